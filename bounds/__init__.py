@@ -1,0 +1,1 @@
+"""Internal: symbols, kinds of claim, function classes, metrics and the catalogue."""

@@ -1,0 +1,1 @@
+"""Internal: renders stored results. Nothing here decides a verdict."""

@@ -1,0 +1,1 @@
+"""Internal: problems, regularisers, orders, methods, kernels, data files and optima."""

@@ -1,0 +1,178 @@
+"""A method as data, and the one driver that every engine runs it with."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import sysconfig
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from .errors import MethodError, OutsideClass, RatecheckError, Undecided, Unsupported
+from .oracle import Oracle
+from .orders import Draws
+from .vectors import Table, Vector, is_vector
+
+State = dict[str, Any]
+
+
+class Free(Protocol):
+    """The parts of the start that a claim leaves arbitrary, and the engines choose."""
+
+    def point(self, name: str) -> Vector:
+        """Any point in the regulariser's domain."""
+
+    def vector(self, name: str) -> Vector:
+        """Any vector."""
+
+    def table(self, name: str) -> Table:
+        """Any n vectors."""
+
+
+def start_anywhere(free: Free) -> State:
+    return {"x": free.point("x")}
+
+
+@dataclass(frozen=True)
+class Method:
+    """`start` makes the state, and `update` advances it by one unit of the horizon T.
+
+    Both ask for what they need by argument name: the oracle `f`, `order`, `coin`, the number
+    `t` of this update (from 1), any field of the state, and any symbol such as `step`. `start`
+    may also ask for `free`. They return the new `x`, or a dict of the fields that change.
+    """
+
+    update: Callable[..., Any]
+    start: Callable[..., Any] = start_anywhere
+    name: str = ""
+
+    @property
+    def title(self) -> str:
+        return self.name or getattr(self.update, "__name__", "method").replace("_", " ")
+
+
+@functools.lru_cache(maxsize=512)
+def arguments_of(function: Callable[..., Any]) -> tuple[str, ...]:
+    """The names that a function asks for. Arguments with a default are left to it."""
+    return tuple(
+        name
+        for name, parameter in inspect.signature(function).parameters.items()
+        if parameter.default is parameter.empty
+        and parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+    )
+
+
+def location_of(function: Callable[..., Any]) -> str:
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    return f"{code.co_filename}:{code.co_firstlineno}" if code else repr(function)
+
+
+class Driver:
+    """Calls a method's functions, and metrics, with the arguments that they name.
+
+    `lookup(name, t)` supplies whatever is neither the state nor the driver's own, and raises
+    KeyError for a name that it does not know.
+    """
+
+    def __init__(self, method: Method, f: Oracle, lookup: Callable[[str, int], Any]) -> None:
+        self.method, self.f, self.lookup = method, f, lookup
+
+    def start(self, free: Free) -> State:
+        made = self.call(self.method.start, {}, 0, free=free)
+        return _merged({}, made, self.method.start)
+
+    def advance(self, state: State, t: int, draws: Draws) -> State:
+        changed = self.call(self.method.update, state, t, order=draws, coin=draws.coin)
+        return _merged(state, changed, self.method.update)
+
+    def call(self, function: Callable[..., Any], state: State, t: int, **given: Any) -> Any:
+        given.update(f=self.f, t=t)
+        arguments = {}
+        for name in arguments_of(function):
+            if name in given:
+                arguments[name] = given[name]
+            elif name in state:
+                arguments[name] = state[name]
+            else:
+                try:
+                    arguments[name] = self.lookup(name, t)
+                except KeyError:
+                    raise MethodError(_unbound(function, name, state)) from None
+        try:
+            return function(**arguments)
+        except Unsupported as reason:
+            raise type(reason)(f"{reason} ({user_line(reason, function)})") from None
+        except (OutsideClass, Undecided, RatecheckError, MemoryError):
+            raise
+        except Exception as error:
+            raise MethodError(f"{user_line(error, function)}: {_explained(error)}") from error
+
+
+def _unbound(function: Callable[..., Any], name: str, state: State) -> str:
+    return (
+        f"{location_of(function)}: nothing binds the argument `{name}`. It must be f, order, "
+        f"coin, t, x_star, f_star, a field of the state ({', '.join(state) or 'none yet'}), or a "
+        "symbol that the claim uses in `when`, `bound` or `settings`"
+    )
+
+
+def _explained(error: Exception) -> str:
+    text = str(error)
+    if "read-only" in text or "'tuple' object does not support item assignment" in text:
+        return (
+            "this changes the method's input in place, which other runs share. Write "
+            "`x = x - …`, and copy a table first with `table = table.copy()`"
+        )
+    if isinstance(error, TypeError) and "Exact" in text:
+        return (
+            f"this needs a float, so it cannot run exactly ({text}). "
+            "Use ratecheck.sqrt, ratecheck.log and ratecheck.exp"
+        )
+    return f"{type(error).__name__}: {text}"
+
+
+def user_line(error: BaseException, function: Callable[..., Any] | None = None) -> str:
+    """The innermost line of the traceback in the function's own file, or outside libraries."""
+    frames = traceback.extract_tb(error.__traceback__)
+    if function is not None:
+        own_file = location_of(function).rpartition(":")[0]
+        own = [frame for frame in frames if frame.filename == own_file]
+    else:
+        own = [frame for frame in frames if not _is_library(frame.filename)]
+    if not own:
+        return location_of(function) if function else "ratecheck"
+    return f"{own[-1].filename}:{own[-1].lineno}" + (f" `{own[-1].line}`" if own[-1].line else "")
+
+
+def _is_library(filename: str) -> bool:
+    root = Path(__file__).parent.parent
+    ours = [root / name for name in ("solvers", "bounds", "verify", "reports", "ratecheck")]
+    places = [*ours, Path(sysconfig.get_path("stdlib")), Path(sysconfig.get_path("purelib"))]
+    return filename.startswith("<frozen") or any(map(Path(filename).is_relative_to, places))
+
+
+def _merged(state: State, changed: Any, function: Callable[..., Any]) -> State:
+    if is_vector(changed):
+        changed = {"x": changed}
+    if not isinstance(changed, Mapping):
+        raise MethodError(
+            f"{location_of(function)}: returned {type(changed).__name__}. Return the new x, or "
+            "a dict of the fields that change, such as dict(x=x, y=y)"
+        )
+    return state | {name: _frozen(value) for name, value in changed.items()}
+
+
+def _frozen(value: Any) -> Any:
+    """States are shared between branches of the tree of orders, so nothing may change one."""
+    if isinstance(value, np.ndarray):
+        value.setflags(write=False)
+    elif isinstance(value, Table):
+        value.rows.setflags(write=False)
+    elif isinstance(value, list | tuple):
+        return tuple(map(_frozen, value))
+    return value

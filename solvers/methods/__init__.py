@@ -1,0 +1,1 @@
+"""Internal: the methods, each written once against an oracle."""

@@ -1,0 +1,79 @@
+"""The one thing that a method may ask about its problem."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar, cast
+
+from .exact import Scalar
+from .regularisers import NO_REGULARISER
+from .vectors import Table, Vector
+
+Pass = TypeVar("Pass", bound=Callable[..., Any])
+
+
+class Oracle:
+    """Gradients, values and the proximal map of min f + r, with f the mean of n functions.
+
+    `gradients` counts component gradients: a full gradient counts n.
+    """
+
+    def __init__(self, problem: Any, regulariser: Any = NO_REGULARISER) -> None:
+        self.problem, self.regulariser = problem, regulariser
+        self.n: int = problem.n
+        self.gradients = 0
+
+    def grad(self, i: int, x: Vector) -> Vector:
+        """∇fᵢ(x), or a subgradient."""
+        self.gradients += 1
+        return self.problem.grad(i, x)
+
+    def batch_grad(self, batch: Sequence[int], x: Vector) -> Vector:
+        """The mean of ∇fᵢ(x) over the batch."""
+        self.gradients += len(batch)
+        return self.problem.batch_grad(batch, x)
+
+    def full_grad(self, x: Vector) -> Vector:
+        """∇f(x)."""
+        self.gradients += self.n
+        return self.problem.full_grad(x)
+
+    def grads(self, x: Vector) -> Table:
+        """The table of every ∇fᵢ(x)."""
+        self.gradients += self.n
+        return self.problem.grads(x)
+
+    def value(self, i: int, x: Vector) -> Scalar:
+        """fᵢ(x)."""
+        return self.problem.value(i, x)
+
+    def full_value(self, x: Vector) -> Scalar:
+        """f(x)."""
+        return self.problem.full_value(x)
+
+    def objective(self, x: Vector) -> Scalar:
+        """f(x) + r(x)."""
+        return self.problem.full_value(x) + self.regulariser.value(x)
+
+    def prox(self, x: Vector, step: Scalar) -> Vector:
+        """The proximal map of step·r: a projection where r is a constraint."""
+        return self.regulariser.prox(x, step)
+
+    def residual(self, x: Vector) -> Vector:
+        """The shortest vector in ∇f(x) + ∂r(x)."""
+        return self.regulariser.least_norm(x, self.full_grad(x))
+
+
+def accelerated(plain: Pass) -> Pass:
+    """Let the kernel of the same name and signature run this pass, where the problem has one."""
+
+    @functools.wraps(plain)
+    def dispatch(f: Oracle, *arguments: Any) -> Any:
+        if not getattr(f.problem, "compiled", False):
+            return plain(f, *arguments)
+        kernels = importlib.import_module(".kernels", __package__)  # numba is slow to import
+        return getattr(kernels, plain.__name__)(f, *arguments)
+
+    return cast(Pass, dispatch)

@@ -1,0 +1,1 @@
+"""Internal: finite sums, each knowing its own class and constants."""

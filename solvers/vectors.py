@@ -1,0 +1,122 @@
+"""What a method may do with vectors, whatever they are made of.
+
+A vector is a float array, an array of `Exact`, a symbolic vector or a linear map. All of them
+support `+`, `-`, multiplication and division by a scalar, and the inner product `@`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .exact import Scalar
+
+Vector = Any
+
+
+class AbstractVector:
+    """Base of the vectors that are not arrays."""
+
+    __array_ufunc__ = None  # makes NumPy scalars defer to our own operators
+
+    def __add__(self, other: Any) -> Any:
+        raise NotImplementedError
+
+    def __mul__(self, scalar: Any) -> Any:
+        raise NotImplementedError
+
+    def __radd__(self, other: Any) -> Any:
+        return self + other
+
+    def __rmul__(self, scalar: Any) -> Any:
+        return self * scalar
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Any:
+        return self + other * -1
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def copy(self) -> Any:
+        return self
+
+
+def is_vector(value: Any) -> bool:
+    return isinstance(value, AbstractVector) or (
+        isinstance(value, np.ndarray) and value.dtype.kind in "fO"
+    )
+
+
+class Table:
+    """One vector per component, such as a table of gradients.
+
+    Rows are read by value, so `old = z[i]; z[i] = new` means the same in every engine.
+    """
+
+    __array_ufunc__ = None
+
+    def __init__(self, rows: Iterable[Vector] | np.ndarray) -> None:
+        if not isinstance(rows, np.ndarray):
+            listed = list(rows)
+            if isinstance(listed[0], AbstractVector):
+                rows = np.empty(len(listed), dtype=object)
+                for i, row in enumerate(listed):
+                    rows[i] = row
+            else:
+                rows = np.array(listed)
+        self.rows: np.ndarray = rows
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[Vector]:
+        return (row.copy() for row in self.rows)
+
+    def __getitem__(self, i: int) -> Vector:
+        return self.rows[i.__index__()].copy()
+
+    def __setitem__(self, i: int, row: Vector) -> None:
+        self.rows[i.__index__()] = row
+
+    def _operand(self, other: Table | Vector) -> np.ndarray:
+        return other.rows if isinstance(other, Table) else Table([other]).rows
+
+    def __add__(self, other: Table | Vector) -> Table:
+        return Table(self.rows + self._operand(other))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Table | Vector) -> Table:
+        return Table(self.rows - self._operand(other))
+
+    def __rsub__(self, other: Vector) -> Table:
+        return Table(self._operand(other) - self.rows)
+
+    def __mul__(self, scalar: Scalar) -> Table:
+        return Table(self.rows * scalar)
+
+    __rmul__ = __mul__
+
+    def copy(self) -> Table:
+        return Table(self.rows.copy())
+
+    def mean(self) -> Vector:
+        return self.rows.sum(axis=0) / len(self)
+
+    def squared_norms(self) -> Sequence[Scalar]:
+        if self.rows.dtype == float:
+            return np.einsum("ij,ij->i", self.rows, self.rows)
+        return [row @ row for row in self.rows]
+
+
+def sq(value: Vector | Table) -> Scalar:
+    """The squared norm of a vector, or the sum of those of a table's rows."""
+    if isinstance(value, Table):
+        norms = value.squared_norms()
+        return norms.sum() if isinstance(norms, np.ndarray) else sum(norms)
+    return value @ value

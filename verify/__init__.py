@@ -1,0 +1,1 @@
+"""Internal: the engines, verdicts, witnesses and the results file."""
