@@ -1,0 +1,1 @@
+"""Internal: the performance-estimation engine, with exact refutation and confirmation."""
