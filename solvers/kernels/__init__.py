@@ -1,1 +1,104 @@
-"""Internal."""
+"""Internal: compiled stand-ins for the `@accelerated` passes, on linear models.
+
+Each has the name, signature, result and gradient count of its plain pass, and changes no input.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..memory import require_table_fits
+from ..methods import dfinito, gradient, svrg
+from ..oracle import Oracle
+from ..vectors import Table, Vector
+from . import loops
+from .operands import (
+    NO_PROX,
+    NOTHING,
+    NoKernel,
+    floats,
+    indices,
+    model_of,
+    prox_of,
+    read_only,
+    scalar,
+)
+
+_NO_SLOPES = np.empty(0)
+
+
+def _stands_in_for(accelerated: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    def decorate(kernel: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(kernel)
+        def run(*arguments: Any) -> Any:
+            try:
+                return kernel(*arguments)
+            except NoKernel:
+                pass
+            return accelerated.__wrapped__(*arguments)
+
+        return run
+
+    return decorate
+
+
+@_stands_in_for(gradient.sgd_pass)
+def sgd_pass(f: Oracle, x: Vector, order: Sequence[int], steps: Sequence[float]) -> Vector:
+    model, prox, visits = model_of(f), prox_of(f), indices(order, f.n)
+    x, sizes = floats(x, f.problem.d).copy(), floats(steps, len(visits))
+    drift = np.zeros(len(x))
+    loops.corrected_steps(model, prox, x, visits, sizes, NOTHING, _NO_SLOPES, drift, False)
+    f.gradients += len(visits)
+    return x
+
+
+@_stands_in_for(svrg.svrg_pass)
+def svrg_pass(f: Oracle, x: Vector, anchor: Vector, order: Sequence[int], step: float) -> Vector:
+    model, visits, anchor = model_of(f), indices(order, f.n), floats(anchor, f.problem.d)
+    # Moves are summed apart from the anchor, so the theorems' tiny steps are not rounded away.
+    move, sizes = floats(x, len(anchor)) - anchor, read_only(scalar(step))
+    offsets, slopes, drift = _sweep(model, anchor)
+    drift += model.l2 * anchor
+    loops.corrected_steps(model, NO_PROX, move, visits, sizes, offsets, slopes, drift, False)
+    f.gradients += f.n + 2 * len(visits)
+    return anchor + move
+
+
+@_stands_in_for(dfinito.finito_pass)
+def finito_pass(f: Oracle, z: Table, order: Sequence[int], step: float) -> Table:
+    return _table_pass(f, np.zeros(f.problem.d), z, order, step, 1.0, saga=False)[1]
+
+
+@_stands_in_for(dfinito.damped_pass)
+def damped_pass(f: Oracle, z: Table, order: Sequence[int], step: float, theta: float) -> Table:
+    return _table_pass(f, np.zeros(f.problem.d), z, order, step, theta, saga=False)[1]
+
+
+def _sweep(model: loops.Model, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Every prediction and slope at x, and the mean of slopeᵢ·aᵢ."""
+    n = len(model.targets)
+    predictions, slopes, total = np.empty(n), np.empty(n), np.zeros(len(x))
+    loops.sweep(model, x, predictions, slopes, total)
+    return read_only(predictions), slopes, total / n
+
+
+def _table_pass(
+    f: Oracle, x: Vector, table: Table, order: Sequence[int], step: float, theta: float, saga: bool
+) -> tuple[Vector, Table]:
+    n, d = f.n, f.problem.d
+    require_table_fits(n, d, 2)
+    model, prox, visits = model_of(f), prox_of(f), indices(order, n)
+    x, old, step, theta = floats(x, d).copy(), floats(table.rows, n, d), scalar(step), scalar(theta)
+    new, written = np.empty((n, d)), np.zeros(n, dtype=bool)
+    mean = np.ones(n) @ table.rows / n
+    loops.table_steps(
+        model, prox, x, visits, step, theta, old, new.reshape(-1), written, mean, np.empty(d), saga
+    )
+    if not written.all():
+        np.copyto(new, table.rows, where=~written[:, None])
+    f.gradients += len(visits)
+    return x, Table(new)

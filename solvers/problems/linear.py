@@ -24,6 +24,8 @@ __all__ = ["LOSSES", "LinearModel"]
 class LinearModel(Problem):
     """`rows` is a dense array or a sparse matrix, which stays sparse. `loss` is a key of LOSSES."""
 
+    compiled = True
+
     def __init__(self, rows: Any, targets: Any, loss: str, l2: float = 0.0) -> None:
         if loss not in LOSSES:
             raise RatecheckError(f"unknown loss {loss!r}; choose from {', '.join(LOSSES)}")

@@ -1,0 +1,264 @@
+"""The compiled loops. Loss, regulariser and storage are run-time values, so each compiles once.
+
+They share one file because numba's disk cache notices changes to a function's own file only.
+They allocate nothing and check no index: `operands` does both.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+Array = np.ndarray
+
+RIDGE, LOGISTIC, HUBER, HINGE, ABSOLUTE = range(5)
+SCALING, ELASTIC_NET, BOX, BALL = range(4)
+_AHEAD = 6  # steps between asking for a row and using it
+_LINE = 8  # floats in a cache line
+
+# No flag that assumes finite numbers: a diverging run must show as one.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract"},
+    "error_model": "numpy",
+    "_nrt": False,  # counting references to the rows would cost more than the arithmetic
+}
+_helper = register_jitable(forceinline=True, **_OPTIONS)
+
+
+def _kernel(function: Any) -> Any:
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # nowhere to write the cache
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+class Model(NamedTuple):
+    """Row i is entries[starts[i]:starts[i + 1]]. Dense rows have no `columns`."""
+
+    entries: Array
+    columns: Array
+    starts: Array
+    targets: Array
+    dense: bool
+    loss: int
+    l2: float
+
+
+class Prox(NamedTuple):
+    kind: int
+    l1: float
+    l2: float
+    radius: float
+    low: Array
+    high: Array
+
+
+@intrinsic
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(call, [address, word(0), word(3), word(1)])  # read, keep, data
+
+    return numba.void(array, numba.intp), generate
+
+
+@_helper
+def _prefetch_row(model: Model, order: Array, k: int) -> int:
+    """Ask for a coming row, and for where a later one starts. Returns the coming row."""
+    later, coming = (
+        order[min(k + 2 * _AHEAD, len(order) - 1)],
+        order[min(k + _AHEAD, len(order) - 1)],
+    )
+    _prefetch(model.starts, later)
+    _prefetch(model.targets, coming)
+    start, stop = model.starts[coming], model.starts[coming + 1]
+    for place in range(start, stop + _LINE - 1, _LINE):
+        _prefetch(model.entries, place)
+        if not model.dense:
+            _prefetch(model.columns, place)
+    return coming
+
+
+@_helper
+def _slope(model: Model, i: int, t: float) -> float:
+    b = model.targets[i]
+    if model.loss == LOGISTIC:
+        return -b / (1.0 + math.exp(b * t))
+    if model.loss == HINGE:
+        return -b if b * t < 1.0 else 0.0
+    error = t - b
+    if model.loss == RIDGE:
+        return error
+    edge = 1.0 if model.loss == HUBER else 0.0
+    return 1.0 if error > edge else -1.0 if error < -edge else error
+
+
+@_helper
+def _dot(model: Model, i: int, x: Array) -> float:
+    start, stop, total = model.starts[i], model.starts[i + 1], 0.0
+    row = model.entries[start:stop]
+    if model.dense:
+        for j in range(len(row)):
+            total += row[j] * x[j]
+    else:
+        columns = model.columns[start:stop]
+        for j in range(len(row)):
+            total += row[j] * x[columns[j]]
+    return total
+
+
+@_helper
+def _add_row(model: Model, i: int, weight: float, x: Array) -> None:
+    start, stop = model.starts[i], model.starts[i + 1]
+    row = model.entries[start:stop]
+    if model.dense:
+        for j in range(len(row)):
+            x[j] += weight * row[j]
+    else:
+        columns = model.columns[start:stop]
+        for j in range(len(row)):
+            x[columns[j]] += weight * row[j]
+
+
+@_helper
+def _clip(value: float, low: float, high: float) -> float:
+    value = low if value < low else value  # unlike min and max, this keeps NaN
+    return high if value > high else value
+
+
+@register_jitable(**_OPTIONS)
+def _apply_prox(prox: Prox, x: Array, step: float) -> None:
+    if prox.kind == BOX:
+        for j in range(len(x)):
+            x[j] = _clip(x[j], prox.low[j], prox.high[j])
+    elif prox.kind == BALL:
+        squared = 0.0
+        for j in range(len(x)):
+            squared += x[j] * x[j]
+        if not squared <= prox.radius * prox.radius:
+            shrink = prox.radius / math.sqrt(squared)
+            for j in range(len(x)):
+                x[j] *= shrink
+    elif prox.l1 != 0.0 or prox.l2 != 0.0:
+        edge, shrink = step * prox.l1, 1.0 / (1.0 + step * prox.l2)
+        for j in range(len(x)):
+            x[j] = (x[j] - _clip(x[j], -edge, edge)) * shrink
+
+
+@_kernel
+def sweep(model: Model, x: Array, predictions: Array, slopes: Array, total: Array) -> None:
+    """Fill in every aᵢᵀx and slope, and add up slopeᵢ·aᵢ, reading each row once."""
+    for i in range(len(slopes)):
+        predictions[i] = _dot(model, i, x)
+        slopes[i] = _slope(model, i, predictions[i])
+        _add_row(model, i, slopes[i], total)
+
+
+@_kernel
+def corrected_steps(
+    model: Model,
+    prox: Prox,
+    x: Array,
+    order: Array,
+    steps: Array,
+    offsets: Array,
+    slopes: Array,
+    drift: Array,
+    learns: bool,
+) -> None:
+    """x ← prox(x − step·((slope(aᵢᵀx + offsetᵢ) − slopesᵢ)·aᵢ + l2·x + drift)), in place.
+
+    This is SGD with no slopes and no drift, SVRG with fixed ones, and SAGA if it `learns` them.
+    The iterate is held as scale·x + lag·drift, so that a step touches only its row's columns.
+    """
+    corrected, shifted = len(slopes) > 0, len(offsets) > 0
+    scale, lag, share = 1.0, 0.0, 1.0 / len(model.targets)
+    for k in range(len(order)):
+        coming = _prefetch_row(model, order, k)
+        i, step = order[k], steps[min(k, len(steps) - 1)]
+        t = scale * _dot(model, i, x)
+        if corrected:
+            _prefetch(slopes, coming)
+            t += lag * _dot(model, i, drift)
+        if shifted:
+            _prefetch(offsets, coming)
+            t += offsets[i]
+        slope = _slope(model, i, t)
+        change = slope - slopes[i] if corrected else slope
+
+        lazy = prox.kind == SCALING
+        shrink = 1.0 / (1.0 + step * prox.l2) if lazy else 1.0
+        decay = (1.0 - step * model.l2) * shrink
+        scale, lag = decay * scale, decay * lag - step * shrink
+        if not (lazy and 1e-30 < abs(scale) < 1e30):
+            for j in range(len(x)):
+                x[j] = scale * x[j] + lag * drift[j]
+            scale, lag = 1.0, 0.0
+        move = -step * shrink
+        if learns:
+            slopes[i] = slope
+            _add_row(model, i, change * share, drift)
+            move -= lag * share  # the steps so far used the old drift
+        _add_row(model, i, change * (move / scale), x)
+        if not lazy:
+            _apply_prox(prox, x, step)
+    for j in range(len(x)):
+        x[j] = scale * x[j] + lag * drift[j]
+
+
+@_kernel
+def table_steps(
+    model: Model,
+    prox: Prox,
+    x: Array,
+    order: Array,
+    step: float,
+    theta: float,
+    old: Array,
+    new: Array,
+    written: Array,
+    mean: Array,
+    fresh: Array,
+    saga: bool,
+) -> None:
+    """Finito damped by theta, or SAGA, from the flat table `old` into `new`.
+
+    A row is read from `old` until it is `written`, which saves copying the table first.
+    """
+    d, share = len(x), 1.0 / len(written)
+    for k in range(len(order)):
+        coming = _prefetch_row(model, order, k)
+        for place in range(coming * d, (coming + 1) * d, _LINE):
+            _prefetch(old, place)
+            _prefetch(new, place)
+        i = order[k]
+        before, after = old[i * d : (i + 1) * d], new[i * d : (i + 1) * d]
+        if not written[i]:
+            written[i] = True
+            for j in range(d):
+                after[j] = before[j]
+        if not saga:
+            for j in range(d):
+                x[j] = mean[j]
+            _apply_prox(prox, x, step)
+        slope = _slope(model, i, _dot(model, i, x))
+        keep = model.l2 if saga else 1.0 - step * model.l2
+        for j in range(d):
+            fresh[j] = keep * x[j]
+        _add_row(model, i, slope if saga else -step * slope, fresh)
+        if saga:
+            for j in range(d):
+                x[j] -= step * (fresh[j] - after[j] + mean[j])
+            _apply_prox(prox, x, step)
+        for j in range(d):
+            move = fresh[j] - after[j]
+            mean[j] += move * share
+            after[j] += theta * move
