@@ -1,0 +1,87 @@
+"""Finds a data set by path or by name, and hands it to the reader for its format."""
+
+from __future__ import annotations
+
+import difflib
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..errors import RatecheckError
+from .bundled import BUNDLED, read_bundled
+from .dataset import Dataset, normalized
+from .files import read_bytes, text_lines
+from .libsvm import is_libsvm, read_libsvm
+from .npz import is_numpy, read_numpy
+from .table import TableOptions, read_table
+from .wording import quoted
+
+_DECIMAL_MARKS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
+
+
+def load(
+    source: str | os.PathLike[str],
+    *,
+    target: str | None = None,
+    drop: Sequence[str] = (),
+    normalize: bool = False,
+    decimal: str | None = None,
+    header: bool | None = None,
+    skip_missing: bool = False,
+) -> Dataset:
+    """Read a LIBSVM file, a table or an .npz file, or one of the `BUNDLED` sets by its name.
+
+    `target` and `drop` take names of columns, or numbers from 1. `normalize` scales each feature
+    into [−1, 1]. For tables, `decimal` ("point" or "comma") and `header` settle what the content
+    leaves open, and `skip_missing` leaves out the rows with a missing value.
+    """
+    if decimal not in _DECIMAL_MARKS:
+        raise RatecheckError(f"--decimal must be point or comma, not {quoted(decimal)}.")
+    options = TableOptions(_DECIMAL_MARKS[decimal], header, skip_missing)
+    target = None if target is None else str(target)
+    drop = [drop] if isinstance(drop, str) else [str(entry) for entry in drop]
+    given = os.fspath(source)
+    path = Path(os.path.expanduser(given))
+    try:
+        if os.path.exists(path) and not os.path.isdir(path):
+            dataset = _read_file(path, target, drop, options)
+        elif given in BUNDLED:
+            dataset = read_bundled(given, target, drop)
+        else:
+            raise RatecheckError(_why_not_found(path))
+    except RatecheckError as error:
+        raise RatecheckError(f"{given}: {error}") from None
+    except MemoryError:
+        raise RatecheckError(f"{given}: it does not fit in memory. Use a part of it.") from None
+    dataset = replace(dataset, name=path.name)
+    return normalized(dataset) if normalize else dataset
+
+
+def _read_file(
+    path: Path, target: str | None, drop: Sequence[str], options: TableOptions
+) -> Dataset:
+    content = read_bytes(path)
+    if is_numpy(content):
+        return read_numpy(content, target, drop)
+    lines, assumptions = text_lines(content)
+    del content  # the lines are a second copy
+    if not is_libsvm(lines):
+        dataset = read_table(lines, target, drop, options)
+    elif target is None:
+        dataset = read_libsvm(lines, drop)
+    else:
+        raise RatecheckError("a LIBSVM line starts with its target. Leave out --target.")
+    return replace(dataset, assumptions=(*assumptions, *dataset.assumptions))
+
+
+def _why_not_found(path: Path) -> str:
+    if os.path.isdir(path):
+        return "this is a folder. Name a data file."
+    try:
+        neighbours = os.listdir(path.parent)
+    except (OSError, ValueError):
+        neighbours = []
+    near = difflib.get_close_matches(path.name, [*neighbours, *BUNDLED], n=1)
+    hint = f" Did you mean {near[0]}?" if near else ""
+    return f"there is no such file.{hint} The bundled data sets are {', '.join(BUNDLED)}."
