@@ -7,13 +7,16 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..memory import require_table_fits
-from ..methods import dfinito, gradient, svrg
+from ..methods import baselines, dfinito, gradient, svrg
 from ..oracle import Oracle
+from ..problems.linear import LinearModel
+from ..problems.rows import dense, scaled
 from ..vectors import Table, Vector
 from . import loops
 from .operands import (
@@ -29,6 +32,18 @@ from .operands import (
 )
 
 _NO_SLOPES = np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class SlopeTable:
+    """The gradients slopeᵢ·aᵢ of a model without l2, as n numbers and the gradients' mean."""
+
+    slopes: np.ndarray
+    mean: np.ndarray
+
+    def expanded(self, problem: LinearModel) -> Table:
+        require_table_fits(problem.n, problem.d, 2)
+        return Table(dense(scaled(problem.rows, self.slopes)))
 
 
 def _stands_in_for(accelerated: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -76,6 +91,42 @@ def finito_pass(f: Oracle, z: Table, order: Sequence[int], step: float) -> Table
 @_stands_in_for(dfinito.damped_pass)
 def damped_pass(f: Oracle, z: Table, order: Sequence[int], step: float, theta: float) -> Table:
     return _table_pass(f, np.zeros(f.problem.d), z, order, step, theta, saga=False)[1]
+
+
+@_stands_in_for(baselines.saga_table)
+def saga_table(f: Oracle, x: Vector) -> SlopeTable:
+    model, x = model_of(f), floats(x, f.problem.d)
+    prox_of(f)  # the plain pass, which an unknown regulariser needs, takes only a whole table
+    if model.l2 != 0:  # each gradient then holds the point where it was taken
+        raise NoKernel
+    f.gradients += f.n
+    return SlopeTable(*_sweep(model, x)[1:])
+
+
+def saga_pass(
+    f: Oracle, x: Vector, table: Table | SlopeTable, order: Sequence[int], step: float
+) -> tuple[Vector, Table | SlopeTable]:
+    try:
+        if isinstance(table, SlopeTable):
+            return _saga_on_slopes(f, x, table, order, step)
+        return _table_pass(f, x, table, order, step, 1.0, saga=True)
+    except NoKernel:
+        whole = table.expanded(f.problem) if isinstance(table, SlopeTable) else table
+    plain: Any = baselines.saga_pass
+    return plain.__wrapped__(f, x, whole, order, step)
+
+
+def _saga_on_slopes(
+    f: Oracle, x: Vector, table: SlopeTable, order: Sequence[int], step: float
+) -> tuple[Vector, SlopeTable]:
+    model, prox, visits = model_of(f), prox_of(f), indices(order, f.n)
+    if model.l2 != 0:
+        raise NoKernel
+    x, sizes = floats(x, f.problem.d).copy(), read_only(scalar(step))
+    slopes, mean = floats(table.slopes, f.n).copy(), floats(table.mean, len(x)).copy()
+    loops.corrected_steps(model, prox, x, visits, sizes, NOTHING, slopes, mean, True)
+    f.gradients += len(visits)
+    return x, SlopeTable(slopes, mean)
 
 
 def _sweep(model: loops.Model, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

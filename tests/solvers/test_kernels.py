@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from ratecheck.solvers import memory
 from ratecheck.solvers.errors import RatecheckError
-from ratecheck.solvers.kernels import loops
+from ratecheck.solvers.kernels import SlopeTable, loops
+from ratecheck.solvers.methods.baselines import saga_pass, saga_table
 from ratecheck.solvers.methods.dfinito import damped_pass, finito_pass
 from ratecheck.solvers.methods.gradient import sgd_pass
 from ratecheck.solvers.methods.svrg import svrg_pass
@@ -24,7 +25,7 @@ REGULARISERS = {
     "uneven box": Box(np.linspace(-1, 0, D), np.linspace(0.1, 0.5, D)),
     "ball": Ball(0.7),
 }
-PASSES = [sgd_pass, svrg_pass, finito_pass, damped_pass]
+PASSES = [sgd_pass, svrg_pass, finito_pass, damped_pass, saga_pass]
 every_pass = pytest.mark.parametrize("accelerated", PASSES, ids=lambda p: p.__name__)
 
 
@@ -49,6 +50,7 @@ def arguments(accelerated, problem, order, step=0.05):
         sgd_pass: (x, order, [step / (1 + k % 3) for k in range(len(order))]),
         svrg_pass: (x, y, order, step),
         finito_pass: (table, order, step),
+        saga_pass: (x, table, order, step),
         damped_pass: (table, order, step, 0.6),
     }[accelerated]
 
@@ -123,6 +125,35 @@ def test_lazy_updates_on_long_runs_over_rare_columns(accelerated, l2):
     problem = model(l2=l2, n=60, d=200, density=0.01)
     order = np.random.default_rng(3).integers(60, size=3000)
     assert_same(accelerated, problem, ElasticNet(l2=0.01), arguments(accelerated, problem, order))
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array], ids=["dense", "sparse"])
+@pytest.mark.parametrize("regulariser", [*REGULARISERS.values(), ElasticNet(l2=50.0)], ids=str)
+def test_lazy_saga_keeps_the_plain_iterates_and_table(loss, storage, regulariser):
+    problem, rng = model(loss, storage, l2=0.0, density=0.15), np.random.default_rng(4)
+    fast, plain = Oracle(problem, regulariser), Oracle(problem, regulariser)
+    x = expected = rng.standard_normal(D)
+    slopes, table = saga_table(fast, x), saga_table.__wrapped__(plain, x)
+    for length in (1, 2, 7, 200):
+        order = rng.integers(N, size=length)
+        x, slopes = saga_pass(fast, x, slopes, order, 0.05)
+        expected, table = saga_pass.__wrapped__(plain, expected, table, order, 0.05)
+        assert isinstance(slopes, SlopeTable)
+        np.testing.assert_allclose(x, expected, rtol=0, atol=1e-10)
+        np.testing.assert_allclose(slopes.expanded(problem).rows, table.rows, rtol=0, atol=1e-10)
+    assert fast.gradients == plain.gradients
+
+
+def test_a_slope_table_serves_the_plain_pass_too():
+    f, x = Oracle(model(l2=0.0)), np.ones(D)
+    short, whole = (saga_pass(f, x, t, [-1, 4], 0.1) for t in (saga_table(f, x), f.grads(x)))
+    np.testing.assert_allclose(numbers(short), numbers(whole), rtol=0, atol=1e-10)
+
+
+def test_saga_needs_the_whole_table_when_each_function_holds_l2():
+    f, x = Oracle(model(l2=0.1)), np.ones(D)
+    np.testing.assert_array_equal(saga_table(f, x).rows, f.grads(x).rows)
 
 
 @every_pass
