@@ -5,36 +5,30 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
-from scipy import linalg, sparse
-from scipy.optimize import approx_fprime, brentq
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy import linalg
+from scipy.optimize import approx_fprime
 
 from .data.accuracy import general_optimum, linear_optimum
-from .data.objective import DENSE_LIMIT, EPSILON, Objective, null_space, on_used_columns, smoothed
+from .data.newton import polish
+from .data.objective import DENSE_LIMIT, EPSILON, Objective, on_used_columns, smoothed
 from .data.separation import separation
+from .data.span import null_space
 from .errors import RatecheckError
 from .problems.base import Optimum, Problem
 from .problems.linear import LOSSES, LinearModel
-from .regularisers import NO_REGULARISER, Ball, Box, ElasticNet, Regulariser
+from .regularisers import NO_REGULARISER, Ball, Box, Regulariser
 
 _START_ROWS, _START_VALUES = 500, 20_000  # the most data that cvxpy is given
 _SOLVER_TOLERANCE = 1e-10
-_NEWTON_STEPS, _MULTIPLIER_STEPS = 200, 60
+_MULTIPLIER_STEPS = 60
 
 
 class NoMinimiser(RatecheckError):
     """The objective keeps falling along some ray."""
-
-
-class Smooth(Protocol):
-    @property
-    def scale(self) -> np.ndarray: ...
-    def gradient(self, x: np.ndarray) -> np.ndarray: ...
-    def hessian(self, x: np.ndarray, free: np.ndarray) -> tuple[Any, np.ndarray]: ...
 
 
 def solve(problem: Problem, regulariser: Regulariser = NO_REGULARISER) -> Optimum:
@@ -61,33 +55,47 @@ def solve(problem: Problem, regulariser: Regulariser = NO_REGULARISER) -> Optimu
 
 
 def _solve_linear(model: LinearModel, regulariser: Regulariser) -> Optimum:
-    x = _start(model, regulariser)
-    flat = None
-    if model.l2 == 0 and regulariser.is_zero and model.d <= DENSE_LIMIT:
+    x, flat = _start(model, regulariser), None
+    if _prefers_short(model, regulariser) and model.d <= DENSE_LIMIT:
         flat = null_space(model.rows)
-    if LOSSES[model.loss].is_smooth:
-        x = _polish(Objective.of(model), regulariser, x, flat)
-        return linear_optimum(model, regulariser, x)
-    # The method of multipliers: each round is a smooth problem, and the slopes converge too.
-    slopes, best = np.zeros(model.n), (math.inf, x, np.zeros(model.n))
-    size = float(np.mean(abs(model.rows @ x - model.targets) + 1e-3 * abs(model.targets))) or 1.0
-    sharpness = 1 / size
+    if not LOSSES[model.loss].is_smooth:
+        return linear_optimum(model, regulariser, *_by_multipliers(model, regulariser, x, flat))
+    if model.loss == "huber":  # on large misses it is nearly a kink, so blunt it at first
+        sharpness = 1 / _typical_miss(model, x)
+        while sharpness < 0.25:
+            x = polish(smoothed(model, np.zeros(model.n), sharpness), regulariser, x, flat)
+            sharpness *= 4
+    return linear_optimum(model, regulariser, polish(Objective.of(model), regulariser, x, flat))
+
+
+def _prefers_short(model: LinearModel, regulariser: Regulariser) -> bool:
+    """Whether there may be many minimisers, the shortest of which lies in the span of the rows."""
+    return model.l2 == 0 and (regulariser.is_zero or isinstance(regulariser, Ball))
+
+
+def _typical_miss(model: LinearModel, x: np.ndarray) -> float:
+    return float(np.mean(abs(model.rows @ x - model.targets) + 1e-3 * abs(model.targets))) or 1.0
+
+
+def _by_multipliers(
+    model: LinearModel, regulariser: Regulariser, x: np.ndarray, flat: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """A minimiser for a loss with a kink, and the slopes that prove it. Each round is smooth."""
+    slopes, size = np.zeros(model.n), _typical_miss(model, x)
+    best, sharpness = (math.inf, x, slopes), 1 / size
     for _ in range(_MULTIPLIER_STEPS):
         objective = smoothed(model, slopes, sharpness)
-        x = _polish(objective, regulariser, x, flat)
-        moved = objective.loss.slope(model.rows @ x, model.targets) - slopes
-        slopes = slopes + moved
-        miss = float(abs(moved).max()) / sharpness
+        x = polish(objective, regulariser, x, flat)
+        previous, slopes = slopes, objective.loss.slope(model.rows @ x, model.targets)
+        miss = float(abs(slopes - previous).max()) / sharpness
         best = min(best, (miss, x, slopes), key=lambda entry: entry[0])
         if miss <= 16 * EPSILON * (abs(model.rows) @ abs(x) + abs(model.targets)).max():
             break
         sharpness = min(4 * sharpness, 1e6 / size)
     # Sharpness magnifies rounding in the slopes, and a blunt last round takes that out.
     objective = smoothed(model, best[2], 1 / size)
-    x = _polish(objective, regulariser, best[1], flat)
-    return linear_optimum(
-        model, regulariser, x, objective.loss.slope(model.rows @ x, model.targets)
-    )
+    x = polish(objective, regulariser, best[1], flat)
+    return x, objective.loss.slope(model.rows @ x, model.targets)
 
 
 def _start(model: LinearModel, regulariser: Regulariser) -> np.ndarray:
@@ -98,7 +106,7 @@ def _start(model: LinearModel, regulariser: Regulariser) -> np.ndarray:
     if count < model.n:  # a part may be separable, or leave directions open
         part = part.with_l2(max(model.l2, 1e-4 * float(np.mean(part.row_norms**2))))
     part, restricted, used = on_used_columns(part, regulariser)
-    unregularised_and_wide = model.l2 == 0 and regulariser.is_zero and model.d > DENSE_LIMIT
+    unregularised_and_wide = _prefers_short(model, regulariser) and model.d > DENSE_LIMIT
     if unregularised_and_wide or (solution := _cvxpy_minimiser(part, restricted)[0]) is None:
         return origin  # from which conjugate gradients reach the shortest minimiser
     x = origin.copy()
@@ -147,9 +155,7 @@ class _Whole:
 def _solve_general(problem: Problem, regulariser: Regulariser) -> Optimum:
     curvature = problem.curvature().average
     if curvature.low < -64 * EPSILON * min(abs(curvature.high), 1e300):
-        raise RatecheckError(
-            "the problem is not convex, so cvxpy cannot solve it; give its minimiser"
-        )
+        raise RatecheckError("cvxpy cannot solve a problem that is not convex; give its minimiser")
     x, status = _cvxpy_minimiser(problem, regulariser)
     is_smooth = math.isfinite(curvature.high)
     bounded = (
@@ -170,7 +176,7 @@ def _solve_general(problem: Problem, regulariser: Regulariser) -> Optimum:
     flat = None
     if regulariser.is_zero and curvature.low <= 0 and hasattr(problem, "hessian"):
         flat = _flat_directions(problem, whole.matrix(x), x)
-    x = _polish(whole, regulariser, x, flat)
+    x = polish(whole, regulariser, x, flat)
     return general_optimum(problem, regulariser, x, whole.matrix(x))
 
 
@@ -180,133 +186,3 @@ def _flat_directions(problem: Problem, hessian: np.ndarray, x: np.ndarray) -> np
     value = problem.full_value(x)
     rise = problem.full_value(x - basis @ (basis.T @ x)) - value
     return basis if rise <= 64 * EPSILON * (abs(value) + norm(hessian) * (x @ x)) else None
-
-
-def _polish(
-    smooth: Smooth, regulariser: Regulariser, x: np.ndarray, flat: np.ndarray | None
-) -> np.ndarray:
-    """Damped Newton steps, until rounding stops them. They never move along `flat` directions."""
-    flat = np.zeros((len(x), 0)) if flat is None else flat
-    x = x - flat @ (flat.T @ x)
-    weights = 1 / np.sqrt(np.where(smooth.scale > 0, smooth.scale, 1.0))
-    best, least, idle, damping = x, math.inf, 0, 1e-6
-    for _ in range(_NEWTON_STEPS):
-        gradient = smooth.gradient(x)
-        residual = regulariser.least_norm(x, gradient)
-        size = norm(residual * weights)
-        stalled = size > least / 2 and least < 1e3 * EPSILON * norm(x / weights)
-        idle = idle + 1 if stalled else 0
-        if size < least:
-            best, least = x, float(size)
-        if size == 0 or idle == 2:
-            break
-        goal, tilt = _newton_goal(smooth, regulariser, x, gradient, residual, damping)
-        goal = goal - flat @ (flat.T @ (goal - x))
-        length = _step_length(lambda y, tilt=tilt: smooth.gradient(y) + tilt(y), x, goal)
-        damping = max(damping / 30, 1e-40) if length > 0.3 else min(damping * 5, 1.0)
-        moved = regulariser.prox(goal if length == 1 else x + length * (goal - x), 0.0)
-        if np.array_equal(moved, x):
-            break
-        x = moved
-    return best
-
-
-def _newton_goal(
-    smooth: Smooth,
-    regulariser: Regulariser,
-    x: np.ndarray,
-    gradient: np.ndarray,
-    residual: np.ndarray,
-    damping: float,
-) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-    """Where the quadratic model is least, and the gradient of r on the way there."""
-    low, high = np.full(len(x), -math.inf), np.full(len(x), math.inf)
-    pull, l2 = np.zeros(len(x)), regulariser.strong_convexity
-    if isinstance(regulariser, Box):
-        low, high = regulariser.ends(len(x))
-    elif isinstance(regulariser, ElasticNet) and regulariser.l1 > 0:  # linear on each orthant
-        signs = np.where(x != 0, np.sign(x), -np.sign(residual))
-        low[signs >= 0], high[signs <= 0], pull = 0, 0, regulariser.l1 * signs
-    free = np.flatnonzero(((low < x) & (x < high)) | ((residual != 0) & (low < high)))
-    hessian, diagonal = smooth.hessian(x, free)
-    shift = l2 + damping * smooth.scale[free] + 64 * EPSILON * diagonal
-    if isinstance(hessian, LinearOperator) and regulariser.is_zero:
-        shift = np.full(len(free), shift.min())  # an even shift keeps x in the span of the rows
-    slope = (gradient + pull + l2 * x)[free]
-    goal = x.copy()
-    if isinstance(regulariser, Ball):
-        goal, l2 = _least_in_ball(hessian, shift, slope, x, regulariser.radius)
-    else:
-        goal[free] = _least_in_box(hessian, shift, slope, x[free], low[free], high[free])
-    return goal, lambda y: pull + l2 * y
-
-
-def _least_in_ball(
-    hessian: Any, shift: np.ndarray, slope: np.ndarray, x: np.ndarray, radius: float
-) -> tuple[np.ndarray, float]:
-    """The model's minimiser, and the multiplier of the constraint."""
-
-    def point(multiplier: float) -> np.ndarray:
-        everything = np.arange(len(x))
-        return x - _solve_block(hessian, shift + multiplier, everything, slope + multiplier * x)
-
-    if norm(inner := point(0.0)) <= radius or radius == 0:
-        return inner, 0.0
-    most = 2 * norm(hessian @ x + shift * x - slope) / radius
-    multiplier = brentq(lambda m: 1 / radius - 1 / norm(point(m)), 0, most, xtol=1e-300, disp=False)
-    outer = point(multiplier)
-    return outer * (radius / norm(outer)), multiplier
-
-
-def _least_in_box(
-    hessian: Any,
-    shift: np.ndarray,
-    slope: np.ndarray,
-    x: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-) -> np.ndarray:
-    """Active-set descent on the model: coordinates that reach an end stay there."""
-
-    def model(y: np.ndarray) -> float:
-        return (y - x) @ (slope + (hessian @ (y - x) + shift * (y - x)) / 2)
-
-    y, moving = x, np.arange(len(x))
-    for _ in range(min(len(x), 30)):
-        step, tilted = np.zeros(len(x)), slope + hessian @ (y - x) + shift * (y - x)
-        step[moving] = -_solve_block(hessian, shift, moving, tilted[moving])
-        ends = np.where(step > 0, high, low)
-        room = np.divide(ends - y, step, out=np.full(len(x), math.inf), where=step != 0)
-        if room.min() >= 1:
-            return np.clip(y + step, low, high)
-        # Going as far as the first end is always a descent. Going further may fix many at once.
-        lengths = [room.min(), *(4.0**-k for k in range(8) if 4.0**-k > room.min())]
-        y = min((np.where(room <= t, ends, y + t * step) for t in lengths), key=model)
-        moving = moving[(y != ends)[moving]]
-    return y
-
-
-def _solve_block(hessian: Any, shift: np.ndarray, block: np.ndarray, right: np.ndarray) -> Any:
-    if isinstance(hessian, LinearOperator):
-        pick = sparse.eye(len(shift), format="csr")[block]
-        system = LinearOperator(
-            (len(block), len(block)), lambda v: pick @ (hessian @ (pick.T @ v)) + shift[block] * v
-        )
-        return cg(system, right, rtol=1e-6, maxiter=1000)[0]
-    system = hessian[np.ix_(block, block)] + np.diag(shift[block])
-    try:
-        return linalg.cho_solve(linalg.cho_factor(system), right)
-    except linalg.LinAlgError:
-        return linalg.lstsq(system, right)[0]
-
-
-def _step_length(gradient: Callable[[np.ndarray], Any], x: np.ndarray, goal: np.ndarray) -> float:
-    """Judged by slopes, since values stop telling points apart at half the digits."""
-
-    def slope(length: float) -> float:
-        return gradient(x + length * (goal - x)) @ (goal - x)
-
-    # Slopes only rise, so these two bound the change in value from above.
-    if (last := slope(1)) <= 0 or slope(0.5) + last <= 0 or slope(0) >= 0:
-        return 1.0
-    return brentq(slope, 0, 1, xtol=1e-300, rtol=1e-3, disp=False)

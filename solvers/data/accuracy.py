@@ -17,7 +17,8 @@ from ..problems import rows as matrix
 from ..problems.base import Optimum, Problem
 from ..problems.linear import LOSSES, LinearModel
 from ..regularisers import Ball, Box, ElasticNet, Regulariser
-from .objective import DENSE_LIMIT, EPSILON, gram, is_flat, is_negligible, squared_columns
+from .objective import EPSILON, squared_columns
+from .span import Span, is_negligible
 
 _LONG_EPSILON = float(np.finfo(np.longdouble).eps)
 
@@ -34,6 +35,7 @@ class Residual(NamedTuple):
     noise: np.ndarray  # the rounding error of each entry
     hold: np.ndarray  # by how much ∇f must change to move a coordinate off its kink or bound
     curvature: float  # what r adds: its own strong convexity, or the multiplier of a ball
+    x: np.ndarray
 
     @property
     def size(self) -> float:
@@ -85,10 +87,12 @@ def general_optimum(
     """Any other problem. Its sums are hidden, so rounding is judged by the size of its terms."""
     unit = 4 * (problem.n + problem.d) * EPSILON
     curvature = problem.curvature()
-    stiffness = max(map(abs, curvature.each)) if hessian is not None else 0.0
-    if math.isinf(stiffness) and hessian is not None:
-        stiffness = norm(hessian)
-    terms = sum(abs(problem.grad(i, x)) for i in range(problem.n)) / problem.n + stiffness * norm(x)
+    terms = np.mean([abs(problem.grad(i, x)) for i in range(problem.n)], axis=0)
+    stiffness = 0.0
+    if hessian is not None:
+        # Entries of convex components' Hessians are bounded by their diagonals.
+        lengths = np.sqrt(abs(hessian.diagonal()) - 2 * min(curvature.each.low, 0))
+        terms, stiffness = terms + lengths * (lengths @ abs(x)), lengths @ lengths
     residual = _residual(regulariser, x, problem.full_grad(x), unit * terms, stiffness)
     value = float(problem.full_value(x) + regulariser.value(x))
     sizes = np.mean([abs(problem.value(i, x)) for i in range(problem.n)])
@@ -99,10 +103,16 @@ def general_optimum(
     if regulariser.is_zero and (pl := problem.pl_constant()) > 0:
         bounds.append(Errors(residual.size / pl, residual.size**2 / (2 * pl)))
     if hessian is not None:
-        values, vectors = np.linalg.eigh(hessian + residual.curvature * np.eye(problem.d))
-        root = np.sqrt(np.where(is_negligible(values), 0, values))[:, None] * vectors.T
-        bounds.append(_on_face(lambda radius: root, residual, np.full(problem.d, stiffness), 0.0))
+        root = _square_root(hessian + residual.curvature * np.eye(problem.d))
+        bounds.append(_on_face(lambda radius: root, residual, lengths * norm(lengths), 0.0))
     return _combined(x, value, rounding + _sphere_slack(regulariser, x, residual), bounds)
+
+
+def _square_root(hessian: np.ndarray) -> np.ndarray:
+    lengths = np.sqrt(np.where(hessian.diagonal() > 0, hessian.diagonal(), 1))
+    values, vectors = np.linalg.eigh(hessian / np.outer(lengths, lengths))
+    root = np.sqrt(np.where(is_negligible(values), 0, values))[:, None] * vectors.T
+    return root * lengths * (hessian.diagonal() > 0)
 
 
 def _combined(x: np.ndarray, value: float, rounding: float, bounds: list[Errors]) -> Optimum:
@@ -132,7 +142,7 @@ def _residual(
         else:  # argue at the nearest point that lies exactly on the sphere
             curvature = -(gradient @ x) / (x @ x)
             noise = noise + (stiffness + curvature) * off_sphere / math.sqrt(len(x))
-    return Residual(vector, noise, hold, curvature)
+    return Residual(vector, noise, hold, curvature, x)
 
 
 def _sphere_slack(regulariser: Regulariser, x: np.ndarray, residual: Residual) -> float:
@@ -146,8 +156,8 @@ def _from_convexity(residual: Residual, mu: float, gap: float, distance: float) 
         return Errors(0.0, 0.0)
     if mu <= 0:
         return Errors(distance, gap + size * distance if size else gap)
-    # The growth of f + r from x, and that from the minimiser, together give mu·‖x − x*‖².
-    near = size / mu + math.sqrt(2 * gap / mu)
+    # At distance δ, f + r is higher by mu·δ²/2 − size·δ − gap or more, and x* is not higher.
+    near = 2 * size / mu + math.sqrt(2 * gap / mu)
     return Errors(min(near, distance), gap + min(size**2 / (2 * mu), size * distance or math.inf))
 
 
@@ -165,11 +175,17 @@ def _from_local_curvature(
     columns = squared_columns(model.rows) * loss.max_bend / model.n
     if mu > 1e-6 * columns.sum():  # global strong convexity already gives ten digits
         return Errors()
-    return _on_face(root, residual, np.sqrt(columns * columns.sum()) + mu, mu)
+    # The logistic loss bends everywhere, however little, so it is flat only where the rows are.
+    rows = model.rows if model.loss == "logistic" else None
+    return _on_face(root, residual, np.sqrt(columns * columns.sum()) + mu, mu, rows)
 
 
 def _on_face(
-    root: Callable[[float], Any], residual: Residual, stiffness: np.ndarray, mu: float
+    root: Callable[[float], Any],
+    residual: Residual,
+    stiffness: np.ndarray,
+    mu: float,
+    rows: Any = None,
 ) -> Errors:
     """Within a radius of x the Hessian is at least RᵀR + mu·I, for R = root(radius).
 
@@ -177,48 +193,27 @@ def _on_face(
     bound stands. Along directions in which f is flat, it is the distance to the set of minimisers.
     """
     radius = 0.0
-    for _ in range(4):
+    for _ in range(6):
         free = np.flatnonzero(residual.hold <= residual.noise + radius * stiffness)
-        found = _newton_bound(
-            root(radius)[:, free], mu, residual.vector[free], residual.noise[free]
-        )
-        if found.x <= radius or math.isinf(found.x):
-            return found
-        radius = 2 * found.x
+        if not len(free):
+            return Errors(0.0, 0.0)
+        block = root(radius)[:, free]
+        if mu > 0:
+            block = sparse.vstack([sparse.csr_array(block), math.sqrt(mu) * sparse.eye(len(free))])
+        span = Span.of(block)
+        needed = len(free) if mu > 0 else 0 if rows is None else Span.of(rows[:, free]).rank
+        if span.least == 0 or span.rank < needed:
+            break
+        vector, noise = residual.vector[free] / span.lengths, residual.noise[free] / span.lengths
+        rounding = 2 * norm(noise) + 8 * EPSILON * norm(residual.x[free] * span.lengths)
+        if span.distance(vector) > rounding:  # a slope along which nothing bends
+            break
+        size = norm(vector) + norm(noise)
+        distance = 2 * size / (span.least * span.lengths.min())
+        if distance <= radius:
+            return Errors(distance, 2 * size**2 / span.least)
+        radius = 2 * distance
     return Errors()
-
-
-def _newton_bound(root: Any, mu: float, vector: np.ndarray, noise: np.ndarray) -> Errors:
-    """Columns are scaled to equal length first, so that their units do not matter."""
-    if not len(vector):
-        return Errors(0.0, 0.0)
-    lengths = np.sqrt(squared_columns(root) + mu)
-    lengths[lengths == 0] = lengths.max() or 1.0
-    root = root @ sparse.diags(1 / lengths)
-    if mu > 0:
-        root = sparse.vstack([sparse.csr_matrix(root), sparse.diags(math.sqrt(mu) / lengths)])
-    least, outside = _least_curvature(root, vector / lengths)
-    size = norm(vector / lengths) + norm(noise / lengths)
-    if least == 0 or outside > 2 * norm(noise / lengths) + 1e-6 * size:
-        return Errors()
-    return Errors(2 * size / (least * lengths.min()), 2 * size**2 / least)
-
-
-def _least_curvature(root: Any, vector: np.ndarray) -> tuple[float, float]:
-    """RᵀR's least eigenvalue that is not zero, or 0 if unknown; and the vector's part in its
-    null space, along which there is no curvature to stop it."""
-    if min(root.shape) > DENSE_LIMIT:
-        return 0.0, 0.0
-    wide = root.shape[1] > max(root.shape[0], DENSE_LIMIT)
-    tall = root.T if wide else root
-    values, vectors = np.linalg.eigh(gram(tall))
-    null = is_negligible(values)
-    if not is_flat(tall, vectors[:, null]).all():
-        return 0.0, 0.0
-    kept, least = vectors[:, ~null], float(values[~null].min(initial=math.inf))
-    if wide:
-        return least, norm(vector - root.T @ (kept @ (kept.T @ (root @ vector) / values[~null])))
-    return least, norm(vectors[:, null].T @ vector)
 
 
 def _from_kinks(
@@ -235,15 +230,15 @@ def _from_kinks(
     if (abs(residual.vector) > 1e-11 * columns).any():
         return Errors()
     free = np.flatnonzero(residual.hold <= 1e-11 * columns)
-    lengths = np.where(columns[free] > 0, columns[free], 1.0)
+    if not len(free):
+        return Errors(0.0, gap)
     on_kink = slopes != LOSSES[model.loss].slope(model.targets + misses, model.targets)
     for _ in range(4):
-        root = model.rows[np.flatnonzero(on_kink)][:, free] @ sparse.diags(1 / lengths)
-        least, _ = _least_curvature(root, np.zeros(len(free)))
-        if least == 0:
+        span = Span.of(model.rows[:, free][np.flatnonzero(on_kink)])
+        if span.least == 0:
             break
         miss = norm(misses[on_kink]) + norm(noise[on_kink])
-        distance = 2 * miss / (math.sqrt(least) * lengths.min(initial=math.inf))
+        distance = 2 * miss / (math.sqrt(span.least) * span.lengths.min())
         near = on_kink | (abs(misses) <= noise + distance * model.row_norms)
         if (near == on_kink).all():
             return Errors(distance, gap + residual.size * distance)

@@ -75,7 +75,7 @@ def find_layout(lines: Sequence[str], header: bool | None) -> Layout:
     if comments := sum(1 for line in lines if _COMMENT.match(line)):
         notes.append(f"Skipped {counted(comments, 'comment line')}.")
 
-    names, start = _find_header(sample, width, header)
+    names, start = _find_header(sample, separator, width, header)
     if start == len(sample):
         raise RatecheckError("there is a header, but no row of data below it.")
     skipped = [record for record in sample[:start] if record is not names]
@@ -92,6 +92,12 @@ def find_layout(lines: Sequence[str], header: bool | None) -> Layout:
         titles = [cell.strip() for cell in names.cells[: names.width]]
         if len(names.cells) == width - 1 and _are_row_names(sample[start:]):
             titles.insert(0, "")  # R's write.table gives the row names no title
+        elif len(names.cells) < width:
+            raise RatecheckError(
+                f"the header on line {names.line} has {len(titles)} names, but the rows have "
+                f"{width} cells. Name every column; or, with decimal commas, put semicolons "
+                "between the cells; or, if that line is only a title, give --no-header."
+            )
         width = max(width, len(titles))
         columns = Columns(width, titles + [""] * (width - len(titles)))
     return Layout(separator, columns, sample[start].line, sample[start:], notes)
@@ -147,7 +153,7 @@ def _fitness(sample: list[Record]) -> tuple[bool, float]:
 
 
 def _find_header(
-    sample: list[Record], width: int, header: bool | None
+    sample: list[Record], separator: str, width: int, header: bool | None
 ) -> tuple[Record | None, int]:
     """The row of names, if any, and the position in the sample of the first row of data."""
     later = [record for record in sample[len(sample) // 2 :] if len(record.cells) >= width]
@@ -172,21 +178,33 @@ def _find_header(
         full = sum(bool(cell.strip()) for cell in record.cells) > width / 2 + 0.5
         return count(record, float) > 0 and (full or not any(map(is_word, record.cells)))
 
+    def is_units(record: Record) -> bool:
+        only_dashes = all(cell.strip() in ("", "-") for cell in record.cells)
+        return only_dashes or (count(record, str) > 0 and not count(record, float))
+
+    def could_name_columns(record: Record) -> bool:
+        if separator == " ":  # any title is several words
+            return record.width in (width - 1, width) and record.width > 1
+        return record.width > 1
+
     start = next((k for k, record in enumerate(sample) if is_data(record)), len(sample))
     candidates = [
         record
         for record in sample[:start]
-        if count(record, str) and not count(record, float) and record.width >= max(2, width - 1)
+        if count(record, str) and not count(record, float) and could_name_columns(record)
     ]
     if candidates and header is not False:
         # Rows of units or of group names repeat themselves or have gaps.
-        names = max(candidates, key=lambda r: (r.width == width, len({*r.cells} - {""})))
+        names = max(
+            candidates,
+            key=lambda r: (r.width == width, r.width >= width - 1, len({*r.cells} - {""})),
+        )
         start = sample.index(names) + 1
-        while start < len(sample) and count(sample[start], str) and not count(sample[start], float):
+        while start < len(sample) and is_units(sample[start]):
             start += 1
         return names, start
-    # With no header below it, a row with any number may be damaged data, and is never a title.
-    while start and count(sample[start - 1], float) and sample[start - 1].width >= width:
+    # With no header below it, a row that is full or starts with a number is damaged data.
+    while start and (is_number(sample[start - 1].cells[0]) or sample[start - 1].width == width):
         start -= 1
     if start == len(sample):
         return None, 0
@@ -209,7 +227,7 @@ def _is_header_with_numbers(record: Record, has_words: bool) -> bool:
             f"line {record.line} ({quoted(', '.join(record.cells), 60)}) has both numbers and "
             f"words above columns of numbers. {_HEADER_OPTIONS}"
         )
-    if counts_up and (values[0], len(values)) >= (0, 3) and (values[0] == 0 or len(values) > 4):
+    if counts_up and ((values[0] == 0 and len(values) > 2) or (values[0] == 1 and len(values) > 4)):
         raise RatecheckError(
             f"line {record.line} counts {listed(record.cells, most=5)}, like column numbers. "
             + _HEADER_OPTIONS

@@ -42,8 +42,8 @@ class Objective:
         diagonal = squared_columns(root) + model.l2
         if len(free) <= DENSE_LIMIT:
             return gram(root) + model.l2 * np.eye(len(free)), diagonal
-        shape = (len(free), len(free))
-        product = LinearOperator(shape, lambda v: root.T @ (root @ v) + model.l2 * v, dtype=float)
+        shape, back = (len(free), len(free)), root.T
+        product = LinearOperator(shape, lambda v: back @ (root @ v) + model.l2 * v, dtype=float)
         return product, diagonal
 
     @cached_property
@@ -86,28 +86,6 @@ def on_used_columns(
     if isinstance(regulariser, Box):
         regulariser = Box(*(end[used] for end in regulariser.ends(model.d)))
     return LinearModel(rows[:, used], model.targets, model.loss, model.l2), regulariser, used
-
-
-def null_space(rows: Any) -> np.ndarray:
-    """An orthonormal basis of the directions that change no prediction."""
-    square = gram(rows)
-    norms = np.sqrt(np.where(square.diagonal() > 0, square.diagonal(), 1))
-    values, vectors = np.linalg.eigh(square / np.outer(norms, norms))
-    candidates = vectors[:, is_negligible(values)] / norms[:, None]
-    return np.linalg.qr(candidates[:, is_flat(rows, candidates)])[0]
-
-
-def is_negligible(eigenvalues: np.ndarray) -> np.ndarray:
-    return eigenvalues <= 8 * (len(eigenvalues) + 10) * EPSILON * eigenvalues.max(initial=0)
-
-
-def is_flat(scaled_rows: Any, directions: np.ndarray) -> np.ndarray:
-    """Squaring hides singular values below 1e-8, so ask the rows themselves."""
-    norms = np.sqrt(squared_columns(scaled_rows))
-    changes = [np.linalg.norm(scaled_rows @ direction) for direction in directions.T]
-    return np.array(changes) <= 1e-11 * np.linalg.norm(norms[:, None] * directions, axis=0) + (
-        EPSILON * norms.min(initial=0) * np.linalg.norm(directions, axis=0)
-    )
 
 
 def gram(rows: Any) -> np.ndarray:
