@@ -143,13 +143,9 @@ def _table_pass(
     n, d = f.n, f.problem.d
     require_table_fits(n, d, 2)
     model, prox, visits = model_of(f), prox_of(f), indices(order, n)
-    x, old, step, theta = floats(x, d).copy(), floats(table.rows, n, d), scalar(step), scalar(theta)
-    new, written = np.empty((n, d)), np.zeros(n, dtype=bool)
-    mean = np.ones(n) @ table.rows / n
-    loops.table_steps(
-        model, prox, x, visits, step, theta, old, new.reshape(-1), written, mean, np.empty(d), saga
-    )
-    if not written.all():
-        np.copyto(new, table.rows, where=~written[:, None])
+    x, step, theta = floats(x, d).copy(), scalar(step), scalar(theta)
+    flat = floats(table.rows, n, d).copy()
+    rows = flat.reshape(n, d)
+    loops.table_steps(model, prox, x, visits, step, theta, flat, np.ones(n) @ rows / n, saga)
     f.gradients += len(visits)
-    return x, Table(new)
+    return x, Table(rows)

@@ -17,7 +17,8 @@ Array = np.ndarray
 
 RIDGE, LOGISTIC, HUBER, HINGE, ABSOLUTE = range(5)
 SCALING, ELASTIC_NET, BOX, BALL = range(4)
-_AHEAD = 6  # steps between asking for a row and using it
+_AHEAD = 4  # steps between asking for a row and using it
+_HEAD = 64  # floats to ask for; the processor fetches the rest of a longer row by itself
 _LINE = 8  # floats in a cache line
 
 # No flag that assumes finite numbers: a diverging run must show as one.
@@ -80,7 +81,7 @@ def _prefetch_row(model: Model, order: Array, k: int) -> int:
     _prefetch(model.starts, later)
     _prefetch(model.targets, coming)
     start, stop = model.starts[coming], model.starts[coming + 1]
-    for place in range(start, stop + _LINE - 1, _LINE):
+    for place in range(start, min(stop + _LINE - 1, start + _HEAD), _LINE):
         _prefetch(model.entries, place)
         if not model.dense:
             _prefetch(model.columns, place)
@@ -222,43 +223,36 @@ def table_steps(
     order: Array,
     step: float,
     theta: float,
-    old: Array,
-    new: Array,
-    written: Array,
+    table: Array,
     mean: Array,
-    fresh: Array,
     saga: bool,
 ) -> None:
-    """Finito damped by theta, or SAGA, from the flat table `old` into `new`.
+    """Finito damped by theta, or SAGA, in place on a flat table and its mean.
 
-    A row is read from `old` until it is `written`, which saves copying the table first.
+    A row's new value is keep·x + weight·aᵢ. One loop applies the first term, `_add_row` the second.
     """
-    d, share = len(x), 1.0 / len(written)
+    d, share = len(x), 1.0 / len(model.targets)
+    keep = model.l2 if saga else 1.0 - step * model.l2
+    if not saga:
+        for j in range(d):
+            x[j] = mean[j]
     for k in range(len(order)):
         coming = _prefetch_row(model, order, k)
-        for place in range(coming * d, (coming + 1) * d, _LINE):
-            _prefetch(old, place)
-            _prefetch(new, place)
+        for place in range(coming * d, coming * d + min(d, _HEAD), _LINE):
+            _prefetch(table, place)
         i = order[k]
-        before, after = old[i * d : (i + 1) * d], new[i * d : (i + 1) * d]
-        if not written[i]:
-            written[i] = True
-            for j in range(d):
-                after[j] = before[j]
+        row = table[i * d : (i + 1) * d]
         if not saga:
-            for j in range(d):
-                x[j] = mean[j]
             _apply_prox(prox, x, step)
         slope = _slope(model, i, _dot(model, i, x))
-        keep = model.l2 if saga else 1.0 - step * model.l2
+        weight = slope if saga else -step * slope
         for j in range(d):
-            fresh[j] = keep * x[j]
-        _add_row(model, i, slope if saga else -step * slope, fresh)
+            move = keep * x[j] - row[j]
+            moved = mean[j] + move * share
+            x[j] = x[j] - step * (move + mean[j]) if saga else moved
+            mean[j], row[j] = moved, row[j] + theta * move
+        _add_row(model, i, -step * weight if saga else weight * share, x)
+        _add_row(model, i, weight * share, mean)
+        _add_row(model, i, weight * theta, row)
         if saga:
-            for j in range(d):
-                x[j] -= step * (fresh[j] - after[j] + mean[j])
             _apply_prox(prox, x, step)
-        for j in range(d):
-            move = fresh[j] - after[j]
-            mean[j] += move * share
-            after[j] += theta * move

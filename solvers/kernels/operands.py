@@ -6,6 +6,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import sparse
 
 from ..exact import to_float
 from ..oracle import Oracle
@@ -20,6 +21,7 @@ _LOSS_CODES = {
     "hinge": loops.HINGE,
     "absolute": loops.ABSOLUTE,
 }
+_SPARSE_BELOW = 0.15  # a dense array with a smaller share of non-zeros runs faster compressed
 _MODELS: WeakKeyDictionary[LinearModel, loops.Model] = WeakKeyDictionary()
 
 
@@ -49,9 +51,12 @@ def model_of(f: Oracle) -> loops.Model:
 
 
 def _packed(problem: LinearModel) -> loops.Model:
-    rows, dense = problem.rows, isinstance(problem.rows, np.ndarray)
     if problem.d >= 2**32:
         raise NoKernel
+    rows = problem.rows
+    if isinstance(rows, np.ndarray) and np.count_nonzero(rows) < _SPARSE_BELOW * rows.size:
+        rows = sparse.csr_array(rows)
+    dense = isinstance(rows, np.ndarray)
     return loops.Model(
         entries=read_only(rows if dense else rows.data),
         columns=read_only(() if dense else rows.indices, np.uint32),

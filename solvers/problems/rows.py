@@ -69,7 +69,7 @@ def checked_l2(l2: float) -> float:
 
 def squared_norms(rows: Rows) -> np.ndarray:
     if sparse.issparse(rows):
-        return np.asarray(rows.multiply(rows).sum(axis=1)).ravel()
+        return sparse.csr_array((rows.data**2, rows.indices, rows.indptr), rows.shape).sum(axis=1)
     return np.einsum("ij,ij->i", rows, rows)
 
 
@@ -94,9 +94,10 @@ def spectrum(rows: Rows) -> Spectrum:
     n, d = rows.shape
     rounding = 4 * (min(n, d) + math.sqrt(max(n, d))) * EPSILON
     tall = rows if n >= d else rows.T  # AAᵀ has the same non-zero eigenvalues
+    tall = tall.tocsr() if sparse.issparse(tall) else tall
     if min(n, d) > MAX_GRAM_SIDE:
         return Spectrum(0.0, 0.0, _largest_by_lanczos(tall) * (1 + rounding))
-    gram = dense(tall.T @ tall)
+    gram = _gram(tall)
     eigenvalues = np.linalg.eigvalsh(gram)
     error = rounding * float(eigenvalues[-1])
     nonzero = eigenvalues[eigenvalues > error]
@@ -105,6 +106,18 @@ def spectrum(rows: Rows) -> Spectrum:
     least_nonzero = float(nonzero[0]) - error if resolved else 0.0
     least = least_nonzero if len(nonzero) == d else 0.0
     return Spectrum(least, least_nonzero, float(eigenvalues[-1]) + error)
+
+
+def _gram(tall: Rows) -> np.ndarray:
+    if not sparse.issparse(tall):
+        return tall.T @ tall
+    # Blocks that stay in the cache keep the time linear in the number of rows.
+    size = max(4096, 16 * tall.shape[1])
+    gram = np.zeros((tall.shape[1],) * 2)
+    for start in range(0, tall.shape[0], size):
+        block = tall[start : start + size]
+        gram += dense(block.T @ block)
+    return gram
 
 
 def _rank(gram: np.ndarray, rounding: float) -> int:

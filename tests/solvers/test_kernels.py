@@ -131,7 +131,7 @@ def test_lazy_updates_on_long_runs_over_rare_columns(accelerated, l2):
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array], ids=["dense", "sparse"])
 @pytest.mark.parametrize("regulariser", [*REGULARISERS.values(), ElasticNet(l2=50.0)], ids=str)
 def test_lazy_saga_keeps_the_plain_iterates_and_table(loss, storage, regulariser):
-    problem, rng = model(loss, storage, l2=0.0, density=0.15), np.random.default_rng(4)
+    problem, rng = model(loss, storage, l2=0.0, density=0.3), np.random.default_rng(4)
     fast, plain = Oracle(problem, regulariser), Oracle(problem, regulariser)
     x = expected = rng.standard_normal(D)
     slopes, table = saga_table(fast, x), saga_table.__wrapped__(plain, x)
@@ -143,6 +143,13 @@ def test_lazy_saga_keeps_the_plain_iterates_and_table(loss, storage, regulariser
         np.testing.assert_allclose(x, expected, rtol=0, atol=1e-10)
         np.testing.assert_allclose(slopes.expanded(problem).rows, table.rows, rtol=0, atol=1e-10)
     assert fast.gradients == plain.gradients
+
+
+@every_pass
+@pytest.mark.parametrize("density", [0.05, 1.0], ids=["mostly zeros", "full"])
+def test_long_dense_rows(accelerated, density):
+    problem = model(storage=np.asarray, d=150, density=density)
+    assert_same(accelerated, problem, Ball(1.0), arguments(accelerated, problem, range(N), 0.01))
 
 
 def test_a_slope_table_serves_the_plain_pass_too():
