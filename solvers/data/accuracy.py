@@ -21,6 +21,7 @@ from .objective import EPSILON, squared_columns
 from .span import Span, is_negligible
 
 _LONG_EPSILON = float(np.finfo(np.longdouble).eps)
+_UNDERFLOW = 1e-150  # the square of anything smaller is lost, and a norm then reads zero
 
 
 class Errors(NamedTuple):
@@ -116,7 +117,7 @@ def _square_root(hessian: np.ndarray) -> np.ndarray:
 
 
 def _combined(x: np.ndarray, value: float, rounding: float, bounds: list[Errors]) -> Optimum:
-    x_error = min(bound.x for bound in bounds) + 4 * EPSILON * norm(x)
+    x_error = min(bound.x for bound in bounds) + 4 * EPSILON * norm(x) + _UNDERFLOW
     return Optimum(x, value, float(x_error), float(min(bound.value for bound in bounds) + rounding))
 
 

@@ -68,6 +68,8 @@ def records(lines: Sequence[str], separator: str, first_line: int = 1) -> Iterat
 
 
 def find_layout(lines: Sequence[str], header: bool | None) -> Layout:
+    longest = max(lines, key=len)  # splitting it costs far more memory than counting in it
+    check_limit("features", max(longest.count(mark) for mark in SEPARATORS if mark != " "))
     separator, sample = _separated_sample(lines)
     width = _usual_width(sample)
     check_limit("features", width - 1)

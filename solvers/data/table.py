@@ -184,7 +184,7 @@ def _identifier_warnings(dataset: Dataset, features: list[int], columns: Columns
     if features[0] == 0 and serial and (first == first.round()).all():
         suspects.add(0)
     return [
-        f"The {columns.describe(j)} is used as a feature, but may be an identifier; "
+        f"One feature, {columns.describe(j)}, may be an identifier; "
         f"--drop {columns.argument(j)} leaves it out."
         for j in sorted(suspects)[:5]
     ]

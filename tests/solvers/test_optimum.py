@@ -136,6 +136,11 @@ def test_a_singular_problem_gets_its_shortest_minimiser(make, n):
     assert optimum.x_error < 1e-10
 
 
+def test_a_minimiser_at_the_origin_is_covered_although_squares_underflow():
+    problem = LinearModel(np.eye(2), np.zeros(2), "ridge")
+    assert linear_optimum(problem, NO_REGULARISER, np.array([1e-170, 0])).x_error >= 1e-170
+
+
 def test_a_nearly_repeated_column_is_not_taken_for_a_repeated_one():
     rows, targets = noisy_data()
     rows[:, 0] = rows[:, 1] + 1e-9 * rows[:, 0]
