@@ -93,7 +93,7 @@ def general_optimum(
     if hessian is not None:
         # Entries of convex components' Hessians are bounded by their diagonals.
         lengths = np.sqrt(abs(hessian.diagonal()) - 2 * min(curvature.each.low, 0))
-        terms, stiffness = terms + lengths * (lengths @ abs(x)), lengths @ lengths
+        terms, stiffness = terms + lengths * (lengths @ abs(x)), float(lengths @ lengths)
     residual = _residual(regulariser, x, problem.full_grad(x), unit * terms, stiffness)
     value = float(problem.full_value(x) + regulariser.value(x))
     sizes = np.mean([abs(problem.value(i, x)) for i in range(problem.n)])
