@@ -38,6 +38,11 @@ def start_anywhere(free: Free) -> State:
     return {"x": free.point("x")}
 
 
+def stand_still() -> State:
+    """The update of a claim that is only about the start."""
+    return {}
+
+
 @dataclass(frozen=True)
 class Method:
     """`start` makes the state, and `update` advances it by one unit of the horizon T.

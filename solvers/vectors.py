@@ -11,36 +11,60 @@ from typing import Any
 
 import numpy as np
 
-from .exact import Scalar
+from .errors import Unsupported
+from .exact import Exact, Scalar
 
 Vector = Any
 
 
-class AbstractVector:
-    """Base of the vectors that are not arrays."""
+class Abstract:
+    """Stands for many values at once, so it can be combined linearly but never looked at."""
 
     __array_ufunc__ = None  # makes NumPy scalars defer to our own operators
 
     def __add__(self, other: Any) -> Any:
         raise NotImplementedError
 
-    def __mul__(self, scalar: Any) -> Any:
+    def scaled(self, scalar: Any) -> Any:
         raise NotImplementedError
+
+    def __mul__(self, scalar: Any) -> Any:
+        if isinstance(scalar, Table):
+            return NotImplemented
+        if isinstance(scalar, Abstract | np.ndarray):
+            self._refuse()
+        return self.scaled(scalar)
+
+    __rmul__ = __mul__
 
     def __radd__(self, other: Any) -> Any:
         return self + other
 
-    def __rmul__(self, scalar: Any) -> Any:
-        return self * scalar
-
     def __neg__(self) -> Any:
-        return self * -1
+        return self.scaled(-1)
 
     def __sub__(self, other: Any) -> Any:
-        return self + other * -1
+        return NotImplemented if isinstance(other, Table) else self + -other
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other
+
+    def __truediv__(self, scalar: Any) -> Any:
+        return self * (Exact(1, scalar) if isinstance(scalar, int) else 1 / scalar)
+
+    def _refuse(self, *arguments: Any) -> Any:
+        raise Unsupported("this branches on a vector's value, or is not linear in it")
+
+    __lt__ = __le__ = __gt__ = __ge__ = __bool__ = __float__ = __abs__ = __pow__ = _refuse
+    __rtruediv__ = __getitem__ = __eq__ = sqrt = log = exp = _refuse
+
+
+class AbstractVector(Abstract):
+    def __matmul__(self, other: Any) -> Any:
+        raise NotImplementedError
+
+    def dot(self, other: Any) -> Any:
+        return self @ other
 
     def copy(self) -> Any:
         return self
@@ -101,6 +125,9 @@ class Table:
         return Table(self.rows * scalar)
 
     __rmul__ = __mul__
+
+    def __truediv__(self, scalar: Scalar) -> Table:
+        return Table(self.rows / scalar)
 
     def copy(self) -> Table:
         return Table(self.rows.copy())

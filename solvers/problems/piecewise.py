@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -144,7 +145,8 @@ class Piecewise(Problem):
     @cached_property
     def average(self) -> Spline:
         one = self.splines[0].offsets[0] * 0 + 1
-        return Spline.combination([(one / self.n, spline) for spline in self.splines])
+        counts = Counter(self.splines)
+        return Spline.combination([(one * k / self.n, spline) for spline, k in counts.items()])
 
     def value(self, i: int, x: Vector) -> Scalar:
         return self.splines[i].value(x[0])
@@ -162,7 +164,7 @@ class Piecewise(Problem):
         return first_equal((spline.knots, spline.pieces) for spline in self.splines)
 
     def curvature(self) -> Curvature:
-        ranges = [spline.curvature() for spline in self.splines]
+        ranges = [spline.curvature() for spline in set(self.splines)]
         each = Range(min(r.low for r in ranges), max(r.high for r in ranges))
         return Curvature(each, self.average.curvature())
 
@@ -172,7 +174,7 @@ class Piecewise(Problem):
     def deviation(self, domain: Regulariser) -> Scalar:
         return max(
             Spline.combination([(1, spline), (-1, self.average)]).steepest(*_interval(domain))
-            for spline in self.splines
+            for spline in set(self.splines)
         )
 
     def pl_constant(self) -> Scalar:
@@ -215,6 +217,9 @@ class Piecewise(Problem):
 
     def describe(self) -> list[str]:
         return by_group(self.groups(), lambda i: self.splines[i].describe())
+
+    def repeated(self, copies: int) -> Piecewise:
+        return Piecewise([spline for spline in self.splines for _ in range(copies)])
 
     def to_float(self) -> Piecewise:
         return Piecewise(

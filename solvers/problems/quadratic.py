@@ -107,6 +107,9 @@ class Quadratics(Problem):
 
         return by_group(self._groups, formula)
 
+    def repeated(self, copies: int) -> Quadratics:
+        return Quadratics(self.hessians.repeat(copies, 0), self.linear.repeat(copies, 0))
+
     def to_float(self) -> Quadratics:
         return Quadratics(to_float(self.hessians), to_float(self.linear))
 
@@ -119,6 +122,9 @@ class LeastSquares(Quadratics):
             raise ValueError("there must be one target for each row")
         self.rows, self.targets = rows, targets
         super().__init__(rows[:, :, None] * rows[:, None, :], -rows * targets[:, None])
+
+    def repeated(self, copies: int) -> LeastSquares:
+        return LeastSquares(self.rows.repeat(copies, 0), self.targets.repeat(copies))
 
     def prediction(self) -> Prediction | None:
         least = _least_non_zero(self.rows.T @ self.rows)

@@ -1,0 +1,215 @@
+"""Evaluates sympy expressions on floats or on exact numbers, with no generated code."""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy
+from flint import arb, fmpq
+
+from ..solvers.errors import RatecheckError, Undecided
+from ..solvers.exact import Exact, Scalar, to_float
+from .symbols import Iterate, MaxOver
+
+Values = Mapping[str, Any]
+Compiled = Callable[[dict[Any, Any]], Any]
+
+UNDEFINED = (ArithmeticError, ValueError, Undecided)  # what an expression with no value raises
+_MAX_TERMS = 1_000_000
+_RELATIONS = {
+    "<=": operator.le,
+    "<": operator.lt,
+    ">=": operator.ge,
+    ">": operator.gt,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+
+def evaluate(expression: Any, values: Values, *, exact: bool = True) -> Any:
+    """The value at `values`, by symbol name. Raises one of UNDEFINED where there is none."""
+    return _compiled(expression, exact)(dict(values))
+
+
+def is_true(condition: Any, values: Values) -> bool:
+    """Whether the condition certainly holds."""
+    try:
+        return bool(evaluate(condition, values))
+    except UNDEFINED:
+        return False
+
+
+def whole(number: Scalar) -> int:
+    result = math.floor(number)
+    if result != number:
+        raise ValueError(f"{number} is not a whole number")
+    return result
+
+
+def require_supported(expression: Any) -> None:
+    _compiled(expression, True)
+
+
+def has_loops(expression: Any) -> bool:
+    return bool(expression.has(sympy.Sum, sympy.Product, MaxOver, Iterate))
+
+
+@functools.lru_cache(maxsize=4096, typed=True)
+def _compiled(node: Any, exact: bool) -> Compiled:
+    lift: Callable[[Any], Scalar] = Exact if exact else to_float
+    if node.is_Symbol:
+        name = node.name
+        return lambda env: lift(env[name])
+    if node in (sympy.true, sympy.false):
+        return lambda env: bool(node)
+    if node.is_Rational or node.is_Float or node is sympy.E:
+        constant = lift(_constant(node))
+        return lambda env: constant
+    if isinstance(node, sympy.Sum | sympy.Product):
+        return _series(node, exact)
+    if isinstance(node, MaxOver | Iterate):
+        return _loop(node, exact)
+    if isinstance(node, sympy.Piecewise):
+        cases = [(_compiled(case.cond, exact), _compiled(case.expr, exact)) for case in node.args]
+        return lambda env: _first_case(cases, env)
+    apply = _RELATIONS[node.rel_op] if node.is_Relational else _operations(exact).get(node.func)
+    if apply is None:
+        raise RatecheckError(
+            f"`{node}` cannot be evaluated: an expression may use arithmetic, sqrt, log, exp, "
+            "min, max, abs, ceil, floor, harmonic, sums, products and cases, and must be finite"
+        )
+    parts = [_compiled(argument, exact) for argument in node.args]
+    if len(parts) == 2:
+        left, right = parts
+        return lambda env: apply(left(env), right(env))
+    return lambda env: apply(*[part(env) for part in parts])
+
+
+def _constant(node: Any) -> Exact:
+    if node is sympy.E:
+        return Exact(1).exp()
+    return Exact(float(node)) if node.is_Float else Exact(int(node.p), int(node.q))
+
+
+def _first_case(cases: list[tuple[Compiled, Compiled]], env: dict[Any, Any]) -> Scalar:
+    for applies, value in cases:
+        if applies(env):
+            return value(env)
+    raise ValueError("no case applies")
+
+
+def _extreme(choose: Callable[..., Any]) -> Callable[..., Exact]:
+    """max or min. Balls that overlap give a ball that holds the answer."""
+
+    def apply(*numbers: Exact) -> Exact:
+        try:
+            return choose(numbers)
+        except Undecided:
+            balls = [arb(number.raw) for number in numbers]
+            return Exact(functools.reduce(getattr(arb, choose.__name__), balls))
+
+    return apply
+
+
+def _harmonic(count: Exact) -> Exact:
+    if count.is_rational and count.raw.q == 1 and 0 <= count <= 2000:
+        return Exact(fmpq.harmonic(whole(count)))
+    if count < 0:
+        raise ValueError("harmonic of a negative number")
+    return Exact((arb(count.raw) + 1).digamma() + arb.const_euler())
+
+
+@functools.cache
+def _operations(exact: bool) -> dict[Any, Callable[..., Any]]:
+    lift: Callable[[Any], Scalar] = Exact if exact else to_float
+    return {
+        sympy.Add: lambda first, *rest: sum(rest, first),
+        sympy.Mul: lambda first, *rest: math.prod(rest, start=first),
+        sympy.Pow: operator.pow if exact else math.pow,
+        sympy.log: Exact.log if exact else math.log,
+        sympy.exp: Exact.exp if exact else math.exp,
+        sympy.Max: _extreme(max) if exact else lambda *numbers: max(numbers),
+        sympy.Min: _extreme(min) if exact else lambda *numbers: min(numbers),
+        sympy.Abs: abs,
+        # In floats, 49·(1/49) falls just short of 1.
+        sympy.ceiling: lambda x: lift(math.ceil(x if exact else round(x, 9))),
+        sympy.floor: lambda x: lift(math.floor(x if exact else round(x, 9))),
+        sympy.Mod: lambda a, b: a - b * math.floor(a / b),
+        sympy.harmonic: lambda count: lift(_harmonic(Exact(count))),
+        sympy.And: lambda *truths: all(truths),
+        sympy.Or: lambda *truths: any(truths),
+    }
+
+
+def _indices(first: Scalar, last: Scalar) -> range:
+    indices = range(whole(first), whole(last) + 1)
+    if indices.stop - indices.start > _MAX_TERMS:
+        raise OverflowError("too many terms")
+    return indices
+
+
+def _series(node: Any, exact: bool) -> Compiled:
+    *inner, (index, first, last) = node.limits
+    body_expression = node.func(node.function, *inner) if inner else node.function
+    body, low, high = (_compiled(part, exact) for part in (body_expression, first, last))
+    is_sum = isinstance(node, sympy.Sum)
+    join, unit = (operator.add, 0) if is_sum else (operator.mul, 1)
+    empty = Exact(unit) if exact else float(unit)
+    others = sorted(symbol.name for symbol in body_expression.free_symbols - {index})
+    token, name = object(), index.name
+
+    def series(env: dict[Any, Any]) -> Scalar:
+        indices = _indices(low(env), high(env))
+        if not indices:
+            return empty
+        # Partial results are kept, which makes the nested sums of explicit bounds affordable.
+        outer = tuple(env[other] for other in others if type(env[other]) is int)
+        origin = 1 if is_sum and indices.start >= 1 and _is_local(env, others) else indices.start
+        partial = env.setdefault((token, outer, origin), [empty])
+        saved = env.get(name), env.get(_LOOPS, ())
+        env[_LOOPS] = (*saved[1], name)
+        for k in range(origin + len(partial) - 1, indices.stop):
+            env[name] = k
+            partial.append(join(partial[-1], body(env)))
+        env[name], env[_LOOPS] = saved
+        total = partial[indices.stop - origin]
+        return total - partial[indices.start - origin] if indices.start > origin else total
+
+    return series
+
+
+_LOOPS = ("open loops",)
+
+
+def _is_local(env: dict[Any, Any], others: list[str]) -> bool:
+    """Whether a sum inside a loop has terms that do not depend on that loop."""
+    loops = env.get(_LOOPS, ())
+    return bool(loops) and not any(name in loops for name in others)
+
+
+def _loop(node: Any, exact: bool) -> Compiled:
+    name = node.args[1].name
+    body, second, third = (_compiled(node.args[k], exact) for k in (0, 2, 3))
+
+    def maximum(env: dict[Any, Any]) -> Scalar:
+        indices, found = _indices(second(env), third(env)), []
+        saved = env.get(name), env.get(_LOOPS, ())
+        env[_LOOPS] = (*saved[1], name)
+        for env[name] in indices:
+            found.append(body(env))
+        env[name], env[_LOOPS] = saved
+        return _operations(exact)[sympy.Max](*found)
+
+    def iterate(env: dict[Any, Any]) -> Scalar:
+        value = second(env)
+        for _ in _indices(1, third(env)):
+            value = body(env | {name: value})
+            if exact and value.is_rational and value.raw.height_bits() > 4000:
+                value = Exact(arb(value.raw))  # the digits can double in every round
+        return value
+
+    return maximum if isinstance(node, MaxOver) else iterate

@@ -1,0 +1,133 @@
+"""What every kind of claim has, and the kinds that run no method."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import sympy
+
+from ..solvers.errors import RatecheckError
+from .classes import as_expression
+from .evaluate import require_supported
+
+
+@dataclass(frozen=True)
+class Paper:
+    """`letters` gives the paper's own LaTeX for our symbols, by name."""
+
+    citation: str
+    title: str
+    letters: Mapping[str, str] = field(default_factory=dict)
+
+    def at(self, label: str) -> Source:
+        return Source(self, label)
+
+
+@dataclass(frozen=True)
+class Source:
+    paper: Paper
+    label: str
+
+    def __str__(self) -> str:
+        return f"{self.paper.citation}, {self.label}"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Statement:
+    """`expected` only decides the exit code: no engine reads it."""
+
+    id: str
+    title: str = ""
+    source: Source | str = ""
+    expected: Literal["holds", "refuted"] = "holds"
+    notes: str = ""
+    repair: str = ""  # the id of the claim that mends this one
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.id, str) or not re.fullmatch(r"\w[\w.+-]{0,99}", self.id):
+            raise RatecheckError(
+                f"{self.id!r} cannot be a claim's id: use up to 100 letters, digits and . _ + -"
+            )
+        if self.expected not in ("holds", "refuted"):
+            raise RatecheckError(f'{self.id}: `expected` must be "holds" or "refuted"')
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.id}>"
+
+
+def as_conditions(claim_id: str, given: Any) -> tuple[Any, ...]:
+    conditions = []
+    for condition in given if isinstance(given, list | tuple) else [given]:
+        if condition is False:
+            raise RatecheckError(
+                f"{claim_id}: a condition is False. Python's == does not build an equation: "
+                "write Eq(step, 1 / L)"
+            )
+        if condition is sympy.false:
+            raise RatecheckError(f"{claim_id}: a condition can never hold, as symbols are positive")
+        if condition is not sympy.true:
+            if not getattr(condition, "is_Relational", False):
+                raise RatecheckError(
+                    f"{claim_id}: {condition!r} is not a condition such as step <= 1 / L"
+                )
+            require_supported(condition)
+            conditions.append(condition)
+    return tuple(conditions)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Inequality(Statement):
+    """A scalar step of a proof: left ≤ bound, and whatever is in `also`, wherever `when` holds."""
+
+    left: Any
+    bound: Any
+    when: Sequence[Any] = ()
+    also: Sequence[Any] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("when", as_conditions(self.id, self.when))
+        for name in ("left", "bound"):
+            self._set(name, as_expression(getattr(self, name), f"{self.id}: `{name}`"))
+            require_supported(getattr(self, name))
+
+    @property
+    def conclusions(self) -> list[Any]:
+        return [sympy.Le(self.left, self.bound, evaluate=False), *self.also]
+
+
+Permutation = tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SameLaw(Statement):
+    """Two random outcomes have the same distribution, for every pair of indices (j, k).
+
+    Each is a function of a uniform permutation, an independent uniform index, j and k. An
+    outcome of None is conditioned away.
+    """
+
+    left: Callable[[Permutation, int, int, int], Hashable]
+    right: Callable[[Permutation, int, int, int], Hashable]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StatedOrder:
+    """The order that a paper states for a bound, as the symbols in `growing` (and 1/eps) grow.
+
+    With `gradients`, the count for T updates, it is the order of the gradients needed for
+    accuracy eps. Without, it is the order of the bound itself, with the best step.
+    """
+
+    order: Any
+    growing: Sequence[sympy.Symbol]
+    at: Mapping[sympy.Symbol, Any] = field(default_factory=dict)
+    gradients: Any = None
+    up_to_logs: bool = False
+    envelope: Any = None  # a closed form that is at least the bound, where that holds sums

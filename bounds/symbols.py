@@ -1,0 +1,112 @@
+"""One set of symbols for every paper, each with its meaning and its units."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import sympy
+
+from ..solvers.errors import RatecheckError
+
+
+class Units(NamedTuple):
+    """The powers of c and s by which a quantity scales under f → c·f and x → s·x."""
+
+    value: float
+    length: float
+
+
+class Meaning(NamedTuple):
+    symbol: sympy.Symbol
+    words: str
+    units: Units
+
+
+PURE, VALUE, SQUARED_LENGTH = Units(0, 0), Units(1, 0), Units(0, 2)
+SLOPE, SQUARED_SLOPE, CURVATURE = Units(1, -1), Units(2, -2), Units(1, -2)
+KNOWN: dict[str, Meaning] = {}
+
+
+def _known(name: str, words: str, units: Units = PURE, **assumptions: bool) -> sympy.Symbol:
+    made = sympy.Symbol(name, **(assumptions or {"positive": True}))
+    KNOWN[name] = Meaning(made, words, units)
+    return made
+
+
+n = _known("n", "number of components", integer=True, positive=True)
+T = _known("T", "horizon: how many updates are made", integer=True, nonnegative=True)
+t = _known("t", "number of the current update, from 1", integer=True, positive=True)
+L = _known("L", "smoothness", CURVATURE)
+mu = _known("mu", "strong convexity", CURVATURE, nonnegative=True)
+kappa = _known("kappa", "condition number L/mu")
+step = _known("step", "step size, or a schedule's leading factor", Units(-1, 2))
+R2 = _known("R2", "initial squared distance", SQUARED_LENGTH, nonnegative=True)
+gap0 = _known("gap0", "initial objective gap", VALUE, nonnegative=True)
+sigma2 = _known("sigma2", "mean of ‖∇fᵢ(x*)‖²", SQUARED_SLOPE, nonnegative=True)
+G = _known("G", "bound on gradients, or on their deviation", SLOPE, nonnegative=True)
+G1 = _known("G1", "mean of the Lipschitz constants", SLOPE)
+G2 = _known("G2", "root mean square of the Lipschitz constants", SLOPE)
+D = _known("D", "diameter of the constraint set", Units(0, 1), nonnegative=True)
+theta = _known("theta", "damping")
+delta = _known("delta", "slack in the rate")
+p = _known("p", "probability that the anchor moves")
+tau = _known("tau", "first batch size")
+eps = _known("eps", "target accuracy")
+alpha = _known("alpha", "strong convexity of the loss in its prediction", VALUE)
+sigma = _known("sigma", "least non-zero singular value of the data", Units(0, -1))
+side = _known("side", "which half of a two-sided statement", integer=True, nonnegative=True)
+s = _known("s", "an earlier step", integer=True, positive=True)
+batch = _known("batch", "a batch size", integer=True, positive=True)
+decay = _known("decay", "how fast the steps shrink", nonnegative=True)
+weight = _known("weight", "a positive weight")
+k0 = _known("k0", "epoch from which the order stays fixed", integer=True, nonnegative=True)
+move = _known("move", "the previous epoch's expected squared move", SQUARED_LENGTH)
+spread = _known("spread", "variance of the n vectors", SQUARED_SLOPE, nonnegative=True)
+Gi = _known("Gi", "Lipschitz constant of the chosen component", SLOPE)
+K = _known("K", "number of epochs", integer=True, positive=True)
+
+# The metric at the start. It has the metric's units, so it is not among the known symbols.
+V0 = sympy.Symbol("V0", nonnegative=True)
+
+RESERVED = frozenset({"f", "x", "order", "coin", "free", "x_star", "f_star", "permutation", "V0"})
+
+
+def symbol(name: str, *, integer: bool = False) -> sympy.Symbol:
+    """A positive symbol of your own. Give its range in a claim's `when`."""
+    if not name.isidentifier() or name in KNOWN or name in RESERVED:
+        raise RatecheckError(f"`{name}` cannot name a new symbol: it is taken, or not a name")
+    return sympy.Symbol(name, positive=True, **({"integer": True} if integer else {}))
+
+
+class _Binding(sympy.Function):
+    """A function of (body, variable, ·, ·), in which the variable is bound."""
+
+    nargs = 4
+    is_real = True
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        body, variable, *rest = self.args
+        return (body.free_symbols - {variable}).union(*(part.free_symbols for part in rest))
+
+    @property
+    def is_number(self) -> bool:
+        return False
+
+
+class MaxOver(_Binding):
+    """MaxOver(body, k, first, last): the largest value of the body for k = first, …, last."""
+
+    def _latex(self, printer: sympy.printing.latex.LatexPrinter, exp: str | None = None) -> str:
+        body, k, first, last = map(printer._print, self.args)
+        text = rf"\max_{{{first} \le {k} \le {last}}} \left[{body}\right]"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+class Iterate(_Binding):
+    """Iterate(body, v, start, count): v after `count` rounds of v ← body, from `start`."""
+
+    def _latex(self, printer: sympy.printing.latex.LatexPrinter, exp: str | None = None) -> str:
+        body, v, start, count = map(printer._print, self.args)
+        text = rf"\left({v} \mapsto {body}\right)^{{\circ {count}}}({start})"
+        return text if exp is None else rf"\left[{text}\right]^{{{exp}}}"
