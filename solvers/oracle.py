@@ -24,10 +24,12 @@ class Oracle:
         self.problem, self.regulariser = problem, regulariser
         self.n: int = problem.n
         self.gradients = 0
+        self.single_calls = 0  # those made one at a time, which are the slow ones on large data
 
     def grad(self, i: int, x: Vector) -> Vector:
         """∇fᵢ(x), or a subgradient."""
         self.gradients += 1
+        self.single_calls += 1
         return self.problem.grad(i, x)
 
     def batch_grad(self, batch: Sequence[int], x: Vector) -> Vector:

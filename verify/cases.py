@@ -20,7 +20,7 @@ from ..solvers.orders import Order, cyclic
 from ..solvers.problems.base import Instance
 from ..solvers.regularisers import NO_REGULARISER, Ball, Box, ElasticNet, Regulariser
 from .membership import constants_for, require_member, with_slopes
-from .run import Case, Run, Values, free_parts
+from .run import Case, Values, free_parts, measured_at_start
 from .space import Space
 
 _SIZES = (1, 2, 3, 4, 5, 6, 8, 12, 16, 32)
@@ -99,12 +99,12 @@ class Cases:
         kept = (*kept, "L", "mu") if "kappa" in self.pinned else kept
         offered = {name: nominal[name] for name in kept} | self.pinned
         values = constants_for(self.claim, instance, offered)
-        self._require_pins(values)
+        self.require_pins(values)
         values = self.space.fill(values | {"T": horizon}, self.space.early, choose)
         case = Case(instance, {}, values, order)
         return self.completed(replace(case, start=self._start(pick, case)), choose)
 
-    def _require_pins(self, values: Values) -> None:
+    def require_pins(self, values: Values) -> None:
         have = values | ({"kappa": values["L"] / values["mu"]} if "kappa" in self.pinned else {})
         for name in have.keys() & self.pinned.keys():
             if have[name] != self.pinned[name]:
@@ -112,23 +112,24 @@ class Cases:
 
     def completed(self, case: Case, choose: Any) -> Case:
         """The case with the parameters that depend on its start."""
-        pinned = [symbol for symbol in self.claim.measured if symbol.name in self.pinned]
-        if not self.space.late and not pinned:
+        pinned = self.pinned.keys() & {symbol.name for symbol in self.claim.measured}
+        if not self.depends_on_start and not pinned:
             return case
-        exact = case.instance.optimum.x.dtype == object
-        run = Run.of(self.claim, case, exact)
-        with run.arithmetic():
-            state = run.start()
-            measured = {
-                symbol.name: Exact(run.measure(metric.function, state, 0))
-                for symbol, metric in self.claim.measured.items()
-                if metric.last == 0
-            }
-        for name in measured.keys() & self.pinned.keys():
-            if measured[name] > self.pinned[name]:
+        values = measured_at_start(self.claim, case).values
+        for name in pinned & values.keys():
+            if values[name] > self.pinned[name]:
                 raise OutsideClass(f"{name} ≤ {self.pinned[name]}")
-        return replace(
-            case, values=self.space.fill(case.values | measured, self.space.late, choose)
+        return replace(case, values=self.space.fill(values, self.space.late, choose))
+
+    @property
+    def depends_on_start(self) -> bool:
+        """Whether a parameter, a setting or a condition needs something measured at the start."""
+        claim = self.claim
+        used = [*claim.conditions, *claim.full_settings.values()]
+        asked = {*arguments_of(claim.method.update), *arguments_of(claim.metric.function)}
+        return any(
+            symbol.name in asked or any(part.has(symbol) for part in used)
+            for symbol in claim.measured
         )
 
     def _constructed(self, values: Values, choose: Any, order: Order) -> Case:
@@ -217,15 +218,15 @@ class Cases:
             for horizon in (n // 2, n - 1) if self.claim.depends_on_horizon else (n,):
                 try:
                     values = constants_for(self.claim, setup.instance, {}) | {"T": horizon}
-                    values = self.space.fill(values, self.space.early, _extreme)
+                    values = self.space.fill(values, self.space.early, extreme)
                     case = Case(setup.instance, setup.start, values, self.claim.order or cyclic)
                     if self.parts(case).keys() == setup.start.keys():
-                        yield self.completed(case, _extreme)
+                        yield self.completed(case, extreme)
                 except OutsideClass:
                     continue
 
 
-def _extreme(symbol: Any, within: Any) -> Any:
+def extreme(symbol: Any, within: Any) -> Any:
     return within.at(within.positions[0])
 
 

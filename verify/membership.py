@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from ..bounds.claim import Claim
 from ..bounds.classes import Assumption
@@ -36,10 +39,19 @@ def constants_for(claim: Claim, instance: Instance, nominal: Values, digits: int
     return values
 
 
+def _lipschitz_facts(instance: Instance) -> Sequence[Any]:
+    facts = instance.problem.lipschitz(instance.regulariser)
+    if not isinstance(facts, np.ndarray):
+        return facts
+    # Rounded up to a hundred levels, so that large data need few exact operations.
+    unit = facts.max() / 100
+    return np.clip(np.ceil(facts / unit) * unit, facts, facts.max()).tolist()
+
+
 def _slopes(instance: Instance, largest: Exact, equal: bool, digits: int) -> Sequence[Exact]:
     if equal:
         return [largest] * instance.problem.n
-    facts = instance.problem.lipschitz(instance.regulariser)
+    facts = _lipschitz_facts(instance)
     short = {fact: max(rounded(fact, 1, digits), largest / 1000) for fact in set(facts)}
     return [short[fact] for fact in facts]
 
@@ -80,7 +92,7 @@ def require_member(claim: Claim, instance: Instance, values: Values) -> None:
         if not (constant >= fact if assumption.rule.side > 0 else constant <= fact):
             raise OutsideClass(assumption.describe())
         if assumption.name == "lipschitz":
-            facts = instance.problem.lipschitz(instance.regulariser)
+            facts = _lipschitz_facts(instance)
             pairs = set(zip(facts, values.get("slopes", [constant] * len(facts)), strict=True))
             if not all(Exact(fact).rational(1) <= slope <= constant for fact, slope in pairs):
                 raise OutsideClass(assumption.describe())

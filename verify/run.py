@@ -160,7 +160,9 @@ def _is_count(setting: Any) -> bool:
 class Plan:
     """The admissible horizons among those asked for, and what each needs measured."""
 
-    def __init__(self, claim: Claim, values: Values, horizons: Iterable[int]) -> None:
+    def __init__(
+        self, claim: Claim, values: Values, horizons: Iterable[int], admissible_only: bool = True
+    ) -> None:
         self.claim = claim
         self.windows: dict[int, dict[Metric, range]] = {}
         self.needed: dict[int, dict[Function, None]] = {}
@@ -169,7 +171,8 @@ class Plan:
         on_horizon = [
             condition
             for condition in claim.conditions
-            if T in condition.free_symbols
+            if admissible_only
+            and T in condition.free_symbols
             and all(symbol.name in values for symbol in condition.free_symbols - {T})
         ]
         for horizon in horizons:
@@ -224,6 +227,19 @@ def free_parts(claim: Claim, case: Case) -> dict[str, str]:
     with np.errstate(all="ignore"):
         Run(claim, case.values, case.order, instance, free, exact=False).driver.start(free)
     return parts
+
+
+def measured_at_start(claim: Claim, case: Case) -> Case:
+    """The case with the symbols, such as R2, that its start determines."""
+    run = Run.of(claim, case, exact=case.instance.optimum.x.dtype == object)
+    with run.arithmetic():
+        state = run.start()
+        measured = {
+            symbol.name: Exact(run.measure(metric.function, state, 0))
+            for symbol, metric in claim.measured.items()
+            if metric.last == 0
+        }
+    return case.with_values(**measured)
 
 
 def horizons_of(claim: Claim, last: int, pinned: bool = False) -> Sequence[int]:

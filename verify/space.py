@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 
 from ..bounds.claim import Claim
+from ..bounds.description import text_of
 from ..bounds.evaluate import UNDEFINED, evaluate, has_loops, is_true
 from ..bounds.symbols import KNOWN, T, n, step
 from ..solvers.errors import OutsideClass
@@ -103,7 +104,7 @@ class Space:
         known = {name: value for name, value in values.items() if name != "T"}
         broken = broken_condition(self.claim, values if self.claim.depends_on_horizon else known)
         if broken is not None:
-            raise OutsideClass(str(broken))
+            raise OutsideClass(text_of(broken))
         return values
 
     def interval(self, symbol: sympy.Symbol, values: Values) -> Interval:
@@ -119,9 +120,9 @@ class Space:
                 elif not is_upper and limit.rational() > low.rational():
                     low, low_is_open = limit, is_open
             except UNDEFINED:
-                raise OutsideClass(str(condition)) from None
+                raise OutsideClass(text_of(condition)) from None
         if high is not None and high.rational() < low.rational():
-            shown = " and ".join(str(condition) for condition, _ in self._limits[symbol])
+            shown = " and ".join(text_of(condition) for condition, _ in self._limits[symbol])
             raise OutsideClass(shown)
         natural = natural_size(symbol, values)
         return Interval(low, high, low_is_open, high_is_open, bool(symbol.is_integer), natural)

@@ -102,6 +102,6 @@ def remembering(n: int) -> Setup:
 def large_setups() -> list[Setup]:
     """Instances whose effect needs hundreds of components, so that no small search meets them."""
     noise_floors = [
-        two_halves(256, (L, L), (L, -L), 32) for L in (Exact(1), Exact(10**4), Exact(1, 10**4))
+        two_halves(128, (L, L), (L, -L), 32) for L in (Exact(1), Exact(10**4), Exact(1, 10**4))
     ]
     return [*noise_floors, remembering(400)]

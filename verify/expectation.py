@@ -1,0 +1,126 @@
+"""The expectation engine: both sides along one generated case, by the best of its three forms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..bounds.claim import Claim
+from ..solvers.errors import MethodError, OutsideClass, Unsupported
+from ..solvers.exact import Exact, exact_array, to_float
+from .comparison import Comparison, compare
+from .moments import Moments, worst_start
+from .monte_carlo import Sampler
+from .run import Case, Plan, Run, Series
+from .tree import TooMuchWork, enumerate_orders
+
+ENUMERATION, MOMENTS, SAMPLING = "enumeration", "second moments", "sampling"
+_SAMPLES = 6
+
+
+@dataclass(frozen=True)
+class Trial:
+    case: Case
+    comparisons: list[Comparison]
+    form: str
+    work: int
+    noise: float
+    stopped: Exception | None = None
+
+
+def rounding_noise(case: Case, series: Series) -> float:
+    """A generous floor: a violation that passes it is still rechecked exactly."""
+    sizes = [abs(value) for value in series.values()]
+    optimum = case.instance.optimum
+    offset = abs(to_float(optimum.value)) + to_float(optimum.x @ optimum.x)
+    return 1e-22 * max(sizes[:3], default=0) + 1e-14 * offset + 1e-200
+
+
+def by_enumeration(claim: Claim, case: Case, plan: Plan, work: int) -> Trial:
+    exact = claim.relation == "=="
+    run = Run.of(claim, case, exact)
+    series, stopped = enumerate_orders(run, plan, work // 10 if exact else work)
+    comparisons = compare(plan, case.values, series, exact)
+    noise = 0 if exact else rounding_noise(case, series)
+    spent = run.f.gradients * (10 if exact else 1)
+    return Trial(case, comparisons, ENUMERATION, spent, noise, stopped)
+
+
+def by_moments(claim: Claim, case: Case, plan: Plan, work: int, worst: bool) -> Trial | None:
+    """On a quadratic, from the given start or from the worst one. None if that is not possible."""
+    try:
+        moments = Moments(claim, case, False, work)
+        forms, stopped = moments.forms(plan)
+        start = _worst_start(claim, case, plan, moments, forms) if worst else None
+    except (Unsupported, OutsideClass, MethodError, np.linalg.LinAlgError):
+        return None
+    case = case if start is None else replace(case, start=start)
+    flat = moments.coordinates.flatten(case.start)
+    series = {key: float(flat @ form @ flat) for key, form in forms.items()}
+    # Terms of a form can cancel, so its rounding error follows their size.
+    noise = 1e-14 * max(
+        (abs(flat) @ abs(f) @ abs(flat) for f in list(forms.values())[:3]), default=0
+    )
+    comparisons = compare(plan, case.values, series, exact=False)
+    stopped = stopped if isinstance(stopped, Unsupported) else None
+    noise += rounding_noise(case, series)
+    return Trial(case, comparisons, MOMENTS, moments.run.f.gradients, noise, stopped)
+
+
+def _worst_start(
+    claim: Claim, case: Case, plan: Plan, moments: Moments, forms: Series
+) -> dict[str, np.ndarray] | None:
+    """The top eigenvector at the horizon where it comes closest to the bound."""
+    if not claim.measured or claim.relation != "<=":
+        return None
+    yardstick = next(iter(claim.measured.values()))
+    best, best_ratio = None, -np.inf
+    reached = [h for h in plan.windows if plan.mean(forms, h, claim.metric) is not None]
+    for horizon in sorted({*reached[:3], *reached[-1:]}):
+        size = plan.mean(forms, horizon, yardstick)
+        if size is None:
+            continue
+        _, flat = worst_start(plan.mean(forms, horizon, claim.metric), size)
+        series = {key: float(flat @ form @ flat) for key, form in forms.items()}
+        for comparison in compare(Plan(claim, case.values, [horizon]), case.values, series, False):
+            ratio = comparison.ratio or 0
+            score = ratio if comparison.violated() or not comparison.corner else ratio - 1
+            if score > best_ratio and abs(flat).max() < 1e6:
+                best, best_ratio = flat, score
+    if best is None:
+        return None
+    short = exact_array(np.round(best * 10**4).astype(int)) / Exact(10**4)
+    return moments.coordinates.unflatten(short)
+
+
+def by_sampling(claim: Claim, case: Case, plan: Plan, noise: float, seed: int) -> Trial:
+    """Means that keep to the bound, and at most one that is far enough above it to follow up."""
+    sampler = Sampler(claim, case, plan, seed, lambda horizon: noise)
+    sampler.sample(_SAMPLES)
+    suspect = sampler.pursue(40)
+    comparisons = sampler.settled()
+    if suspect is not None:
+        first = min(h for h in sampler.samples if h == suspect or sampler.is_suspect(h, 5))
+        comparisons = [*(c for c in comparisons if c.horizon < first), sampler.estimate(first)]
+    return Trial(case, comparisons, SAMPLING, sampler.run.f.gradients, noise, sampler.stopped)
+
+
+def expect(claim: Claim, case: Case, plan: Plan, work: int, worst: bool, seed: int) -> Trial:
+    if claim.relation == "==":
+        return by_enumeration(claim, case, plan, work)
+    moments = by_moments(claim, case, plan, 2 * work, True) if worst else None
+    if moments is not None and moments.comparisons:
+        return moments
+    trial = by_enumeration(claim, case, plan, work)
+    if not isinstance(trial.stopped, TooMuchWork):
+        return trial
+    longer = None if worst else by_moments(claim, case, plan, 2 * work, False)
+    if longer is not None and len(longer.comparisons) > len(trial.comparisons):
+        return replace(longer, work=longer.work + trial.work)
+    if any(not comparison.idle for comparison in trial.comparisons):
+        return trial
+    affordable = [h for h in plan.windows if h * case.values["n"] <= work // _SAMPLES]
+    plan = Plan(claim, case.values, affordable or list(plan.windows)[:2])
+    sampled = by_sampling(claim, case, plan, trial.noise, seed)
+    return replace(sampled, work=sampled.work + trial.work)

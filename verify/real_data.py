@@ -1,0 +1,282 @@
+"""Checks a claim along runs on real data, in floats, above the optimum's error floor."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..bounds.claim import Claim
+from ..bounds.description import text_of
+from ..bounds.evaluate import has_loops
+from ..solvers.errors import MethodError, OutsideClass, RatecheckError
+from ..solvers.exact import to_float
+from ..solvers.memory import require_table_fits
+from ..solvers.orders import cyclic
+from ..solvers.problems.base import Instance, Optimum, Problem
+from ..solvers.problems.special import Merged
+from ..solvers.regularisers import NO_REGULARISER, Ball, ElasticNet, Regulariser
+from .cases import Cases
+from .counterexample import values_in_words
+from .findings import Findings, Refutation, curve_of
+from .membership import broken_condition, constants_for
+from .monte_carlo import Sampler, sample_run
+from .run import Case, Plan, Run, Values, horizons_of
+
+_RUNS, _LONGEST, _EVERY_HORIZON = 4, 2000, 30
+_TABLE_COPIES = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """A float problem with its optimum, and the regulariser that composite claims add."""
+
+    name: str
+    problem: Problem
+    optimum: Optimum
+    composite: Instance | None = None
+    assumptions: tuple[str, ...] = field(default=())
+
+    @classmethod
+    def solve(cls, name: str, problem: Problem, regulariser: Regulariser = NO_REGULARISER) -> Data:
+        from ..solvers.optimum import solve
+
+        composite = None
+        if not regulariser.is_zero:
+            composite = Instance(name, problem, regulariser, solve(problem, regulariser))
+        return cls(name, problem, solve(problem), composite)
+
+
+@functools.cache
+def bundled_data() -> tuple[Data, ...]:
+    from ..solvers.data import load, to_problem
+
+    sets = (("diabetes", "ridge", 0.5), ("breast_cancer", "logistic", 0.1))
+    return tuple(
+        Data.solve(f"{name} ({loss})", to_problem(load(name, normalize=True), loss, l2))
+        for name, loss, l2 in sets
+    )
+
+
+def _instance(claim: Claim, data: Data) -> Instance:
+    """The data in the form that the claim asks for. None of these forms moves the minimiser."""
+    problem: Any = data.problem
+    regulariser: Regulariser = NO_REGULARISER
+    optimum = data.optimum
+    if claim.assumption("regulariser", "indicator"):
+        regulariser = Ball(2 * float(np.linalg.norm(optimum.x)) or 1.0)
+    elif claim.has_regulariser and data.composite is not None:
+        regulariser, optimum = data.composite.regulariser, data.composite.optimum
+    wants_l2 = claim.assumption("each", "lipschitz") or claim.assumption(
+        "regulariser", "strongly_convex"
+    )
+    is_penalty = claim.has_regulariser and isinstance(regulariser, ElasticNet)
+    if (
+        wants_l2
+        and is_penalty
+        and isinstance(regulariser, ElasticNet)
+        and getattr(problem, "l2", 0)
+    ):
+        problem, regulariser = (
+            problem.with_l2(0.0),
+            ElasticNet(regulariser.l1, regulariser.l2 + problem.l2),
+        )
+    single = broken_condition(claim, {"n": problem.n}) is not None
+    if single and broken_condition(claim, {"n": 1}) is None:
+        problem = Merged(problem)
+    return Instance(data.name, problem, regulariser, optimum)
+
+
+def _admissible(cases: Cases, case: Case, variant: int) -> Case:
+    """The case with the most extreme parameters that its conditions allow."""
+    reasons = []
+    for attempt, others in itertools.product(range(2), range(8)):
+
+        def choose(symbol: Any, within: Any, step_at: int = attempt, k: int = others) -> Any:
+            index = step_at if symbol.name == "step" else k + variant
+            return within.at(within.positions[index % len(within.positions)])
+
+        try:
+            filled = replace(case, values=cases.space.fill(case.values, cases.space.early, choose))
+            return cases.completed(replace(filled, start=_start(cases, filled, variant)), choose)
+        except OutsideClass as reason:
+            reasons.append(reason)
+    raise reasons[0]
+
+
+def _start(cases: Cases, case: Case, variant: int) -> dict[str, np.ndarray]:
+    """The first free part at the origin. The others at x*, or in the second variant elsewhere."""
+    problem, x_star = case.instance.problem, case.instance.optimum.x
+    rng, start = np.random.default_rng(variant), {}
+    for k, (name, kind) in enumerate(cases.parts(case).items()):
+        x = x_star * (0 if k == 0 else 1)
+        if variant or not (x_star.any() or k):
+            direction = rng.standard_normal(problem.d)
+            x = x + direction / np.linalg.norm(direction) * (np.linalg.norm(x_star) or 1.0) / 2
+        if not case.instance.regulariser.contains(x):
+            x = case.instance.regulariser.prox(x, 1.0)
+        if kind == "table":
+            require_table_fits(problem.n, problem.d, _TABLE_COPIES)
+        start[name] = np.broadcast_to(x, (problem.n, problem.d)) if kind == "table" else x
+    return start
+
+
+def _noise(claim: Claim, case: Case, horizon: int) -> float:
+    """What the metric would be if the iterate were off by the optimum's error, and by rounding."""
+    optimum, values, n = case.instance.optimum, case.values, case.instance.problem.n
+    size = float(np.linalg.norm(optimum.x)) + max(
+        float(abs(part).max()) for part in case.start.values()
+    )
+    steps = n * (horizon + 2)
+    rounding = 8 * np.finfo(float).eps * size * steps
+    powers = claim.metric.units
+    uses_x_star = powers is None or powers[0] == 0 or "R2" in map(str, claim.measured)
+    error = rounding + (optimum.x_error if uses_x_star else 0)
+    value = (
+        to_float(values["L"]) * error**2 if "L" in values else to_float(values.get("G", 1)) * error
+    )
+    rows = n if any(part.ndim == 2 for part in case.start.values()) else 1
+    value_floor = optimum.value_error + 64 * np.finfo(float).eps * abs(optimum.value)
+    if powers is None:
+        return rows * max(error**2, value, value**2 / error**2) + value_floor
+    if powers == (1, 0):
+        return value + value_floor
+    return rows * value ** powers[0] * error ** powers[1]
+
+
+def _horizons(claim: Claim, case: Case, seconds: float) -> list[int]:
+    """As many updates as the budget allows, by a cost model, so that a seed fixes the result."""
+    problem: Any = case.instance.problem
+    run = Run.of(claim, case, exact=False)
+    first = next((p for h in range(3) if (p := Plan(claim, case.values, [h + 1])).windows), None)
+    if first is not None:
+        sample_run(run, first, np.random.default_rng(0))
+    rows = getattr(problem, "parts", problem).n / problem.n
+    tables = sum(part.ndim == 2 for part in case.start.values())
+    per_gradient = rows * (problem.d + 30) * (1e-9 + 1.5e-8 * tables)
+    updates = max(first.updates if first else 1, 1)
+    per_update = 1e-4 + (run.gradients * per_gradient + 1.5e-5 * run.f.single_calls) / updates
+    per_metric = 1e-4 + problem.n * per_gradient
+    longest = (
+        40
+        if has_loops(claim.full_bound)
+        else 200
+        if any(map(has_loops, claim.conditions))
+        else _LONGEST
+    )
+    longest = min(longest, 200) if claim.metric.first != claim.metric.last else longest
+    dense = int(min(seconds / (per_update + per_metric), _EVERY_HORIZON))
+    last = int(min(seconds / 2 / per_update, longest)) if dense == _EVERY_HORIZON else 0
+    sparse = np.geomspace(_EVERY_HORIZON, max(last, _EVERY_HORIZON), 12).astype(int).tolist()
+    epoch = [problem.n] * (
+        problem.n * per_update <= 4 * seconds and not Plan(claim, case.values, [1]).windows
+    )
+    return sorted({*range(max(dense, 2) + 1), *(sparse if last else ()), *epoch})
+
+
+class DataCheck:
+    def __init__(self, cases: Cases, findings: Findings, seed: int, seconds: float) -> None:
+        self.claim, self.cases, self.findings = cases.claim, cases, findings
+        self.seed, self.seconds = seed, seconds
+
+    def run(self, data: Data, variants: int) -> str:
+        """Returns the assumption that rules the data out, or "" if they were tried."""
+        try:
+            instance = _instance(self.claim, data)
+            values = constants_for(self.claim, instance, self.cases.pinned, digits=9)
+            self.cases.require_pins(values)
+        except OutsideClass as assumption:
+            return f"it assumes that {assumption}"
+        order, reasons = self.claim.order or cyclic, []
+        for variant in range(variants):
+            horizon = self.cases.pinned.get("T", 1 if not variant else 3)
+            case = Case(instance, {}, values | {"T": horizon}, order)
+            if variant and not order.is_random and not order.given:
+                shuffled = np.random.default_rng(self.seed).permutation(instance.problem.n)
+                case = replace(case, order=order.fixed(shuffled.tolist()))
+            try:
+                self._check(_admissible(self.cases, case, variant), self.seconds / variants)
+            except OutsideClass as condition:
+                reasons.append(f"it needs {condition}, and here {_constants(self.claim, values)}")
+            except RatecheckError as error:
+                self.findings.doubt(f"On {data.name}: {error}")
+            if self.findings.refutation or self.findings.doubts:
+                return ""
+        return reasons[0] if len(reasons) == variants else ""
+
+    def _check(self, case: Case, seconds: float) -> None:
+        claim, name = self.claim, case.instance.name
+        runs = _RUNS if case.order.is_random and case.values["n"] > 1 else 2
+        if "T" in self.cases.pinned or len(horizons_of(claim, 1)) == 1:
+            horizons = list(horizons_of(claim, case.values["T"], True))
+        else:
+            horizons = _horizons(claim, case, seconds / runs)
+        plan = Plan(claim, case.values, horizons)
+        noise = functools.cache(lambda horizon: _noise(claim, case, horizon))
+        sampler = Sampler(claim, case, plan, self.seed, noise)
+        sampler.sample(runs)
+        suspect = sampler.pursue(200)
+        if suspect is not None:
+            return self._report(sampler, suspect)
+        if isinstance(sampler.stopped, MethodError):
+            raise sampler.stopped
+        only_start = horizons == [0]
+        reached = [c for c in sampler.settled() if only_start or not c.idle]
+        if not any(only_start or not sampler.estimate(h).idle for h in sampler.samples):
+            failed = broken_condition(claim, case.values | {"T": max(horizons[1:2], default=1)})
+            raise sampler.stopped or OutsideClass(
+                text_of(failed) if failed is not None else "a longer run"
+            )
+        kept = [c for c in reached if c.above_floor(noise(c.horizon))]
+        if not kept:
+            self.findings.rejected[f"on {name} both sides are below the optimum's error floor"] += 1
+            return None
+        self.findings.tested += 1
+        for comparison in kept:
+            self.findings.note_ratio(comparison.ratio, comparison.corner)
+        fixed = values_in_words(claim, {k: v for k, v in case.values.items() if k != "T"})
+        self.findings.data_curves.append(curve_of(f"{name}: {fixed}", kept))
+        how = (
+            f"{len(sampler.samples[kept[-1].horizon])} sampled runs"
+            if sampler.is_random
+            else "1 run"
+        )
+        floor = ", where it meets the error floor" * (kept[-1].horizon < max(sampler.samples))
+        until = f" to T = {kept[-1].horizon}" * (not only_start)
+        self.findings.tried.append(f"{name}: {how}{until}{floor}, with {fixed}")
+        return None
+
+    def _report(self, sampler: Sampler, horizon: int) -> None:
+        estimate, case = sampler.estimate(horizon), sampler.case
+        runs = len(sampler.samples[horizon])
+        at = values_in_words(self.claim, case.values | {"T": horizon})
+        words = [
+            f"On {case.instance.name}, with {at}:",
+            f"{'the mean of ' * sampler.is_random}{self.claim.metric.title} is "
+            f"{estimate.metric:.6g}{f' over {runs} runs' * sampler.is_random}, against a bound "
+            f"of {estimate.bound:.6g}. The error floor is {sampler.noise(horizon):.1g}.",
+        ]
+        if not sampler.is_broken(horizon):
+            self.findings.doubt(" ".join([*words, "Sampling could not rule out chance."]))
+            return
+        words += ["The chance of this under the claim is below 1e-9."] * sampler.is_random
+        words.append("This is a floating-point result on data, and has no exact witness.")
+        self.findings.tried.append(f"{case.instance.name}, with {at}")
+        run = curve_of(case.instance.name, [sampler.estimate(h) for h in sampler.samples])
+        self.findings.data_curves.append(run)
+        evidence = "statistical" if sampler.is_random else "numeric"
+        self.findings.refutation = Refutation(evidence, estimate.ratio, words)
+
+
+def _constants(claim: Claim, values: Values) -> str:
+    names = ["n", *(symbol.name for symbol in claim.constants)]
+    shown = {name: to_float(values[name]) for name in names}
+    if shown.get("mu") and "L" in shown:
+        shown["kappa"] = shown["L"] / shown["mu"]
+    return ", ".join(
+        f"{name} = {value:.6g}" for name, value in shown.items() if math.isfinite(value)
+    )

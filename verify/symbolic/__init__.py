@@ -1,0 +1,1 @@
+"""Internal: what can be decided about a claim without running its method."""

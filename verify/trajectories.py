@@ -1,0 +1,223 @@
+"""The trajectory engine: Hypothesis draws cases, climbs toward the bound, and shrinks failures."""
+
+from __future__ import annotations
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import hypothesis
+from hypothesis import strategies
+from hypothesis.internal.conjecture import providers
+
+from ..bounds.claim import Claim
+from ..bounds.evaluate import has_loops
+from ..solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
+from .cases import Cases
+from .comparison import Comparison
+from .counterexample import refutation_from, simplified, values_in_words
+from .exact_check import REPLAY_WORK, Checked, exact_comparison
+from .expectation import SAMPLING, Trial, by_sampling, expect
+from .findings import Findings
+from .run import Case, Plan, horizons_of
+
+WORK_PER_SECOND = 30_000  # oracle calls; budgets count work, so that a seed fixes the result
+_CASE_WORK, _OVERHEAD = 400, 120
+_MOST_ERRORS = 5
+
+
+class _Violation(Exception):
+    pass
+
+
+class _Enough(BaseException):
+    """Not an Exception, so that Hypothesis lets it through."""
+
+
+@contextlib.contextmanager
+def _no_borrowed_constants() -> Iterator[None]:
+    """Hypothesis also draws constants from whichever modules are loaded, which varies by worker."""
+    original = getattr(providers, "_get_local_constants", None)
+    if original is None:
+        yield
+        return
+    providers._get_local_constants = lambda: providers.Constants()
+    getattr(providers, "CONSTANTS_CACHE").cache.clear()  # noqa: B009
+    try:
+        yield
+    finally:
+        providers._get_local_constants = original
+
+
+class Search:
+    def __init__(self, cases: Cases, findings: Findings, seed: int, seconds: float) -> None:
+        self.claim: Claim = cases.claim
+        self.cases, self.findings, self.seed = cases, findings, seed
+        self.allowance = int(seconds * WORK_PER_SECOND)
+        self.best: Checked | None = None
+        self.weak: Checked | None = None  # a bound that is not even positive convinces less
+        self.forms: Counter[str] = Counter()
+        self.families: set[str] = set()
+        self.sizes: list[tuple[int, int]] = []
+        self.errors = 0
+
+    def run(self) -> None:
+        if self.cases.shapes and self.cases.families:
+            self._explore()
+        if self.best is None and not self.errors:
+            for case in self.cases.large():
+                self._try_large(case)
+        if found := self.best or self.weak:
+            small = simplified(self.claim, found) if found.case.values["n"] <= 32 else found
+            self.findings.refutation = refutation_from(self.claim, small)
+        if self.sizes:
+            forms = ", ".join(f"{count} by {form}" for form, count in self.forms.most_common())
+            self.findings.tried.append(
+                f"{len(self.sizes)} generated instances of {len(self.families)} "
+                f"famil{'y' if len(self.families) == 1 else 'ies'}, up to "
+                f"n = {max(n for n, _ in self.sizes)} and T = {max(T for _, T in self.sizes)} "
+                f"({forms})"
+            )
+
+    def _explore(self) -> None:
+        @hypothesis.seed(self.seed)
+        @hypothesis.settings(
+            max_examples=max(20, self.allowance // 350),
+            database=None,
+            deadline=None,
+            derandomize=False,
+            phases=["generate", "target", "shrink"],
+            suppress_health_check=list(hypothesis.HealthCheck),
+            report_multiple_bugs=False,
+            verbosity=hypothesis.Verbosity.quiet,
+        )
+        @hypothesis.given(strategies.data())
+        def search(data: Any) -> None:
+            self._example(lambda options: options[data.draw(_index(len(options)))])
+
+        ends = (_Violation, _Enough, hypothesis.errors.Unsatisfiable, hypothesis.errors.Flaky)
+        with _no_borrowed_constants(), contextlib.suppress(*ends):
+            search()
+
+    def _example(self, pick: Any) -> None:
+        if self.allowance <= 0 or self.errors >= _MOST_ERRORS:
+            raise _Enough
+        self.allowance -= _OVERHEAD
+        try:
+            case = self.cases.draw(pick)
+            worst = pick([False, True, True]) and not self.cases.depends_on_start
+            worst = worst and self.claim.construction is None and "R2" not in self.cases.pinned
+            plan = self._plan(case)
+            if not plan.windows:
+                raise OutsideClass("the conditions on the horizon")
+            trial = expect(self.claim, case, plan, _CASE_WORK, worst, self.seed)
+        except (OutsideClass, Undecided) as reason:
+            self.findings.rejected[str(reason)] += 1
+            hypothesis.reject()
+        except MethodError as error:
+            self._note_error(error, None)
+            return
+        self.allowance -= trial.work + 3 * len(plan.windows)
+        violated = self._judge(trial, _CASE_WORK * 25)
+        ratios = [c.ratio for c in trial.comparisons if not c.corner and c.above_floor(trial.noise)]
+        hypothesis.target(min(max((ratio or 0.0 for ratio in ratios), default=0.0), 2.0))
+        if violated:
+            raise _Violation
+
+    def _plan(self, case: Case) -> Plan:
+        last, pinned = case.values["T"], "T" in self.cases.pinned
+        if has_loops(self.claim.full_bound) and not pinned and not self.claim.depends_on_horizon:
+            last = min(last, 12)  # explicit bounds cost more than the run itself
+        return Plan(self.claim, case.values, horizons_of(self.claim, last, pinned))
+
+    def _try_large(self, case: Case) -> None:
+        """Only methods that take a few components at a time can afford these."""
+        probe = Plan(self.claim, case.values, [1])
+        if self.best or self.claim.relation != "<=" or has_loops(self.claim.full_bound):
+            return
+        if by_sampling(self.claim, case, probe, 0.0, self.seed).work >= 6 * case.values["n"] * 1.5:
+            return
+        trial = by_sampling(self.claim, case, self._plan(case), 1e-20, self.seed)
+        self._judge(trial, REPLAY_WORK)
+
+    def _judge(self, trial: Trial, exact_work: int) -> bool:
+        """Records a trial. True if it holds a confirmed violation."""
+        suspects = [c for c in trial.comparisons if c.violated(trial.noise)]
+        for suspect in _most_telling(suspects):
+            checked = self._confirm(trial, suspect, exact_work)
+            if (
+                checked is not None
+                and checked.comparison.ratio is None
+                and self.claim.relation != "=="
+            ):
+                self.weak = self.weak or checked
+            elif checked is not None:
+                if self.best is None:
+                    self.allowance = 1.5 * WORK_PER_SECOND  # for shrinking
+                self.best = min(self.best or checked, checked, key=_size)
+                return True
+        if isinstance(trial.stopped, MethodError) and not suspects:
+            self._note_error(trial.stopped, trial.case)
+        kept = [c for c in trial.comparisons if not c.violated() and c.above_floor(trial.noise)]
+        kept = trial.comparisons if self.claim.relation == "==" else kept
+        if all(comparison.idle for comparison in kept) and self.cases.pinned.get("T") != 0:
+            if isinstance(trial.stopped, OutsideClass):
+                self.findings.rejected[str(trial.stopped)] += 1
+        elif kept:
+            self._note(trial, kept)
+        return False
+
+    def _confirm(self, trial: Trial, suspect: Comparison, work: int) -> Checked | None:
+        case = trial.case.with_values(T=suspect.horizon)
+        self.allowance -= 10 * _OVERHEAD if self.best is None else _OVERHEAD
+        try:
+            checked = exact_comparison(self.claim, case, work)
+        except OutsideClass:
+            return None  # floats missed an assumption by a hair
+        except (Unsupported, Undecided, MethodError) as error:
+            self.findings.doubt(
+                f"At {values_in_words(self.claim, case.values)} ({case.instance.name}) the metric "
+                f"is {suspect.metric:.6g} against a bound of {suspect.bound:.6g}, but this could "
+                f"not be confirmed exactly: {error}"
+            )
+            return None
+        return checked if checked.comparison.violated() else None
+
+    def _note(self, trial: Trial, comparisons: Sequence[Comparison]) -> None:
+        case = trial.case
+        self.findings.tested += 1
+        self.forms[trial.form] += 1
+        self.families.add(case.instance.name)
+        self.sizes.append((case.values["n"], comparisons[-1].horizon))
+        if trial.form != SAMPLING:
+            for comparison in comparisons:
+                self.findings.note_ratio(comparison.ratio, comparison.corner)
+            if self.claim.relation != "==" and not comparisons[-1].corner:
+                fixed = {name: value for name, value in case.values.items() if name != "T"}
+                label = f"{case.instance.name}: {values_in_words(self.claim, fixed)}"
+                self.findings.offer_curve(case.instance.name, label, comparisons)
+
+    def _note_error(self, error: MethodError, case: Case | None) -> None:
+        self.errors += 1
+        if self.errors == 1:
+            where = f" (at {values_in_words(self.claim, case.values)})" if case else ""
+            self.findings.doubt(f"{error}{where}")
+
+
+def _index(count: int) -> Any:
+    return strategies.integers(0, count - 1)
+
+
+def _most_telling(suspects: Sequence[Comparison]) -> list[Comparison]:
+    """The earliest violation after a real update, and failing that any."""
+    clear = [c for c in suspects if c.ratio is not None and not c.idle]
+    return list({c.horizon: c for c in (*clear[:1], *suspects[:1])}.values())
+
+
+def _size(checked: Checked) -> tuple[Any, ...]:
+    case = checked.case
+    problem = case.instance.problem
+    text = str([problem.describe(), case.values, case.start])
+    plain = case.instance.regulariser.is_zero
+    return checked.comparison.idle, not plain, problem.n * problem.d, case.values["T"], len(text)

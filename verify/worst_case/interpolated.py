@@ -1,0 +1,167 @@
+"""Functions known only at a few points: the exact instances that a worst case turns into."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...bounds.claim import Claim
+from ...solvers.errors import OutsideClass, Unsupported
+from ...solvers.exact import Exact, Scalar
+from ...solvers.problems.base import Curvature, Instance, Problem
+from ...solvers.regularisers import Regulariser
+from ...solvers.vectors import Vector
+from ..membership import constant_of
+from ..run import Values
+from .inequalities import Classes, Sample
+
+_NEAR = Exact(1, 10**40)
+
+
+def _find(samples: list[Sample], key: Callable[[Sample], Vector], wanted: Vector) -> int | None:
+    """The sample at a point. An irrational point takes the place of the rational listed for it."""
+    is_rational = all(entry.is_rational for entry in wanted)
+    for k, sample in enumerate(samples):
+        pairs = list(zip(key(sample), wanted, strict=True))
+        if is_rational and all(a.is_rational for a, _ in pairs):
+            if all(a.raw == b.raw for a, b in pairs):
+                return k
+        elif all(abs(a - b) < _NEAR for a, b in pairs):
+            return k
+    return None
+
+
+def _at(samples: list[Sample], x: Vector, name: str) -> Sample:
+    k = _find(samples, lambda sample: sample.x, x)
+    if k is None:
+        raise OutsideClass(f"{name} is listed at every point that the run asks for")
+    if not all(entry.is_rational for entry in x):
+        samples[k] = samples[k]._replace(x=x)
+    return samples[k]
+
+
+def _lines(name: str, samples: Sequence[Sample], slope: str) -> list[str]:
+    def short(value: Any) -> str:
+        if isinstance(value, np.ndarray):
+            return short(value[0]) if len(value) == 1 else f"({', '.join(map(short, value))})"
+        return str(value) if len(str(value)) <= 12 else f"{float(value.raw):.10g}"
+
+    return [
+        f"{name}({short(s.x)}) = {short(s.value)}, {slope} {short(s.gradient)}" for s in samples
+    ]
+
+
+class Interpolated(Problem):
+    def __init__(self, d: int, samples: list[list[Sample]]) -> None:
+        self.n, self.d, self.samples = len(samples), d, samples
+        if any(s.x.shape != (d,) or s.gradient.shape != (d,) for own in samples for s in own):
+            raise ValueError("a point or a gradient has the wrong length")
+
+    def value(self, i: int, x: Vector) -> Scalar:
+        return _at(self.samples[i], x, f"f{i + 1}").value
+
+    def grad(self, i: int, x: Vector) -> Vector:
+        return _at(self.samples[i], x, f"f{i + 1}").gradient.copy()
+
+    def curvature(self) -> Curvature:
+        raise Unsupported("listed points have a class only through the interpolation conditions")
+
+    def describe(self) -> list[str]:
+        lines = ["any functions of the class through these points, which meet its conditions:"]
+        for i, samples in enumerate(self.samples):
+            lines += _lines(f"f{i + 1}", samples, "gradient")
+        return lines
+
+
+class InterpolatedRegulariser(Regulariser):
+    def __init__(self, samples: list[Sample], is_indicator: bool) -> None:
+        self.samples, self._is_indicator = samples, is_indicator
+        self.residual_was_asked = False
+
+    @property
+    def is_indicator(self) -> bool:
+        return self._is_indicator
+
+    def prox(self, x: Vector, step: Scalar) -> Vector:
+        k = _find(self.samples, lambda sample: sample.x + step * sample.gradient, x)
+        if k is None:
+            raise OutsideClass("r is listed at every proximal point of the run")
+        listed = self.samples[k]
+        if not all(entry.is_rational for entry in (*x, Exact(step))):
+            self.samples[k] = listed._replace(gradient=(x - listed.x) / step)
+        return listed.x.copy()
+
+    def value(self, x: Vector) -> Scalar:
+        return _at(self.samples, x, "r").value
+
+    def contains(self, x: Vector) -> bool:
+        return not self._is_indicator or _find(self.samples, lambda s: s.x, x) is not None
+
+    def least_norm(self, x: Vector, gradient: Vector) -> Vector:
+        self.residual_was_asked = True
+        return gradient + _at(self.samples, x, "r").gradient
+
+    def describe(self) -> str:
+        return "\n".join(
+            _lines("r", self.samples, "normal" if self._is_indicator else "subgradient")
+        )
+
+    def cvxpy(self, x: Any) -> tuple[Any, list[Any]]:
+        raise Unsupported("listed points have no cvxpy form")
+
+
+def inner_classes(classes: Classes, n: int, has_regulariser: bool) -> Classes:
+    """The classes themselves if their conditions are exact, or else exact ones inside them."""
+    if not classes.is_relaxed(n, has_regulariser):
+        return classes
+    low = max(classes.average_low, classes.pl or 0, Exact(0))
+    inner = replace(classes, low=low, average_low=low)
+    if inner.is_relaxed(n, has_regulariser):
+        raise Unsupported("no class with exact conditions lies inside this one")
+    return inner
+
+
+def require_interpolable(claim: Claim, instance: Instance, values: Values) -> None:
+    """Raises OutsideClass unless functions of the class pass through the points, with minimiser x*."""
+    problem, r, x_star = instance.problem, instance.regulariser, instance.optimum.x
+    assert isinstance(problem, Interpolated)
+    listed = isinstance(r, InterpolatedRegulariser)
+    if values["n"] != problem.n or not (r.is_zero or (listed and claim.has_regulariser)):
+        raise OutsideClass("n and the regulariser are those of the listed functions")
+    classes = inner_classes(Classes.of(claim, values), problem.n, claim.has_regulariser)
+    if classes.high is not None and classes.low > classes.high:
+        raise OutsideClass("the least curvature is at most the largest")
+    if classes.slopes and max(classes.slopes) > _largest_slope(claim, values):
+        raise OutsideClass("each Gᵢ is at most G")
+    slacks = list(classes.on_components(problem.samples))
+    if problem.n == 1:
+        slacks += classes.on_average([[s] for s in problem.samples[0]], instance.optimum.value)
+    gradient = problem.full_grad(x_star)
+    if isinstance(r, InterpolatedRegulariser):
+        on_r = list(classes.on_regulariser(r.samples))
+        if classes.is_indicator and any(sample.value != 0 for sample in r.samples):
+            raise OutsideClass("an indicator vanishes on its set")
+        # With strict inequalities r can be chosen differentiable, so that ∂r is the one listed.
+        if r.residual_was_asked and (classes.is_indicator or not all(s > 0 for _, s in on_r)):
+            raise OutsideClass("the listed subgradients of r are its only ones")
+        if classes.is_inactive and any(sample.gradient.any() for sample in r.samples):
+            raise OutsideClass("the projection is never active")
+        slacks += on_r
+        stationary = not (classes.is_stationary and gradient.any())
+        gradient = gradient + _at(r.samples, x_star, "r").gradient if stationary else gradient
+    elif classes.regulariser_low > 0 or classes.diameter is not None:
+        raise OutsideClass("the regulariser is in its class")
+    if gradient.any():
+        raise OutsideClass("the point given as x* is a minimiser")
+    for name, slack in slacks:
+        if not slack >= 0:
+            raise OutsideClass(f"the interpolation condition {name} holds")
+
+
+def _largest_slope(claim: Claim, values: Values) -> Exact:
+    assumption = claim.assumption("each", "lipschitz")
+    assert assumption is not None
+    return constant_of(assumption, values)

@@ -1,0 +1,99 @@
+"""A trace as a semidefinite program in sparse matrices.
+
+Row 0 is the objective, to be maximised. Every other row must not be negative. A row is
+⟨A, G⟩ + F·values + constant, where G is the Gram matrix of the unknown vectors.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+
+from ...solvers.exact import Exact
+from ..run import Values
+from .inequalities import Classes
+from .symbolic_vectors import Form
+from .trace import Trace
+
+
+def _matrix(rows: Sequence[dict[int, Any]], width: int) -> sparse.csr_array:
+    pointers = np.cumsum([0, *map(len, rows)])
+    columns = [leaf for row in rows for leaf in row]
+    entries = [float(weight) for row in rows for weight in row.values()]
+    return sparse.csr_array((entries, columns, pointers), shape=(len(rows), width), dtype=float)
+
+
+class Program:
+    def __init__(self, trace: Trace, classes: Classes, values: Values) -> None:
+        self.trace, self.size = trace, trace.size
+        nothing = trace.unknowns.nothing
+        rows = [
+            (f"{name} limit", Exact(values[name]) - form)
+            for name, form in trace.measured.items()
+            if not form.is_constant
+        ]
+        rows += [(name, nothing + slack) for name, slack in trace.unknowns.conditions(classes)]
+        rows = [("objective", trace.metric), *(row for row in rows if not row[1].is_constant)]
+        self.names = [name for name, _ in rows]
+        self.forms: list[Form] = [form for _, form in rows]
+        terms = [(k, *term) for k, form in enumerate(self.forms) for term in form.products]
+        self.left = _matrix([u.terms for _, _, u, _ in terms], self.size)
+        self.right = _matrix([v.terms for _, _, _, v in terms], self.size)
+        entries = [float(weight) for _, weight, _, _ in terms]
+        self.weights = sparse.csr_array(
+            (entries, ([k for k, *_ in terms], range(len(terms)))), shape=(len(rows), len(terms))
+        )
+        self.values = _matrix([form.values for form in self.forms], trace.unknowns.basis.values)
+        self.constants = np.array([float(form.constant) for form in self.forms])
+
+    def quadratic_parts(self, gram: np.ndarray) -> np.ndarray:
+        return self.weights @ self.right.multiply(self.left @ gram).sum(axis=1)
+
+    def evaluate(self, gram: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return self.quadratic_parts(gram) + self.values @ values + self.constants
+
+    def combination(self, multipliers: np.ndarray) -> np.ndarray:
+        """Σ multiplier·A over the rows, as a symmetric matrix."""
+        scaled = self.left.multiply((self.weights.T @ multipliers)[:, None])
+        matrix = (scaled.T @ self.right).toarray()
+        return (matrix + matrix.T) / 2
+
+    def gram_rows(self, rows: np.ndarray, variable_of: np.ndarray) -> sparse.csr_array:
+        """The chosen rows over variables. `variable_of[a, b]` is that of G[a, b], or -1 for none."""
+        weights = self.weights[rows]
+        used = np.unique(weights.indices)
+        left, right = self.left[used], self.right[used]
+        # Pair each entry of a left vector with every entry of its right vector.
+        term = np.repeat(np.arange(len(used)), np.diff(left.indptr))
+        repeats = np.diff(right.indptr)[term]
+        from_left = np.repeat(np.arange(left.nnz), repeats)
+        within = np.arange(repeats.sum()) - np.repeat(np.cumsum(repeats) - repeats, repeats)
+        from_right = right.indptr[term[from_left]] + within
+        variables = variable_of[left.indices[from_left], right.indices[from_right]]
+        kept = variables >= 0
+        products = sparse.csr_array(
+            (
+                (left.data[from_left] * right.data[from_right])[kept],
+                (term[from_left][kept], variables[kept]),
+            ),
+            shape=(len(used), variable_of.max() + 1),
+        )
+        return weights[:, used] @ products
+
+    def invariances(self) -> np.ndarray:
+        """An orthonormal basis of the directions that no combination free of values can see.
+
+        Moving the unknown vectors along one, as when a linear term is added to a function, is
+        made up for by the values. Each would force the dual matrix to be singular.
+        """
+        rng = np.random.default_rng(0)
+        dense = self.values.toarray()
+        multipliers = rng.standard_normal((len(self.forms), 3))
+        if dense.size:
+            multipliers -= dense @ np.linalg.lstsq(dense, multipliers, rcond=1e-12)[0]
+        stack = np.vstack([self.combination(column) for column in multipliers.T])
+        _, singular, axes = np.linalg.svd(stack, full_matrices=False)
+        return axes[singular <= 1e-11 * singular.max(initial=0)].T
