@@ -1,1 +1,36 @@
-"""Internal."""
+"""The command line. Each command imports what it needs late, so that --help is quick."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+import typer
+
+from ..solvers.errors import RatecheckError
+from .data import data
+from .reproduce import reproduce
+
+app = typer.Typer(
+    help="Give it a convergence theorem and it tries its best to break it.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (data, reproduce):
+    app.command()(_command)
+
+
+def main() -> None:
+    # The matrices are small, and the jobs already fill the cores.
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="ratecheck")
+    except RatecheckError as error:
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(2)

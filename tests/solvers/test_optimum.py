@@ -9,9 +9,9 @@ import pytest
 from flint import fmpq, fmpq_mat
 from numpy.linalg import norm
 from ratecheck.solvers.data import load, to_problem
-from ratecheck.solvers.data.accuracy import linear_optimum
 from ratecheck.solvers.errors import RatecheckError
 from ratecheck.solvers.optimum import NoMinimiser, solve
+from ratecheck.solvers.optimum.accuracy import linear_optimum
 from ratecheck.solvers.problems.base import Curvature, Problem, Range
 from ratecheck.solvers.problems.linear import LOSSES, LinearModel
 from ratecheck.solvers.problems.quadratic import LeastSquares, Quadratics

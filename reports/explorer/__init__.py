@@ -1,0 +1,1 @@
+"""Internal: the self-contained page for exploring rate constants."""
