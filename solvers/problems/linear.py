@@ -107,8 +107,10 @@ class LinearModel(Problem):
     @cached_property
     def row_norms(self) -> np.ndarray:
         """Each ‖aᵢ‖, rounded up."""
-        rounding = (4 + math.sqrt(self.d)) * matrix.EPSILON
-        return np.sqrt(matrix.squared_norms(self.rows)) * (1 + rounding)
+        return self._rounded_up(np.sqrt(matrix.squared_norms(self.rows)))
+
+    def _rounded_up(self, norms: Any) -> Any:
+        return norms * (1 + (4 + math.sqrt(self.d)) * matrix.EPSILON)
 
     @cached_property
     def _curvature(self) -> Curvature:
@@ -133,7 +135,7 @@ class LinearModel(Problem):
         return loss.max_slope * norms
 
     def lipschitz(self, domain: Regulariser) -> Any:
-        reach = to_float(domain.reach(self.d))
+        reach = self._rounded_up(to_float(domain.reach(self.d)))  # a projection may overshoot
         return self._loss_lipschitz(reach) + (self.l2 * reach if self.l2 else 0.0)
 
     def deviation(self, domain: Regulariser) -> float:
