@@ -1,1 +1,1 @@
-"""Internal."""
+"""Internal: the papers' experiments, their stored results and their figures."""

@@ -29,7 +29,7 @@ _METADATA = {"png": {"Software": _CREATOR}, "svg": {"Creator": _CREATOR, "Date":
 
 
 def draw(experiment: Experiment) -> Figure:
-    """One plot for each panel, with the mean over seeds as a line and their range as a band."""
+    """One plot for each panel, with the seeds' mean as a line and their range as a band."""
     from matplotlib.figure import Figure
 
     count = max(len(experiment.panels), 1)
@@ -50,7 +50,7 @@ def draw(experiment: Experiment) -> Figure:
         _frame(axes, panel)
     if legend:
         longest = max(map(len, legend))
-        fitting = max(1, int(13 * width / (longest + 8)))
+        fitting = max(1, int(14 * width / (longest + 8)))
         box = figure.legend(
             legend.values(),
             [_wrapped(name, 60) for name in legend],
@@ -84,9 +84,9 @@ def _plot(axes: Any, curve: Curve, label: int, variant: int) -> Any:
         linestyle=_DASHES[variant % len(_DASHES)],
         linewidth=1.4,
         marker=_MARKERS[label % len(_MARKERS)],
-        markersize=4,
+        markersize=4 if spacing > 1 else 3.5 + 0.9 * label,
         markerfacecolor="white" if variant else colour,
-        # Staggered markers keep curves that coincide visible.
+        # Markers that are staggered, or of different sizes, keep curves that coincide visible.
         markevery=((2 * label + variant) % spacing, spacing),
         zorder=3 - label / 100,
     )
@@ -105,6 +105,7 @@ def _frame(axes: Any, panel: Panel) -> None:
             axes.set_ylim(min(values) / 2, 1e3 * starts)
     if panel.log_x and all(x > 0 for curve in panel.curves for x in curve.x):
         axes.set_xscale("log")
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.tick_params(which="both", labelsize=8)
     axes.grid(color="0.92")
     axes.set_axisbelow(True)

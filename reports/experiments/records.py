@@ -17,7 +17,7 @@ OUTCOMES = ("reproduced", "partly", "not reproduced")
 
 @dataclass(frozen=True)
 class Curve:
-    """The mean over seeds, with the least and the greatest. `variant` tells apart one label's."""
+    """The geometric mean over seeds, and their range. `variant` tells one label's curves apart."""
 
     label: str
     variant: str
