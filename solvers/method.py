@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import functools
 import inspect
-import sysconfig
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -141,24 +139,14 @@ def _explained(error: Exception) -> str:
     return f"{type(error).__name__}: {text}"
 
 
-def user_line(error: BaseException, function: Callable[..., Any] | None = None) -> str:
-    """The innermost line of the traceback in the function's own file, or outside libraries."""
-    frames = traceback.extract_tb(error.__traceback__)
-    if function is not None:
-        own_file = location_of(function).rpartition(":")[0]
-        own = [frame for frame in frames if frame.filename == own_file]
-    else:
-        own = [frame for frame in frames if not _is_library(frame.filename)]
+def user_line(error: BaseException, function: Any = None, file: str = "") -> str:
+    """The innermost line of the traceback in the given file, or in the function's own."""
+    place = file or location_of(function)
+    file = file or place.rpartition(":")[0]
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
     if not own:
-        return location_of(function) if function else "ratecheck"
+        return place
     return f"{own[-1].filename}:{own[-1].lineno}" + (f" `{own[-1].line}`" if own[-1].line else "")
-
-
-def _is_library(filename: str) -> bool:
-    root = Path(__file__).parent.parent
-    ours = [root / name for name in ("solvers", "bounds", "verify", "reports", "ratecheck")]
-    places = [*ours, Path(sysconfig.get_path("stdlib")), Path(sysconfig.get_path("purelib"))]
-    return filename.startswith("<frozen") or any(map(Path(filename).is_relative_to, places))
 
 
 def _merged(state: State, changed: Any, function: Callable[..., Any]) -> State:

@@ -1,0 +1,154 @@
+"""A claim with another bound or step limit, and values for its symbols, all given as text."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy
+
+from ..solvers.errors import RatecheckError
+from ..solvers.exact import Exact
+from .claim import Claim, Complexity, LowerOrder
+from .evaluate import whole
+from .parse import parse_expression, parse_number
+from .statement import Inequality, Statement
+from .symbols import KNOWN, V0, K, L, T, kappa, mu, n, step
+
+_OPTIONS = {"bound": "--bound", "max_step": "--max-step"}
+_LARGEST = 10**100  # beyond it, squares and products overflow the floats of a search
+
+
+def changed(statement: Statement, changes: Mapping[str, str]) -> Statement:
+    """`changes` maps "bound" and "max_step" to expressions. The result is expected to hold."""
+    symbols = {name: meaning.symbol for name, meaning in KNOWN.items()} | {"V0": V0}
+    symbols |= {symbol.name: symbol for symbol in symbols_of(statement)}
+    if isinstance(statement, Claim):
+        symbols |= {symbol.name: symbol for symbol in (*statement.define, *statement.measures)}
+    result: Any = statement
+    for name, text in changes.items():
+        expression = parse_expression(text, symbols)
+        if isinstance(statement, Claim) and K not in statement.symbols:
+            expression = expression.xreplace({K: sympy.ceiling(T / n)})
+        result = (_with_bound if name == "bound" else with_step_limit)(result, expression)
+    options = " and ".join(f"{_OPTIONS[name]} {text}" for name, text in changes.items())
+    notes = f"This is not the source's statement: it was changed with {options}."
+    title = f"{statement.title or statement.id} (changed)"
+    return replace(result, title=title, expected="holds", repair="", notes=notes)
+
+
+def _with_bound(statement: Statement, bound: Any) -> Statement:
+    if isinstance(statement, Claim):
+        return replace(statement, bound=bound, stated_order=None)
+    bound = _over_own_symbols(statement, bound)
+    if isinstance(statement, Inequality | LowerOrder):
+        return replace(statement, bound=bound)
+    if isinstance(statement, Complexity):
+        return replace(statement, stated_order=replace(statement.stated_order, order=bound))
+    raise RatecheckError(f"{statement.id} has no bound to replace")
+
+
+def _over_own_symbols(statement: Statement, expression: Any) -> Any:
+    own = symbols_of(statement)
+    expression = expression if kappa in own else expression.xreplace({kappa: L / mu})
+    if stray := sorted(map(str, expression.free_symbols - own)):
+        raise RatecheckError(f"{statement.id}: nothing binds the symbol `{stray[0]}`")
+    return expression
+
+
+def step_limits(statement: Claim | Inequality) -> dict[Any, Any]:
+    """Each condition that limits the step from above, with that limit."""
+    limits = {}
+    for condition in statement.when:
+        if condition.rel_op not in ("==", "!=") and not condition.gts.has(step):
+            factor = condition.lts / step
+            if not factor.has(step):
+                limits[condition] = condition.gts / factor
+    return limits
+
+
+def with_step_limit(statement: Statement, limit: Any) -> Statement:
+    if limit.has(step):
+        raise RatecheckError("the limit on the step cannot itself contain `step`")
+    if isinstance(statement, LowerOrder):
+        return replace(statement, largest_step=_over_own_symbols(statement, limit))
+    if isinstance(statement, Claim | Inequality):
+        kept = [c for c in statement.when if c not in step_limits(statement)]
+        if isinstance(statement, Inequality) and step in symbols_of(statement):
+            return replace(statement, when=[step <= _over_own_symbols(statement, limit), *kept])
+        if isinstance(statement, Claim) and step in (*statement.parameters, *statement.define):
+            define = {symbol: value for symbol, value in statement.define.items() if symbol != step}
+            return replace(statement, when=[step <= limit, *kept], define=define, stated_order=None)
+    raise RatecheckError(f"{statement.id} has no free step to limit")
+
+
+def symbols_of(statement: Statement) -> set[sympy.Symbol]:
+    parts: Sequence[Any] = ()
+    if isinstance(statement, Claim):
+        return statement.symbols
+    if isinstance(statement, Inequality):
+        parts = [*statement.conclusions, *statement.when]
+    elif isinstance(statement, Complexity):
+        parts = [statement.stated_order.order, kappa, *statement.of.symbols]
+    elif isinstance(statement, LowerOrder):
+        parts = [statement.bound, statement.largest_step]
+    return set().union(*(part.free_symbols for part in parts))
+
+
+def parse_assignments(texts: Sequence[str]) -> dict[str, Exact]:
+    """NAME=VALUE pairs. One text may hold several, with spaces or commas between them."""
+    values = {}
+    for text in texts:
+        for pair in text.replace(",", " ").split() if text.count("=") > 1 else [text]:
+            name, equals, value = pair.partition("=")
+            if not equals or not name.strip():
+                raise RatecheckError(f"--set takes NAME=VALUE, as in n=2, and not {pair[:40]!r}")
+            values[name.strip()] = parse_number(value)
+    return values
+
+
+def pins_for(statements: Sequence[Statement], given: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """For each statement, the given values of the symbols that it leaves open."""
+    available = [_open_symbols(statement) for statement in statements]
+    names = sorted(set().union(*available))
+    for name in given.keys() - set(names):
+        near = difflib.get_close_matches(name, names, n=1)
+        hint = f"Did you mean {near[0]}?" if near else f"These can: {', '.join(names) or 'none'}"
+        raise RatecheckError(f"`{name[:40]}` is not a symbol that can be set here. {hint}")
+    pins = [{k: _in_domain(own[k], v) for k, v in given.items() if k in own} for own in available]
+    return [_with_ratio_resolved(pinned) for pinned in pins]
+
+
+def _open_symbols(statement: Statement) -> dict[str, sympy.Symbol]:
+    symbols = symbols_of(statement)
+    if isinstance(statement, Claim):
+        symbols = {*statement.constants, *statement.parameters, *statement.measured, n}
+        symbols |= {T} & statement.symbols
+    return {s.name: s for s in symbols | ({kappa} if {L, mu} <= symbols else set())}
+
+
+def _in_domain(symbol: sympy.Symbol, given: Any) -> Any:
+    try:
+        value = Exact(given)
+        value = whole(value) if symbol.is_integer else value
+    except (TypeError, ValueError, OverflowError):
+        kind = "whole" if symbol.is_integer else "finite"
+        raise RatecheckError(f"{symbol} must be a {kind} number, and is {given}") from None
+    if (symbol.is_positive and value <= 0) or (symbol.is_nonnegative and value < 0):
+        limit = "positive" if symbol.is_positive else "at least 0"
+        raise RatecheckError(f"{symbol} must be {limit}, and is {given}")
+    if value != 0 and not Exact(1, _LARGEST) <= abs(value) <= _LARGEST:
+        raise RatecheckError(f"{symbol} must lie between 1e-100 and 1e100")
+    return value
+
+
+def _with_ratio_resolved(pinned: dict[str, Any]) -> dict[str, Any]:
+    if "kappa" not in pinned or not pinned.keys() & {"L", "mu"}:
+        return pinned
+    ratio = pinned.pop("kappa")
+    smoothness = pinned["L"] if "L" in pinned else pinned["mu"] * ratio
+    if pinned.get("mu", smoothness / ratio) != smoothness / ratio:
+        raise RatecheckError("kappa is L/mu, and the three values given do not agree")
+    return pinned | {"L": smoothness, "mu": smoothness / ratio}

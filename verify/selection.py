@@ -1,0 +1,120 @@
+"""Finds claims by id, by glob, or in a user's file, and applies the changes asked for."""
+
+from __future__ import annotations
+
+import difflib
+import fnmatch
+import hashlib
+import importlib.util
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import redirect_stdout
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ..bounds.catalogue import PAPERS, load_catalogue
+from ..bounds.changes import changed
+from ..bounds.statement import Statement
+from ..solvers.errors import RatecheckError
+from ..solvers.method import user_line
+
+
+@dataclass(frozen=True)
+class Selected:
+    """A statement, with what a witness needs in order to find it again."""
+
+    statement: Statement
+    file: Path | None = None  # None for the catalogue
+    changes: Mapping[str, str] = field(default_factory=dict)
+
+    def with_changes(self, changes: Mapping[str, str]) -> Selected:
+        if not changes:
+            return self
+        return replace(self, statement=changed(self.statement, changes), changes=changes)
+
+
+def select(arguments: Sequence[str]) -> list[Selected]:
+    """With no argument, the catalogue. Ids that match claims in a named file narrow that file."""
+    files = [Path(argument) for argument in arguments if argument.endswith(".py")]
+    patterns = [argument for argument in arguments if not argument.endswith(".py")]
+    own: dict[str, Selected] = {}
+    for path in dict.fromkeys(files):
+        for statement in load_file(path):
+            if statement.id in own:
+                raise RatecheckError(f"two claims have the id {statement.id}; one is in {path}")
+            own[statement.id] = Selected(statement, path)
+    narrowed = [name for pattern in patterns for name in _matching(own, pattern)]
+    chosen = {name: own[name] for name in narrowed or own}
+    for pattern in patterns if arguments else ["*"]:
+        if not _matching(own, pattern):
+            for statement in _from_catalogue(pattern, list(own)):
+                chosen.setdefault(statement.id, Selected(statement))
+    return list(chosen.values())
+
+
+def select_one(arguments: Sequence[str]) -> Selected:
+    chosen = select(arguments)
+    if len(chosen) != 1:
+        names = [selected.statement.id for selected in chosen]
+        shown = ", ".join(names[:8]) + ", …" * (len(names) > 8)
+        raise RatecheckError(f"name one claim: this matches {len(names)} ({shown})")
+    return chosen[0]
+
+
+def _matching(names: Mapping[str, Any], pattern: str) -> list[str]:
+    return [name for name in names if fnmatch.fnmatchcase(name, pattern)]
+
+
+def _from_catalogue(pattern: str, other_ids: list[str]) -> list[Statement]:
+    paper = pattern.partition(".")[0]
+    catalogue = load_catalogue((paper,) if paper in PAPERS else PAPERS)
+    if found := _matching(catalogue, pattern):
+        return [catalogue[name] for name in found]
+    names = [*other_ids, *load_catalogue()]
+    near = [name for name in names if name.startswith(f"{pattern}.")][:6]
+    near = near or difflib.get_close_matches(pattern[:100], names, n=3)
+    hint = f"Did you mean {', '.join(near)}?" if near else "`ratecheck list` shows them all."
+    raise RatecheckError(f"no claim matches {pattern[:100]!r}. {hint}")
+
+
+def statements_in(value: Any) -> Iterator[Statement]:
+    """The value if it is a claim, or the claims that it lists."""
+    entries = value if type(value) in (list, tuple) else [value]
+    return (entry for entry in entries if issubclass(type(entry), Statement))
+
+
+def load_file(path: Path) -> list[Statement]:
+    """Runs a user's file, and returns the claims that it names at its top level."""
+    values = vars(_imported(path)).values()
+    statements = list(dict.fromkeys(s for value in values for s in statements_in(value)))
+    if not statements:
+        raise RatecheckError(
+            f"{path} defines no claim at its top level. `ratecheck new FILE.py` writes an example"
+        )
+    return statements
+
+
+def _imported(path: Path) -> ModuleType:
+    if not path.is_file():
+        raise RatecheckError(f"there is no file {path}")
+    place = path.resolve()
+    name = f"_ratecheck_user_{hashlib.sha256(bytes(place)).hexdigest()[:12]}"
+    spec = importlib.util.spec_from_file_location(name, place)
+    assert spec is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    if str(place.parent) not in sys.path:
+        sys.path.append(str(place.parent))  # last, so that its neighbours shadow no library
+    try:
+        # Compiled afresh: cached bytecode misses an edit made within the same second.
+        code = compile(place.read_bytes(), str(place), "exec", dont_inherit=True)
+        with redirect_stdout(sys.stderr):
+            exec(code, vars(module))
+    except SyntaxError as error:
+        raise RatecheckError(f"{error.filename}:{error.lineno}: {error.msg}") from None
+    except (Exception, SystemExit) as error:
+        kind = "" if isinstance(error, RatecheckError) else f"{type(error).__name__}: "
+        hint = ". Write 0 < x < 1 as two conditions" * ("truth value of Relational" in str(error))
+        raise RatecheckError(f"{user_line(error, file=str(place))}: {kind}{error}{hint}") from None
+    return module
