@@ -29,6 +29,18 @@ Sources = Annotated[
         rich_help_panel="Data",
     ),
 ]
+Rows = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="Keep at most N random rows of each file, for a quicker run.",
+        rich_help_panel="Data",
+    ),
+]
+Details = Annotated[
+    bool,
+    typer.Option("--details", help="Print every check, and where our data and settings differ."),
+]
 
 
 def reproduce(
@@ -41,11 +53,13 @@ def reproduce(
     skip_missing: SkipMissing = False,
     decimal: DecimalMark = None,
     header: Header = None,
+    rows: Rows = None,
     seeds: Annotated[int, typer.Option(metavar="N", help="Runs of each random method.")] = 5,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of all randomness.")] = 0,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")] = Path(
         "ratecheck-results"
     ),
+    details: Details = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
 ) -> None:
     """Rerun the papers' experiments, and say whether their conclusions hold."""
@@ -56,7 +70,7 @@ def reproduce(
     from ..solvers.errors import RatecheckError
 
     chosen = studies.select(figures or ())
-    worded = (target, positive, decimal, header)
+    worded = (target, positive, decimal, header, rows)
     if not data and (drop or normalize or skip_missing or any(o is not None for o in worded)):
         raise RatecheckError("options that say how to read data need --data FILE")
     datasets = [
@@ -73,35 +87,45 @@ def reproduce(
     ]
     if positive is not None:
         datasets = [one_against_rest(dataset, positive) for dataset in datasets]
-    running = studies.reproduce(chosen, Inputs(tuple(datasets), seeds, seed), out)
-    experiments = []
+    inputs = Inputs(tuple(datasets), seeds, seed)
+    if rows is not None:
+        inputs = inputs.limited(rows)
+    studies.prepare(out, chosen)
+    experiments, refusals = [], []
     for number, study in enumerate(chosen, 1):
         typer.echo(f"[{number}/{len(chosen)}] {study.id} ... ", err=True, nl=False)
         started = time.monotonic()
         try:
-            experiments.append(next(running))
-        finally:
-            typer.echo(f"{time.monotonic() - started:.0f} s", err=True)
+            experiments.append(studies.run_study(study, inputs))
+        except RatecheckError as error:  # data that one figure cannot take may suit the next
+            refusals.append(str(error))
+            typer.echo("refused", err=True)
+            continue
+        typer.echo(f"{time.monotonic() - started:.0f} s", err=True)
+        studies.store(out, experiments[-1])
     if as_json:
         typer.echo(json.dumps(document_of(experiments)))
-        return
-    lines = [line for experiment in experiments for line in _summary(experiment)]
-    lines += [f"All checks and curves: {out / FILE_NAME}", f"Figures: {out / 'figures'}"]
-    encoding = sys.stdout.encoding or "utf-8"
-    typer.echo("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
+    elif experiments:
+        lines = [line for experiment in experiments for line in _summary(experiment, details)]
+        lines += [f"All checks and curves: {out / FILE_NAME}", f"Figures: {out / 'figures'}"]
+        encoding = sys.stdout.encoding or "utf-8"
+        typer.echo("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
+    if refusals:
+        raise RatecheckError("\n".join(refusals))
 
 
-def _summary(experiment: Experiment) -> list[str]:
-    def paragraph(text: str) -> str:
-        return textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="    ")
-
+def _summary(experiment: Experiment, details: bool) -> list[str]:
+    paragraphs = [f"Paper: {experiment.conclusion}"]
+    paragraphs += [
+        f"{'Agrees' if check.agrees else 'Not confirmed'}: {check.statement}; {check.evidence}"
+        for check in experiment.checks
+        if details or not check.agrees
+    ]
+    if details:
+        paragraphs.append(f"Smoothness: {experiment.smoothness}")
+        paragraphs += [f"Setting: {difference}" for difference in experiment.differences]
     return [
         f"{experiment.id}: {experiment.outcome} ({experiment.tally})",
-        paragraph(f"Paper: {experiment.conclusion}"),
-        *(
-            paragraph(f"Not confirmed: {check.statement}; {check.evidence}")
-            for check in experiment.checks
-            if not check.agrees
-        ),
+        *(textwrap.fill(p, 100, initial_indent="  ", subsequent_indent="    ") for p in paragraphs),
         "",
     ]

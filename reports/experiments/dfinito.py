@@ -6,11 +6,14 @@ import math
 from collections.abc import Sequence
 
 from ...solvers.data import Dataset
+from ...solvers.method import Method, State
 from ...solvers.methods.baselines import looped_svrg, saga
-from ...solvers.methods.dfinito import dfinito
+from ...solvers.methods.dfinito import damped_epoch, damped_pass, start_table
 from ...solvers.methods.gradient import prox_gd, shuffled_sgd
 from ...solvers.methods.svrg import svrg
-from ...solvers.orders import Order, cyclic, iid, rr
+from ...solvers.oracle import Oracle
+from ...solvers.orders import Draws, Order, cyclic, iid, rr
+from ...solvers.vectors import Table
 from .inputs import Inputs, paired
 from .judging import Findings, Study, faster, lower
 from .runs import Contender, doublings, panel_of, race
@@ -23,7 +26,18 @@ _PASSES = 60
 _WITHOUT_REPLACEMENT = {"reshuffled": rr, "cyclic": cyclic}
 _AVERAGE_L = "L of the average loss, as in the paper. Its theorems need the L of each fᵢ."
 _THEIR_DATA = "The paper uses CIFAR-10, MNIST and Covtype. We scale every row to length 1."
+_SVRG_COST = "A step of SVRG counts two gradients, and its anchor counts n."
 _TUNED_THETA = "The paper gives neither its grid nor theta. We try theta = 0.5 and 0.9."
+
+
+def _epoch(f: Oracle, z: Table, order: Draws, step: float, theta: float) -> State:
+    """Algorithm 3 is quicker than Algorithm 1, and equal to it unless an index repeats."""
+    if order.order.kind == "iid":
+        return {"z": damped_epoch(f, z, order.epoch(), step, theta)}
+    return {"z": damped_pass(f, z, order.epoch(), step, theta)}
+
+
+dfinito = Method(_epoch, start_table, "Prox-DFinito")
 
 
 def table_2(order: Order, n: int, L: float, mu: float) -> tuple[float, float, float]:
@@ -73,7 +87,7 @@ def _against_gd_and_sgd(inputs: Inputs) -> Findings:
     for dataset, kappa in paired(inputs.datasets("digits"), (10, 100, 1000)):
         task, L = _conditioned(inputs, dataset, kappa)
         gd_steps = [k / task.problem.curvature().average.high for k in (0.5, 1, 1.5, 1.9, 3, 4, 8)]
-        gd = race(task, Contender("GD", prox_gd, cyclic, {"step": gd_steps}, {}, ""), inputs)
+        gd = race(task, Contender("GD", prox_gd, cyclic, {"step": gd_steps}), inputs)
         results = []
         for variant, order in _WITHOUT_REPLACEMENT.items():
             sgd_grid = {"step": doublings(1 / (256 * L), 7)}
@@ -105,6 +119,7 @@ def _tuned_steps(inputs: Inputs) -> Findings:
                 for variant, order in (("reshuffled", rr), ("uniform", iid))
             ]
             checks.append(faster(task.title, *results[-2:]))
+        checks += [faster(task.title, *results[first::2]) for first in (0, 1)]
         panels.append(panel_of(task, results))
     return panels, checks
 
@@ -117,7 +132,11 @@ STUDIES = (
         "With the steps of Table 2, DFinito needs fewer gradients than SVRG and SAGA, "
         "both reshuffled and cyclic.",
         _AVERAGE_L,
-        (_THEIR_DATA, "The paper gives no theta for this figure; we take its 0.5 from Figure 2."),
+        (
+            _THEIR_DATA,
+            "The paper gives no theta for this figure; we take its 0.5 from Figure 2.",
+            _SVRG_COST,
+        ),
         _theoretical_steps,
     ),
     Study(
@@ -137,14 +156,10 @@ STUDIES = (
         "dfinito.fig5",
         PAPER,
         "Reshuffled against uniform sampling, with tuned steps",
-        "With tuned steps, DFinito, SVRG and SAGA each gain from reshuffling over uniform draws.",
+        "With tuned steps, DFinito, SVRG and SAGA each gain from reshuffling over uniform draws, "
+        "and DFinito is the fastest of the three under either.",
         "Steps are tuned. κ uses the L of the average loss, and has the paper's three values.",
-        (
-            "Our copy of the paper breaks off within this conclusion, so the wording is our "
-            "reading of what the figure compares, and may not be the authors'.",
-            _THEIR_DATA,
-            _TUNED_THETA,
-        ),
+        (_THEIR_DATA, _TUNED_THETA, _SVRG_COST),
         _tuned_steps,
     ),
 )

@@ -172,7 +172,7 @@ STUDIES = (
             "between mu and L, so their mean is well conditioned.",
             "We shuffle the components. The construction lists them by importance, so on it, "
             "presorted, the adaptive method starts from the optimal order. Both are drawn.",
-            "On the left the paper gives neither theta nor the adaptive order's weight; both are 0.5.",
+            "On the left the paper gives no theta and no adaptive weight. We take 0.5 for both.",
         ),
         _orders,
     ),

@@ -35,20 +35,25 @@ def draw(experiment: Experiment) -> Figure:
     count = max(len(experiment.panels), 1)
     columns = 2 if count == 4 else min(count, 3)
     rows, width = math.ceil(count / columns), max(3.5 * columns, 6.4)
-    figure = Figure(figsize=(width, 2.9 * rows + 1), layout="constrained")
-    title = f"{experiment.id}: {experiment.title} ({experiment.outcome})"
-    figure.suptitle(_wrapped(title, int(11 * width)), fontsize=11, **_TEXT)
+    figure = Figure(figsize=(width, 2.9 * rows + 1.2), layout="constrained")
+    outcome = experiment.outcome.replace("partly", "partly reproduced").capitalize()
+    heading = (
+        f"{experiment.id}: {experiment.title}",
+        f"{outcome}. Bands span {experiment.seeds} seeds.",
+    )
+    title = "\n".join(_wrapped(line, int(11 * width)) for line in heading)
+    figure.suptitle(title, fontsize=11, **_TEXT)
     curves = [curve for panel in experiment.panels for curve in panel.curves]
     labels = _numbered(curve.label for curve in curves)
     variants = _numbered(curve.variant for curve in curves)
-    legend = {}
+    lines = {}
     for place, panel in enumerate(experiment.panels, 1):
         axes = figure.add_subplot(rows, columns, place)
         for curve in panel.curves:
-            name = ", ".join(filter(None, (curve.label, curve.variant)))
-            legend[name] = _plot(axes, curve, labels[curve.label], variants[curve.variant])
+            line = _plot(axes, curve, labels[curve.label], variants[curve.variant])
+            lines[curve.label, curve.variant] = line
         _frame(axes, panel)
-    if legend:
+    if legend := _legend(lines, labels, variants):
         longest = max(map(len, legend))
         fitting = max(1, int(14 * width / (longest + 8)))
         box = figure.legend(
@@ -63,6 +68,22 @@ def draw(experiment: Experiment) -> Figure:
         for text in box.get_texts():
             text.set(**_TEXT)
     return figure
+
+
+def _legend(
+    lines: dict[tuple[str, str], Any], labels: dict[str, int], variants: dict[str, int]
+) -> dict[str, Any]:
+    """Where every label has every variant, colours and dashes are each explained once."""
+    from matplotlib.lines import Line2D
+
+    if len(variants) > 1 and all(variants) and len(lines) == len(labels) * len(variants):
+        first = next(iter(variants))
+        return {label: lines[label, first] for label in labels} | {
+            variant: Line2D([], [], color="0.3", linestyle=_DASHES[number % len(_DASHES)])
+            for variant, number in variants.items()
+        }
+    keys = sorted(lines, key=lambda key: labels[key[0]])
+    return {", ".join(filter(None, key)): lines[key] for key in keys}
 
 
 def _numbered(names: Iterable[str]) -> dict[str, int]:
@@ -84,7 +105,7 @@ def _plot(axes: Any, curve: Curve, label: int, variant: int) -> Any:
         linestyle=_DASHES[variant % len(_DASHES)],
         linewidth=1.4,
         marker=_MARKERS[label % len(_MARKERS)],
-        markersize=4 if spacing > 1 else 3.5 + 0.9 * label,
+        markersize=4 if spacing > 1 else 3.5 + 0.6 * label,
         markerfacecolor="white" if variant else colour,
         # Markers that are staggered, or of different sizes, keep curves that coincide visible.
         markevery=((2 * label + variant) % spacing, spacing),
@@ -94,6 +115,8 @@ def _plot(axes: Any, curve: Curve, label: int, variant: int) -> Any:
 
 
 def _frame(axes: Any, panel: Panel) -> None:
+    from matplotlib.ticker import LogLocator
+
     axes.set_title(_wrapped(panel.title, 42), fontsize=9.5, **_TEXT)
     axes.set_xlabel(_wrapped(panel.x_label, 48), fontsize=9, **_TEXT)
     axes.set_ylabel(_wrapped(panel.y_label, 40), fontsize=9, **_TEXT)
@@ -103,9 +126,17 @@ def _frame(axes: Any, panel: Panel) -> None:
         starts = max(curve.high[0] for curve in panel.curves if curve.high)
         if 0 < 1e3 * starts < max(values):  # a diverging run leaves through the top
             axes.set_ylim(min(values) / 2, 1e3 * starts)
+        if max(values) < 100 * min(values):  # powers of ten alone would leave one or two labels
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.tick_params(axis="y", which="minor", labelleft=max(values) < 3 * min(values))
     if panel.log_x and all(x > 0 for curve in panel.curves for x in curve.x):
         axes.set_xscale("log")
         axes.tick_params(axis="x", which="minor", labelbottom=False)
+        points = sorted({x for curve in panel.curves for x in curve.x})
+        if len(points) <= 8:
+            axes.set_xticks(points, [f"{x:g}" for x in points])
+            axes.set_xticks([], minor=True)
     axes.tick_params(which="both", labelsize=8)
     axes.grid(color="0.92")
     axes.set_axisbelow(True)

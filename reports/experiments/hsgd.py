@@ -25,14 +25,15 @@ from .schedules import growing
 from .tasks import GAP, Task, descend, gap_task
 
 PAPER = "Zhou, Yuan and Feng, NeurIPS 2018"
-_BLOCKS, _LARGEST_BLOCK = 48, 32
+_FEW_BLOCKS, _MANY_BLOCKS, _USUAL_BLOCK = 48, 256, 32
 _NETWORK_STEP = 1.0  # where tuning starts, for want of an L
 _EARLY = 0.1
+_SOFTMAX_PASSES, _NETWORK_PASSES = 30, 50
 
 
 def _in_blocks(inputs: Inputs, title: str, problem: Problem) -> Problem:
     """Runs of many passes take mini-batches, which keeps their plain loops short."""
-    size = min(math.ceil(problem.n / _BLOCKS), _LARGEST_BLOCK)
+    size = math.ceil(np.clip(_USUAL_BLOCK, problem.n / _MANY_BLOCKS, problem.n / _FEW_BLOCKS))
     inputs.note(
         f"{title}: for every method, one component is a fixed block of about {size} rows. "
         "The paper's batches start from a single row."
@@ -97,7 +98,7 @@ def _convex(tasks: list[Task], inputs: Inputs) -> Findings:
 
 
 def _network(inputs: Inputs, dataset: Dataset, labels: np.ndarray) -> tuple[Task, list[Runs]]:
-    """HSGD-exp, HSGD-lin and their rivals, measured from the least objective that we can find."""
+    """HSGD-exp, the rivals and HSGD-lin, measured from the least objective that we can find."""
     problem = Network(sliceable(dataset), labels, 0.01)
     start = problem.random_start(inputs.rng())
     least, best = problem.full_value(start), start
@@ -110,11 +111,11 @@ def _network(inputs: Inputs, dataset: Dataset, labels: np.ndarray) -> tuple[Task
         return value
 
     title = f"{dataset.name}, {problem.features}-{problem.hidden}-{problem.outputs} network"
-    task = Task(title, _in_blocks(inputs, title, problem), start, objective, GAP, 50)
+    task = Task(title, _in_blocks(inputs, title, problem), start, objective, GAP, _NETWORK_PASSES)
     results = [
         race(task, _hybrid(task, "HSGD-exp", _NETWORK_STEP), inputs),
-        race(task, _hybrid(task, "HSGD-lin", _NETWORK_STEP, linear=True), inputs),
         *_rivals(task, _NETWORK_STEP, inputs),
+        race(task, _hybrid(task, "HSGD-lin", _NETWORK_STEP, linear=True), inputs),
     ]
     objective(descend(problem, best, 500))
     base, floor = least / problem.full_value(start), 1e-10
@@ -134,8 +135,9 @@ def _overview(inputs: Inputs) -> Findings:
         checks.append(lower(task.title, *results))
         task, results = _network(inputs, dataset, inputs.classes(dataset))
         panels.append(panel_of(task, results))
-        better = min(results[:2], key=lambda runs: runs.log_errors().mean())
-        checks += _beats(task, better, results[2:])
+        exponential, *rivals, linear = results
+        better = min(exponential, linear, key=lambda runs: runs.log_errors().mean())
+        checks += _beats(task, better, rivals)
     return panels, checks
 
 
@@ -150,14 +152,15 @@ def _single_pass(inputs: Inputs) -> Findings:
 
 def _many_passes(inputs: Inputs) -> Findings:
     datasets = inputs.datasets("digits", "wine")
-    return _convex([_softmax(inputs, dataset, 0.001, 30) for dataset in datasets], inputs)
+    tasks = [_softmax(inputs, dataset, 0.001, _SOFTMAX_PASSES) for dataset in datasets]
+    return _convex(tasks, inputs)
 
 
 def _networks(inputs: Inputs) -> Findings:
     panels, checks = [], []
     for dataset in inputs.datasets("breast_cancer", "diabetes"):
         task, results = _network(inputs, dataset, inputs.signs(dataset) > 0)
-        exponential, linear, *rivals = results
+        exponential, *rivals, linear = results
         panels.append(panel_of(task, results))
         checks += _beats(task, exponential, rivals, _EARLY)
         checks.append(lower(task.title, linear, exponential))
@@ -196,7 +199,8 @@ STUDIES = (
             "The paper uses ijcnn1, a9a, w8a, rcv1, protein, satimage, sensorless and MNIST.",
             _SIZE,
             _RIVALS,
-            "SVRG spends the one pass on its anchor's gradient, and so stays at the start.",
+            "SVRG spends the one pass on its anchor's gradient, and so stays at the start. "
+            "AVRG's first pass is SGD with a constant step.",
         ),
         _single_pass,
     ),
@@ -216,7 +220,14 @@ STUDIES = (
         "On a network, geometric batches (HSGD-exp) lower the loss very quickly, and linear ones "
         "(HSGD-lin) end at a more accurate solution.",
         _TUNED,
-        ("The paper uses ijcnn1 and covtype.", _SIZE, _RIVALS, _UNITS),
+        (
+            "The paper uses ijcnn1 and covtype.",
+            f"We read “very quickly” as ahead of the others after {_EARLY:.0%} of the budget, "
+            "while every method is tuned for its end.",
+            _SIZE,
+            _RIVALS,
+            _UNITS,
+        ),
         _networks,
     ),
 )

@@ -41,6 +41,9 @@ class Inputs:
         for dataset in self.data:
             _require_usable(dataset)
 
+    def limited(self, rows: int) -> Inputs:
+        return replace(self, data=tuple(_subsampled(part, rows, self.seed) for part in self.data))
+
     def rng(self, *key: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, len(key), *key])
 
@@ -81,6 +84,18 @@ class Inputs:
         lengths = np.sqrt(squared_norms(dataset.rows))
         rows = scaled(dataset.rows, 1 / np.where(lengths > 0, lengths, 1))
         return LinearModel(rows, targets, loss)
+
+
+def _subsampled(dataset: Dataset, count: int, seed: int) -> Dataset:
+    """At most `count` random rows, in the file's order."""
+    n = len(dataset.targets)
+    if count < MIN_ROWS:
+        raise RatecheckError(f"--rows must be {MIN_ROWS} or more, not {count}")
+    if n <= count:
+        return dataset
+    kept = np.sort(np.random.default_rng(seed).permutation(n)[:count])
+    part = replace(dataset, rows=dataset.rows[kept], targets=dataset.targets[kept])
+    return part.assuming(f"We keep {count} random rows of its {n}.")
 
 
 def sliceable(dataset: Dataset) -> Any:

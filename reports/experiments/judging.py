@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from .inputs import Inputs
 from .records import Check, Panel
@@ -14,6 +15,7 @@ from .runs import Runs
 
 Findings = tuple[list[Panel], list[Check]]
 _ROUNDING = 1e-9
+_CONFIDENCE = 0.975
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,16 @@ class Study:
 
 
 def exceeds(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether the first mean is above the second by more than two standard errors."""
-    error = math.hypot(*(_deviation(values) / math.sqrt(len(values)) for values in (first, second)))
-    return bool(first.mean() - second.mean() > 2 * error + _ROUNDING)
+    """Whether the first mean is above the second, by Welch's one-sided test.
+
+    A single value is that of a deterministic run, and has no error.
+    """
+    parts = [(_deviation(v) ** 2 / len(v), len(v) - 1) for v in (first, second) if _deviation(v)]
+    variance, margin = sum(part for part, _ in parts), 0.0
+    if variance:
+        freedom = 1 / sum((part / variance) ** 2 / count for part, count in parts)
+        margin = stdtrit(freedom, _CONFIDENCE) * math.sqrt(variance)
+    return bool(first.mean() - second.mean() > margin + _ROUNDING)
 
 
 def _deviation(values: np.ndarray) -> float:
@@ -62,7 +71,7 @@ def _ahead(mine: np.ndarray, others: Sequence[np.ndarray]) -> tuple[bool, str]:
     if all(exceeds(mine, other) for other in others):
         return True, ""
     behind = any(exceeds(other, mine) for other in others)
-    return False, "" if behind else "; the difference is within the spread"
+    return False, "; the opposite holds" if behind else "; the difference is within the spread"
 
 
 def _names(results: Sequence[Runs]) -> str:

@@ -80,7 +80,7 @@ def _sweep(
         seeds = range(inputs.seeds if guarantee.order and guarantee.order.is_random else 1)
         gaps = np.array([[gap(guarantee, n, K, seed) for n, K in points] for seed in seeds])
         stated = RADIUS * np.array([guarantee.rate(n, K) for n, K in points])
-        curves.append(Runs(guarantee.label, "", "its best step in theory", x, gaps).curve())
+        curves.append(Runs(guarantee.label, "measured", "its best step in theory", x, gaps).curve())
         curves.append(
             Runs(guarantee.label, "stated order", guarantee.formula, x, stated[None]).curve()
         )
@@ -93,7 +93,8 @@ def _sweep(
             Check(
                 f"{title}, {guarantee.label}: the mean gap is below G·R times {guarantee.formula}",
                 ratio <= 1,
-                f"at most {ratio:.2g} of it; exponent of {axis} stated {promised:g}, fitted {fitted}",
+                f"at most {ratio:.2g} of it; "
+                f"exponent of {axis} stated {promised:g}, fitted {fitted}",
             )
         )
     x_label = "components n" if axis == "n" else "epochs K"

@@ -1,10 +1,11 @@
-"""Run a method on a task: tuned on one seed, and then measured on others."""
+"""Run a method on a task: tuned on some seeds, and then measured on others."""
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,11 +16,15 @@ from ...solvers.oracle import Oracle
 from ...solvers.orders import Order, SampledDraws
 from .inputs import Inputs
 from .records import Curve, Panel
-from .tasks import Task
+from .tasks import GAP, Task
+
+Place = tuple[int, ...]  # in a grid
 
 POINTS = 60  # intervals on which a curve is stored
 DIVERGED = 1e12
 _FULL_GRID = 16  # a grid with more settings is climbed from its middle
+_FINALISTS, _FINAL_SEEDS = 3, 3
+_COARSE_POINTS = 4  # for tuning on a gap, which costs a pass each time that it is measured
 _TUNING, _MEASURING = range(2)
 
 
@@ -100,12 +105,16 @@ def measured(
     return Runs(contender.label, contender.variant, setting, _budgets(task), errors, task.floor)
 
 
-def _budgets(task: Task) -> np.ndarray:
-    return np.linspace(0, task.passes, POINTS + 1)
+def _budgets(task: Task, points: int = POINTS) -> np.ndarray:
+    return np.linspace(0, task.passes, points + 1)
 
 
 def _errors(
-    task: Task, contender: Contender, chosen: dict[str, Any], rng: np.random.Generator
+    task: Task,
+    contender: Contender,
+    chosen: dict[str, Any],
+    rng: np.random.Generator,
+    points: int = POINTS,
 ) -> np.ndarray:
     f, values = Oracle(task.problem), {**contender.fixed, **chosen}
     driver = Driver(
@@ -133,11 +142,11 @@ def _errors(
                 if paid > spent[-1]:
                     record(before, paid)
                 break
-            if passes >= min(spent[-1] + task.passes / (2 * POINTS), task.passes):
+            if passes >= min(spent[-1] + task.passes / (2 * points), task.passes):
                 record(state, passes)
                 if passes >= task.passes or not task.floor < errors[-1] < DIVERGED:
                     break
-    return 10 ** np.interp(_budgets(task), spent, np.log10(errors))
+    return 10 ** np.interp(_budgets(task, points), spent, np.log10(errors))
 
 
 def _rate(passes: np.ndarray, errors: np.ndarray, floor: float) -> float:
@@ -149,30 +158,40 @@ def _rate(passes: np.ndarray, errors: np.ndarray, floor: float) -> float:
 
 
 def _tuned(task: Task, contender: Contender, inputs: Inputs) -> dict[str, Any]:
-    """The setting with the best rate, on a seed that no measurement uses."""
+    """The setting with the best rate, on seeds that no measurement uses."""
     sizes = [len(choices) for choices in contender.grid.values()]
-    rates: dict[tuple[int, ...], float] = {}
+    points = _COARSE_POINTS if task.measure == GAP else POINTS
 
-    def setting(place: tuple[int, ...]) -> dict[str, Any]:
+    def setting(place: Place) -> dict[str, Any]:
         return {
             name: grid[k] for (name, grid), k in zip(contender.grid.items(), place, strict=True)
         }
 
-    def rate(place: tuple[int, ...]) -> float:
-        if place not in rates:
-            errors = _errors(task, contender, setting(place), inputs.rng(_TUNING))
-            rates[place] = _rate(_budgets(task), errors, task.floor)
-        return rates[place]
+    @functools.cache
+    def rate(place: Place, seed: int) -> float:
+        errors = _errors(task, contender, setting(place), inputs.rng(_TUNING, seed), points)
+        return _rate(_budgets(task, points), errors, task.floor)
 
+    if math.prod(sizes) == 1:
+        return setting((0,) * len(sizes))
+    finalists = _ranked(sizes, lambda place: rate(place, 0))[:_FINALISTS]
+    # One seed favours a step at the edge of stability, which then fails on another.
+    seeds = range(_FINAL_SEEDS if contender.order.is_random else 1)
+    return setting(max(finalists, key=lambda place: sum(rate(place, seed) for seed in seeds)))
+
+
+def _ranked(sizes: Sequence[int], score: Callable[[Place], float]) -> list[Place]:
+    """Best first, all of a small grid, or the neighbourhood in which a climb ends."""
     if math.prod(sizes) <= _FULL_GRID:
-        places = list(itertools.product(*map(range, sizes)))
-        return setting(max(places, key=rate) if len(places) > 1 else places[0])
-    best, previous = tuple(size // 2 for size in sizes), None
-    while best != previous:
+        return sorted(itertools.product(*map(range, sizes)), key=score, reverse=True)
+    best = tuple(size // 2 for size in sizes)
+    while True:
         near = (range(max(k - 1, 0), min(k + 2, size)) for k, size in zip(best, sizes, strict=True))
         # Where every neighbour diverges they tie, and the first, with the smallest step, wins.
-        previous, best = best, max(itertools.product(*near), key=rate)
-    return setting(best)
+        ranked = sorted(itertools.product(*near), key=score, reverse=True)
+        if ranked[0] == best:
+            return ranked
+        best = ranked[0]
 
 
 def doublings(middle: float, count: int) -> list[float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -57,17 +57,18 @@ def run_study(study: Study, inputs: Inputs) -> Experiment:
     )
 
 
-def reproduce(studies: Sequence[Study], inputs: Inputs, directory: Path) -> Iterator[Experiment]:
-    """Yield each experiment once it is stored. The folder's other experiments are kept."""
+def prepare(directory: Path, studies: Sequence[Study]) -> None:
+    """Refuse a folder that cannot take the results now, not after minutes of work."""
     require_ours(directory / FILE_NAME)
     for study in studies:
         picture_paths(directory, study.id)
-    save_experiments(directory, load_experiments(directory))  # a bad folder fails now, not later
+    save_experiments(directory, load_experiments(directory))
+
+
+def store(directory: Path, experiment: Experiment) -> None:
+    """Add an experiment and its pictures to a folder, whose other experiments are kept."""
     place = {id: number for number, id in enumerate(STUDIES)}
-    for study in studies:
-        experiment = run_study(study, inputs)
-        kept = [other for other in load_experiments(directory) if other.id != study.id]
-        merged = sorted([*kept, experiment], key=lambda entry: place.get(entry.id, len(place)))
-        save_experiments(directory, merged)
-        write_figures(directory, experiment)
-        yield experiment
+    kept = [other for other in load_experiments(directory) if other.id != experiment.id]
+    merged = sorted([*kept, experiment], key=lambda entry: place.get(entry.id, len(place)))
+    save_experiments(directory, merged)
+    write_figures(directory, experiment)

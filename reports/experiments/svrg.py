@@ -11,7 +11,7 @@ from ...solvers.methods.baselines import loopless_svrg, saga
 from ...solvers.methods.svrg import svrg
 from ...solvers.orders import cyclic, iid, rr, so
 from .inputs import Inputs, paired
-from .judging import Findings, Study, exceeds, faster, rates_of
+from .judging import Findings, Study, errors_of, exceeds, faster
 from .records import Check
 from .runs import Contender, Runs, panel_of, race
 from .tasks import Task, distance_task, gradient_task
@@ -73,13 +73,13 @@ def _theoretical_steps(inputs: Inputs) -> Findings:
 
 def _versions_of_svrg(inputs: Inputs) -> Findings:
     panels, checks = [], []
-    labels = ("Rand-Reshuffle", "Rand-Shuffle", "Det-Shuffle", "SVRG", "L-SVRG")
+    labels = ("Rand-Reshuffle", "SVRG", "L-SVRG", "Rand-Shuffle", "Det-Shuffle")
     datasets = inputs.datasets("diabetes", "breast_cancer", "digits")
     for dataset, weight in paired(datasets, (10, 1) if len(datasets) < 3 else (10, 1, 1)):
         task = _task(inputs, dataset, "ridge", weight, _PASSES)
         results = _tuned(task, task.problem.curvature().each.high, labels, inputs)
         panels.append(panel_of(task, results))
-        checks += [faster(task.title, *results), faster(task.title, results[1], results[2])]
+        checks += [faster(task.title, *results), faster(task.title, *results[-2:])]
     return panels, checks
 
 
@@ -92,7 +92,7 @@ def _leader(results: Sequence[Runs]) -> tuple[str | None, float]:
 
 
 def _against_saga(inputs: Inputs, loss: str, *bundled: str) -> Findings:
-    panels, checks, leaders = [], [], []
+    panels, leaders, worst = [], [], []
     labels = ("Rand-Reshuffle", "SVRG", "L-SVRG", "RR-SAGA", "SAGA")
     for weight, dataset in itertools.product((10, 1), inputs.datasets(*bundled)):
         task = _task(inputs, dataset, loss, weight, _PASSES)
@@ -101,19 +101,23 @@ def _against_saga(inputs: Inputs, loss: str, *bundled: str) -> Findings:
         results = _tuned(task, L, labels, inputs)
         panels.append(panel_of(task, results))
         leaders.append(_leader(results))
-        checks.append(
-            Check(
-                f"{task.title}: every method gains at least 6 digits",
-                all(runs.log_errors().mean() <= -6 for runs in results),
-                rates_of(*results),
-            )
-        )
+        slowest = max(results, key=lambda runs: runs.log_errors().mean())
+        worst.append((task.title, slowest))
+    title, slowest = max(worst, key=lambda entry: entry[1].log_errors().mean())
+    converges = Check(
+        "Every method gains at least 6 digits on every problem",
+        bool(slowest.log_errors().mean() <= -6),
+        f"the worst is on {title}, with {errors_of(slowest)}",
+    )
     names = {name for name, _ in leaders}
     evidence = "the fastest, and its rate over the next one's: " + ", ".join(
         f"{name or 'a tie'} ({margin:.2f})" for name, margin in leaders
     )
     unanimous = len(names) == 1 and None not in names
-    return panels, [*checks, Check("No one method leads on every problem", not unanimous, evidence)]
+    return panels, [
+        converges,
+        Check("No one method leads on every problem", not unanimous, evidence),
+    ]
 
 
 _EACH_L = "L of each fᵢ, as in the paper: rows have length 1, so L = 1 + λ."
