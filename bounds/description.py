@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
@@ -22,6 +23,8 @@ _OUR_LETTERS = {
     "Gi": "G_i",
 }
 _SIGNS = {"<=": ("≤", r"\le"), ">=": ("≥", r"\ge"), "==": ("=", "=")}
+_POINT = re.compile(r"(?<![\\a-zA-Z])x(?![a-zA-Z^_'])")
+_OTHER_STATE = re.compile(r"(?<![\\a-zA-Z])(?:[uvyz](?![a-zA-Z])|x(?:_|\^(?!\\star|\*)))|\\text")
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Description:
     where: list[Formula] = field(default_factory=list)
     notes: str = ""
     repair: str = ""
+    letters: list[Formula] = field(default_factory=list)  # our names, with the paper's letters
 
 
 class _Text(StrPrinter):
@@ -58,6 +62,17 @@ class _Latex(LatexPrinter):
     def _print_harmonic(self, node: Any, exp: str | None = None) -> str:
         return f"H_{{{self._print(node.args[0])}}}" + (f"^{{{exp}}}" if exp else "")
 
+    def _print_log(self, node: Any, exp: str | None = None) -> str:
+        inner = self._print(node.args[0])
+        inner = f" {inner}" if node.args[0].is_Atom else rf"\left({inner}\right)"
+        return r"\log" + (f"^{{{exp}}}" if exp else "") + inner
+
+    def _as_ordered_terms(self, expression: Any, order: Any = None) -> list[Any]:
+        """A sum opens with a positive term, as in 1 − μγ."""
+        terms = super()._as_ordered_terms(expression, order)
+        first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
+        return [first, *(term for term in terms if term is not first)]
+
 
 def text_of(expression: Any) -> str:
     return _Text().doprint(expression)
@@ -69,10 +84,16 @@ class _Writer:
         self.letters = _OUR_LETTERS | dict(
             source.paper.letters if isinstance(source, Source) else {}
         )
+        self.used: dict[str, str] = {}
+
+    def letter(self, symbol: Any) -> str:
+        letter = self.letters.get(symbol.name) or sympy.latex(symbol)
+        if re.fullmatch("[a-zA-Z]{2,}", letter):  # a word, and not a product of letters
+            letter = rf"\operatorname{{{letter}}}"
+        return self.used.setdefault(symbol.name, letter)
 
     def latex(self, expression: Any) -> str:
-        symbols = expression.atoms(sympy.Symbol)
-        names = {s: self.letters[s.name] for s in symbols if s.name in self.letters}
+        names = {symbol: self.letter(symbol) for symbol in expression.atoms(sympy.Symbol)}
         return _Latex({"symbol_names": names}).doprint(expression)
 
     def formula(self, expression: Any) -> Formula:
@@ -83,19 +104,37 @@ class _Writer:
             metric.latex
             or rf"\mathrm{{{'metric' if not metric.title.isalnum() else metric.title}}}"
         )
-        body = rf"\mathbb{{E}}\left[{body}\right]" if random else rf"\left[{body}\right]"
-        when = self.latex(metric.last)
+        when, mean = self.latex(metric.last), ""
         if metric.first != metric.last:
-            body = rf"\operatorname{{mean}}_{{{self.latex(metric.first)} \le j \le {when}}} {body}"
+            mean = rf"\operatorname*{{mean}}_{{{self.latex(metric.first)} \le j \le {when}}} "
             when = "j"
-        return Formula("E " * random + metric.describe(), f"{body}_{{{when}}}")
+        # With one moving point its index says when; otherwise the index goes on a bracket.
+        if _POINT.search(body) and not _OTHER_STATE.search(body):
+            body = _POINT.sub(lambda _: f"x_{{{when}}}", body)
+            body = rf"\left[{body}\right]" if random or mean else body
+        else:
+            body = rf"\left[{body}\right]_{{{when}}}"
+        return Formula("E " * random + metric.describe(), mean + r"\mathbb{E}" * random + body)
 
     def equation(self, symbol: Any, value: Formula) -> Formula:
         return Formula(f"{symbol} = {value.text}", f"{self.latex(symbol)} = {value.latex}")
 
+    def setting(self, name: str, value: Any) -> Formula:
+        """A setting that changes with the update carries its index, as in η_t = η/√t."""
+        letter = self.letter(sympy.Symbol(name))
+        if any(symbol.name == "t" for symbol in value.free_symbols):
+            letter = f"{{{letter}}}_t"
+        return Formula(f"{name} = {text_of(value)}", f"{letter} = {self.latex(value)}")
+
 
 def describe(statement: Statement) -> Description:
     write = _Writer(statement)
+    description = _describe(statement, write)
+    letters = [Formula(name, letter) for name, letter in sorted(write.used.items())]
+    return replace(description, letters=letters)
+
+
+def _describe(statement: Statement, write: _Writer) -> Description:
     common: dict[str, Any] = {
         "title": statement.title,
         "source": str(statement.source),
@@ -140,8 +179,7 @@ def _claim_fields(claim: Claim, write: _Writer) -> dict[str, Any]:
         for symbol, metric in claim.measured.items()
     ]
     where += [
-        write.equation(sympy.Symbol(name), write.formula(value))
-        for name, value in claim.settings.items()
+        write.setting(name, value) for name, value in claim.settings.items() if str(value) != name
     ]
     return {
         "kind": {"<=": "rate", ">=": "lower bound", "==": "identity"}[claim.relation],
