@@ -9,6 +9,7 @@ import typer
 
 from ..solvers.errors import RatecheckError
 from .data import data
+from .report import report
 from .reproduce import reproduce
 
 app = typer.Typer(
@@ -18,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (data, reproduce):
+for _command in (data, report, reproduce):
     app.command()(_command)
 
 

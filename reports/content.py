@@ -1,0 +1,273 @@
+"""What a report says, gathered once so that the HTML and the PDF cannot disagree."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..bounds.description import Description, Formula
+from ..bounds.symbols import KNOWN
+from ..solvers.errors import RatecheckError
+from ..verify.results import Result, RunRecord, WorstCase, from_json
+from . import plots, wording
+from .experiments.figures import Experiment, draw
+from .files import Cited, cite, replay_command
+from .formulas import Node, parse
+
+_COMPLEXITY = {
+    "horizon": "Updates for accuracy ε",
+    "gradients": "Gradients for accuracy ε",
+    "best_step": "Best step",
+    "stated": "Stated order",
+}
+
+
+@dataclass(frozen=True)
+class Typeset:
+    """Shown as `tree` if there is one, and otherwise as `text`."""
+
+    text: str
+    tree: Node | None = None
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A labelled row of phrases, each a run of text and formulas."""
+
+    label: str
+    phrases: list[list[Typeset]]
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Another claim. `anchor` is empty if this run has no verdict on it."""
+
+    id: str
+    anchor: str
+    standing: str
+
+
+@dataclass(frozen=True)
+class Entry:
+    result: Result
+    anchor: str
+    group: str
+    label: str
+    ratio: str
+    meaning: str
+    finding: str  # empty unless it belongs on the first page
+    statement: Typeset
+    facts: list[Fact]
+    definitions: list[Typeset]
+    letters: list[list[Typeset]]
+    complexity: list[Fact]
+    plots: list[plots.Plot]
+    pictures: list[plots.Plot]
+    points: list[list[str]]  # the table of worst cases, with its head
+    witness: Cited | None
+    replay: str
+    certificates: list[Cited]
+    repair: Reference | None
+    repairs: list[Reference]
+
+
+@dataclass(frozen=True)
+class Count:
+    verdict: str
+    count: int
+    detail: str
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    entries: list[Entry]
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    experiment: Experiment
+    anchor: str
+    svg: str
+
+
+@dataclass(frozen=True)
+class Content:
+    headline: str
+    counts: list[Count]
+    pending: list[str]
+    groups: list[Group]
+    reproductions: list[Reproduction]
+    guide: list[tuple[str, str]]
+    provenance: list[tuple[str, str]]
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for group in self.groups for entry in group.entries]
+
+
+def gather(record: RunRecord, experiments: Sequence[Experiment], directory: Path) -> Content:
+    anchors = _anchors([r.id for r in record.results] + [f"figure-{e.id}" for e in experiments])
+    references = {
+        result.id: Reference(result.id, anchor, _standing(result))
+        for result, anchor in zip(record.results, anchors, strict=False)
+    }
+    groups: dict[str, list[Entry]] = {}
+    with plots.house_style():
+        for result, anchor in zip(record.results, anchors, strict=False):
+            entry = _entry(result, anchor, record, references, directory)
+            groups.setdefault(entry.group, []).append(entry)
+        reproductions = [
+            Reproduction(experiment, anchor, plots.svg_of(draw(experiment)))
+            for experiment, anchor in zip(experiments, anchors[len(record.results) :], strict=True)
+        ]
+    versions = ", ".join(f"{name} {version}" for name, version in record.versions.items())
+    provenance = [("Command", record.command), ("Seed", str(record.seed)), ("Versions", versions)]
+    return Content(
+        wording.headline(record.results, record.pending),
+        _counts(record),
+        record.pending,
+        [Group(name, entries) for name, entries in groups.items()],
+        reproductions,
+        [*wording.EVIDENCE.items(), *wording.WITHOUT_EVIDENCE.items()],
+        [(name, value or "not recorded") for name, value in provenance],
+    )
+
+
+def _anchors(names: Sequence[str]) -> list[str]:
+    """A claim's id is its anchor. The page's own anchors begin with `-`, which no id does."""
+    anchors: dict[str, None] = {}
+    for name in names:
+        anchor = re.sub(r"^\W|[^\w.+-]", "_", name) or "_"
+        while anchor in anchors:
+            anchor += "_"
+        anchors[anchor] = None
+    return list(anchors)
+
+
+def _standing(result: Result) -> str:
+    return ", ".join(filter(None, (wording.label(result), result.evidence)))
+
+
+def _counts(record: RunRecord) -> list[Count]:
+    counts = []
+    for verdict in wording.VERDICTS:
+        results = [result for result in record.results if result.verdict == verdict]
+        if results or verdict != "not-applicable":
+            counts.append(Count(verdict, len(results), wording.breakdown(results)))
+    return counts
+
+
+def typeset(formula: Formula) -> Typeset:
+    return Typeset(formula.text or formula.latex, parse(formula.latex))
+
+
+def _entry(
+    result: Result,
+    anchor: str,
+    record: RunRecord,
+    references: Mapping[str, Reference],
+    directory: Path,
+) -> Entry:
+    claim = result.claim
+    noteworthy = result.verdict in ("refuted", "inconclusive") or result.unexpected
+    unchecked = Reference(claim.repair, "", "not checked in this run")
+    drawn = [plots.runs(result.curves, "Runs against the bound")] if result.curves else []
+    if result.worst_cases and claim.kind != "identity":
+        drawn.append(plots.worst_cases(result.worst_cases))
+    picture = _read(plots.Picture, result.picture or {}, result, "picture")
+    return Entry(
+        result=result,
+        anchor=anchor,
+        group=result.id.partition(".")[0] if "." in result.id else "other",
+        label=wording.label(result),
+        ratio=wording.ratio_text(result.ratio),
+        meaning=wording.meaning(result),
+        finding=wording.finding(result) if noteworthy else "",
+        statement=typeset(claim.statement),
+        facts=_facts(claim),
+        definitions=[typeset(formula) for formula in claim.where],
+        letters=_letters(claim),
+        complexity=_complexity(result),
+        plots=drawn,
+        pictures=plots.counterexample(picture),
+        points=_points(result.worst_cases),
+        witness=cite(result.witness, directory) if result.witness else None,
+        replay=replay_command(result, directory),
+        certificates=[cite(path, directory) for path in result.certificates],
+        repair=references.get(claim.repair, unchecked) if claim.repair else None,
+        repairs=[references[r.id] for r in record.results if r.claim.repair == result.id],
+    )
+
+
+def _read(kind: Any, value: Any, result: Result, what: str) -> Any:
+    try:
+        return from_json(kind, value)
+    except TypeError as error:
+        raise RatecheckError(f"the stored {what} of {result.id} is damaged: {error}") from None
+
+
+def _facts(claim: Description) -> list[Fact]:
+    method = "; ".join(filter(None, (claim.method, claim.order)))
+    rows = {
+        "Method": [[Typeset(method)]] if method else [],
+        "Metric": [[Typeset(claim.metric)]] if claim.metric else [],
+        "Assuming": [_in_papers_letters(words, claim) for words in claim.assumptions],
+        "When": [[typeset(condition)] for condition in claim.conditions],
+    }
+    return [Fact(label, phrases) for label, phrases in rows.items() if phrases]
+
+
+def _in_papers_letters(words: str, claim: Description) -> list[Typeset]:
+    letters = {letter.text: typeset(letter) for letter in claim.letters}
+    pieces = re.split(r"\b(L|mu|G|D|alpha)\b", words)
+    return [letters.get(piece) or Typeset(piece) for piece in pieces if piece]
+
+
+def _letters(claim: Description) -> list[list[Typeset]]:
+    """The paper's letters beside our names, which counterexamples and tables use."""
+    phrases = []
+    for letter in claim.letters:
+        renamed = letter.latex not in (letter.text, rf"\operatorname{{{letter.text}}}")
+        words = KNOWN[letter.text].words if letter.text in KNOWN else ""
+        if renamed or words:
+            name = f" = {letter.text}" * renamed
+            phrases.append([typeset(letter), Typeset(name + f" ({words})" * bool(words))])
+    return phrases
+
+
+def _complexity(result: Result) -> list[Fact]:
+    stored = result.complexity
+    facts = [
+        Fact(label, [[typeset(_read(Formula, stored[key], result, "complexity"))]])
+        for key, label in _COMPLEXITY.items()
+        if stored.get(key)
+    ]
+    agreement = {True: "The derived order agrees.", False: "The derived order does not agree."}
+    agrees = stored.get("agrees")
+    summary = stored.get("summary") or (agreement[agrees] if isinstance(agrees, bool) else "")
+    return facts + ([Fact("Complexity", [[Typeset(str(summary))]])] if summary else [])
+
+
+def _points(points: Sequence[WorstCase]) -> list[list[str]]:
+    if not points:
+        return []
+    names = list(dict.fromkeys(name for point in points for name in point.values))
+    rows = [
+        [
+            str(place),
+            *(wording.number(point.values.get(name)) for name in names),
+            "unbounded"
+            if point.worst_case in (None, math.inf)
+            else wording.number(point.worst_case),
+            wording.number(point.bound),
+            wording.ratio_text(point.ratio),
+            wording.standing(point),
+        ]
+        for place, point in enumerate(points, 1)
+    ]
+    return [["point", *names, "worst case", "bound", "ratio", "standing"], *rows]

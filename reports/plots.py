@@ -1,0 +1,246 @@
+"""A claim's plots, as SVG. Legends and captions stay outside, where long text can wrap."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from ..verify.results import Curve, WorstCase
+from .wording import printable
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_INK, _GREY = "#333333", "#999999"
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ratecheck",
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "font.size": 8.5,
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": _GREY,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LARGEST = 1e150  # beyond it, the arithmetic of a linear axis overflows
+
+
+@dataclass(frozen=True)
+class Key:
+    colour: str
+    label: str
+    sign: str = "●"
+
+
+@dataclass(frozen=True)
+class Plot:
+    """`svg` is empty if there was nothing finite to draw; the caption then says so."""
+
+    title: str
+    caption: str
+    svg: str = ""
+    keys: list[Key] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Graph:
+    name: str
+    x: list[float | None]
+    y: list[float | None]
+    sampled: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    """The shape of `Result.picture`."""
+
+    run: Curve | None = None
+    functions: list[Graph] = field(default_factory=list)
+    marks: dict[str, float | None] = field(default_factory=dict)
+
+
+def house_style() -> Any:
+    """Draw inside this. It also sets aside the reader's matplotlibrc, which may ask for TeX."""
+    return matplotlib.style.context(["default", _STYLE])
+
+
+def svg_of(figure: Figure) -> str:
+    stream = io.StringIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer's fonts draw the text
+        figure.savefig(
+            stream, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+    text = stream.getvalue()
+    text = re.sub(r'\bd="[^"<>]*"', _shortened, text[text.index("<svg") :])
+    return re.sub(r">\s+<", "><", text)
+
+
+def _shortened(path: re.Match[str]) -> str:
+    return re.sub(r"\s+", " ", re.sub(r"(\.\d\d)\d+", r"\1", path[0]))
+
+
+def _axes(x_label: str, y_label: str) -> Any:
+    # Fixed margins: a computed layout would draw each of some two hundred plots twice.
+    axes = Figure(figsize=(4, 2.45)).add_axes((0.165, 0.175, 0.81, 0.79))
+    axes.set_xlabel(x_label)
+    axes.set_ylabel(y_label)
+    axes.xaxis.set_label_coords(0.5, -0.135)
+    axes.yaxis.set_label_coords(-0.155, 0.5)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}".replace("-", "−")))
+    return axes
+
+
+def _floats(values: Sequence[float | None], length: int) -> np.ndarray:
+    padded = np.array([*values, *[None] * length][:length], dtype=float)
+    return np.where(np.isfinite(padded), padded, np.nan)
+
+
+def _drawable(values: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(values) < _LARGEST, values, np.nan)
+
+
+def _logarithms(values: np.ndarray) -> np.ndarray:
+    return np.log10(np.where(values > 0, values, np.nan))
+
+
+def _label_powers(axis: Any) -> None:
+    """The data are logarithms already, so a run that diverges overflows nothing."""
+    axis.set_major_locator(MaxNLocator(5, integer=True))
+    axis.set_major_formatter(FuncFormatter(_power))
+
+
+def _power(exponent: float, _: Any) -> str:
+    if abs(exponent) < 3:
+        return f"{10**exponent:.3g}"
+    return "10" + str(round(exponent)).translate(_SUPERSCRIPTS)
+
+
+def runs(curves: Sequence[Curve], title: str) -> Plot:
+    """Each run solid, with its bound dashed in the same colour."""
+    pairs = [
+        np.array([_floats(side, len(curve.horizons)) for side in (curve.metric, curve.bound)])
+        for curve in curves
+    ]
+    if not any(np.isfinite(pair).any() for pair in pairs):
+        return Plot(title, "There is no finite value to draw.")
+    scaled = len(curves) > 1 and all((pair[1] > 0).any() for pair in pairs)
+    with np.errstate(over="ignore"):
+        sides = [pair / pair[1][pair[1] > 0][0] if scaled else pair for pair in pairs]
+    everything = np.concatenate(sides, axis=1)
+    positive = everything[(everything > 0) & np.isfinite(everything)]
+    wide = positive.size > 0 and positive.max() / 100 > positive.min()
+    logarithmic = wide and not (everything[1] <= 0).any()
+    ends = [max(curve.horizons) for curve in curves if curve.horizons]
+    stretched = max(ends) > 10 * max(min(ends), 1)
+
+    axes = _axes("updates", "share of the first bound" if scaled else "metric and bound")
+    keys, shown = [], [(_logarithms if logarithmic else _drawable)(pair) for pair in sides]
+    for place, (curve, (metric, bound)) in enumerate(zip(curves, shown, strict=True)):
+        colour, few = COLOURS[place % len(COLOURS)], len(curve.horizons) <= 16
+        x = _floats(curve.horizons, len(curve.horizons))
+        x = np.log10(1 + np.maximum(x, 0)) if stretched else x
+        axes.plot(x, metric, color=colour, marker="o" if few else "", markersize=3)
+        dash = {"marker": "_", "markersize": 30} if len(x) == 1 else {}
+        axes.plot(x, bound, color=colour, linestyle="--", linewidth=1, **dash)
+        lost = " (not finite throughout)" * bool(np.isnan(pairs[place][0]).any())
+        keys.append(Key(colour, curve.label + lost))
+    if stretched:
+        ticks = [0, *(10**power for power in range(int(math.log10(max(ends))) + 1))]
+        axes.set_xticks([math.log10(1 + tick) for tick in ticks], [f"{t:g}" for t in ticks])
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    caption = "Solid: the metric. Dashed: its bound."
+    caption += " Each pair is scaled so that its bound starts at 1." * scaled
+    if logarithmic:
+        _label_powers(axes.yaxis)
+        caption += _crop(axes, np.concatenate(shown, axis=1))
+        caption += " Values of 0 or less are not drawn." * bool((everything <= 0).any())
+    return Plot(title, caption, svg_of(axes.figure), keys)
+
+
+def _crop(axes: Any, logarithms: np.ndarray) -> str:
+    """A run that falls to rounding error would otherwise flatten every bound."""
+    bounds, finite = logarithms[1][np.isfinite(logarithms[1])], logarithms[np.isfinite(logarithms)]
+    if not bounds.size or finite.min() >= bounds.min() - 5:
+        return ""
+    low, high = bounds.min() - 5, finite.max()
+    axes.set_ylim(low, high + (high - low) / 20)
+    return " Runs far below the bounds leave the frame."
+
+
+def worst_cases(points: Sequence[WorstCase]) -> Plot:
+    title = "Worst case over bound"
+    ratios = _drawable(_floats([point.ratio for point in points], len(points)))
+    if np.isnan(ratios).all():
+        return Plot(title, "No parameter point has a finite ratio.")
+    axes, places = _axes("parameter point", "ratio"), np.arange(1, len(points) + 1)
+    axes.axhline(1, color=_INK, linestyle="--", linewidth=1)
+    axes.vlines(places, 0, ratios, color="#dddddd", linewidth=1)
+    styles = [_style(point) for point in points]
+    for key in dict.fromkeys(styles):
+        chosen = np.array([style == key for style in styles])
+        axes.plot(
+            places[chosen],
+            ratios[chosen],
+            "v" if key.sign in "▼▽" else "o",
+            color=key.colour,
+            markerfacecolor=key.colour if key.sign in "●▼" else "white",
+            markersize=5,
+        )
+    axes.set_xlim(0.4, len(points) + 0.6)
+    axes.set_ylim(min(0, 1.08 * np.nanmin(ratios)), 1.08 * max(1, np.nanmax(ratios)))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    caption = "The dashed line is the bound. Points are numbered as in the table."
+    return Plot(title, caption, svg_of(axes.figure), list(dict.fromkeys(styles)))
+
+
+def _style(point: WorstCase) -> Key:
+    label = "certified" if point.certified else "numerical"
+    label += " upper estimate, which cannot refute" * point.relaxed
+    sign = ("○●", "▽▼")[point.relaxed][point.certified]
+    if point.outside_conditions:
+        return Key(COLOURS[4], f"{label}, outside the conditions", sign)
+    if point.corner:
+        return Key(_GREY, f"{label}, in a trivial corner", sign)
+    return Key(COLOURS[0], label, sign)
+
+
+def counterexample(picture: Picture) -> list[Plot]:
+    drawn = [runs([picture.run], "The counterexample's run")] if picture.run else []
+    return drawn + ([_functions(picture)] if picture.functions else [])
+
+
+def _functions(picture: Picture) -> Plot:
+    axes, keys = _axes("x", "value"), []
+    for place, graph in enumerate(picture.functions):
+        colour = COLOURS[place % len(COLOURS)]
+        x, y = (_drawable(_floats(side, len(graph.x))) for side in (graph.x, graph.y))
+        axes.plot(x, y, "o:" if graph.sampled else "-", color=colour)
+        keys.append(Key(colour, graph.name))
+    names: dict[float, list[str]] = {}
+    for name, mark in picture.marks.items():
+        if mark is not None and abs(mark) < _LARGEST:
+            names.setdefault(mark, []).append("start" if name == "x" else printable(name)[:12])
+    for place, (mark, here) in enumerate(names.items()):
+        axes.axvline(mark, color=_GREY, linestyle=":", linewidth=1)
+        height, frame = 0.94 - 0.09 * (place % 4), axes.get_xaxis_transform()
+        axes.text(mark, height, " " + ", ".join(here), transform=frame, color=_INK)
+    caption = "Dotted verticals mark the minimiser x* and the start." * bool(names)
+    if any(graph.sampled for graph in picture.functions):
+        caption += " Only the marked points matter; the lines between them guide the eye."
+    return Plot("The counterexample's functions", caption.strip(), svg_of(axes.figure), keys)

@@ -1,0 +1,56 @@
+"""Render a stored run as HTML, PDF, CSV and LaTeX."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from ..solvers.errors import RatecheckError
+from ..verify.results import RESULTS_FILE, Result, RunRecord, load_results
+from ..verify.storage import write_atomically
+from .content import gather
+from .experiments.records import FILE_NAME as EXPERIMENTS_FILE
+from .experiments.records import load_experiments
+from .files import require_ours
+from .latex import render_latex
+from .page import render_html
+from .pdf import render_pdf
+from .spreadsheet import render_csv
+
+FILES = ("index.html", "report.pdf", "results.csv", "claims.tex")
+
+
+def write_report(directory: Path | str, *, latex: Sequence[str] = ()) -> list[Path]:
+    """Writes index.html, report.pdf, results.csv and claims.tex beside a run's results.
+
+    `latex` gives the ids or globs of the claims for claims.tex. By default it has the refuted.
+    """
+    place = Path(directory)
+    folder = place.parent if place.is_file() else place
+    only_experiments = (place / EXPERIMENTS_FILE).exists() and not (place / RESULTS_FILE).exists()
+    record = RunRecord([]) if only_experiments else load_results(place)
+    chosen = _select(record, [latex] if isinstance(latex, str) else latex)
+    paths = [folder / name for name in FILES]
+    for path in paths:
+        require_ours(path)
+    content = gather(record, load_experiments(folder), folder)
+    # Everything is rendered first, so that a failure leaves the last report whole.
+    documents = (
+        render_html(content),
+        render_pdf(content),
+        render_csv(record, folder),
+        render_latex(record, chosen, folder),
+    )
+    for path, document in zip(paths, documents, strict=True):
+        write_atomically(path, document)
+    return paths
+
+
+def _select(record: RunRecord, patterns: Sequence[str]) -> list[Result]:
+    if not patterns:
+        return [result for result in record.results if result.verdict == "refuted"]
+    for pattern in patterns:
+        if not any(fnmatchcase(result.id, pattern) for result in record.results):
+            raise RatecheckError(f"no claim of this run matches `{pattern}`")
+    return [r for r in record.results if any(fnmatchcase(r.id, p) for p in patterns)]

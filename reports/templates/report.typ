@@ -1,0 +1,165 @@
+// The content arrives as JSON. Typst shows a string as it is, and never reads it as markup.
+#import "math.typ": displayed, inline
+
+#let report = json(bytes(sys.inputs.report))
+#let entries = report.groups.map(group => group.entries).flatten()
+#let (grey, rule) = (rgb("#59636e"), 0.4pt + rgb("#c8ced4"))
+#let tones = (holds: rgb("#17692f"), refuted: rgb("#b3261e"), inconclusive: rgb("#7d5400"))
+#let tone(verdict) = tones.at(verdict, default: grey)
+#let title = "Convergence claims, checked"
+
+#set document(title: title, keywords: report.mark, date: none)
+#set page(paper: "a4", margin: (x: 20mm, y: 21mm), numbering: "1")
+#set text(font: ("Libertinus Serif", "DejaVu Sans"), size: 10pt)
+#set par(spacing: 0.9em)
+#set list(spacing: 0.55em)
+#set table(stroke: (_, y) => (bottom: rule), inset: (left: 0pt, right: 7pt, y: 3.5pt))
+#show link: set text(rgb("#0a58a8"))
+#show raw: set text(size: 8pt)
+#show heading.where(level: 1): set block(above: 1.5em, below: 0.8em)
+#show heading.where(level: 2): it => block(above: 2em, below: 0.7em, sticky: true, width: 100%, stroke: (top: 0.8pt), inset: (top: 7pt), text(11.5pt, it.body))
+
+#let quiet(body) = text(8.5pt, grey, body)
+#let minor(body) = block(sticky: true, above: 1.1em, below: 0.6em, strong(body))
+#let badge(entry) = text(tone(entry.result.verdict), strong(entry.label))
+#let to(anchor, id) = if anchor == "" { raw(id) } else { link(label(anchor), raw(id)) }
+#let reference(other) = [#to(other.anchor, other.id) (#other.standing)]
+#let phrases(all) = all.map(phrase => phrase.map(inline).join()).join([; ])
+#let rows(pairs) = grid(
+  columns: (auto, 1fr), column-gutter: 9pt, row-gutter: 8pt,
+  ..pairs.map(((name, body)) => (text(grey, name), body)).flatten(),
+)
+#let facts(all) = all.map(fact => (fact.label, phrases(fact.phrases)))
+#let callout(colour, body) = block(width: 100%, inset: 7pt, breakable: false, fill: colour.lighten(93%), stroke: (left: 2pt + colour), body)
+
+#let figures(plots) = if plots.len() > 0 {
+  block(breakable: false, grid(columns: (1fr, 1fr), gutter: 14pt, ..plots.map(plot => {
+    text(9pt, strong(plot.title))
+    if plot.svg != "" { block(spacing: 4pt, image(bytes(plot.svg), format: "svg", width: 100%)) }
+    set text(8pt, grey)
+    set par(leading: 0.45em, spacing: 0.5em)
+    par(plot.caption)
+    for key in plot.keys {
+      par(hanging-indent: 1em)[#text(rgb(key.colour), font: "DejaVu Sans", 7pt, key.sign) #key.label]
+    }
+  })))
+}
+
+#let claim(entry) = {
+  let (result, about) = (entry.result, entry.result.claim)
+  [#heading(level: 2, [#result.id#if about.title != "" [: #about.title]])#label(entry.anchor)]
+  block(sticky: true, quiet(about.source))
+  block(width: 100%, spacing: 1.1em, sticky: true, align(center, displayed(entry.statement)))
+  let pairs = facts(entry.facts)
+  if entry.definitions.len() > 0 {
+    let name = if about.kind == "inequality" { "And also" } else { "Where" }
+    let (long, short) = (true, false).map(side => entry.definitions.filter(it => (it.text.len() > 110) == side))
+    pairs.push((name, long.map(displayed).join() + short.map(inline).join([; ])))
+  }
+  if about.notes != "" { pairs.push(("Note", about.notes)) }
+  if entry.letters.len() > 0 { pairs.push(("Letters", quiet(phrases(entry.letters)))) }
+  rows(pairs)
+  callout(tone(result.verdict), {
+    let ratio = if result.ratio != none [, ratio #entry.ratio]
+    par[*Verdict: #badge(entry)#if result.evidence != none [ (#result.evidence)]#ratio.* #result.reason]
+    par(quiet(entry.meaning))
+    if entry.repair != none { par[*Repair:* #reference(entry.repair).] }
+    if entry.repairs.len() > 0 { par[This repairs #entry.repairs.map(reference).join([, ]).] }
+  })
+  for warning in result.warnings { par[#text(tones.inconclusive)[*Warning.*] #warning] }
+  if result.counterexample.len() > 0 { minor[Counterexample] }
+  for line in result.counterexample {
+    block(spacing: 0.65em, inset: (left: if line.starts-with(" ") { 1.5em } else { 0pt }), line.trim())
+  }
+  figures(entry.pictures)
+  if entry.replay != "" { par[Replay it with #raw(entry.replay).] }
+  if entry.complexity.len() > 0 { rows(facts(entry.complexity)) }
+  figures(entry.plots)
+  set text(8pt)
+  if entry.points.len() > 0 {
+    let (head, ..body) = entry.points
+    table(columns: head.len(), inset: (left: 0pt, right: 10pt, y: 2.2pt), stroke: (_, y) => if y == 0 { (bottom: rule) }, table.header(..head.map(strong)), ..body.flatten())
+  }
+  let tried = result.tried + entry.certificates.map(cited => "Certificate: " + cited.name)
+  if tried.len() > 0 { minor[What was tried] + list(..tried) }
+}
+
+#let reproduction(item) = {
+  let experiment = item.experiment
+  [#heading(level: 2)[#experiment.id: #experiment.title]#label(item.anchor)]
+  block(sticky: true, quiet(experiment.paper))
+  block(sticky: true)[*The paper concludes:* #experiment.conclusion *Our outcome:* #experiment.outcome.]
+  image(bytes(item.svg), format: "svg", width: 100%)
+  set text(8.5pt)
+  list(..experiment.checks.map(check => [
+    *#if check.agrees [Agrees.] else [Not confirmed.]* #check.statement #text(grey)[(#check.evidence)]
+  ]))
+  minor[Where our setting differs]
+  [#experiment.differences.join(" ") #experiment.smoothness Runs of each random method: #experiment.seeds, from seed #experiment.seed.]
+}
+
+#text(20pt, strong(title))
+
+#text(11.5pt, report.headline)
+
+#grid(columns: (auto,) + (1fr,) * (report.counts.len() - 1), gutter: 6pt, ..report.counts.map(count => {
+  let colour = if count.count == "0" { grey } else { tone(count.verdict) }
+  let name = if count.verdict == "holds" and count.count != "1" { "hold" } else { count.verdict.replace("-", " ") }
+  grid.cell(fill: colour.lighten(93%), inset: 8pt)[#text(colour)[#text(16pt, strong(count.count)) #name] \ #quiet(count.detail)]
+}))
+#quiet[Only _proved_ means decided for all parameter values. #link(label("-guide"))[The guide] explains each kind of evidence.]
+
+#if report.pending.len() > 0 {
+  callout(tones.inconclusive)[*This run did not finish.* It has no verdict on: #report.pending.join(", ").]
+}
+
+#let findings = entries.filter(entry => entry.finding != "")
+#if findings.len() > 0 [
+  = Findings
+  #set text(9pt)
+  #set table.cell(breakable: false)
+  #table(columns: (62mm, 1fr), inset: (left: 0pt, right: 7pt, y: 5pt), ..findings.map(entry => (
+    [#to(entry.anchor, entry.result.id) #badge(entry) \ #text(8pt, grey, entry.result.claim.source)],
+    [#entry.finding #if entry.repair != none [See #reference(entry.repair).]],
+  )).flatten())
+]
+
+#heading[How to read this report]#label("-guide")
+#report.notation
+#rows(report.guide)
+
+= This run
+#rows(report.provenance.map(((name, value)) => (name, raw(value))))
+
+#if entries.len() > 3 { pagebreak() }
+#{
+  show outline.entry: set text(9pt)
+  show outline.entry.where(level: 1): it => block(above: 1em, strong(it))
+  outline(title: "Contents", depth: 2)
+}
+
+#if entries.len() > 0 [
+  = All claims
+  #set text(9pt)
+  #table(
+    columns: (auto, 1fr, auto, auto, auto),
+    table.header(..("Claim", "Title", "Verdict", "Evidence", "Ratio").map(strong)),
+    ..entries.map(entry => (
+      to(entry.anchor, entry.result.id), entry.result.claim.title, badge(entry),
+      [#entry.result.evidence], entry.ratio,
+    )).flatten(),
+  )
+]
+
+#for group in report.groups {
+  if entries.len() > 3 { pagebreak(weak: true) }
+  heading(level: 1)[Claims: #group.name]
+  for entry in group.entries { claim(entry) }
+}
+
+#if report.reproductions.len() > 0 {
+  pagebreak(weak: true)
+  heading(level: 1)[The papers' experiments]
+  [These rerun the papers' figures, on other data. They bear on no verdict above.]
+  for item in report.reproductions { reproduction(item) }
+}
