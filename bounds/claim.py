@@ -173,12 +173,17 @@ class Claim(Statement):
 
     @cached_property
     def symbols(self) -> set[sympy.Symbol]:
+        return self._written_symbols | self.run_symbols
+
+    @cached_property
+    def run_symbols(self) -> set[sympy.Symbol]:
+        """Those that a run and its metric need, as opposed to only the bound or a condition."""
         functions = [self.method.start, self.method.update, self.metric.function]
         functions += [metric.function for metric in self.measured.values()]
         functions += [self.construction] if self.construction else []
         windows = self.metric.first.free_symbols | self.metric.last.free_symbols
         asked = set().union(*map(self._asked_symbols, functions))
-        return self._written_symbols | asked | windows | {n, *self.constants}
+        return asked | windows | {n, *self.constants}
 
     @cached_property
     def depends_on_horizon(self) -> bool:

@@ -1,1 +1,39 @@
-"""Give it a convergence theorem and it tries its best to break it."""
+"""Give it a convergence theorem and it tries its best to break it.
+
+The names in `__all__` are the public interface. Each is imported when first used, so that the
+command line and the pytest plugin start quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import strategies as strategies
+    from . import symbols as symbols
+    from ._api import *  # noqa: F403
+
+_SUBMODULES = ("symbols", "strategies")
+_NAMES = """
+    Claim Inequality Method Metric Table symbol sq sqrt log exp
+    each average regulariser convex smooth strongly_convex pl lipschitz indicator diameter
+    cyclic any_order so rr iid gap squared_distance squared_gradient
+    catalogue check replay worst_case tighten evaluate run report data problem
+    Result Replay WorstCase Tightening Trajectory Data RatecheckError
+"""
+__all__ = [*_NAMES.split(), *_SUBMODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return importlib.import_module(f".{name}", __name__)
+    if name in __all__:
+        globals()[name] = getattr(importlib.import_module("._api", __name__), name)
+        return globals()[name]
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    hint = ". Symbols such as L and step are in ratecheck.symbols" * (len(name) <= 6)
+    raise AttributeError(f"module 'ratecheck' has no attribute {name!r}{hint}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -13,6 +13,7 @@ from ..bounds.description import text_of
 from ..bounds.symbols import T
 from ..solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
 from ..solvers.exact import Exact, exact_array, rounded, to_float
+from ..solvers.problems.wording import shown
 from .comparison import compare
 from .exact_check import Checked, exact_comparison
 from .findings import Refutation, curve_of
@@ -63,22 +64,6 @@ def _shorter(case: Case, part: Any) -> Iterator[Case]:
                 return
             for side in (-1, 1):
                 yield case.with_values(**{part.name: rounded(value, side, digits)})
-
-
-def shown(value: Any) -> str:
-    """A short fraction as it is, and anything longer as a decimal."""
-    if isinstance(value, np.ndarray | tuple | list):
-        texts = [shown(entry) for entry in value]
-        if len(texts) > 6 and len(set(texts)) == 1:
-            return f"({texts[0]}, …, {texts[0]})"
-        return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
-    if type(value) is Exact and value.is_rational:
-        decimal = np.format_float_positional(to_float(value), trim="-")
-        if len(decimal) <= min(len(str(value)), 16) and Exact(decimal) == value:
-            return decimal
-        if len(str(value)) <= 13:
-            return str(value)
-    return str(value) if type(value) is int else f"≈{to_float(value):.7g}"
 
 
 def values_in_words(claim: Claim, values: Values) -> str:

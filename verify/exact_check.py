@@ -28,7 +28,7 @@ class Checked:
 
 def exact_comparison(claim: Claim, case: Case, work: int = REPLAY_WORK) -> Checked:
     """Both sides at the case's horizon. Raises OutsideClass if the case is not admissible."""
-    case = replace(case, values=_declared(claim, case.values))
+    case = replace(case, values=declared_values(claim, case.values))
     if claim.construction is not None:
         setup = construct(claim, case.values)
         case = replace(case, instance=setup.instance, start=setup.start)
@@ -52,7 +52,7 @@ def exact_comparison(claim: Claim, case: Case, work: int = REPLAY_WORK) -> Check
     return Checked(case, comparisons[0], how)
 
 
-def _declared(claim: Claim, given: Values) -> Values:
+def declared_values(claim: Claim, given: Values) -> Values:
     """The symbols that a case may choose, each in its domain. The rest are recomputed."""
     values = {"T": given.get("T", 0)}
     for symbol in {*claim.constants, *claim.parameters} | (claim.symbols & {n, T}):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..solvers.exact import to_float
-from .comparison import Comparison
+from .comparison import ROUNDING, Comparison
 from .results import Curve, WorstCase
 
 _CURVES_KEPT = 4
@@ -35,6 +35,7 @@ class Findings:
     doubts: list[str] = field(default_factory=list)  # each makes the verdict inconclusive
     ruled_out: str = ""  # the assumption that the given data break
     rejected: Counter[str] = field(default_factory=Counter)
+    counts: Counter[str] = field(default_factory=Counter)  # of what was tried, by its noun
     tried: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     worst_cases: list[WorstCase] = field(default_factory=list)
@@ -45,6 +46,7 @@ class Findings:
 
     def note_ratio(self, ratio: float | None, corner: bool) -> None:
         if ratio is not None:
+            ratio = 1.0 if abs(ratio - 1) <= ROUNDING else ratio
             name = "corner_ratio" if corner else "ratio"
             earlier = getattr(self, name)
             setattr(self, name, ratio if earlier is None else max(ratio, earlier))
@@ -64,6 +66,10 @@ class Findings:
     def curves(self) -> list[Curve]:
         best = sorted(self._curves.values(), key=lambda entry: entry[0], reverse=True)
         return [*(curve for _, curve in best[:_CURVES_KEPT]), *self.data_curves]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def curve_of(label: str, comparisons: Sequence[Comparison]) -> Curve:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..bounds.claim import Claim
+from ..solvers.method import State
 from ..solvers.orders import SampledDraws
 from .comparison import Comparison, compare
 from .run import Case, Plan, Run
@@ -20,16 +21,19 @@ FALSE_ALARM = 1e-9  # for one comparison
 _BETS = np.array([0.02, 0.1, 0.3, 0.6, 0.9, 1.0])
 
 
-def sample_run(run: Run, plan: Plan, rng: np.random.Generator) -> tuple[Outcome, bool]:
-    """One realisation, and whether any chance entered it."""
+def sample_run(
+    run: Run, plan: Plan, rng: np.random.Generator, observe: Callable[[State], None] | None = None
+) -> tuple[Outcome, bool]:
+    """One realisation, and whether any chance entered it. `observe` sees every state."""
     draws = SampledDraws(run.order, run.f.n, rng)
 
     def path() -> Iterator[list[Any]]:
         state = run.start()
-        for update in range(1, plan.updates + 1):
+        for update in range(plan.updates + 1):
+            state = run.advance(state, update, draws) if update else state
+            if observe is not None:
+                observe(state)
             yield [(1, state, None)]
-            state = run.advance(state, update, draws)
-        yield [(1, state, None)]
 
     return record(run, plan, path()), draws.was_random
 

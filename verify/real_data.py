@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
-import math
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,114 +12,15 @@ from ..bounds.description import text_of
 from ..bounds.evaluate import has_loops
 from ..solvers.errors import MethodError, OutsideClass, RatecheckError
 from ..solvers.exact import to_float
-from ..solvers.memory import require_table_fits
-from ..solvers.orders import cyclic
-from ..solvers.problems.base import Instance, Optimum, Problem
-from ..solvers.problems.special import Merged
-from ..solvers.regularisers import NO_REGULARISER, Ball, ElasticNet, Regulariser
 from .cases import Cases
 from .counterexample import values_in_words
+from .data_cases import Data, case_on, unmet
 from .findings import Findings, Refutation, curve_of
-from .membership import broken_condition, constants_for
+from .membership import broken_condition
 from .monte_carlo import Sampler, sample_run
-from .run import Case, Plan, Run, Values, horizons_of
+from .run import Case, Plan, Run, horizons_of
 
 _RUNS, _LONGEST, _EVERY_HORIZON = 4, 2000, 30
-_TABLE_COPIES = 7
-
-
-@dataclass(frozen=True, eq=False)
-class Data:
-    """A float problem with its optimum, and the regulariser that composite claims add."""
-
-    name: str
-    problem: Problem
-    optimum: Optimum
-    composite: Instance | None = None
-    assumptions: tuple[str, ...] = field(default=())
-
-    @classmethod
-    def solve(cls, name: str, problem: Problem, regulariser: Regulariser = NO_REGULARISER) -> Data:
-        from ..solvers.optimum import solve
-
-        composite = None
-        if not regulariser.is_zero:
-            composite = Instance(name, problem, regulariser, solve(problem, regulariser))
-        return cls(name, problem, solve(problem), composite)
-
-
-@functools.cache
-def bundled_data() -> tuple[Data, ...]:
-    from ..solvers.data import load, to_problem
-
-    sets = (("diabetes", "ridge", 0.5), ("breast_cancer", "logistic", 0.1))
-    return tuple(
-        Data.solve(f"{name} ({loss})", to_problem(load(name, normalize=True), loss, l2))
-        for name, loss, l2 in sets
-    )
-
-
-def _instance(claim: Claim, data: Data) -> Instance:
-    """The data in the form that the claim asks for. None of these forms moves the minimiser."""
-    problem: Any = data.problem
-    regulariser: Regulariser = NO_REGULARISER
-    optimum = data.optimum
-    if claim.assumption("regulariser", "indicator"):
-        regulariser = Ball(2 * float(np.linalg.norm(optimum.x)) or 1.0)
-    elif claim.has_regulariser and data.composite is not None:
-        regulariser, optimum = data.composite.regulariser, data.composite.optimum
-    wants_l2 = claim.assumption("each", "lipschitz") or claim.assumption(
-        "regulariser", "strongly_convex"
-    )
-    is_penalty = claim.has_regulariser and isinstance(regulariser, ElasticNet)
-    if (
-        wants_l2
-        and is_penalty
-        and isinstance(regulariser, ElasticNet)
-        and getattr(problem, "l2", 0)
-    ):
-        problem, regulariser = (
-            problem.with_l2(0.0),
-            ElasticNet(regulariser.l1, regulariser.l2 + problem.l2),
-        )
-    single = broken_condition(claim, {"n": problem.n}) is not None
-    if single and broken_condition(claim, {"n": 1}) is None:
-        problem = Merged(problem)
-    return Instance(data.name, problem, regulariser, optimum)
-
-
-def _admissible(cases: Cases, case: Case, variant: int) -> Case:
-    """The case with the most extreme parameters that its conditions allow."""
-    reasons = []
-    for attempt, others in itertools.product(range(2), range(8)):
-
-        def choose(symbol: Any, within: Any, step_at: int = attempt, k: int = others) -> Any:
-            index = step_at if symbol.name == "step" else k + variant
-            return within.at(within.positions[index % len(within.positions)])
-
-        try:
-            filled = replace(case, values=cases.space.fill(case.values, cases.space.early, choose))
-            return cases.completed(replace(filled, start=_start(cases, filled, variant)), choose)
-        except OutsideClass as reason:
-            reasons.append(reason)
-    raise reasons[0]
-
-
-def _start(cases: Cases, case: Case, variant: int) -> dict[str, np.ndarray]:
-    """The first free part at the origin. The others at x*, or in the second variant elsewhere."""
-    problem, x_star = case.instance.problem, case.instance.optimum.x
-    rng, start = np.random.default_rng(variant), {}
-    for k, (name, kind) in enumerate(cases.parts(case).items()):
-        x = x_star * (0 if k == 0 else 1)
-        if variant or not (x_star.any() or k):
-            direction = rng.standard_normal(problem.d)
-            x = x + direction / np.linalg.norm(direction) * (np.linalg.norm(x_star) or 1.0) / 2
-        if not case.instance.regulariser.contains(x):
-            x = case.instance.regulariser.prox(x, 1.0)
-        if kind == "table":
-            require_table_fits(problem.n, problem.d, _TABLE_COPIES)
-        start[name] = np.broadcast_to(x, (problem.n, problem.d)) if kind == "table" else x
-    return start
 
 
 def _noise(claim: Claim, case: Case, horizon: int) -> float:
@@ -182,26 +80,18 @@ class DataCheck:
     def __init__(self, cases: Cases, findings: Findings, seed: int, seconds: float) -> None:
         self.claim, self.cases, self.findings = cases.claim, cases, findings
         self.seed, self.seconds = seed, seconds
+        self.is_telling = False  # whether some run went far enough for the bound to promise much
 
     def run(self, data: Data, variants: int) -> str:
         """Returns the assumption that rules the data out, or "" if they were tried."""
-        try:
-            instance = _instance(self.claim, data)
-            values = constants_for(self.claim, instance, self.cases.pinned, digits=9)
-            self.cases.require_pins(values)
-        except OutsideClass as assumption:
-            return f"it assumes that {assumption}"
-        order, reasons = self.claim.order or cyclic, []
+        reasons = []
         for variant in range(variants):
-            horizon = self.cases.pinned.get("T", 1 if not variant else 3)
-            case = Case(instance, {}, values | {"T": horizon}, order)
-            if variant and not order.is_random and not order.given:
-                shuffled = np.random.default_rng(self.seed).permutation(instance.problem.n)
-                case = replace(case, order=order.fixed(shuffled.tolist()))
+            case = None
             try:
-                self._check(_admissible(self.cases, case, variant), self.seconds / variants)
-            except OutsideClass as condition:
-                reasons.append(f"it needs {condition}, and here {_constants(self.claim, values)}")
+                case = case_on(self.cases, data, variant, self.seed)
+                self._check(case, self.seconds / variants)
+            except OutsideClass as reason:
+                reasons.append(unmet(self.claim, case.values, reason) if case else str(reason))
             except RatecheckError as error:
                 self.findings.doubt(f"On {data.name}: {error}")
             if self.findings.refutation or self.findings.doubts:
@@ -236,8 +126,13 @@ class DataCheck:
             self.findings.rejected[f"on {name} both sides are below the optimum's error floor"] += 1
             return None
         self.findings.tested += 1
+        self.findings.counts["data run"] += 1
         for comparison in kept:
             self.findings.note_ratio(comparison.ratio, comparison.corner)
+        # A bound that ends above where the metric began was never put to the test.
+        is_slack = claim.relation == "<=" and kept[-1].bound >= 0.9 * kept[0].metric
+        if only_start or not (is_slack or kept[-1].corner):
+            self.is_telling = True
         fixed = values_in_words(claim, {k: v for k, v in case.values.items() if k != "T"})
         self.findings.data_curves.append(curve_of(f"{name}: {fixed}", kept))
         how = (
@@ -270,13 +165,3 @@ class DataCheck:
         self.findings.data_curves.append(run)
         evidence = "statistical" if sampler.is_random else "numeric"
         self.findings.refutation = Refutation(evidence, estimate.ratio, words)
-
-
-def _constants(claim: Claim, values: Values) -> str:
-    names = ["n", *(symbol.name for symbol in claim.constants)]
-    shown = {name: to_float(values[name]) for name in names}
-    if shown.get("mu") and "L" in shown:
-        shown["kappa"] = shown["L"] / shown["mu"]
-    return ", ".join(
-        f"{name} = {value:.6g}" for name, value in shown.items() if math.isfinite(value)
-    )

@@ -33,7 +33,7 @@ class Curve:
     bound: list[float | None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class WorstCase:
     """The largest value of a claim's metric over its whole class, at one parameter point."""
 
@@ -47,6 +47,7 @@ class WorstCase:
     certified: bool = False
     outside_conditions: list[str] = field(default_factory=list)
     size: int = 0  # rows of the Gram matrix
+    missing: list[str] = field(default_factory=list)  # symbols that the bound needs
 
     def __str__(self) -> str:
         at = ", ".join(f"{name} = {value:.6g}" for name, value in self.values.items())
@@ -56,10 +57,14 @@ class WorstCase:
             lines.append(f"  bound       {self.bound:.6g}")
         if self.ratio is not None:
             lines.append(f"  ratio       {self.ratio:.6g}")
+        if self.missing:
+            lines.append(f"The bound needs a value for {', '.join(self.missing)}.")
         if self.relaxed:
             lines.append("The class is only relaxed here, so this can confirm but not refute.")
         lines += [f"Outside the claim's conditions: {text}" for text in self.outside_conditions]
         return "\n".join(lines)
+
+    __repr__ = __str__
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
@@ -77,6 +82,7 @@ class Result:
     witness: str | None  # the path of a file for `ratecheck replay`
     reason: str
     claim: Description
+    effort: str = ""  # `tried`, in a few words
     tried: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     counterexample: list[str] = field(default_factory=list)
@@ -86,6 +92,7 @@ class Result:
     curves: list[Curve] = field(default_factory=list)
     worst_cases: list[WorstCase] = field(default_factory=list)
     complexity: dict[str, Any] = field(default_factory=dict)
+    seed: int = 0
     narrowed: bool = False  # only given data, or pinned symbols, were tried
 
     @property

@@ -21,6 +21,7 @@ from ..solvers.oracle import Oracle
 from ..solvers.orders import Draws, Order
 from ..solvers.problems.base import Instance
 from ..solvers.vectors import Table, Vector
+from . import heartbeat
 
 # By symbol name: an int for a whole-number symbol, else an Exact. "slopes" holds each Gᵢ.
 Values = dict[str, Any]
@@ -126,9 +127,11 @@ class Run:
             yield
 
     def start(self) -> State:
+        heartbeat.beat()
         return self._finite(self.driver.start(self.free), self.claim.method.start)
 
     def advance(self, state: State, update: int, draws: Draws) -> State:
+        heartbeat.beat()
         before = self.f.gradients
         state = self.driver.advance(state, update, draws)
         self.gradients += self.f.gradients - before
@@ -140,7 +143,7 @@ class Run:
             isinstance(value, float) and not np.isfinite(value)
         ):
             raise MethodError(f"{location_of(function)}: a metric must return one finite number")
-        return value
+        return to_float(value) if type(value) is Exact and not self.exact else value
 
     def _finite(self, state: State, function: Callable[..., Any]) -> State:
         for name, value in () if self.exact else state.items():

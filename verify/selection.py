@@ -26,8 +26,15 @@ class Selected:
     """A statement, with what a witness needs in order to find it again."""
 
     statement: Statement
-    file: Path | None = None  # None for the catalogue
+    file: Path | None = None
+    is_own: bool = False  # it is not the catalogue's, though its file may be unknown
     changes: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, statement: Statement, file: Path | None) -> Selected:
+        paper = statement.id.partition(".")[0]
+        is_listed = paper in PAPERS and load_catalogue((paper,)).get(statement.id) is statement
+        return cls(statement) if is_listed else cls(statement, file, is_own=True)
 
     def with_changes(self, changes: Mapping[str, str]) -> Selected:
         if not changes:
@@ -44,7 +51,7 @@ def select(arguments: Sequence[str]) -> list[Selected]:
         for statement in load_file(path):
             if statement.id in own:
                 raise RatecheckError(f"two claims have the id {statement.id}; one is in {path}")
-            own[statement.id] = Selected(statement, path)
+            own[statement.id] = Selected.of(statement, path)
     narrowed = [name for pattern in patterns for name in _matching(own, pattern)]
     chosen = {name: own[name] for name in narrowed or own}
     for pattern in patterns if arguments else ["*"]:

@@ -32,6 +32,15 @@ class Interval:
     natural: float  # the size that the units suggest, for when there is no upper end
 
     @property
+    def is_empty(self) -> bool:
+        if self.high is None:
+            return False
+        if self.is_whole:
+            return self.at(1) < self.at(0)
+        low, high = self.low.rational(), self.high.rational()
+        return high <= low if self.low_is_open or self.high_is_open else high < low
+
+    @property
     def positions(self) -> Sequence[float]:
         """Those worth trying. The first gives the simplest or the most extreme value."""
         if self.high is None and self.low == 0:
@@ -121,11 +130,11 @@ class Space:
                     low, low_is_open = limit, is_open
             except UNDEFINED:
                 raise OutsideClass(text_of(condition)) from None
-        if high is not None and high.rational() < low.rational():
-            shown = " and ".join(text_of(condition) for condition, _ in self._limits[symbol])
-            raise OutsideClass(shown)
-        natural = natural_size(symbol, values)
-        return Interval(low, high, low_is_open, high_is_open, bool(symbol.is_integer), natural)
+        natural = natural_size(symbol.name, values)
+        within = Interval(low, high, low_is_open, high_is_open, bool(symbol.is_integer), natural)
+        if within.is_empty:
+            raise OutsideClass(" and ".join(text_of(c) for c, _ in self._limits[symbol]))
+        return within
 
     def sizes(self, options: Sequence[int]) -> list[int]:
         """The options for n that its own conditions allow, or else the least that they do."""
@@ -156,9 +165,9 @@ def _limits(claim: Claim, symbol: sympy.Symbol) -> list[tuple[Any, tuple[Any, An
     return limits
 
 
-def natural_size(symbol: sympy.Symbol, values: Values) -> float:
+def natural_size(name: str, values: Values) -> float:
     """The size that the symbol's units give it, from L or G and a length of order √R2."""
-    units = KNOWN[symbol.name].units if symbol.name in KNOWN else (0, 0)
+    units = KNOWN[name].units if name in KNOWN else (0, 0)
     length = math.sqrt(to_float(values.get("R2", 1))) or 1.0
     if "L" in values:
         value = to_float(values["L"]) * length**2

@@ -48,13 +48,16 @@ def require_ours(path: Path) -> None:
         )
 
 
-def write_ours(path: Path, document: dict[str, Any]) -> None:
+def write_ours(path: Path, document: dict[str, Any], also: Path | None = None) -> None:
     """Write a JSON document, marked as ours. It may hold no NaN or infinity."""
-    require_ours(path)
+    paths = [path] if also is None else [path, also]
+    for target in paths:
+        require_ours(target)
     text = json.dumps({"generator": MARK} | document, indent=1, allow_nan=False)
     # One line for each list of plain values keeps vectors and curves readable.
     text = re.sub(r"\[\n[^\[\]{}]*\n *\]", lambda found: re.sub(r"\n *", " ", found[0]), text)
-    write_atomically(path, text.encode() + b"\n")
+    for target in paths:
+        write_atomically(target, text.encode() + b"\n")
 
 
 def read_json(path: Path, what: str) -> dict[str, Any]:

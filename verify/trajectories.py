@@ -19,7 +19,7 @@ from .comparison import Comparison
 from .counterexample import refutation_from, simplified, values_in_words
 from .exact_check import REPLAY_WORK, Checked, exact_comparison
 from .expectation import SAMPLING, Trial, by_sampling, expect
-from .findings import Findings
+from .findings import Findings, counted
 from .run import Case, Plan, horizons_of
 
 WORK_PER_SECOND = 30_000  # oracle calls; budgets count work, so that a seed fixes the result
@@ -51,10 +51,12 @@ def _no_borrowed_constants() -> Iterator[None]:
 
 
 class Search:
-    def __init__(self, cases: Cases, findings: Findings, seed: int, seconds: float) -> None:
+    """With `refuting` off it only measures, and goes on above the bound."""
+
+    def __init__(self, cases: Cases, findings: Findings, seed: int, refuting: bool = True) -> None:
         self.claim: Claim = cases.claim
-        self.cases, self.findings, self.seed = cases, findings, seed
-        self.allowance = int(seconds * WORK_PER_SECOND)
+        self.cases, self.findings, self.seed, self.refuting = cases, findings, seed, refuting
+        self.allowance, self.rounds = 0.0, 0
         self.best: Checked | None = None
         self.weak: Checked | None = None  # a bound that is not even positive convinces less
         self.forms: Counter[str] = Counter()
@@ -62,28 +64,43 @@ class Search:
         self.sizes: list[tuple[int, int]] = []
         self.errors = 0
 
-    def run(self) -> None:
-        if self.cases.shapes and self.cases.families:
+    def explore(self, seconds: float) -> None:
+        """One round of search. Each further round draws new cases."""
+        self.allowance, self.rounds = seconds * WORK_PER_SECOND, self.rounds + 1
+        if not self.cases.shapes:
+            self.findings.rejected.update(sorted(self.cases.failed_conditions))
+        elif self.cases.families:
             self._explore()
-        if self.best is None and not self.errors:
-            for case in self.cases.large():
-                self._try_large(case)
-        if found := self.best or self.weak:
+        self._conclude(self.best)
+
+    def try_large(self) -> None:
+        for case in self.cases.large():
+            self._try_large(case)
+        self._conclude(self.best)
+
+    def _conclude(self, found: Checked | None) -> None:
+        if found is not None:
             small = simplified(self.claim, found) if found.case.values["n"] <= 32 else found
             self.findings.refutation = refutation_from(self.claim, small)
+
+    def report(self) -> None:
+        if self.findings.refutation is None or self.findings.refutation.document is None:
+            self._conclude(self.weak)
         if self.sizes:
+            self.findings.counts["instance"] += len(self.sizes)
             forms = ", ".join(f"{count} by {form}" for form, count in self.forms.most_common())
-            self.findings.tried.append(
-                f"{len(self.sizes)} generated instances of {len(self.families)} "
+            self.findings.tried.insert(
+                0,
+                f"{counted(len(self.sizes), 'generated instance')} of {len(self.families)} "
                 f"famil{'y' if len(self.families) == 1 else 'ies'}, up to "
                 f"n = {max(n for n, _ in self.sizes)} and T = {max(T for _, T in self.sizes)} "
-                f"({forms})"
+                f"({forms})",
             )
 
     def _explore(self) -> None:
-        @hypothesis.seed(self.seed)
+        @hypothesis.seed(self.seed + self.rounds * 2**64)
         @hypothesis.settings(
-            max_examples=max(20, self.allowance // 350),
+            max_examples=max(20, int(self.allowance / 250)),
             database=None,
             deadline=None,
             derandomize=False,
@@ -143,7 +160,7 @@ class Search:
 
     def _judge(self, trial: Trial, exact_work: int) -> bool:
         """Records a trial. True if it holds a confirmed violation."""
-        suspects = [c for c in trial.comparisons if c.violated(trial.noise)]
+        suspects = [c for c in trial.comparisons if self.refuting and c.violated(trial.noise)]
         for suspect in _most_telling(suspects):
             checked = self._confirm(trial, suspect, exact_work)
             if (
@@ -155,17 +172,19 @@ class Search:
             elif checked is not None:
                 if self.best is None:
                     self.allowance = 1.5 * WORK_PER_SECOND  # for shrinking
+                    self._note(trial, [], suspect.horizon)
                 self.best = min(self.best or checked, checked, key=_size)
                 return True
         if isinstance(trial.stopped, MethodError) and not suspects:
             self._note_error(trial.stopped, trial.case)
-        kept = [c for c in trial.comparisons if not c.violated() and c.above_floor(trial.noise)]
+        kept = [c for c in trial.comparisons if c.above_floor(trial.noise)]
+        kept = [c for c in kept if not c.violated() or not self.refuting]
         kept = trial.comparisons if self.claim.relation == "==" else kept
         if all(comparison.idle for comparison in kept) and self.cases.pinned.get("T") != 0:
             if isinstance(trial.stopped, OutsideClass):
                 self.findings.rejected[str(trial.stopped)] += 1
         elif kept:
-            self._note(trial, kept)
+            self._note(trial, kept, kept[-1].horizon)
         return False
 
     def _confirm(self, trial: Trial, suspect: Comparison, work: int) -> Checked | None:
@@ -184,13 +203,13 @@ class Search:
             return None
         return checked if checked.comparison.violated() else None
 
-    def _note(self, trial: Trial, comparisons: Sequence[Comparison]) -> None:
+    def _note(self, trial: Trial, comparisons: Sequence[Comparison], horizon: int) -> None:
         case = trial.case
         self.findings.tested += 1
         self.forms[trial.form] += 1
         self.families.add(case.instance.name)
-        self.sizes.append((case.values["n"], comparisons[-1].horizon))
-        if trial.form != SAMPLING:
+        self.sizes.append((case.values["n"], horizon))
+        if trial.form != SAMPLING and comparisons:
             for comparison in comparisons:
                 self.findings.note_ratio(comparison.ratio, comparison.corner)
             if self.claim.relation != "==" and not comparisons[-1].corner:

@@ -29,6 +29,10 @@ class Malformed(RatecheckError):
     """The file is no witness at all, as opposed to one that does not hold up."""
 
 
+# What reading a document of the wrong shape can raise.
+UNREADABLE = (Malformed, LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
+
+
 def written(value: Any) -> Any:
     if isinstance(value, np.ndarray | list | tuple):
         return [written(entry) for entry in value]

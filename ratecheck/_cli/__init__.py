@@ -8,9 +8,13 @@ import sys
 import typer
 
 from ..solvers.errors import RatecheckError
+from .catalogue import list_claims, new, show
 from .data import data
+from .evidence import replay, tighten, worst_case
+from .explore import explore
 from .report import report
 from .reproduce import reproduce
+from .verify import verify
 
 app = typer.Typer(
     help="Give it a convergence theorem and it tries its best to break it.",
@@ -19,7 +23,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (data, report, reproduce):
+app.command("list")(list_claims)
+for _command in (show, verify, replay, worst_case, tighten, new, data, explore, report, reproduce):
     app.command()(_command)
 
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any
 
-from ..exact import Scalar
+import numpy as np
+
+from ..exact import Exact, Scalar, to_float
 
 
 def first_equal(keys: Iterable[Hashable]) -> tuple[int, ...]:
@@ -34,3 +37,19 @@ def by_group(groups: Sequence[int], formula: Callable[[int], str]) -> list[str]:
             names = " = ".join(f"f{i}" for i in members)
         lines.append(f"{names} = {formula(first)}")
     return lines
+
+
+def shown(value: Any) -> str:
+    """A short fraction as it is, and anything longer as a decimal."""
+    if isinstance(value, np.ndarray | tuple | list):
+        texts = [shown(entry) for entry in value]
+        if len(texts) > 6 and len(set(texts)) == 1:
+            return f"({texts[0]}, …, {texts[0]})"
+        return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
+    if type(value) is Exact and value.is_rational:
+        decimal = np.format_float_positional(to_float(value), trim="-")
+        if len(decimal) <= min(len(str(value)) + 2, 16) and Exact(decimal) == value:
+            return decimal
+        if len(str(value)) <= 13:
+            return str(value)
+    return str(value) if type(value) is int else f"≈{to_float(value):.7g}"

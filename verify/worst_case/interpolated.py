@@ -6,12 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ...bounds.claim import Claim
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact, Scalar
 from ...solvers.problems.base import Curvature, Instance, Problem
+from ...solvers.problems.wording import shown
 from ...solvers.regularisers import Regulariser
 from ...solvers.vectors import Vector
 from ..membership import constant_of
@@ -44,14 +43,10 @@ def _at(samples: list[Sample], x: Vector, name: str) -> Sample:
 
 
 def _lines(name: str, samples: Sequence[Sample], slope: str) -> list[str]:
-    def short(value: Any) -> str:
-        if isinstance(value, np.ndarray):
-            return short(value[0]) if len(value) == 1 else f"({', '.join(map(short, value))})"
-        return str(value) if len(str(value)) <= 12 else f"{float(value.raw):.10g}"
+    def point(x: Vector) -> str:
+        return shown(x) if len(x) > 1 else f"({shown(x)})"
 
-    return [
-        f"{name}({short(s.x)}) = {short(s.value)}, {slope} {short(s.gradient)}" for s in samples
-    ]
+    return [f"{name}{point(s.x)} = {shown(s.value)}, {slope} {shown(s.gradient)}" for s in samples]
 
 
 class Interpolated(Problem):

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
+from flint import fmpq
 
 from ...solvers.exact import Exact
 from ..run import Values
 from .inequalities import Classes
-from .symbolic_vectors import Form
+from .symbolic_vectors import Form, Symbolic
 from .trace import Trace
 
 
@@ -27,7 +28,8 @@ def _matrix(rows: Sequence[dict[int, Any]], width: int) -> sparse.csr_array:
 
 
 class Program:
-    def __init__(self, trace: Trace, classes: Classes, values: Values) -> None:
+    def __init__(self, trace: Trace, classes: Classes, values: Values, cap: float = 0) -> None:
+        """A `cap` on the mean squared length of the unknown vectors keeps the optimum finite."""
         self.trace, self.size = trace, trace.size
         nothing = trace.unknowns.nothing
         rows = [
@@ -36,6 +38,9 @@ class Program:
             if not form.is_constant
         ]
         rows += [(name, nothing + slack) for name, slack in trace.unknowns.conditions(classes)]
+        if cap:
+            leaves = [Symbolic(nothing.basis, {leaf: fmpq(1)}) for leaf in range(self.size)]
+            rows.append(("cap", 1 - sum(leaf @ leaf for leaf in leaves) / Exact(cap * self.size)))
         rows = [("objective", trace.metric), *(row for row in rows if not row[1].is_constant)]
         self.names = [name for name, _ in rows]
         self.forms: list[Form] = [form for _, form in rows]
@@ -62,7 +67,7 @@ class Program:
         return (matrix + matrix.T) / 2
 
     def gram_rows(self, rows: np.ndarray, variable_of: np.ndarray) -> sparse.csr_array:
-        """The chosen rows over variables. `variable_of[a, b]` is that of G[a, b], or -1 for none."""
+        """The chosen rows over variables. `variable_of[a, b]` is that of G[a, b], or -1."""
         weights = self.weights[rows]
         used = np.unique(weights.indices)
         left, right = self.left[used], self.right[used]

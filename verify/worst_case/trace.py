@@ -14,9 +14,9 @@ from ...solvers.orders import Order
 from ...solvers.regularisers import NO_REGULARISER
 from ...solvers.vectors import Table
 from ..run import Plan, Run, Values
-from ..tree import Groups, levels, record
+from ..tree import Groups, TooMuchWork, levels, record
 from .inequalities import Classes, Named, Sample
-from .symbolic_vectors import Basis, Form, Symbolic
+from .symbolic_vectors import Basis, Form, Symbolic, TooLarge
 
 
 class Origin(NamedTuple):
@@ -174,12 +174,18 @@ class Trace:
         return self.unknowns.basis.size
 
 
-def trace(claim: Claim, values: Values, order: Order, limit: int) -> Trace:
-    """The metric and the measures at the horizon `values["T"]`. Raises TooLarge beyond `limit` rows."""
+def trace(
+    claim: Claim, values: Values, order: Order, limit: int, with_optimum: bool = False
+) -> Trace:
+    """The metric and the measures at the horizon T. Raises TooLarge beyond `limit` rows."""
     if claim.construction is not None or claim.relation != "<=":
         raise Unsupported("it searches whole classes for upper bounds only")
     classes, horizon = Classes.of(claim, values), values["T"]
+    if values["n"] > limit or horizon > 10 * limit:
+        raise TooLarge(f"its Gram matrix has more than {limit} rows")
     unknowns = Unknowns(values["n"], classes, claim.has_regulariser, limit)
+    if with_optimum or classes.is_stationary or classes.pl is not None:
+        unknowns.optimum  # noqa: B018 (asking for it adds it)
     run = Run(claim, values, order, unknowns, unknowns, exact=True)
     plan = Plan(claim, values, [horizon], admissible_only=False)
     if not plan.windows:
@@ -196,6 +202,8 @@ def trace(claim: Claim, values: Values, order: Order, limit: int) -> Trace:
     series, stopped = record(run, plan, walk())
     if isinstance(stopped, MethodError):
         raise Unsupported(f"it cannot run this on symbolic vectors: {stopped}")
+    if isinstance(stopped, TooMuchWork):
+        raise TooLarge(f"its tree of orders takes more than {100 * limit} oracle calls")
     if stopped is not None:
         raise stopped
     forms = {

@@ -1,0 +1,258 @@
+"""What `import ratecheck` offers."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .bounds import evaluate as evaluation
+from .bounds.catalogue import load_catalogue
+from .bounds.changes import pins_for
+from .bounds.claim import Claim
+from .bounds.classes import (
+    average,
+    convex,
+    diameter,
+    each,
+    indicator,
+    lipschitz,
+    pl,
+    regulariser,
+    smooth,
+    strongly_convex,
+)
+from .bounds.metrics import Metric, gap, squared_distance, squared_gradient
+from .bounds.statement import Inequality, Statement
+from .bounds.symbols import symbol
+from .solvers.errors import RatecheckError
+from .solvers.exact import exp, log, sqrt, to_float
+from .solvers.method import Method
+from .solvers.orders import Order, any_order, cyclic, iid, rr, so
+from .solvers.vectors import Table, sq
+from .verify import replay as replaying
+from .verify import tighten as tightening
+from .verify.batch import versions
+from .verify.check import SECONDS_ALONE, Job, run_job
+from .verify.data_cases import Data
+from .verify.folder import Folder, digest
+from .verify.replay import Replay
+from .verify.results import DEFAULT_DIRECTORY, Result, RunRecord, WorstCase
+from .verify.selection import Selected, select_one, statements_in
+from .verify.single_run import Trajectory, run_once
+from .verify.tighten import Tightening
+from .verify.worst_case import query
+
+
+def catalogue() -> dict[str, Statement]:
+    """The claims of the papers, by id."""
+    return load_catalogue()
+
+
+def _statement(claim: Statement | str) -> Statement:
+    if isinstance(claim, str):
+        return select_one([claim]).statement
+    if not isinstance(claim, Statement):
+        raise RatecheckError(f"this takes a claim or a catalogue id, not {type(claim).__name__}")
+    return claim
+
+
+def _require_search(seed: int, budget: float) -> None:
+    if not isinstance(seed, int) or seed < 0:
+        raise RatecheckError("`seed` must be a whole number, at least 0")
+    if not isinstance(budget, int | float) or not 0 < budget < math.inf:
+        raise RatecheckError("`budget` must be a positive number of seconds")
+
+
+def _require_data(given: Any) -> None:
+    if not isinstance(given, Data):
+        raise RatecheckError("`data` must come from ratecheck.data(…) or ratecheck.problem(…)")
+
+
+def check(
+    claim: Statement | str,
+    /,
+    *,
+    data: Data | None = None,
+    seed: int = 0,
+    budget: float = SECONDS_ALONE,
+    out: Path | str | None = DEFAULT_DIRECTORY,
+    **values: float,
+) -> Result:
+    """Try to break a claim, for about `budget` seconds. Further keywords fix symbols, as in n=2.
+
+    Witnesses and certificates are written under `out`, or nowhere if that is None.
+    """
+    statement = _statement(claim)
+    caller = inspect.stack(0)[1].frame.f_globals
+    is_named = any(statement in statements_in(value) for value in list(caller.values()))
+    file = Path(caller["__file__"]) if is_named and "__file__" in caller else None
+    return check_selected(Selected.of(statement, file), data, seed, budget, out, values)
+
+
+def check_selected(
+    selected: Selected,
+    data: Data | None,
+    seed: int,
+    budget: float,
+    out: Path | str | None,
+    values: Mapping[str, float],
+) -> Result:
+    _require_search(seed, budget)
+    if data is not None:
+        _require_data(data)
+    statement, folder = selected.statement, None if out is None else Folder(Path(out))
+    earlier = folder.earlier_witnesses(statement.id) if folder else ()
+    outcome = run_job(Job(statement, pins_for([statement], values)[0], seed, budget, earlier), data)
+    return folder.store(selected, outcome) if folder else outcome.result
+
+
+def replay(witness: Path | str, claim: Statement | Path | str | None = None, /) -> Replay:
+    """Recheck a witness or a certificate exactly. Give your own claim, or the file that has it."""
+    if witness is None:
+        raise RatecheckError("there is no witness: only an exact refutation has one")
+    return replaying.replay(Path(witness), Path(claim) if isinstance(claim, str) else claim)
+
+
+def worst_case(claim: Statement | str, /, **values: float) -> WorstCase:
+    """The largest value of the metric over the claim's whole class, at the values given."""
+    return query.worst_case(_statement(claim), values)
+
+
+def tighten(
+    claim: Statement | str, /, *, seed: int = 0, budget: float = SECONDS_ALONE, **values: float
+) -> Tightening:
+    """The smallest factor on the bound, and the largest step, that survive a search."""
+    statement = _statement(claim)
+    _require_search(seed, budget)
+    return tightening.tighten(statement, pins_for([statement], values)[0], seed, budget)
+
+
+def evaluate(claim: Statement | str, /, **values: float) -> float:
+    """The claim's bound at the values given. Its conditions are not checked."""
+    statement = _statement(claim)
+    if not isinstance(statement, Claim | Inequality):
+        raise RatecheckError(f"{statement.id} has no explicit bound")
+    bound = statement.full_bound if isinstance(statement, Claim) else statement.bound
+    means = {name: values.pop(name) for name in ("G1", "G2") if name in values}
+    given = pins_for([statement], values)[0]
+    given = {name: given["G"] for name in ("G1", "G2") if "G" in given} | means | given
+    if missing := sorted({symbol.name for symbol in bound.free_symbols} - given.keys()):
+        raise RatecheckError(f"the bound of {statement.id} needs a value for {', '.join(missing)}")
+    try:
+        return to_float(evaluation.evaluate(bound, given))
+    except evaluation.UNDEFINED as error:
+        raise RatecheckError(f"the bound of {statement.id} has no value there: {error}") from None
+
+
+def run(
+    subject: Claim | Method | Callable[..., Any] | str,
+    data: Data,
+    /,
+    *,
+    T: int,
+    order: Order | None = None,
+    metric: Metric | Callable[..., Any] | None = None,
+    start: Any = None,
+    seed: int = 0,
+    **values: float,
+) -> Trajectory:
+    """Run a claim's method, or a bare method, for T updates on data.
+
+    A bare method takes its arguments from the further keywords, and by default is reshuffled and
+    measured by its gap. `start` is x, or a dict of the parts that the method's start leaves free.
+    """
+    _require_data(data)
+    _require_search(seed, 1)
+    if not isinstance(T, int) or T < 0:
+        raise RatecheckError("`T` must be a whole number, at least 0")
+    parts = start if isinstance(start, Mapping) else {} if start is None else {"x": start}
+    if isinstance(subject, str | Statement):
+        claim = _statement(subject)
+        if not isinstance(claim, Claim):
+            raise RatecheckError(f"{claim.id} runs no method")
+        claim = replace(claim, order=order or claim.order, metric=metric or claim.metric)
+        return run_once(claim, data, T, pins_for([claim], values)[0], parts, seed)
+    bare = Claim(
+        id="run",
+        method=subject,
+        order=order or rr,
+        assume=[regulariser(convex)],
+        metric=metric or gap,
+        settings=values,
+        bound=0,
+    )
+    if free := bare.parameters:
+        raise RatecheckError(f"the method needs a value for {free[0]}, as in {free[0]}=0.1")
+    return replace(run_once(bare, data, T, {}, parts, seed), bound=None)
+
+
+def report(
+    results: Result | Iterable[Result], out: Path | str = DEFAULT_DIRECTORY, /
+) -> list[Path]:
+    """Store the results under `out`, and render them as HTML, PDF, CSV and LaTeX."""
+    from .reports.report import write_report
+
+    listed = [results] if isinstance(results, Result) else list(results)
+    if not all(isinstance(result, Result) for result in listed):
+        raise RatecheckError("report(…) takes what check(…) returns")
+    seed = listed[0].seed if listed else 0
+    record = RunRecord(listed, seed, "ratecheck.check(…) in Python", versions())
+    Folder(Path(out)).save(digest(record.to_json()), record)
+    return write_report(Path(out))
+
+
+def data(
+    rows: Any,
+    targets: Any = None,
+    /,
+    *,
+    loss: str | None = None,
+    l2: float = 0.0,
+    l1: float = 0.0,
+    normalize: bool = False,
+    name: str = "data",
+) -> Data:
+    """A linear model on a NumPy or SciPy matrix and its targets, on a file, or on a bundled set.
+
+    `l2` goes into every component. `l1` is the regulariser of the claims that allow one.
+    """
+    from .solvers.data import default_loss, from_arrays, load, to_problem
+    from .solvers.data.dataset import normalized
+
+    if isinstance(rows, str | Path) != (targets is None):
+        raise RatecheckError("data(…) takes a matrix and its targets, or else one file or name")
+    dataset = load(str(rows)) if targets is None else from_arrays(rows, targets, name)
+    dataset = normalized(dataset) if normalize else dataset
+    return Data.of_model(dataset.name, to_problem(dataset, loss or default_loss(dataset), l2), l1)
+
+
+def problem(
+    *,
+    n: int,
+    d: int,
+    value: Callable[[int, Any], float],
+    grad: Callable[[int, Any], Any],
+    L: float = math.inf,
+    mu: float = 0.0,
+    G: float = math.inf,
+    convex: bool = True,
+    minimiser: Any = None,
+    name: str = "your problem",
+) -> Data:
+    """Your own n functions of d variables, as value(i, x) and grad(i, x).
+
+    L, mu and G are the constants of each function, and are spot-checked. `minimiser` may be left
+    out if L is finite and mu > 0.
+    """
+    from .solvers.problems.declared import Declared
+
+    if not all(isinstance(size, int) and size > 0 for size in (n, d)):
+        raise RatecheckError("n and d must be positive whole numbers")
+    if not (0 <= mu <= L and L > 0 and G > 0) or (not convex and (mu or L == math.inf)):
+        raise RatecheckError("the constants need 0 ≤ mu ≤ L and G > 0; without convexity, only L")
+    declared = Declared(n, d, value, grad, mu if convex else -L, L, G)
+    return Data(name, declared, declared.optimum(minimiser))

@@ -1,0 +1,83 @@
+"""`ratecheck worst-case`, `tighten` and `replay`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .options import (
+    Bound,
+    Json,
+    MaxStep,
+    OneClaim,
+    Seed,
+    Set,
+    changes_of,
+    print_json,
+    require_seconds,
+)
+
+
+def _print(answer: Any, as_json: bool) -> None:
+    from ..verify.results import to_json
+
+    if as_json:
+        print_json(to_json(answer))
+    else:
+        typer.echo(answer)
+
+
+def worst_case(
+    claim: OneClaim,
+    assignments: Set = None,
+    bound: Bound = None,
+    max_step: MaxStep = None,
+    as_json: Json = False,
+) -> None:
+    """Compute the worst case over a claim's whole class, at the values given, with R2 = 1."""
+    from ..bounds.changes import parse_assignments
+    from ..verify.selection import select_one
+    from ..verify.worst_case import query
+
+    statement = select_one(claim).with_changes(changes_of(bound, max_step)).statement
+    _print(query.worst_case(statement, parse_assignments(assignments or ())), as_json)
+
+
+def tighten(
+    claim: OneClaim,
+    assignments: Set = None,
+    bound: Bound = None,
+    max_step: MaxStep = None,
+    seed: Seed = 0,
+    budget: Annotated[float, typer.Option(metavar="SECONDS", help="How long to search.")] = 20,
+    as_json: Json = False,
+) -> None:
+    """Find the smallest factor on a bound, and the largest step, at which it still holds."""
+    from ..bounds.changes import parse_assignments, pins_for
+    from ..verify import tighten as tightening
+    from ..verify.selection import select_one
+
+    require_seconds("--budget", budget)
+    statement = select_one(claim).with_changes(changes_of(bound, max_step)).statement
+    (pinned,) = pins_for([statement], parse_assignments(assignments or ()))
+    typer.echo(f"Searching for about {budget:g} s…", err=True)
+    _print(tightening.tighten(statement, pinned, seed, budget), as_json)
+
+
+def replay(
+    witness: Annotated[Path, typer.Argument(metavar="WITNESS", help="A witness or certificate.")],
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE.py]", help="The claim's file, if it is yours.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Recheck a counterexample or a certificate exactly. Exit 0 if it is valid, and 1 if not."""
+    from ..verify import replay as replaying
+
+    if file is not None and witness.suffix == ".py":
+        witness, file = file, witness
+    replayed = replaying.replay(witness, file)
+    _print(replayed, as_json)
+    raise typer.Exit(0 if replayed.valid else 1)

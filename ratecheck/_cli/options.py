@@ -1,0 +1,48 @@
+"""Arguments and options that several commands share."""
+
+from __future__ import annotations
+
+import json
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..solvers.errors import RatecheckError
+
+Claims = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[ID | FILE.py]...",
+        help="Ids, globs such as 'svrg.*', or files of your own claims. Default: the catalogue.",
+    ),
+]
+OneClaim = Annotated[
+    list[str],
+    typer.Argument(metavar="[FILE.py] ID", help="One claim, and its file if it is yours."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")]
+Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The seed of all randomness.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Fix a symbol. Repeat it for more."),
+]
+Bound = Annotated[str | None, typer.Option(metavar="EXPR", help="Replace the bound.")]
+MaxStep = Annotated[str | None, typer.Option(metavar="EXPR", help="Replace the limit on the step.")]
+
+DEFAULT_OUT = Path("ratecheck-results")
+
+
+def changes_of(bound: str | None, max_step: str | None) -> dict[str, str]:
+    return {k: text for k, text in (("bound", bound), ("max_step", max_step)) if text is not None}
+
+
+def require_seconds(option: str, seconds: float | None) -> None:
+    if seconds is not None and not (math.isfinite(seconds) and 0 < seconds <= 1e5):
+        raise RatecheckError(f"{option} must be a positive number of seconds, at most 100000")
+
+
+def print_json(document: Any) -> None:
+    typer.echo(json.dumps(document, allow_nan=False))

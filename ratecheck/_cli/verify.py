@@ -1,0 +1,191 @@
+"""`ratecheck verify`."""
+
+from __future__ import annotations
+
+import shlex
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..solvers.errors import RatecheckError
+from .data import (
+    L2,
+    DecimalMark,
+    Drop,
+    Header,
+    Loss,
+    Normalize,
+    Positive,
+    SkipMissing,
+    Target,
+    read_problem,
+)
+from .options import (
+    DEFAULT_OUT,
+    Bound,
+    Claims,
+    Json,
+    MaxStep,
+    Out,
+    Seed,
+    Set,
+    changes_of,
+    print_json,
+    require_seconds,
+)
+
+if TYPE_CHECKING:
+    from ..verify.data_cases import Data
+    from ..verify.results import Result
+
+
+def _running(*flags: str, **settings: Any) -> Any:
+    return typer.Option(*flags, rich_help_panel="Running", **settings)
+
+
+DataFile = Annotated[
+    str | None,
+    typer.Option(
+        "--data", metavar="FILE", help="Check on this data set alone.", rich_help_panel="Data"
+    ),
+]
+L1 = Annotated[
+    float,
+    typer.Option(
+        "--l1",
+        metavar="X",
+        help="Give r = l1*|x|_1 to the claims that allow a regulariser.",
+        rich_help_panel="Data",
+    ),
+]
+Budget = Annotated[
+    float | None,
+    _running(metavar="SECONDS", help="Search per claim. Default: 20 shared, at least 2.6 each."),
+]
+Jobs = Annotated[int | None, _running(metavar="N", min=1, help="Processes. Default: all cores.")]
+Scheduler = Annotated[str | None, _running(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Timeout = Annotated[
+    float | None,
+    _running(metavar="SECONDS", help="Give up on a claim after so long with no progress."),
+]
+Resume = Annotated[bool, _running("--resume", help="Keep what this command has already finished.")]
+
+
+def verify(
+    claims: Claims = None,
+    bound: Bound = None,
+    max_step: MaxStep = None,
+    assignments: Set = None,
+    seed: Seed = 0,
+    out: Out = DEFAULT_OUT,
+    as_json: Json = False,
+    data: DataFile = None,
+    loss: Loss = None,
+    l2: L2 = 0.0,
+    l1: L1 = 0.0,
+    target: Target = None,
+    drop: Drop = None,
+    normalize: Normalize = False,
+    positive: Positive = None,
+    skip_missing: SkipMissing = False,
+    decimal: DecimalMark = None,
+    header: Header = None,
+    budget: Budget = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    timeout: Timeout = None,
+    resume: Resume = False,
+) -> None:
+    """Try to break claims, and give each a verdict.
+
+    Exit 0: all as expected. 1: an unexpected verdict. 2: bad input, or nothing applies.
+    3: something is inconclusive.
+    """
+    from ..bounds.changes import parse_assignments, pins_for
+    from ..reports.terminal import print_results
+    from ..verify.batch import Batch, Resources, run_batch
+    from ..verify.results import RESULTS_FILE, exit_code
+    from ..verify.selection import select
+
+    require_seconds("--budget", budget)
+    require_seconds("--timeout", timeout)
+    changes, pinned = changes_of(bound, max_step), parse_assignments(assignments or ())
+    chosen = [selected.with_changes(changes) for selected in select(claims or ())]
+    pins_for([selected.statement for selected in chosen], pinned)  # before the data take long
+    reading = (loss, l2, target, drop, normalize, positive, skip_missing, decimal, header)
+    if data is None and (l1 or any(reading) or header is not None):
+        raise RatecheckError(
+            "options that describe data, such as --loss and --l2, need --data FILE"
+        )
+    batch = Batch(chosen, pinned, seed, budget, None if data is None else _read(data, l1, reading))
+    if resume:
+        _require_resumable(out, batch.key)
+    try:
+        with _progress(len(chosen)) as on_result:
+            record = run_batch(
+                batch,
+                out,
+                Resources(jobs, scheduler, timeout),
+                command=shlex.join(["ratecheck", *sys.argv[1:]]),
+                resume=resume,
+                on_result=on_result,
+            )
+    except KeyboardInterrupt:
+        typer.echo(f"Interrupted. What finished is in {out}; add --resume to go on.", err=True)
+        raise typer.Exit(130) from None
+    if as_json:
+        print_json(record.to_json())
+    else:
+        print_results(record.results)
+        typer.echo(f"Stored in {out / RESULTS_FILE}. `ratecheck report {out}` renders it.")
+    raise typer.Exit(exit_code(record.results))
+
+
+def _read(source: str, l1: float, reading: tuple[Any, ...]) -> Data:
+    from ..verify.data_cases import Data
+
+    dataset, problem = read_problem(source, *reading)
+    for assumption in dataset.assumptions:
+        typer.echo(f"Assumed: {assumption}", err=True)
+    return Data.of_model(dataset.name, problem, l1)
+
+
+def _require_resumable(out: Path, key: str) -> None:
+    """Starting afresh is right when nothing is stored, but not when another run is unfinished."""
+    from ..verify.folder import Folder
+    from ..verify.results import RESULTS_FILE, load_results
+
+    if Folder(out).stored_run(key) is None and (out / RESULTS_FILE).is_file():
+        other = load_results(out)
+        if other.pending:
+            raise RatecheckError(
+                f"the unfinished run in {out} had other claims, settings or files. Add --resume to "
+                f"its own command, `{other.command}`, or leave --resume out to start afresh"
+            )
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[Result], None]]:
+    """A bar on a terminal, and elsewhere a line for each claim."""
+    from rich import progress
+
+    from ..reports.terminal import console
+
+    stream = console(stderr=True)
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
+    label = progress.TextColumn("{task.description}", markup=False)
+    with progress.Progress(
+        *columns, label, console=stream, transient=True, disable=not stream.is_terminal
+    ) as bar:
+        task = bar.add_task("", total=total)
+
+        def on_result(result: Result) -> None:
+            bar.update(task, advance=1, description=f"{result.id}: {result.verdict}")
+            if not stream.is_terminal:
+                stream.print(f"[{bar.tasks[0].completed}/{total}] {bar.tasks[0].description}")
+
+        yield on_result

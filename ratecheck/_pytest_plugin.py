@@ -1,0 +1,99 @@
+"""Collects claims as tests. It imports the rest of ratecheck only when there is a claim."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+_COLLECTED = pytest.StashKey[set[Any]]()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("ratecheck")
+    group.addoption("--claims", action="store_true", help="also check ratecheck's catalogue")
+    group.addoption("--claims-seed", type=int, default=0, metavar="N", help="seed of the search")
+    group.addoption("--claims-budget", type=float, metavar="SECONDS", help="search per claim")
+    group.addoption(
+        "--claims-out", default="ratecheck-results", metavar="DIR", help="for witnesses"
+    )
+
+
+class Refuted(AssertionError):
+    """The one failure that a claim marked expected="refuted" may have."""
+
+
+class ClaimItem(pytest.Item):
+    def __init__(self, *, statement: Any, file: Path | None, crowd: int, **given: Any) -> None:
+        super().__init__(**given)
+        self.statement, self.file, self.crowd = statement, file, crowd
+        if statement.expected == "refuted":
+            self.add_marker(pytest.mark.xfail(reason="a known error", strict=True, raises=Refuted))
+
+    def runtest(self) -> None:
+        from ._api import check_selected
+        from .verify.check import default_seconds
+        from .verify.selection import Selected
+
+        option, here = self.config.getoption, self.config.invocation_params.dir
+        out = Path(os.path.relpath(here / option("claims_out")))
+        file = self.file and Path(os.path.relpath(self.file))
+        budget = option("claims_budget") or default_seconds(self.crowd)
+        result = check_selected(
+            Selected.of(self.statement, file), None, option("claims_seed"), budget, out, {}
+        )
+        self.user_properties += [(k, getattr(result, k)) for k in ("verdict", "evidence", "ratio")]
+        if result.verdict != "holds":
+            raise (Refuted if result.verdict == "refuted" else AssertionError)(str(result))
+
+    def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:
+        from .solvers.errors import RatecheckError
+
+        if isinstance(excinfo.value, AssertionError | RatecheckError):
+            return str(excinfo.value)
+        return super().repr_failure(excinfo, style)
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, self.name
+
+
+def pytest_pycollect_makeitem(collector: Any, name: str, obj: object) -> list[ClaimItem] | None:
+    if "ratecheck.bounds.statement" not in sys.modules:
+        return None
+    from .verify.selection import statements_in
+
+    if not (found := list(dict.fromkeys(statements_in(obj)))):
+        return None
+    seen = collector.stash.setdefault(_COLLECTED, set())
+    fresh = [statement for statement in found if statement not in seen]
+    seen.update(fresh)
+    crowd = {s for value in vars(collector.obj).values() for s in statements_in(value)} | seen
+    return [
+        ClaimItem.from_parent(
+            collector, name=s.id, statement=s, file=collector.path, crowd=len(crowd)
+        )
+        for s in fresh
+    ]
+
+
+class Catalogue(pytest.Collector):
+    def collect(self) -> Iterator[ClaimItem]:
+        from .bounds.catalogue import load_catalogue
+
+        claims = load_catalogue()
+        for name, claim in claims.items():
+            yield ClaimItem.from_parent(
+                self, name=name, statement=claim, file=None, crowd=len(claims)
+            )
+
+
+@pytest.hookimpl(tryfirst=True)  # before -k and -m select
+def pytest_collection_modifyitems(session: pytest.Session, items: list[pytest.Item]) -> None:
+    if session.config.getoption("claims"):
+        items += session.genitems(
+            Catalogue.from_parent(session, name="catalogue", nodeid="catalogue")
+        )

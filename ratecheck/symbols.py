@@ -1,0 +1,56 @@
+"""The symbols that bounds and conditions are written in, and the functions that they may use."""
+
+from sympy import Abs, Eq, Max, Min, Piecewise, floor, harmonic
+from sympy import ceiling as ceil
+
+from .bounds.symbols import (
+    G1,
+    G2,
+    R2,
+    V0,
+    D,
+    G,
+    L,
+    T,
+    delta,
+    gap0,
+    kappa,
+    mu,
+    n,
+    p,
+    sigma2,
+    step,
+    t,
+    tau,
+    theta,
+)
+
+__all__ = [
+    "G1",
+    "G2",
+    "R2",
+    "V0",
+    "Abs",
+    "D",
+    "Eq",
+    "G",
+    "L",
+    "Max",
+    "Min",
+    "Piecewise",
+    "T",
+    "ceil",
+    "delta",
+    "floor",
+    "gap0",
+    "harmonic",
+    "kappa",
+    "mu",
+    "n",
+    "p",
+    "sigma2",
+    "step",
+    "t",
+    "tau",
+    "theta",
+]

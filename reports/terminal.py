@@ -1,0 +1,125 @@
+"""Claims and verdicts for a terminal. Users' text is printed as text, never as markup."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from ..bounds.description import Description
+from ..verify.results import Result
+
+_COLOURS = {"holds": "green", "refuted": "red", "inconclusive": "yellow", "not-applicable": "dim"}
+_IN_FULL = 3  # so few results are each told in full
+
+
+def console(stderr: bool = False) -> Console:
+    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not made.is_terminal:
+        made.width = 120
+    return made
+
+
+def _table(*headings: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in headings:
+        table.add_column(heading, no_wrap=heading != headings[-1], overflow="fold")
+    return table
+
+
+def _indented(out: Console, lines: Iterable[str]) -> None:
+    for line in lines:
+        depth = 2 + len(line) - len(line.lstrip())
+        out.print(Padding(Text(line.lstrip()), (0, 0, 0, depth), expand=False))
+
+
+def print_list(rows: Sequence[tuple[str, str, str]]) -> None:
+    table = _table("claim", "expected", "title")
+    for name, expected, title in rows:
+        table.add_row(Text(name), Text(expected, _COLOURS[expected]), Text(title))
+    console().print(table)
+
+
+def print_claim(name: str, expected: str, claim: Description) -> None:
+    out = console()
+    out.print(Text(f"{name}: {claim.title}" if claim.title else name, "bold"))
+    fields = {
+        "source": [claim.source],
+        "method": [claim.method],
+        "order": [claim.order],
+        "assumes": claim.assumptions,
+        "when": [condition.text for condition in claim.conditions],
+        "states": [claim.statement.text],
+        "where": [formula.text for formula in claim.where],
+        "expected": [expected],
+        "repair": [claim.repair],
+        "notes": [claim.notes],
+    }
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="dim", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, lines in fields.items():
+        if any(lines):
+            grid.add_row(f"  {label}", Text("\n".join(lines)))
+    out.print(grid)
+    out.print()
+
+
+def print_results(results: Sequence[Result]) -> None:
+    out, in_full = console(), len(results) <= _IN_FULL
+    table = _table("claim", "verdict", "evidence", "ratio", "what was tried")
+    for result in results:
+        verdict = Text(result.verdict + " !" * result.unexpected, _COLOURS[result.verdict])
+        ratio = "" if result.ratio is None else f"{result.ratio:.4g}"
+        table.add_row(Text(result.id), verdict, result.evidence or "", ratio, Text(_effort(result)))
+    out.print(table)
+    for result in results:
+        if in_full or result.verdict in ("refuted", "inconclusive"):
+            _print_details(out, result, in_full)
+    warned: dict[str, list[str]] = {}
+    for result in () if in_full else results:
+        for warning in result.warnings if result.verdict == "holds" else ():
+            warned.setdefault(warning, []).append(result.id)
+    for warning, names in warned.items():
+        out.print(Text(f"\nWarning for {', '.join(names)}:", "yellow"))
+        _indented(out, [warning])
+    out.print(
+        "\nThe ratio is metric/bound at its highest: 1 is tight, and above 1 is a violation.\n"
+        'Only "proved" covers all parameters. Other evidence covers what was tried.',
+        style="dim",
+    )
+    out.print(Text(_tally(results), "bold"))
+
+
+def _effort(result: Result) -> str:
+    if result.verdict == "not-applicable":
+        return result.reason.partition(": ")[2].rstrip(".")
+    return result.effort or next(iter(result.tried), "")
+
+
+def _print_details(out: Console, result: Result, in_full: bool) -> None:
+    known = " (as expected)" * (result.verdict == result.expected == "refuted")
+    out.print(Text(f"\n{result.id}: {result.verdict}{known}", f"bold {_COLOURS[result.verdict]}"))
+    lines = [result.reason] * (in_full or not result.counterexample) + result.counterexample
+    if result.verdict == "refuted":
+        lines += [result.claim.notes] * bool(result.claim.notes)
+        lines += [f"The repaired claim is {result.claim.repair}."] * bool(result.claim.repair)
+    if in_full:
+        lines += [f"Tried: {line}" for line in result.tried]
+        lines += [summary] if (summary := result.complexity.get("summary")) else []
+    _indented(out, [*lines, *(f"Warning: {warning}" for warning in result.warnings)])
+    if result.replay_command:
+        out.print(f"  Replay it: {result.replay_command}", soft_wrap=True)
+
+
+def _tally(results: Sequence[Result]) -> str:
+    counts = Counter(result.verdict for result in results)
+    parts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _COLOURS if counts[verdict])
+    unexpected = [result.id for result in results if result.unexpected]
+    end = f"Not as expected (!): {', '.join(unexpected)}." if unexpected else "Nothing unexpected."
+    return f"Verdicts: {parts}. {end}"

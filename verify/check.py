@@ -1,0 +1,145 @@
+"""Runs the engines on one claim. A job needs nothing from any other, so it can run anywhere."""
+
+from __future__ import annotations
+
+import contextlib
+import traceback
+from dataclasses import dataclass, field
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ..bounds.claim import Claim
+from ..bounds.statement import Statement
+from ..solvers.errors import RatecheckError
+from . import symbolic
+from .cases import Cases
+from .counterexample import confirmed, refutation_from
+from .data_cases import Data, bundled_data
+from .exact_check import REPLAY_WORK
+from .findings import Findings
+from .real_data import DataCheck
+from .results import Result
+from .run import Values
+from .trajectories import Search
+from .verdict import result_of
+from .witness import UNREADABLE, read_case
+from .worst_case.sweep import Sweep
+
+SECONDS_IN_A_CROWD, SECONDS_ALONE = 2.6, 20.0
+
+
+def default_seconds(claims: int) -> float:
+    return max(SECONDS_IN_A_CROWD, SECONDS_ALONE / claims)
+
+
+@dataclass(frozen=True)
+class Job:
+    """`seconds` is a budget of modelled work, so the same job always has the same outcome."""
+
+    statement: Statement
+    pinned: Values = field(default_factory=dict)
+    seed: int = 0
+    seconds: float = SECONDS_IN_A_CROWD
+    earlier: tuple[dict[str, Any], ...] = ()  # witnesses from past runs, to try first
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result, and the documents that have yet to be stored for it."""
+
+    result: Result
+    witness: dict[str, Any] | None = None
+    certificates: list[dict[str, Any]] = field(default_factory=list)
+
+
+def failed(job: Job, reason: str) -> Outcome:
+    return Outcome(result_of(job.statement, Findings(doubts=[reason]), job.seed))
+
+
+def run_job(job: Job, data: Data | None = None) -> Outcome:
+    statement, findings = job.statement, Findings()
+    on_data = data is not None and _can_use_data(statement)
+    try:
+        with threadpool_limits(1):
+            if not isinstance(statement, Claim):
+                symbolic.decide(statement, findings, job.pinned, job.seconds)
+            else:
+                symbolic.examine(statement, findings, job.pinned)
+                if not findings.doubts:
+                    _search(job, Cases(statement, job.pinned), findings, data if on_data else None)
+    except RatecheckError as error:
+        findings.doubt(str(error))
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        findings.doubt(
+            f"The check broke down in {place.name}, with {type(error).__name__}: {error}"
+        )
+    if data is not None and not on_data:
+        findings.tried.append(
+            "It makes no promise about a given data set, so the data were not used"
+        )
+    result = result_of(statement, findings, job.seed, narrowed=on_data or bool(job.pinned))
+    if findings.refutation:
+        return Outcome(result, findings.refutation.document)
+    return Outcome(result, None, findings.certificates)
+
+
+def _can_use_data(statement: Statement) -> bool:
+    """Identities are checked with no rounding, and a construction is its own instance."""
+    return (
+        isinstance(statement, Claim) and statement.relation != "==" and not statement.construction
+    )
+
+
+def _search(job: Job, cases: Cases, findings: Findings, data: Data | None) -> None:
+    claim = cases.claim
+    if data is not None:
+        check = DataCheck(cases, findings, job.seed, min(job.seconds, 0.6 * job.seconds + 0.5))
+        findings.ruled_out = check.run(data, variants=2)
+        if findings.tested and not check.is_telling and not findings.refutation:
+            findings.warnings.append(
+                "This run shows little: within the horizon reached, the bound promises next to no "
+                "progress on these data. Ill-conditioning does that; --normalize or a larger --l2 "
+                "may help."
+            )
+        return
+    _try_earlier(job, claim, findings)
+    # Past the first epoch a single shuffle leaves no fresh randomness, which proofs can overlook.
+    seconds = job.seconds * (1.5 if claim.order and claim.order.kind == "so" else 1)
+    search = Search(cases, findings, job.seed)
+    sweep = Sweep(cases, findings, 0.5 * seconds, not symbolic.unit_problems(claim))
+
+    def where_the_sweep_was_weak() -> None:
+        if not sweep.is_thorough:
+            search.explore(0.4 * seconds)
+
+    def on_bundled_data() -> None:
+        for bundled in bundled_data() if _can_use_data(claim) and not job.pinned else ():
+            if not findings.refutation:
+                DataCheck(cases, findings, job.seed, 0.05 * seconds).run(bundled, variants=1)
+
+    for stage in (
+        lambda: search.explore(0.3 * seconds),
+        sweep.run,
+        where_the_sweep_was_weak,
+        search.try_large,
+        on_bundled_data,
+        lambda: sweep.certify(1 if job.seconds < 10 else 3),
+    ):
+        if not findings.refutation and not search.errors:
+            stage()
+    search.report()
+
+
+def _try_earlier(job: Job, claim: Claim, findings: Findings) -> None:
+    for document in job.earlier:
+        with contextlib.suppress(*UNREADABLE):
+            case = read_case(document, claim)
+            if all(case.values.get(name) == value for name, value in job.pinned.items()) and (
+                checked := confirmed(claim, case, REPLAY_WORK)
+            ):
+                findings.refutation = refutation_from(claim, checked)
+                findings.counts["earlier counterexample"] += 1
+                findings.tried.append("A counterexample from an earlier run, rechecked")
+                return

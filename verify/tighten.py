@@ -1,0 +1,127 @@
+"""How much room a claim leaves in its constant and in its step. This is evidence, not proof."""
+
+from __future__ import annotations
+
+import html
+from dataclasses import dataclass
+
+import sympy
+
+from ..bounds.changes import step_limits, with_step_limit
+from ..bounds.claim import Claim
+from ..bounds.description import text_of
+from ..bounds.statement import Statement
+from ..solvers.errors import RatecheckError
+from ..solvers.exact import rounded, to_float
+from . import symbolic
+from .cases import Cases
+from .findings import Findings
+from .run import Values
+from .trajectories import Search
+from .worst_case.sweep import Sweep
+
+_WIDEST, _BISECTIONS = 64, 6
+
+
+@dataclass(frozen=True, repr=False)
+class Tightening:
+    """`factor` times the bound still held everywhere; so did `step_factor` times the step limit."""
+
+    id: str
+    factor: float
+    factor_outside_corners: float | None
+    step_limit: str | None  # the stated one
+    step_factor: float | None  # None if no limit is stated, or if no step that was tried is safe
+    step_factor_broken: float | None  # the least multiple that was refuted, if any was
+    tried: list[str]
+
+    def __str__(self) -> str:
+        state = "is broken, and needs" if self.factor > 1 else "still holds with"
+        lines = [f"{self.id}: the bound {state} a factor of {self.factor:.5g}."]
+        inner = self.factor_outside_corners
+        if inner is not None and inner < 0.999 * self.factor:
+            lines.append(
+                f"That is reached where the bound has barely left its start. Elsewhere {inner:.5g} "
+                "would do."
+            )
+        if self.step_limit is None:
+            lines.append("The claim states no limit on the step.")
+        elif self.step_factor is None:
+            lines.append(f"It is broken even at 1/{_WIDEST} of the step limit {self.step_limit}.")
+        else:
+            broken = self.step_factor_broken
+            end = (
+                f"and is refuted at {broken:.4g}" if broken else "which is the most that was tried"
+            )
+            lines.append(
+                f"The bound as stated holds up to {self.step_factor:.4g} times the step limit "
+                f"{self.step_limit}, {end}."
+            )
+        lines += [f"Tried: {line}" for line in self.tried]
+        lines.append("This is evidence from the sizes tried, and not a proof.")
+        return "\n  ".join(lines)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
+
+def tighten(claim: Statement, pinned: Values, seed: int, seconds: float) -> Tightening:
+    if not isinstance(claim, Claim) or claim.relation != "<=":
+        raise RatecheckError(f"{claim.id} is not an upper bound on a method's run")
+    if contradiction := symbolic.contradiction(claim, pinned):
+        raise RatecheckError(f"{claim.id}: {contradiction}")
+    findings = _searched(claim, pinned, seed, 0.4 * seconds, refuting=False)
+    ratios = [ratio for ratio in (findings.ratio, findings.corner_ratio) if ratio is not None]
+    if not ratios or findings.doubts:
+        reason = " ".join(findings.doubts) or "nothing admissible was found"
+        raise RatecheckError(f"{claim.id} cannot be tightened: {reason}")
+    limit, holds, broken = None, None, None
+    if limits := list(step_limits(claim).values()):
+        limit = limits[0] if len(limits) == 1 else sympy.Min(*limits, evaluate=False)
+        holds, broken = _step_bracket(claim, limit, pinned, seed, 0.07 * seconds)
+    return Tightening(
+        claim.id,
+        _tidy(max(ratios)),
+        findings.ratio and _tidy(findings.ratio),
+        limit and text_of(limit),
+        holds,
+        broken,
+        findings.tried,
+    )
+
+
+def _tidy(ratio: float) -> float:
+    """Rounded up, though not for the solver's last digits."""
+    return to_float(rounded(ratio * (1 - 1e-6), 1, 5))
+
+
+def _searched(claim: Claim, pinned: Values, seed: int, seconds: float, refuting: bool) -> Findings:
+    cases, findings = Cases(claim, pinned), Findings()
+    search = Search(cases, findings, seed, refuting)
+    search.explore(0.35 * seconds)
+    if not findings.refutation:
+        Sweep(cases, findings, 0.65 * seconds, not symbolic.unit_problems(claim), refuting).run()
+    search.report()
+    return findings
+
+
+def _step_bracket(
+    claim: Claim, limit: sympy.Expr, pinned: Values, seed: int, seconds: float
+) -> tuple[float | None, float | None]:
+    """The largest multiple of the limit that held, and the least that did not."""
+    holds, broken, multiple, bisections = None, None, sympy.S.One, 0
+    while sympy.Rational(1, _WIDEST) <= multiple <= _WIDEST and bisections <= _BISECTIONS:
+        wider = with_step_limit(claim, multiple * limit)
+        assert isinstance(wider, Claim)
+        findings = _searched(wider, pinned, seed, seconds, refuting=True)
+        if findings.refutation or findings.doubts:
+            broken = multiple
+        else:
+            holds = multiple
+        if holds is None or broken is None:
+            multiple = multiple * 2 if broken is None else multiple / 2
+        else:
+            multiple, bisections = (holds + broken) / 2, bisections + 1
+    return holds and float(holds), broken and float(broken)

@@ -1,0 +1,87 @@
+"""Turns the engines' findings into a verdict, with the reason for it."""
+
+from __future__ import annotations
+
+from ..bounds.description import describe
+from ..bounds.statement import Statement
+from .findings import Findings, counted
+from .results import Result, Verdict
+
+_REFUTED = {
+    "exact": "A counterexample was rechecked with no rounding.",
+    "numeric": "A run on the data breaks the bound by more than its error floor.",
+    "statistical": "Sampled runs on the data break the bound by more than chance allows.",
+}
+
+
+def result_of(
+    statement: Statement, findings: Findings, seed: int, narrowed: bool = False
+) -> Result:
+    verdict, evidence, reason = _verdict(findings)
+    refutation, warnings = findings.refutation, list(findings.warnings)
+    only_corners = findings.ratio is None and findings.corner_ratio is not None
+    if verdict == "holds" and only_corners and not any("shows little" in w for w in warnings):
+        warnings.append(
+            "This shows little: in every run the bound stayed within a tenth of its starting value."
+        )
+    if verdict == "holds" and sum(findings.rejected.values()) > 5 * _admissible(findings) + 20:
+        warnings.append(f"Most instances were rejected, as they break: {_commonest(findings)}.")
+    effort = ", ".join(counted(count, noun) for noun, count in findings.counts.items() if count)
+    return Result(
+        id=statement.id,
+        verdict=verdict,
+        expected=statement.expected,
+        evidence=evidence,
+        ratio=refutation.ratio if refutation else findings.ratio if verdict == "holds" else None,
+        witness=None,
+        reason=reason,
+        claim=describe(statement),
+        effort=effort,
+        tried=findings.tried,
+        warnings=list(dict.fromkeys(warnings)),
+        counterexample=refutation.words if refutation else [],
+        picture=refutation.picture if refutation else None,
+        curves=findings.curves,
+        worst_cases=findings.worst_cases,
+        complexity=findings.complexity,
+        seed=seed,
+        narrowed=narrowed,
+    )
+
+
+def _admissible(findings: Findings) -> int:
+    return findings.tested + len(findings.worst_cases)
+
+
+def _commonest(findings: Findings) -> str:
+    return findings.rejected.most_common(1)[0][0]
+
+
+def _verdict(findings: Findings) -> tuple[Verdict, str | None, str]:
+    if refutation := findings.refutation:
+        return "refuted", refutation.evidence, _REFUTED[refutation.evidence]
+    if findings.doubts:
+        return "inconclusive", None, " ".join(findings.doubts)
+    if findings.ruled_out:
+        return "not-applicable", None, f"The data are outside the claim: {findings.ruled_out}."
+    if findings.proved:
+        return "holds", "proved", findings.proved
+    if not _admissible(findings):
+        cause = f" What failed most often: {_commonest(findings)}." if findings.rejected else ""
+        return "inconclusive", None, f"Nothing admissible was tried.{cause}"
+    if findings.certificates:
+        points = counted(len(findings.certificates), "parameter point")
+        return (
+            "holds",
+            "certified",
+            f"An exact certificate proves the bound for the whole class at {points}, and no other "
+            "point that was tried breaks it. That is no proof for all parameters.",
+        )
+    if telling := [found for found in findings.worst_cases if not found.corner]:
+        return (
+            "holds",
+            "worst-case",
+            f"The numerical worst case over the whole class keeps to the bound at "
+            f"{counted(len(telling), 'size')}. That is no proof for all parameters.",
+        )
+    return "holds", "tested", "Nothing that was tried breaks it. That is no proof."

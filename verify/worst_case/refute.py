@@ -1,0 +1,219 @@
+"""Turns a worst case above the bound into exact points, gradients and values.
+
+The program is solved again with room to spare in every inequality. That room pays for squeezing
+the vectors into few dimensions, and for rounding them.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.optimize
+import scipy.sparse as sparse
+
+from ...bounds.claim import Claim
+from ...solvers.errors import Unsupported
+from ...solvers.exact import Exact, exact_array, to_float
+from ...solvers.problems.base import Instance, Optimum
+from ...solvers.regularisers import NO_REGULARISER
+from ...solvers.vectors import Table
+from ..counterexample import confirmed
+from ..exact_check import REPLAY_WORK, Checked
+from ..run import Case
+from .inequalities import Sample
+from .interpolated import Interpolated, InterpolatedRegulariser
+from .point import Point
+from .program import Program
+from .solve import Solution, solve
+from .symbolic_vectors import Symbolic
+
+_LOW_DIMENSIONS = (1, 1, 1, 2, 2, 3, 4, 6)
+_MOST_UNKNOWNS = 700  # of a squeeze, whose steps cost their cube
+_SIZE_CAPS = (1e2, 1e4, 1e6)  # on the mean squared length of the unknown vectors
+
+
+def refute(point: Point) -> Checked | None:
+    """An exact counterexample at this point, in the lowest dimension found, or None."""
+    claim, limit = point.claim, 2 * point.trace.size + 2 * point.values["n"]
+    for narrower in _simplest_first(claim):
+        inner = Point.traced(narrower, point.values, point.order, limit, True).attainable()
+        for case in _candidates(inner):
+            if checked := confirmed(claim, case, REPLAY_WORK):
+                return checked
+    return None
+
+
+def _simplest_first(claim: Claim) -> Iterator[Claim]:
+    """A counterexample with no regulariser is easier to read, where the class allows one."""
+    on_r = [assumption for assumption in claim.assume if assumption.scope == "regulariser"]
+    if on_r and all(assumption.constant == 0 for assumption in on_r):
+        yield replace(claim, assume=[a for a in claim.assume if a not in on_r])
+    yield claim
+
+
+def _candidates(point: Point) -> Iterator[Case]:
+    bound = to_float(point.bound)
+    for program, solution, margin in _with_room(point, bound):
+        for vectors in _embeddings(program, solution, margin, bound):
+            cases = (_rounded_case(point, program, vectors, k, bound) for k in range(1, 13))
+            yield from itertools.islice(filter(None, cases), 2)
+
+
+def _with_room(point: Point, bound: float) -> Iterator[tuple[Program, Solution, float]]:
+    """Solutions that break the bound and meet every inequality with a margin."""
+    for cap in _SIZE_CAPS:
+        program = Program(point.trace, point.classes, point.values, cap)
+        plain = program.size <= 36  # a symmetric solution has a higher rank
+        try:
+            best = solve(program, point.scale, use_symmetry=not plain)
+        except Unsupported:
+            continue
+        if best.value <= bound:
+            continue
+        room = min(best.value - bound, max(abs(bound), best.value / 2))
+        shrink = -0.1 * room / max(np.trace(best.gram), 1)  # prefers short vectors
+        for share in (0.3, 1e-2, 1e-4):
+            margin = min(share * room / best.multipliers[1:].sum(), share * 1e-2)
+            try:
+                solution = solve(
+                    program, point.scale, use_symmetry=not plain, trace_weight=shrink, margin=margin
+                )
+            except Unsupported:
+                continue
+            if solution.value > bound:
+                yield program, solution, margin
+
+
+def _embeddings(
+    program: Program, solution: Solution, margin: float, bound: float
+) -> Iterator[np.ndarray]:
+    """Coordinates for the unknown vectors, one row each, in more and more dimensions."""
+    eigenvalues, axes = np.linalg.eigh(solution.gram)
+    rank = max(int((eigenvalues > 1e-13 * eigenvalues[-1]).sum()), 1)
+    full = (axes * np.sqrt(np.maximum(eigenvalues, 0)))[:, ::-1][:, :rank]
+    floors = np.full(len(program.forms), margin / 2)
+    floors[0] = bound + min((solution.value - bound) / 2, abs(bound) or np.inf)
+    rng, tried = np.random.default_rng(0), set()
+    for d in _LOW_DIMENSIONS:
+        if d < rank and d * program.size <= _MOST_UNKNOWNS:
+            mixed = full @ rng.standard_normal((rank, d)) / np.sqrt(d)
+            squeezed = _squeezed(program, mixed if d in tried else full[:, :d], solution, floors)
+            tried.add(d)
+            if squeezed is not None:
+                yield squeezed
+    yield full
+
+
+def _squeezed(
+    program: Program, vectors: np.ndarray, solution: Solution, floors: np.ndarray
+) -> np.ndarray | None:
+    """Levenberg–Marquardt on the rows that fall short of their floors."""
+    shape, room = vectors.shape, floors[1]
+
+    def shortfall(x: np.ndarray) -> np.ndarray:
+        points = x[: vectors.size].reshape(shape, order="F")
+        return np.minimum(program.evaluate(points @ points.T, x[vectors.size :]) - floors, 0)
+
+    x, damping = np.concatenate([vectors.ravel(order="F"), solution.values]), 1e-3
+    short = shortfall(x)
+    for _ in range(150):
+        points = x[: vectors.size].reshape(shape, order="F")
+        if short.min() > -room / 2:
+            return points
+        active = np.flatnonzero(short)
+        weights, left, right = program.weights[active], program.left, program.right
+        blocks = [
+            (weights * (right @ axis)) @ left + (weights * (left @ axis)) @ right
+            for axis in points.T
+        ]
+        jacobian = sparse.hstack([*blocks, program.values[active]]).toarray()
+        normal, slope = jacobian.T @ jacobian, jacobian.T @ short[active]
+        while damping < 1e6:
+            moved = x - np.linalg.solve(normal + damping * np.eye(len(x)), slope)
+            after = shortfall(moved)
+            if after @ after < short @ short:
+                break
+            damping *= 8
+        else:
+            return None
+        if after @ after > (1 - 1e-4) * (short @ short):
+            return None
+        x, short, damping = moved, after, max(damping / 6, 1e-12)
+    return None
+
+
+def _rounded_case(
+    point: Point, program: Program, vectors: np.ndarray, digits: int, bound: float
+) -> Case | None:
+    # A rotation that makes the matrix triangular puts zeros into the first vectors.
+    vectors = scipy.linalg.qr(vectors.T, mode="r")[0].T
+    whole = np.round(vectors * 10**digits)
+    whole = whole[:, whole.any(axis=0)]
+    if not whole.size:
+        return None
+    gram = whole @ whole.T / 100**digits
+    slacks = program.quadratic_parts(gram) + program.constants
+    slacks[0] -= bound
+    found = _best_values(program, slacks)
+    if found is None:
+        return None
+    values, room = found
+    scale = 10 ** int(np.ceil(-np.log10(room / 4)))
+    return _case(point, _fractions(whole, 10**digits), _fractions(np.round(values * scale), scale))
+
+
+def _best_values(program: Program, slacks: np.ndarray) -> tuple[np.ndarray, float] | None:
+    """The function values that leave the most room in the tightest row, and that room."""
+    has_values = np.diff(program.values.indptr) > 0
+    if slacks[~has_values].min(initial=1) < 0:
+        return None
+    count = program.values.shape[1]
+    if not has_values.any():
+        return np.zeros(count), 1.0
+    rows = sparse.hstack([-program.values[has_values], np.ones((has_values.sum(), 1))])
+    limits = [(None, None)] * count + [(None, 1e4)]
+    # Magnified, so that the solver's absolute tolerance is far below the room.
+    answer = scipy.optimize.linprog(
+        [0] * count + [-1], rows, 1e4 * slacks[has_values], bounds=limits
+    )
+    if answer.x is None or answer.x[-1] <= 1e-9:
+        return None
+    return answer.x[:-1] / 1e4, answer.x[-1] / 1e4
+
+
+def _fractions(whole: np.ndarray, denominator: int) -> np.ndarray:
+    numerators = np.array([int(entry) for entry in whole.flat], dtype=object)
+    return exact_array(numerators.reshape(whole.shape)) / Exact(denominator)
+
+
+def _case(point: Point, vectors: np.ndarray, values: np.ndarray) -> Case:
+    unknowns, origin = point.trace.unknowns, exact_array([0] * vectors.shape[1])
+
+    def vector(symbolic: Symbolic) -> np.ndarray:
+        return sum((vectors[leaf] * Exact(w) for leaf, w in symbolic.terms.items()), origin)
+
+    def listed(samples: Any) -> list[Sample]:
+        return [
+            Sample(
+                vector(x),
+                vector(gradient),
+                sum((values[k] * Exact(w) for k, w in value.values.items()), Exact(0)),
+            )
+            for x, gradient, value in samples.values()
+        ]
+
+    problem = Interpolated(len(origin), [listed(own) for own in unknowns.components])
+    regulariser: Any = unknowns.regulariser
+    if regulariser is not NO_REGULARISER:
+        regulariser = InterpolatedRegulariser(listed(regulariser.samples), regulariser.is_indicator)
+    start = {
+        name: np.array([vector(row) for row in part]) if isinstance(part, Table) else vector(part)
+        for name, part in unknowns.start.items()
+    }
+    instance = Instance("the worst case", problem, regulariser, Optimum(origin, Exact(0)))
+    return Case(instance, start, point.values, point.order)

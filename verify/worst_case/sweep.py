@@ -1,0 +1,329 @@
+"""Solves worst cases over small n, horizons and parameters, and refines where the ratio is high.
+
+Each size (n, T) runs its own search over the dials. The sizes share the budget, which counts
+modelled seconds, so that the result does not depend on the machine.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import heapq
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from ...bounds.evaluate import is_true
+from ...bounds.symbols import T, n
+from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
+from ...solvers.exact import to_float
+from ..cases import Cases
+from ..comparison import is_corner
+from ..counterexample import refutation_from, values_in_words
+from ..findings import Findings, counted
+from ..results import WorstCase
+from .certificate import certify
+from .dials import Dials, Position
+from .point import Point
+from .program import Program
+from .refute import refute
+from .solve import ACCEPTED_ERROR, SolverFailed, solve
+from .symbolic_vectors import TooLarge
+
+_HORIZONS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 96)
+_LARGEST_N = 8
+_CERTIFIED_ROWS = 24
+_SECONDS_PER_ROW = 1e-4
+
+
+def modelled_seconds(point: Point) -> float:
+    """The time to build and solve the program, fitted on the catalogue."""
+    unknowns, size = point.trace.unknowns, point.trace.size
+    listed = [*unknowns.components, getattr(unknowns.regulariser, "samples", {})]
+    pairs = sum(len(samples) ** 2 for samples in listed)
+    symmetry = math.factorial(min(unknowns.n, 5)) if point.order.is_random else 1
+    entries = (size**2 / 2 + 0.9 * pairs) / symmetry
+    return 0.008 + pairs * (7e-5 + 2e-7 * size) + 3.4e-7 * entries**2
+
+
+def worst_ratio(point: Point) -> tuple[float, float, bool]:
+    """The worst case over the bound, its error, and False if it is only a lower limit."""
+    bound = to_float(point.bound)
+
+    def accurate(program: Program) -> tuple[float, float]:
+        solution = solve(program, point.scale)
+        ratio, error = solution.value / bound, solution.error / bound
+        # Far from 1, a rough answer still says on which side the ratio lies.
+        if error > max(ACCEPTED_ERROR, min(abs(ratio - 1) / 100, 1e-3 * max(ratio, 1))):
+            raise SolverFailed("its answer is too inaccurate")
+        return ratio, error
+
+    try:
+        return *accurate(point.program), True
+    except SolverFailed:
+        # An unbounded worst case often shows only as a failure. A cap makes it finite.
+        ratio, error = accurate(Program(point.trace, point.classes, point.values, 1e4))
+        if ratio <= 1.01:
+            raise
+        return ratio, error, False
+
+
+@dataclass
+class _Size:
+    n: int
+    horizon: int
+    start: Position  # the best position of the size before it
+    cost: float  # of one solve
+    spent: float = 0.0
+    best: Position = ()
+    scores: dict[Position, float] = field(default_factory=dict)
+    record: tuple[WorstCase, Point] | None = None
+    recorded: float = -math.inf  # the record's score
+    proposals: Iterator[Position] | None = None
+
+    @property
+    def score(self) -> float:
+        return self.scores.get(self.best, -math.inf)
+
+    @property
+    def is_admissible(self) -> bool:
+        return self.score > -math.inf
+
+
+class Sweep:
+    """With `refuting` off it only measures, and goes on above the bound."""
+
+    def __init__(
+        self,
+        cases: Cases,
+        findings: Findings,
+        seconds: float,
+        units_agree: bool = True,
+        refuting: bool = True,
+    ) -> None:
+        self.claim, self.pinned, self.findings = cases.claim, cases.pinned, findings
+        self.dials, self.refuting = Dials(cases, units_agree), refuting
+        self.seconds = self.left = seconds
+        self.limit = int(min(70 * max(seconds, 1) ** 0.4, 400))
+        self.ns = sorted(cases.space.sizes(range(1, _LARGEST_N + 1)))
+        fixed = [self.pinned.get("T", 0)]
+        self.horizons = _HORIZONS if T in self.claim.symbols and "T" not in self.pinned else fixed
+        self.sizes: dict[tuple[int, int], _Size] = {}
+        self.queue: list[tuple[float, int, int]] = []
+        self.solved = self.failed = self.loose = 0
+        self.unconfirmed: list[str] = []
+        self.obstacle = ""
+
+    def run(self) -> None:
+        if self.ns:
+            self._open(self.ns[0], self.horizons[0], (), 0.0)
+        try:
+            while self.queue and self.left > 0 and not self.findings.refutation:
+                _, *key = heapq.heappop(self.queue)
+                self._advance(self.sizes[key[0], key[1]])
+        except (Unsupported, MethodError) as reason:
+            self.obstacle = str(reason)
+        self._report()
+
+    @property
+    def is_thorough(self) -> bool:
+        """Whether it met the true worst case, away from the corners, of all that the claim covers."""
+        exact = [f for f, _ in self._records() if not f.corner and not f.relaxed]
+        return any(found.values["n"] > 1 or self.ns == [1] for found in exact)
+
+    def _open(self, count: int, horizon: int, start: Position, cost: float) -> None:
+        if (count, horizon) not in self.sizes:
+            size = self.sizes[count, horizon] = _Size(count, horizon, start, cost)
+            size.proposals = self._proposals(size)
+            self._enqueue(size)
+
+    def _enqueue(self, size: _Size) -> None:
+        # A size counts by how near it comes to the bound, and a first look is worth more.
+        nearness = min(max(size.score, 0.0), 1.0) if size.is_admissible else 1.0
+        weight = (0.3 + nearness**4) * (1 if size.is_admissible else 3) * (3 if size.n == 2 else 1)
+        heapq.heappush(self.queue, ((size.spent + size.cost) / weight, size.n, size.horizon))
+
+    def _open_next(self, size: _Size, longer: bool = True) -> None:
+        start = size.best if size.is_admissible else size.start
+        is_dull = size.is_admissible and size.n >= 3 and self._is_idle(size.horizon)
+        if not is_dull and (larger := [count for count in self.ns if count > size.n]):
+            self._open(larger[0], size.horizon, start, 1.5 * size.cost)
+        if longer and (later := [horizon for horizon in self.horizons if horizon > size.horizon]):
+            self._open(size.n, later[0], start, size.cost)
+
+    def _is_idle(self, horizon: int) -> bool:
+        """Whether the claim is about updates, and this horizon makes none."""
+        return horizon == 0 and self.claim.metric.last == T and "T" not in self.pinned
+
+    def _advance(self, size: _Size) -> None:
+        own = [c for c in self.claim.conditions if c.free_symbols <= {n, T}]
+        if not all(is_true(c, {"n": size.n, "T": size.horizon}) for c in own):
+            return self._open_next(size)
+        assert size.proposals is not None
+        position = next((p for p in size.proposals if p not in size.scores), None)
+        if position is None:
+            return None if size.is_admissible else self._open_next(size, longer=size.horizon < 3)
+        is_first = not size.is_admissible
+        try:
+            self._try(size, position)
+        except TooLarge as reason:
+            self.left -= self.limit * _SECONDS_PER_ROW
+            self.obstacle = self.obstacle or f"at n = {size.n}, T = {size.horizon} {reason}"
+            return None
+        if is_first and size.is_admissible:
+            self._open_next(size)
+        return self._follow_up(size) if self.refuting and size.recorded > 1 else self._enqueue(size)
+
+    def _try(self, size: _Size, position: Position) -> None:
+        before, size.scores[position] = size.score, self._score(size, position)
+        if size.scores[position] > before:
+            size.best = position
+
+    def _proposals(self, size: _Size) -> Iterator[Position]:
+        """An admissible point, then each dial's settings in turn, then ever finer steps."""
+        dials = self.dials
+        yield from (size.start, ())
+        grids = [[(name, s) for s in settings[:4]] for name, settings in dials.settings.items()]
+        for corner in itertools.islice(_diagonals(grids), 24):
+            if not size.is_admissible:
+                yield tuple(sorted(c for c in corner if c[1] != dials.settings[c[0]][0]))
+        if not size.is_admissible:
+            return
+        names = sorted(dials.settings, key=lambda name: name == "step")
+        for rank, name in itertools.product(range(8), names):
+            if rank < len(dials.settings[name]):
+                yield dials.turned(size.best, name, dials.settings[name][rank])
+        for stride in (0.12, 0.06, 0.03, 0.015, 0.007, 0.003):
+            for name, sign in itertools.product(sorted(set(names) - dials.switches), (1, -1)):
+                before = -math.inf
+                while size.score > before + 1e-6:
+                    before = size.score
+                    setting = dials.setting(size.best, name) + sign * stride
+                    yield dials.turned(size.best, name, setting)
+
+    def _spend(self, size: _Size, seconds: float) -> None:
+        self.left -= seconds
+        size.spent += seconds
+
+    def _score(self, size: _Size, position: Position) -> float:
+        self._spend(size, 5e-4)
+        try:
+            values, order = self.dials.at(size.n, size.horizon, position)
+            point = Point.traced(self.claim, values, order, self.limit)
+            is_open = point.bound is not None and point.bound > 0
+        except (OutsideClass, Undecided):
+            return -math.inf
+        size.cost = modelled_seconds(point)
+        if size.cost > max(self.left, self.seconds / 4):
+            raise TooLarge(f"its Gram matrix has {point.trace.size} rows, too many for the budget")
+        if not is_open:
+            return -math.inf
+        self._spend(size, size.cost)
+        try:
+            return self._judge(size, point)
+        except SolverFailed:
+            self.failed += 1
+            return -2.0
+
+    def _judge(self, size: _Size, point: Point) -> float:
+        ratio, error, is_finite = worst_ratio(point)
+        self.solved += 1
+        is_above = ratio - 1 > max(1e-6, 3 * error)
+        is_loose = is_above and point.is_relaxed
+        if is_loose:
+            self.loose += 1
+            self._spend(size, size.cost)
+            try:
+                point = point.attainable()
+            except Unsupported:
+                return -1.5
+            ratio, error, is_finite = worst_ratio(point)
+            is_above = ratio - 1 > max(1e-6, 3 * error)
+        ratio, bound = ratio if is_above else min(ratio, 1.0), to_float(point.bound)
+        corner = self._is_idle(size.horizon) or is_corner(self.claim, point.values, bound)
+        if not point.is_relaxed:
+            self.findings.note_ratio(ratio, corner)
+        score = ratio if is_above or not corner else ratio - 1.5
+        # A worst case over a smaller class counts only if it breaks the bound.
+        if (is_above or not is_loose) and score > size.recorded:
+            size.recorded = score
+            found = WorstCase(
+                self.claim.id,
+                point.numbers(),
+                ratio * bound if is_finite else None,
+                bound,
+                ratio if is_finite else None,
+                relaxed=point.is_relaxed,
+                corner=corner,
+                size=point.trace.size,
+            )
+            size.record = found, point
+        return score
+
+    def _follow_up(self, size: _Size) -> None:
+        """Refines a slight violation first, since a clear one gives a simpler witness."""
+        assert size.proposals is not None
+        enough = size.spent + max(1.0, self.seconds / 8)
+        with contextlib.suppress(TooLarge):
+            for position in size.proposals:
+                if size.score > 1.1 or size.spent > enough:
+                    break
+                if position not in size.scores:
+                    self._try(size, position)
+        assert size.record is not None
+        point, ratio = size.record[1], size.recorded
+        self.left -= 4 * size.cost
+        with contextlib.suppress(Unsupported, OutsideClass):
+            if checked := refute(point):
+                self.findings.refutation = refutation_from(self.claim, checked)
+                return
+        at = values_in_words(self.claim, point.values)
+        self.unconfirmed.append(
+            f"At {at} the numerical worst case is {ratio:.7g} times the bound, but it could not "
+            "be turned into an exact counterexample."
+        )
+
+    def _records(self) -> list[tuple[WorstCase, Point]]:
+        return [size.record for _, size in sorted(self.sizes.items()) if size.record]
+
+    def _report(self) -> None:
+        findings, records = self.findings, self._records()
+        findings.worst_cases += [found for found, _ in records]
+        if self.unconfirmed and not findings.refutation:
+            findings.doubt(self.unconfirmed[0])
+        if not records:
+            failure = "the solver failed" if self.failed else "no small size is admissible"
+            findings.tried.append(f"No worst cases: {self.obstacle or failure}")
+            return
+        reach = {point.values["n"]: point.values["T"] for _, point in records}
+        sizes = ", ".join(f"n = {k}" + f" to T = {last}" * (last > 0) for k, last in reach.items())
+        remarks = [f"{self.failed} more could not be solved accurately"] * (self.failed > 0)
+        if self.loose:
+            remarks.append(f"at {self.loose} the relaxed class is too wide to confirm the bound")
+        findings.counts["worst case"] += self.solved
+        solved = counted(self.solved, "worst case")
+        findings.tried.append("; ".join([f"{solved} over the whole class ({sizes})", *remarks]))
+
+    def certify(self, wanted: int) -> None:
+        """Certifies small points that are not corners, preferring shuffles and high ratios."""
+        candidates = [
+            (found, point)
+            for found, point in self._records()
+            if found.size <= _CERTIFIED_ROWS + 4 * wanted
+            and not found.corner
+            and (found.ratio or 1) < 1 - 1e-4
+            and found in self.findings.worst_cases
+        ]
+        candidates.sort(key=lambda c: (c[1].values["n"] > 1, c[0].ratio or 0), reverse=True)
+        for found, point in candidates[: wanted + 2]:
+            if len(self.findings.certificates) < wanted and (document := certify(point)):
+                self.findings.certificates.append(document)
+                where = self.findings.worst_cases.index(found)
+                self.findings.worst_cases[where] = replace(found, certified=True)
+
+
+def _diagonals(grids: list[list[tuple[str, float]]]) -> Iterator[tuple[tuple[str, float], ...]]:
+    """The product of the grids, those nearest to the first settings first."""
+    ranks = itertools.islice(itertools.product(*(range(len(grid)) for grid in grids)), 4096)
+    for rank in sorted(ranks, key=sum):
+        yield tuple(grid[k] for grid, k in zip(grids, rank, strict=True))
