@@ -14,7 +14,7 @@ from ..bounds.symbols import KNOWN
 from ..solvers.errors import RatecheckError
 from ..verify.results import Result, RunRecord, WorstCase, from_json
 from . import plots, wording
-from .experiments.figures import Experiment, draw
+from .experiments.figures import Experiment
 from .files import Cited, cite, replay_command
 from .formulas import Node, parse
 
@@ -60,7 +60,7 @@ class Entry:
     ratio: str
     meaning: str
     finding: str  # empty unless it belongs on the first page
-    statement: Typeset
+    statement: Typeset | None  # None if the title says it all
     facts: list[Fact]
     definitions: list[Typeset]
     letters: list[list[Typeset]]
@@ -122,7 +122,7 @@ def gather(record: RunRecord, experiments: Sequence[Experiment], directory: Path
             entry = _entry(result, anchor, record, references, directory)
             groups.setdefault(entry.group, []).append(entry)
         reproductions = [
-            Reproduction(experiment, anchor, plots.svg_of(draw(experiment)))
+            Reproduction(experiment, anchor, plots.experiment(experiment))
             for experiment, anchor in zip(experiments, anchors[len(record.results) :], strict=True)
         ]
     versions = ", ".join(f"{name} {version}" for name, version in record.versions.items())
@@ -188,7 +188,7 @@ def _entry(
         ratio=wording.ratio_text(result.ratio),
         meaning=wording.meaning(result),
         finding=wording.finding(result) if noteworthy else "",
-        statement=typeset(claim.statement),
+        statement=None if claim.statement == Formula(claim.title) else typeset(claim.statement),
         facts=_facts(claim),
         definitions=[typeset(formula) for formula in claim.where],
         letters=_letters(claim),
@@ -232,7 +232,7 @@ def _letters(claim: Description) -> list[list[Typeset]]:
     """The paper's letters beside our names, which counterexamples and tables use."""
     phrases = []
     for letter in claim.letters:
-        renamed = letter.latex not in (letter.text, rf"\operatorname{{{letter.text}}}")
+        renamed = wording.is_renamed(letter)
         words = KNOWN[letter.text].words if letter.text in KNOWN else ""
         if renamed or words:
             name = f" = {letter.text}" * renamed

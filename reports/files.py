@@ -13,7 +13,7 @@ from ..verify.results import Result
 
 MARK = "ratecheck report"
 _OURS = {
-    ".html": rb'\A<!doctype html>\s*<html lang="en">\s*<head>\s*<meta name="generator" content="%s"',
+    ".html": rb'\A<!doctype html>\s*<html[^>]*>\s*<head>\s*<meta name="generator" content="%s"',
     ".pdf": rb"(?s)\A%%PDF.*<pdf:Keywords>%s</pdf:Keywords>",
     ".csv": rb"\A\xef\xbb\xbfid,verdict,[a-z_,]*,generator \(%s\)\r\n",
     ".tex": rb"\A%% Written by %s\.",

@@ -21,9 +21,9 @@ UPRIGHT = _table(
 )
 SIGNS = (
     _table(
-        "le leq ge geq ne neq lt gt approx sim simeq equiv propto ll gg preceq succeq lesssim gtrsim "
-        "in notin subset subseteq cup cap to rightarrow leftarrow Rightarrow mapsto mid pm mp cdot "
-        "times otimes circ star ast wedge vee",
+        "le leq ge geq ne neq lt gt approx sim simeq equiv propto ll gg preceq succeq lesssim "
+        "gtrsim in notin subset subseteq cup cap to rightarrow leftarrow Rightarrow mapsto mid "
+        "pm mp cdot times otimes circ star ast wedge vee",
         "≤≤≥≥≠≠<>≈∼≃≡∝≪≫⪯⪰≲≳∈∉⊂⊆∪∩→→←⇒↦∣±∓⋅×⊗∘⋆∗∧∨",
     )
     | {"-": "−", "*": "∗"}

@@ -135,7 +135,7 @@ def _statement(result: Result) -> Iterator[str]:
     renamed = [
         f"{_formula(letter)} is {escaped(letter.text)}"
         for letter in claim.letters
-        if letter.text not in letter.latex
+        if wording.is_renamed(letter)
     ]
     if renamed:
         yield f"In ratecheck's names, {', '.join(renamed)}."

@@ -11,9 +11,8 @@ _TAGS = {"letter": "mi", "number": "mn", "sign": "mo", "large": "mo", "function"
 _THIN = '<mspace width=".17em"/>'
 
 
-def mathml(node: Node, *, display: bool = False) -> str:
-    style = ' displaystyle="true"' * display
-    return f"<math{style}>{_element(node)}</math>"
+def mathml(node: Node) -> str:
+    return f'<math displaystyle="true">{_element(node)}</math>'
 
 
 def _element(node: Node) -> str:

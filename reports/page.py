@@ -35,8 +35,8 @@ def _printable(value: Any) -> Any:
     return wording.printable(value) if type(value) is str else value
 
 
-def _typeset(formula: Typeset, display: bool = False) -> str:
-    return Markup(mathml(formula.tree, display=display)) if formula.tree else formula.text
+def _typeset(formula: Typeset) -> str:
+    return Markup(mathml(formula.tree)) if formula.tree else formula.text
 
 
 def _image(svg: str) -> Markup:

@@ -13,9 +13,10 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ..verify.results import Curve, WorstCase
+from .experiments.figures import Experiment, draw
 from .wording import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -26,7 +27,7 @@ _STYLE: Any = {
     "svg.hashsalt": "ratecheck",
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "font.size": 8.5,
-    "text.parse_math": False,
+    "axes.titley": 1.0,  # else each title's place is measured against every tick
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": _GREY,
@@ -100,9 +101,13 @@ def _axes(x_label: str, y_label: str) -> Any:
     axes.xaxis.set_label_coords(0.5, -0.135)
     axes.yaxis.set_label_coords(-0.155, 0.5)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}".replace("-", "−")))
     return axes
+
+
+def _whole_numbers() -> MaxNLocator:
+    return MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
 
 
 def _floats(values: Sequence[float | None], length: int) -> np.ndarray:
@@ -163,7 +168,7 @@ def runs(curves: Sequence[Curve], title: str) -> Plot:
         ticks = [0, *(10**power for power in range(int(math.log10(max(ends))) + 1))]
         axes.set_xticks([math.log10(1 + tick) for tick in ticks], [f"{t:g}" for t in ticks])
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        axes.xaxis.set_major_locator(_whole_numbers())
     caption = "Solid: the metric. Dashed: its bound."
     caption += " Each pair is scaled so that its bound starts at 1." * scaled
     if logarithmic:
@@ -204,7 +209,7 @@ def worst_cases(points: Sequence[WorstCase]) -> Plot:
         )
     axes.set_xlim(0.4, len(points) + 0.6)
     axes.set_ylim(min(0, 1.08 * np.nanmin(ratios)), 1.08 * max(1, np.nanmax(ratios)))
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(_whole_numbers())
     caption = "The dashed line is the bound. Points are numbered as in the table."
     return Plot(title, caption, svg_of(axes.figure), list(dict.fromkeys(styles)))
 
@@ -218,6 +223,16 @@ def _style(point: WorstCase) -> Key:
     if point.corner:
         return Key(_GREY, f"{label}, in a trivial corner", sign)
     return Key(COLOURS[0], label, sign)
+
+
+def experiment(stored: Experiment) -> str:
+    """A paper's figure, with plain ticks: minor and TeX-style ones take most of the time."""
+    figure = draw(stored)
+    for axes in figure.axes:
+        if axes.get_yscale() == "log" and abs(np.diff(np.log10(axes.get_ylim()))[0]) > 2:
+            axes.yaxis.set_minor_locator(NullLocator())
+            axes.yaxis.set_major_formatter(FuncFormatter(lambda y, at: _power(math.log10(y), at)))
+    return svg_of(figure)
 
 
 def counterexample(picture: Picture) -> list[Plot]:
@@ -238,8 +253,14 @@ def _functions(picture: Picture) -> Plot:
             names.setdefault(mark, []).append("start" if name == "x" else printable(name)[:12])
     for place, (mark, here) in enumerate(names.items()):
         axes.axvline(mark, color=_GREY, linestyle=":", linewidth=1)
-        height, frame = 0.94 - 0.09 * (place % 4), axes.get_xaxis_transform()
-        axes.text(mark, height, " " + ", ".join(here), transform=frame, color=_INK)
+        axes.text(
+            mark,
+            0.94 - 0.09 * (place % 4),
+            f" {', '.join(here)} ",
+            transform=axes.get_xaxis_transform(),
+            horizontalalignment="right" if mark > np.mean(axes.get_xlim()) else "left",
+            parse_math=False,
+        )
     caption = "Dotted verticals mark the minimiser x* and the start." * bool(names)
     if any(graph.sampled for graph in picture.functions):
         caption += " Only the marked points matter; the lines between them guide the eye."

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from ..bounds.description import Formula
 from ..verify.results import Result, WorstCase
 
 VERDICTS = ("holds", "refuted", "inconclusive", "not-applicable")
@@ -18,12 +19,12 @@ EVIDENCE = {
     "tested": "No violation was found in the cases tried. It is not a proof.",
     "exact": "A counterexample was rechecked in rational or ball arithmetic: its class, the "
     "conditions and the violation.",
-    "numeric": "A floating-point run on the given data breaks the bound. There is no exact witness.",
+    "numeric": "A floating-point run on the given data breaks the bound. It has no exact witness.",
     "statistical": "Sampled runs on the given data break the bound by more than sampling error "
     "explains. There is no exact witness.",
 }
 WITHOUT_EVIDENCE = {
-    "inconclusive": "The checks could not decide. This counts neither for the claim nor against it.",
+    "inconclusive": "The checks could not decide. This is neither for the claim nor against it.",
     "not-applicable": "The given data break an assumption, so the claim says nothing about them.",
 }
 NOTATION = (
@@ -36,6 +37,8 @@ NOTATION = (
 
 def printable(text: str) -> str:
     """Control characters and lone surrogates have no place in any of our formats."""
+    if text.isprintable():
+        return text
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
@@ -51,6 +54,12 @@ def ratio_text(ratio: float | None) -> str:
     """Rounding must not hide which side of 1 a ratio is on, unless by solver noise."""
     texts = (number(ratio, digits) for digits in range(3, 8))
     return next((text for text in texts if text != "1"), "1")
+
+
+def is_renamed(letter: Formula) -> bool:
+    """Whether the paper's letter is more than our name for it, typeset."""
+    name = letter.text
+    return letter.latex not in (name, f"\\{name}", rf"\operatorname{{{name}}}")
 
 
 def is_proof_step(result: Result) -> bool:

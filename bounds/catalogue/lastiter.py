@@ -20,7 +20,14 @@ PAPER = Paper(
     "Liu and Zhou, ICML 2025",
     "Improved Last-Iterate Convergence of Shuffling Gradient Methods for Nonsmooth Convex "
     "Optimization",
-    {"step": r"\eta", "R2": "D_\\star^2", "G1": "G_{f,1}", "G2": "G_{f,2}", "Gi": "G_i"},
+    {
+        "step": r"\eta",
+        "R2": "D_\\star^2",
+        "G1": "G_{f,1}",
+        "G2": "G_{f,2}",
+        "Gi": "G_i",
+        "decay": "c",
+    },
 )
 OURS = "The explicit constants were derived for this project; the paper states only the order."
 LIPSCHITZ = each(convex, lipschitz(G))

@@ -24,7 +24,8 @@
 #let badge(entry) = text(tone(entry.result.verdict), strong(entry.label))
 #let to(anchor, id) = if anchor == "" { raw(id) } else { link(label(anchor), raw(id)) }
 #let reference(other) = [#to(other.anchor, other.id) (#other.standing)]
-#let phrases(all) = all.map(phrase => phrase.map(inline).join()).join([; ])
+#let gap = [;#h(0.4em) ]
+#let phrases(all) = all.map(phrase => phrase.map(inline).join()).join(gap)
 #let rows(pairs) = grid(
   columns: (auto, 1fr), column-gutter: 9pt, row-gutter: 8pt,
   ..pairs.map(((name, body)) => (text(grey, name), body)).flatten(),
@@ -49,12 +50,14 @@
   let (result, about) = (entry.result, entry.result.claim)
   [#heading(level: 2, [#result.id#if about.title != "" [: #about.title]])#label(entry.anchor)]
   block(sticky: true, quiet(about.source))
-  block(width: 100%, spacing: 1.1em, sticky: true, align(center, displayed(entry.statement)))
+  if entry.statement != none {
+    block(width: 100%, spacing: 1.1em, sticky: true, align(center, displayed(entry.statement)))
+  }
   let pairs = facts(entry.facts)
   if entry.definitions.len() > 0 {
     let name = if about.kind == "inequality" { "And also" } else { "Where" }
     let (long, short) = (true, false).map(side => entry.definitions.filter(it => (it.text.len() > 110) == side))
-    pairs.push((name, long.map(displayed).join() + short.map(inline).join([; ])))
+    pairs.push((name, long.map(displayed).join() + short.map(inline).join(gap)))
   }
   if about.notes != "" { pairs.push(("Note", about.notes)) }
   if entry.letters.len() > 0 { pairs.push(("Letters", quiet(phrases(entry.letters)))) }
@@ -102,7 +105,7 @@
 
 #text(11.5pt, report.headline)
 
-#grid(columns: (auto,) + (1fr,) * (report.counts.len() - 1), gutter: 6pt, ..report.counts.map(count => {
+#grid(columns: (2fr,) + (1fr,) * (report.counts.len() - 1), gutter: 6pt, ..report.counts.map(count => {
   let colour = if count.count == "0" { grey } else { tone(count.verdict) }
   let name = if count.verdict == "holds" and count.count != "1" { "hold" } else { count.verdict.replace("-", " ") }
   grid.cell(fill: colour.lighten(93%), inset: 8pt)[#text(colour)[#text(16pt, strong(count.count)) #name] \ #quiet(count.detail)]
@@ -119,11 +122,12 @@
   #set text(9pt)
   #set table.cell(breakable: false)
   #table(columns: (62mm, 1fr), inset: (left: 0pt, right: 7pt, y: 5pt), ..findings.map(entry => (
-    [#to(entry.anchor, entry.result.id) #badge(entry) \ #text(8pt, grey, entry.result.claim.source)],
+    [#to(entry.anchor, entry.result.id) #box(badge(entry)) \ #text(8pt, grey, entry.result.claim.source)],
     [#entry.finding #if entry.repair != none [See #reference(entry.repair).]],
   )).flatten())
 ]
 
+#if findings.len() > 6 { pagebreak(weak: true) }
 #heading[How to read this report]#label("-guide")
 #report.notation
 #rows(report.guide)
@@ -131,7 +135,6 @@
 = This run
 #rows(report.provenance.map(((name, value)) => (name, raw(value))))
 
-#if entries.len() > 3 { pagebreak() }
 #{
   show outline.entry: set text(9pt)
   show outline.entry.where(level: 1): it => block(above: 1em, strong(it))
