@@ -1,0 +1,81 @@
+"""Decides a scalar inequality for all parameter values, or finds a counter-model."""
+
+from __future__ import annotations
+
+import sympy
+
+from ...bounds.description import text_of
+from ...bounds.statement import Inequality
+from ...bounds.symbols import L, mu
+from ...solvers.exact import Exact
+from ..counterexample import shown
+from ..findings import Findings
+from ..run import Values
+from .conditions import clash
+from .counter_model import Scalars, confirmed, refutation_from
+from .reals import Reals
+from .scalar_search import search
+
+_EFFORT = 3_000_000
+
+
+def decide_inequality(
+    statement: Inequality, findings: Findings, pinned: Values, seconds: float
+) -> None:
+    scalars = Scalars(statement)
+    names = {symbol.name for symbol in scalars.symbols}
+    if "kappa" in pinned and "kappa" not in names and {"L", "mu"} <= names:
+        scalars.when.append(sympy.Eq(L, sympy.Rational(str(Exact(pinned["kappa"]))) * mu))
+    pinned = {name: value for name, value in pinned.items() if name in names}
+    if reason := clash(scalars.when, pinned):
+        findings.tried.append("z3 on the conditions")
+        findings.doubt(reason)
+        return
+    found = search(scalars, pinned)
+    findings.tried.append(
+        f"z3 over the real numbers, and a numerical search of {found.admissible} admissible points"
+    )
+    values = next(filter(None, (confirmed(scalars, v, pinned) for v in found.leads)), None)
+    obstacle = ""
+    if values is None:
+        values, obstacle = _ask_z3(scalars, pinned, seconds, found.admissible > 0)
+    if values is not None:
+        findings.refutation = refutation_from(scalars, values)
+        return
+    findings.tested += found.admissible
+    for corner, ratio in found.ratios.items():
+        # Rounding can lift an equality just above 1.
+        findings.note_ratio(min(ratio, 1.0), corner and len(found.ratios) > 1)
+    if obstacle:
+        findings.doubt(f"{obstacle}, and a numerical search found no counter-model")
+    else:
+        given = ", ".join(f"{name} = {shown(value)}" for name, value in pinned.items())
+        findings.proved = "z3 decided it for all parameter values" + f", with {given}" * bool(given)
+
+
+def _ask_z3(
+    scalars: Scalars, pinned: Values, seconds: float, seen_admissible: bool
+) -> tuple[Values | None, str]:
+    """A counter-model, or else what stood in the way of a proof. Neither, if there is one."""
+    obstacle = ""
+    for conclusion in scalars.conclusions:
+        reals = Reals(pinned, _EFFORT, seconds)
+        given, term = [reals.holds(c) for c in scalars.when], reals.term(conclusion)
+        answer = reals.solve([*given, term.defined, reals.z3.Not(term.value)])
+        if answer.status == "sat":
+            if (values := confirmed(scalars, answer.model, pinned)) is not None:
+                return values, ""
+            obstacle = "z3 found a violation that could not be confirmed in rational numbers"
+        elif answer.status == "unknown":
+            obstacle = "z3 reached its limit"
+        elif (gap := reals.solve([*given, reals.z3.Not(term.defined)])).status != "unsat":
+            where = ", ".join(f"{name} = {shown(value)}" for name, value in gap.model.items())
+            obstacle = f"{text_of(conclusion)} may have no value" + f" at {where}" * bool(where)
+        elif not seen_admissible and (reals.opaque or reals.solve(given).status != "sat"):
+            obstacle = "no values that meet the conditions were found"
+            continue
+        else:
+            continue
+        if reals.opaque:
+            obstacle = f"z3 cannot reason fully about {text_of(reals.opaque[0])}"
+    return None, obstacle
