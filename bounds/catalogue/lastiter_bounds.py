@@ -91,7 +91,7 @@ ANY_ORDER = R2 / (2 * step * T) + step * n * (G1**2 / 2 + G2**2 / n) * harmonic(
 
 # Closed forms above the explicit bounds, for T a multiple of n. They give the orders.
 _phi_rr = 2 * G2**2 + 4 * sqrt(n) * G1 * G2 / 3
-_phi_so = 4 * T / n * G2**2 + 2 * sqrt(T) * G1 * G2
+_phi_so = 4 * T / n * G2**2 + 2 * sqrt(2 * T) * G1 * G2  # as c ≤ 2
 
 
 def _strongly_convex_envelope(phi: Any) -> Any:
