@@ -6,18 +6,21 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from ...solvers.data import Dataset
 from ...solvers.methods.baselines import loopless_svrg, saga
 from ...solvers.methods.svrg import svrg
 from ...solvers.orders import cyclic, iid, rr, so
 from .inputs import Inputs, paired
-from .judging import Findings, Study, errors_of, exceeds, faster
-from .records import Check
+from .judging import Findings, Study, errors_of, faster, rates_of
+from .records import Check, Panel
 from .runs import Contender, Runs, panel_of, race
 from .tasks import Task, distance_task, gradient_task
 
 PAPER = "Malinovsky, Sailanbayev and Richtárik, UAI 2023"
 _PASSES = 90
+_CLEAR_LEAD = 0.1
 _METHODS = {
     "Rand-Reshuffle": (svrg, rr),
     "Rand-Shuffle": (svrg, so),
@@ -83,41 +86,40 @@ def _versions_of_svrg(inputs: Inputs) -> Findings:
     return panels, checks
 
 
-def _leader(results: Sequence[Runs]) -> tuple[str | None, float]:
-    """The method that is faster than all others by more than the spread, and by what factor."""
-    first, *others = sorted(results, key=lambda runs: -runs.rates().mean())
-    clear = all(exceeds(first.rates(), other.rates()) for other in others)
-    second = float(others[0].rates().mean())
-    return first.name if clear else None, first.rates().mean() / second if second > 0 else math.inf
+def _all_converge(panels: Sequence[Panel], races: Sequence[Sequence[Runs]]) -> Check:
+    title, worst = max(
+        ((panel.title, runs) for panel, race in zip(panels, races, strict=True) for runs in race),
+        key=lambda entry: entry[1].log_errors().mean(),
+    )
+    return Check(
+        "Every method gains at least 6 digits on every problem",
+        bool(worst.log_errors().mean() <= -6),
+        f"the worst is on {title}, with {errors_of(worst)}",
+    )
+
+
+def no_leader(races: Iterable[Sequence[Runs]]) -> Check:
+    """Judged on means: a test against the spread would agree whenever the seeds are too few."""
+    tops = [sorted(results, key=lambda runs: -runs.rates().mean())[:2] for results in races]
+    best, second = np.mean([[runs.rates().mean() for runs in top] for top in tops], axis=0)
+    unanimous = len({top[0].name for top in tops}) == 1
+    return Check(
+        f"No method is the fastest on every problem and {_CLEAR_LEAD:.0%} ahead on average",
+        not (unanimous and best > (1 + _CLEAR_LEAD) * second),
+        "; ".join(rates_of(*top) for top in tops).replace("; digits per pass:", ";"),
+    )
 
 
 def _against_saga(inputs: Inputs, loss: str, *bundled: str) -> Findings:
-    panels, leaders, worst = [], [], []
+    panels, races = [], []
     labels = ("Rand-Reshuffle", "SVRG", "L-SVRG", "RR-SAGA", "SAGA")
     for weight, dataset in itertools.product((10, 1), inputs.datasets(*bundled)):
         task = _task(inputs, dataset, loss, weight, _PASSES)
         curvature = task.problem.curvature()
         L = (curvature.each if loss == "ridge" else curvature.average).high
-        results = _tuned(task, L, labels, inputs)
-        panels.append(panel_of(task, results))
-        leaders.append(_leader(results))
-        slowest = max(results, key=lambda runs: runs.log_errors().mean())
-        worst.append((task.title, slowest))
-    title, slowest = max(worst, key=lambda entry: entry[1].log_errors().mean())
-    converges = Check(
-        "Every method gains at least 6 digits on every problem",
-        bool(slowest.log_errors().mean() <= -6),
-        f"the worst is on {title}, with {errors_of(slowest)}",
-    )
-    names = {name for name, _ in leaders}
-    evidence = "the fastest, and its rate over the next one's: " + ", ".join(
-        f"{name or 'a tie'} ({margin:.2f})" for name, margin in leaders
-    )
-    unanimous = len(names) == 1 and None not in names
-    return panels, [
-        converges,
-        Check("No one method leads on every problem", not unanimous, evidence),
-    ]
+        races.append(_tuned(task, L, labels, inputs))
+        panels.append(panel_of(task, races[-1]))
+    return panels, [_all_converge(panels, races), no_leader(races)]
 
 
 _EACH_L = "L of each fᵢ, as in the paper: rows have length 1, so L = 1 + λ."

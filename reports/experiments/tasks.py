@@ -38,10 +38,15 @@ class Task:
     strict: bool = False
 
     def __post_init__(self) -> None:
-        if not (self.error(self.start) > 0 and self.floor < 0.01):
+        if not self.error(self.start) > 0:
             raise RatecheckError(
-                f"{self.title}: the start is optimal, to the accuracy of the computed optimum, so "
-                "there is nothing to compare. Try --normalize, or another --target"
+                f"{self.title}: the start is optimal, so there is nothing to compare. "
+                "Try another --target"
+            )
+        if not self.floor < 0.01:
+            raise RatecheckError(
+                f"{self.title}: the optimum could not be computed accurately enough to measure "
+                "against. If the features differ widely in scale, add --normalize"
             )
 
     def point(self, name: str) -> np.ndarray:

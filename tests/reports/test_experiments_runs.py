@@ -9,6 +9,7 @@ from ratecheck.reports.experiments.blocks import Blocks
 from ratecheck.reports.experiments.inputs import Inputs
 from ratecheck.reports.experiments.runs import DIVERGED, Contender, Runs, doublings, race
 from ratecheck.reports.experiments.schedules import growing
+from ratecheck.reports.experiments.svrg import no_leader
 from ratecheck.reports.experiments.tasks import distance_task, gap_task
 from ratecheck.solvers.data import from_arrays
 from ratecheck.solvers.errors import RatecheckError
@@ -17,6 +18,7 @@ from ratecheck.solvers.methods.dfinito import dfinito as algorithm_1
 from ratecheck.solvers.methods.gradient import prox_gd
 from ratecheck.solvers.methods.svrg import svrg
 from ratecheck.solvers.orders import cyclic, iid, rr
+from ratecheck.solvers.problems.base import Optimum
 from ratecheck.solvers.problems.linear import LinearModel
 from scipy import stats
 
@@ -99,6 +101,11 @@ def test_a_start_that_is_optimal_is_refused():
         distance_task("flat", LinearModel(ROWS, np.zeros(23), "ridge", 0.1), 5)
 
 
+def test_an_optimum_in_doubt_is_refused():
+    with pytest.raises(RatecheckError, match="could not be computed accurately"):
+        distance_task("ridge", RIDGE, 5, Optimum(np.ones(3), 0.0, x_error=1.0))
+
+
 @pytest.mark.parametrize("sizes", [(2, 2), (5, 5), (3, 8)])
 def test_a_lead_is_judged_by_welchs_test(sizes):
     rng, verdicts = np.random.default_rng(0), set()
@@ -122,6 +129,13 @@ def test_a_check_can_agree_tie_or_find_the_opposite():
     assert not judging.faster("here", slow, slow).agrees
     assert judging.alike("here", quick, slow, 2.5).agrees
     assert not judging.alike("here", quick, slow, 1.5).agrees
+
+
+def test_noise_does_not_hide_a_leader():
+    noisy, slow, near = with_rates("A", 1.0, 3.0), with_rates("B", 1.0), with_rates("C", 1.95)
+    assert not no_leader([[noisy, slow], [slow, noisy]]).agrees
+    assert no_leader([[noisy, slow], [noisy, with_rates("B", 3.0)]]).agrees
+    assert no_leader([[noisy, near, slow]]).agrees
 
 
 @pytest.mark.parametrize("linear", [False, True])
