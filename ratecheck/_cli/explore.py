@@ -1,0 +1,73 @@
+"""`ratecheck explore`."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Claims = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[ID|FILE.py]...",
+        help="Ids, globs such as 'svrg.*', or a file of claims. Default: the catalogue.",
+    ),
+]
+
+
+def explore(
+    claims: Claims = None,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where the page goes, and a stored run is read.")
+    ] = Path("ratecheck-results"),
+    no_open: Annotated[bool, typer.Option("--no-open", help="Do not open a browser.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+) -> None:
+    """Write a page with sliders that compares what the claims promise."""
+    from ..reports.explorer.model import build_model
+    from ..reports.explorer.page import write_page
+    from ..verify.results import RESULTS_FILE, load_results
+    from ..verify.selection import select
+
+    statements = [selected.statement for selected in select(claims or ())]
+    stored = out / RESULTS_FILE
+    has_run = os.path.exists(stored)
+    model = build_model(statements, load_results(out).results if has_run else ())
+    path = write_page(model, out).absolute()
+    if as_json:
+        results = str(stored.absolute()) if has_run else None
+        summary = {"page": str(path), "results": results, "claims": model.ids}
+        typer.echo(json.dumps(summary | {"skipped": model.skipped}, indent=2))
+    else:
+        if model.skipped:
+            count = f"{len(model.skipped)} of {len(statements)}"
+            typer.echo(f"{count} claims have no rate to draw. The page lists them.", err=True)
+        if not has_run:
+            hint = "`ratecheck verify` adds verdicts and worst cases."
+            typer.echo(f"There is no stored run in {out}. {hint}", err=True)
+        typer.echo(path)
+    if not no_open and _has_screen():
+        _open(path)
+
+
+def _has_screen() -> bool:
+    """Without one, Python would start a text browser, which cannot run the page."""
+    named = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
+    return named or sys.platform in ("darwin", "win32")
+
+
+def _open(path: Path) -> None:
+    import subprocess
+
+    # In a process of its own, so that a browser can neither block us nor write into the JSON.
+    subprocess.Popen(
+        [sys.executable, "-I", "-m", "webbrowser", path.as_uri()],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )

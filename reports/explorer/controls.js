@@ -1,0 +1,153 @@
+// The choice of metric and claims, and the sliders that those claims need.
+
+const POSITIONS = 600;
+
+function valueAt(slider, position) {
+  const share = position / POSITIONS;
+  const x = slider.linear ? slider.high * share : slider.low * (slider.high / slider.low) ** share;
+  const round = slider.linear
+    ? Number(x.toFixed(2 - Math.floor(Math.log10(slider.high))))
+    : Number(x.toPrecision(2));
+  const value = slider.whole ? Math.round(round) : round;
+  return isAllowed(slider, value) ? value : valueAt(slider, position + 1);
+}
+
+function positionOf(slider, x) {
+  const share = slider.linear
+    ? x / slider.high
+    : Math.log(x / slider.low) / Math.log(slider.high / slider.low);
+  return Math.round(POSITIONS * Math.min(1, Math.max(0, share || 0)));
+}
+
+function sliderRow(slider, change) {
+  const { name } = slider;
+  const set = (x) =>
+    change((state) => {
+      state.values[name] = x;
+      state.auto.delete(name);
+    });
+  const range = html("input", {
+    type: "range",
+    min: 0,
+    max: POSITIONS,
+    "aria-label": `${labelOf(name)} slider`,
+    oninput: () => set(valueAt(slider, Number(range.value))),
+    // One position may round to the same value, which would leave the arrow keys stuck.
+    onkeydown: (event) => {
+      const way = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1 }[event.key];
+      let position = Number(range.value);
+      const now = valueAt(slider, position);
+      const isInside = () => position + way >= 0 && position + way <= POSITIONS;
+      while (way && isInside() && valueAt(slider, position + way) === now) position += way;
+      range.value = position;
+    },
+  });
+  const box = html("input", {
+    type: "text",
+    spellcheck: "false",
+    autocomplete: "off",
+    "aria-label": labelOf(name),
+    onchange: () => {
+      const x = box.value.trim() ? Number(box.value) : NaN;
+      if (isAllowed(slider, x)) return set(x);
+      const kind = `${slider.sign} ${slider.whole ? "whole " : ""}number`.trim();
+      box.setCustomValidity(`${labelOf(name)} must be a ${kind}`);
+      box.reportValidity();
+    },
+    oninput: () => box.setCustomValidity(""),
+  });
+  const auto = html("input", {
+    type: "checkbox",
+    "aria-label": `automatic ${name}`,
+    onchange: () => change((state) => state.auto[auto.checked ? "add" : "delete"](name)),
+  });
+  const words = html("small");
+  const row = html(
+    "div",
+    { class: "slider", "data-symbol": name },
+    html("b", {}, labelOf(name)),
+    range,
+    box,
+    words,
+    slider.auto && html("label", {}, auto, "auto"),
+  );
+  const show = (state, needed) => {
+    const isAuto = state.auto.has(name);
+    row.hidden = !needed.has(name);
+    row.classList.toggle("automatic", isAuto);
+    auto.checked = isAuto;
+    words.textContent = isAuto ? slider.auto : slider.words;
+    if (name === "mu" && needed.has("L"))
+      words.append(`; kappa = ${number(state.values.L / state.values.mu)}`);
+    if (valueAt(slider, Number(range.value)) !== state.values[name]) {
+      range.value = positionOf(slider, state.values[name]);
+    }
+    range.setAttribute("aria-valuetext", typed(state.values[name]));
+    box.value = typed(state.values[name]);
+    box.setCustomValidity("");
+  };
+  return { row, show };
+}
+
+class Controls {
+  constructor(change) {
+    this.change = change;
+    this.rows = MODEL.sliders.map((slider) => sliderRow(slider, change));
+    fill(
+      byId("sliders"),
+      this.rows.map(({ row }) => row),
+    );
+    const option = (value, text) => html("option", { value }, text);
+    fill(
+      byId("metric"),
+      MODEL.groups.map((g, k) => option(k, `${g.metric} (${g.claims.length})`)),
+    );
+    fill(
+      byId("axis"),
+      Object.keys(AXES).map((key) => option(key, key)),
+    );
+    const on = (id, type, act) =>
+      byId(id).addEventListener(type, () => change((state) => act(state, byId(id))));
+    on("metric", "change", (state, { value }) => {
+      state.group = MODEL.groups[value];
+      state.chosen = new Set(state.group.first);
+    });
+    on("all", "click", (state) => (state.chosen = new Set(state.group.claims.map((c) => c.id))));
+    on("none", "click", (state) => state.chosen.clear());
+    on("reset", "click", (state) => Object.assign(state, initialState(state.group)));
+    on("convert", "change", (state, { checked }) => (state.convert = checked));
+    on("axis", "change", (state, { value }) => (state.axis = value));
+    on("log", "change", (state, { checked }) => (state.linear = !checked));
+    on("until", "change", (state, { value }) => (state.until = horizonFrom(value)));
+  }
+
+  show(state) {
+    const claims = chosenClaims(state);
+    const needed = new Set(["eps", "n", ...claims.flatMap((claim) => claim.inputs)]);
+    for (const { show } of this.rows) show(state, needed);
+    if (this.group !== state.group) this.offer((this.group = state.group));
+    for (const box of byId("picker").querySelectorAll("input"))
+      box.checked = state.chosen.has(box.value);
+    byId("metric").value = MODEL.groups.indexOf(state.group);
+    byId("norms").hidden = !claims.some(({ norm }) => norm && !norm.plain && norm.size !== null);
+    byId("convert").checked = state.convert;
+    byId("axis").value = state.axis;
+    byId("log").checked = !state.linear;
+    byId("until").value = state.until ?? "";
+  }
+
+  offer(group) {
+    const chip = (claim) => {
+      const onchange = ({ target }) =>
+        this.change((state) => state.chosen[target.checked ? "add" : "delete"](claim.id));
+      return html(
+        "label",
+        { class: "chip", style: `--colour:${colourOf(claim, group)}`, title: claim.title },
+        html("input", { type: "checkbox", value: claim.id, onchange }),
+        claim.id,
+        isFalse(claim) && html("span", { class: "fails" }, `✗ ${claim.barred}`),
+      );
+    };
+    fill(byId("picker"), group.claims.map(chip));
+  }
+}

@@ -1,0 +1,55 @@
+"""Puts the model, the scripts and the style into one file, and writes it."""
+
+from __future__ import annotations
+
+import re
+from importlib.resources import files
+from pathlib import Path
+
+from ...solvers.errors import RatecheckError
+from ...verify.storage import write_atomically
+from .javascript import literal
+from .model import Model
+
+FILE_NAME = "explorer.html"
+_MARK = b'<meta name="generator" content="ratecheck">'
+_SCRIPTS = (
+    *("arithmetic", "search", "claim", "state", "elements", "axes"),
+    *("controls", "cards", "curves", "map", "main"),
+)
+
+
+def _asset(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def render(model: Model) -> str:
+    generated = f"const MODEL = {literal(model.data)};\nconst FORMULAS = {model.formulas.source()};"
+    scripts = ['"use strict";', generated, *(_asset(f"{name}.js") for name in _SCRIPTS)]
+    parts = {"style": _asset("page.css"), "script": "\n".join(scripts)}
+    return re.sub(r"/\* (style|script) \*/", lambda slot: parts[slot[1]], _asset("page.html"))
+
+
+def write_page(model: Model, directory: Path) -> Path:
+    path = directory / FILE_NAME
+    _require_ours(path)
+    write_atomically(path, render(model).encode())
+    return path
+
+
+def _require_ours(path: Path) -> None:
+    if not path.exists() and not path.is_symlink():
+        return
+    try:
+        ours = path.is_file() and not path.is_symlink() and _MARK in _head(path)
+    except OSError as error:
+        raise RatecheckError(f"cannot read {path}: {error.strerror or error}") from None
+    if not ours:
+        raise RatecheckError(
+            f"{path} exists and was not written by ratecheck. Move it, or choose another --out"
+        )
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(300)
