@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -74,6 +75,7 @@ class _Latex(LatexPrinter):
         return [first, *(term for term in terms if term is not first)]
 
 
+@functools.lru_cache(maxsize=1024)
 def text_of(expression: Any) -> str:
     return _Text().doprint(expression)
 
@@ -163,7 +165,10 @@ def _describe(statement: Statement, write: _Writer) -> Description:
             f"E f(x) − f* = Ω({order.text})",
             rf"\mathbb{{E}}[f(x) - f^\star] = \Omega\left({order.latex}\right)",
         )
-        words = {"method": statement.method.title, "order": statement.order.describe()}
+        words: dict[str, Any] = {
+            "method": statement.method.title,
+            "order": statement.order.describe(),
+        }
         return Description("lower order", statement=formula, **words, **common)
     assert isinstance(statement, SameLaw)
     return Description("distribution", statement=Formula(statement.title), **common)

@@ -54,6 +54,13 @@ def require_supported(expression: Any) -> None:
     _compiled(expression, True)
 
 
+@functools.lru_cache(maxsize=4096)
+def names_in(expression: Any) -> frozenset[str]:
+    """The names of the free symbols. sympy works them out afresh each time, slowly for sums."""
+    return frozenset(symbol.name for symbol in expression.free_symbols)
+
+
+@functools.lru_cache(maxsize=4096)
 def has_loops(expression: Any) -> bool:
     return bool(expression.has(sympy.Sum, sympy.Product, MaxOver, Iterate))
 

@@ -140,7 +140,7 @@ def evaluate(claim: Statement | str, /, **values: float) -> float:
     means = {name: values.pop(name) for name in ("G1", "G2") if name in values}
     given = pins_for([statement], values)[0]
     given = {name: given["G"] for name in ("G1", "G2") if "G" in given} | means | given
-    if missing := sorted({symbol.name for symbol in bound.free_symbols} - given.keys()):
+    if missing := sorted(evaluation.names_in(bound) - given.keys()):
         raise RatecheckError(f"the bound of {statement.id} needs a value for {', '.join(missing)}")
     try:
         return to_float(evaluation.evaluate(bound, given))

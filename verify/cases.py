@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -121,7 +122,7 @@ class Cases:
                 raise OutsideClass(f"{name} ≤ {self.pinned[name]}")
         return replace(case, values=self.space.fill(values, self.space.late, choose))
 
-    @property
+    @cached_property
     def depends_on_start(self) -> bool:
         """Whether a parameter, a setting or a condition needs something measured at the start."""
         claim = self.claim

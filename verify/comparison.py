@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from ..bounds.claim import Claim
-from ..bounds.evaluate import UNDEFINED, evaluate, is_true
+from ..bounds.evaluate import UNDEFINED, evaluate, is_true, names_in
 from ..bounds.symbols import T
 from ..solvers.exact import Exact, Scalar, to_float
 from .run import Plan, Series, Values
@@ -53,7 +53,7 @@ class Comparison:
 def compare(plan: Plan, values: Values, series: Series, exact: bool) -> list[Comparison]:
     """One comparison for each admissible horizon that the run reached."""
     claim, comparisons = plan.claim, []
-    on_run = [c for c in claim.conditions if c.free_symbols & claim.measured.keys()]
+    on_run = [c for c in claim.conditions if any(s.name in names_in(c) for s in claim.measured)]
     for horizon, windows in plan.windows.items():
         metric = plan.mean(series, horizon, claim.metric)
         measured = {s.name: plan.mean(series, horizon, m) for s, m in claim.measured.items()}
@@ -84,7 +84,7 @@ def compare(plan: Plan, values: Values, series: Series, exact: bool) -> list[Com
 
 def is_corner(claim: Claim, values: Values, bound: float) -> bool:
     """Whether a rate has barely left its starting value, as when the step, mu or T go to 0."""
-    if T not in claim.full_bound.free_symbols or claim.metric.last != T:
+    if "T" not in names_in(claim.full_bound) or claim.metric.last != T:
         return False
     try:
         at_start = evaluate(claim.full_bound, values | {"T": 0}, exact=False)

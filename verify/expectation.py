@@ -34,7 +34,7 @@ def rounding_noise(case: Case, series: Series) -> float:
     sizes = [abs(value) for value in series.values()]
     optimum = case.instance.optimum
     offset = abs(to_float(optimum.value)) + to_float(optimum.x @ optimum.x)
-    return 1e-22 * max(sizes[:3], default=0) + 1e-14 * offset + 1e-200
+    return 1e-22 * max(sizes[:3], default=0) + 1e-14 * offset + 1e-24
 
 
 def by_enumeration(claim: Claim, case: Case, plan: Plan, work: int) -> Trial:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..bounds.claim import Claim
 from ..bounds.classes import Assumption
-from ..bounds.evaluate import UNDEFINED, evaluate, is_true
+from ..bounds.evaluate import UNDEFINED, evaluate, is_true, names_in
 from ..solvers.errors import OutsideClass
 from ..solvers.exact import Exact, rounded
 from ..solvers.problems.base import Instance
@@ -101,7 +101,6 @@ def require_member(claim: Claim, instance: Instance, values: Values) -> None:
 def broken_condition(claim: Claim, values: Values) -> object | None:
     """The first condition that fails, among those whose symbols all have values."""
     for condition in claim.conditions:
-        known = all(symbol.name in values for symbol in condition.free_symbols)
-        if known and not is_true(condition, values):
+        if names_in(condition) <= values.keys() and not is_true(condition, values):
             return condition
     return None

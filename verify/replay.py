@@ -78,8 +78,8 @@ def _statement(name: str, file: Any, path: Path, source: Path | Statement | None
         return source
     if source is None and file is not None:
         raise RatecheckError(
-            f"this witness is about a claim of your own, {name[:100]!r}. Name the file that defines "
-            f"it: ratecheck replay {path} FILE.py"
+            f"this witness is about a claim of your own, {name[:100]!r}. Name the file that "
+            f"defines it: ratecheck replay {path} FILE.py"
         )
     known = load_catalogue() if source is None else {s.id: s for s in load_file(source)}
     if name not in known:

@@ -11,10 +11,10 @@ import numpy as np
 import sympy
 
 from ..bounds.claim import Claim
-from ..bounds.evaluate import UNDEFINED, evaluate, is_true, whole
+from ..bounds.evaluate import UNDEFINED, evaluate, is_true, names_in, whole
 from ..bounds.metrics import Metric
-from ..bounds.symbols import T, t
-from ..solvers.errors import MethodError, OutsideClass
+from ..bounds.symbols import T
+from ..solvers.errors import MethodError, OutsideClass, Unsupported
 from ..solvers.exact import Exact, Scalar, exact_arithmetic, to_float
 from ..solvers.method import Driver, Free, State, location_of
 from ..solvers.oracle import Oracle
@@ -25,6 +25,7 @@ from . import heartbeat
 
 # By symbol name: an int for a whole-number symbol, else an Exact. "slopes" holds each Gᵢ.
 Values = dict[str, Any]
+_MAX_BITS = 100_000
 Function = Callable[..., Scalar]
 Series = dict[tuple[Function, int], Scalar]  # E function(state) after so many updates
 
@@ -108,7 +109,7 @@ class Run:
         if name == "permutation":
             return self.order.permutation(self.f.n)
         setting = self.claim.full_settings.get(name)
-        key = name, update if setting is not None and t in setting.free_symbols else 0
+        key = name, update if setting is not None and "t" in names_in(setting) else 0
         if key not in self._known:
             value = self.values[name] if setting is None else self._setting(name, setting, update)
             self._known[key] = value if self.exact or type(value) is not Exact else to_float(value)
@@ -146,12 +147,19 @@ class Run:
         return to_float(value) if type(value) is Exact and not self.exact else value
 
     def _finite(self, state: State, function: Callable[..., Any]) -> State:
-        for name, value in () if self.exact else state.items():
+        for name, value in state.items():
             array = value.rows if isinstance(value, Table) else value
-            is_float = isinstance(array, np.ndarray) and array.dtype == float
-            if is_float and not np.isfinite(array).all():
+            if not isinstance(array, np.ndarray) or not array.size:
+                continue
+            if array.dtype == float and not np.isfinite(array).all():
                 raise MethodError(f"{location_of(function)}: `{name}` became NaN or infinite")
+            if array.dtype == object and any(map(_is_too_long, array.flat)):
+                raise Unsupported("the exact numbers of the run grow too long")
         return state
+
+
+def _is_too_long(entry: Any) -> bool:
+    return type(entry) is Exact and entry.is_rational and entry.raw.height_bits() > _MAX_BITS
 
 
 def _is_count(setting: Any) -> bool:
@@ -174,9 +182,7 @@ class Plan:
         on_horizon = [
             condition
             for condition in claim.conditions
-            if admissible_only
-            and T in condition.free_symbols
-            and all(symbol.name in values for symbol in condition.free_symbols - {T})
+            if admissible_only and "T" in names_in(condition) <= {"T", *values}
         ]
         for horizon in horizons:
             here = values | {"T": horizon}

@@ -11,7 +11,7 @@ import sympy
 
 from ..bounds.claim import Claim
 from ..bounds.description import text_of
-from ..bounds.evaluate import UNDEFINED, evaluate, has_loops, is_true
+from ..bounds.evaluate import UNDEFINED, evaluate, has_loops, is_true, names_in
 from ..bounds.symbols import KNOWN, T, n, step
 from ..solvers.errors import OutsideClass
 from ..solvers.exact import Exact, rounded, to_float
@@ -119,7 +119,7 @@ class Space:
     def interval(self, symbol: sympy.Symbol, values: Values) -> Interval:
         low, high, low_is_open, high_is_open = Exact(0), None, bool(symbol.is_positive), False
         for condition, end in self._limits[symbol]:
-            if not all(other.name in values for other in condition.free_symbols - {symbol}):
+            if not names_in(condition) <= {symbol.name, *values}:
                 continue
             try:
                 limit, slope = (evaluate(part, values) for part in end)

@@ -10,17 +10,19 @@ from typing import Any
 import hypothesis
 from hypothesis import strategies
 from hypothesis.internal.conjecture import providers
+from numpy.random import default_rng
 
 from ..bounds.claim import Claim
 from ..bounds.evaluate import has_loops
 from ..solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
+from ..solvers.orders import SampledDraws
 from .cases import Cases
 from .comparison import Comparison
 from .counterexample import refutation_from, simplified, values_in_words
 from .exact_check import REPLAY_WORK, Checked, exact_comparison
 from .expectation import SAMPLING, Trial, by_sampling, expect
 from .findings import Findings, counted
-from .run import Case, Plan, horizons_of
+from .run import Case, Plan, Run, horizons_of
 
 WORK_PER_SECOND = 30_000  # oracle calls; budgets count work, so that a seed fixes the result
 _CASE_WORK, _OVERHEAD = 400, 120
@@ -74,9 +76,19 @@ class Search:
         self._conclude(self.best)
 
     def try_large(self) -> None:
+        """Only methods that take a few components at a time can afford the large instances."""
+        if self.claim.relation != "<=" or has_loops(self.claim.full_bound):
+            return
         for case in self.cases.large():
-            self._try_large(case)
-        self._conclude(self.best)
+            with contextlib.suppress(OutsideClass, MethodError):
+                run = Run.of(self.claim, case, exact=False)
+                with run.arithmetic():
+                    run.advance(run.start(), 1, SampledDraws(case.order, run.f.n, default_rng(0)))
+                if not 0 < run.gradients < run.f.n / 10:
+                    return
+                trial = by_sampling(self.claim, case, self._plan(case), 1e-20, self.seed)
+                if self._judge(trial, REPLAY_WORK):
+                    return self._conclude(self.best)
 
     def _conclude(self, found: Checked | None) -> None:
         if found is not None:
@@ -147,16 +159,6 @@ class Search:
         if has_loops(self.claim.full_bound) and not pinned and not self.claim.depends_on_horizon:
             last = min(last, 12)  # explicit bounds cost more than the run itself
         return Plan(self.claim, case.values, horizons_of(self.claim, last, pinned))
-
-    def _try_large(self, case: Case) -> None:
-        """Only methods that take a few components at a time can afford these."""
-        probe = Plan(self.claim, case.values, [1])
-        if self.best or self.claim.relation != "<=" or has_loops(self.claim.full_bound):
-            return
-        if by_sampling(self.claim, case, probe, 0.0, self.seed).work >= 6 * case.values["n"] * 1.5:
-            return
-        trial = by_sampling(self.claim, case, self._plan(case), 1e-20, self.seed)
-        self._judge(trial, REPLAY_WORK)
 
     def _judge(self, trial: Trial, exact_work: int) -> bool:
         """Records a trial. True if it holds a confirmed violation."""

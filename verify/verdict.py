@@ -26,7 +26,7 @@ def result_of(
         )
     if verdict == "holds" and sum(findings.rejected.values()) > 5 * _admissible(findings) + 20:
         warnings.append(f"Most instances were rejected, as they break: {_commonest(findings)}.")
-    effort = ", ".join(counted(count, noun) for noun, count in findings.counts.items() if count)
+    effort = ", ".join(counted(count, noun) for noun, count in findings.counts.most_common())
     return Result(
         id=statement.id,
         verdict=verdict,

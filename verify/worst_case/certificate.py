@@ -136,7 +136,7 @@ def _checked_words(point: Point, named: Mapping[str, Exact]) -> list[str]:
         f"dimension{f', from every start with {starts}' if starts else ''}:",
         f"the metric is at most {to_float(rounded(limit, 1, 7)):.7g}, and the claim's bound is "
         f"{to_float(point.bound):.7g}.",
-        f"The proof is a weighted sum of {len(named)} inequalities, checked in rational arithmetic.",
+        f"The proof is a weighted sum of {len(named)} inequalities, checked in rationals.",
     ]
 
 

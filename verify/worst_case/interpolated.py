@@ -120,7 +120,7 @@ def inner_classes(classes: Classes, n: int, has_regulariser: bool) -> Classes:
 
 
 def require_interpolable(claim: Claim, instance: Instance, values: Values) -> None:
-    """Raises OutsideClass unless functions of the class pass through the points, with minimiser x*."""
+    """Raises OutsideClass unless functions of the class, least at x*, pass through the points."""
     problem, r, x_star = instance.problem, instance.regulariser, instance.optimum.x
     assert isinstance(problem, Interpolated)
     listed = isinstance(r, InterpolatedRegulariser)

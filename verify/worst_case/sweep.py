@@ -13,8 +13,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from ...bounds.evaluate import is_true
-from ...bounds.symbols import T, n
+from ...bounds.evaluate import is_true, names_in
+from ...bounds.symbols import T
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ...solvers.exact import to_float
 from ..cases import Cases
@@ -122,12 +122,14 @@ class Sweep:
                 _, *key = heapq.heappop(self.queue)
                 self._advance(self.sizes[key[0], key[1]])
         except (Unsupported, MethodError) as reason:
+            # What it managed before, such as n = 1, says too little on its own.
             self.obstacle = str(reason)
+            self.sizes.clear()
         self._report()
 
     @property
     def is_thorough(self) -> bool:
-        """Whether it met the true worst case, away from the corners, of all that the claim covers."""
+        """Whether it met the true worst case, away from the corners, with shuffling at work."""
         exact = [f for f, _ in self._records() if not f.corner and not f.relaxed]
         return any(found.values["n"] > 1 or self.ns == [1] for found in exact)
 
@@ -156,7 +158,7 @@ class Sweep:
         return horizon == 0 and self.claim.metric.last == T and "T" not in self.pinned
 
     def _advance(self, size: _Size) -> None:
-        own = [c for c in self.claim.conditions if c.free_symbols <= {n, T}]
+        own = [c for c in self.claim.conditions if names_in(c) <= {"n", "T"}]
         if not all(is_true(c, {"n": size.n, "T": size.horizon}) for c in own):
             return self._open_next(size)
         assert size.proposals is not None

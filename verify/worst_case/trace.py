@@ -146,7 +146,7 @@ class _UnknownRegulariser:
         return self._proximal_points[key]
 
     def contains(self, x: Symbolic) -> bool:
-        """From now on x is in the set. A convex r that is not an indicator can be finite anywhere."""
+        """From now on x is in the set. An r that is no indicator can be finite anywhere."""
         if self.is_indicator and x.key not in self.samples:
             self._add(x, self.unknowns.zero)
         return True
