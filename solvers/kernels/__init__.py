@@ -18,7 +18,7 @@ from ..oracle import Oracle
 from ..problems.linear import LinearModel
 from ..problems.rows import dense, scaled
 from ..vectors import Table, Vector
-from . import loops
+from . import loops, spare
 from .operands import (
     NO_PROX,
     NOTHING,
@@ -144,7 +144,7 @@ def _table_pass(
     require_table_fits(n, d, 2)
     model, prox, visits = model_of(f), prox_of(f), indices(order, n)
     x, step, theta = floats(x, d).copy(), scalar(step), scalar(theta)
-    flat = floats(table.rows, n, d).copy()
+    flat = spare.copy_of(floats(table.rows, n, d))
     rows = flat.reshape(n, d)
     loops.table_steps(model, prox, x, visits, step, theta, flat, np.ones(n) @ rows / n, saga)
     f.gradients += len(visits)

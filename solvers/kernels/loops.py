@@ -18,7 +18,7 @@ Array = np.ndarray
 RIDGE, LOGISTIC, HUBER, HINGE, ABSOLUTE = range(5)
 SCALING, ELASTIC_NET, BOX, BALL = range(4)
 _AHEAD = 4  # steps between asking for a row and using it
-_HEAD = 64  # floats to ask for; the processor fetches the rest of a longer row by itself
+_HEAD, _TABLE_HEAD = 64, 512  # floats to ask for; the processor fetches the rest by itself
 _LINE = 8  # floats in a cache line
 
 # No flag that assumes finite numbers: a diverging run must show as one.
@@ -58,17 +58,21 @@ class Prox(NamedTuple):
     high: Array
 
 
-@intrinsic
-def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+def _prefetcher(level: int) -> Any:
+    """A function that asks for array[index] to be brought into this level of the cache."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
         word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(call, [address, word(0), word(3), word(1)])  # read, keep, data
+        builder.call(call, [address, word(0), word(4 - level), word(1)])  # read, locality, data
 
-    return numba.void(array, numba.intp), generate
+    return intrinsic(lambda context, array, index: (numba.void(array, numba.intp), generate))
+
+
+_prefetch, _prefetch_far = _prefetcher(1), _prefetcher(2)
 
 
 @_helper
@@ -233,15 +237,25 @@ def table_steps(
     """
     d, share = len(x), 1.0 / len(model.targets)
     keep = model.l2 if saga else 1.0 - step * model.l2
+    at_mean = not saga and prox.kind == SCALING and prox.l2 == 0.0  # Finito's x is then the mean
     if not saga:
         for j in range(d):
             x[j] = mean[j]
     for k in range(len(order)):
         coming = _prefetch_row(model, order, k)
-        for place in range(coming * d, coming * d + min(d, _HEAD), _LINE):
-            _prefetch(table, place)
+        for place in range(coming * d, coming * d + min(d + _LINE - 1, _TABLE_HEAD), _LINE):
+            _prefetch_far(table, place)
         i = order[k]
         row = table[i * d : (i + 1) * d]
+        if at_mean:
+            weight = -step * _slope(model, i, _dot(model, i, mean))
+            for j in range(d):
+                centre, old = mean[j], row[j]
+                move = keep * centre - old
+                mean[j], row[j] = centre + move * share, old + theta * move
+            _add_row(model, i, weight * share, mean)
+            _add_row(model, i, weight * theta, row)
+            continue
         if not saga:
             _apply_prox(prox, x, step)
         slope = _slope(model, i, _dot(model, i, x))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from ratecheck.solvers import memory
 from ratecheck.solvers.errors import RatecheckError
-from ratecheck.solvers.kernels import SlopeTable, loops
+from ratecheck.solvers.kernels import SlopeTable, loops, spare
 from ratecheck.solvers.methods.baselines import saga_pass, saga_table
 from ratecheck.solvers.methods.dfinito import damped_pass, finito_pass
 from ratecheck.solvers.methods.gradient import sgd_pass
@@ -207,3 +207,31 @@ def test_a_table_that_would_not_fit_is_refused(monkeypatch):
     monkeypatch.setattr(memory, "memory_limit", lambda: 8 * N * D)
     with pytest.raises(RatecheckError, match=f"2 tables of {N} × {D}"):
         finito_pass(Oracle(model()), *given)
+
+
+def test_memory_is_reused_only_once_every_view_is_gone(monkeypatch):
+    monkeypatch.setattr(spare, "_LEAST_BYTES", 0)
+    spare.release()
+    first = spare.copy_of(np.ones(6))
+    address, view = first.ctypes.data, first.reshape(2, 3)[1]
+    del first
+    second = spare.copy_of(np.zeros(6))
+    assert view.tolist() == [1, 1, 1]
+    del view
+    third = spare.copy_of(np.full(6, 2.0))
+    assert (third.ctypes.data, third.tolist(), second.tolist()) == (address, [2] * 6, [0] * 6)
+    del third
+    assert spare.copy_of(np.ones(4)).tolist() == [1] * 4
+
+
+def test_epochs_on_reused_memory_keep_the_plain_tables(monkeypatch):
+    monkeypatch.setattr(spare, "_LEAST_BYTES", 0)
+    f, kept = Oracle(model()), []
+    z = expected = arguments(damped_pass, f.problem, ())[0]
+    for epoch in range(7):
+        z = damped_pass(f, z, range(N), 0.05, 0.6)
+        expected = damped_pass.__wrapped__(f, expected, range(N), 0.05, 0.6)
+        if epoch % 3 == 0:
+            kept.append((z.rows, expected.rows))
+    for pair in kept:
+        np.testing.assert_allclose(*pair, rtol=0, atol=1e-10)
