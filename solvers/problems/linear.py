@@ -87,7 +87,7 @@ class LinearModel(Problem):
         """The dense d × d Hessian of f, leaving out any kinks."""
         require_table_fits(self.d, self.d, 2)
         bends = LOSSES[self.loss].bend(self.rows @ x, self.targets)
-        hessian = matrix.dense(self.rows.T @ matrix.scaled(self.rows, bends / self.n))
+        hessian = matrix.gram_of(self.rows, bends / self.n)
         hessian[np.diag_indices(self.d)] += self.l2
         return hessian
 

@@ -97,7 +97,7 @@ def spectrum(rows: Rows) -> Spectrum:
     tall = tall.tocsr() if sparse.issparse(tall) else tall
     if min(n, d) > MAX_GRAM_SIDE:
         return Spectrum(0.0, 0.0, _largest_by_lanczos(tall) * (1 + rounding))
-    gram = _gram(tall)
+    gram = gram_of(tall)
     eigenvalues = np.linalg.eigvalsh(gram)
     error = rounding * float(eigenvalues[-1])
     nonzero = eigenvalues[eigenvalues > error]
@@ -108,15 +108,17 @@ def spectrum(rows: Rows) -> Spectrum:
     return Spectrum(least, least_nonzero, float(eigenvalues[-1]) + error)
 
 
-def _gram(tall: Rows) -> np.ndarray:
+def gram_of(tall: Rows, weights: np.ndarray | None = None) -> np.ndarray:
+    """AᵀA as a dense matrix, or Aᵀ·diag(weights)·A."""
     if not sparse.issparse(tall):
-        return tall.T @ tall
+        return tall.T @ (tall if weights is None else scaled(tall, weights))
     # Blocks that stay in the cache keep the time linear in the number of rows.
     size = max(4096, 16 * tall.shape[1])
     gram = np.zeros((tall.shape[1],) * 2)
     for start in range(0, tall.shape[0], size):
         block = tall[start : start + size]
-        gram += dense(block.T @ block)
+        weighted = block if weights is None else scaled(block, weights[start : start + size])
+        gram += dense(block.T @ weighted)
     return gram
 
 

@@ -187,3 +187,8 @@ def test_tables_may_take_half_of_the_memory(monkeypatch):
     memory.require_table_fits(10, 5, 2)
     with pytest.raises(RatecheckError, match="3 tables of 10 × 5"):
         memory.require_table_fits(10, 5, 3)
+
+
+def test_a_sparse_hessian_in_several_blocks_equals_the_dense_one():
+    first, second = (model("logistic", kind, n=9000) for kind in (np.asarray, sparse.csr_array))
+    np.testing.assert_allclose(first.hessian(X), second.hessian(X), rtol=0, atol=1e-13)
