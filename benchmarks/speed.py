@@ -1,21 +1,23 @@
 """Time per step of the kernels, beside scikit-learn's SAGA and the plain NumPy passes.
 
-python benchmarks/speed.py a9a.bz2 w8a.bz2 ijcnn1.bz2
+python benchmarks/speed.py FOLDER, where FOLDER holds a9a, w8a and ijcnn1 in LIBSVM format
 """
 
 from __future__ import annotations
 
 import argparse
+import copy
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from ratecheck.solvers.data import load, to_problem
 from ratecheck.solvers.methods.baselines import saga_pass, saga_table
-from ratecheck.solvers.methods.dfinito import damped_pass, finito_pass
+from ratecheck.solvers.methods.dfinito import damped_epoch, damped_pass
 from ratecheck.solvers.methods.gradient import sgd_pass
 from ratecheck.solvers.methods.svrg import svrg_pass
 from ratecheck.solvers.oracle import Oracle
@@ -29,6 +31,13 @@ from threadpoolctl import threadpool_limits
 L2, EPOCHS = 1e-3, 10
 Job = Callable[[], Any]
 Row = tuple[str, str, float, float, float]  # method, peer, our and its seconds per step, target
+
+
+def data_file(parser: argparse.ArgumentParser, folder: Path, name: str) -> Path:
+    for suffix in ("", ".bz2", ".gz", ".xz"):
+        if (path := folder / f"{name}{suffix}").is_file():
+            return path
+    parser.error(f"{folder} holds no {name} or {name}.bz2")
 
 
 def best_times(jobs: list[Job], repeats: int) -> list[float]:
@@ -82,28 +91,33 @@ def against_plain_passes(problem: LinearModel, repeats: int) -> Iterator[Row]:
     x, order = rng.standard_normal(problem.d) / problem.d, rng.permutation(n)
     step, table = 0.1 / problem.curvature().each.high, f.grads(x)
     passes: dict[str, tuple[Any, ...]] = {
-        "DFinito, Algorithm 1": (finito_pass, f, table, order, step),
+        "DFinito, Algorithm 1": (damped_epoch, f, table, order, step, 0.5),
         "DFinito, Algorithm 3": (damped_pass, f, table, order, step, 0.5),
         "shuffled SVRG": (svrg_pass, f, x, x, order, step),
         "subgradient": (sgd_pass, hinge, x, order, step / np.sqrt(np.arange(1, n + 1))),
     }
-    for name, (run, *given) in passes.items():
-        run(*given)  # compile, or load from the cache
-        jobs = [lambda run=run, given=given: run(*given)]
-        jobs += [lambda run=run, given=given: run.__wrapped__(*given)]
+    for name, (run, oracle, *given) in passes.items():
+        uncompiled = copy.copy(oracle.problem)
+        uncompiled.compiled = False
+        jobs = [partial(run, g, *given) for g in (oracle, Oracle(uncompiled, oracle.regulariser))]
+        results = [job() for job in jobs]  # this also compiles the kernel, or loads it
+        np.testing.assert_allclose(*(getattr(r, "rows", r) for r in results), rtol=0, atol=1e-10)
+        del results
         mine, plain = best_times(jobs, repeats)
         yield name, "NumPy loop", mine / n, plain / n, 20
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("files", nargs="+", type=Path, help="data files with two classes")
+    parser.add_argument("folder", type=Path, help="the folder of the data files")
+    parser.add_argument("--sets", nargs="+", default=["a9a", "w8a", "ijcnn1"], metavar="NAME")
     parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
+    paths = {name: data_file(parser, options.folder, name) for name in options.sets}
     warnings.simplefilter("ignore", ConvergenceWarning)
     print("| data | rows | method | peer | ours, ns | peer, ns | ratio | target |")
     print("|---|---|---|---|--:|--:|--:|--:|")
-    for path in options.files:
+    for name, path in paths.items():
         loaded = to_problem(load(path), "logistic", L2)
         compressed = sparse.csr_array(loaded.rows)
         array = compressed.toarray()
@@ -115,7 +129,7 @@ def main() -> None:
             results += against_plain_passes(problem, options.repeats)
             for method, peer, mine, theirs, target in results:
                 print(
-                    f"| {path.name} | {storage} | {method} | {peer} | {mine * 1e9:.0f} "
+                    f"| {name} | {storage} | {method} | {peer} | {mine * 1e9:.0f} "
                     f"| {theirs * 1e9:.0f} | {theirs / mine:.1f} | {target:g} |",
                     flush=True,
                 )
