@@ -22,7 +22,7 @@ __all__ = ["Check", "Curve", "Experiment", "Panel", "draw", "load_experiments", 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444")
 _MARKERS = "os^DvPX"
-_DASHES = ("-", "--", ":", "-.")
+_DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
 _TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _CREATOR = "ratecheck reproduce"
 _METADATA = {"png": {"Software": _CREATOR}, "svg": {"Creator": _CREATOR, "Date": None}}

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...solvers.data import Dataset
+from ...solvers.method import Method
 from ...solvers.methods.baselines import avrg, cold_saga, scsg, sgd
 from ...solvers.methods.gradient import hybrid_sgd
 from ...solvers.methods.svrg import svrg
@@ -23,6 +26,8 @@ from .records import Check
 from .runs import Contender, Runs, doublings, panel_of, race
 from .schedules import growing
 from .tasks import GAP, Task, descend, gap_task
+
+Grid = dict[str, Sequence[Any]]
 
 PAPER = "Zhou, Yuan and Feng, NeurIPS 2018"
 _FEW_BLOCKS, _MANY_BLOCKS, _USUAL_BLOCK = 48, 256, 32
@@ -52,12 +57,12 @@ def _rivals(task: Task, step: float, inputs: Inputs) -> list[Runs]:
     """SGD, SVRG, SAGA, AVRG and SCSG, all without replacement."""
     single, n = task.passes == 1, task.problem.n
     budget = int(task.passes * n)
-    steps = {"step": doublings(step / 16 if single else step / 2, 12)}
+    steps: Grid = {"step": doublings(step / 16 if single else step / 2, 12)}
     decays = [4.0**k / budget for k in range(5)]
     counts = sorted({max(round(k * math.sqrt(task.passes)), int(task.passes)) for k in (3, 10, 30)})
     rounds = [growing(count, budget // 3, n) for count in counts]
     fixed = {"length": max(n // 60, 1) if single else n, "decay": 0.0}
-    entries = [
+    entries: list[tuple[str, Method, Grid]] = [
         ("SGD", sgd, steps | {"decay": decays}),
         ("SVRG", svrg, {"step": [step]} if single else steps),  # one pass buys only its anchor
         ("SAGA", cold_saga, steps),

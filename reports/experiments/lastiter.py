@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,8 @@ def _last_iterate(f: Oracle, guarantee: Guarantee, K: int, rng: np.random.Genera
     x, order = np.zeros(f.problem.d), guarantee.order
     # The step that makes the bound's first term, R²/(step·T), equal to the stated order.
     step = RADIUS / (guarantee.rate(f.n, K) * K * (f.n if order else 1))
-    draws, steps = SampledDraws(order or cyclic, f.n, rng), np.full(f.n, step)
+    draws = SampledDraws(order or cyclic, f.n, rng)
+    steps: Any = np.full(f.n, step)  # a kernel would convert a list anew in each epoch
     for _ in range(K):
         x = sgd_pass(f, x, draws.epoch(), steps) if order else prox_gd.update(f, x, step)
     return x
