@@ -31,7 +31,7 @@ def examine(claim: Claim, findings: Findings, pinned: Values) -> None:
 
 
 def decide(statement: Statement, findings: Findings, pinned: Values, seconds: float) -> None:
-    """Checks a statement that needs no instances. `seconds` limits z3."""
+    """Checks a statement that needs no instances. `seconds` scales z3's count of steps."""
     if isinstance(statement, Inequality):
         decide_inequality(statement, findings, pinned, seconds)
     elif isinstance(statement, SameLaw):

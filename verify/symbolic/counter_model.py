@@ -71,7 +71,7 @@ class Scalars:
 def confirmed(scalars: Scalars, lead: Values, pinned: Values) -> Values | None:
     """A simple rational counter-model near `lead`, which may lie just across a boundary."""
     free = [s for s in scalars.symbols if s.name not in pinned]
-    lead = {s.name: (pinned | lead).get(s.name, 1) for s in scalars.symbols}
+    lead = {s.name: (lead | pinned).get(s.name, 1) for s in scalars.symbols}
     for values in _nearby(lead, [s.name for s in free if not s.is_integer]):
         if all(len(written(v)) <= MAX_DIGITS for v in values.values()) and scalars.is_broken(
             values

@@ -16,7 +16,8 @@ from .counter_model import Scalars, confirmed, refutation_from
 from .reals import Reals
 from .scalar_search import search
 
-_EFFORT = 3_000_000
+_EFFORT = 2_000_000  # z3's steps for each second of the budget
+_LEAST_SECONDS, _MOST_SECONDS = 3, 2000
 
 
 def decide_inequality(
@@ -57,9 +58,10 @@ def _ask_z3(
     scalars: Scalars, pinned: Values, seconds: float, seen_admissible: bool
 ) -> tuple[Values | None, str]:
     """A counter-model, or else what stood in the way of a proof. Neither, if there is one."""
-    obstacle = ""
+    obstacle, budget = "", min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS)
     for conclusion in scalars.conclusions:
-        reals = Reals(pinned, _EFFORT, seconds)
+        # The clock is only a backstop, set far enough that a busy machine changes no verdict.
+        reals = Reals(pinned, int(_EFFORT * budget), 7 * budget)
         given, term = [reals.holds(c) for c in scalars.when], reals.term(conclusion)
         answer = reals.solve([*given, term.defined, reals.z3.Not(term.value)])
         if answer.status == "sat":

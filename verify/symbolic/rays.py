@@ -62,7 +62,7 @@ class Measured(NamedTuple):
 def rays_over(names: Sequence[str], limit: int) -> list[Ray]:
     """Distinct directions, the simplest first."""
     weights = (0, 1, 2, 3, 4) if len(names) <= 2 else (0, 1, 4)
-    found = []
+    found: list[Ray] = []
     for size in range(1, len(names) + 1):
         for chosen in itertools.combinations(names, size):
             for powers in itertools.product(weights[1:], repeat=size):

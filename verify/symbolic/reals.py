@@ -68,10 +68,11 @@ class Reals:
 
     def solve(self, formulas: Sequence[Any]) -> Answer:
         """Whole numbers are relaxed to reals, and a fractional value is cut off when it shows."""
-        z3, cuts = self.z3, []
+        z3 = self.z3
+        cuts: list[Any] = []
         for _ in range(_MAX_CUTS):
             solver = z3.Tactic("qfnra-nlsat", self.context).solver()
-            solver.set(rlimit=self.effort, timeout=max(1, int(1000 * min(self.seconds, 1e6))))
+            solver.set(rlimit=self.effort, timeout=int(1000 * self.seconds))
             solver.add(*self._facts, *formulas, *cuts)
             status = solver.check()
             if status != z3.sat:

@@ -48,7 +48,7 @@ def search(scalars: Scalars, pinned: Values) -> Search:
             left, bound = (evaluate(s, point, exact=False) for s in scalars.conclusions[0].args)
         except UNDEFINED:
             continue
-        if not math.isfinite(excess + left + bound):
+        if not math.isfinite(excess + left + bound + sum(point.values())):
             continue
         found.admissible += 1
         corner = _is_corner(scalars, point, bound)
