@@ -99,7 +99,7 @@ def print_results(results: Sequence[Result]) -> None:
 def _effort(result: Result) -> str:
     if result.verdict == "not-applicable":
         return result.reason.partition(": ")[2].rstrip(".")
-    return result.effort or next(iter(result.tried), "")
+    return result.effort or next(iter(result.tried), "").partition(", and ")[0]
 
 
 def _print_details(out: Console, result: Result, in_full: bool) -> None:

@@ -95,15 +95,7 @@ def _can_use_data(statement: Statement) -> bool:
 def _search(job: Job, cases: Cases, findings: Findings, data: Data | None) -> None:
     claim = cases.claim
     if data is not None:
-        check = DataCheck(cases, findings, job.seed, min(job.seconds, 0.6 * job.seconds + 0.5))
-        findings.ruled_out = check.run(data, variants=2)
-        if findings.tested and not check.is_telling and not findings.refutation:
-            findings.warnings.append(
-                "This run shows little: within the horizon reached, the bound promises next to no "
-                "progress on these data. Ill-conditioning does that; --normalize or a larger --l2 "
-                "may help."
-            )
-        return
+        return _search_on(data, job, cases, findings)
     _try_earlier(job, claim, findings)
     # Past the first epoch a single shuffle leaves no fresh randomness, which proofs can overlook.
     seconds = job.seconds * (1.5 if claim.order and claim.order.kind == "so" else 1)
@@ -130,6 +122,19 @@ def _search(job: Job, cases: Cases, findings: Findings, data: Data | None) -> No
         if not findings.refutation and not search.errors:
             stage()
     search.report()
+
+
+def _search_on(data: Data, job: Job, cases: Cases, findings: Findings) -> None:
+    check = DataCheck(cases, findings, job.seed, job.seconds + 2)
+    findings.ruled_out = check.run(data, variants=2)
+    if findings.tested and not check.is_telling and not findings.refutation:
+        each, average = data.problem.curvature()
+        kappa = f"{each.high / average.low:.2g}" if average.low > 0 else "infinite"
+        findings.warnings.append(
+            "This run shows little: within the horizon reached, the bound promises next to no "
+            f"progress. The data's condition number L/mu is {kappa}; --normalize or a larger --l2 "
+            "lowers it."
+        )
 
 
 def _try_earlier(job: Job, claim: Claim, findings: Findings) -> None:

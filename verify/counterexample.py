@@ -89,7 +89,8 @@ def in_words(claim: Claim, checked: Checked) -> list[str]:
         *(f"    {line}" for line in functions),
         f"A minimiser is x* = {shown(instance.optimum.x)}. Start from {start}.",
     ]
-    if case.order.given and instance.problem.n > 1:
+    is_identity = all(list(epoch) == sorted(epoch) for epoch in case.order.given)
+    if case.order.given and instance.problem.n > 1 and (claim.metric.last != 0 or not is_identity):
         epochs = " then ".join(shown([i + 1 for i in epoch]) for epoch in case.order.given)
         lines.append(f"Visit the components in the order {epochs}.")
     if comparison.measured:

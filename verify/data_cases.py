@@ -107,15 +107,19 @@ def unmet(claim: Claim, values: Values, condition: object) -> str:
     if shown.get("mu") and "L" in shown:
         shown["kappa"] = shown["L"] / shown["mu"]
     here = ", ".join(f"{name} = {value:.6g}" for name, value in shown.items())
-    return f"it needs {condition}, and here {here}"
+    return f"it needs that {condition}, and here {here}"
 
 
 def _admissible(cases: Cases, case: Case, variant: int) -> Case:
     """The case with the most extreme parameters that its conditions allow."""
     reasons = []
-    for attempt, others in itertools.product(range(2), range(8)):
+    # On ill-conditioned data only a minute value of a parameter, such as delta, may be admissible.
+    attempts = [*itertools.product(range(2), range(8)), *((0, -k) for k in range(3, 31))]
+    for attempt, others in attempts:
 
         def choose(symbol: Any, within: Any, step_at: int = attempt, k: int = others) -> Any:
+            if symbol.name != "step" and k < 0:
+                return within.at(10.0**k)
             index = step_at if symbol.name == "step" else k + variant
             return within.at(within.positions[index % len(within.positions)])
 

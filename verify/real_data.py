@@ -129,6 +129,8 @@ class DataCheck:
         self.findings.counts["data run"] += 1
         for comparison in kept:
             self.findings.note_ratio(comparison.ratio, comparison.corner)
+        if kept[-1].corner and (kept[-1].ratio or 1) < 0.9:  # the metric left it, if not the bound
+            self.findings.note_ratio(kept[-1].ratio, corner=False)
         # A bound that ends above where the metric began was never put to the test.
         is_slack = claim.relation == "<=" and kept[-1].bound >= 0.9 * kept[0].metric
         if only_start or not (is_slack or kept[-1].corner):
@@ -161,6 +163,7 @@ class DataCheck:
         words += ["The chance of this under the claim is below 1e-9."] * sampler.is_random
         words.append("This is a floating-point result on data, and has no exact witness.")
         self.findings.tried.append(f"{case.instance.name}, with {at}")
+        self.findings.counts["data run"] += 1
         run = curve_of(case.instance.name, [sampler.estimate(h) for h in sampler.samples])
         self.findings.data_curves.append(run)
         evidence = "statistical" if sampler.is_random else "numeric"

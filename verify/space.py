@@ -62,10 +62,10 @@ class Interval:
                 return rounded(self.natural * 10 ** (4 * (position - _UNIT)), 0, 2)
             growth = Exact(round(1 / max(position, 0.05), 2))
             return _short(self.low * (growth + self.low_is_open * _INSIDE), 1)
-        position = min(max(position, _INSIDE * self.low_is_open), 1 - _INSIDE * self.high_is_open)
+        position = min(position or _INSIDE * self.low_is_open, 1 - _INSIDE * self.high_is_open)
         if position in (0, 1):
             return _short(self.high, -1) if position else _short(self.low, 1)
-        value = self.low + (self.high - self.low) * Exact(round(position, 4))
+        value = self.low + (self.high - self.low) * rounded(position, 0, 4)
         return next(
             (x for digits in (3, 6) if self.low < (x := rounded(value, 0, digits)) < self.high),
             value.rational(),

@@ -73,7 +73,18 @@ class Search:
             self.findings.rejected.update(sorted(self.cases.failed_conditions))
         elif self.cases.families:
             self._explore()
-        self._conclude(self.best)
+        self._conclude(self.best and self._with_fewer_components(self.best))
+
+    def _with_fewer_components(self, found: Checked) -> Checked:
+        """Shrinking seldom gets past n, which changes the meaning of every later choice."""
+        fewer = sorted({n for n, _ in self.cases.shapes if n < found.case.values["n"]})
+        for n in fewer[:3]:
+            again = Search(Cases(self.claim, self.cases.pinned | {"n": n}), Findings(), self.seed)
+            again.allowance = 0.6 * WORK_PER_SECOND
+            again._explore()
+            if again.best is not None:
+                return again.best
+        return found
 
     def try_large(self) -> None:
         """Only methods that take a few components at a time can afford the large instances."""
