@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -36,7 +37,8 @@ def explore(
     statements = [selected.statement for selected in select(claims or ())]
     stored = out / RESULTS_FILE
     has_run = os.path.exists(stored)
-    model = build_model(statements, load_results(out).results if has_run else ())
+    with redirect_stdout(sys.stderr):  # a user's method may print
+        model = build_model(statements, load_results(out).results if has_run else ())
     path = write_page(model, out).absolute()
     if as_json:
         results = str(stored.absolute()) if has_run else None

@@ -21,7 +21,7 @@ function badge(claim) {
   return html(
     "span",
     { class: verdict.name === "holds" ? "badge holds" : "badge" },
-    verdict.name + evidence,
+    verdict.name + evidence + (verdict.narrowed ? " in a narrowed run" : ""),
   );
 }
 
@@ -107,16 +107,20 @@ function remarks(outlook) {
     .join(" ");
 }
 
-function worstCaseLine(outlook) {
-  const text = ({ T, value, relaxed }) => {
+function worstCaseTable(outlook) {
+  const row = (tag, ...cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((cell) => html(tag, {}, cell)),
+    );
+  const rows = outlook.worstCases.map(({ T, value, relaxed }) => {
     const bound = outlook.value(outlook.claim.bound, T);
-    return `T = ${T}: ${relaxed ? "at most " : ""}${number(value)} against the bound ${number(bound)}`;
-  };
-  const points = outlook.worstCases;
-  return (
-    points.length > 0 &&
-    html("p", { class: "worst" }, `◆ Worst case at ${points.map(text).join("; ")}.`)
-  );
+    const sign = relaxed ? "≤ " : "";
+    return row("td", String(T), sign + number(value), number(bound), sign + number(value / bound));
+  });
+  const head = row("th", "T", "worst case", "bound", "ratio");
+  return rows.length > 0 && html("table", { class: "worst" }, head, rows);
 }
 
 function jumpTo(state, claim, { values, points }) {
@@ -211,6 +215,6 @@ class Cards {
   update(outlook) {
     const said = remarks(outlook);
     const parts = [figures(outlook), conditionList(outlook), said && html("p", {}, said)];
-    fill(this.made.get(outlook.claim).live, parts, worstCaseLine(outlook));
+    fill(this.made.get(outlook.claim).live, parts, worstCaseTable(outlook));
   }
 }

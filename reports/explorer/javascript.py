@@ -79,7 +79,7 @@ class _Function:
         if node.is_Mul:
             return self._product(node, scope)
         if node.is_Pow:
-            return self._power(*node.args, scope)
+            return self._power(node.base, node.exp, scope)
         if node.func is sympy.log and (excess := _over_one(node.args[0])) is not None:
             return f"logOnePlus({self.code(excess, scope)})"
         parts = [self.code(argument, scope) for argument in node.args]

@@ -124,17 +124,18 @@ class WinnerMap {
 
   describeHere() {
     const [i, j] = this.here.map(nearest);
-    if (MAP_SIZES[i] && MAP_KAPPAS[j]) this.describe(i, j);
+    if (MAP_SIZES[i] && MAP_KAPPAS[j]) this.describe(i, j, "Nearest cell, ");
     else fill(byId("map-cell"), "The sliders are outside the map.");
   }
 
-  describe(i, j) {
+  describe(i, j, lead = "") {
     const offers = this.ranking(i, j).slice(0, 3);
     const text = (o) => `${o.claim.id} ${o.least ? "" : "≤ "}${number(o.gradients)}`;
     const up = smoothness(this.state) === null ? "1/mu" : "kappa";
     const place = `n = ${number(MAP_SIZES[i])}, ${up} = ${number(MAP_KAPPAS[j])}`;
     fill(
       byId("map-cell"),
+      lead,
       html("b", {}, `${place}: `),
       offers.map(text).join(" · ") || "no promise found",
     );
@@ -154,6 +155,9 @@ class WinnerMap {
       rivals.length > 0 &&
         !rivals.some((claim) => claim.inputs.includes("mu")) &&
         "None of these claims depends on mu. ",
+      rivals.some((claim) => claim.inputs.includes("step")) &&
+        !this.state.auto.has("step") &&
+        "Every cell takes the slider's step. ",
       barred.length > 0 && `Left out: ${barred.join(", ")}. `,
       rough.length > 0 &&
         `Where their sums are too long to follow, these may do better than shown: ${rough.join(", ")}. `,

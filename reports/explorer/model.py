@@ -139,7 +139,8 @@ class _Entry:
             "parameters": [self._parameter(symbol) for symbol in claim.parameters],
             "settings": self._settings(),
             "norm": self._norm(),
-            "verdict": result and {"name": result.verdict, "evidence": result.evidence},
+            "verdict": result
+            and {"name": result.verdict, "evidence": result.evidence, "narrowed": result.narrowed},
             "stale": stale,
             "barred": self._barred(result, cost.gradients),
             "worstCases": stored.worst_cases(result, claim, inputs) if result else [],
@@ -235,10 +236,10 @@ class _Entry:
     def _stride(self) -> Any:
         """m, where a condition says that T is a multiple of m."""
         for condition in self.claim.conditions:
-            for side, other in (condition.args, condition.args[::-1]) if condition.args else ():
-                is_remainder = isinstance(side, sympy.Mod) and side.args[0] == T
-                if is_remainder and other == 0 and condition.rel_op == "==":
-                    return side.args[1]
+            if isinstance(condition, sympy.Eq) and sympy.S.Zero in condition.args:
+                remainder = condition.lhs + condition.rhs
+                if isinstance(remainder, sympy.Mod) and remainder.args[0] == T:
+                    return remainder.args[1]
         return sympy.S.One
 
     def _envelope(self) -> dict[str, Any] | None:

@@ -35,7 +35,7 @@ def edges(claim: Claim, symbol: sympy.Symbol) -> tuple[list[Any], list[Any]]:
     """The lower and the upper limits that conditions give the symbol outright."""
     lower, upper = [], []
     for condition in claim.conditions:
-        if condition.rel_op in ("==", "!=") or has_loops(condition):
+        if not condition.is_Relational or condition.rel_op in ("==", "!=") or has_loops(condition):
             continue
         if condition.lts == symbol and not condition.gts.has(symbol):
             upper.append(condition.gts)
