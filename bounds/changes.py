@@ -131,7 +131,7 @@ def _open_symbols(statement: Statement) -> dict[str, sympy.Symbol]:
 
 def _in_domain(symbol: sympy.Symbol, given: Any) -> Any:
     try:
-        value = Exact(given)
+        value: Any = Exact(given)
         value = whole(value) if symbol.is_integer else value
     except (TypeError, ValueError, OverflowError):
         kind = "whole" if symbol.is_integer else "finite"

@@ -80,7 +80,7 @@ def text_of(expression: Any) -> str:
     return _Text().doprint(expression)
 
 
-class _Writer:
+class Writer:
     def __init__(self, statement: Statement) -> None:
         source = statement.source
         self.letters = _OUR_LETTERS | dict(
@@ -130,13 +130,13 @@ class _Writer:
 
 
 def describe(statement: Statement) -> Description:
-    write = _Writer(statement)
+    write = Writer(statement)
     description = _describe(statement, write)
     letters = [Formula(name, letter) for name, letter in sorted(write.used.items())]
     return replace(description, letters=letters)
 
 
-def _describe(statement: Statement, write: _Writer) -> Description:
+def _describe(statement: Statement, write: Writer) -> Description:
     common: dict[str, Any] = {
         "title": statement.title,
         "source": str(statement.source),
@@ -174,7 +174,7 @@ def _describe(statement: Statement, write: _Writer) -> Description:
     return Description("distribution", statement=Formula(statement.title), **common)
 
 
-def _claim_fields(claim: Claim, write: _Writer) -> dict[str, Any]:
+def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
     random = claim.order is not None and claim.order.is_random
     left, right = write.metric(claim.metric, random), write.formula(claim.bound)
     text_sign, latex_sign = _SIGNS[claim.relation]
@@ -183,9 +183,8 @@ def _claim_fields(claim: Claim, write: _Writer) -> dict[str, Any]:
         write.equation(symbol, write.metric(metric, random and metric.last != 0))
         for symbol, metric in claim.measured.items()
     ]
-    where += [
-        write.setting(name, value) for name, value in claim.settings.items() if str(value) != name
-    ]
+    settings = (write.setting(name, value) for name, value in claim.settings.items())
+    where += [given for given in settings if len(set(given.latex.split(" = "))) > 1]  # not η = η
     return {
         "kind": {"<=": "rate", ">=": "lower bound", "==": "identity"}[claim.relation],
         "statement": Formula(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import operator
@@ -173,18 +174,23 @@ def _series(node: Any, exact: bool) -> Compiled:
         indices = _indices(low(env), high(env))
         if not indices:
             return empty
-        # Partial results are kept, which makes the nested sums of explicit bounds affordable.
+        if is_sum and indices.start > 1 and _is_local(env, others):
+            with contextlib.suppress(*UNDEFINED):  # the terms before its own may have no value
+                return up_to(env, 1, indices.stop) - up_to(env, 1, indices.start)
+        return up_to(env, indices.start, indices.stop)
+
+    def up_to(env: dict[Any, Any], origin: int, stop: int) -> Scalar:
+        """Partial results are kept, which makes the nested sums of explicit bounds affordable."""
         outer = tuple(env[other] for other in others if type(env[other]) is int)
-        origin = 1 if is_sum and indices.start >= 1 and _is_local(env, others) else indices.start
         partial = env.setdefault((token, outer, origin), [empty])
         saved = env.get(name), env.get(_LOOPS, ())
         env[_LOOPS] = (*saved[1], name)
-        for k in range(origin + len(partial) - 1, indices.stop):
-            env[name] = k
-            partial.append(join(partial[-1], body(env)))
-        env[name], env[_LOOPS] = saved
-        total = partial[indices.stop - origin]
-        return total - partial[indices.start - origin] if indices.start > origin else total
+        try:
+            for env[name] in range(origin + len(partial) - 1, stop):
+                partial.append(join(partial[-1], body(env)))
+        finally:
+            env[name], env[_LOOPS] = saved
+        return partial[stop - origin]
 
     return series
 

@@ -118,7 +118,7 @@ def _print_details(out: Console, result: Result, in_full: bool) -> None:
 
 
 def _tally(results: Sequence[Result]) -> str:
-    counts = Counter(result.verdict for result in results)
+    counts: Counter[str] = Counter(result.verdict for result in results)
     parts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _COLOURS if counts[verdict])
     unexpected = [result.id for result in results if result.unexpected]
     end = f"Not as expected (!): {', '.join(unexpected)}." if unexpected else "Nothing unexpected."

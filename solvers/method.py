@@ -109,7 +109,9 @@ class Driver:
         try:
             return function(**arguments)
         except Unsupported as reason:
-            raise type(reason)(f"{reason} ({user_line(reason, function)})") from None
+            if type(reason) is not Unsupported:  # a limit on size is no fault of any one line
+                raise
+            raise Unsupported(f"{reason} ({user_line(reason, function)})") from None
         except (OutsideClass, Undecided, RatecheckError, MemoryError):
             raise
         except Exception as error:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -70,11 +70,7 @@ class Cases:
         for scale, position in itertools.product(_SCALES[-3:], (1, 0.5, 0.1, 0.9)):
             values = {k: v for k, v in self._nominal(scale, kappa).items() if k in names}
             try:
-                self.space.fill(
-                    values | {"n": n},
-                    self.space.early,
-                    lambda symbol, within, u=position: within.at(1 if symbol.name == "step" else u),
-                )
+                self.space.fill(values | {"n": n}, self.space.early, partial(_probe, position))
             except OutsideClass as condition:
                 self.failed_conditions.add(str(condition))
             else:
@@ -225,6 +221,10 @@ class Cases:
                         yield self.completed(case, extreme)
                 except OutsideClass:
                     continue
+
+
+def _probe(position: float, symbol: Any, within: Any) -> Any:
+    return within.at(1 if symbol.name == "step" else position)
 
 
 def extreme(symbol: Any, within: Any) -> Any:

@@ -78,10 +78,10 @@ def _worst_start(
     best, best_ratio = None, -np.inf
     reached = [h for h in plan.windows if plan.mean(forms, h, claim.metric) is not None]
     for horizon in sorted({*reached[:3], *reached[-1:]}):
-        size = plan.mean(forms, horizon, yardstick)
-        if size is None:
+        metric, size = (plan.mean(forms, horizon, m) for m in (claim.metric, yardstick))
+        if metric is None or size is None:
             continue
-        _, flat = worst_start(plan.mean(forms, horizon, claim.metric), size)
+        _, flat = worst_start(metric, size)
         series = {key: float(flat @ form @ flat) for key, form in forms.items()}
         for comparison in compare(Plan(claim, case.values, [horizon]), case.values, series, False):
             ratio = comparison.ratio or 0

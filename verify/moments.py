@@ -172,10 +172,11 @@ class Moments:
                 for update in range(plan.updates + 1):
                     level = self._advance(level, update) if update else level
                     for function in plan.needed.get(update, ()):
-                        form = sum(
+                        form: Any = sum(
                             self._form(function, node, update) @ moments
                             for node, moments in level.values()
-                        ).reshape(width, width)
+                        )
+                        form = form.reshape(width, width)
                         series[function, update] = (form + form.T) / 2
         except (Unsupported, OutsideClass, MethodError, FloatingPointError) as error:
             return Outcome(series, error)

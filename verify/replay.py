@@ -89,7 +89,7 @@ def _statement(name: str, file: Any, path: Path, source: Path | Statement | None
 
 def _recheck(statement: Statement, document: dict[str, Any]) -> list[str]:
     if not isinstance(statement, Claim):
-        return symbolic.replay(statement, document)  # type: ignore[arg-type]
+        return symbolic.replay(statement, document)
     if document.get("kind") == "certificate":
         return replay_certificate(statement, document)
     checked = exact_comparison(statement, read_case(document, statement))

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import hypothesis
-from hypothesis import strategies
+from hypothesis import Phase, strategies
 from hypothesis.internal.conjecture import providers
 from numpy.random import default_rng
 
@@ -127,7 +127,7 @@ class Search:
             database=None,
             deadline=None,
             derandomize=False,
-            phases=["generate", "target", "shrink"],
+            phases=[Phase.generate, Phase.target, Phase.shrink],
             suppress_health_check=list(hypothesis.HealthCheck),
             report_multiple_bugs=False,
             verbosity=hypothesis.Verbosity.quiet,

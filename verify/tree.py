@@ -127,7 +127,8 @@ class ScriptedDraws(Draws):
         drawn, memory = self.position
         if self.order.kind != "rr" or drawn + size > self.n:
             return self.take(size)
-        left, chosen = list(memory or self.groups.sizes), []
+        left = list(memory or self.groups.sizes)
+        chosen: list[Any] = []
         for group, count in enumerate(left):
             wanted, others = size - len(chosen), sum(left[group + 1 :])
             possible = range(min(count, wanted), max(0, wanted - others) - 1, -1)

@@ -37,7 +37,7 @@ sublinear = R2 / ((T + 1) * theta * (1 - theta))
 
 def _claim(name: str, label: str, title: str, order: Order, **fields: Any) -> Claim:
     error = parts.ordered_error if order == cyclic else parts.plain_error
-    defaults = {
+    defaults: dict[str, Any] = {
         "method": dfinito,
         "assume": CONVEX,
         "when": [step <= 2 / L, theta < 1],

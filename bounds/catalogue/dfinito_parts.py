@@ -22,7 +22,7 @@ from ...solvers.vectors import Table, Vector, sq
 from ..metrics import Metric, metric
 from ..symbols import PURE, SQUARED_LENGTH, SQUARED_SLOPE
 
-Visit = Sequence[int]
+Visit = Sequence[int] | np.ndarray
 
 
 def order_norm(z: Table, visit: Visit) -> Scalar:

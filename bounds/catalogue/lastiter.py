@@ -47,13 +47,13 @@ def _order(order: Any, envelope: Any = None) -> StatedOrder:
 
 
 def _claim(name: str, label: str, order: Order, schedule: Schedule, **fields: Any) -> Claim:
-    defaults = {"method": prox_subgradient, "assume": CONVEX, "when": [T >= 1], "metric": gap}
+    defaults: dict[str, Any] = {"method": prox_subgradient, "assume": CONVEX, "metric": gap}
     return Claim(
         id=f"lastiter.{name}",
         source=PAPER.at(label),
         order=order,
         settings={"eta": schedule.eta},
-        **defaults | {"notes": OURS} | fields,
+        **defaults | {"when": [T >= 1], "notes": OURS} | fields,
     )
 
 

@@ -86,12 +86,13 @@ def _epochs(order: Any, limit: Any, **at: Any) -> StatedOrder:
 
 def _theorem(number: int, limit: Any, when: Sequence[Any] = (), **fields: Any) -> Claim:
     order, at = fields.pop("epochs"), fields.pop("at", {})
+    defaults: dict[str, Any] = {"method": svrg, "order": rr, "metric": squared_distance}
     return Claim(
         id=f"svrg.thm{number}",
         source=PAPER.at(f"Theorem {number}"),
         when=[step <= limit, *when],
         stated_order=_epochs(order, limit, **at),
-        **{"method": svrg, "order": rr, "metric": squared_distance} | fields,
+        **defaults | fields,
     )
 
 

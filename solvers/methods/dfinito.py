@@ -53,7 +53,7 @@ def fixed_point(f: Oracle, x_star: Vector, step: Scalar) -> Table:
     return x_star - step * f.grads(x_star)
 
 
-def by_importance(importance: Sequence[Scalar]) -> np.ndarray:
+def by_importance(importance: Sequence[Scalar] | np.ndarray) -> np.ndarray:
     """The indices from most to least important: the optimal cyclic order, given ‖zᵢ⁰ − zᵢ*‖²."""
     return np.argsort(-np.asarray(importance), kind="stable")
 

@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from ...bounds.claim import Claim, Complexity
-from ...bounds.description import _Writer, text_of
+from ...bounds.description import Writer, text_of
 from ...bounds.evaluate import UNDEFINED, evaluate, has_loops, is_true
 from ...bounds.statement import StatedOrder
 from ...bounds.symbols import T, eps, step
@@ -65,7 +65,7 @@ class _Derivation:
                 self._compare_count()
 
     def _show(self, key: str, expression: Any, tilde: bool = False) -> None:
-        formula = _Writer(self.claim).formula(expression)
+        formula = Writer(self.claim).formula(expression)
         self.report[key] = {
             "text": f"Õ({formula.text})" if tilde else formula.text,
             "latex": rf"\tilde O\left({formula.latex}\right)" if tilde else formula.latex,

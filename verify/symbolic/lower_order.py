@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...bounds.claim import LowerOrder
-from ...bounds.description import _Writer
+from ...bounds.description import Writer
 from ...bounds.evaluate import UNDEFINED, evaluate
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
@@ -64,7 +64,7 @@ def decide_lower_order(statement: LowerOrder, findings: Findings, pinned: Values
         findings.doubt(f"the exponents could not be measured: {reason}")
         return
     short = [exponent for exponent in exponents if exponent.excess < 0]
-    formula = _Writer(statement).formula(statement.bound)
+    formula = Writer(statement).formula(statement.bound)
     table = "; ".join(
         f"with {regime}, " + " and ".join(str(e) for e in exponents if e.regime == regime)
         for regime in REGIMES

@@ -80,7 +80,8 @@ def _cancel_values(forms: Sequence[Form], multipliers: list[Any]) -> None:
             outlets[leaf, forms[k].values[leaf] < 0] = k
     left = _value_terms(forms, multipliers)
     for leaf in sorted(left, reverse=True):
-        if left[leaf] and (k := outlets.get((leaf, left[leaf] > 0))):
+        if left[leaf] and (leaf, left[leaf] > 0) in outlets:
+            k = outlets[leaf, left[leaf] > 0]
             extra = -left[leaf] / forms[k].values[leaf]
             multipliers[k] += extra
             for other, weight in forms[k].values.items():

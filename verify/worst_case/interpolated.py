@@ -112,7 +112,7 @@ def inner_classes(classes: Classes, n: int, has_regulariser: bool) -> Classes:
     """The classes themselves if their conditions are exact, or else exact ones inside them."""
     if not classes.is_relaxed(n, has_regulariser):
         return classes
-    low = max(classes.average_low, classes.pl or 0, Exact(0))
+    low = max(classes.average_low, classes.pl or Exact(0))
     inner = replace(classes, low=low, average_low=low)
     if inner.is_relaxed(n, has_regulariser):
         raise Unsupported("no class with exact conditions lies inside this one")
