@@ -17,6 +17,7 @@ from . import plots, wording
 from .experiments.figures import Experiment
 from .files import Cited, cite, replay_command
 from .formulas import Node, parse
+from .plots import Plot
 
 _COMPLEXITY = {
     "horizon": "Updates for accuracy ε",
@@ -65,8 +66,8 @@ class Entry:
     definitions: list[Typeset]
     letters: list[list[Typeset]]
     complexity: list[Fact]
-    plots: list[plots.Plot]
-    pictures: list[plots.Plot]
+    plots: list[Plot]
+    pictures: list[Plot]
     points: list[list[str]]  # the table of worst cases, with its head
     witness: Cited | None
     replay: str
@@ -109,11 +110,17 @@ class Content:
     def entries(self) -> list[Entry]:
         return [entry for group in self.groups for entry in group.entries]
 
+    @property
+    def findings(self) -> list[Entry]:
+        """Counterexamples come first."""
+        found = [entry for entry in self.entries if entry.finding]
+        return sorted(found, key=lambda entry: entry.result.verdict != "refuted")
+
 
 def gather(record: RunRecord, experiments: Sequence[Experiment], directory: Path) -> Content:
     anchors = _anchors([r.id for r in record.results] + [f"figure-{e.id}" for e in experiments])
     references = {
-        result.id: Reference(result.id, anchor, _standing(result))
+        result.id: Reference(result.id, anchor, wording.standing_of(result))
         for result, anchor in zip(record.results, anchors, strict=False)
     }
     groups: dict[str, list[Entry]] = {}
@@ -147,10 +154,6 @@ def _anchors(names: Sequence[str]) -> list[str]:
             anchor += "_"
         anchors[anchor] = None
     return list(anchors)
-
-
-def _standing(result: Result) -> str:
-    return ", ".join(filter(None, (wording.label(result), result.evidence)))
 
 
 def _counts(record: RunRecord) -> list[Count]:
@@ -216,16 +219,12 @@ def _facts(claim: Description) -> list[Fact]:
     rows = {
         "Method": [[Typeset(method)]] if method else [],
         "Metric": [[Typeset(claim.metric)]] if claim.metric else [],
-        "Assuming": [_in_papers_letters(words, claim) for words in claim.assumptions],
+        "Assuming": [
+            [*map(typeset, wording.in_papers_letters(words, claim))] for words in claim.assumptions
+        ],
         "When": [[typeset(condition)] for condition in claim.conditions],
     }
     return [Fact(label, phrases) for label, phrases in rows.items() if phrases]
-
-
-def _in_papers_letters(words: str, claim: Description) -> list[Typeset]:
-    letters = {letter.text: typeset(letter) for letter in claim.letters}
-    pieces = re.split(r"\b(L|mu|G|D|alpha)\b", words)
-    return [letters.get(piece) or Typeset(piece) for piece in pieces if piece]
 
 
 def _letters(claim: Description) -> list[list[Typeset]]:
@@ -242,6 +241,8 @@ def _letters(claim: Description) -> list[list[Typeset]]:
 
 def _complexity(result: Result) -> list[Fact]:
     stored = result.complexity
+    if result.verdict == "refuted" and result.claim.kind != "complexity":
+        return []  # nothing follows from a false bound
     facts = [
         Fact(label, [[typeset(_read(Formula, stored[key], result, "complexity"))]])
         for key, label in _COMPLEXITY.items()

@@ -57,6 +57,9 @@ def replay_command(result: Result, directory: Path) -> str:
     """The stored command, to be run in the report's folder if the witness is there."""
     if not result.witness:
         return result.replay_command or ""
-    stored = shlex.quote(result.witness)
-    command = result.replay_command or f"ratecheck replay {stored}"
-    return command.replace(stored, shlex.quote(cite(result.witness, directory).name))
+    try:
+        words = shlex.split(result.replay_command or "") or ["ratecheck", "replay", result.witness]
+    except ValueError:
+        return result.replay_command or ""
+    witness, name = cite(result.witness, directory), PurePath(result.witness).name
+    return shlex.join(witness.name if PurePath(word).name == name else word for word in words)

@@ -67,7 +67,7 @@ def _letter(letter: str) -> str:
         return f"${_MATH[letter]}$"
     if letter in _TEXT or letter.isascii():
         return _TEXT.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     plain = unicodedata.normalize("NFKC", letter)
@@ -100,7 +100,7 @@ def _claim(result: Result, repair: Result | None, directory: Path) -> Iterator[s
     yield rf"\subsection*{{{escaped(': '.join(filter(None, (result.id, claim.title))))}}}"
     yield escaped(claim.source)
     yield from _statement(result)
-    yield _paragraph("Verdict", f"{wording.label(result)}. {result.reason}")
+    yield _paragraph("Verdict", f"{wording.standing_of(result).capitalize()}. {result.reason}")
     yield escaped(f"{wording.meaning(result)} {claim.notes}".strip())
     if result.counterexample:
         lines = (
@@ -111,9 +111,7 @@ def _claim(result: Result, repair: Result | None, directory: Path) -> Iterator[s
     if command := replay_command(result, directory):
         yield rf"Replay it with \texttt{{{escaped(command).replace('--', '-{}-')}}}."
     if repair:
-        yield _paragraph(
-            "Repair", f"{repair.id}: {wording.label(repair)}. {wording.meaning(repair)}"
-        )
+        yield _paragraph("Repair", f"{repair.id}: {wording.standing_of(repair)}. {repair.reason}")
         yield from _statement(repair)
     elif claim.repair:
         yield _paragraph("Repair", f"{claim.repair}, which this run did not check.")
@@ -125,7 +123,9 @@ def _paragraph(title: str, text: str) -> str:
 
 def _statement(result: Result) -> Iterator[str]:
     claim = result.claim
-    given = [*map(escaped, claim.assumptions), *map(_formula, claim.conditions)]
+    assumed = (wording.in_papers_letters(words, claim) for words in claim.assumptions)
+    given = ["".join(map(_formula, pieces)) for pieces in assumed]
+    given += map(_formula, claim.conditions)
     method = "; ".join(filter(None, (claim.method, claim.order)))
     opening = escaped(f"Method: {method}. ") * bool(method)
     opening += f"Assume that {'; '.join(given)}. Then" if given else "The claim is:"

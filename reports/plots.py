@@ -6,8 +6,9 @@ import io
 import math
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import matplotlib.style
@@ -17,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ..verify.results import Curve, WorstCase
 from .experiments.figures import Experiment, draw
-from .wording import printable
+from .wording import number, printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -43,6 +44,14 @@ class Key:
     colour: str
     label: str
     sign: str = "●"
+
+
+@dataclass(frozen=True)
+class _Mark:
+    marker: str
+    sign: str
+    label: str
+    filled: bool = False
 
 
 @dataclass(frozen=True)
@@ -149,7 +158,8 @@ def runs(curves: Sequence[Curve], title: str) -> Plot:
     everything = np.concatenate(sides, axis=1)
     positive = everything[(everything > 0) & np.isfinite(everything)]
     wide = positive.size > 0 and positive.max() / 100 > positive.min()
-    logarithmic = wide and not (everything[1] <= 0).any()
+    vanishes = any((metric <= 0).any() and not (metric > 0).any() for metric, _ in sides)
+    logarithmic = wide and not vanishes and not (everything[1] <= 0).any()
     ends = [max(curve.horizons) for curve in curves if curve.horizons]
     stretched = max(ends) > 10 * max(min(ends), 1)
 
@@ -160,8 +170,9 @@ def runs(curves: Sequence[Curve], title: str) -> Plot:
         x = _floats(curve.horizons, len(curve.horizons))
         x = np.log10(1 + np.maximum(x, 0)) if stretched else x
         axes.plot(x, metric, color=colour, marker="o" if few else "", markersize=3)
-        dash = {"marker": "_", "markersize": 30} if len(x) == 1 else {}
-        axes.plot(x, bound, color=colour, linestyle="--", linewidth=1, **dash)
+        if len(x) == 1:  # a line needs two ends
+            x, bound = x + np.array([-0.1, 0.1]), bound.repeat(2)
+        axes.plot(x, bound, color=colour, linestyle="--", linewidth=1)
         lost = " (not finite throughout)" * bool(np.isnan(pairs[place][0]).any())
         keys.append(Key(colour, curve.label + lost))
     if stretched:
@@ -189,40 +200,50 @@ def _crop(axes: Any, logarithms: np.ndarray) -> str:
 
 
 def worst_cases(points: Sequence[WorstCase]) -> Plot:
+    """Against the horizon where that varies, with a colour for each n."""
     title = "Worst case over bound"
     ratios = _drawable(_floats([point.ratio for point in points], len(points)))
     if np.isnan(ratios).all():
         return Plot(title, "No parameter point has a finite ratio.")
-    axes, places = _axes("parameter point", "ratio"), np.arange(1, len(points) + 1)
+    horizons = [point.values.get("T") for point in points]
+    by_horizon = None not in horizons and len(set(horizons)) > 1
+    x = _floats(horizons, len(points)) if by_horizon else np.arange(1, len(points) + 1)
+    axes = _axes("updates" if by_horizon else "point in the table", "ratio")
     axes.axhline(1, color=_INK, linestyle="--", linewidth=1)
-    axes.vlines(places, 0, ratios, color="#dddddd", linewidth=1)
-    styles = [_style(point) for point in points]
-    for key in dict.fromkeys(styles):
-        chosen = np.array([style == key for style in styles])
-        axes.plot(
-            places[chosen],
-            ratios[chosen],
-            "v" if key.sign in "▼▽" else "o",
-            color=key.colour,
-            markerfacecolor=key.colour if key.sign in "●▼" else "white",
-            markersize=5,
-        )
-    axes.set_xlim(0.4, len(points) + 0.6)
+
+    sizes = list(dict.fromkeys(point.values.get("n") for point in points))
+    colours = {size: COLOURS[place % len(COLOURS)] for place, size in enumerate(sizes)}
+    lines, marks = defaultdict(list), defaultdict(list)
+    for place in np.argsort(x, kind="stable"):
+        point = points[place]
+        colour = colours[point.values.get("n")]
+        lines[colour, frozenset((point.values | {"T": 0}).items())].append(place)
+        marks[colour, _mark(point)].append(place)
+    for (colour, _), places in lines.items() if by_horizon else ():
+        axes.plot(x[places], ratios[places], color=colour, linewidth=0.8, alpha=0.5)
+    for (colour, mark), places in marks.items():
+        face = colour if mark.filled else "white"
+        axes.plot(x[places], ratios[places], mark.marker, color=colour, markerfacecolor=face)
     axes.set_ylim(min(0, 1.08 * np.nanmin(ratios)), 1.08 * max(1, np.nanmax(ratios)))
     axes.xaxis.set_major_locator(_whole_numbers())
-    caption = "The dashed line is the bound. Points are numbered as in the table."
-    return Plot(title, caption, svg_of(axes.figure), list(dict.fromkeys(styles)))
+    keys = [Key(colours[size], f"n = {size:g}", "━") for size in sizes if size is not None]
+    keys += [Key(_INK, mark.label, mark.sign) for mark in dict.fromkeys(map(_mark, points))]
+    caption = "The dashed line is the bound."
+    caption += " Lines join points that differ only in the horizon." * by_horizon
+    caption += " Points with no finite ratio are in the table." * bool(np.isnan(ratios).any())
+    return Plot(title, caption, svg_of(axes.figure), keys)
 
 
-def _style(point: WorstCase) -> Key:
-    label = "certified" if point.certified else "numerical"
-    label += " upper estimate, which cannot refute" * point.relaxed
-    sign = ("○●", "▽▼")[point.relaxed][point.certified]
+def _mark(point: WorstCase) -> _Mark:
     if point.outside_conditions:
-        return Key(COLOURS[4], f"{label}, outside the conditions", sign)
+        return _Mark("+", "+", "outside the claim's conditions")
+    if point.certified:
+        return _Mark("s", "■", "certified exactly", filled=True)
     if point.corner:
-        return Key(_GREY, f"{label}, in a trivial corner", sign)
-    return Key(COLOURS[0], label, sign)
+        return _Mark("x", "×", "trivial corner")
+    if point.relaxed:
+        return _Mark("v", "▽", "numerical upper estimate, which cannot refute")
+    return _Mark("o", "○", "numerical")
 
 
 def experiment(stored: Experiment) -> str:
@@ -236,8 +257,25 @@ def experiment(stored: Experiment) -> str:
 
 
 def counterexample(picture: Picture) -> list[Plot]:
-    drawn = [runs([picture.run], "The counterexample's run")] if picture.run else []
+    drawn = [_violation(picture.run)] if picture.run else []
     return drawn + ([_functions(picture)] if picture.functions else [])
+
+
+def _violation(run: Curve) -> Plot:
+    sides = _drawable(np.concatenate([_floats(side, 1) for side in (run.metric, run.bound)]))
+    if len(run.horizons) != 1 or np.isnan(sides).any():
+        plot = runs([run], "The counterexample's run")
+        # A narrow violation is hard to see on the scale of the whole run.
+        metric, bound = (number(side[-1] if side else None, 6) for side in (run.metric, run.bound))
+        return replace(plot, caption=f"{plot.caption} It ends at {metric}, against {bound}.")
+    axes = _axes("", "value")
+    bars = axes.bar([0, 1], sides, width=0.5, color=[COLOURS[1], _GREY])
+    axes.bar_label(bars, [f"{side:.6g}" for side in sides], padding=2)
+    axes.axhline(sides[1], color=_INK, linestyle="--", linewidth=1)
+    axes.set_xticks([0, 1], ["metric", "bound"])
+    axes.margins(0.15)
+    caption = f"The two sides at T = {run.horizons[0]}."
+    return Plot("The counterexample's violation", caption, svg_of(axes.figure))
 
 
 def _functions(picture: Picture) -> Plot:

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ..bounds.description import Formula
+from ..bounds.description import Description, Formula
 from ..verify.results import Result, WorstCase
 
 VERDICTS = ("holds", "refuted", "inconclusive", "not-applicable")
@@ -67,6 +67,17 @@ def is_proof_step(result: Result) -> bool:
     return claim.kind == "inequality" or bool(re.search(r"\bproof of\b", claim.source, re.I))
 
 
+def standing_of(result: Result) -> str:
+    return ", ".join(filter(None, (label(result), result.evidence)))
+
+
+def in_papers_letters(words: str, claim: Description) -> list[Formula]:
+    """An assumption in pieces, with the paper's letter for each constant."""
+    letters = {letter.text: letter for letter in claim.letters}
+    pieces = re.split(r"\b(L|mu|G|D|alpha)\b", words)
+    return [letters.get(piece) or Formula(piece) for piece in pieces if piece]
+
+
 def label(result: Result) -> str:
     if result.verdict == "refuted" and is_proof_step(result):
         return "proof step refuted"
@@ -74,8 +85,10 @@ def label(result: Result) -> str:
 
 
 def meaning(result: Result) -> str:
-    """What the verdict rests on, and what it leaves open."""
-    sentences = [WITHOUT_EVIDENCE.get(result.verdict) or EVIDENCE.get(result.evidence or "", "")]
+    """What to add to the stored reason: the effort behind it, and what it leaves open."""
+    sentences = [WITHOUT_EVIDENCE.get(result.verdict, "")]
+    if result.effort and result.verdict != "refuted":
+        sentences.append(f"Tried: {result.effort}.")
     if result.verdict == "refuted" and is_proof_step(result):
         sentences.append("This concerns one step of a proof, and does not refute the theorem.")
     if result.narrowed and result.verdict == "holds":
@@ -87,7 +100,7 @@ def meaning(result: Result) -> str:
 
 
 def finding(result: Result) -> str:
-    """One or two sentences for the first page. A note explains only the failure it foresaw."""
+    """Words for the first page. Notes stay: they tell if the claim is not its source's."""
     if result.verdict == "holds":
         return "A counterexample was expected, but this run found none."
     if result.verdict != "refuted":
@@ -95,8 +108,12 @@ def finding(result: Result) -> str:
     if result.expected == "refuted" and result.claim.notes:
         return result.claim.notes
     if is_proof_step(result):
-        return "This step of the proof has a counterexample. The theorem may still hold."
-    return f"As stated here, it has a counterexample. {result.reason}"
+        found = "This step of the proof has a counterexample. The theorem may still hold."
+    elif result.evidence == "exact":
+        found = "As stated here, it has a counterexample."
+    else:
+        found = result.reason
+    return f"{found} {result.claim.notes}".strip()
 
 
 def headline(results: Sequence[Result], pending: Sequence[str]) -> str:
@@ -106,7 +123,8 @@ def headline(results: Sequence[Result], pending: Sequence[str]) -> str:
     steps = sum(map(is_proof_step, refuted))
     kinds = [(len(refuted) - steps, "statement"), (steps, "proof step")]
     found = " and ".join(counted(count, noun) for count, noun in kinds if count)
-    outcome = f"Counterexamples were found to {found}" if found else "No counterexample was found"
+    subject = "A counterexample was" if len(refuted) == 1 else "Counterexamples were"
+    outcome = f"{subject} found to {found}" if found else "No counterexample was found"
     checked = f"{counted(len(results), 'claim')} {'was' if len(results) == 1 else 'were'} checked"
     return f"{checked}. {outcome}."
 

@@ -14,6 +14,8 @@
 #set par(spacing: 0.9em)
 #set list(spacing: 0.55em)
 #set table(stroke: (_, y) => (bottom: rule), inset: (left: 0pt, right: 7pt, y: 3.5pt))
+// Lines make room for tall formulas.
+#show math.equation: set text(top-edge: "bounds", bottom-edge: "bounds")
 #show link: set text(rgb("#0a58a8"))
 #show raw: set text(size: 8pt)
 #show heading.where(level: 1): set block(above: 1.5em, below: 0.8em)
@@ -34,15 +36,15 @@
 #let callout(colour, body) = block(width: 100%, inset: 7pt, breakable: false, fill: colour.lighten(93%), stroke: (left: 2pt + colour), body)
 
 #let figures(plots) = if plots.len() > 0 {
-  block(breakable: false, grid(columns: (1fr, 1fr), gutter: 14pt, ..plots.map(plot => {
+  block(breakable: false, above: 1.3em, grid(columns: (1fr, 1fr), gutter: 14pt, ..plots.map(plot => {
     text(9pt, strong(plot.title))
     if plot.svg != "" { block(spacing: 4pt, image(bytes(plot.svg), format: "svg", width: 100%)) }
     set text(8pt, grey)
     set par(leading: 0.45em, spacing: 0.5em)
     par(plot.caption)
-    for key in plot.keys {
-      par(hanging-indent: 1em)[#text(rgb(key.colour), font: "DejaVu Sans", 7pt, key.sign) #key.label]
-    }
+    par(plot.keys.map(key => box(inset: (right: 0.8em))[
+      #text(rgb(key.colour), font: "DejaVu Sans", 7pt, key.sign) #key.label
+    ]).join([ ]))
   })))
 }
 
@@ -65,7 +67,7 @@
   callout(tone(result.verdict), {
     let ratio = if result.ratio != none [, ratio #entry.ratio]
     par[*Verdict: #badge(entry)#if result.evidence != none [ (#result.evidence)]#ratio.* #result.reason]
-    par(quiet(entry.meaning))
+    if entry.meaning != "" { par(quiet(entry.meaning)) }
     if entry.repair != none { par[*Repair:* #reference(entry.repair).] }
     if entry.repairs.len() > 0 { par[This repairs #entry.repairs.map(reference).join([, ]).] }
   })
@@ -76,7 +78,7 @@
   }
   figures(entry.pictures)
   if entry.replay != "" { par[Replay it with #raw(entry.replay).] }
-  if entry.complexity.len() > 0 { rows(facts(entry.complexity)) }
+  if entry.complexity.len() > 0 { text(9pt, rows(facts(entry.complexity))) }
   figures(entry.plots)
   set text(8pt)
   if entry.points.len() > 0 {
@@ -116,7 +118,7 @@
   callout(tones.inconclusive)[*This run did not finish.* It has no verdict on: #report.pending.join(", ").]
 }
 
-#let findings = entries.filter(entry => entry.finding != "")
+#let findings = report.findings.map(anchor => entries.find(entry => entry.anchor == anchor))
 #if findings.len() > 0 [
   = Findings
   #set text(9pt)

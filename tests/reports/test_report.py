@@ -91,7 +91,7 @@ def folder(tmp_path_factory):
             "exact",
             ratio=4.0,
             witness=witness,
-            replay_command=f"ratecheck replay '{witness}'",
+            replay_command="ratecheck replay 'a referee/out/witnesses/hsgd.thm3.json'",
             counterexample=["Take n = 1, and:", "    f₁(x) = x²/2"],
             picture=PICTURE,
         ),
@@ -133,7 +133,7 @@ def test_the_pdf_has_contents_typeset_formulas_and_vector_figures(folder):
     text = pdf_text(folder)
     assert re.search(r"Contents .* svrg\.thm7: A linear rate in any fixed order[ .\u2060]+\d", text)
     assert "𝜇𝑛𝛾" in text.replace(" ", "")
-    assert "parameter point" in text and "mathdefault" not in text
+    assert "point in the table" in text and "mathdefault" not in text
     assert len(poppler("pdfimages", "-list", folder / "report.pdf").splitlines()) == 2
 
 
@@ -150,6 +150,7 @@ def test_the_latex_has_the_refuted_claims_with_their_repairs(folder):
     assert re.findall(r"subsection\*\{([\w.]+)", latex) == ["hsgd.thm3", "dfinito.lemma5.monotone"]
     assert describe(CATALOGUE["hsgd.thm3"]).statement.latex in latex
     assert "f$_{1}$(x) = x$^{2}$/2" in latex and r"$T \geq 2$" in latex
+    assert r"is $\ell$-smooth" in latex
 
 
 def test_the_command_prints_json_and_chooses_claims_for_latex(tmp_path):
@@ -217,6 +218,26 @@ def test_a_run_that_diverges_is_drawn_on_powers_of_ten():
     assert re.search("10[²³][⁰-⁹¹²³]{2}<", plot.svg)
 
 
+def test_worst_cases_are_drawn_against_the_horizon_for_each_size():
+    points = [
+        WorstCase("svrg.thm7", {"n": n, "T": t}, 1, 2, 1 / (n + t), corner=t == 0, certified=t == 2)
+        for n in (1, 2)
+        for t in (0, 1, 2)
+    ]
+    with plots.house_style():
+        plot = plots.worst_cases(points)
+    assert ">updates<" in plot.svg
+    assert [key.label for key in plot.keys] == [
+        *("n = 1", "n = 2", "trivial corner", "numerical", "certified exactly")
+    ]
+
+
+def test_a_violation_at_one_horizon_is_drawn_with_both_numbers():
+    with plots.house_style():
+        (plot,) = plots.counterexample(plots.Picture(Curve("", [1], [1.0625], [0.9375])))
+    assert ">1.0625<" in plot.svg and ">0.9375<" in plot.svg
+
+
 @pytest.fixture(scope="module")
 def marked_up(tmp_path_factory):
     formula = Formula(MARKUP, MARKUP)
@@ -255,14 +276,19 @@ def test_the_latex_compiles(run, request, tmp_path):
 
 
 def test_wording_says_no_more_than_the_evidence():
-    for evidence in ("tested", "worst-case", "certified"):
-        assert "not a proof" in wording.meaning(result("svrg.thm7", evidence=evidence))
+    assert wording.meaning(result("svrg.thm7", effort="9 instances")) == "Tried: 9 instances."
+    assert "expected to hold" in wording.meaning(result("svrg.thm7", "refuted"))
     assert "Only the given data" in wording.meaning(result("svrg.thm7", narrowed=True))
     assert "this run found none" in wording.finding(result("hsgd.thm3"))
     assert "theorem may still hold" in wording.finding(result("svrg.thm1.algebra", "refuted"))
     assert [wording.ratio_text(r) for r in (1.00002, 0.9996, 0.12345)] == [
         *("1.00002", "0.9996", "0.123")
     ]
+
+
+def test_a_changed_claim_is_not_laid_at_its_authors_door():
+    changed = replace(describe(CATALOGUE["svrg.thm7"]), notes="It was changed with --bound 0.")
+    assert "changed with --bound" in wording.finding(result("svrg.thm7", "refuted", claim=changed))
 
 
 def shown(page):
