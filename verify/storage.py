@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 import re
+import time
 import uuid
 from pathlib import Path
 from typing import Any
@@ -14,11 +16,13 @@ from ..solvers.errors import RatecheckError
 MARK = "ratecheck"
 MAX_JSON_BYTES = 64 * 2**20
 _OURS = re.compile(rb'\A\{\s*"generator":\s*"ratecheck"')
+_PARTIAL = re.compile(r"\.ratecheck-[0-9a-f]{32}\.partial")
+_STALE_SECONDS = 600  # a younger partial file may be another run's write in progress
 
 
 def write_atomically(path: Path, content: bytes) -> None:
     """After a crash or a full disk, the file is either the old one or the new one."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    partial = path.with_name(f".ratecheck-{uuid.uuid4().hex}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -33,16 +37,31 @@ def write_atomically(path: Path, content: bytes) -> None:
         raise RatecheckError(f"cannot write {path}: {error.strerror or error}") from None
 
 
-def require_ours(path: Path) -> None:
-    """Refuse a path that holds anything but a JSON file written by `write_ours`."""
+def remove_stale_partials(folder: Path) -> None:
+    """Clears what a process left behind when it was killed in the middle of a write."""
+    with contextlib.suppress(OSError):
+        for path in folder.iterdir():
+            if _PARTIAL.fullmatch(path.name):
+                with contextlib.suppress(OSError):
+                    if time.time() - path.stat().st_mtime > _STALE_SECONDS:
+                        path.unlink()
+
+
+def is_free_or_ours(path: Path) -> bool:
+    if not os.path.lexists(path):
+        return True
+    if not os.path.isfile(path):  # opening a named pipe would block
+        return False
     try:
         with path.open("rb") as stream:
-            ours = bool(_OURS.match(stream.read(200)))
-    except (FileNotFoundError, NotADirectoryError):
-        return
+            return bool(_OURS.match(stream.read(200)))
     except OSError:
-        ours = False
-    if not ours:
+        return False
+
+
+def require_ours(path: Path) -> None:
+    """Refuse a path that holds anything but a JSON file written by `write_ours`."""
+    if not is_free_or_ours(path):
         raise RatecheckError(
             f"{path} exists and was not written by ratecheck. Move it, or choose another --out"
         )

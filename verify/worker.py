@@ -3,25 +3,49 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
+import faulthandler
 import json
+import linecache
 import os
 import pickle
 import queue
+import random
+import re
 import signal
 import subprocess
 import sys
 import sysconfig
 import threading
-import time
 import traceback
-from typing import IO, Any
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
 
 from . import heartbeat
+
+if TYPE_CHECKING:
+    from .check import Outcome
 
 _START = (
     f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as w; w.serve()"
 )
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "OMP", "MKL", "RAYON")}
+_ENVIRONMENT = {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "OMP", "MKL", "RAYON")}
+_ENVIRONMENT["PYTHONHASHSEED"] = "0"
+_ANSWER = b"\0answer\n"  # whatever else comes up the pipe is the last words of a dying process
+_FRAME = re.compile(r'^  File "(.*)", line (\d+) in ', re.MULTILINE)
+_ESCAPE = re.compile(r"\\(x[0-9a-f]{2}|u[0-9a-f]{4}|U[0-9a-f]{8})")
+_PR_SET_PDEATHSIG = 1
+
+
+@dataclass(frozen=True)
+class Task:
+    """A pickled job. It is stopped after `patience` seconds with no update, or `limit` in all."""
+
+    job: bytes
+    patience: float
+    limit: float
 
 
 class Worker:
@@ -29,104 +53,151 @@ class Worker:
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
+        self._lock, self._is_closed = threading.Lock(), False
 
-    def start(self) -> subprocess.Popen[bytes]:
-        if self._process is None or self._process.poll() is not None:
-            self.close()
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, json.dumps(sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD | {"PYTHONHASHSEED": "0"},
-            )
-        return self._process
-
-    def run(self, job: bytes, data: bytes, patience: float) -> Any:
+    def run(self, task: Task, shared: bytes) -> Outcome | str:
         """The outcome, or a sentence that says what went wrong.
 
-        A job is stopped after `patience` seconds with no update, or ten times that in all.
+        `shared` is a pickled pair: the data or None, and the text of users' files by path.
         """
-        process = self.start()
-        assert process.stdin is not None and process.stdout is not None
-        deadline = threading.Timer(10 * patience, process.kill)
-        deadline.daemon = True
-        deadline.start()
         try:
-            pickle.dump((job, data, patience), process.stdin)
+            process = self._started()
+        except OSError as error:
+            return f"The check's process could not start: {error}."
+        assert process.stdin is not None and process.stdout is not None
+        with contextlib.suppress(OSError, ValueError):  # if it is dead, the reading says why
+            pickle.dump((task, shared), process.stdin)
             process.stdin.flush()
-            answer = pickle.load(process.stdout)
-        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+        last_words, answer = b"", None
+        with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
+            for line in process.stdout:
+                if line.endswith(_ANSWER):
+                    answer = pickle.load(process.stdout)
+                    break
+                last_words += line
+        if answer is None:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(5)
-            answer = f"The check crashed its process (exit status {process.returncode})."
-            if deadline.finished.wait(0.05):
-                answer = f"The check was stopped after {10 * patience:.0f} s."
-        finally:
-            deadline.cancel()
+            answer = _cause_of_death(task, last_words.decode(errors="replace"), process.returncode)
         if isinstance(answer, str):
-            self.close()
+            self._end()
         return answer
 
     def close(self) -> None:
-        process, self._process = self._process, None
+        """Ends the process for good. Another thread may be waiting in `run`."""
+        self._is_closed = True
+        self._end()
+
+    def _started(self) -> subprocess.Popen[bytes]:
+        if self._process is not None and self._process.poll() is not None:
+            self._end()
+        with self._lock:
+            if self._is_closed:
+                raise OSError("the run is over")
+            if self._process is None:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-u", "-c", _START, json.dumps(sys.path, default=str)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env=os.environ | _ENVIRONMENT,
+                    start_new_session=True,  # Ctrl-C and Ctrl-Z are for the parent alone
+                )
+            return self._process
+
+    def _end(self) -> None:
+        with self._lock:
+            process, self._process = self._process, None
         if process is not None:
             process.kill()
             process.wait()
-            for stream in (process.stdin, process.stdout):
+            for stream in filter(None, (process.stdin, process.stdout)):
                 with contextlib.suppress(OSError):
-                    assert stream is not None
                     stream.close()
+
+
+def _cause_of_death(task: Task, last_words: str, status: int | None) -> str:
+    # faulthandler lists the main thread last, innermost frame first, and in ASCII.
+    stack = last_words.rpartition("(most recent call first)")[2]
+    stack = _ESCAPE.sub(lambda found: chr(int(found[1][1:], 16)), stack)
+    where = _at(_FRAME.findall(stack))
+    openings = {line.partition(" ")[0] for line in last_words.splitlines()}
+    if heartbeat.STALLED in openings:
+        return (
+            f"The check made no progress for {task.patience:g} s{where}. If it is only slow, "
+            "raise --timeout."
+        )
+    if heartbeat.OVERDUE in openings:
+        return f"The check was stopped after {task.limit:g} s{where}. --timeout gives it longer."
+    if status is None or status >= 0:
+        return f"The check ended its own process, with exit status {status}{where}."
+    if status == -signal.SIGKILL:
+        return "The check's process was killed, perhaps for lack of memory."
+    return f"The check crashed its process ({signal.strsignal(-status)}){where}."
+
+
+def is_installed(file: Path) -> bool:
+    """Whether a file is Python's, a library's or ours, as opposed to the user's."""
+    here = Path(__file__).resolve().parent
+    folders = [here.with_name(name) for name in ("solvers", "bounds", "verify")]
+    folders.append(Path(sysconfig.get_path("stdlib")).resolve())
+    return not {"site-packages", "dist-packages"}.isdisjoint(file.parts) or any(
+        map(file.resolve().is_relative_to, folders)
+    )
+
+
+def _at(innermost_first: Iterable[tuple[str, Any]]) -> str:
+    """The user's innermost line, or failing that anyone's."""
+    frames = [(file, line) for file, line in innermost_first if not file.startswith("<")]
+    own = [frame for frame in frames if not is_installed(Path(frame[0]))]
+    return ", at {}:{}".format(*(own or frames)[0]) if frames else ""
 
 
 def serve() -> None:
     """The worker's own side. It ends as soon as its parent does."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":  # `_listen` cannot act while compiled code keeps the lock
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     # The pipes move aside, so that a method that prints or reads cannot disturb them.
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    waiting: queue.Queue[Any] = queue.Queue()
+    faulthandler.enable(answers, all_threads=False)
+    waiting: queue.Queue[tuple[Task, bytes]] = queue.Queue()
     threading.Thread(target=_listen, args=(requests, waiting), daemon=True).start()
+    import numpy as np
+
     from .check import run_job
 
-    loaded: dict[bytes, Any] = {}
+    loaded, data = b"", None
     while True:
-        job, data, patience = waiting.get()
-        done = threading.Event()
-        threading.Thread(target=_watch, args=(done, patience, answers), daemon=True).start()
+        task, shared = waiting.get()
+        answer: Outcome | str
         try:
-            loaded = loaded if data in loaded else {data: pickle.loads(data)}
-            answer: Any = run_job(pickle.loads(job), loaded[data])
+            if shared != loaded:
+                loaded, data = shared, _load(shared)
+            with heartbeat.watched(task.patience, task.limit, answers):
+                job = pickle.loads(task.job)
+                # A method that draws from these must not depend on what ran here before.
+                random.seed(job.seed)
+                np.random.seed(job.seed % 2**32)
+                answer = run_job(job, data)
         except BaseException as error:
-            answer = f"The check could not run: {type(error).__name__}: {error}"
-        done.set()
-        _send(answers, answer)
+            frames = reversed(traceback.extract_tb(error.__traceback__))
+            where = _at((frame.filename, frame.lineno) for frame in frames)
+            answer = f"The check was ended by {error!r}{where}."
+        answers.write(_ANSWER + pickle.dumps(answer))
+        answers.flush()
 
 
-def _send(answers: IO[bytes], answer: Any) -> None:
-    answers.write(pickle.dumps(answer))
-    answers.flush()
+def _load(shared: bytes) -> Any:
+    data, sources = pickle.loads(shared)
+    for file, text in sources.items():  # messages quote lines, also where the file is not
+        linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file
+    return data
 
 
-def _listen(requests: IO[bytes], waiting: queue.Queue[Any]) -> None:
+def _listen(requests: IO[bytes], waiting: queue.Queue[tuple[Task, bytes]]) -> None:
     try:
         while True:
             waiting.put(pickle.load(requests))
     finally:
         os._exit(0)
-
-
-def _watch(done: threading.Event, patience: float, answers: IO[bytes]) -> None:
-    seen, since = heartbeat.count, time.monotonic()
-    while not done.wait(min(1, patience / 4)):
-        stack = traceback.extract_stack(sys._current_frames()[threading.main_thread().ident or 0])
-        is_loading = any("numba" in f.filename or "importlib" in f.filename for f in stack)
-        if heartbeat.count != seen or is_loading:
-            seen, since = heartbeat.count, time.monotonic()
-        elif time.monotonic() - since > patience:
-            libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib"))
-            own = [frame for frame in stack if not frame.filename.startswith((*libraries, "<"))]
-            place = (own or stack)[-1]
-            where = f"{place.filename}:{place.lineno}"
-            _send(answers, f"The check made no progress for {patience:g} s, at {where}.")
-            os._exit(1)

@@ -72,10 +72,18 @@ Timeout = Annotated[
     float | None,
     _running(metavar="SECONDS", help="Give up on a claim after so long with no progress."),
 ]
-Resume = Annotated[bool, _running("--resume", help="Keep what this command has already finished.")]
+Resume = Annotated[
+    bool,
+    _running("--resume", help="Keep what has finished. With no claims, go on with the last run."),
+]
+
+# These decide nothing about the results. A stored command never supplies them: a folder that
+# came from elsewhere must not choose where we write, or whom we connect to.
+_CIRCUMSTANCES = ("out", "as_json", "jobs", "scheduler", "timeout", "resume")
 
 
 def verify(
+    context: typer.Context,
     claims: Claims = None,
     bound: Bound = None,
     max_step: MaxStep = None,
@@ -107,12 +115,17 @@ def verify(
     """
     from ..bounds.changes import parse_assignments, pins_for
     from ..reports.terminal import print_results
-    from ..verify.batch import Batch, Resources, run_batch
+    from ..verify.batch import Batch, Resources, how_to_go_on, run_batch
     from ..verify.results import RESULTS_FILE, exit_code
     from ..verify.selection import select
 
     require_seconds("--budget", budget)
     require_seconds("--timeout", timeout)
+    if scheduler is not None and not scheduler.strip():
+        raise RatecheckError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
+    stored_command = context.meta.get("stored command")
+    if resume and not stored_command and _is_bare(context):
+        _go_on_with_the_last_run(context, out)
     changes, pinned = changes_of(bound, max_step), parse_assignments(assignments or ())
     chosen = [selected.with_changes(changes) for selected in select(claims or ())]
     pins_for([selected.statement for selected in chosen], pinned)  # before the data take long
@@ -123,19 +136,19 @@ def verify(
         )
     batch = Batch(chosen, pinned, seed, budget, None if data is None else _read(data, l1, reading))
     if resume:
-        _require_resumable(out, batch.key)
+        _require_resumable(out, batch.key, bool(stored_command))
     try:
         with _progress(len(chosen)) as on_result:
             record = run_batch(
                 batch,
                 out,
                 Resources(jobs, scheduler, timeout),
-                command=shlex.join(["ratecheck", *sys.argv[1:]]),
+                command=stored_command or shlex.join(["ratecheck", *sys.argv[1:]]),
                 resume=resume,
                 on_result=on_result,
             )
     except KeyboardInterrupt:
-        typer.echo(f"Interrupted. What finished is in {out}; add --resume to go on.", err=True)
+        typer.echo(f"Interrupted. {how_to_go_on(out)}.", err=True)
         raise typer.Exit(130) from None
     if as_json:
         print_json(record.to_json())
@@ -154,18 +167,50 @@ def _read(source: str, l1: float, reading: tuple[Any, ...]) -> Data:
     return Data.of_model(dataset.name, problem, l1)
 
 
-def _require_resumable(out: Path, key: str) -> None:
+def _parsed(context: typer.Context, arguments: list[str]) -> dict[str, Any]:
+    """Resilient parsing acts on no --help, and raises no error."""
+    return context.command.make_context("verify", arguments, resilient_parsing=True).params
+
+
+def _is_bare(context: typer.Context) -> bool:
+    """Whether the command line leaves open what to check."""
+    sources = (context.get_parameter_source(k) for k in context.params if k not in _CIRCUMSTANCES)
+    return all(source is None or source.name == "DEFAULT" for source in sources)
+
+
+def _go_on_with_the_last_run(context: typer.Context, out: Path) -> None:
+    """Runs the stored command and exits. Returns only if there is none."""
+    from ..verify.folder import Folder, split_command
+
+    last = Folder(out).latest()
+    words = split_command(last.command) if last else []
+    if last is None or words[:2] != ["ratecheck", "verify"]:
+        return
+    stored = _parsed(context, words[2:])
+    if any(claim.endswith(".py") for claim in stored["claims"] or ()):
+        raise RatecheckError(
+            f"the last run in {out} checked a .py file, and code is run only if you name it. Add "
+            f"--resume to its command: {last.command}"
+        )
+    typer.echo(f"Going on with: {last.command}", err=True)
+    context.meta["stored command"] = last.command
+    assert context.command.callback is not None
+    context.command.callback(**stored | {name: context.params[name] for name in _CIRCUMSTANCES})
+
+
+def _require_resumable(out: Path, key: str, is_stored_command: bool) -> None:
     """Starting afresh is right when nothing is stored, but not when another run is unfinished."""
     from ..verify.folder import Folder
-    from ..verify.results import RESULTS_FILE, load_results
 
-    if Folder(out).stored_run(key) is None and (out / RESULTS_FILE).is_file():
-        other = load_results(out)
-        if other.pending:
-            raise RatecheckError(
-                f"the unfinished run in {out} had other claims, settings or files. Add --resume to "
-                f"its own command, `{other.command}`, or leave --resume out to start afresh"
-            )
+    folder = Folder(out)
+    last = None if folder.has_run(key) else folder.latest()
+    if last is None or not last.pending:
+        return
+    cause = "other data or versions" if is_stored_command else "other settings, code or data"
+    raise RatecheckError(
+        f"the unfinished run in {out} had {cause}. Its command was `{last.command}`. Leave "
+        "--resume out to start afresh"
+    )
 
 
 @contextmanager
