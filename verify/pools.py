@@ -148,16 +148,14 @@ def on_cluster(tasks: Sequence[Task], shared: bytes, address: str) -> Iterator[A
 @contextmanager
 def _dask_kept_quiet() -> Iterator[None]:
     """Dask logs tracebacks for the failures that we put in a sentence."""
-    loggers = {log: log.level for log in map(logging.getLogger, ("distributed", "tornado"))}
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
+    before = logging.root.manager.disable
+    logging.disable()  # its loggers each have a level and a handler of their own
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             yield
     finally:
-        for logger, level in loggers.items():
-            logger.setLevel(level)
+        logging.disable(before)
 
 
 async def _require_scheduler(address: str) -> None:

@@ -167,11 +167,6 @@ def _read(source: str, l1: float, reading: tuple[Any, ...]) -> Data:
     return Data.of_model(dataset.name, problem, l1)
 
 
-def _parsed(context: typer.Context, arguments: list[str]) -> dict[str, Any]:
-    """Resilient parsing acts on no --help, and raises no error."""
-    return context.command.make_context("verify", arguments, resilient_parsing=True).params
-
-
 def _is_bare(context: typer.Context) -> bool:
     """Whether the command line leaves open what to check."""
     sources = (context.get_parameter_source(k) for k in context.params if k not in _CIRCUMSTANCES)
@@ -186,7 +181,7 @@ def _go_on_with_the_last_run(context: typer.Context, out: Path) -> None:
     words = split_command(last.command) if last else []
     if last is None or words[:2] != ["ratecheck", "verify"]:
         return
-    stored = _parsed(context, words[2:])
+    stored = context.command.make_context("verify", words[2:], help_option_names=[]).params
     if any(claim.endswith(".py") for claim in stored["claims"] or ()):
         raise RatecheckError(
             f"the last run in {out} checked a .py file, and code is run only if you name it. Add "

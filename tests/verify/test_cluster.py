@@ -16,7 +16,7 @@ from ratecheck.verify.results import load_results
 
 from ratecheck._cli import main
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
 # While the file `hold` exists, the method waits, and says in which process.
 SIBLING = """
@@ -179,12 +179,18 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(verify, 
 
 def test_a_lost_scheduler_ends_the_run_and_keeps_it_resumable(verify, cluster):
     cluster.add_worker()
-    status, errors = while_held(
+    # In a process of its own, to see what Dask logs as well.
+    command = [sys.executable, "-m", "ratecheck", "verify", "true", *OWN, "--out", "out"]
+    command += ["--scheduler", cluster.address]
+    with distributed.Client(cluster.address, timeout=300, set_as_default=False) as client:
+        client.wait_for_workers(1, timeout=300)
+    run = while_held(
         lambda process: cluster.scheduler.kill(),
-        lambda: verify(*OWN, "--out", "out", "--scheduler", cluster.address),
+        lambda: subprocess.run(command, capture_output=True, text=True, timeout=600),
     )
-    assert status == 2
-    assert "connection was lost" in errors and "--resume" in errors and "Traceback" not in errors
+    (message,) = run.stderr.splitlines()
+    assert run.returncode == 2
+    assert "connection was lost" in message and "--resume" in message
     assert "true" in load_results("out").pending
 
 
