@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -45,8 +46,10 @@ class Statement:
     expected: Literal["holds", "refuted"] = "holds"
     notes: str = ""
     repair: str = ""  # the id of the claim that mends this one
+    defined_at: str = field(default="", init=False)  # file and line, for a user's claim
 
     def __post_init__(self) -> None:
+        self._set("defined_at", _callers_line())
         if not isinstance(self.id, str) or not re.fullmatch(r"\w[\w.+-]{0,99}", self.id):
             raise RatecheckError(
                 f"{self.id!r} cannot be a claim's id: use up to 100 letters, digits and . _ + -"
@@ -59,6 +62,15 @@ class Statement:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.id}>"
+
+
+def _callers_line() -> str:
+    frame: Any = inspect.currentframe()
+    builders = (__name__, f"{__package__}.claim", "dataclasses")
+    while frame.f_globals.get("__name__") in builders:
+        frame = frame.f_back
+    is_ours = str(frame.f_globals.get("__name__")).startswith("ratecheck.")
+    return "" if is_ours else f"{frame.f_code.co_filename}:{frame.f_lineno}"
 
 
 def as_conditions(claim_id: str, given: Any) -> tuple[Any, ...]:

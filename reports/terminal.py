@@ -99,7 +99,9 @@ def print_results(results: Sequence[Result]) -> None:
 def _effort(result: Result) -> str:
     if result.verdict == "not-applicable":
         return result.reason.partition(": ")[2].rstrip(".")
-    return result.effort or next(iter(result.tried), "").partition(", and ")[0]
+    is_known_false = result.verdict == "holds" and result.expected == "refuted" and result.narrowed
+    effort = result.effort or next(iter(result.tried), "").partition(", and ")[0]
+    return effort + "; it is known to fail elsewhere" * is_known_false
 
 
 def _print_details(out: Console, result: Result, in_full: bool) -> None:

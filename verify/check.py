@@ -66,7 +66,9 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
                 symbolic.decide(statement, findings, job.pinned, job.seconds)
             else:
                 symbolic.examine(statement, findings, job.pinned)
-                if not findings.doubts:
+                if findings.doubts and statement.defined_at:
+                    findings.doubt(f"The claim is at {statement.defined_at}.")
+                elif not findings.doubts:
                     _search(job, Cases(statement, job.pinned), findings, data if on_data else None)
     except RatecheckError as error:
         findings.doubt(str(error))

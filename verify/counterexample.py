@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,8 @@ from ..bounds.description import text_of
 from ..bounds.symbols import T
 from ..solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
 from ..solvers.exact import Exact, exact_array, rounded, to_float
+from ..solvers.method import location_of
+from ..solvers.orders import SampledDraws
 from ..solvers.problems.wording import shown
 from .comparison import compare
 from .exact_check import Checked, exact_comparison
@@ -85,7 +88,7 @@ def in_words(claim: Claim, checked: Checked) -> list[str]:
         functions[_MAX_LINES:] = [f"… and {len(functions) - _MAX_LINES} more lines, in the witness"]
     start = ", ".join(f"{name} = {shown(part)}" for name, part in case.start.items())
     lines = [
-        f"Take {values_in_words(claim, case.values)}, and ({instance.name}):",
+        f"Take {values_in_words(claim, case.values)}, and this instance ({instance.name}):",
         *(f"    {line}" for line in functions),
         f"A minimiser is x* = {shown(instance.optimum.x)}. Start from {start}.",
     ]
@@ -149,6 +152,27 @@ def _graphs(problem: Any, marks: list[float]) -> list[dict[str, Any]]:
         }
         for i in sorted(set(problem.groups()))[:6]
     ]
+
+
+def divergence_warnings(claim: Claim, checked: Checked) -> list[str]:
+    """Says so if the method blows up on the counterexample, which no constant would mend."""
+    case = checked.case
+    if claim.depends_on_horizon or isinstance(case.instance.problem, Interpolated):
+        return []
+    run, sizes = Run.of(claim, case, exact=False), []
+    last = min(200, 2000 // run.f.n)
+    if not Plan(claim, case.values, [last]).windows:
+        return []
+    draws = SampledDraws(case.order, run.f.n, np.random.default_rng(0))
+    with contextlib.suppress(*CANNOT_CHECK, FloatingPointError), run.arithmetic():
+        state = run.start()
+        for update in range(1, last + 1):
+            state = run.advance(state, update, draws)
+            sizes.append(abs(run.measure(claim.metric.function, state, update)))
+            if sizes[-1] > 1e12 * (max(sizes[:2]) + 1e-6):
+                where = f" ({location_of(claim.method.update)})" * bool(claim.defined_at)
+                return [f"The method{where} diverges here. Check its signs, and the step's limit."]
+    return []
 
 
 def refutation_from(claim: Claim, checked: Checked) -> Refutation:

@@ -18,7 +18,7 @@ from ..solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ..solvers.orders import SampledDraws
 from .cases import Cases
 from .comparison import Comparison
-from .counterexample import refutation_from, simplified, values_in_words
+from .counterexample import divergence_warnings, refutation_from, simplified, values_in_words
 from .exact_check import REPLAY_WORK, Checked, exact_comparison
 from .expectation import SAMPLING, Trial, by_sampling, expect
 from .findings import Findings, counted
@@ -91,13 +91,15 @@ class Search:
         if self.claim.relation != "<=" or has_loops(self.claim.full_bound):
             return
         for case in self.cases.large():
+            if not (plan := self._plan(case)).windows:
+                continue
             with contextlib.suppress(OutsideClass, MethodError):
                 run = Run.of(self.claim, case, exact=False)
                 with run.arithmetic():
                     run.advance(run.start(), 1, SampledDraws(case.order, run.f.n, default_rng(0)))
                 if not 0 < run.gradients < run.f.n / 10:
                     return
-                trial = by_sampling(self.claim, case, self._plan(case), 1e-20, self.seed)
+                trial = by_sampling(self.claim, case, plan, 1e-20, self.seed)
                 if self._judge(trial, REPLAY_WORK):
                     return self._conclude(self.best)
 
@@ -105,6 +107,7 @@ class Search:
         if found is not None:
             small = simplified(self.claim, found) if found.case.values["n"] <= 32 else found
             self.findings.refutation = refutation_from(self.claim, small)
+            self.findings.warnings += divergence_warnings(self.claim, small)
 
     def report(self) -> None:
         if self.findings.refutation is None or self.findings.refutation.document is None:

@@ -61,7 +61,7 @@ def _verdict(findings: Findings) -> tuple[Verdict, str | None, str]:
     if refutation := findings.refutation:
         return "refuted", refutation.evidence, _REFUTED[refutation.evidence]
     if findings.doubts:
-        return "inconclusive", None, " ".join(findings.doubts)
+        return "inconclusive", None, " ".join(f"{d.rstrip('.')}." for d in findings.doubts)
     if findings.ruled_out:
         return "not-applicable", None, f"The data are outside the claim: {findings.ruled_out}."
     if findings.proved:

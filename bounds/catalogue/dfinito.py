@@ -171,7 +171,7 @@ CLAIMS = [
         expected="refuted",
         repair=lemma5.id,
         notes="The proof of Lemma 5 borrows this from Lemma 2, where every epoch applies the same "
-        "operator. It breaks one step of the proof. Lemma 5 itself passes every check.",
+        "operator. It concerns one step of the proof, and Lemma 5 itself is checked apart.",
     ),
     thm1,
     _residual_rate("thm1.so", "Remark 2", so, 2),

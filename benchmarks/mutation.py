@@ -1,0 +1,131 @@
+"""Plants errors across the catalogue, and counts how many each engine catches.
+
+A mutant that survives may well be true, since most published bounds have slack. So survivors are
+called undecided, and never missed.
+
+Run: python benchmarks/mutation.py [--sample N] [--seed N] [--budget SECONDS]
+"""
+
+import argparse
+import random
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache, partial
+
+import sympy
+from ratecheck.bounds.changes import step_limits, with_step_limit
+from ratecheck.bounds.evaluate import has_loops
+from ratecheck.bounds.symbols import T, n
+from ratecheck.verify.cases import Cases
+from ratecheck.verify.check import SECONDS_IN_A_CROWD
+from ratecheck.verify.findings import Findings
+from ratecheck.verify.trajectories import Search
+from threadpoolctl import threadpool_limits
+
+import ratecheck
+
+
+def constants(claim):
+    for factor in ("99/100", "9/10", "2/3", "1/3", "1/10"):
+        yield f"bound × {factor}", replace(claim, bound=sympy.Rational(factor) * claim.bound)
+
+
+def exponents(claim):
+    """A faster rate in T, and a better power of n."""
+    for power in sorted(claim.bound.atoms(sympy.Pow), key=str):
+        if power.exp.has(T):
+            for factor in (sympy.Rational(3, 2), 3):
+                faster = claim.bound.xreplace({power: power.base ** (factor * power.exp)})
+                yield f"exponent × {factor}", replace(claim, bound=faster)
+    if claim.bound.has(T):
+        yield "bound / (T + 1)^¼", replace(claim, bound=claim.bound / sympy.root(T + 1, 4))
+    if claim.order is not None:
+        yield "bound / n^¼", replace(claim, bound=claim.bound / sympy.root(n, 4))
+
+
+def dropped_factors(claim):
+    """Drops a term of a sum, or a factor that is at least 1 and has no units."""
+    for term in claim.bound.args if claim.bound.is_Add else ():
+        yield f"without {term}", replace(claim, bound=claim.bound - term)
+    for part in sorted(claim.bound.atoms(sympy.log, sympy.harmonic), key=str):
+        neutral = sympy.S.Zero if isinstance(part, sympy.log) else sympy.S.One
+        yield f"without {part}", replace(claim, bound=claim.bound.xreplace({part: neutral}))
+    for condition, limit in step_limits(claim).items():
+        for name in sorted(map(str, limit.free_symbols & {n, ratecheck.symbols.kappa})):
+            without = limit.xreplace({getattr(ratecheck.symbols, name): 1})
+            yield f"{condition} without {name}", with_step_limit(claim, without)
+
+
+def larger_steps(claim):
+    for limit in step_limits(claim).values():
+        for factor in ("21/20", "2", "8"):
+            yield f"step limit × {factor}", with_step_limit(claim, sympy.Rational(factor) * limit)
+
+
+KINDS = {
+    "constants": constants,
+    "exponents": exponents,
+    "dropped factors": dropped_factors,
+    "step limits": larger_steps,
+}
+
+
+@cache
+def mutants():
+    claims = [
+        claim
+        for claim in ratecheck.catalogue().values()
+        if isinstance(claim, ratecheck.Claim)
+        and claim.relation == "<="
+        and claim.expected == "holds"
+    ]
+    return [
+        (kind, f"{claim.id}: {words}", mutant)
+        for claim in claims
+        for kind, mutate in KINDS.items()
+        if kind == "constants" or not has_loops(claim.bound)
+        for words, mutant in mutate(claim)
+    ]
+
+
+def trial(number, seed, budget):
+    """The trajectories alone get the whole budget, as all the engines together do."""
+    kind, words, mutant = mutants()[number]
+    with threadpool_limits(1):
+        findings = Findings()
+        search = Search(Cases(mutant, {}), findings, seed)
+        search.explore(budget)
+        if not findings.refutation:
+            search.try_large()
+        search.report()
+    result = ratecheck.check(mutant, seed=seed, budget=budget, out=None)
+    return kind, words, findings.refutation is not None, result.verdict, result.ratio
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sample", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--budget", type=float, default=SECONDS_IN_A_CROWD)
+    options = parser.parse_args()
+    total = len(mutants())
+    chosen = sorted(random.Random(options.seed).sample(range(total), min(options.sample, total)))
+    counts = {kind: Counter() for kind in (*KINDS, "all")}
+    with ProcessPoolExecutor() as pool:
+        trials = pool.map(partial(trial, seed=options.seed, budget=options.budget), chosen)
+        for kind, words, by_trajectories, verdict, ratio in trials:
+            print(f"{verdict:13}{'by trajectories' * by_trajectories:17}{ratio or 0:9.3g}  {words}")
+            for row in (kind, "all"):
+                counts[row].update(["mutants", verdict, *["trajectories"] * by_trajectories])
+    print(f"\n{len(chosen)} of {total} mutants")
+    print(
+        "| error | mutants | trajectories alone | all engines | undecided |\n|---|---|---|---|---|"
+    )
+    for kind, count in counts.items():
+        row = count["mutants"], count["trajectories"], count["refuted"]
+        print(f"| {kind} | {' | '.join(map(str, row))} | {row[0] - row[2]} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+import json
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from ratecheck.verify.check import SECONDS_IN_A_CROWD
+
+import ratecheck as rc
+
+FALSE_AS_PRINTED = [
+    "dfinito.lemma5.monotone",
+    "svrg.thm9.appendix",
+    *(f"hsgd.thm{name}" for name in ("1", "1.zeta", "2", "3", "4", "5", "5.mu")),
+    "hsgd.lemma1",
+]
+
+
+def test_the_catalogue_is_whole():
+    claims = rc.catalogue()
+    assert Counter(name.partition(".")[0] for name in claims) == {
+        "dfinito": 22,
+        "svrg": 23,
+        "hsgd": 19,
+        "lastiter": 19,
+        "shuffle": 7,
+        "classic": 3,
+    }
+    assert [name for name in claims if claims[name].expected == "refuted"] == FALSE_AS_PRINTED
+    assert all(claims[claims[name].repair].expected == "holds" for name in FALSE_AS_PRINTED)
+
+
+@pytest.mark.parametrize("name", FALSE_AS_PRINTED)
+def test_known_errors_are_refuted_whatever_they_are_called(name, tmp_path):
+    claim = rc.catalogue()[name]
+    disguised = replace(claim, id="other", expected="holds", notes="", title="", source="")
+    result = rc.check(disguised, seed=1, budget=SECONDS_IN_A_CROWD, out=tmp_path)
+    assert (result.verdict, result.evidence) == ("refuted", "exact")
+    assert result.ratio > 1
+    assert json.loads(Path(result.witness).read_text())["schema"] == 1
+    assert rc.replay(result.witness, claim)
+    assert not rc.replay(result.witness, rc.catalogue()[claim.repair])
+
+
+@pytest.mark.parametrize("name", [name for name in rc.catalogue() if name not in FALSE_AS_PRINTED])
+def test_the_other_claims_hold(name, tmp_path):
+    result = rc.check(name, budget=0.6, out=tmp_path)
+    assert result.verdict == "holds", result
+    assert result.ratio is None or result.ratio <= 1
+    assert all(rc.replay(certificate) for certificate in result.certificates)

@@ -1,0 +1,105 @@
+import pepit_models
+import pytest
+from ratecheck.bounds.changes import parse_assignments
+from ratecheck.verify.worst_case.point import Point
+from ratecheck.verify.worst_case.solve import solve
+
+import ratecheck as rc
+
+# From a separate semidefinite program over all orders, good to about 1e-5.
+KNOWN = """
+svrg.thm8 0.222222 n=1 T=4 step=0.25
+svrg.thm8 0.227273 n=3 T=3 step=0.1
+svrg.thm4.rr 0.200000 n=2 T=2 step=0.25
+svrg.thm4.so 0.200000 n=2 T=2 step=0.25
+dfinito.thm3.cyclic 0.321212 n=2 T=2 mu=0.1 step=1.5 theta=0.9
+dfinito.thm3.cyclic 0.442916 n=3 T=1 mu=0.1 step=1.5 theta=0.5
+dfinito.thm3.rr 0.244608 n=2 T=2 mu=0.1 step=1.5 theta=0.9
+dfinito.thm3.so 0.240771 n=2 T=2 mu=0.1 step=1.5 theta=0.9
+dfinito.thm3.rr 0.153039 n=3 T=2 mu=0.1 step=1.5 theta=0.9
+dfinito.lemma2 0.069744 n=2 T=1 step=2 theta=0.2
+dfinito.lemma5 0.064868 n=2 T=1 step=2 theta=0.2
+lastiter.thm4_2.constant 0.844612 n=2 T=4 step=0.5
+lastiter.thm4_2.constant 0.709952 n=3 T=3 step=0.25
+lastiter.thm4_5 0.877147 n=2 T=4 step=0.5
+svrg.thm3.rr 0.737998 n=3 T=2 mu=0.1 step=0.25
+svrg.thm3.rr 0.783743 n=4 T=1 mu=0.1 step=0.3
+"""
+
+
+@pytest.mark.parametrize("row", KNOWN.strip().splitlines())
+def test_agrees_with_a_separate_program(row):
+    name, value, *assignments = row.split()
+    found = rc.worst_case(name, **parse_assignments(assignments))
+    assert found.worst_case == pytest.approx(float(value), rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("name", "model", "values", "more"),
+    [
+        ("classic.gd", "gradient_descent", {"T": 4, "step": 1.6}, {}),
+        ("classic.prox_gd", "proximal_gradient", {"T": 3, "step": 1.2, "mu": 0.2}, {}),
+        ("classic.subgradient", "subgradient", {"T": 4, "step": 0.3}, {}),
+        ("svrg.thm3.rr", "reshuffled_svrg", {"n": 3, "T": 1, "step": 0.6, "mu": 0.1}, {}),
+        ("svrg.thm8", "averaged_cyclic_svrg", {"n": 2, "T": 2, "step": 0.7}, {}),
+        ("shuffle.thm1", "reshuffled_sgd", {"n": 3, "step": 0.5, "mu": 0.1, "sigma2": 2}, {"T": 1}),
+    ],
+)
+def test_agrees_with_pepit(name, model, values, more):
+    theirs = getattr(pepit_models, model)(**values, solver="CLARABEL")
+    assert rc.worst_case(name, **values, **more).worst_case == pytest.approx(theirs, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["svrg.thm3.rr", "svrg.thm3.so", "dfinito.thm3.rr"])
+def test_symmetry_shrinks_the_program_and_keeps_its_value(name):
+    claim = rc.catalogue()[name]
+    values = parse_assignments(["L=1 mu=0.1 step=0.7 theta=0.6 R2=1"]) | {"n": 3, "T": 1}
+    program = Point.traced(claim, values, claim.order, 100).program
+    plain, reduced = solve(program, use_symmetry=False), solve(program)
+    assert reduced.value == pytest.approx(plain.value, rel=1e-5)
+    assert reduced.reduction.variable_of.max() < plain.reduction.variable_of.max() / 3
+
+
+def test_a_wrong_answer_from_the_solver_is_noticed(monkeypatch):
+    from ratecheck.verify.worst_case import solve as solving
+
+    honest = solving._clarabel
+    monkeypatch.setattr(solving, "_clarabel", lambda *a: (0.9 * honest(*a)[0], honest(*a)[1]))
+    with pytest.raises(rc.RatecheckError, match="error of"):
+        rc.worst_case("classic.gd", T=2, step=1)
+
+
+def test_answers_outside_the_conditions_and_says_so():
+    found = rc.worst_case("classic.gd", T=1, step=2.5)
+    assert found.worst_case == pytest.approx(1.5**2 / 2, rel=1e-5)
+    assert found.outside_conditions == ["step ≤ 1/L"]
+    assert "Outside the claim's conditions" in str(found)
+
+
+@pytest.mark.parametrize("scale", [1e-4, 1e5])
+def test_any_scale_gives_the_same_ratio(scale):
+    found = rc.worst_case("classic.gd", T=3, L=scale, step=1 / scale, R2=100)
+    assert found.ratio == pytest.approx(1, abs=1e-4)
+
+
+def test_a_relaxed_class_is_marked():
+    assert rc.worst_case("svrg.thm7", n=2, T=1, mu=0.25, step=0.05).relaxed
+    assert not rc.worst_case("svrg.thm7", n=1, T=1, mu=0.25, step=0.05).relaxed
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "message"),
+    [
+        ("svrg.thm4.rr", {"n": 8, "T": 5, "step": 0.01}, "40320 orders.*more than 500 rows"),
+        ("svrg.thm4.rr", {"n": 10**9, "T": 5, "step": 0.01}, "too large"),
+        ("classic.gd", {"T": 10**9, "step": 1}, "too large"),
+        ("classic.gd", {"T": 400, "step": 1}, "402 rows"),
+        ("svrg.thm4.rr", {"n": 2}, "needs a value for T, step"),
+        ("classic.prox_gd", {"T": 1, "step": 1, "mu": 2}, "at most the smoothness"),
+        ("svrg.thm1.algebra", {}, "no worst case"),
+    ],
+)
+def test_refusals_name_the_cause(name, values, message):
+    with pytest.raises(rc.RatecheckError, match=message):
+        rc.worst_case(name, **values)
