@@ -129,6 +129,8 @@ def _search(job: Job, cases: Cases, findings: Findings, data: Data | None) -> No
 def _search_on(data: Data, job: Job, cases: Cases, findings: Findings) -> None:
     check = DataCheck(cases, findings, job.seed, job.seconds + 2)
     findings.ruled_out = check.run(data, variants=2)
+    if findings.ratio is None and findings.tested and max(check.final_ratios) < 0.9:
+        findings.ratio = max(check.final_ratios)  # the metric left the corner, if not the bound
     if findings.tested and not check.is_telling and not findings.refutation:
         each, average = data.problem.curvature()
         kappa = f"{each.high / average.low:.2g}" if average.low > 0 else "infinite"

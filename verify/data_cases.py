@@ -120,7 +120,7 @@ def _admissible(cases: Cases, case: Case, variant: int) -> Case:
         def choose(symbol: Any, within: Any, step_at: int = attempt, k: int = others) -> Any:
             if symbol.name != "step" and k < 0:
                 return within.at(10.0**k)
-            index = step_at if symbol.name == "step" else k + variant
+            index = variant + (step_at if symbol.name == "step" else k)
             return within.at(within.positions[index % len(within.positions)])
 
         try:

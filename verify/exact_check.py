@@ -78,11 +78,11 @@ def _expectations(claim: Claim, case: Case, plan: Plan, work: int) -> tuple[Outc
         outcome = one_order_for_all(Run.of(claim, case, exact=True), plan, work)
         if outcome.stopped is None:
             return outcome, "from one order, since relabelling the components only rotates the run"
-    for share in (1 / 100, 1):
-        outcome = enumerate_orders(Run.of(claim, case, exact=True), plan, int(work * share))
+    for is_last, allowed in ((False, min(work, REPLAY_WORK // 100)), (True, work)):
+        outcome = enumerate_orders(Run.of(claim, case, exact=True), plan, allowed)
         if not isinstance(outcome.stopped, TooMuchWork):
             break
-        if share < 1:
+        if not is_last:
             try:
                 moments = Moments(claim, case, True, work // 2).expectations(plan, case.start)
             except Unsupported:

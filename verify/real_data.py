@@ -80,6 +80,7 @@ class DataCheck:
     def __init__(self, cases: Cases, findings: Findings, seed: int, seconds: float) -> None:
         self.claim, self.cases, self.findings = cases.claim, cases, findings
         self.seed, self.seconds = seed, seconds
+        self.final_ratios: list[float] = []
         self.is_telling = False  # whether some run went far enough for the bound to promise much
 
     def run(self, data: Data, variants: int) -> str:
@@ -129,8 +130,7 @@ class DataCheck:
         self.findings.counts["data run"] += 1
         for comparison in kept:
             self.findings.note_ratio(comparison.ratio, comparison.corner)
-        if kept[-1].corner and (kept[-1].ratio or 1) < 0.9:  # the metric left it, if not the bound
-            self.findings.note_ratio(kept[-1].ratio, corner=False)
+        self.final_ratios.append(kept[-1].ratio or 1.0)
         # A bound that ends above where the metric began was never put to the test.
         is_slack = claim.relation == "<=" and kept[-1].bound >= 0.9 * kept[0].metric
         if only_start or not (is_slack or kept[-1].corner):

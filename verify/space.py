@@ -168,7 +168,8 @@ def _limits(claim: Claim, symbol: sympy.Symbol) -> list[tuple[Any, tuple[Any, An
 def natural_size(name: str, values: Values) -> float:
     """The size that the symbol's units give it, from L or G and a length of order √R2."""
     units = KNOWN[name].units if name in KNOWN else (0, 0)
-    length = math.sqrt(to_float(values.get("R2", 1))) or 1.0
+    from_gap = values["gap0"] / values["L"] if "gap0" in values and "L" in values else 1
+    length = math.sqrt(to_float(values.get("R2", from_gap))) or 1.0
     if "L" in values:
         value = to_float(values["L"]) * length**2
     else:

@@ -54,8 +54,8 @@ class Tightening:
                 f"and is refuted at {broken:.4g}" if broken else "which is the most that was tried"
             )
             lines.append(
-                f"At the sizes tried, the bound as stated holds up to {self.step_factor:.4g} times the step limit "
-                f"{self.step_limit}, {end}."
+                f"At the sizes tried, the bound as stated holds up to {self.step_factor:.4g} times "
+                f"the step limit {self.step_limit}, {end}."
             )
         lines += [f"Tried: {line}" for line in self.tried]
         lines.append("This is evidence from the sizes tried, and not a proof.")

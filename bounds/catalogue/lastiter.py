@@ -48,12 +48,13 @@ def _order(order: Any, envelope: Any = None) -> StatedOrder:
 
 def _claim(name: str, label: str, order: Order, schedule: Schedule, **fields: Any) -> Claim:
     defaults: dict[str, Any] = {"method": prox_subgradient, "assume": CONVEX, "metric": gap}
+    defaults |= {"when": [T >= 1], "notes": OURS}
     return Claim(
         id=f"lastiter.{name}",
         source=PAPER.at(label),
         order=order,
         settings={"eta": schedule.eta},
-        **defaults | {"when": [T >= 1], "notes": OURS} | fields,
+        **defaults | fields,
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
@@ -43,8 +44,8 @@ def shown(value: Any) -> str:
     """A short fraction as it is, and anything longer as a decimal."""
     if isinstance(value, np.ndarray | tuple | list):
         texts = [shown(entry) for entry in value]
-        if len(texts) > 6 and len(set(texts)) == 1:
-            return f"({texts[0]}, …, {texts[0]})"
+        runs = [list(run) for _, run in itertools.groupby(texts)]
+        texts = [text for run in runs for text in (run if len(run) <= 6 else [run[0], "…", run[0]])]
         return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
     if type(value) is Exact and value.is_rational:
         decimal = np.format_float_positional(to_float(value), trim="-")

@@ -111,7 +111,7 @@ def rounding(f, x, step):
     ],
 )
 def test_a_faulty_method_is_inconclusive_and_its_line_is_named(method, offset, message):
-    result = check(claim_about(method))
+    result = check(claim_about(method), L=1)
     assert result.verdict == "inconclusive"
     assert f"test_api.py:{method.__code__.co_firstlineno + offset}" in result.reason
     assert message in result.reason

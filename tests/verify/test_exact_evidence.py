@@ -25,6 +25,7 @@ import ratecheck as rc
 POINTS = {
     "classic.gd": (1, 3, "L=1 step=1"),
     "svrg.thm4.rr": (2, 1, "L=1 step=1/4"),
+    "svrg.thm8": (2, 1, "L=100000 step=1/800000"),
     "svrg.thm5": (1, 2, "L=1 step=1/2 gap0=1"),
     "dfinito.thm3.so": (2, 1, "L=1 mu=0.1 step=1.5 theta=0.9"),
     "dfinito.thm1": (2, 1, "L=1 step=1 theta=1/2"),
@@ -44,7 +45,7 @@ def point_of(name, share=None):
     if share is None:
         return point
     size = next(iter(claim.measured))
-    bound = round(share * solve(point.program).value, 6) * size
+    bound = float(f"{share * solve(point.program).value * point.program.units[0]:.6g}") * size
     return replace(point, claim=replace(claim, bound=bound))
 
 
@@ -65,9 +66,7 @@ def test_a_true_bound_is_not_refuted(name):
     assert refute(point_of(name, 1.001)) is None
 
 
-@pytest.mark.parametrize(
-    "name", ["classic.gd", "svrg.thm4.rr", "dfinito.thm3.so", "lastiter.thm4_5"]
-)
+@pytest.mark.parametrize("name", ["classic.gd", "svrg.thm8", "dfinito.thm3.so", "lastiter.thm4_5"])
 def test_certifies_just_above_the_worst_case_and_not_below(name):
     true, false = point_of(name, 1.001), point_of(name, 0.999)
     document = certify(true)

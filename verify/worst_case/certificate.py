@@ -39,14 +39,18 @@ def certify(point: Point) -> dict[str, Any] | None:
         best = solve(program, point.scale, use_symmetry=False)
     except Unsupported:
         return None
-    room = min(to_float(point.bound) - best.value, abs(best.value) + 1e-3 * point.scale)
+    room = min(point.level - best.value, abs(best.value) + 1e-3 * point.scale)
     for share in (0.02, 1e-4) if room > 0 else ():
         # Rewarding the trace lifts the dual matrix off zero, so that it survives rounding.
         lift = share * room / max(np.trace(best.gram), 1)
         try:
             dual = solve(program, point.scale, use_symmetry=False, trace_weight=lift).multipliers
             unit = 10 ** int(np.ceil(-np.log10(lift)) + 4)
-            multipliers = [fmpq(max(round(value * unit), 0), unit) for value in dual]
+            powers = np.log10(program.units[0] / program.units).round().astype(int).tolist()
+            multipliers = [
+                fmpq(max(round(value * unit), 0), unit) * fmpq(10) ** power
+                for value, power in zip(dual, powers, strict=True)
+            ]
             _cancel_values(program.forms, multipliers)
             named = {k: Exact(m) for k, m in zip(program.names, multipliers, strict=True) if m}
             del named["objective"]

@@ -57,9 +57,14 @@ class Point:
         return replace(self, classes=inner)
 
     @property
+    def level(self) -> float:
+        """The bound, in the unit of the program's objective."""
+        return float(to_float(self.bound) / self.program.units[0])
+
+    @property
     def scale(self) -> float:
         """The size that the objective is expected to have."""
-        return min(max(abs(to_float(self.bound or 1)), 1e-4), 1e4)
+        return min(max(abs(self.level), 1e-4), 1e4) if self.bound else 1.0
 
     def numbers(self) -> dict[str, float]:
         """The values that name this point."""

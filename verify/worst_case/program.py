@@ -1,7 +1,8 @@
 """A trace as a semidefinite program in sparse matrices.
 
 Row 0 is the objective, to be maximised. Every other row must not be negative. A row is
-⟨A, G⟩ + F·values + constant, where G is the Gram matrix of the unknown vectors.
+⟨A, G⟩ + F·values + constant, where G is the Gram matrix of the unknown vectors. In floats, each
+row is divided by its entry in `units`.
 """
 
 from __future__ import annotations
@@ -53,6 +54,14 @@ class Program:
         )
         self.values = _matrix([form.values for form in self.forms], trace.unknowns.basis.values)
         self.constants = np.array([float(form.constant) for form in self.forms])
+        lengths = np.sqrt(self.left.power(2).sum(axis=1) * self.right.power(2).sum(axis=1))
+        sizes = abs(self.weights) @ lengths + abs(self.values).sum(axis=1)
+        self.units = 100.0 ** np.round(np.log10(np.where(sizes > 0, sizes / 3, 1)) / 2)
+        shrink = 1 / self.units
+        self.weights, self.values = (
+            sparse.csr_array(part * shrink[:, None]) for part in (self.weights, self.values)
+        )
+        self.constants *= shrink
 
     def quadratic_parts(self, gram: np.ndarray) -> np.ndarray:
         return self.weights @ self.right.multiply(self.left @ gram).sum(axis=1)

@@ -77,7 +77,7 @@ def _solved(point: Point) -> float | None:
         except Unbounded:
             return None
         if solution.error <= 5 * ACCEPTED_ERROR * max(abs(solution.value), 1e-4):
-            return solution.value
+            return float(solution.value * point.program.units[0])
         scale = max(abs(solution.value), 1e-6)
     raise SolverFailed(
         f"the solver reached {solution.value:.3g} with an error of {solution.error:.1g}; the worst "

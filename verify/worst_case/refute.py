@@ -18,7 +18,7 @@ import scipy.sparse as sparse
 
 from ...bounds.claim import Claim
 from ...solvers.errors import Unsupported
-from ...solvers.exact import Exact, exact_array, to_float
+from ...solvers.exact import Exact, exact_array
 from ...solvers.problems.base import Instance, Optimum
 from ...solvers.regularisers import NO_REGULARISER
 from ...solvers.vectors import Table
@@ -57,7 +57,7 @@ def _simplest_first(claim: Claim) -> Iterator[Claim]:
 
 
 def _candidates(point: Point) -> Iterator[Case]:
-    bound = to_float(point.bound)
+    bound = point.level
     for program, solution, margin in _with_room(point, bound):
         for vectors in _embeddings(program, solution, margin, bound):
             cases = (_rounded_case(point, program, vectors, k, bound) for k in range(1, 13))

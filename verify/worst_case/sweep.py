@@ -48,7 +48,7 @@ def modelled_seconds(point: Point) -> float:
 
 def worst_ratio(point: Point) -> tuple[float, float, bool]:
     """The worst case over the bound, its error, and False if it is only a lower limit."""
-    bound = to_float(point.bound)
+    bound = point.level
 
     def accurate(program: Program) -> tuple[float, float]:
         solution = solve(program, point.scale)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,9 +15,15 @@ from ...solvers.orders import Order
 from ...solvers.regularisers import NO_REGULARISER
 from ...solvers.vectors import Table
 from ..run import Plan, Run, Values
+from ..space import natural_size
 from ..tree import Groups, TooMuchWork, levels, record
 from .inequalities import Classes, Named, Sample
 from .symbolic_vectors import Basis, Form, Symbolic, TooLarge
+
+
+def _round_unit(size: float) -> Exact:
+    """The nearest power of 100."""
+    return Exact(100) ** round(math.log(size, 100)) if 0 < size < math.inf else Exact(1)
 
 
 class Origin(NamedTuple):
@@ -30,8 +37,13 @@ class Origin(NamedTuple):
 class Unknowns:
     """Unknown functions, a regulariser and a start. Asking twice gives the same answer."""
 
-    def __init__(self, n: int, classes: Classes, has_regulariser: bool, limit: int) -> None:
-        self.n, self.classes, self.basis = n, classes, Basis(limit)
+    def __init__(self, values: Values, classes: Classes, has_regulariser: bool, limit: int) -> None:
+        n = self.n = values["n"]
+        self.classes, self.basis = classes, Basis(limit)
+        # Each unknown counts in its natural unit, so that the solver meets numbers near 1.
+        self.length, self.slope, self.height = (
+            _round_unit(natural_size(name, values)) for name in ("D", "G", "gap0")
+        )
         self.origins: list[Origin] = []
         self.value_origins: list[Origin] = []
         self.components: list[dict[Hashable, Sample]] = [{} for _ in range(n)]
@@ -43,11 +55,12 @@ class Unknowns:
 
     def leaf(self, origin: Origin) -> Symbolic:
         self.origins.append(origin)
-        return self.basis.vector()
+        is_point = origin.kind.startswith(("start", "prox"))
+        return self.basis.vector() * (self.length if is_point else self.slope)
 
     def value_leaf(self, origin: Origin) -> Form:
         self.value_origins.append(origin)
-        return self.basis.value()
+        return self.basis.value() * self.height
 
     @cached_property
     def optimum(self) -> Any:
@@ -183,7 +196,7 @@ def trace(
     classes, horizon = Classes.of(claim, values), values["T"]
     if values["n"] > limit or horizon > 10 * limit:
         raise TooLarge(f"its Gram matrix has more than {limit} rows")
-    unknowns = Unknowns(values["n"], classes, claim.has_regulariser, limit)
+    unknowns = Unknowns(values, classes, claim.has_regulariser, limit)
     if with_optimum or classes.is_stationary or classes.pl is not None:
         unknowns.optimum  # noqa: B018 (asking for it adds it)
     run = Run(claim, values, order, unknowns, unknowns, exact=True)
