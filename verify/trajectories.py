@@ -1,22 +1,21 @@
-"""The trajectory engine: Hypothesis draws cases, climbs toward the bound, and shrinks failures."""
+"""The trajectory engine: draws cases, compares both sides along each, and confirms violations."""
 
 from __future__ import annotations
 
 import contextlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import hypothesis
-from hypothesis import Phase, strategies
-from hypothesis.internal.conjecture import providers
 from numpy.random import default_rng
 
 from ..bounds.claim import Claim
 from ..bounds.evaluate import has_loops
 from ..solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
+from ..solvers.families.shape import Pick
 from ..solvers.orders import SampledDraws
 from .cases import Cases
+from .choosing import BROKEN, Enough, climb, scatter
 from .comparison import Comparison
 from .counterexample import divergence_warnings, refutation_from, simplified, values_in_words
 from .exact_check import REPLAY_WORK, Checked, exact_comparison
@@ -25,31 +24,9 @@ from .findings import Findings, counted
 from .run import Case, Plan, Run, horizons_of
 
 WORK_PER_SECOND = 30_000  # oracle calls; budgets count work, so that a seed fixes the result
-_CASE_WORK, _OVERHEAD = 400, 120
+_CASE_WORK, _OVERHEAD = 400, 90
+_CLIMBING = 0.4  # Hypothesis's share of the budget
 _MOST_ERRORS = 5
-
-
-class _Violation(Exception):
-    pass
-
-
-class _Enough(BaseException):
-    """Not an Exception, so that Hypothesis lets it through."""
-
-
-@contextlib.contextmanager
-def _no_borrowed_constants() -> Iterator[None]:
-    """Hypothesis also draws constants from whichever modules are loaded, which varies by worker."""
-    original = getattr(providers, "_get_local_constants", None)
-    if original is None:
-        yield
-        return
-    providers._get_local_constants = lambda: providers.Constants()
-    getattr(providers, "CONSTANTS_CACHE").cache.clear()  # noqa: B009
-    try:
-        yield
-    finally:
-        providers._get_local_constants = original
 
 
 class Search:
@@ -68,11 +45,10 @@ class Search:
 
     def explore(self, seconds: float) -> None:
         """One round of search. Each further round draws new cases."""
-        self.allowance, self.rounds = seconds * WORK_PER_SECOND, self.rounds + 1
         if not self.cases.shapes:
             self.findings.rejected.update(sorted(self.cases.failed_conditions))
         elif self.cases.families:
-            self._explore()
+            self._explore(seconds)
         self._conclude(self.best and self._with_fewer_components(self.best))
 
     def _with_fewer_components(self, found: Checked) -> Checked:
@@ -80,8 +56,7 @@ class Search:
         fewer = sorted({n for n, _ in self.cases.shapes if n < found.case.values["n"]})
         for n in fewer[:3]:
             again = Search(Cases(self.claim, self.cases.pinned | {"n": n}), Findings(), self.seed)
-            again.allowance = 0.6 * WORK_PER_SECOND
-            again._explore()
+            again._explore(0.6)
             if again.best is not None:
                 return again.best
         return found
@@ -123,29 +98,17 @@ class Search:
                 f"({forms})",
             )
 
-    def _explore(self) -> None:
-        @hypothesis.seed(self.seed + self.rounds * 2**64)
-        @hypothesis.settings(
-            max_examples=max(20, int(self.allowance / 250)),
-            database=None,
-            deadline=None,
-            derandomize=False,
-            phases=[Phase.generate, Phase.target, Phase.shrink],
-            suppress_health_check=list(hypothesis.HealthCheck),
-            report_multiple_bugs=False,
-            verbosity=hypothesis.Verbosity.quiet,
-        )
-        @hypothesis.given(strategies.data())
-        def search(data: Any) -> None:
-            self._example(lambda options: options[data.draw(_index(len(options)))])
+    def _explore(self, seconds: float) -> None:
+        seed, self.rounds = self.seed + self.rounds * 2**64, self.rounds + 1
+        self.allowance = _CLIMBING * seconds * WORK_PER_SECOND
+        climb(self._attempt, seed, max(20, int(self.allowance / 250)))
+        if self.best is None:
+            self.allowance += (1 - _CLIMBING) * seconds * WORK_PER_SECOND
+            scatter(self._attempt, seed)
 
-        ends = (_Violation, _Enough, hypothesis.errors.Unsatisfiable, hypothesis.errors.Flaky)
-        with _no_borrowed_constants(), contextlib.suppress(*ends):
-            search()
-
-    def _example(self, pick: Any) -> None:
+    def _attempt(self, pick: Pick) -> float | None:
         if self.allowance <= 0 or self.errors >= _MOST_ERRORS:
-            raise _Enough
+            raise Enough
         self.allowance -= _OVERHEAD
         try:
             case = self.cases.draw(pick)
@@ -157,16 +120,15 @@ class Search:
             trial = expect(self.claim, case, plan, _CASE_WORK, worst, self.seed)
         except (OutsideClass, Undecided) as reason:
             self.findings.rejected[str(reason)] += 1
-            hypothesis.reject()
+            return None
         except MethodError as error:
             self._note_error(error, None)
-            return
+            return None
         self.allowance -= trial.work + 3 * len(plan.windows)
-        violated = self._judge(trial, _CASE_WORK * 25)
+        if self._judge(trial, _CASE_WORK * 25):
+            return BROKEN
         ratios = [c.ratio for c in trial.comparisons if not c.corner and c.above_floor(trial.noise)]
-        hypothesis.target(min(max((ratio or 0.0 for ratio in ratios), default=0.0), 2.0))
-        if violated:
-            raise _Violation
+        return min(max((ratio or 0.0 for ratio in ratios), default=0.0), 2.0)
 
     def _plan(self, case: Case) -> Plan:
         last, pinned = case.values["T"], "T" in self.cases.pinned
@@ -238,10 +200,6 @@ class Search:
         if self.errors == 1:
             where = f" (at {values_in_words(self.claim, case.values)})" if case else ""
             self.findings.doubt(f"{error}{where}")
-
-
-def _index(count: int) -> Any:
-    return strategies.integers(0, count - 1)
 
 
 def _most_telling(suspects: Sequence[Comparison]) -> list[Comparison]:
