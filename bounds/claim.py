@@ -62,7 +62,10 @@ class Claim(Statement):
         self._set("method", self._wrapped(Method, self.method, "method"))
         self._set("metric", self._wrapped(Metric, self.metric, "metric"))
         self._set("measures", {s: self._measure(given) for s, given in self.measures.items()})
-        self._set("assume", tuple(self._assumptions(self.assume)))
+        self._set("assume", tuple(dict.fromkeys(self._assumptions(self.assume))))
+        for assumption in self.assume:
+            if self.assumption(assumption.scope, assumption.name) is not assumption:
+                raise RatecheckError(f"{self.id}: `assume` gives {assumption.name} two constants")
         self._set("when", as_conditions(self.id, self.when))
         self._define_by_equations()
         self._set("bound", self._expression(self.bound, "bound"))

@@ -183,11 +183,14 @@ def _series(node: Any, exact: bool) -> Compiled:
         """Partial results are kept, which makes the nested sums of explicit bounds affordable."""
         outer = tuple(env[other] for other in others if type(env[other]) is int)
         partial = env.setdefault((token, outer, origin), [empty])
+        env[_TERMS] = env.get(_TERMS, 0) + max(stop - origin - len(partial) + 1, 1)
+        if env[_TERMS] > _MAX_TERMS:
+            raise OverflowError("too many terms")
         saved = env.get(name), env.get(_LOOPS, ())
         env[_LOOPS] = (*saved[1], name)
         try:
             for env[name] in range(origin + len(partial) - 1, stop):
-                partial.append(join(partial[-1], body(env)))
+                partial.append(_kept_short(join(partial[-1], body(env))))
         finally:
             env[name], env[_LOOPS] = saved
         return partial[stop - origin]
@@ -195,7 +198,13 @@ def _series(node: Any, exact: bool) -> Compiled:
     return series
 
 
-_LOOPS = ("open loops",)
+_LOOPS, _TERMS = ("open loops",), ("terms summed",)
+
+
+def _kept_short(value: Scalar) -> Scalar:
+    """In a loop a fraction's digits can grow without end, where a ball's cannot."""
+    is_long = type(value) is Exact and value.is_rational and value.raw.height_bits() > 4000
+    return Exact(arb(value.raw)) if is_long else value
 
 
 def _is_local(env: dict[Any, Any], others: list[str]) -> bool:
@@ -220,9 +229,7 @@ def _loop(node: Any, exact: bool) -> Compiled:
     def iterate(env: dict[Any, Any]) -> Scalar:
         value = second(env)
         for _ in _indices(1, third(env)):
-            value = body(env | {name: value})
-            if exact and value.is_rational and value.raw.height_bits() > 4000:
-                value = Exact(arb(value.raw))  # the digits can double in every round
+            value = _kept_short(body(env | {name: value}))
         return value
 
     return maximum if isinstance(node, MaxOver) else iterate

@@ -9,6 +9,7 @@ from typing import Any
 import sympy
 
 from ..solvers.exact import Scalar
+from ..solvers.method import title_of
 from ..solvers.oracle import Oracle
 from ..solvers.vectors import Vector, sq
 from . import symbols
@@ -42,7 +43,7 @@ class Metric:
 
     @property
     def title(self) -> str:
-        return self.name or getattr(self.function, "__name__", "metric").replace("_", " ")
+        return self.name or title_of(self.function, "the metric")
 
     def describe(self) -> str:
         if self.first != self.last:

@@ -17,5 +17,9 @@ class OutsideClass(Exception):
     """An instance or a run breaks one of the claim's assumptions."""
 
 
+class OutsideDomain(ValueError):
+    """The objective was asked for at a point outside the constraint set, where it is infinite."""
+
+
 class Undecided(Exception):
     """Ball arithmetic cannot tell which way a comparison goes."""

@@ -21,6 +21,7 @@ Scalar = Any  # a float, an Exact, or a scalar of the symbolic engines
 ctx.prec = max(ctx.prec, 256)
 _MAX_EXACT_BITS = 200_000  # larger powers become balls, so that no power can hang
 _EXACT_RUN: ContextVar[bool] = ContextVar("exact_run", default=False)
+_LOOSE_FLOATS: ContextVar[bool] = ContextVar("loose_floats", default=False)
 
 
 def _lift(value: Any) -> Any:
@@ -31,9 +32,14 @@ def _lift(value: Any) -> Any:
     if isinstance(value, fmpq | arb):
         return value
     if isinstance(value, float | np.floating):
-        # A literal such as 0.1 or 1/3 means the simple fraction that rounds to it.
+        # A float such as 0.1 or 1 - 1/3 means the simple fraction that rounds to it.
         simple = Fraction(float(value)).limit_denominator(10**6)
-        value = simple if float(simple) == value else Fraction(repr(float(value)))
+        if abs(float(simple) - value) <= 2 * math.ulp(value):
+            value = simple
+        elif _LOOSE_FLOATS.get():
+            return arb(float(value), 16 * math.ulp(value))
+        else:
+            value = Fraction(repr(float(value)))
     if isinstance(value, Rational):
         return fmpq(int(value.numerator), int(value.denominator))
     return None
@@ -184,13 +190,17 @@ def _finite(ball: Any) -> Exact:
 
 
 @contextmanager
-def exact_arithmetic(enabled: bool = True) -> Iterator[None]:
-    """Make `sqrt`, `log` and `exp` of plain numbers exact, as in `step / sqrt(t)`."""
-    token = _EXACT_RUN.set(enabled)
+def exact_arithmetic(enabled: bool = True, loose_floats: bool = False) -> Iterator[None]:
+    """Make `sqrt`, `log` and `exp` of plain numbers exact, as in `step / sqrt(t)`.
+
+    With `loose_floats`, a float that is no simple fraction stands for any number near it.
+    """
+    tokens = _EXACT_RUN.set(enabled), _LOOSE_FLOATS.set(loose_floats)
     try:
         yield
     finally:
-        _EXACT_RUN.reset(token)
+        _EXACT_RUN.reset(tokens[0])
+        _LOOSE_FLOATS.reset(tokens[1])
 
 
 def _elementary(name: str) -> Callable[[Any], Any]:

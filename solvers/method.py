@@ -7,11 +7,12 @@ import inspect
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, Protocol
 
 import numpy as np
 
-from .errors import MethodError, OutsideClass, RatecheckError, Undecided, Unsupported
+from .errors import MethodError, OutsideClass, OutsideDomain, RatecheckError, Undecided, Unsupported
 from .oracle import Oracle
 from .orders import Draws
 from .vectors import Table, Vector, is_vector
@@ -56,7 +57,12 @@ class Method:
 
     @property
     def title(self) -> str:
-        return self.name or getattr(self.update, "__name__", "method").replace("_", " ")
+        return self.name or title_of(self.update, "the method")
+
+
+def title_of(function: Callable[..., Any], default: str) -> str:
+    name = getattr(function, "__name__", "")
+    return name.replace("_", " ") if name.isidentifier() else default
 
 
 @functools.lru_cache(maxsize=512)
@@ -112,6 +118,10 @@ class Driver:
             if type(reason) is not Unsupported:  # a limit on size is no fault of any one line
                 raise
             raise Unsupported(f"{reason} ({user_line(reason, function)})") from None
+        except OutsideDomain as reason:
+            raise MethodError(
+                f"{location_of(self.method.update)}: {reason}. Is f.prox missing?"
+            ) from None
         except (OutsideClass, Undecided, RatecheckError, MemoryError):
             raise
         except Exception as error:
@@ -128,7 +138,7 @@ def _unbound(function: Callable[..., Any], name: str, state: State) -> str:
 
 def _explained(error: Exception) -> str:
     text = str(error)
-    if "read-only" in text or "'tuple' object does not support item assignment" in text:
+    if "read-only" in text or "object does not support item assignment" in text:
         return (
             "this changes the method's input in place, which other runs share. Write "
             "`x = x - …`, and copy a table first with `table = table.copy()`"
@@ -170,4 +180,8 @@ def _frozen(value: Any) -> Any:
         value.rows.setflags(write=False)
     elif isinstance(value, list | tuple):
         return tuple(map(_frozen, value))
+    elif isinstance(value, Mapping):
+        return MappingProxyType({key: _frozen(entry) for key, entry in value.items()})
+    elif isinstance(value, set):
+        return frozenset(value)
     return value

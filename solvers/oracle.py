@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 from .exact import Scalar
+from .orders import Batch
 from .regularisers import NO_REGULARISER
 from .vectors import Table, Vector
 
@@ -32,10 +33,10 @@ class Oracle:
         self.single_calls += 1
         return self.problem.grad(i, x)
 
-    def batch_grad(self, batch: Sequence[int], x: Vector) -> Vector:
+    def batch_grad(self, batch: Batch | Sequence[int], x: Vector) -> Vector:
         """The mean of ∇fᵢ(x) over the batch."""
         self.gradients += len(batch)
-        return self.problem.batch_grad(batch, x)
+        return self.problem.batch_grad(batch.indices if isinstance(batch, Batch) else batch, x)
 
     def full_grad(self, x: Vector) -> Vector:
         """∇f(x)."""

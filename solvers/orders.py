@@ -47,6 +47,19 @@ cyclic, any_order = Order("cyclic"), Order("any_order")
 so, rr, iid = Order("so"), Order("rr"), Order("iid")
 
 
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """A set of indices that only the oracle reads, so that nothing can depend on their order."""
+
+    indices: Sequence[int]
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, position: int) -> int:
+        raise TypeError("a batch is only for f.batch_grad. order.take(size) gives the indices")
+
+
 class Draws(ABC):
     """What a method receives as `order`. Iterating over it gives the next n indices."""
 
@@ -65,8 +78,12 @@ class Draws(ABC):
         """The next `count` indices, in order."""
         return [self.next() for _ in range(count)]
 
-    def batch(self, size: int) -> Sequence[int]:
-        """The next `size` indices, as a set: their order within it means nothing."""
+    def batch(self, size: int) -> Batch:
+        """The next `size` indices, for `f.batch_grad`. It is cheaper to check than `take`."""
+        return Batch(self.subset(size))
+
+    def subset(self, size: int) -> Sequence[int]:
+        """The next `size` indices, in an order that means nothing."""
         return self.take(size)
 
     def epoch(self) -> Sequence[int]:

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .errors import OutsideClass
+from .errors import OutsideDomain
 from .exact import Scalar, sqrt, to_float
 from .vectors import Vector
 
@@ -35,7 +35,7 @@ class Regulariser(ABC):
 
     def value(self, x: Vector) -> Scalar:
         if not self.contains(x):
-            raise OutsideClass("the objective is asked for at a point outside the constraint set")
+            raise OutsideDomain("the objective is asked for at a point outside the constraint set")
         return 0
 
     def contains(self, x: Vector) -> bool:

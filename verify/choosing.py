@@ -73,7 +73,7 @@ def climb(attempt: Attempt, seed: int, examples: int) -> None:
 
 
 def scatter(attempt: Attempt, seed: int) -> None:
-    """Independent uniform choices. They meet a rare corner sooner than variations of one case do."""
+    """Independent uniform choices. They meet a rare corner sooner than variations do."""
     rng = random.Random(seed)
 
     def breaks(script: list[int], fresh: Callable[[int], int]) -> bool:

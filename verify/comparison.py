@@ -47,7 +47,7 @@ class Comparison:
 
     def above_floor(self, noise: float) -> bool:
         """Whether the comparison is large enough, beside the noise, to mean something."""
-        return bool(max(abs(self.metric), abs(self.bound)) > 1e4 * noise)
+        return bool(max(abs(to_float(self.metric)), abs(to_float(self.bound))) > 1e4 * noise)
 
 
 def compare(plan: Plan, values: Values, series: Series, exact: bool) -> list[Comparison]:
@@ -65,7 +65,9 @@ def compare(plan: Plan, values: Values, series: Series, exact: bool) -> list[Com
             continue
         try:
             bound = evaluate(claim.full_bound, here, exact=exact)
-        except UNDEFINED:
+        except UNDEFINED as error:
+            if horizon > 0 and isinstance(error, ValueError | ZeroDivisionError):
+                plan.undefined.append(horizon)
             continue
         idle = T in claim.symbols and windows[claim.metric].stop == 1 and horizon == 0
         comparisons.append(

@@ -17,12 +17,11 @@ from ..solvers.exact import Exact, exact_array, rounded, to_float
 from ..solvers.method import location_of
 from ..solvers.orders import SampledDraws
 from ..solvers.problems.wording import shown
-from .comparison import compare
 from .exact_check import Checked, exact_comparison
+from .expectation import by_enumeration, by_moments
 from .findings import Refutation, curve_of
 from .results import to_json
 from .run import Case, Plan, Run, Values, horizons_of
-from .tree import enumerate_orders
 from .witness import write_case
 from .worst_case.interpolated import Interpolated
 
@@ -128,8 +127,8 @@ def picture(claim: Claim, checked: Checked) -> dict[str, Any]:
             )
     else:
         plan = Plan(claim, case.values, horizons_of(claim, case.values["T"]))
-        series = enumerate_orders(Run.of(claim, case, exact=False), plan, 20_000).series
-        earlier = compare(plan, case.values, series, exact=False)
+        trial = by_moments(claim, case, plan, 20_000, worst=False)
+        earlier = (trial or by_enumeration(claim, case, plan, 5000)).comparisons
         comparisons[:0] = [c for c in earlier if c.horizon < checked.comparison.horizon]
     if problem.d == 1:
         marks = {"x*": to_float(case.instance.optimum.x[0])}

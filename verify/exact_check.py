@@ -40,6 +40,7 @@ def exact_comparison(claim: Claim, case: Case, work: int = REPLAY_WORK) -> Check
     case = measured_at_start(claim, case)
     if (broken := broken_condition(claim, case.values)) is not None:
         raise OutsideClass(text_of(broken))
+    work = min(work, 4 * REPLAY_WORK // instance.problem.d)
     plan = Plan(claim, case.values, [case.values["T"]])
     if plan.updates > work:
         raise TooMuchWork("the horizon is too long to replay")

@@ -5,7 +5,7 @@ Coordinate 0 is the constant 1. On quadratics, a method run on these gives its o
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -147,7 +147,7 @@ def map_vectors(value: Any, change: Callable[[Affine], Affine]) -> Any:
         return change(value)
     if isinstance(value, Table):
         return Table([change(row) for row in value.rows])
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {name: map_vectors(entry, change) for name, entry in value.items()}
     if isinstance(value, tuple):
         return tuple(map_vectors(entry, change) for entry in value)

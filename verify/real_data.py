@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -11,39 +10,17 @@ from ..bounds.claim import Claim
 from ..bounds.description import text_of
 from ..bounds.evaluate import has_loops
 from ..solvers.errors import MethodError, OutsideClass, RatecheckError
-from ..solvers.exact import to_float
 from .cases import Cases
 from .counterexample import values_in_words
 from .data_cases import Data, case_on, unmet
+from .error_floor import error_floor
 from .findings import Findings, Refutation, curve_of
 from .membership import broken_condition
 from .monte_carlo import Sampler, sample_run
+from .purity import require_pure
 from .run import Case, Plan, Run, horizons_of
 
 _RUNS, _LONGEST, _EVERY_HORIZON = 4, 2000, 30
-
-
-def _noise(claim: Claim, case: Case, horizon: int) -> float:
-    """What the metric would be if the iterate were off by the optimum's error, and by rounding."""
-    optimum, values, n = case.instance.optimum, case.values, case.instance.problem.n
-    size = float(np.linalg.norm(optimum.x)) + max(
-        float(abs(part).max()) for part in case.start.values()
-    )
-    steps = n * (horizon + 2)
-    rounding = 8 * np.finfo(float).eps * size * steps
-    powers = claim.metric.units
-    uses_x_star = powers is None or powers[0] == 0 or "R2" in map(str, claim.measured)
-    error = rounding + (optimum.x_error if uses_x_star else 0)
-    value = (
-        to_float(values["L"]) * error**2 if "L" in values else to_float(values.get("G", 1)) * error
-    )
-    rows = n if any(part.ndim == 2 for part in case.start.values()) else 1
-    value_floor = optimum.value_error + 64 * np.finfo(float).eps * abs(optimum.value)
-    if powers is None:
-        return rows * max(error**2, value, value**2 / error**2) + value_floor
-    if powers == (1, 0):
-        return value + value_floor
-    return rows * value ** powers[0] * error ** powers[1]
 
 
 def _horizons(claim: Claim, case: Case, seconds: float) -> list[int]:
@@ -107,7 +84,8 @@ class DataCheck:
         else:
             horizons = _horizons(claim, case, seconds / runs)
         plan = Plan(claim, case.values, horizons)
-        noise = functools.cache(lambda horizon: _noise(claim, case, horizon))
+        require_pure(claim, case, min(plan.updates, 1), 1)
+        noise = error_floor(claim, case, plan)
         sampler = Sampler(claim, case, plan, self.seed, noise)
         sampler.sample(runs)
         suspect = sampler.pursue(200)

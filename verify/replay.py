@@ -56,11 +56,11 @@ def replay(path: Path, source: Path | Statement | None = None) -> Replay:
     try:
         return Replay(name, kind, True, _recheck(statement, document), changes)
     except OutsideClass as condition:
-        reason = f"This does not hold: {condition}."
+        reason = f"This is required, and is not so: {condition}."
     except (Unsupported, Undecided) as obstacle:
         reason = f"It cannot be checked exactly: {obstacle}."
     except RatecheckError as error:
-        reason = f"{error}."
+        reason = f"It is rejected: {error}."
     except UNREADABLE as error:
         fault = f"{error} is missing" if isinstance(error, KeyError) else "its parts do not fit"
         reason = f"The file is malformed: {fault}."
@@ -95,8 +95,8 @@ def _recheck(statement: Statement, document: dict[str, Any]) -> list[str]:
     checked = exact_comparison(statement, read_case(document, statement))
     sides = checked.comparison
     if not sides.violated():
-        raise OutsideClass(
-            f"the claim is broken (the metric is {shown(sides.metric)}, and the bound is "
-            f"{shown(sides.bound)})"
+        raise RatecheckError(
+            f"the claim is not broken, as the metric is {shown(sides.metric)} and the bound is "
+            f"{shown(sides.bound)}"
         )
     return in_words(statement, checked)

@@ -124,7 +124,9 @@ class Run:
 
     @contextmanager
     def arithmetic(self) -> Iterator[None]:
-        with exact_arithmetic(self.exact), np.errstate(all="raise", under="ignore"):
+        # A method's own rounding must not break an identity, which has no room for any.
+        is_identity = self.claim.relation == "=="
+        with exact_arithmetic(self.exact, is_identity), np.errstate(all="raise", under="ignore"):
             yield
 
     def start(self) -> State:
@@ -176,6 +178,7 @@ class Plan:
     ) -> None:
         self.claim = claim
         self.windows: dict[int, dict[Metric, range]] = {}
+        self.undefined: list[int] = []  # horizons at which the bound turned out to have no value
         self.needed: dict[int, dict[Function, None]] = {}
         metrics = [claim.metric, *claim.measured.values()]
         # Conditions on what the run has yet to measure are checked with the comparison.

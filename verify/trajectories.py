@@ -21,12 +21,13 @@ from .counterexample import divergence_warnings, refutation_from, simplified, va
 from .exact_check import REPLAY_WORK, Checked, exact_comparison
 from .expectation import SAMPLING, Trial, by_sampling, expect
 from .findings import Findings, counted
+from .purity import require_pure
 from .run import Case, Plan, Run, horizons_of
 
 WORK_PER_SECOND = 30_000  # oracle calls; budgets count work, so that a seed fixes the result
 _CASE_WORK, _OVERHEAD = 400, 90
 _CLIMBING = 0.4  # Hypothesis's share of the budget
-_MOST_ERRORS = 5
+_MOST_ERRORS, _PURITY_PROBES = 5, 6
 
 
 class Search:
@@ -41,7 +42,7 @@ class Search:
         self.forms: Counter[str] = Counter()
         self.families: set[str] = set()
         self.sizes: list[tuple[int, int]] = []
-        self.errors = 0
+        self.errors = self.probes = 0
 
     def explore(self, seconds: float) -> None:
         """One round of search. Each further round draws new cases."""
@@ -117,6 +118,9 @@ class Search:
             plan = self._plan(case)
             if not plan.windows:
                 raise OutsideClass("the conditions on the horizon")
+            if self.probes < _PURITY_PROBES and plan.updates:
+                self.probes += case.values["n"] > 1 or self.claim.order is None
+                require_pure(self.claim, case, min(plan.updates, 2), 2)
             trial = expect(self.claim, case, plan, _CASE_WORK, worst, self.seed)
         except (OutsideClass, Undecided) as reason:
             self.findings.rejected[str(reason)] += 1
@@ -125,6 +129,12 @@ class Search:
             self._note_error(error, None)
             return None
         self.allowance -= trial.work + 3 * len(plan.windows)
+        if plan.undefined and not any("has no value" in w for w in self.findings.warnings):
+            at = values_in_words(self.claim, case.values | {"T": plan.undefined[0]})
+            self.findings.warnings.append(
+                f"The bound has no value at {at}, which the conditions allow. Such points were "
+                "skipped."
+            )
         if self._judge(trial, _CASE_WORK * 25):
             return BROKEN
         ratios = [c.ratio for c in trial.comparisons if not c.corner and c.above_floor(trial.noise)]
@@ -168,6 +178,14 @@ class Search:
     def _confirm(self, trial: Trial, suspect: Comparison, work: int) -> Checked | None:
         case = trial.case.with_values(T=suspect.horizon)
         self.allowance -= 10 * _OVERHEAD if self.best is None else _OVERHEAD
+        try:
+            if self.best is None and case.values["n"] <= 32:
+                require_pure(
+                    self.claim, case, Plan(self.claim, case.values, [suspect.horizon]).updates, 12
+                )
+        except MethodError as error:
+            self._note_error(error, None)
+            return None
         try:
             checked = exact_comparison(self.claim, case, work)
         except OutsideClass:

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,7 +124,7 @@ class ScriptedDraws(Draws):
         self.position = Position((drawn + 1) % self.n, memory)
         return self.groups.member(group)
 
-    def batch(self, size: int) -> Sequence[Any]:
+    def subset(self, size: int) -> Sequence[Any]:
         drawn, memory = self.position
         if self.order.kind != "rr" or drawn + size > self.n:
             return self.take(size)
@@ -150,7 +151,7 @@ class InTurnDraws(ScriptedDraws):
         self.position = Position(drawn + 1)
         return Label(drawn)
 
-    def batch(self, size: int) -> Sequence[Any]:
+    def subset(self, size: int) -> Sequence[Any]:
         return self.take(size)
 
 
@@ -188,10 +189,12 @@ def fingerprint(value: Any) -> Hashable:
         return tuple(map(fingerprint, value.flat)) if value.dtype == object else value.tobytes()
     if isinstance(value, Table):
         return fingerprint(value.rows)
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return tuple((name, fingerprint(entry)) for name, entry in value.items())
     if isinstance(value, tuple):
         return tuple(map(fingerprint, value))
+    if isinstance(value, frozenset | range | np.generic | Fraction):
+        return value
     if isinstance(value, AbstractVector):
         return getattr(value, "key", "vector")
     if isinstance(value, Label):
@@ -205,13 +208,14 @@ def levels(
 ) -> Iterator[list[tuple[Scalar, State, Position]]]:
     """The distribution of the state after 0, 1, … updates, within `work` oracle calls."""
     limit = run.f.gradients + work
+    drawing = 1 if kind is InTurnDraws else 1 + len(groups.sizes) // 16  # it is work too
     level = [(Exact(1) if run.exact else 1.0, run.start(), Position())]
     for update in range(1, updates + 1):
         yield level
         merged: dict[Hashable, list[Any]] = {}
         for probability, state, position in level:
             for chance, after, moved in branches(run, groups, state, position, update, kind):
-                run.f.gradients += 1  # an update that asks for no gradient is work too
+                run.f.gradients += drawing
                 if run.f.gradients > limit:
                     raise TooMuchWork("the tree of orders is too large to enumerate")
                 entry = merged.setdefault((moved, fingerprint(after)), [0, after, moved])

@@ -21,7 +21,7 @@ from .run import Case, Values
 from .worst_case.interpolated import Interpolated, InterpolatedRegulariser, Sample
 
 MAX_DIGITS, MAX_COMPONENTS, MAX_HORIZON, MAX_NUMBERS = 4000, 1000, 10_000, 200_000
-_MAX_MATRIX = 40
+_MAX_MATRIX, _MAX_PAIR_WORK = 40, 10_000_000
 _NUMBER = re.compile(r"-?[0-9]+(/[0-9]*[1-9][0-9]*|\.[0-9]+)?")
 
 
@@ -68,8 +68,8 @@ def array(nested: Any, *dimensions: int) -> np.ndarray:
 
 def _matrices(nested: Any, dimensions: int) -> np.ndarray:
     matrices = array(nested, dimensions)
-    if matrices.shape[-1] > _MAX_MATRIX:
-        raise Malformed(f"a quadratic has more than {_MAX_MATRIX} variables")
+    d = count(matrices.shape[-1], _MAX_MATRIX, "the number of a quadratic's variables")
+    count(len(matrices) * d * d, MAX_NUMBERS, "the number of entries in all the Hessians")
     return matrices
 
 
@@ -155,7 +155,7 @@ def _write_regulariser(regulariser: Regulariser) -> dict[str, Any]:
 def _read_regulariser(stored: dict[str, Any], claim: Claim) -> Regulariser:
     kind = stored["kind"]
     if kind == "interpolated":
-        is_indicator = claim.assumption("regulariser", "indicator") is not None
+        is_indicator = any(claim.assumption("regulariser", k) for k in ("indicator", "diameter"))
         return InterpolatedRegulariser(_read_samples(stored["samples"]), is_indicator)
     if kind == "box":
         return Box(array(stored["low"], 0, 1)[()], array(stored["high"], 0, 1)[()])
@@ -202,6 +202,13 @@ def read_case(document: dict[str, Any], claim: Claim) -> Case:
     x_star = array(stored["minimiser"], 1)
     if x_star.shape != (problem.d,) or not 1 <= problem.n <= MAX_COMPONENTS:
         raise Malformed("the minimiser has the wrong length, or n is out of range")
+    ends = [regulariser.low, regulariser.high] if isinstance(regulariser, Box) else []
+    samples = getattr(regulariser, "samples", [])
+    vectors = [*(end for end in ends if np.ndim(end)), *(v for s in samples for v in s[:2])]
+    if any(vector.shape != x_star.shape for vector in vectors):
+        raise Malformed("a vector of the regulariser has the wrong length")
+    pairs = sum(len(own) ** 2 for own in (samples, *getattr(problem, "samples", [])))
+    count(pairs * (problem.d + 10), _MAX_PAIR_WORK, "listed pairs of points times dimension")
     if isinstance(regulariser, InterpolatedRegulariser) and not isinstance(problem, Interpolated):
         raise Malformed("an interpolated regulariser needs interpolated components")
     return Case(

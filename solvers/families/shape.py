@@ -65,6 +65,8 @@ def plant(pick: Pick, shape: Shape, d: int) -> tuple[np.ndarray, np.ndarray]:
         for k in range(d):
             x[k] = pick(numbers(0, 1))
             gradient[k] = -r.l1 - r.l2 if x[k] else -r.l1 * pick(numbers(0, "1/2", 1))
+    elif r.is_zero:  # a method that favours the origin must not get away with it
+        x[0] = pick(numbers(0, 0, 0, 0, 0, 1, -30))
     elif isinstance(r, Box | Ball) and pick([False, True]):
         x[0] = r.high if isinstance(r, Box) else r.radius
         gradient[0] = -shape.L * pick(numbers(1, 0, 10, 100))

@@ -93,6 +93,14 @@ def damped_pass(f: Oracle, z: Table, order: Sequence[int], step: float, theta: f
     return _table_pass(f, np.zeros(f.problem.d), z, order, step, theta, saga=False)[1]
 
 
+@_stands_in_for(dfinito.damped_epoch)
+def damped_epoch(f: Oracle, z: Table, order: Sequence[int], step: float, theta: float) -> Table:
+    # Damping as it goes gives the same table only if each row is visited exactly once.
+    if len(order) != f.n or not np.bincount(indices(order, f.n), minlength=f.n).all():
+        raise NoKernel
+    return damped_pass(f, z, order, step, theta)
+
+
 @_stands_in_for(baselines.saga_table)
 def saga_table(f: Oracle, x: Vector) -> SlopeTable:
     model, x = model_of(f), floats(x, f.problem.d)

@@ -35,6 +35,7 @@ def damped_pass(f: Oracle, z: Table, order: Sequence[int], step: Scalar, theta: 
     return z
 
 
+@accelerated
 def damped_epoch(f: Oracle, z: Table, order: Sequence[int], step: Scalar, theta: Scalar) -> Table:
     """An epoch of Algorithm 1."""
     return (1 - theta) * z + theta * finito_pass(f, z, order, step)

@@ -91,7 +91,7 @@ def on_used_columns(
 def gram(rows: Any) -> np.ndarray:
     if sparse.issparse(rows) and rows.nnz > 0.2 * rows.shape[0] * rows.shape[1]:
         rows = rows.toarray()  # BLAS is far faster, and this takes at most a few times the memory
-    return matrix.dense(rows.T @ rows)
+    return matrix.gram_of(rows)
 
 
 def squared_columns(rows: Any) -> np.ndarray:

@@ -6,7 +6,7 @@ from ratecheck.solvers import memory
 from ratecheck.solvers.errors import RatecheckError
 from ratecheck.solvers.kernels import SlopeTable, loops, spare
 from ratecheck.solvers.methods.baselines import saga_pass, saga_table
-from ratecheck.solvers.methods.dfinito import damped_pass, finito_pass
+from ratecheck.solvers.methods.dfinito import damped_epoch, damped_pass, finito_pass
 from ratecheck.solvers.methods.gradient import sgd_pass
 from ratecheck.solvers.methods.svrg import svrg_pass
 from ratecheck.solvers.oracle import Oracle
@@ -25,7 +25,7 @@ REGULARISERS = {
     "uneven box": Box(np.linspace(-1, 0, D), np.linspace(0.1, 0.5, D)),
     "ball": Ball(0.7),
 }
-PASSES = [sgd_pass, svrg_pass, finito_pass, damped_pass, saga_pass]
+PASSES = [sgd_pass, svrg_pass, finito_pass, damped_pass, damped_epoch, saga_pass]
 every_pass = pytest.mark.parametrize("accelerated", PASSES, ids=lambda p: p.__name__)
 
 
@@ -52,6 +52,7 @@ def arguments(accelerated, problem, order, step=0.05):
         finito_pass: (table, order, step),
         saga_pass: (x, table, order, step),
         damped_pass: (table, order, step, 0.6),
+        damped_epoch: (table, order, step, 0.6),
     }[accelerated]
 
 
@@ -235,3 +236,8 @@ def test_epochs_on_reused_memory_keep_the_plain_tables(monkeypatch):
             kept.append((z.rows, expected.rows))
     for pair in kept:
         np.testing.assert_allclose(*pair, rtol=0, atol=1e-10)
+
+
+def test_algorithm_1_is_fused_on_a_permutation():
+    problem, order = model(), np.random.default_rng(2).permutation(N)
+    assert_same(damped_epoch, problem, Ball(0.7), arguments(damped_epoch, problem, order))

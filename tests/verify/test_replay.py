@@ -63,15 +63,15 @@ def test_released_results_open_whole(tmp_path):
         (("values", "step"), "-1/10", "step > 0"),
         (("values", "p"), "1/4", "p >"),
         (("values", "n"), 3, "number of components"),
-        (("values", "T"), 0, "the claim is broken"),
+        (("values", "T"), 0, "the claim is not broken"),
         (("instance", "minimiser", 0), "1", "minimiser"),
         (("instance", "problem", "hessians", 0, 0, 0), "-1", "convex"),
         (("instance", "problem", "linear", 0, 0), "1", "minimiser"),
         (("instance", "regulariser", "l2"), "1", "no regulariser"),
-        (("start", "x", 0), "0", "the claim is broken"),
+        (("start", "x", 0), "0", "the claim is not broken"),
         (("start", "x", 0), "__import__('os')", "not a fraction"),
         (("order",), [[0, 1]], "does not allow"),
-        (("claim",), "svrg.thm9", "the claim is broken"),
+        (("claim",), "svrg.thm9", "the claim is not broken"),
     ],
 )
 def test_an_altered_witness_is_rejected_with_the_reason(path, value, reason, tmp_path):

@@ -94,7 +94,7 @@ def test_a_relaxed_class_is_marked():
         ("svrg.thm4.rr", {"n": 8, "T": 5, "step": 0.01}, "40320 orders.*more than 500 rows"),
         ("svrg.thm4.rr", {"n": 10**9, "T": 5, "step": 0.01}, "too large"),
         ("classic.gd", {"T": 10**9, "step": 1}, "too large"),
-        ("classic.gd", {"T": 400, "step": 1}, "402 rows"),
+        ("classic.gd", {"T": 400, "step": 1}, "403 rows"),
         ("svrg.thm4.rr", {"n": 2}, "needs a value for T, step"),
         ("classic.prox_gd", {"T": 1, "step": 1, "mu": 2}, "at most the smoothness"),
         ("svrg.thm1.algebra", {}, "no worst case"),

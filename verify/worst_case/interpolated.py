@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,26 +20,47 @@ from .inequalities import Classes, Sample
 _NEAR = Exact(1, 10**40)
 
 
-def _find(samples: list[Sample], key: Callable[[Sample], Vector], wanted: Vector) -> int | None:
-    """The sample at a point. An irrational point takes the place of the rational listed for it."""
-    is_rational = all(entry.is_rational for entry in wanted)
-    for k, sample in enumerate(samples):
-        pairs = list(zip(key(sample), wanted, strict=True))
-        if is_rational and all(a.is_rational for a, _ in pairs):
-            if all(a.raw == b.raw for a, b in pairs):
-                return k
-        elif all(abs(a - b) < _NEAR for a, b in pairs):
-            return k
-    return None
+class Listed(list[Sample]):
+    """The samples of one function.
+
+    Steps such as 1/√t lead to irrational points, which a file can only list nearly. So the first
+    use of a sample may move it onto such a point; the conditions are checked after all the moves.
+    """
+
+    def __init__(self, samples: Iterable[Sample]) -> None:
+        super().__init__(samples)
+        self._used: set[int] = set()
+
+    def find(self, key: Callable[[Sample], Vector], wanted: Vector) -> tuple[int, bool] | None:
+        """The sample whose key is `wanted`, and whether it must first be moved there."""
+        for k, sample in enumerate(self):
+            differences = key(sample) - wanted
+            if all(_may_be_zero(difference) for difference in differences):
+                must_move = k not in self._used and not all(d.is_rational for d in differences)
+            elif k not in self._used and _is_near_miss(differences):
+                must_move = True
+            else:
+                continue
+            self._used.add(k)
+            return k, must_move
+        return None
+
+    def at(self, x: Vector, name: str) -> Sample:
+        if (found := self.find(lambda sample: sample.x, x)) is None:
+            raise OutsideClass(f"{name} is listed at every point that the run asks for")
+        k, must_move = found
+        if must_move:
+            self[k] = self[k]._replace(x=x)
+        return self[k]
 
 
-def _at(samples: list[Sample], x: Vector, name: str) -> Sample:
-    k = _find(samples, lambda sample: sample.x, x)
-    if k is None:
-        raise OutsideClass(f"{name} is listed at every point that the run asks for")
-    if not all(entry.is_rational for entry in x):
-        samples[k] = samples[k]._replace(x=x)
-    return samples[k]
+def _may_be_zero(number: Exact) -> bool:
+    return bool(number.raw == 0 if number.is_rational else number.raw.contains(0))
+
+
+def _is_near_miss(differences: Vector) -> bool:
+    is_rational = all(difference.is_rational for difference in differences)
+    return not is_rational and all(abs(difference) < _NEAR for difference in differences)
 
 
 def _lines(name: str, samples: Sequence[Sample], slope: str) -> list[str]:
@@ -51,15 +72,15 @@ def _lines(name: str, samples: Sequence[Sample], slope: str) -> list[str]:
 
 class Interpolated(Problem):
     def __init__(self, d: int, samples: list[list[Sample]]) -> None:
-        self.n, self.d, self.samples = len(samples), d, samples
+        self.n, self.d, self.samples = len(samples), d, list(map(Listed, samples))
         if any(s.x.shape != (d,) or s.gradient.shape != (d,) for own in samples for s in own):
             raise ValueError("a point or a gradient has the wrong length")
 
     def value(self, i: int, x: Vector) -> Scalar:
-        return _at(self.samples[i], x, f"f{i + 1}").value
+        return self.samples[i].at(x, f"f{i + 1}").value
 
     def grad(self, i: int, x: Vector) -> Vector:
-        return _at(self.samples[i], x, f"f{i + 1}").gradient.copy()
+        return self.samples[i].at(x, f"f{i + 1}").gradient.copy()
 
     def curvature(self) -> Curvature:
         raise Unsupported("listed points have a class only through the interpolation conditions")
@@ -73,7 +94,7 @@ class Interpolated(Problem):
 
 class InterpolatedRegulariser(Regulariser):
     def __init__(self, samples: list[Sample], is_indicator: bool) -> None:
-        self.samples, self._is_indicator = samples, is_indicator
+        self.samples, self._is_indicator = Listed(samples), is_indicator
         self.residual_was_asked = False
 
     @property
@@ -81,23 +102,26 @@ class InterpolatedRegulariser(Regulariser):
         return self._is_indicator
 
     def prox(self, x: Vector, step: Scalar) -> Vector:
-        k = _find(self.samples, lambda sample: sample.x + step * sample.gradient, x)
-        if k is None:
+        found = self.samples.find(lambda sample: sample.x + step * sample.gradient, x)
+        if found is None:
             raise OutsideClass("r is listed at every proximal point of the run")
+        k, must_move = found
         listed = self.samples[k]
-        if not all(entry.is_rational for entry in (*x, Exact(step))):
+        if must_move:
             self.samples[k] = listed._replace(gradient=(x - listed.x) / step)
         return listed.x.copy()
 
     def value(self, x: Vector) -> Scalar:
-        return _at(self.samples, x, "r").value
+        return self.samples.at(x, "r").value
 
     def contains(self, x: Vector) -> bool:
-        return not self._is_indicator or _find(self.samples, lambda s: s.x, x) is not None
+        if self._is_indicator:
+            self.samples.at(x, "the set")
+        return True
 
     def least_norm(self, x: Vector, gradient: Vector) -> Vector:
         self.residual_was_asked = True
-        return gradient + _at(self.samples, x, "r").gradient
+        return gradient + self.samples.at(x, "r").gradient
 
     def describe(self) -> str:
         return "\n".join(
@@ -146,7 +170,7 @@ def require_interpolable(claim: Claim, instance: Instance, values: Values) -> No
             raise OutsideClass("the projection is never active")
         slacks += on_r
         stationary = not (classes.is_stationary and gradient.any())
-        gradient = gradient + _at(r.samples, x_star, "r").gradient if stationary else gradient
+        gradient = gradient + r.samples.at(x_star, "r").gradient if stationary else gradient
     elif classes.regulariser_low > 0 or classes.diameter is not None:
         raise OutsideClass("the regulariser is in its class")
     if gradient.any():

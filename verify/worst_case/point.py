@@ -13,7 +13,7 @@ from ..run import Values
 from .inequalities import Classes
 from .interpolated import inner_classes
 from .program import Program
-from .trace import Trace, trace
+from .trace import Placement, Trace, trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,9 @@ class Point:
 
     @classmethod
     def traced(
-        cls, claim: Claim, values: Values, order: Order, limit: int, with_optimum: bool = False
+        cls, claim: Claim, values: Values, order: Order, limit: int, optimum: Placement = "if asked"
     ) -> Point:
-        made = trace(claim, values, order, limit, with_optimum)
+        made = trace(claim, values, order, limit, optimum)
         known = {k: Exact(form.constant) for k, form in made.measured.items() if form.is_constant}
         return cls(claim, values | known, order, made, made.unknowns.classes)
 

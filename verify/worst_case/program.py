@@ -7,6 +7,7 @@ row is divided by its entry in `units`.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,7 +31,7 @@ def _matrix(rows: Sequence[dict[int, Any]], width: int) -> sparse.csr_array:
 
 class Program:
     def __init__(self, trace: Trace, classes: Classes, values: Values, cap: float = 0) -> None:
-        """A `cap` on the mean squared length of the unknown vectors keeps the optimum finite."""
+        """A `cap` on the size of the unknown vectors and values keeps the optimum finite."""
         self.trace, self.size = trace, trace.size
         nothing = trace.unknowns.nothing
         rows = [
@@ -42,6 +43,9 @@ class Program:
         if cap:
             leaves = [Symbolic(nothing.basis, {leaf: fmpq(1)}) for leaf in range(self.size)]
             rows.append(("cap", 1 - sum(leaf @ leaf for leaf in leaves) / Exact(cap * self.size)))
+            for leaf, sign in itertools.product(range(nothing.basis.values), (1, -1)):
+                value = Form(nothing.basis, values={leaf: fmpq(sign)})
+                rows.append((f"cap {leaf} {sign}", 1 - value / Exact(10 * cap)))
         rows = [("objective", trace.metric), *(row for row in rows if not row[1].is_constant)]
         self.names = [name for name, _ in rows]
         self.forms: list[Form] = [form for _, form in rows]

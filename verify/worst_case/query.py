@@ -20,6 +20,7 @@ from ..membership import constant_of, with_slopes
 from ..results import WorstCase
 from ..run import Values
 from .point import Point
+from .program import Program
 from .solve import ACCEPTED_ERROR, SolverFailed, Unbounded, solve
 from .sweep import modelled_seconds
 from .symbolic_vectors import TooLarge
@@ -70,18 +71,27 @@ def worst_case(claim: Statement, given: Mapping[str, Any]) -> WorstCase:
 def _solved(point: Point) -> float | None:
     if point.trace.metric.is_constant:
         return float(point.trace.metric.constant)
-    scale = point.scale
-    for _ in range(2):
-        try:
-            solution = solve(point.program, scale)
-        except Unbounded:
+    try:
+        return _accurate(point.program, point.scale)
+    except Unbounded:
+        return None
+    except SolverFailed:
+        # An unbounded worst case often shows only as a failure. It grows with any cap on the sizes.
+        capped = [Program(point.trace, point.classes, point.values, cap) for cap in (1e2, 1e4)]
+        small, large = (_accurate(program, point.scale) for program in capped)
+        if large > 3 * abs(small):
             return None
+        raise
+
+
+def _accurate(program: Program, scale: float) -> float:
+    for _ in range(2):
+        solution = solve(program, scale)
         if solution.error <= 5 * ACCEPTED_ERROR * max(abs(solution.value), 1e-4):
-            return float(solution.value * point.program.units[0])
+            return float(solution.value * program.units[0])
         scale = max(abs(solution.value), 1e-6)
     raise SolverFailed(
-        f"the solver reached {solution.value:.3g} with an error of {solution.error:.1g}; the worst "
-        "case may be unbounded"
+        f"the solver reached {solution.value:.3g} with an error of {solution.error:.1g}"
     )
 
 

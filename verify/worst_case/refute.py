@@ -19,7 +19,7 @@ import scipy.sparse as sparse
 from ...bounds.claim import Claim
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact, exact_array
-from ...solvers.problems.base import Instance, Optimum
+from ...solvers.problems.base import Instance
 from ...solvers.regularisers import NO_REGULARISER
 from ...solvers.vectors import Table
 from ..counterexample import confirmed
@@ -31,6 +31,7 @@ from .point import Point
 from .program import Program
 from .solve import Solution, solve
 from .symbolic_vectors import Symbolic
+from .trace import Placement
 
 _LOW_DIMENSIONS = (1, 1, 1, 2, 2, 3, 4, 6)
 _MOST_UNKNOWNS = 700  # of a squeeze, whose steps cost their cube
@@ -39,9 +40,10 @@ _SIZE_CAPS = (1e2, 1e4, 1e6)  # on the mean squared length of the unknown vector
 
 def refute(point: Point) -> Checked | None:
     """An exact counterexample at this point, in the lowest dimension found, or None."""
-    claim, limit = point.claim, 2 * point.trace.size + 2 * point.values["n"]
-    for narrower in _simplest_first(claim):
-        inner = Point.traced(narrower, point.values, point.order, limit, True).attainable()
+    claim, limit = point.claim, 2 * point.trace.size + 2 * point.values["n"] + 2
+    placements: tuple[Placement, ...] = ("at zero", "anywhere")
+    for placement, narrower in itertools.product(placements, _simplest_first(claim)):
+        inner = Point.traced(narrower, point.values, point.order, limit, placement).attainable()
         for case in _candidates(inner):
             if checked := confirmed(claim, case, REPLAY_WORK):
                 return checked
@@ -215,5 +217,7 @@ def _case(point: Point, vectors: np.ndarray, values: np.ndarray) -> Case:
         name: np.array([vector(row) for row in part]) if isinstance(part, Table) else vector(part)
         for name, part in unknowns.start.items()
     }
-    instance = Instance("the worst case", problem, regulariser, Optimum(origin, Exact(0)))
+    instance = Instance.solved_at(
+        "the worst case", problem, regulariser, vector(unknowns.optimum.x)
+    )
     return Case(instance, start, point.values, point.order)

@@ -112,3 +112,26 @@ class Form(Abstract):
         factor = self.basis.coefficient(scalar)
         products = [(weight * factor, u, v) for weight, u, v in self.products if factor]
         return Form(self.basis, products, _scaled(self.values, factor), self.constant * factor)
+
+
+class Overestimate(Symbolic):
+    """Marks the squared norm of a `NoShorter` within a form."""
+
+
+class NoShorter(AbstractVector):
+    """Stands in for a vector that may be shorter, so only its squared norm may be taken."""
+
+    def __init__(self, vector: Symbolic) -> None:
+        self.vector = vector
+
+    def __add__(self, other: Any) -> Any:
+        raise Unsupported("only the squared norm of the residual is known")
+
+    def scaled(self, scalar: Any) -> NoShorter:
+        return NoShorter(self.vector.scaled(scalar))
+
+    def __matmul__(self, other: Any) -> Form:
+        if not isinstance(other, NoShorter) or other.vector.key != self.vector.key:
+            return self + other
+        marked = Overestimate(self.vector.basis, self.vector.terms)
+        return marked @ marked

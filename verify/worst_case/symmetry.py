@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .program import Program
 from .symbolic_vectors import key_of
-from .trace import Origin
+from .unknowns import Origin
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,9 @@ def _gauge(program: Program, orbit_of: np.ndarray) -> np.ndarray:
     """Which unknown vectors to keep. An invariance lets whole orbits of the others be set to 0."""
     invariances, kept = program.invariances(), np.ones(program.size, dtype=bool)
     orbits = [np.flatnonzero(orbit_of == orbit) for orbit in np.unique(orbit_of)]
-    at_optimum = [origin.kind == "at optimum" for origin in program.trace.unknowns.origins]
-    for members in sorted(orbits, key=lambda members: (not at_optimum[members[0]], -len(members))):
+    rank = {"minimiser": 0, "at optimum": 1}
+    ranks = [rank.get(origin.kind, 2) for origin in program.trace.unknowns.origins]
+    for members in sorted(orbits, key=lambda members: (ranks[members[0]], -len(members))):
         dropped = [*np.flatnonzero(~kept), *members]
         fits = len(dropped) <= invariances.shape[1]
         if fits and np.linalg.matrix_rank(invariances[dropped], tol=1e-6) == len(dropped):

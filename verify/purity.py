@@ -1,0 +1,32 @@
+"""Checks that a method's update depends only on its arguments, as every expectation assumes."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+
+import numpy as np
+
+from ..bounds.claim import Claim
+from ..solvers.errors import MethodError, OutsideClass
+from ..solvers.method import location_of
+from ..solvers.orders import SampledDraws
+from .run import Case, Run
+from .tree import fingerprint
+
+
+def require_pure(claim: Claim, case: Case, updates: int, repeats: int) -> None:
+    """Repeats each update from one state with the same draws. Raises MethodError if it differs."""
+    run = Run.of(claim, case, exact=False)
+    draws = SampledDraws(case.order, run.f.n, np.random.default_rng(0))
+    with contextlib.suppress(OutsideClass), run.arithmetic():
+        state = run.start()
+        for update in range(1, updates + 1):
+            outcomes = [run.advance(state, update, copy.deepcopy(draws)) for _ in range(repeats)]
+            state = run.advance(state, update, draws)
+            if any(fingerprint(outcome) != fingerprint(state) for outcome in outcomes):
+                raise MethodError(
+                    f"{location_of(claim.method.update)}: the same arguments gave different "
+                    "results. Take randomness only from `order` and `coin`, and keep whatever the "
+                    "method remembers in its state, as vectors, tables, numbers or tuples"
+                )
