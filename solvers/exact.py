@@ -34,7 +34,7 @@ def _lift(value: Any) -> Any:
     if isinstance(value, float | np.floating):
         # A float such as 0.1 or 1 - 1/3 means the simple fraction that rounds to it.
         simple = Fraction(float(value)).limit_denominator(10**6)
-        if abs(float(simple) - value) <= 2 * math.ulp(value):
+        if math.fabs(float(simple) - value) <= 2 * math.ulp(value):
             value = simple
         elif _LOOSE_FLOATS.get():
             return arb(float(value), 16 * math.ulp(value))

@@ -66,7 +66,8 @@ def compare(plan: Plan, values: Values, series: Series, exact: bool) -> list[Com
         try:
             bound = evaluate(claim.full_bound, here, exact=exact)
         except UNDEFINED as error:
-            if horizon > 0 and isinstance(error, ValueError | ZeroDivisionError):
+            is_degenerate = horizon == 0 or not all(map(to_float, measured.values()))
+            if not is_degenerate and isinstance(error, ValueError | ZeroDivisionError):
                 plan.undefined.append(horizon)
             continue
         idle = T in claim.symbols and windows[claim.metric].stop == 1 and horizon == 0

@@ -1,4 +1,4 @@
-"""Vectors as exact combinations of unknown ones, and scalars that are linear in their Gram matrix."""
+"""Vectors as exact combinations of unknown ones, and scalars linear in their Gram matrix."""
 
 from __future__ import annotations
 
