@@ -11,6 +11,7 @@ import numpy as np
 
 from ..bounds.claim import Claim
 from ..bounds.description import text_of
+from ..bounds.evaluate import UNDEFINED, evaluate
 from ..bounds.symbols import T
 from ..solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
 from ..solvers.exact import Exact, exact_array, rounded, to_float
@@ -95,15 +96,18 @@ def in_words(claim: Claim, checked: Checked) -> list[str]:
     if case.order.given and instance.problem.n > 1 and (claim.metric.last != 0 or not is_identity):
         epochs = " then ".join(shown([i + 1 for i in epoch]) for epoch in case.order.given)
         lines.append(f"Visit the components in the order {epochs}.")
-    if comparison.measured:
-        measured = ", ".join(
-            f"{name} = {shown(Exact(v))}" for name, v in comparison.measured.items()
-        )
-        lines.append(f"This gives {measured}.")
+    derived = {name: Exact(value) for name, value in comparison.measured.items()}
+    for symbol in claim.define:
+        with contextlib.suppress(*UNDEFINED, KeyError):
+            derived[symbol.name] = evaluate(claim.expand(symbol), case.values | derived)
+    if derived:
+        lines.append(f"This gives {', '.join(f'{k} = {shown(v)}' for k, v in derived.items())}.")
     metric = claim.metric
     metric = metric.mean_over(
         *(end.subs(T, comparison.horizon) for end in (metric.first, metric.last))
     )
+    if claim.metric.first != claim.metric.last and metric.first == metric.last:
+        lines.append(f"For this T the {claim.metric.describe()} has a single term.")
     subject = f"in expectation ({checked.how}), " if checked.how else ""
     promise = {"<=": "at most", ">=": "at least", "==": "exactly"}[claim.relation]
     formula = text_of(claim.bound)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import combinations
 from typing import NamedTuple
 
 from ...bounds.claim import Claim
@@ -32,18 +32,20 @@ def between(
     name: str, samples: Sequence[Sample], low: Exact, high: Exact | None
 ) -> Iterator[Named]:
     """For curvature in [low, high]. `high` is None for a function that may have kinks."""
-    for (j, a), (k, b) in permutations(enumerate(samples), 2):
-        move = a.x - b.x
-        slack = a.value - b.value - b.gradient @ move
-        if low != 0:
-            slack = slack - low / 2 * (move @ move)
+    is_curved, half_low = low != 0, low / 2
+    turn_weight = None if high is None or high == low else 1 / (2 * (high - low))
+    for (j, a), (k, b) in combinations(enumerate(samples), 2):
+        move, rise = a.x - b.x, a.value - b.value
+        least = half_low * (move @ move) if is_curved else 0
         if high is not None:
-            turn = a.gradient - b.gradient if low == 0 else a.gradient - b.gradient - low * move
-            if high == low:
+            turn = a.gradient - b.gradient - low * move if is_curved else a.gradient - b.gradient
+            if turn_weight is None:
                 yield f"{name} {j},{k} linear", -(turn @ turn)
             else:
-                slack = slack - turn @ turn / (2 * (high - low))
-        yield f"{name} {j},{k}", slack
+                least = turn_weight * (turn @ turn) + least
+        spare = -least
+        yield f"{name} {j},{k}", rise - b.gradient @ move + spare
+        yield f"{name} {k},{j}", a.gradient @ move - rise + spare
 
 
 @dataclass(frozen=True)
@@ -123,10 +125,8 @@ class Classes:
                 yield f"f{i + 1} {j} slope", self.slopes[i] ** 2 - sample.gradient @ sample.gradient
 
     def on_regulariser(self, samples: Sequence[Sample]) -> Iterator[Named]:
-        for (j, a), (k, b) in permutations(
-            enumerate(samples if self.diameter is not None else ()), 2
-        ):
-            if j < k and self.diameter is not None:
+        if self.diameter is not None:
+            for (j, a), (k, b) in combinations(enumerate(samples), 2):
                 yield f"r {j},{k} diameter", self.diameter**2 - (a.x - b.x) @ (a.x - b.x)
         yield from between("r", samples, self.regulariser_low, None)
 

@@ -33,7 +33,7 @@ from .solve import Solution, solve
 from .symbolic_vectors import Symbolic
 from .trace import Placement
 
-_LOW_DIMENSIONS = (1, 1, 1, 2, 2, 3, 4, 6)
+_LOW_DIMENSIONS = (1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 3, 4, 6)
 _MOST_UNKNOWNS = 700  # of a squeeze, whose steps cost their cube
 _SIZE_CAPS = (1e2, 1e4, 1e6)  # on the mean squared length of the unknown vectors
 

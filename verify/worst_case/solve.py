@@ -94,7 +94,8 @@ def solve(
     matrix.eliminate_zeros()
     offset = np.concatenate([(constants[1:] - margin) / norms, np.zeros(psd.shape[0])])
     backend = _clarabel if use_clarabel else _scs
-    x, y = backend(matrix, offset, -objective / scale, len(norms), sizes)
+    tolerance = 1e-8 if margin or trace_weight else 2e-7  # those answers are rounded, and need room
+    x, y = backend(matrix, offset, -objective / scale, len(norms), sizes, tolerance)
 
     gram = (to_gram @ x[: to_gram.shape[1]]).reshape(program.size, program.size)
     values = to_values @ x[to_gram.shape[1] :]
@@ -131,12 +132,14 @@ def _error(
 
 
 def _clarabel(
-    matrix: Any, offset: Any, cost: Any, linear: int, sizes: list[int]
+    matrix: Any, offset: Any, cost: Any, linear: int, sizes: list[int], tolerance: float
 ) -> tuple[Any, Any]:
     import clarabel
 
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_iter, settings.max_threads = False, 80, 1
+    settings.iterative_refinement_enable = False  # a third of the time, and we measure the error
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
     settings.chordal_decomposition_enable = False
     cones = [clarabel.NonnegativeConeT(linear), *map(clarabel.PSDTriangleConeT, sizes)]
     quadratic = sparse.csc_matrix((len(cost), len(cost)))
@@ -149,11 +152,14 @@ def _clarabel(
     return _answer(str(answer.status), "DualInfeasible", answer.x, answer.z)
 
 
-def _scs(matrix: Any, offset: Any, cost: Any, linear: int, sizes: list[int]) -> tuple[Any, Any]:
+def _scs(
+    matrix: Any, offset: Any, cost: Any, linear: int, sizes: list[int], tolerance: float
+) -> tuple[Any, Any]:
     import scs
 
     data, cones = {"A": matrix, "b": offset, "c": cost}, {"l": linear, "s": sizes}
-    answer = scs.solve(data, cones, verbose=False, eps_abs=1e-7, eps_rel=1e-7, max_iters=20_000)
+    eps = max(tolerance, 1e-7)
+    answer = scs.solve(data, cones, verbose=False, eps_abs=eps, eps_rel=eps, max_iters=20_000)
     return _answer(answer["info"]["status"], "unbounded", answer["x"], answer["y"])
 
 

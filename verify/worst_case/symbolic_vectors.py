@@ -37,6 +37,8 @@ class Basis:
         return Form(self, values={self.values - 1: _ONE})
 
     def coefficient(self, scalar: Any) -> Any:
+        if type(scalar) is int:
+            return fmpq(scalar)
         number = scalar if type(scalar) is Exact else Exact(scalar)
         self.is_rounded |= not number.is_rational
         return number.rational().raw
@@ -74,6 +76,9 @@ class Symbolic(AbstractVector):
             return NotImplemented
         return self if isinstance(other, int) and other == 0 else self._refuse()
 
+    def __neg__(self) -> Symbolic:
+        return Symbolic(self.basis, {leaf: -weight for leaf, weight in self.terms.items()})
+
     def scaled(self, scalar: Any) -> Symbolic:
         return Symbolic(self.basis, _scaled(self.terms, self.basis.coefficient(scalar)))
 
@@ -107,6 +112,11 @@ class Form(Abstract):
             other = Form(self.basis, constant=self.basis.coefficient(other))
         products, values = self.products + other.products, _added(self.values, other.values)
         return Form(self.basis, products, values, self.constant + other.constant)
+
+    def __neg__(self) -> Form:
+        products = [(-weight, u, v) for weight, u, v in self.products]
+        values = {leaf: -weight for leaf, weight in self.values.items()}
+        return Form(self.basis, products, values, -self.constant)
 
     def scaled(self, scalar: Any) -> Form:
         factor = self.basis.coefficient(scalar)
