@@ -21,7 +21,7 @@ Compiled = Callable[[dict[Any, Any]], Any]
 
 UNDEFINED = (ArithmeticError, ValueError, Undecided)  # what an expression with no value raises
 _MAX_TERMS = 1_000_000
-_RELATIONS = {
+RELATIONS = {
     "<=": operator.le,
     "<": operator.lt,
     ">=": operator.ge,
@@ -84,7 +84,7 @@ def _compiled(node: Any, exact: bool) -> Compiled:
     if isinstance(node, sympy.Piecewise):
         cases = [(_compiled(case.cond, exact), _compiled(case.expr, exact)) for case in node.args]
         return lambda env: _first_case(cases, env)
-    apply = _RELATIONS[node.rel_op] if node.is_Relational else _operations(exact).get(node.func)
+    apply = RELATIONS[node.rel_op] if node.is_Relational else _operations(exact).get(node.func)
     if apply is None:
         raise RatecheckError(
             f"`{node}` cannot be evaluated: an expression may use arithmetic, sqrt, log, exp, "

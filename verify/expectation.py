@@ -40,10 +40,10 @@ def rounding_noise(case: Case, series: Series) -> float:
 def by_enumeration(claim: Claim, case: Case, plan: Plan, work: int) -> Trial:
     exact = claim.relation == "=="
     run = Run.of(claim, case, exact)
-    series, stopped = enumerate_orders(run, plan, work // 10 if exact else work)
+    series, stopped = enumerate_orders(run, plan, work)
     comparisons = compare(plan, case.values, series, exact)
     noise = 0 if exact else rounding_noise(case, series)
-    spent = run.f.gradients * (10 if exact else 1)
+    spent = run.f.gradients * (3 if exact else 1)
     return Trial(case, comparisons, ENUMERATION, spent, noise, stopped)
 
 

@@ -15,20 +15,12 @@ from typing import Any, Literal, NamedTuple
 
 import sympy
 
-from ...bounds.evaluate import UNDEFINED, evaluate
+from ...bounds.evaluate import RELATIONS, UNDEFINED, evaluate
 from ...solvers.exact import Exact
 from ..run import Values
 
 _MAX_DEGREE = 12
 _MAX_CUTS = 12
-_RELATIONS = {
-    "<=": operator.le,
-    "<": operator.lt,
-    ">=": operator.ge,
-    ">": operator.gt,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
 
 
 class Term(NamedTuple):
@@ -127,7 +119,7 @@ class Reals:
             return Term(self._opaque(node), z3.FreshBool(ctx=self.context))
         values, defined = zip(*map(self.term, node.args), strict=True)
         if node.is_Relational:
-            value = _RELATIONS[node.rel_op](*values)
+            value = RELATIONS[node.rel_op](*values)
             if node.lhs.is_integer and node.rhs.is_integer:
                 apart = values[0] - values[1]
                 self._facts.append(z3.Or(apart <= -1, apart == 0, apart >= 1))

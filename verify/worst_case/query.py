@@ -21,8 +21,8 @@ from ..results import WorstCase
 from ..run import Values
 from .point import Point
 from .program import Program
+from .ratio import modelled_seconds
 from .solve import ACCEPTED_ERROR, SolverFailed, Unbounded, solve
-from .sweep import modelled_seconds
 from .symbolic_vectors import TooLarge
 
 MAX_ROWS, MAX_SECONDS = 500, 3000  # the model overrates large programs, which go to SCS
