@@ -64,7 +64,7 @@ def step_limits(statement: Claim | Inequality) -> dict[Any, Any]:
     for condition in statement.when:
         if condition.rel_op not in ("==", "!=") and not condition.gts.has(step):
             factor = condition.lts / step
-            if not factor.has(step):
+            if factor != 0 and not factor.has(step):
                 limits[condition] = condition.gts / factor
     return limits
 
