@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 
@@ -124,3 +126,23 @@ def expect(claim: Claim, case: Case, plan: Plan, work: int, worst: bool, seed: i
     plan = Plan(claim, case.values, affordable or list(plan.windows)[:2])
     sampled = by_sampling(claim, case, plan, trial.noise, seed)
     return replace(sampled, work=sampled.work + trial.work)
+
+
+def worst_order(
+    claim: Claim, trial: Trial, plan: Plan, work: int, worst: bool, score: Callable[[Trial], float]
+) -> Trial:
+    """The trial in its worst fixed order: of all up to n = 4, and beyond that of its rotations."""
+    case, n = trial.case, trial.case.values["n"]
+    visit = tuple(case.order.permutation(n))
+    rotations = (visit[k:] + visit[:k] for k in range(0, n, max(n // 6, 1)))
+    groups = case.instance.problem.groups()
+    # Orders that only exchange identical components give the same run.
+    distinct = {
+        tuple(groups[i] for i in o): o for o in (permutations(visit) if n <= 4 else rotations)
+    }
+    others = [
+        expect(claim, replace(case, order=case.order.fixed(other)), plan, work, worst, 0)
+        for pattern, other in distinct.items()
+        if pattern != tuple(groups[i] for i in visit)
+    ]
+    return replace(max([trial, *others], key=score), work=sum(t.work for t in (trial, *others)))

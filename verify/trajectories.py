@@ -19,7 +19,7 @@ from .choosing import BROKEN, Enough, climb, scatter
 from .comparison import Comparison
 from .counterexample import divergence_warnings, refutation_from, simplified, values_in_words
 from .exact_check import REPLAY_WORK, Checked, exact_comparison
-from .expectation import SAMPLING, Trial, by_sampling, expect
+from .expectation import SAMPLING, Trial, by_sampling, expect, worst_order
 from .findings import Findings, counted
 from .purity import require_pure
 from .run import Case, Plan, Run, horizons_of
@@ -43,6 +43,7 @@ class Search:
         self.families: set[str] = set()
         self.sizes: list[tuple[int, int]] = []
         self.errors = self.probes = 0
+        self.highest = 0.0  # among the cases with a fixed order of several components
 
     def explore(self, seconds: float) -> None:
         """One round of search. Each further round draws new cases."""
@@ -122,6 +123,13 @@ class Search:
                 self.probes += case.values["n"] > 1 or self.claim.order is None
                 require_pure(self.claim, case, min(plan.updates, 2), 2)
             trial = expect(self.claim, case, plan, _CASE_WORK, worst, self.seed)
+            if (
+                self.highest + 1e-6 < _score(trial) <= 1
+                and case.order.kind == "cyclic"
+                and case.values["n"] > 1
+            ):
+                trial = worst_order(self.claim, trial, plan, _CASE_WORK, worst, _score)
+                self.highest = _score(trial)
         except (OutsideClass, Undecided) as reason:
             self.findings.rejected[str(reason)] += 1
             return None
@@ -137,8 +145,7 @@ class Search:
             )
         if self._judge(trial, _CASE_WORK * 25):
             return BROKEN
-        ratios = [c.ratio for c in trial.comparisons if not c.corner and c.above_floor(trial.noise)]
-        return min(max((ratio or 0.0 for ratio in ratios), default=0.0), 2.0)
+        return _score(trial)
 
     def _plan(self, case: Case) -> Plan:
         last, pinned = case.values["T"], "T" in self.cases.pinned
@@ -218,6 +225,12 @@ class Search:
         if self.errors == 1:
             where = f" (at {values_in_words(self.claim, case.values)})" if case else ""
             self.findings.doubt(f"{error}{where}")
+
+
+def _score(trial: Trial) -> float:
+    """The highest ratio outside the corners."""
+    ratios = [c.ratio for c in trial.comparisons if not c.corner and c.above_floor(trial.noise)]
+    return min(max((ratio or 0.0 for ratio in ratios), default=0.0), 2.0)
 
 
 def _most_telling(suspects: Sequence[Comparison]) -> list[Comparison]:

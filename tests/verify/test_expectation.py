@@ -10,7 +10,7 @@ from ratecheck.solvers.exact import Exact, exact_array, to_float
 from ratecheck.solvers.problems.base import Instance
 from ratecheck.solvers.problems.quadratic import Quadratics
 from ratecheck.solvers.regularisers import NO_REGULARISER
-from ratecheck.verify.expectation import by_enumeration, by_moments
+from ratecheck.verify.expectation import by_enumeration, by_moments, worst_order
 from ratecheck.verify.moments import Moments
 from ratecheck.verify.monte_carlo import Sampler, exceeds_surely
 from ratecheck.verify.run import Case, Plan, Run
@@ -91,6 +91,16 @@ def test_the_worst_start_beats_random_ones():
     assert max(ratios) < worst.comparisons[0].ratio
     again = by_enumeration(claim, worst.case, plan, 10**4).comparisons[0]
     assert to_float(again.metric) == pytest.approx(worst.comparisons[0].metric)
+
+
+def test_the_worst_fixed_order_is_that_of_brute_force():
+    instance = [1, 2, 3, 4], [2, -3, 5, -4]
+    claim, case = sgd_case(*instance, rc.cyclic)
+    plan = Plan(claim, case.values, [1])
+    first = by_enumeration(claim, case, plan, 100)
+    worst = worst_order(claim, first, plan, 100, False, lambda trial: trial.comparisons[0].metric)
+    truth = max(brute_force(*instance, [order]) for order in permutations(range(4)))
+    assert first.comparisons[0].metric < worst.comparisons[0].metric == pytest.approx(truth)
 
 
 def test_runs_above_the_bound_refute_no_expectation():
