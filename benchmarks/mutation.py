@@ -63,6 +63,19 @@ def larger_steps(claim):
             yield f"step limit × {factor}", with_step_limit(claim, sympy.Rational(factor) * limit)
 
 
+def is_linear_rate(claim):
+    """These are tight at T = 0, where any smaller constant fails."""
+    return any(power.exp.has(T) for power in claim.bound.atoms(sympy.Pow))
+
+
+def hairline(claim, seed, budget):
+    """2% below the highest ratio found for the claim itself, so it is false. None if it is tight."""
+    result = ratecheck.check(claim, seed=seed + 1, budget=budget, out=None)
+    if not 0 < (result.ratio or 0) < 0.99:
+        return None
+    return replace(claim, bound=sympy.Rational(f"{0.98 * result.ratio:.4g}") * claim.bound)
+
+
 KINDS = {
     "constants": constants,
     "exponents": exponents,
@@ -72,26 +85,36 @@ KINDS = {
 
 
 @cache
-def mutants():
-    claims = [
+def claims():
+    return [
         claim
         for claim in ratecheck.catalogue().values()
         if isinstance(claim, ratecheck.Claim)
-        and claim.relation == "<="
-        and claim.expected == "holds"
+        and (claim.relation, claim.expected) == ("<=", "holds")
     ]
+
+
+@cache
+def mutants():
     return [
         (kind, f"{claim.id}: {words}", mutant)
-        for claim in claims
+        for claim in claims()
         for kind, mutate in KINDS.items()
         if kind == "constants" or not has_loops(claim.bound)
         for words, mutant in mutate(claim)
     ]
 
 
-def trial(number, seed, budget):
+def trial(job, seed, budget):
     """The trajectories alone get the whole budget, as all the engines together do."""
-    kind, words, mutant = mutants()[number]
+    is_hairline, number = job
+    if is_hairline:
+        claim = claims()[number]
+        kind, words, mutant = "hairline", f"{claim.id}: hairline", hairline(claim, seed, budget)
+        if mutant is None:
+            return None
+    else:
+        kind, words, mutant = mutants()[number]
     with threadpool_limits(1):
         findings = Findings()
         search = Search(Cases(mutant, {}), findings, seed)
@@ -111,14 +134,16 @@ def main():
     options = parser.parse_args()
     total = len(mutants())
     chosen = sorted(random.Random(options.seed).sample(range(total), min(options.sample, total)))
-    counts = {kind: Counter() for kind in (*KINDS, "all")}
+    counts = {kind: Counter() for kind in (*KINDS, "hairline", "all")}
+    jobs = [(False, number) for number in chosen]
+    jobs += [(True, k) for k, claim in enumerate(claims()) if not is_linear_rate(claim)]
     with ProcessPoolExecutor() as pool:
-        trials = pool.map(partial(trial, seed=options.seed, budget=options.budget), chosen)
-        for kind, words, by_trajectories, verdict, ratio in trials:
+        trials = pool.map(partial(trial, seed=options.seed, budget=options.budget), jobs)
+        for kind, words, by_trajectories, verdict, ratio in filter(None, trials):
             print(f"{verdict:13}{'by trajectories' * by_trajectories:17}{ratio or 0:9.3g}  {words}")
             for row in (kind, "all"):
                 counts[row].update(["mutants", verdict, *["trajectories"] * by_trajectories])
-    print(f"\n{len(chosen)} of {total} mutants")
+    print(f"\n{len(chosen)} of {total} mutants, and the hairlines")
     print(
         "| error | mutants | trajectories alone | all engines | undecided |\n|---|---|---|---|---|"
     )

@@ -11,7 +11,7 @@ import sympy
 
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
-from .claim import Claim, Complexity, LowerOrder
+from .claim import NEEDS_ORDER, Claim, Complexity, LowerOrder
 from .evaluate import whole
 from .parse import parse_expression, parse_number
 from .statement import Inequality, Statement
@@ -118,6 +118,8 @@ def pins_for(statements: Sequence[Statement], given: Mapping[str, Any]) -> list[
         hint = f"Did you mean {near[0]}?" if near else f"These can: {', '.join(names) or 'none'}"
         raise RatecheckError(f"`{name[:40]}` is not a symbol that can be set here. {hint}")
     pins = [{k: _in_domain(own[k], v) for k, v in given.items() if k in own} for own in available]
+    if given.get("n", 1) != 1 and all(isinstance(s, Claim) and not s.order for s in statements):
+        raise RatecheckError(f"{statements[0].id} has n = 1. {NEEDS_ORDER}")
     return [_with_ratio_resolved(pinned) for pinned in pins]
 
 

@@ -19,6 +19,10 @@ from .metrics import DEFAULT_MEASURES, Metric
 from .statement import StatedOrder, Statement, as_conditions
 from .symbols import G1, G2, KNOWN, V0, L, T, kappa, mu, n, t
 
+NEEDS_ORDER = (
+    "A claim with no order is about a single function. For a finite sum, give it order=rr, so, "
+    "cyclic, iid or any_order"
+)
 _BOUND_BY_ASSUMPTION = {
     "L": "each(smooth(L))",
     "mu": "each(strongly_convex(mu)) or average(strongly_convex(mu))",
@@ -189,6 +193,13 @@ class Claim(Statement):
         return asked | windows | {n, *self.constants}
 
     @cached_property
+    def asked_names(self) -> set[str]:
+        """Every argument that the method or a metric asks for."""
+        metrics = (self.metric, *self.measured.values())
+        functions = (self.method.update, *(metric.function for metric in metrics))
+        return {name for function in functions for name in arguments_of(function)}
+
+    @cached_property
     def depends_on_horizon(self) -> bool:
         """Whether the run itself changes with T, so that one run checks only one horizon."""
         functions = [self.method.start, self.method.update, self.metric.function]
@@ -229,10 +240,13 @@ class Claim(Statement):
             raise RatecheckError(f"{self.id}: nothing binds the symbol `{symbol}`. {hint}")
         if any(t in part.free_symbols for part in (self.full_bound, *self.conditions)):
             raise RatecheckError(f"{self.id}: `t` belongs in `settings`; the horizon is `T`")
-        if self.order is None and "order" in arguments_of(self.method.update):
+        if self.order is None and {"order", "n"} & set(arguments_of(self.method.update)):
+            raise RatecheckError(f"{self.id}: the method asks for `order` or `n`. {NEEDS_ORDER}")
+        bare = {a.constant for a in self.assume}
+        if stray := [symbol for symbol in self.constants if symbol not in bare]:
             raise RatecheckError(
-                f"{self.id}: the method asks for `order`, so the claim needs one: order=rr, so, "
-                "cyclic, iid or any_order"
+                f"{self.id}: `assume` has {stray[0]} only inside an expression. Give the constant "
+                "as a bare symbol, as in smooth(L), and put any factor into `when` and `bound`"
             )
 
 

@@ -190,5 +190,5 @@ def as_expression(value: Any, what: str) -> sympy.Expr:
     if isinstance(value, sympy.Expr):
         return value
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return sympy.Integer(value) if isinstance(value, int) else sympy.Float(value)
+        return sympy.S.One * value
     raise RatecheckError(f"{what} must be a number or an expression in symbols, not {value!r}")

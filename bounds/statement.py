@@ -11,6 +11,7 @@ from typing import Any, Literal
 import sympy
 
 from ..solvers.errors import RatecheckError
+from ..solvers.exact import Exact
 from .classes import as_expression
 from .evaluate import require_supported
 
@@ -108,6 +109,13 @@ class Inequality(Statement):
         for name in ("left", "bound"):
             self._set(name, as_expression(getattr(self, name), f"{self.id}: `{name}`"))
             require_supported(getattr(self, name))
+        floats = set().union(*(part.atoms(sympy.Float) for part in (*self.conclusions, *self.when)))
+        for number in floats:
+            if len(str(Exact(float(number))).strip("-0")) > 24:
+                raise RatecheckError(
+                    f"{self.id}: {number} is a rounded number, and rounding can break a tight "
+                    "inequality. Use ratecheck.sqrt, ratecheck.log or ratecheck.exp"
+                )
 
     @property
     def conclusions(self) -> list[Any]:

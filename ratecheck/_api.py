@@ -25,11 +25,12 @@ from .bounds.classes import (
     smooth,
     strongly_convex,
 )
+from .bounds.elementary import exp, log, sqrt
 from .bounds.metrics import Metric, gap, squared_distance, squared_gradient
 from .bounds.statement import Inequality, Statement
 from .bounds.symbols import symbol
 from .solvers.errors import RatecheckError
-from .solvers.exact import exp, log, sqrt, to_float
+from .solvers.exact import to_float
 from .solvers.method import Method
 from .solvers.orders import Order, any_order, cyclic, iid, rr, so
 from .solvers.vectors import Table, sq

@@ -20,7 +20,7 @@ Scalar = Any  # a float, an Exact, or a scalar of the symbolic engines
 
 ctx.prec = max(ctx.prec, 256)
 _MAX_EXACT_BITS = 200_000  # larger powers become balls, so that no power can hang
-_EXACT_RUN: ContextVar[bool] = ContextVar("exact_run", default=False)
+_EXACT_RUN: ContextVar[bool | None] = ContextVar("exact_run", default=None)
 _LOOSE_FLOATS: ContextVar[bool] = ContextVar("loose_floats", default=False)
 
 
@@ -31,6 +31,8 @@ def _lift(value: Any) -> Any:
         return fmpq(int(value))
     if isinstance(value, fmpq | arb):
         return value
+    if hasattr(value, "exactly"):  # a float that remembers what it rounds
+        return value.exactly.raw
     if isinstance(value, float | np.floating):
         # A float such as 0.1 or 1 - 1/3 means the simple fraction that rounds to it.
         simple = Fraction(float(value)).limit_denominator(10**6)
@@ -201,6 +203,11 @@ def exact_arithmetic(enabled: bool = True, loose_floats: bool = False) -> Iterat
     finally:
         _EXACT_RUN.reset(tokens[0])
         _LOOSE_FLOATS.reset(tokens[1])
+
+
+def run_is_exact() -> bool | None:
+    """Whether the method that is running now has exact numbers. None if none is running."""
+    return _EXACT_RUN.get()
 
 
 def _elementary(name: str) -> Callable[[Any], Any]:

@@ -81,6 +81,17 @@ def location_of(function: Callable[..., Any]) -> str:
     return f"{code.co_filename}:{code.co_firstlineno}" if code else repr(function)
 
 
+class _Coin:
+    def __init__(self, draws: Draws) -> None:
+        self._draws = draws
+
+    def __call__(self, probability: Any) -> bool:
+        return self._draws.coin(probability)
+
+    def __bool__(self) -> bool:
+        raise TypeError("the coin must be flipped, as in `if coin(p):`")
+
+
 class Driver:
     """Calls a method's functions, and metrics, with the arguments that they name.
 
@@ -96,7 +107,7 @@ class Driver:
         return _merged({}, made, self.method.start)
 
     def advance(self, state: State, t: int, draws: Draws) -> State:
-        changed = self.call(self.method.update, state, t, order=draws, coin=draws.coin)
+        changed = self.call(self.method.update, state, t, order=draws, coin=_Coin(draws))
         return _merged(state, changed, self.method.update)
 
     def call(self, function: Callable[..., Any], state: State, t: int, **given: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import traceback
 from dataclasses import dataclass, field
 from typing import Any
@@ -109,9 +110,12 @@ def _search(job: Job, cases: Cases, findings: Findings, data: Data | None) -> No
             search.explore(0.4 * seconds)
 
     def on_bundled_data() -> None:
-        for bundled in bundled_data() if _can_use_data(claim) and not job.pinned else ():
+        sets = bundled_data() if _can_use_data(claim) and not job.pinned else ()
+        for variant, bundled in enumerate(sets):
             if not findings.refutation:
-                DataCheck(cases, findings, job.seed, 0.05 * seconds).run(bundled, variants=1)
+                DataCheck(cases, findings, job.seed, 0.05 * seconds).run(
+                    bundled, variants=[variant]
+                )
 
     for stage in (
         lambda: search.explore(0.3 * seconds),
@@ -128,16 +132,18 @@ def _search(job: Job, cases: Cases, findings: Findings, data: Data | None) -> No
 
 def _search_on(data: Data, job: Job, cases: Cases, findings: Findings) -> None:
     check = DataCheck(cases, findings, job.seed, job.seconds + 2)
-    findings.ruled_out = check.run(data, variants=2)
+    findings.ruled_out = check.run(data, variants=(0, 1))
     if findings.ratio is None and findings.tested and max(check.final_ratios) < 0.9:
         findings.ratio = max(check.final_ratios)  # the metric left the corner, if not the bound
     if findings.tested and not check.is_telling and not findings.refutation:
         each, average = data.problem.curvature()
-        kappa = f"{each.high / average.low:.2g}" if average.low > 0 else "infinite"
+        kappa = each.high / average.low if average.low > 0 else math.inf
+        cause = f" The data are ill-conditioned, with L/mu = {kappa:.2g}." * (
+            100 < kappa < math.inf
+        )
         findings.warnings.append(
             "This run shows little: within the horizon reached, the bound promises next to no "
-            f"progress. The data's condition number L/mu is {kappa}; --normalize or a larger --l2 "
-            "lowers it."
+            f"progress.{cause}"
         )
 
 

@@ -94,11 +94,14 @@ def case_on(cases: Cases, data: Data, variant: int = 0, seed: int = 0) -> Case:
     order = claim.order or cyclic
     if variant and not order.is_random and not order.given:
         order = order.fixed(np.random.default_rng(seed).permutation(instance.problem.n).tolist())
-    case = Case(instance, {}, values | {"T": cases.pinned.get("T", 3 if variant else 1)}, order)
-    try:
-        return _admissible(cases, case, variant)
-    except OutsideClass as condition:
-        raise OutsideClass(unmet(claim, values, condition)) from None
+    # A run that depends on its horizon checks only that one.
+    horizons = [(20, 6)[variant], 1] if claim.depends_on_horizon else [1 + 2 * variant]
+    for horizon in [cases.pinned["T"]] if "T" in cases.pinned else horizons:
+        try:
+            return _admissible(cases, Case(instance, {}, values | {"T": horizon}, order), variant)
+        except OutsideClass as condition:
+            reason = unmet(claim, values, condition)
+    raise OutsideClass(reason)
 
 
 def unmet(claim: Claim, values: Values, condition: object) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -60,21 +61,21 @@ class DataCheck:
         self.final_ratios: list[float] = []
         self.is_telling = False  # whether some run went far enough for the bound to promise much
 
-    def run(self, data: Data, variants: int) -> str:
+    def run(self, data: Data, variants: Sequence[int]) -> str:
         """Returns the assumption that rules the data out, or "" if they were tried."""
         reasons = []
-        for variant in range(variants):
+        for variant in variants:
             case = None
             try:
                 case = case_on(self.cases, data, variant, self.seed)
-                self._check(case, self.seconds / variants)
+                self._check(case, self.seconds / len(variants))
             except OutsideClass as reason:
                 reasons.append(unmet(self.claim, case.values, reason) if case else str(reason))
             except RatecheckError as error:
                 self.findings.doubt(f"On {data.name}: {error}")
             if self.findings.refutation or self.findings.doubts:
                 return ""
-        return reasons[0] if len(reasons) == variants else ""
+        return reasons[0] if len(reasons) == len(variants) else ""
 
     def _check(self, case: Case, seconds: float) -> None:
         claim, name = self.claim, case.instance.name
@@ -111,7 +112,7 @@ class DataCheck:
         self.final_ratios.append(kept[-1].ratio or 1.0)
         # A bound that ends above where the metric began was never put to the test.
         is_slack = claim.relation == "<=" and kept[-1].bound >= 0.9 * kept[0].metric
-        if only_start or not (is_slack or kept[-1].corner):
+        if len(horizons) == 1 or not (is_slack or kept[-1].corner):
             self.is_telling = True
         fixed = values_in_words(claim, {k: v for k, v in case.values.items() if k != "T"})
         self.findings.data_curves.append(curve_of(f"{name}: {fixed}", kept))

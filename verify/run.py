@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ..bounds.claim import Claim
+from ..bounds.claim import NEEDS_ORDER, Claim
 from ..bounds.evaluate import UNDEFINED, evaluate, is_true, names_in, whole
 from ..bounds.metrics import Metric
 from ..bounds.symbols import T
@@ -136,9 +136,19 @@ class Run:
     def advance(self, state: State, update: int, draws: Draws) -> State:
         heartbeat.beat()
         before = self.f.gradients
-        state = self.driver.advance(state, update, draws)
+        single_calls, function = self.f.single_calls, self.claim.method.update
+        after = self.driver.advance(state, update, draws)
         self.gradients += self.f.gradients - before
-        return self._finite(state, self.claim.method.update)
+        if self.claim.order is None and self.f.single_calls > single_calls:
+            raise MethodError(f"{location_of(function)}: it calls f.grad(i, x). {NEEDS_ORDER}")
+        if len(after) > len(state) and (
+            new := after.keys() - state.keys() - self.claim.asked_names
+        ):
+            raise MethodError(
+                f"{location_of(function)}: it returns `{min(new)}`, which is not a field of the "
+                f"state ({', '.join(state)}), and which nothing asks for"
+            )
+        return self._finite(after, function)
 
     def measure(self, function: Function, state: State, update: int) -> Scalar:
         value = self.driver.call(function, state, update)
@@ -155,6 +165,11 @@ class Run:
                 continue
             if array.dtype == float and not np.isfinite(array).all():
                 raise MethodError(f"{location_of(function)}: `{name}` became NaN or infinite")
+            if array.dtype == object and hasattr(array.flat[0], "free_symbols"):
+                raise MethodError(
+                    f"{location_of(function)}: `{name}` depends on a symbol such as step that is "
+                    "not among the function's arguments. Add it there, and it arrives as a number"
+                )
             if array.dtype == object and any(map(_is_too_long, array.flat)):
                 raise Unsupported("the exact numbers of the run grow too long")
         return state

@@ -20,6 +20,14 @@ from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
 from ..solvers.method import user_line
 
+_HINTS = {
+    "truth value of Relational": "Write 0 < x < 1 as two conditions, and for max and min use Max "
+    "and Min from ratecheck.symbols",
+    "expression to float": "On symbols, use ratecheck.sqrt, ratecheck.log and ratecheck.exp",
+    "loop of ufunc": "On symbols, use ratecheck.sqrt, ratecheck.log and ratecheck.exp",
+    "for ^": "Write powers with **",
+}
+
 
 @dataclass(frozen=True)
 class Selected:
@@ -122,6 +130,6 @@ def _imported(path: Path) -> ModuleType:
         raise RatecheckError(f"{error.filename}:{error.lineno}: {error.msg}") from None
     except (Exception, SystemExit) as error:
         kind = "" if isinstance(error, RatecheckError) else f"{type(error).__name__}: "
-        hint = ". Write 0 < x < 1 as two conditions" * ("truth value of Relational" in str(error))
+        hint = next((f". {hint}" for sign, hint in _HINTS.items() if sign in str(error)), "")
         raise RatecheckError(f"{user_line(error, file=str(place))}: {kind}{error}{hint}") from None
     return module

@@ -64,7 +64,7 @@ def run_once(
         if name not in case.start or part.shape != case.start[name].shape:
             shapes = ", ".join(f"{k} of shape {v.shape}" for k, v in case.start.items())
             raise RatecheckError(
-                f"the start has no `{name}` of shape {part.shape}. It has {shapes}"
+                f"the start takes {shapes}, and was given {name} of shape {part.shape}"
             )
     case = replace(case, start={**case.start, **given})
     measured = {symbol.name for symbol in claim.measured}

@@ -47,7 +47,7 @@ class Interval:
             return (_UNIT, 0.67, 0.58, 0.5, 0.83, 0.38, 1, 0.2)
         if self.high_is_open:
             return (0.5, 0.9, 0.1, 0.75, 0.25, 0.99, 1, 0.01)
-        return (1, 0.5, 1, 0.9, 0.75, 0.25, 0.1, 0)
+        return (1, 0.5, 1, 0.1, 0.9, 0.25, 0.75, 0.02, 0)
 
     def at(self, position: float) -> Any:
         """The value at a position in [0, 1]. At 1 it is on the boundary, or next to it."""

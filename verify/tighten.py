@@ -30,6 +30,7 @@ class Tightening:
     id: str
     factor: float
     factor_outside_corners: float | None
+    still_rising: bool  # the highest worst case was at the longest horizon
     step_limit: str | None  # the stated one
     step_factor: float | None  # None if no limit is stated, or if no step that was tried is safe
     step_factor_broken: float | None  # the least multiple that was refuted, if any was
@@ -44,6 +45,8 @@ class Tightening:
                 f"That is reached where the bound has barely left its start. Elsewhere {inner:.5g} "
                 "would do."
             )
+        if self.still_rising:
+            lines.append("The ratio was still rising with T, so longer runs may need more.")
         if self.step_limit is None:
             lines.append("The claim states no limit on the step.")
         elif self.step_factor is None:
@@ -51,13 +54,13 @@ class Tightening:
         else:
             broken = self.step_factor_broken
             end = (
-                f"and is refuted at {broken:.4g}" if broken else "which is the most that was tried"
+                f"and was refuted at {broken:.4g}" if broken else "which is the most that was tried"
             )
             lines.append(
-                f"At the sizes tried, the bound as stated holds up to {self.step_factor:.4g} times "
+                f"In shorter searches, the bound as stated survived {self.step_factor:.4g} times "
                 f"the step limit {self.step_limit}, {end}."
             )
-        lines += [f"Tried: {line}" for line in self.tried]
+        lines += [f"Tried for the factor: {line}" for line in self.tried]
         lines.append("This is evidence from the sizes tried, and not a proof.")
         return "\n  ".join(lines)
 
@@ -85,10 +88,21 @@ def tighten(claim: Statement, pinned: Values, seed: int, seconds: float) -> Tigh
         claim.id,
         _tidy(max(ratios)),
         findings.ratio and _tidy(findings.ratio),
+        _is_rising(findings),
         limit and text_of(limit),
         holds,
         broken,
         findings.tried,
+    )
+
+
+def _is_rising(findings: Findings) -> bool:
+    if not (solved := [found for found in findings.worst_cases if not found.corner]):
+        return False
+    top = max(solved, key=lambda found: found.ratio or 0)
+    others = [f for f in solved if f.values["n"] == top.values["n"] and f is not top]
+    return bool(others) and all(
+        f.values["T"] < top.values["T"] and (f.ratio or 0) < (top.ratio or 0) - 1e-5 for f in others
     )
 
 

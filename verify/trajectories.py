@@ -91,13 +91,13 @@ class Search:
             self._conclude(self.weak)
         if self.sizes:
             self.findings.counts["instance"] += len(self.sizes)
+            largest, longest = map(max, zip(*self.sizes, strict=True))
             forms = ", ".join(f"{count} by {form}" for form, count in self.forms.most_common())
             self.findings.tried.insert(
                 0,
                 f"{counted(len(self.sizes), 'generated instance')} of {len(self.families)} "
                 f"famil{'y' if len(self.families) == 1 else 'ies'}, up to "
-                f"n = {max(n for n, _ in self.sizes)} and T = {max(T for _, T in self.sizes)} "
-                f"({forms})",
+                f"n = {largest}{f' and T = {longest}' if longest else ''} ({forms})",
             )
 
     def _explore(self, seconds: float) -> None:

@@ -24,6 +24,8 @@ def result_of(
         warnings.append(
             "This shows little: in every run the bound stayed within a tenth of its starting value."
         )
+    if verdict == "holds" and not narrowed and findings.ratio is not None and findings.ratio < 1e-4:
+        warnings.append("The metric never came near the bound. Check its sign, and the bound's.")
     if verdict == "holds" and sum(findings.rejected.values()) > 5 * _admissible(findings) + 20:
         warnings.append(f"Most instances were rejected, as they break: {_commonest(findings)}.")
     effort = ", ".join(counted(count, noun) for noun, count in findings.counts.most_common())

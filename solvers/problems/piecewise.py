@@ -10,7 +10,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -114,12 +114,17 @@ class Spline:
         return min(ratios, default=0)
 
     def describe(self) -> str:
+        formulas = [
+            (polynomial([(c / 2, "x²"), (b, "x"), (offset, "")]), left, right)
+            for (left, right, c, b), offset in zip(self.within(), self.offsets, strict=True)
+        ]
         parts = []
-        for (left, right, c, b), offset in zip(self.within(), self.offsets, strict=True):
+        for formula, equal in groupby(formulas, key=lambda piece: piece[0]):
+            run = list(equal)
+            left, right = run[0][1], run[-1][2]
             where = f"x < {right}" if left == -math.inf else f"{left} ≤ x < {right}"
             where = f"x ≥ {left}" if right == math.inf else where
-            formula = polynomial([(c / 2, "x²"), (b, "x"), (offset, "")])
-            parts.append(f"{formula} for {where}" if self.knots else formula)
+            parts.append(f"{formula} for {where}" if len(run) < len(formulas) else formula)
         return ";  ".join(parts)
 
 

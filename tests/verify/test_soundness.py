@@ -160,3 +160,33 @@ def test_misshapen_or_oversized_instances_are_rejected(name, changes, message, t
     (tmp_path / "w.json").write_text(json.dumps(document))
     answer = rc.replay(tmp_path / "w.json")
     assert not answer and message in answer.words[0]
+
+
+def test_roots_of_plain_numbers_stay_exact():
+    root = rc.sqrt(2)
+    young = rc.Inequality(id="young", left=(2 * root / 2) * step, bound=1 + step**2 / 2)
+    assert rc.check(young, out=None).evidence == "proved"
+    scaled = claim(method=lambda x: x * root / rc.sqrt(2) * (root**2 / 2), when=[], relation="==")
+    assert check(scaled).verdict == "holds"
+    with pytest.raises(rc.RatecheckError, match="rounded number"):
+        rc.Inequality(id="young", left=math.sqrt(2) * step, bound=1 + step**2 / 2)
+
+
+@pytest.mark.parametrize(
+    ("method", "message"),
+    [
+        (lambda f, x, step: x - step * f.grad(0, x), "about a single function"),
+        (lambda f, x, step: {"X": descend(f, x, step)}, "`X`, which is not a field"),
+        (lambda f, x: x - step * f.full_grad(x), "not among the function's arguments"),
+        (lambda f, x, step, coin: descend(f, x, step) if coin else x, "coin(p)"),
+    ],
+)
+def test_slips_that_would_change_the_claim_are_inconclusive(method, message):
+    result = check(claim(method=method))
+    assert result.verdict == "inconclusive"
+    assert message in result.reason and "test_soundness.py:" in result.reason
+
+
+def test_a_metric_with_the_wrong_sign_gets_a_warning():
+    upside_down = claim(metric=lambda f, x, f_star: f_star - f.objective(x), bound=L * R2)
+    assert "Check its sign" in rc.check(upside_down, budget=0.5, out=None).warnings[0]

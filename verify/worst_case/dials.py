@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import random
 from collections.abc import Sequence
 from typing import Any
 
@@ -77,6 +78,14 @@ class Dials:
         if order.kind == "any_order" and n > 1 and read("alternating order", _SWITCH):
             order = order.fixed(tuple(range(n)), tuple(reversed(range(n))))
         return values, order
+
+    def scattered(self, seed: int) -> Position:
+        """A position with every dial but the step's on a setting drawn at random."""
+        rng = random.Random(seed)
+        position: Position = ()
+        for name in sorted(self.settings.keys() - {"step"}):
+            position = self.turned(position, name, rng.choice(self.settings[name]))
+        return position
 
     def setting(self, position: Position, name: str) -> float:
         return dict(position).get(name, self.settings[name][0])

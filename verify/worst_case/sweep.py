@@ -115,6 +115,8 @@ class Sweep:
 
     def _open_next(self, size: _Size, longer: bool = True) -> None:
         start = size.best if size.is_admissible else size.start
+        if size.score > 1 - 1e-5:  # on a plateau, such as p = 1, the best position leads nowhere
+            start = self.dials.scattered(len(self.sizes))
         is_dull = size.is_admissible and size.n >= 3 and self._is_idle(size.horizon)
         if not is_dull and (larger := [count for count in self.ns if count > size.n]):
             self._open(larger[0], size.horizon, start, 1.5 * size.cost)
@@ -160,9 +162,11 @@ class Sweep:
         if not size.is_admissible:
             return
         names = sorted(dials.settings, key=lambda name: name == "step")
-        for rank, name in itertools.product(range(8), names):
+        for rank, name in itertools.product(range(9), names):
             if rank < len(dials.settings[name]):
                 yield dials.turned(size.best, name, dials.settings[name][rank])
+            if rank % 2 and name == names[-1]:
+                yield dials.scattered(self.solved)
         for stride in (0.12, 0.06, 0.03, 0.015, 0.007, 0.003):
             for name, sign in itertools.product(sorted(set(names) - dials.switches), (1, -1)):
                 before = -math.inf
