@@ -69,7 +69,7 @@ def is_linear_rate(claim):
 
 
 def hairline(claim, seed, budget):
-    """2% below the highest ratio found for the claim itself, so it is false. None if it is tight."""
+    """2% below the highest ratio that another seed finds, so it is false. None if it is tight."""
     result = ratecheck.check(claim, seed=seed + 1, budget=budget, out=None)
     if not 0 < (result.ratio or 0) < 0.99:
         return None

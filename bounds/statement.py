@@ -111,7 +111,8 @@ class Inequality(Statement):
             require_supported(getattr(self, name))
         floats = set().union(*(part.atoms(sympy.Float) for part in (*self.conclusions, *self.when)))
         for number in floats:
-            if len(str(Exact(float(number))).strip("-0")) > 24:
+            fraction = Exact(float(number)).raw
+            if min(abs(fraction.p), fraction.q) > 10**11:
                 raise RatecheckError(
                     f"{self.id}: {number} is a rounded number, and rounding can break a tight "
                     "inequality. Use ratecheck.sqrt, ratecheck.log or ratecheck.exp"
