@@ -8,7 +8,8 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 LOCAL = ("file:", "data:", "blob:", "about:")
 
 
-@pytest.fixture(scope="session")
+# Playwright keeps an event loop running in this thread, which other modules must not inherit.
+@pytest.fixture(scope="module")
 def chromium():
     executable = next(filter(None, map(shutil.which, BROWSERS)), None)
     if executable is None:

@@ -19,10 +19,10 @@ FALSE_AS_PRINTED = [
 def test_the_catalogue_is_whole():
     claims = rc.catalogue()
     assert Counter(name.partition(".")[0] for name in claims) == {
-        "dfinito": 22,
+        "dfinito": 23,
         "svrg": 23,
         "hsgd": 19,
-        "lastiter": 19,
+        "lastiter": 18,
         "shuffle": 7,
         "classic": 3,
     }

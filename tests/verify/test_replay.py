@@ -82,7 +82,7 @@ def test_an_altered_witness_is_rejected_with_the_reason(path, value, reason, tmp
 
 def test_stored_sides_and_measures_are_not_trusted(tmp_path):
     document = altered(stored("quadratics.json"), ("sides", "metric", "about"), 0)
-    assert replayed(document, tmp_path).words == stored("quadratics.json")["words"]
+    assert replayed(document, tmp_path).words == rc.replay(STORED / "quadratics.json").words
     harmless = altered(document, ("values", "T"), 0)
     assert not replayed(altered(harmless, ("values", "R2"), "1/1000"), tmp_path)
 
