@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..solvers.errors import OutsideClass
 from ..solvers.exact import Exact, exact_array, rounded
 from ..solvers.families import FAMILIES
 from ..solvers.families.constructions import Setup, large_setups
+from ..solvers.families.quadratics import both_ends
 from ..solvers.families.shape import SMALL, Family, Pick, Shape, numbers
 from ..solvers.method import arguments_of
 from ..solvers.orders import Order, cyclic
@@ -30,6 +31,14 @@ _SCALES = numbers(1, 1, 1, 1, "1/100", 100)
 _RADII = numbers(1, 2, "1/2", 10, "1/10", 100)
 _HORIZONS = (1, 2, 3, 4, 6, 12, 12, 30, 60)
 _DISTINCT_COMPONENTS = 6  # larger instances repeat their components
+
+
+class Extreme(NamedTuple):
+    """A size, with the step at its limit and every other parameter at `position` in its range."""
+
+    n: int
+    kappa: Exact
+    position: float
 
 
 class Cases:
@@ -77,19 +86,28 @@ class Cases:
                 return True
         return False
 
-    def draw(self, pick: Pick) -> Case:
+    def extremes(self) -> list[Extreme]:
+        """Where several parameters are at an end at once, which random draws seldom are."""
+        found = []
+        for n in sorted({n for n, _ in self.shapes})[:2]:
+            kappas = [kappa for size, kappa in self.shapes if size == n]
+            ends = sorted({min(kappas), max(kappas)})
+            found += [Extreme(n, kappa, position) for kappa in ends for position in (1, 0)]
+        return found
+
+    def draw(self, pick: Pick, at: Extreme | None = None) -> Case:
         """Raises OutsideClass when the choices turn out not to be admissible."""
-        n, kappa = pick(self.shapes)
+        n, kappa = (at.n, at.kappa) if at else pick(self.shapes)
         nominal = self._nominal(pick(_SCALES), kappa)
-        horizon = self.pinned["T"] if "T" in self.pinned else pick(_HORIZONS)
+        horizon = self.pinned["T"] if "T" in self.pinned else 12 if at else pick(_HORIZONS)
 
         def choose(symbol: Any, within: Any) -> Any:
-            return within.at(pick(within.positions))
+            return _probe(at.position, symbol, within) if at else within.at(pick(within.positions))
 
         order = self._order(pick, n)
         if self.claim.construction is not None:
             return self._constructed(nominal | {"n": n, "T": min(horizon, 12)}, choose, order)
-        instance = self._instance(pick, n, nominal)
+        instance = self._instance(pick, n, nominal, [Family(both_ends)] if at else self.families)
         # Either the tightest constants that the instance has, or looser ones of its class.
         kept = pick([("L",), ("L", "mu"), ()]) if not self._is_kinked else ()
         kept = (*kept, "L") if instance.problem.curvature().each == (0, 0) else kept
@@ -152,14 +170,14 @@ class Cases:
 
         return order.fixed(*(permutation() for _ in range(1 if order.kind == "cyclic" else 3)))
 
-    def _instance(self, pick: Pick, n: int, nominal: Values) -> Instance:
+    def _instance(self, pick: Pick, n: int, nominal: Values, families: list[Family]) -> Instance:
         claim, L, mu, zero = self.claim, nominal["L"], nominal["mu"], Exact(0)
         convex = claim.assumption("each", "convex")
         low = mu if claim.assumption("each", "strongly_convex") else zero if convex else -L
         strong = claim.assumption("average", "strongly_convex") or claim.assumption("average", "pl")
         distinct = n if n <= _DISTINCT_COMPONENTS else next(k for k in (2, 3, 1) if n % k == 0)
         regulariser = self._regulariser(pick, L, mu)
-        instance = pick(self.families).build(
+        instance = pick(families).build(
             pick, Shape(distinct, L, mu, low, mu if strong else zero, regulariser)
         )
         if instance is None or not instance.problem.is_minimiser(instance.optimum.x, regulariser):

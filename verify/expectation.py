@@ -9,6 +9,7 @@ from itertools import permutations
 import numpy as np
 
 from ..bounds.claim import Claim
+from ..bounds.symbols import SQUARED_LENGTH, SQUARED_SLOPE, VALUE
 from ..solvers.errors import MethodError, OutsideClass, Unsupported
 from ..solvers.exact import Exact, exact_array, to_float
 from .comparison import Comparison, compare
@@ -31,11 +32,19 @@ class Trial:
     stopped: Exception | None = None
 
 
-def rounding_noise(case: Case, series: Series) -> float:
+def rounding_noise(claim: Claim, case: Case, series: Series) -> float:
     """A generous floor: a violation that passes it is still rechecked exactly."""
     sizes = [abs(value) for value in series.values()]
     optimum = case.instance.optimum
     offset = abs(to_float(optimum.value)) + to_float(optimum.x @ optimum.x)
+    # Even from x*, components that pull apart leave rounding behind when they cancel.
+    problem = case.instance.problem
+    pull = max(
+        np.linalg.norm(to_float(problem.grad(i, optimum.x))) for i in range(min(problem.n, 6))
+    )
+    length = pull / to_float(case.values["L"]) if "L" in case.values else 1.0
+    units = [claim.metric.units] if claim.metric.units else [SQUARED_LENGTH, VALUE, SQUARED_SLOPE]
+    offset += max((pull * length) ** u.value * length**u.length for u in units) if pull else 0
     return 1e-22 * max(sizes[:3], default=0) + 1e-14 * offset + 1e-24
 
 
@@ -44,7 +53,7 @@ def by_enumeration(claim: Claim, case: Case, plan: Plan, work: int) -> Trial:
     run = Run.of(claim, case, exact)
     series, stopped = enumerate_orders(run, plan, work)
     comparisons = compare(plan, case.values, series, exact)
-    noise = 0 if exact else rounding_noise(case, series)
+    noise = 0 if exact else rounding_noise(claim, case, series)
     spent = run.f.gradients * (3 if exact else 1)
     return Trial(case, comparisons, ENUMERATION, spent, noise, stopped)
 
@@ -66,7 +75,7 @@ def by_moments(claim: Claim, case: Case, plan: Plan, work: int, worst: bool) -> 
     )
     comparisons = compare(plan, case.values, series, exact=False)
     stopped = stopped if isinstance(stopped, Unsupported) else None
-    noise += rounding_noise(case, series)
+    noise += rounding_noise(claim, case, series)
     return Trial(case, comparisons, MOMENTS, moments.run.f.gradients, noise, stopped)
 
 

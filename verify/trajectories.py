@@ -14,7 +14,7 @@ from ..bounds.evaluate import has_loops
 from ..solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ..solvers.families.shape import Pick
 from ..solvers.orders import SampledDraws
-from .cases import Cases
+from .cases import Cases, Extreme
 from .choosing import BROKEN, Enough, climb, scatter
 from .comparison import Comparison
 from .counterexample import divergence_warnings, refutation_from, simplified, values_in_words
@@ -106,15 +106,21 @@ class Search:
         climb(self._attempt, seed, max(20, int(self.allowance / 250)))
         if self.best is None:
             self.allowance += (1 - _CLIMBING) * seconds * WORK_PER_SECOND
+            with contextlib.suppress(Enough):
+                for at in self.cases.extremes() if self.rounds == 1 else ():
+                    if self._attempt(lambda options: options[0], at) == BROKEN:
+                        return
             scatter(self._attempt, seed)
 
-    def _attempt(self, pick: Pick) -> float | None:
+    def _attempt(self, pick: Pick, at: Extreme | None = None) -> float | None:
         if self.allowance <= 0 or self.errors >= _MOST_ERRORS:
             raise Enough
         self.allowance -= _OVERHEAD
         try:
-            case = self.cases.draw(pick)
-            worst = pick([False, True, True]) and not self.cases.depends_on_start
+            case = self.cases.draw(pick, at)
+            worst = (
+                at is not None or pick([False, True, True])
+            ) and not self.cases.depends_on_start
             worst = worst and self.claim.construction is None and "R2" not in self.cases.pinned
             plan = self._plan(case)
             if not plan.windows:
@@ -138,9 +144,9 @@ class Search:
             return None
         self.allowance -= trial.work + 3 * len(plan.windows)
         if plan.undefined and not any("has no value" in w for w in self.findings.warnings):
-            at = values_in_words(self.claim, case.values | {"T": plan.undefined[0]})
+            where = values_in_words(self.claim, case.values | {"T": plan.undefined[0]})
             self.findings.warnings.append(
-                f"The bound has no value at {at}, which the conditions allow. Such points were "
+                f"The bound has no value at {where}, which the conditions allow. Such points were "
                 "skipped."
             )
         if self._judge(trial, _CASE_WORK * 25):

@@ -33,6 +33,12 @@ def identical(pick: Pick, shape: Shape) -> Instance:
     return _planted("identical Hessians", pick, shape, [_diagonal(ends)] * shape.n)
 
 
+def both_ends(pick: Pick, shape: Shape) -> Instance:
+    """One Hessian for all, with the largest and the least curvature side by side."""
+    flat = max(shape.floor, shape.low, Exact(0))
+    return _planted("identical Hessians", pick, shape, [_diagonal([shape.L, flat])] * shape.n)
+
+
 def extreme_curvatures(pick: Pick, shape: Shape) -> Instance:
     """In one dimension, each curvature at an end of the range. The lower end may be negative."""
     options = [shape.L, shape.low, shape.mu, max(shape.low, Exact(0))]

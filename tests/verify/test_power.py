@@ -32,6 +32,7 @@ def check(claim, out=None, budget=3, **options):
         ("dfinito.thm3.cyclic", "bound", f"{Q}**T*R2/n"),
         ("dfinito.thm3.rr", "bound", f"0.97*{Q}**T*R2/n"),
         ("dfinito.lemma2", "bound", "0.9*theta/((T+1)*(1-theta))*R2"),
+        ("dfinito.thm3.so", "max_step", "2.1/(mu+L)"),
         ("dfinito.lemma1", "max_step", "2.001/L"),
         ("lastiter.thm4_5", "bound", "R2/(2*step*T)+step*G2**2/2"),
         ("lastiter.thmD_1", "bound", "G**2/(mu*(T+1))"),
