@@ -9,10 +9,15 @@ import numpy as np
 
 from ..bounds.claim import Claim
 from ..solvers.errors import MethodError, OutsideClass
-from ..solvers.method import location_of
+from ..solvers.method import State, location_of
 from ..solvers.orders import SampledDraws
 from .run import Case, Run
 from .tree import fingerprint
+
+
+def _digest(state: State) -> tuple[int, ...]:
+    """One field at a time, as a table of real data is too large to keep copies of."""
+    return tuple(hash(fingerprint(value, opaque=type)) for value in state.values())
 
 
 def require_pure(claim: Claim, case: Case, updates: int, repeats: int) -> None:
@@ -22,9 +27,11 @@ def require_pure(claim: Claim, case: Case, updates: int, repeats: int) -> None:
     with contextlib.suppress(OutsideClass), run.arithmetic():
         state = run.start()
         for update in range(1, updates + 1):
-            outcomes = [run.advance(state, update, copy.deepcopy(draws)) for _ in range(repeats)]
+            seen = {
+                _digest(run.advance(state, update, copy.deepcopy(draws))) for _ in range(repeats)
+            }
             state = run.advance(state, update, draws)
-            if any(fingerprint(outcome) != fingerprint(state) for outcome in outcomes):
+            if seen != {_digest(state)}:
                 raise MethodError(
                     f"{location_of(claim.method.update)}: the same arguments gave different "
                     "results. Take randomness only from `order` and `coin`, and keep whatever the "

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -184,15 +184,15 @@ def branches(
         script[-1] += 1
 
 
-def fingerprint(value: Any) -> Hashable:
+def fingerprint(value: Any, opaque: Callable[[Any], Hashable] = id) -> Hashable:
     if isinstance(value, np.ndarray):
         return tuple(map(fingerprint, value.flat)) if value.dtype == object else value.tobytes()
     if isinstance(value, Table):
         return fingerprint(value.rows)
     if isinstance(value, Mapping):
-        return tuple((name, fingerprint(entry)) for name, entry in value.items())
+        return tuple((name, fingerprint(entry, opaque)) for name, entry in value.items())
     if isinstance(value, tuple):
-        return tuple(map(fingerprint, value))
+        return tuple(fingerprint(entry, opaque) for entry in value)
     if isinstance(value, frozenset | range | np.generic | Fraction):
         return value
     if isinstance(value, AbstractVector):
@@ -200,7 +200,7 @@ def fingerprint(value: Any) -> Hashable:
     if isinstance(value, Label):
         return "label", value.index
     # Anything else equals only itself, and stays alive in its state while the key is in use.
-    return repr(value) if isinstance(value, Exact | int | float | str | None) else id(value)
+    return repr(value) if isinstance(value, Exact | int | float | str | None) else opaque(value)
 
 
 def levels(
