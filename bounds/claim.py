@@ -129,6 +129,11 @@ class Claim(Statement):
     def has_regulariser(self) -> bool:
         return any(assumption.scope == "regulariser" for assumption in self.assume)
 
+    @property
+    def is_constrained(self) -> bool:
+        """Whether r is the indicator of a set, which a diameter implies."""
+        return any(self.assumption("regulariser", name) for name in ("indicator", "diameter"))
+
     def expand(self, expression: Any) -> Any:
         """The expression with kappa and the claim's definitions written out."""
         for _ in range(len(self.define) + 1):

@@ -155,8 +155,7 @@ def _write_regulariser(regulariser: Regulariser) -> dict[str, Any]:
 def _read_regulariser(stored: dict[str, Any], claim: Claim) -> Regulariser:
     kind = stored["kind"]
     if kind == "interpolated":
-        is_indicator = any(claim.assumption("regulariser", k) for k in ("indicator", "diameter"))
-        return InterpolatedRegulariser(_read_samples(stored["samples"]), is_indicator)
+        return InterpolatedRegulariser(_read_samples(stored["samples"]), claim.is_constrained)
     if kind == "box":
         return Box(array(stored["low"], 0, 1)[()], array(stored["high"], 0, 1)[()])
     sizes = [

@@ -92,7 +92,7 @@ class Classes:
             deviation=constant("each", "near_average") if values["n"] > 1 else None,
             regulariser_low=lowest("regulariser") or Exact(0),
             diameter=constant("regulariser", "diameter"),
-            is_indicator=any(claim.assumption("regulariser", k) for k in ("indicator", "diameter")),
+            is_indicator=claim.is_constrained,
             is_inactive=claim.assumption("regulariser", "inactive") is not None,
             is_stationary=claim.assumption("average", "stationary") is not None,
         )
