@@ -17,10 +17,10 @@ import sympy
 from ratecheck.bounds.changes import step_limits, with_step_limit
 from ratecheck.bounds.evaluate import has_loops
 from ratecheck.bounds.symbols import T, n
-from ratecheck.verify.cases import Cases
 from ratecheck.verify.check import SECONDS_IN_A_CROWD
-from ratecheck.verify.findings import Findings
-from ratecheck.verify.trajectories import Search
+from ratecheck.verify.evidence.findings import Findings
+from ratecheck.verify.search.trajectories import Search
+from ratecheck.verify.space.cases import Cases
 from threadpoolctl import threadpool_limits
 
 import ratecheck

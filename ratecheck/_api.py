@@ -36,14 +36,14 @@ from .solvers.orders import Order, any_order, cyclic, iid, rr, so
 from .solvers.vectors import Table, sq
 from .verify import replay as replaying
 from .verify import tighten as tightening
-from .verify.batch import versions
 from .verify.check import SECONDS_ALONE, Job, run_job
-from .verify.data_cases import Data
-from .verify.folder import Folder, digest
+from .verify.evidence.results import DEFAULT_DIRECTORY, Result, RunRecord, WorstCase
+from .verify.on_data.data_cases import Data
+from .verify.on_data.single_run import Trajectory, run_once
 from .verify.replay import Replay
-from .verify.results import DEFAULT_DIRECTORY, Result, RunRecord, WorstCase
+from .verify.running.batch import versions
+from .verify.running.folder import Folder, digest
 from .verify.selection import Selected, select_one, statements_in
-from .verify.single_run import Trajectory, run_once
 from .verify.tighten import Tightening
 from .verify.worst_case import query
 

@@ -16,7 +16,7 @@ from .solvers.exact import to_float
 from .solvers.method import stand_still
 from .solvers.oracle import Oracle
 from .solvers.orders import Order, cyclic, rr
-from .verify.cases import Cases
+from .verify.space.cases import Cases
 
 __all__ = ["Example", "instances", "orders"]
 

@@ -12,7 +12,7 @@ from typing import Any
 from ..bounds.description import Description, Formula
 from ..bounds.symbols import KNOWN
 from ..solvers.errors import RatecheckError
-from ..verify.results import Result, RunRecord, WorstCase, from_json
+from ..verify.evidence.results import Result, RunRecord, WorstCase, from_json
 from . import plots, wording
 from .experiments.figures import Experiment
 from .files import Cited, cite, replay_command

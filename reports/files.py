@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 from urllib.parse import quote
 
 from ..solvers.errors import RatecheckError
-from ..verify.results import Result
+from ..verify.evidence.results import Result
 
 MARK = "ratecheck report"
 _OURS = {

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..bounds.description import Formula
-from ..verify.results import Result, RunRecord
+from ..verify.evidence.results import Result, RunRecord
 from . import glyphs, wording
 from .files import MARK, replay_command
 from .formulas import parse

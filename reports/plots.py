@@ -16,7 +16,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ..verify.results import Curve, WorstCase
+from ..verify.evidence.results import Curve, WorstCase
 from .experiments.figures import Experiment, draw
 from .wording import number, printable
 

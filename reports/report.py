@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from ..solvers.errors import RatecheckError
-from ..verify.results import RESULTS_FILE, Result, RunRecord, load_results
-from ..verify.storage import write_atomically
+from ..verify.evidence.results import RESULTS_FILE, Result, RunRecord, load_results
+from ..verify.evidence.storage import write_atomically
 from .content import gather
 from .experiments.records import FILE_NAME as EXPERIMENTS_FILE
 from .experiments.records import load_experiments

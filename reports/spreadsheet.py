@@ -7,7 +7,7 @@ import io
 from pathlib import Path
 from typing import Any
 
-from ..verify.results import Result, RunRecord
+from ..verify.evidence.results import Result, RunRecord
 from .files import MARK, cite
 from .wording import printable
 

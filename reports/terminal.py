@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..bounds.description import Description
-from ..verify.results import Result
+from ..verify.evidence.results import Result
 
 _COLOURS = {"holds": "green", "refuted": "red", "inconclusive": "yellow", "not-applicable": "dim"}
 _IN_FULL = 3  # so few results are each told in full

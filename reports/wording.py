@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..bounds.description import Description, Formula
-from ..verify.results import Result, WorstCase
+from ..verify.evidence.results import Result, WorstCase
 
 VERDICTS = ("holds", "refuted", "inconclusive", "not-applicable")
 EVIDENCE = {

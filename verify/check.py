@@ -14,17 +14,17 @@ from ..bounds.claim import Claim
 from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
 from . import symbolic
-from .cases import Cases
-from .counterexample import confirmed, refutation_from
-from .data_cases import Data, bundled_data
-from .exact_check import REPLAY_WORK
-from .findings import Findings
-from .real_data import DataCheck
-from .results import Result
-from .run import Values
-from .trajectories import Search
+from .evidence.counterexample import confirmed, refutation_from
+from .evidence.exact_check import REPLAY_WORK
+from .evidence.findings import Findings
+from .evidence.results import Result
+from .evidence.witness import UNREADABLE, read_case
+from .on_data.data_cases import Data, bundled_data
+from .on_data.real_data import DataCheck
+from .search.trajectories import Search
+from .space.cases import Cases
+from .tracing.run import Values
 from .verdict import result_of
-from .witness import UNREADABLE, read_case
 from .worst_case.sweep import Sweep
 
 SECONDS_IN_A_CROWD, SECONDS_ALONE = 2.6, 20.0

@@ -12,12 +12,12 @@ from ..bounds.statement import Statement
 from ..solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
 from ..solvers.problems.wording import shown
 from . import symbolic
-from .counterexample import in_words
-from .exact_check import exact_comparison
-from .results import require_schema
+from .evidence.counterexample import in_words
+from .evidence.exact_check import exact_comparison
+from .evidence.results import require_schema
+from .evidence.storage import read_json
+from .evidence.witness import UNREADABLE, read_case
 from .selection import Selected, load_file
-from .storage import read_json
-from .witness import UNREADABLE, read_case
 from .worst_case.certificate import replay_certificate
 
 

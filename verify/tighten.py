@@ -14,10 +14,10 @@ from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import rounded, to_float
 from . import symbolic
-from .cases import Cases
-from .findings import Findings
-from .run import Values
-from .trajectories import Search
+from .evidence.findings import Findings
+from .search.trajectories import Search
+from .space.cases import Cases
+from .tracing.run import Values
 from .worst_case.sweep import Sweep
 
 _WIDEST, _BISECTIONS = 64, 6

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ..bounds.description import describe
 from ..bounds.statement import Statement
-from .findings import Findings, counted
-from .results import Result, Verdict
+from .evidence.findings import Findings, counted
+from .evidence.results import Result, Verdict
 
 _REFUTED = {
     "exact": "A counterexample was rechecked with no rounding.",

@@ -21,7 +21,7 @@ def _described(claims: list[str] | None) -> list[tuple[str, str, Any]]:
 
 
 def _print_as_json(claims: list[str] | None) -> None:
-    from ..verify.results import to_json
+    from ..verify.evidence.results import to_json
 
     rows = [{"id": name, "expected": e} | to_json(claim) for name, e, claim in _described(claims)]
     print_json({"claims": rows})

@@ -21,7 +21,7 @@ from .options import (
 
 
 def _print(answer: Any, as_json: bool) -> None:
-    from ..verify.results import to_json
+    from ..verify.evidence.results import to_json
 
     if as_json:
         print_json(to_json(answer))

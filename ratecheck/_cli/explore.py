@@ -31,7 +31,7 @@ def explore(
     """Write a page with sliders that compares what the claims promise."""
     from ..reports.explorer.model import build_model
     from ..reports.explorer.page import write_page
-    from ..verify.results import RESULTS_FILE, load_results
+    from ..verify.evidence.results import RESULTS_FILE, load_results
     from ..verify.selection import select
 
     statements = [selected.statement for selected in select(claims or ())]

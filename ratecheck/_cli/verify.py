@@ -39,8 +39,8 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ..verify.data_cases import Data
-    from ..verify.results import Result
+    from ..verify.evidence.results import Result
+    from ..verify.on_data.data_cases import Data
 
 
 def _running(*flags: str, **settings: Any) -> Any:
@@ -115,8 +115,8 @@ def verify(
     """
     from ..bounds.changes import parse_assignments, pins_for
     from ..reports.terminal import print_results
-    from ..verify.batch import Batch, Resources, how_to_go_on, run_batch
-    from ..verify.results import RESULTS_FILE, exit_code
+    from ..verify.evidence.results import RESULTS_FILE, exit_code
+    from ..verify.running.batch import Batch, Resources, how_to_go_on, run_batch
     from ..verify.selection import select
 
     require_seconds("--budget", budget)
@@ -159,7 +159,7 @@ def verify(
 
 
 def _read(source: str, l1: float, reading: tuple[Any, ...]) -> Data:
-    from ..verify.data_cases import Data
+    from ..verify.on_data.data_cases import Data
 
     dataset, problem = read_problem(source, *reading)
     for assumption in dataset.assumptions:
@@ -175,7 +175,7 @@ def _is_bare(context: typer.Context) -> bool:
 
 def _go_on_with_the_last_run(context: typer.Context, out: Path) -> None:
     """Runs the stored command and exits. Returns only if there is none."""
-    from ..verify.folder import Folder, split_command
+    from ..verify.running.folder import Folder, split_command
 
     last = Folder(out).latest()
     words = split_command(last.command) if last else []
@@ -195,7 +195,7 @@ def _go_on_with_the_last_run(context: typer.Context, out: Path) -> None:
 
 def _require_resumable(out: Path, key: str, is_stored_command: bool) -> None:
     """Starting afresh is right when nothing is stored, but not when another run is unfinished."""
-    from ..verify.folder import Folder
+    from ..verify.running.folder import Folder
 
     folder = Folder(out)
     last = None if folder.has_run(key) else folder.latest()

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...solvers.errors import RatecheckError
-from ...verify.storage import write_atomically
+from ...verify.evidence.storage import write_atomically
 from .records import Check, Curve, Experiment, Panel, load_experiments
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
 from ...solvers.errors import RatecheckError
-from ...verify.storage import read_json, write_ours
+from ...verify.evidence.storage import read_json, write_ours
 
 FILE_NAME, SCHEMA = "experiments.json", 1
 OUTCOMES = ("reproduced", "partly", "not reproduced")

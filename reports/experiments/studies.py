@@ -11,7 +11,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from ...solvers.errors import RatecheckError
-from ...verify.storage import require_ours
+from ...verify.evidence.storage import require_ours
 from . import dfinito, dfinito_orders, hsgd, lastiter, svrg
 from .figures import picture_paths, write_figures
 from .inputs import Inputs

@@ -16,7 +16,7 @@ from ...bounds.metrics import DEFAULT_MEASURES
 from ...bounds.statement import Source, Statement
 from ...bounds.symbols import G1, G2, R2, K, L, T, eps, mu, n, step, t
 from ...solvers.errors import RatecheckError
-from ...verify.results import Result
+from ...verify.evidence.results import Result
 from ..formulas import parse
 from ..mathml import mathml
 from . import stored

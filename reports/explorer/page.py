@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from ...solvers.errors import RatecheckError
-from ...verify.storage import write_atomically
+from ...verify.evidence.storage import write_atomically
 from .javascript import literal
 from .model import Model
 

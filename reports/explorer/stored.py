@@ -8,7 +8,7 @@ from typing import Any
 
 from ...bounds.claim import Claim
 from ...bounds.description import Description, describe
-from ...verify.results import Result, WorstCase
+from ...verify.evidence.results import Result, WorstCase
 
 
 def is_about(result: Result, claim: Claim) -> bool:

@@ -15,8 +15,8 @@ from ratecheck.reports.explorer.model import build_model
 from ratecheck.reports.explorer.probes import cost_of, size_of
 from ratecheck.solvers.errors import RatecheckError
 from ratecheck.solvers.method import Method
-from ratecheck.verify.results import Result, RunRecord, WorstCase
-from ratecheck.verify.storage import write_ours
+from ratecheck.verify.evidence.results import Result, RunRecord, WorstCase
+from ratecheck.verify.evidence.storage import write_ours
 from typer.testing import CliRunner
 
 from ratecheck._cli import app

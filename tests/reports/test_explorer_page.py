@@ -8,7 +8,7 @@ from ratecheck.bounds.catalogue import load_catalogue
 from ratecheck.bounds.description import describe
 from ratecheck.reports.explorer.model import build_model
 from ratecheck.reports.explorer.page import write_page
-from ratecheck.verify.results import Result, WorstCase
+from ratecheck.verify.evidence.results import Result, WorstCase
 from ratecheck.verify.selection import select
 
 CATALOGUE = load_catalogue()

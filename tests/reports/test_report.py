@@ -14,8 +14,8 @@ from ratecheck.reports import plots, wording
 from ratecheck.reports.experiments import records
 from ratecheck.reports.report import FILES, write_report
 from ratecheck.solvers.errors import RatecheckError
-from ratecheck.verify.results import Curve, Result, RunRecord, WorstCase, to_json
-from ratecheck.verify.storage import write_ours
+from ratecheck.verify.evidence.results import Curve, Result, RunRecord, WorstCase, to_json
+from ratecheck.verify.evidence.storage import write_ours
 from typer.testing import CliRunner
 
 from ratecheck._cli.report import report

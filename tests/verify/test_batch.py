@@ -12,8 +12,8 @@ from pathlib import Path
 
 import psutil
 import pytest
-from ratecheck.verify import pools
-from ratecheck.verify.results import load_results
+from ratecheck.verify.evidence.results import load_results
+from ratecheck.verify.running import pools
 
 from ratecheck._cli import main
 

@@ -8,9 +8,9 @@ import pytest
 from flint import fmpq
 from ratecheck.bounds.changes import changed, parse_assignments
 from ratecheck.solvers.errors import OutsideClass
-from ratecheck.verify.exact_check import exact_comparison
-from ratecheck.verify.membership import with_slopes
-from ratecheck.verify.witness import read_case, write_case
+from ratecheck.verify.evidence.exact_check import exact_comparison
+from ratecheck.verify.evidence.membership import with_slopes
+from ratecheck.verify.evidence.witness import read_case, write_case
 from ratecheck.verify.worst_case.certificate import (
     certify,
     is_positive_semidefinite,

@@ -10,11 +10,11 @@ from ratecheck.solvers.exact import Exact, exact_array, to_float
 from ratecheck.solvers.problems.base import Instance
 from ratecheck.solvers.problems.quadratic import Quadratics
 from ratecheck.solvers.regularisers import NO_REGULARISER
-from ratecheck.verify.expectation import by_enumeration, by_moments, worst_order
-from ratecheck.verify.moments import Moments
-from ratecheck.verify.monte_carlo import Sampler, exceeds_surely
-from ratecheck.verify.run import Case, Plan, Run
-from ratecheck.verify.tree import enumerate_orders
+from ratecheck.verify.expectation.moments import Moments
+from ratecheck.verify.expectation.monte_carlo import Sampler, exceeds_surely
+from ratecheck.verify.expectation.tree import enumerate_orders
+from ratecheck.verify.expectation.trials import by_enumeration, by_moments, worst_order
+from ratecheck.verify.tracing.run import Case, Plan, Run
 
 import ratecheck as rc
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from ratecheck.verify.results import load_results, to_json
+from ratecheck.verify.evidence.results import load_results, to_json
 
 import ratecheck as rc
 

@@ -9,10 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from ratecheck.verify import storage
 from ratecheck.verify.check import Job, Outcome, failed
-from ratecheck.verify.folder import Folder
-from ratecheck.verify.results import RunRecord
+from ratecheck.verify.evidence import storage
+from ratecheck.verify.evidence.results import RunRecord
+from ratecheck.verify.running.folder import Folder
 from ratecheck.verify.selection import select_one
 
 import ratecheck as rc

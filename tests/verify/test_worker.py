@@ -6,11 +6,11 @@ import subprocess
 import sys
 
 import pytest
-from ratecheck.verify import pools
-from ratecheck.verify.batch import Batch
 from ratecheck.verify.check import Job
+from ratecheck.verify.running import pools
+from ratecheck.verify.running.batch import Batch
+from ratecheck.verify.running.worker import Task, Worker
 from ratecheck.verify.selection import select
-from ratecheck.verify.worker import Task, Worker
 
 import ratecheck as rc
 
@@ -128,7 +128,7 @@ def test_a_hang_is_stopped_and_traced_to_the_users_line(tmp_path, worker, method
 def test_progress_without_end_meets_the_limit(tmp_path, worker):
     text = f"""{HEAD}
 import time
-from ratecheck.verify.heartbeat import beat
+from ratecheck.verify.tracing.heartbeat import beat
 
 def endless(x):
     while True:

@@ -6,9 +6,9 @@ from typing import Any
 
 from ...bounds.claim import Claim, Complexity, LowerOrder
 from ...bounds.statement import Inequality, SameLaw, Statement
-from ..findings import Findings
-from ..run import Values
-from ..witness import Malformed
+from ..evidence.findings import Findings
+from ..evidence.witness import Malformed
+from ..tracing.run import Values
 from .complexity import decide_complexity, derive_complexity
 from .conditions import contradiction
 from .counter_model import replay_counter_model

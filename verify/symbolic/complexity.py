@@ -15,8 +15,8 @@ from ...bounds.evaluate import UNDEFINED, evaluate, has_loops, is_true
 from ...bounds.statement import StatedOrder
 from ...bounds.symbols import T, eps, step
 from ...solvers.exact import Exact
-from ..findings import Findings
-from ..run import Values
+from ..evidence.findings import Findings
+from ..tracing.run import Values
 from .closed_forms import Horizon, horizon_for, tuned
 from .probe import gradients_per_update
 from .rays import Measured, measure, meets, point_on, rays_over

@@ -11,7 +11,7 @@ from ...bounds.claim import Claim
 from ...bounds.description import text_of
 from ...bounds.symbols import kappa
 from ...solvers.exact import Exact
-from ..run import Values
+from ..tracing.run import Values
 from .reals import Reals
 
 _EFFORT, _SECONDS = 100_000, 10

@@ -15,10 +15,10 @@ from ...bounds.statement import Inequality
 from ...bounds.symbols import L, kappa, mu
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import Exact, rounded, to_float
-from ..counterexample import shown
-from ..findings import Refutation
-from ..run import Values
-from ..witness import MAX_DIGITS, Malformed, number, written
+from ..evidence.counterexample import shown
+from ..evidence.findings import Refutation
+from ..evidence.witness import MAX_DIGITS, Malformed, number, written
+from ..tracing.run import Values
 
 _SIMPLE = [Exact(text) for text in ("1", "2", "1/2", "3", "4", "1/4", "10", "1/10", "100", "1/100")]
 

@@ -8,9 +8,9 @@ from ...bounds.description import text_of
 from ...bounds.statement import Inequality
 from ...bounds.symbols import L, mu
 from ...solvers.exact import Exact
-from ..counterexample import shown
-from ..findings import Findings
-from ..run import Values
+from ..evidence.counterexample import shown
+from ..evidence.findings import Findings
+from ..tracing.run import Values
 from .conditions import clash
 from .counter_model import Scalars, confirmed, refutation_from
 from .reals import Reals

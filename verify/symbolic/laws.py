@@ -11,9 +11,9 @@ from typing import Any
 from ...bounds.statement import SameLaw
 from ...solvers.errors import MethodError, OutsideClass
 from ...solvers.method import user_line
-from ..findings import Findings, Refutation
-from ..run import Values
-from ..witness import Malformed, count
+from ..evidence.findings import Findings, Refutation
+from ..evidence.witness import Malformed, count
+from ..tracing.run import Values
 
 _USUAL_N, _LARGEST_N = 6, 7
 

@@ -16,8 +16,8 @@ from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
 from ...solvers.families.constructions import Setup
 from ...solvers.method import arguments_of
-from ..findings import Findings
-from ..run import Values
+from ..evidence.findings import Findings
+from ..tracing.run import Values
 from .scalar_moments import Line, require_plain_passes
 
 # A bound can have one term that leads when T ≫ n, and another when n ≫ T.

@@ -18,7 +18,7 @@ from ...solvers.problems.base import Instance
 from ...solvers.problems.quadratic import Quadratics
 from ...solvers.regularisers import NO_REGULARISER
 from ...solvers.vectors import Table
-from ..run import Run, Values
+from ..tracing.run import Run, Values
 
 _CANNOT_RUN = (RatecheckError, Unsupported, OutsideClass, KeyError, *UNDEFINED)
 

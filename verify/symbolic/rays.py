@@ -13,7 +13,7 @@ from flint import arb, ctx
 from ...bounds.evaluate import UNDEFINED, evaluate
 from ...solvers.errors import Undecided
 from ...solvers.exact import Exact, to_float
-from ..run import Values
+from ..tracing.run import Values
 
 _BITS = (32, 64, 128)  # X is 2 to these powers
 _PRECISION = 3072  # enough to tell 1 − step·mu from 1 on every ray

@@ -17,7 +17,7 @@ import sympy
 
 from ...bounds.evaluate import RELATIONS, UNDEFINED, evaluate
 from ...solvers.exact import Exact
-from ..run import Values
+from ..tracing.run import Values
 
 _MAX_DEGREE = 12
 _MAX_CUTS = 12

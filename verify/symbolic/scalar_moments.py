@@ -21,7 +21,7 @@ from ...solvers.method import Driver, Method
 from ...solvers.oracle import Oracle
 from ...solvers.orders import Order, SampledDraws, cyclic
 from ...solvers.problems.quadratic import Quadratics
-from ..run import GivenStart, Values
+from ..tracing.run import GivenStart, Values
 
 
 class Line:

@@ -11,7 +11,7 @@ import sympy
 from ...bounds.evaluate import UNDEFINED, evaluate
 from ...bounds.symbols import step
 from ...solvers.exact import to_float
-from ..run import Values
+from ..tracing.run import Values
 from .counter_model import Scalars
 
 _DRAWS, _CLIMBS = 400, 800

@@ -19,13 +19,13 @@ from ...bounds.description import text_of
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact, rounded, to_float
 from ...solvers.problems.wording import shown
-from ..counterexample import values_in_words
-from ..exact_check import declared_values
-from ..membership import broken_condition
-from ..witness import Malformed, number, read_order, read_values, whole_names, write_values
+from ..evidence.counterexample import values_in_words
+from ..evidence.exact_check import declared_values
+from ..evidence.membership import broken_condition
+from ..evidence.witness import Malformed, number, read_order, read_values, whole_names, write_values
+from ..tracing.symbolic_vectors import Form
 from .point import Point
 from .solve import solve
-from .symbolic_vectors import Form
 
 MAX_ROWS = 80
 

@@ -11,10 +11,10 @@ from ...bounds.symbols import KNOWN, PURE
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import Exact, rounded, to_float
 from ...solvers.orders import Order, cyclic
-from ..cases import Cases
-from ..membership import broken_condition, constant_of, with_slopes
-from ..run import Values
-from ..space import Interval, natural_size
+from ..evidence.membership import broken_condition, constant_of, with_slopes
+from ..space.cases import Cases
+from ..space.parameters import Interval, natural_size
+from ..tracing.run import Values
 
 Position = tuple[tuple[str, float], ...]  # the dials that have left their first setting
 

@@ -15,8 +15,8 @@ from ...bounds.claim import Claim
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact, Scalar
 from ...solvers.vectors import Vector
-from ..membership import constant_of
-from ..run import Values
+from ..evidence.membership import constant_of
+from ..tracing.run import Values
 
 
 class Sample(NamedTuple):

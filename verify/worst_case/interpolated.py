@@ -13,8 +13,8 @@ from ...solvers.problems.base import Curvature, Instance, Problem
 from ...solvers.problems.wording import shown
 from ...solvers.regularisers import Regulariser
 from ...solvers.vectors import Vector
-from ..membership import constant_of
-from ..run import Values
+from ..evidence.membership import constant_of
+from ..tracing.run import Values
 from .inequalities import Classes, Sample
 
 _NEAR = Exact(1, 10**40)

@@ -9,7 +9,7 @@ from ...bounds.claim import Claim
 from ...bounds.evaluate import UNDEFINED, evaluate
 from ...solvers.exact import Exact, to_float
 from ...solvers.orders import Order
-from ..run import Values
+from ..tracing.run import Values
 from .inequalities import Classes
 from .interpolated import inner_classes
 from .program import Program

@@ -16,9 +16,9 @@ import scipy.sparse as sparse
 from flint import fmpq
 
 from ...solvers.exact import Exact
-from ..run import Values
+from ..tracing.run import Values
+from ..tracing.symbolic_vectors import Form, Symbolic
 from .inequalities import Classes
-from .symbolic_vectors import Form, Symbolic
 from .trace import Trace
 
 

@@ -15,15 +15,15 @@ from ...bounds.symbols import T
 from ...solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
 from ...solvers.exact import Exact, to_float
 from ...solvers.orders import cyclic
-from ..comparison import is_corner
-from ..membership import constant_of, with_slopes
-from ..results import WorstCase
-from ..run import Values
+from ..evidence.membership import constant_of, with_slopes
+from ..evidence.results import WorstCase
+from ..expectation.comparison import is_corner
+from ..tracing.run import Values
+from ..tracing.symbolic_vectors import TooLarge
 from .point import Point
 from .program import Program
 from .ratio import modelled_seconds
 from .solve import ACCEPTED_ERROR, SolverFailed, Unbounded, solve
-from .symbolic_vectors import TooLarge
 
 MAX_ROWS, MAX_SECONDS = 500, 3000  # the model overrates large programs, which go to SCS
 

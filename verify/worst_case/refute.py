@@ -22,15 +22,15 @@ from ...solvers.exact import Exact, exact_array
 from ...solvers.problems.base import Instance
 from ...solvers.regularisers import NO_REGULARISER
 from ...solvers.vectors import Table
-from ..counterexample import confirmed
-from ..exact_check import REPLAY_WORK, Checked
-from ..run import Case
+from ..evidence.counterexample import confirmed
+from ..evidence.exact_check import REPLAY_WORK, Checked
+from ..tracing.run import Case
+from ..tracing.symbolic_vectors import Symbolic
 from .inequalities import Sample
 from .interpolated import Interpolated, InterpolatedRegulariser
 from .point import Point
 from .program import Program
 from .solve import Solution, solve
-from .symbolic_vectors import Symbolic
 from .trace import Placement
 
 _LOW_DIMENSIONS = (1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 3, 4, 6)

@@ -17,18 +17,18 @@ from ...bounds.evaluate import is_true, names_in
 from ...bounds.symbols import T
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ...solvers.exact import to_float
-from ..cases import Cases
-from ..comparison import is_corner
-from ..counterexample import refutation_from, values_in_words
-from ..findings import Findings, counted
-from ..results import WorstCase
+from ..evidence.counterexample import refutation_from, values_in_words
+from ..evidence.findings import Findings, counted
+from ..evidence.results import WorstCase
+from ..expectation.comparison import is_corner
+from ..space.cases import Cases
+from ..tracing.symbolic_vectors import TooLarge
 from .certificate import certify
 from .dials import Dials, Position
 from .point import Point
 from .ratio import modelled_seconds, worst_ratio
 from .refute import refute
 from .solve import SolverFailed
-from .symbolic_vectors import TooLarge
 
 _HORIZONS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 96)
 _LARGEST_N = 8

@@ -14,8 +14,8 @@ import numpy as np
 import scipy.sparse as sparse
 from scipy.sparse.csgraph import connected_components
 
+from ..tracing.symbolic_vectors import key_of
 from .program import Program
-from .symbolic_vectors import key_of
 from .unknowns import Origin
 
 

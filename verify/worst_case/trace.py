@@ -9,9 +9,9 @@ from typing import Any, Literal
 from ...bounds.claim import Claim
 from ...solvers.errors import MethodError, OutsideClass, Unsupported
 from ...solvers.orders import Order
-from ..run import Plan, Run, Values
-from ..tree import Groups, TooMuchWork, levels, record
-from .symbolic_vectors import Form, Overestimate, Symbolic, TooLarge
+from ..expectation.tree import Groups, TooMuchWork, levels, record
+from ..tracing.run import Plan, Run, Values
+from ..tracing.symbolic_vectors import Form, Overestimate, Symbolic, TooLarge
 from .unknowns import Unknowns
 
 Placement = Literal["if asked", "anywhere", "at zero"]

@@ -12,10 +12,10 @@ from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact, Scalar
 from ...solvers.regularisers import NO_REGULARISER
 from ...solvers.vectors import Table
-from ..run import Values
-from ..space import natural_size
+from ..space.parameters import natural_size
+from ..tracing.run import Values
+from ..tracing.symbolic_vectors import Basis, Form, NoShorter, Symbolic, key_of
 from .inequalities import Classes, Named, Sample
-from .symbolic_vectors import Basis, Form, NoShorter, Symbolic, key_of
 
 
 def _round_unit(size: float) -> Exact:

@@ -15,7 +15,7 @@ from ratecheck.solvers.exact import Exact, to_float
 from ratecheck.solvers.families.constructions import two_halves
 from ratecheck.solvers.methods.svrg import svrg
 from ratecheck.solvers.orders import cyclic, iid, rr, so
-from ratecheck.verify.findings import Findings
+from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.symbolic import decide, examine
 from ratecheck.verify.symbolic.closed_forms import horizon_for, tuned
 from ratecheck.verify.symbolic.lower_order import fitted_exponents

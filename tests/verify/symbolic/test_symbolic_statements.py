@@ -10,9 +10,9 @@ from ratecheck.bounds.statement import Inequality, SameLaw
 from ratecheck.bounds.symbols import R2, L, T, kappa, mu, n, p, step, theta
 from ratecheck.solvers.errors import MethodError, OutsideClass
 from ratecheck.solvers.exact import Exact
-from ratecheck.verify.findings import Findings
+from ratecheck.verify.evidence.findings import Findings
+from ratecheck.verify.evidence.witness import Malformed
 from ratecheck.verify.symbolic import contradiction, decide, examine, inequality, replay
-from ratecheck.verify.witness import Malformed
 from sympy import Abs, Eq, Max, Piecewise, Rational, ceiling, exp, log, sqrt
 
 CATALOGUE = load_catalogue()

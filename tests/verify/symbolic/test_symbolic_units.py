@@ -9,7 +9,7 @@ from ratecheck.bounds.classes import convex, each, lipschitz, smooth
 from ratecheck.bounds.metrics import gap
 from ratecheck.bounds.symbols import R2, V0, G, L, T, alpha, gap0, mu, n, p, step, symbol
 from ratecheck.solvers import exact
-from ratecheck.verify.findings import Findings
+from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.symbolic import examine, unit_problems
 from sympy import Max, Piecewise, exp, log, sqrt
 

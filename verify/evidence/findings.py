@@ -1,0 +1,81 @@
+"""What the engines find out about one claim, before it is turned into a verdict."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...solvers.exact import to_float
+from ..expectation.comparison import ROUNDING, Comparison
+from .results import Curve, WorstCase
+
+_CURVES_KEPT = 4
+
+
+@dataclass(frozen=True)
+class Refutation:
+    """`document` is the witness, without the claim's id and changes. Data have none."""
+
+    evidence: str
+    ratio: float | None
+    words: list[str]
+    document: dict[str, Any] | None = None
+    picture: dict[str, Any] | None = None
+
+
+@dataclass
+class Findings:
+    refutation: Refutation | None = None
+    proved: str = ""  # how it was decided for all parameter values
+    tested: int = 0  # cases that were admissible and not vacuous
+    ratio: float | None = None  # the highest outside the trivial corners
+    corner_ratio: float | None = None
+    doubts: list[str] = field(default_factory=list)  # each makes the verdict inconclusive
+    ruled_out: str = ""  # the assumption that the given data break
+    rejected: Counter[str] = field(default_factory=Counter)
+    counts: Counter[str] = field(default_factory=Counter)  # of what was tried, by its noun
+    tried: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    worst_cases: list[WorstCase] = field(default_factory=list)
+    certificates: list[dict[str, Any]] = field(default_factory=list)
+    complexity: dict[str, Any] = field(default_factory=dict)
+    _curves: dict[str, tuple[tuple[bool, float], Curve]] = field(default_factory=dict)
+    data_curves: list[Curve] = field(default_factory=list)
+
+    def note_ratio(self, ratio: float | None, corner: bool) -> None:
+        if ratio is not None:
+            ratio = 1.0 if abs(ratio - 1) <= ROUNDING else ratio
+            name = "corner_ratio" if corner else "ratio"
+            earlier = getattr(self, name)
+            setattr(self, name, ratio if earlier is None else max(ratio, earlier))
+
+    def doubt(self, reason: str) -> None:
+        if reason not in self.doubts:
+            self.doubts.append(reason)
+
+    def offer_curve(self, family: str, label: str, comparisons: Sequence[Comparison]) -> None:
+        """Keeps, for each family, the run that ends closest to its bound; long runs first."""
+        if len(comparisons) > 1:
+            score = len(comparisons) >= 8, comparisons[-1].ratio or 0.0
+            if family not in self._curves or score > self._curves[family][0]:
+                self._curves[family] = score, curve_of(label, comparisons)
+
+    @property
+    def curves(self) -> list[Curve]:
+        best = sorted(self._curves.values(), key=lambda entry: entry[0], reverse=True)
+        return [*(curve for _, curve in best[:_CURVES_KEPT]), *self.data_curves]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def curve_of(label: str, comparisons: Sequence[Comparison]) -> Curve:
+    return Curve(
+        label,
+        [c.horizon for c in comparisons],
+        [to_float(c.metric) for c in comparisons],
+        [to_float(c.bound) for c in comparisons],
+    )

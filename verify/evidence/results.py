@@ -1,0 +1,203 @@
+"""Verdicts as typed objects, and the versioned results file that stores them."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import math
+import types
+import typing
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from ...bounds.description import Description
+from ...solvers.errors import RatecheckError
+from .storage import read_json
+
+SCHEMA = 1
+RESULTS_FILE = "results.json"
+DEFAULT_DIRECTORY = "ratecheck-results"
+
+Verdict = Literal["holds", "refuted", "inconclusive", "not-applicable"]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A metric and its bound along one run. A value that is not finite is stored as None."""
+
+    label: str
+    horizons: list[int]
+    metric: list[float | None]
+    bound: list[float | None]
+
+
+@dataclass(frozen=True, repr=False)
+class WorstCase:
+    """The largest value of a claim's metric over its whole class, at one parameter point."""
+
+    id: str
+    values: dict[str, float]
+    worst_case: float | None  # None if there is no finite worst case
+    bound: float | None  # None if the bound needs a symbol that was not given
+    ratio: float | None
+    relaxed: bool = False  # the class was widened, so this is only an upper bound
+    corner: bool = False
+    certified: bool = False
+    outside_conditions: list[str] = field(default_factory=list)
+    size: int = 0  # rows of the Gram matrix
+    missing: list[str] = field(default_factory=list)  # symbols that the bound needs
+
+    def __str__(self) -> str:
+        at = ", ".join(f"{name} = {value:.6g}" for name, value in self.values.items())
+        found = "unbounded" if self.worst_case is None else f"{self.worst_case:.6g}"
+        lines = [f"{self.id} at {at}", f"  worst case  {'at most ' * self.relaxed}{found}"]
+        if self.bound is not None:
+            lines.append(f"  bound       {self.bound:.6g}")
+        if self.ratio is not None:
+            lines.append(f"  ratio       {self.ratio:.6g}")
+        if self.missing:
+            lines.append(f"The bound needs a value for {', '.join(self.missing)}.")
+        if self.relaxed:
+            lines.append("The class is only relaxed here, so this can confirm but not refute.")
+        lines += [f"Outside the claim's conditions: {text}" for text in self.outside_conditions]
+        return "\n".join(lines)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The verdict on one claim, and what it rests on."""
+
+    id: str
+    verdict: Verdict
+    expected: str
+    evidence: str | None
+    ratio: float | None  # metric/bound, inverted for a lower bound; None for an identity
+    witness: str | None  # the path of a file for `ratecheck replay`
+    reason: str
+    claim: Description
+    effort: str = ""  # `tried`, in a few words
+    tried: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    counterexample: list[str] = field(default_factory=list)
+    replay_command: str | None = None
+    picture: dict[str, Any] | None = None
+    certificates: list[str] = field(default_factory=list)
+    curves: list[Curve] = field(default_factory=list)
+    worst_cases: list[WorstCase] = field(default_factory=list)
+    complexity: dict[str, Any] = field(default_factory=dict)
+    seed: int = 0
+    narrowed: bool = False  # only given data, or pinned symbols, were tried
+
+    @property
+    def unexpected(self) -> bool:
+        """A claim that is false in general may well hold where the search was narrowed."""
+        if self.verdict == "holds":
+            return self.expected != "holds" and not self.narrowed
+        return self.verdict == "refuted" and self.expected != "refuted"
+
+    def __str__(self) -> str:
+        head = f"{self.id}: {self.verdict}" + (f" ({self.evidence})" if self.evidence else "")
+        head += "" if self.ratio is None else f", ratio {self.ratio:.6g}"
+        lines = [self.reason, *self.counterexample, *(f"Warning: {w}" for w in self.warnings)]
+        lines += [f"Replay it with: {self.replay_command}"] if self.replay_command else []
+        return "\n".join([head, *(f"  {line}" for line in lines)])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        colour = {"holds": "#1a7f37", "refuted": "#cf222e"}.get(self.verdict, "#9a6700")
+        head, *lines = (html.escape(line.strip()) for line in str(self).splitlines())
+        tried = "".join(f"<li>{html.escape(line)}</li>" for line in self.tried)
+        return (
+            f'<div style="border-left:4px solid {colour};padding-left:.8em"><b>{head}</b><br>'
+            f"{'<br>'.join(lines)}<details><summary>What was tried</summary><ul>{tried}</ul>"
+            "</details></div>"
+        )
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """A stored run. `pending` lists the claims that an interrupted run has yet to check."""
+
+    results: list[Result]
+    seed: int = 0
+    command: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+    pending: list[str] = field(default_factory=list)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"schema": SCHEMA} | to_json(self)
+
+
+def exit_code(results: Sequence[Result]) -> int:
+    if any(result.unexpected for result in results):
+        return 1
+    if all(result.verdict == "not-applicable" for result in results):
+        return 2
+    return 3 if any(result.verdict == "inconclusive" for result in results) else 0
+
+
+def to_json(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return {f.name: to_json(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        return {name: to_json(entry) for name, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [to_json(entry) for entry in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def from_json(kind: Any, value: Any) -> Any:
+    """Builds `kind` from JSON, checking types. Raises TypeError if they do not fit."""
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if kind is Any:
+        return value
+    if origin in (types.UnionType, typing.Union):
+        return None if value is None else from_json(arguments[0], value)
+    if origin is Literal:
+        fits = value in arguments
+    elif origin is list and isinstance(value, list):
+        return [from_json(arguments[0], entry) for entry in value]
+    elif origin is dict and isinstance(value, dict):
+        return {name: from_json(arguments[1], entry) for name, entry in value.items()}
+    elif dataclasses.is_dataclass(kind) and isinstance(value, dict):
+        hints = typing.get_type_hints(kind)
+        fields = {name: from_json(hints[name], value[name]) for name in hints if name in value}
+        return typing.cast(type, kind)(**fields)
+    else:
+        fits = origin is None and isinstance(value, int | float if kind is float else kind)
+    if not fits:
+        raise TypeError(
+            f"{str(value)[:40]!r} stands where {getattr(kind, '__name__', kind)} should"
+        )
+    return value
+
+
+def require_schema(document: dict[str, Any], path: Path, what: str) -> None:
+    schema = document.get("schema")
+    if type(schema) is not int or schema < 1:
+        raise RatecheckError(f"{path} is not a {what}: it has no schema version")
+    if schema > SCHEMA:
+        raise RatecheckError(f"{path} has schema {schema}, which needs a newer ratecheck")
+
+
+def load_results(place: str | Path) -> RunRecord:
+    """Reads a stored run from its folder or its file."""
+    path = Path(place) if Path(place).is_file() else Path(place) / RESULTS_FILE
+    if not path.exists():
+        raise RatecheckError(f"there are no results at {path}. Run `ratecheck verify` first")
+    document = read_json(path, "results file")
+    require_schema(document, path, "results file")
+    try:
+        return from_json(RunRecord, document)
+    except TypeError as error:
+        raise RatecheckError(f"{path} is not a results file, or is damaged: {error}") from None

@@ -1,0 +1,1 @@
+"""Internal: expectations over orders and coins, by merged trees, moments or sampling."""

@@ -1,0 +1,1 @@
+"""Internal: the engine that runs a method on real data."""

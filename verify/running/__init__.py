@@ -1,0 +1,1 @@
+"""Internal: batches, workers, Dask and the results folder."""

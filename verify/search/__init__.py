@@ -1,0 +1,1 @@
+"""Internal: the engine that draws concrete instances and runs the method on them."""

@@ -1,0 +1,1 @@
+"""Internal: the values that a claim's symbols can take, which every engine chooses from."""

@@ -1,0 +1,1 @@
+"""Internal: a claim's method on symbolic vectors, giving the program that evidence is about."""

@@ -1,0 +1,276 @@
+"""One concrete case of a claim, and a method bound to it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ...bounds.claim import NEEDS_ORDER, Claim
+from ...bounds.evaluate import UNDEFINED, evaluate, is_true, names_in, whole
+from ...bounds.metrics import Metric
+from ...bounds.symbols import T
+from ...solvers.errors import MethodError, OutsideClass, Unsupported
+from ...solvers.exact import Exact, Scalar, exact_arithmetic, to_float
+from ...solvers.method import Driver, Free, State, location_of
+from ...solvers.oracle import Oracle
+from ...solvers.orders import Draws, Order
+from ...solvers.problems.base import Instance
+from ...solvers.vectors import Table, Vector
+from . import heartbeat
+
+# By symbol name: an int for a whole-number symbol, else an Exact. "slopes" holds each Gᵢ.
+Values = dict[str, Any]
+_MAX_BITS = 100_000
+Function = Callable[..., Scalar]
+Series = dict[tuple[Function, int], Scalar]  # E function(state) after so many updates
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Everything that a claim quantifies over."""
+
+    instance: Instance
+    start: Mapping[str, np.ndarray]
+    values: Values
+    order: Order
+
+    def with_values(self, **changes: Any) -> Case:
+        return replace(self, values=self.values | changes)
+
+
+class GivenStart:
+    def __init__(self, start: Mapping[str, np.ndarray], instance: Instance, exact: bool) -> None:
+        self.start, self.instance, self.exact = start, instance, exact
+
+    def _array(self, name: str, shape: tuple[int, ...]) -> np.ndarray:
+        if name not in self.start or self.start[name].shape != shape:
+            raise OutsideClass(f"the start has no `{name}` of shape {shape}")
+        return self.start[name] if self.exact else to_float(self.start[name])
+
+    def vector(self, name: str) -> Vector:
+        return self._array(name, (self.instance.problem.d,))
+
+    def point(self, name: str) -> Vector:
+        x = self.vector(name)
+        if not self.instance.regulariser.contains(x):
+            raise OutsideClass(f"the start `{name}` lies outside the constraint set")
+        return x
+
+    def table(self, name: str) -> Table:
+        return Table(self._array(name, (self.instance.problem.n, self.instance.problem.d)))
+
+
+class _NeverProjecting:
+    """A constraint set that ends the run as soon as a projection would move a point."""
+
+    def __init__(self, domain: Any) -> None:
+        self._domain = domain
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._domain, name)
+
+    def prox(self, x: Vector, step: Scalar) -> Vector:
+        if not self._domain.contains(x):
+            raise OutsideClass("the projection is never active")
+        return x
+
+
+class Run:
+    """A claim's method, bound to an instance and to values for the symbols."""
+
+    def __init__(
+        self, claim: Claim, values: Values, order: Order, instance: Any, free: Free, exact: bool
+    ) -> None:
+        self.claim, self.values, self.order = claim, values, order
+        self.instance, self.free, self.exact = instance, free, exact
+        regulariser = instance.regulariser
+        if claim.assumption("regulariser", "inactive"):
+            regulariser = _NeverProjecting(regulariser)
+        self.f = Oracle(instance.problem, regulariser)
+        self.driver = Driver(claim.method, self.f, self._lookup)
+        self.gradients = 0  # spent by the method; `f.gradients` also counts the metrics'
+        self._known: dict[tuple[str, int], Any] = {}
+
+    @classmethod
+    def of(cls, claim: Claim, case: Case, exact: bool) -> Run:
+        instance = case.instance if exact else case.instance.to_float()
+        free = GivenStart(case.start, instance, exact)
+        return cls(claim, case.values, case.order, instance, free, exact)
+
+    def _lookup(self, name: str, update: int) -> Any:
+        if name in ("x_star", "f_star"):
+            optimum = self.instance.optimum
+            return optimum.x if name == "x_star" else optimum.value
+        if name == "permutation":
+            return self.order.permutation(self.f.n)
+        setting = self.claim.full_settings.get(name)
+        key = name, update if setting is not None and "t" in names_in(setting) else 0
+        if key not in self._known:
+            value = self.values[name] if setting is None else self._setting(name, setting, update)
+            self._known[key] = value if self.exact or type(value) is not Exact else to_float(value)
+        return self._known[key]
+
+    def _setting(self, name: str, setting: Any, update: int) -> Any:
+        try:
+            value = evaluate(setting, self.values | {"t": update})
+        except UNDEFINED as error:
+            raise OutsideClass(f"the setting `{name}` has a value ({error})") from None
+        return whole(value) if _is_count(setting) else value
+
+    @contextmanager
+    def arithmetic(self) -> Iterator[None]:
+        # A method's own rounding must not break an identity, which has no room for any.
+        is_identity = self.claim.relation == "=="
+        with exact_arithmetic(self.exact, is_identity), np.errstate(all="raise", under="ignore"):
+            yield
+
+    def start(self) -> State:
+        heartbeat.beat()
+        return self._finite(self.driver.start(self.free), self.claim.method.start)
+
+    def advance(self, state: State, update: int, draws: Draws) -> State:
+        heartbeat.beat()
+        before = self.f.gradients
+        single_calls, function = self.f.single_calls, self.claim.method.update
+        after = self.driver.advance(state, update, draws)
+        self.gradients += self.f.gradients - before
+        if self.claim.order is None and self.f.single_calls > single_calls:
+            raise MethodError(f"{location_of(function)}: it calls f.grad(i, x). {NEEDS_ORDER}")
+        if len(after) > len(state) and (
+            new := after.keys() - state.keys() - self.claim.asked_names
+        ):
+            raise MethodError(
+                f"{location_of(function)}: it returns `{min(new)}`, which is not a field of the "
+                f"state ({', '.join(state)}), and which nothing asks for"
+            )
+        return self._finite(after, function)
+
+    def measure(self, function: Function, state: State, update: int) -> Scalar:
+        value = self.driver.call(function, state, update)
+        if isinstance(value, np.ndarray | Table | None) or (
+            isinstance(value, float) and not np.isfinite(value)
+        ):
+            raise MethodError(f"{location_of(function)}: a metric must return one finite number")
+        return to_float(value) if type(value) is Exact and not self.exact else value
+
+    def _finite(self, state: State, function: Callable[..., Any]) -> State:
+        for name, value in state.items():
+            array = value.rows if isinstance(value, Table) else value
+            if not isinstance(array, np.ndarray) or not array.size:
+                continue
+            if array.dtype == float and not np.isfinite(array).all():
+                raise MethodError(f"{location_of(function)}: `{name}` became NaN or infinite")
+            if array.dtype == object and hasattr(array.flat[0], "free_symbols"):
+                raise MethodError(
+                    f"{location_of(function)}: `{name}` depends on a symbol such as step that is "
+                    "not among the function's arguments. Add it there, and it arrives as a number"
+                )
+            if array.dtype == object and any(map(_is_too_long, array.flat)):
+                raise Unsupported("the exact numbers of the run grow too long")
+        return state
+
+
+def _is_too_long(entry: Any) -> bool:
+    return type(entry) is Exact and entry.is_rational and entry.raw.height_bits() > _MAX_BITS
+
+
+def _is_count(setting: Any) -> bool:
+    if isinstance(setting, sympy.Max | sympy.Min):
+        return all(map(_is_count, setting.args))
+    return isinstance(setting, sympy.ceiling | sympy.floor) or setting.is_integer is True
+
+
+class Plan:
+    """The admissible horizons among those asked for, and what each needs measured."""
+
+    def __init__(
+        self, claim: Claim, values: Values, horizons: Iterable[int], admissible_only: bool = True
+    ) -> None:
+        self.claim = claim
+        self.windows: dict[int, dict[Metric, range]] = {}
+        self.undefined: list[int] = []  # horizons at which the bound turned out to have no value
+        self.needed: dict[int, dict[Function, None]] = {}
+        metrics = [claim.metric, *claim.measured.values()]
+        # Conditions on what the run has yet to measure are checked with the comparison.
+        on_horizon = [
+            condition
+            for condition in claim.conditions
+            if admissible_only and "T" in names_in(condition) <= {"T", *values}
+        ]
+        for horizon in horizons:
+            here = values | {"T": horizon}
+            if not all(is_true(condition, here) for condition in on_horizon):
+                continue
+            windows = {metric: _window(metric, here) for metric in metrics}
+            if all(window and window.start >= 0 for window in windows.values()):
+                self.windows[horizon] = windows
+                for metric, window in windows.items():
+                    for update in window:
+                        self.needed.setdefault(update, {})[metric.function] = None
+
+    @property
+    def updates(self) -> int:
+        return max(self.needed, default=0)
+
+    def mean(self, series: Series, horizon: int, metric: Metric) -> Scalar | None:
+        """The metric at a horizon, or None if the run did not get that far."""
+        keys = [(metric.function, update) for update in self.windows[horizon][metric]]
+        if any(key not in series for key in keys):
+            return None
+        return series[keys[0]] if len(keys) == 1 else sum(series[key] for key in keys) / len(keys)
+
+
+def _window(metric: Metric, values: Values) -> range:
+    try:
+        first, last = (whole(evaluate(end, values)) for end in (metric.first, metric.last))
+    except UNDEFINED:
+        return range(0)
+    return range(first, last + 1)
+
+
+class _Recorder:
+    def __init__(self, run_start: Callable[[str, str], Any]) -> None:
+        self.point = lambda name: run_start("point", name)
+        self.vector = lambda name: run_start("vector", name)
+        self.table = lambda name: run_start("table", name)
+
+
+def free_parts(claim: Claim, case: Case) -> dict[str, str]:
+    """What the method's start leaves free: each name with "point", "vector" or "table"."""
+    parts: dict[str, str] = {}
+    instance = case.instance.to_float()
+
+    def provide(kind: str, name: str) -> Any:
+        parts[name] = kind
+        x = instance.optimum.x
+        return Table(np.broadcast_to(x, (instance.problem.n, len(x)))) if kind == "table" else x
+
+    free: Any = _Recorder(provide)
+    with np.errstate(all="ignore"):
+        Run(claim, case.values, case.order, instance, free, exact=False).driver.start(free)
+    return parts
+
+
+def measured_at_start(claim: Claim, case: Case) -> Case:
+    """The case with the symbols, such as R2, that its start determines."""
+    run = Run.of(claim, case, exact=case.instance.optimum.x.dtype == object)
+    with run.arithmetic():
+        state = run.start()
+        measured = {
+            symbol.name: Exact(run.measure(metric.function, state, 0))
+            for symbol, metric in claim.measured.items()
+            if metric.last == 0
+        }
+    return case.with_values(**measured)
+
+
+def horizons_of(claim: Claim, last: int, pinned: bool = False) -> Sequence[int]:
+    """The horizons that one run of `last` updates checks."""
+    if T not in claim.symbols:
+        return [0]
+    return [last] if pinned or claim.depends_on_horizon else range(last + 1)
