@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,13 +12,13 @@ import sympy
 
 from ..solvers.errors import RatecheckError
 from ..solvers.families.constructions import Setup
-from ..solvers.method import Method, arguments_of
+from ..solvers.method import Method, arguments_of, start_anywhere
 from ..solvers.orders import Order
 from .classes import Assumption, as_expression
 from .evaluate import require_supported
 from .metrics import DEFAULT_MEASURES, Metric
 from .statement import StatedOrder, Statement, as_conditions
-from .symbols import G1, G2, KNOWN, V0, L, T, kappa, mu, n, t
+from .symbols import G1, G2, KNOWN, V0, L, T, domain_of, kappa, mu, n, t
 
 NEEDS_ORDER = (
     "A claim with no order is about a single function. For a finite sum, give it order=rr, so, "
@@ -31,6 +32,10 @@ _BOUND_BY_ASSUMPTION = {
     "G2": "each(lipschitz(G))",
     "D": "regulariser(indicator, diameter(D))",
 }
+
+
+class _Definitions(dict[sympy.Symbol, Any]):
+    by_equations: set[sympy.Symbol]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -71,11 +76,14 @@ class Claim(Statement):
             if self.assumption(assumption.scope, assumption.name) is not assumption:
                 raise RatecheckError(f"{self.id}: `assume` gives {assumption.name} two constants")
         self._set("when", as_conditions(self.id, self.when))
-        self._define_by_equations()
         self._set("bound", self._expression(self.bound, "bound"))
         for name in ("settings", "define"):
-            given = getattr(self, name)
-            self._set(name, {key: self._expression(given[key], f"{name}[{key}]") for key in given})
+            given = (
+                copy.copy(found) if isinstance(found := getattr(self, name), dict) else dict(found)
+            )
+            given.update({key: self._expression(given[key], f"{name}[{key}]") for key in given})
+            self._set(name, given)
+        self._define_by_equations()
         if not isinstance(self.order, Order | None) or self.relation not in ("<=", ">=", "=="):
             raise RatecheckError(
                 f"{self.id}: `order` must be cyclic, so, rr, iid or any_order, and `relation` "
@@ -84,17 +92,32 @@ class Claim(Statement):
         self._require_bound_symbols()
 
     def _define_by_equations(self) -> None:
-        """Eq(step, 1/L) fixes the step, which no search over an interval would hit."""
-        constants = {symbol for a in self.assume for symbol in a.constant.free_symbols}
-        equations = [
-            condition
-            for condition in self.when
-            if isinstance(condition, sympy.Eq)
-            and condition.lhs.is_Symbol
-            and condition.lhs not in {n, T, kappa, *constants, *condition.rhs.free_symbols}
-        ]
-        self._set("define", {**self.define, **{eq.lhs: eq.rhs for eq in equations}})
-        self._set("when", tuple(c for c in self.when if c not in equations))
+        """Eq(step, 1/L) fixes the step. An equation on anything else restricts the problems."""
+        given = {symbol for a in self.assume for symbol in a.constant.free_symbols}
+        given |= {n, T, kappa, G1, G2, V0, *DEFAULT_MEASURES, *self.measures}
+        define, kept = _Definitions(self.define), []
+        # In a copy made with a new `when`, an equation takes the place of the earlier one.
+        replaceable = set(getattr(self.define, "by_equations", ()))
+        define.by_equations = set(replaceable)
+        self._set("define", define)
+        for condition in self.when:
+            if isinstance(condition, sympy.Eq) and condition.lhs in replaceable:
+                replaceable.remove(condition.lhs)
+                del define[condition.lhs]
+            while isinstance(condition, sympy.Eq) and condition.lhs in define.by_equations & {
+                *define
+            }:
+                condition = sympy.Eq(define[condition.lhs], condition.rhs, evaluate=False)
+            if (
+                isinstance(condition, sympy.Eq)
+                and condition.lhs.is_Symbol
+                and condition.lhs not in {*given, *define, *self.expand(condition.rhs).free_symbols}
+            ):
+                define[condition.lhs] = condition.rhs
+                define.by_equations.add(condition.lhs)
+            else:
+                kept.append(condition)
+        self._set("when", tuple(kept))
 
     def _wrapped(self, kind: type, given: Any, name: str) -> Any:
         if not isinstance(given, kind) and not callable(given):
@@ -146,7 +169,7 @@ class Claim(Statement):
 
     @cached_property
     def conditions(self) -> tuple[Any, ...]:
-        """`when`, written out, with what the classes imply."""
+        """`when`, written out, with what the classes and the signs of defined symbols imply."""
         implied = [sympy.Le(n, 1)] if self.order is None else []
         if smooth := self.assumption("each", "smooth"):
             lower = ("strongly_convex", "pl")
@@ -156,7 +179,8 @@ class Claim(Statement):
                 if a.name in lower and a.scope != "regulariser"
             ]
         conditions = [self.expand(condition) for condition in (*self.when, *implied)]
-        return tuple(condition for condition in conditions if condition is not sympy.true)
+        conditions += [c for s in self.define for c in domain_of(s, self.expand(s))]
+        return tuple(dict.fromkeys(c for c in conditions if c is not sympy.true))
 
     @cached_property
     def full_settings(self) -> dict[str, Any]:
@@ -167,8 +191,31 @@ class Claim(Statement):
     def measured(self) -> dict[sympy.Symbol, Metric]:
         """The symbols that are measured on the run, each with its metric."""
         available = DEFAULT_MEASURES | {V0: self.metric.at(0)} | dict(self.measures)
-        used = self._written_symbols | self._asked_symbols(self.method.update)
+        used = self._written_symbols.union(*map(self._asked_symbols, self._own_functions))
         return {symbol: metric for symbol, metric in available.items() if symbol in used}
+
+    @cached_property
+    def used_by_run(self) -> set[sympy.Symbol]:
+        """The measured symbols that the run itself depends on, as a step of √R2/G does."""
+        return self.run_symbols & self.measured.keys()
+
+    @cached_property
+    def held(self) -> set[sympy.Symbol]:
+        """The measured symbols that matter beyond the bound: to the run, or to a condition."""
+        in_conditions = {s for s in self.measured if any(c.has(s) for c in self.conditions)}
+        return self.used_by_run | in_conditions
+
+    @cached_property
+    def stated_names(self) -> set[str]:
+        """The names to which the claim gives a meaning. An argument's default yields to them."""
+        symbols = {*self._written_symbols, *self.constants, *self.define} - {t}
+        symbols |= {kappa} if {L, mu} <= symbols else set()
+        symbols -= {n} if self.order is None else set()
+        return {symbol.name for symbol in symbols} | self.settings.keys()
+
+    @property
+    def _own_functions(self) -> list[Callable[..., Any]]:
+        return [self.method.start, self.method.update, self.metric.function]
 
     @cached_property
     def constants(self) -> list[sympy.Symbol]:
@@ -190,7 +237,7 @@ class Claim(Statement):
     @cached_property
     def run_symbols(self) -> set[sympy.Symbol]:
         """Those that a run and its metric need, as opposed to only the bound or a condition."""
-        functions = [self.method.start, self.method.update, self.metric.function]
+        functions = self._own_functions
         functions += [metric.function for metric in self.measured.values()]
         functions += [self.construction] if self.construction else []
         windows = self.metric.first.free_symbols | self.metric.last.free_symbols
@@ -207,7 +254,7 @@ class Claim(Statement):
     @cached_property
     def depends_on_horizon(self) -> bool:
         """Whether the run itself changes with T, so that one run checks only one horizon."""
-        functions = [self.method.start, self.method.update, self.metric.function]
+        functions = [*self._own_functions, *(metric.function for metric in self.measured.values())]
         functions += [self.construction] if self.construction else []
         return any(T in self._asked_symbols(function) for function in functions)
 
@@ -220,7 +267,9 @@ class Claim(Statement):
         known = {name: meaning.symbol for name, meaning in KNOWN.items()}
         written = {symbol.name: symbol for symbol in self._written_symbols}
         asked: set[sympy.Symbol] = set()
-        for name in arguments_of(function):
+        for name, has_default in arguments_of(function).items():
+            if has_default and name not in self.stated_names:
+                continue
             if name in self.full_settings:
                 asked |= self.full_settings[name].free_symbols
             elif name in written:
@@ -230,10 +279,9 @@ class Claim(Statement):
         return asked
 
     def _require_bound_symbols(self) -> None:
-        functions = (self.method.start, self.method.update, self.metric.function)
         ranged = set().union(
             *(condition.free_symbols for condition in self.conditions),
-            *map(self._asked_symbols, functions),
+            *map(self._asked_symbols, self._own_functions),
         )
         for symbol in self.parameters:
             if symbol.name in _BOUND_BY_ASSUMPTION:
@@ -245,7 +293,12 @@ class Claim(Statement):
             raise RatecheckError(f"{self.id}: nothing binds the symbol `{symbol}`. {hint}")
         if any(t in part.free_symbols for part in (self.full_bound, *self.conditions)):
             raise RatecheckError(f"{self.id}: `t` belongs in `settings`; the horizon is `T`")
-        if self.order is None and {"order", "n"} & set(arguments_of(self.method.update)):
+        required = {
+            k for k, has_default in arguments_of(self.method.update).items() if not has_default
+        }
+        # A start of the method's own may make these fields of the state. The run then decides.
+        is_plain = self.order is None and self.method.start is start_anywhere
+        if is_plain and {"order", "n"} & required - self.settings.keys():
             raise RatecheckError(f"{self.id}: the method asks for `order` or `n`. {NEEDS_ORDER}")
         bare = {a.constant for a in self.assume}
         if stray := [symbol for symbol in self.constants if symbol not in bare]:

@@ -78,6 +78,12 @@ def symbol(name: str, *, integer: bool = False) -> sympy.Symbol:
     return sympy.Symbol(name, positive=True, **({"integer": True} if integer else {}))
 
 
+def domain_of(symbol: sympy.Symbol, value: sympy.Expr) -> list[sympy.Basic]:
+    """The conditions under which the value has the symbol's sign, and is whole if that is."""
+    signs = [value > 0] if symbol.is_positive else [value >= 0] if symbol.is_nonnegative else []
+    return signs + ([sympy.Eq(sympy.floor(value), value)] if symbol.is_integer else [])
+
+
 class _Binding(sympy.Function):
     """A function of (body, variable, ·, ·), in which the variable is bound."""
 

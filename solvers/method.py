@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, Protocol
@@ -66,14 +66,18 @@ def title_of(function: Callable[..., Any], default: str) -> str:
 
 
 @functools.lru_cache(maxsize=512)
-def arguments_of(function: Callable[..., Any]) -> tuple[str, ...]:
-    """The names that a function asks for. Arguments with a default are left to it."""
-    return tuple(
-        name
+def arguments_of(function: Callable[..., Any]) -> Mapping[str, bool]:
+    """The names that a function asks for, each with whether it has a default."""
+    return {
+        name: parameter.default is not parameter.empty
         for name, parameter in inspect.signature(function).parameters.items()
-        if parameter.default is parameter.empty
-        and parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
-    )
+        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+    }
+
+
+def called_with(function: Callable[..., Any], values: Mapping[str, Any]) -> Any:
+    """The function's result on those of the values that it asks for."""
+    return function(**{name: values[name] for name in arguments_of(function) if name in values})
 
 
 def location_of(function: Callable[..., Any]) -> str:
@@ -95,12 +99,19 @@ class _Coin:
 class Driver:
     """Calls a method's functions, and metrics, with the arguments that they name.
 
-    `lookup(name, t)` supplies whatever is neither the state nor the driver's own, and raises
-    KeyError for a name that it does not know.
+    A name means a field of the state if there is one, then one of the `stated` names, and then
+    one of the driver's own. `lookup(name, t)` supplies the stated names and any other, and raises
+    KeyError for one that it does not know. A default serves only where none of the first three do.
     """
 
-    def __init__(self, method: Method, f: Oracle, lookup: Callable[[str, int], Any]) -> None:
-        self.method, self.f, self.lookup = method, f, lookup
+    def __init__(
+        self,
+        method: Method,
+        f: Oracle,
+        lookup: Callable[[str, int], Any],
+        stated: Collection[str] = (),
+    ) -> None:
+        self.method, self.f, self.lookup, self.stated = method, f, lookup, stated
 
     def start(self, free: Free) -> State:
         made = self.call(self.method.start, {}, 0, free=free)
@@ -113,12 +124,12 @@ class Driver:
     def call(self, function: Callable[..., Any], state: State, t: int, **given: Any) -> Any:
         given.update(f=self.f, t=t)
         arguments = {}
-        for name in arguments_of(function):
-            if name in given:
-                arguments[name] = given[name]
-            elif name in state:
+        for name, has_default in arguments_of(function).items():
+            if name in state:
                 arguments[name] = state[name]
-            else:
+            elif name in given and name not in self.stated:
+                arguments[name] = given[name]
+            elif name in self.stated or name in ("x_star", "f_star") or not has_default:
                 try:
                     arguments[name] = self.lookup(name, t)
                 except KeyError:

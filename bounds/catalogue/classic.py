@@ -10,7 +10,7 @@ from ..statement import Paper
 from ..symbols import R2, G, Iterate, L, T, mu, step
 
 _LETTERS = {"step": r"\gamma", "R2": "R^2"}
-_S, _h, _v = Symbol("S", positive=True), Symbol("h", positive=True), Symbol("v", positive=True)
+_S, _h, _v = Symbol("S", real=True), Symbol("h", real=True), Symbol("v", positive=True)
 
 CLAIMS = [
     Claim(

@@ -35,7 +35,7 @@ CONVEX = [LIPSCHITZ, regulariser(convex)]
 CONSTRAINED = [LIPSCHITZ, regulariser(indicator)]
 STRONG = [LIPSCHITZ, regulariser(strongly_convex(mu))]
 EITHER = [LIPSCHITZ, regulariser(strongly_convex(mu, or_zero=True))]
-Phi = Symbol("Phi", nonnegative=True)
+Phi = Symbol("Phi", real=True)
 whole_epochs = Eq(Mod(T, n), 0)
 quarter = Rational(1, 4)
 scale = G * sqrt(R2)

@@ -41,7 +41,7 @@ PAPER = Paper(
 CONVEX = [each(convex, smooth(L))]
 STRONG_AVERAGE = [each(convex, smooth(L)), average(strongly_convex(mu))]
 STRONG_EACH = [each(strongly_convex(mu), smooth(L))]
-M, q1, q2 = (Symbol(name, positive=True) for name in ("M", "q1", "q2"))
+M, q1, q2 = (Symbol(name, real=True) for name in ("M", "q1", "q2"))
 q = 1 - step * n * mu / 2
 log_accuracy = log(1 / eps)
 

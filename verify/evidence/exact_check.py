@@ -8,10 +8,10 @@ from ...bounds.claim import Claim
 from ...bounds.description import text_of
 from ...bounds.symbols import T, n
 from ...solvers.errors import OutsideClass, Unsupported
+from ...solvers.method import called_with
 from ..expectation.comparison import Comparison, compare
 from ..expectation.moments import Moments
 from ..expectation.tree import Outcome, TooMuchWork, enumerate_orders, one_order_for_all
-from ..space.cases import construct
 from ..tracing.run import Case, Plan, Run, Values, measured_at_start
 from ..worst_case.interpolated import Interpolated, require_interpolable
 from .membership import broken_condition, constant_of, require_member, with_slopes
@@ -30,7 +30,7 @@ def exact_comparison(claim: Claim, case: Case, work: int = REPLAY_WORK) -> Check
     """Both sides at the case's horizon. Raises OutsideClass if the case is not admissible."""
     case = replace(case, values=declared_values(claim, case.values))
     if claim.construction is not None:
-        setup = construct(claim, case.values)
+        setup = called_with(claim.construction, case.values)
         case = replace(case, instance=setup.instance, start=setup.start)
     instance, is_table = case.instance, isinstance(case.instance.problem, Interpolated)
     if not is_table:

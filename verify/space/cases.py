@@ -14,10 +14,10 @@ from ...bounds.claim import Claim
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import Exact, exact_array, rounded
 from ...solvers.families import FAMILIES
-from ...solvers.families.constructions import Setup, large_setups
+from ...solvers.families.constructions import large_setups
 from ...solvers.families.quadratics import both_ends
 from ...solvers.families.shape import SMALL, Family, Pick, Shape, numbers
-from ...solvers.method import arguments_of
+from ...solvers.method import called_with
 from ...solvers.orders import Order, cyclic
 from ...solvers.problems.base import Instance
 from ...solvers.regularisers import NO_REGULARISER, Ball, Box, ElasticNet, Regulariser
@@ -139,21 +139,16 @@ class Cases:
     @cached_property
     def depends_on_start(self) -> bool:
         """Whether a parameter, a setting or a condition needs something measured at the start."""
-        claim = self.claim
-        used = [*claim.conditions, *claim.full_settings.values()]
-        asked = {*arguments_of(claim.method.update), *arguments_of(claim.metric.function)}
-        return any(
-            symbol.name in asked or any(part.has(symbol) for part in used)
-            for symbol in claim.measured
-        )
+        return bool(self.claim.held)
 
     def _constructed(self, values: Values, choose: Any, order: Order) -> Case:
+        assert self.claim.construction is not None
         wanted = {"n", "T", *(symbol.name for symbol in self.claim.constants)}
         values = {name: values[name] for name in wanted} | self.pinned
         if "G" in values:
             values |= with_slopes([values["G"]] * values["n"])
         values = self.space.fill(values, [*self.space.early, *self.space.late], choose)
-        setup = construct(self.claim, values)
+        setup = called_with(self.claim.construction, values)
         require_member(self.claim, setup.instance, values)
         return Case(setup.instance, setup.start, values, order)
 
@@ -247,11 +242,6 @@ def _probe(position: float, symbol: Any, within: Any) -> Any:
 
 def extreme(symbol: Any, within: Any) -> Any:
     return within.at(within.positions[0])
-
-
-def construct(claim: Claim, values: Values) -> Setup:
-    assert claim.construction is not None
-    return claim.construction(**{name: values[name] for name in arguments_of(claim.construction)})
 
 
 def _inside(x: np.ndarray, regulariser: Regulariser) -> np.ndarray:

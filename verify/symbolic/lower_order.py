@@ -15,7 +15,7 @@ from ...bounds.evaluate import UNDEFINED, evaluate
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
 from ...solvers.families.constructions import Setup
-from ...solvers.method import arguments_of
+from ...solvers.method import called_with
 from ..evidence.findings import Findings
 from ..tracing.run import Values
 from .scalar_moments import Line, require_plain_passes
@@ -135,10 +135,7 @@ def _setups(statement: LowerOrder, values: Values) -> list[Setup]:
     if not statement.constructions:
         raise Unsupported("there is no construction")
     try:
-        return [
-            build(**{name: values[name] for name in arguments_of(build)})
-            for build in statement.constructions
-        ]
+        return [called_with(build, values) for build in statement.constructions]
     except KeyError as name:
         raise Unsupported(f"`values` gives no {name}") from None
 

@@ -92,8 +92,9 @@ class Run:
         if claim.assumption("regulariser", "inactive"):
             regulariser = _NeverProjecting(regulariser)
         self.f = Oracle(instance.problem, regulariser)
-        self.driver = Driver(claim.method, self.f, self._lookup)
+        self.driver = Driver(claim.method, self.f, self._lookup, claim.stated_names)
         self.gradients = 0  # spent by the method; `f.gradients` also counts the metrics'
+        self.names_read: set[str] = set()
         self._known: dict[tuple[str, int], Any] = {}
 
     @classmethod
@@ -103,14 +104,15 @@ class Run:
         return cls(claim, case.values, case.order, instance, free, exact)
 
     def _lookup(self, name: str, update: int) -> Any:
-        if name in ("x_star", "f_star"):
+        setting = self.claim.full_settings.get(name)
+        if setting is None and name in ("x_star", "f_star"):
             optimum = self.instance.optimum
             return optimum.x if name == "x_star" else optimum.value
-        if name == "permutation":
+        if setting is None and name == "permutation":
             return self.order.permutation(self.f.n)
-        setting = self.claim.full_settings.get(name)
         key = name, update if setting is not None and "t" in names_in(setting) else 0
         if key not in self._known:
+            self.names_read |= {name} if setting is None else names_in(setting)
             value = self.values[name] if setting is None else self._setting(name, setting, update)
             self._known[key] = value if self.exact or type(value) is not Exact else to_float(value)
         return self._known[key]
@@ -119,6 +121,8 @@ class Run:
         try:
             value = evaluate(setting, self.values | {"t": update})
         except UNDEFINED as error:
+            if update == 0:  # before the first update, a schedule such as 1/√t has its first value
+                return self._setting(name, setting, 1)
             raise OutsideClass(f"the setting `{name}` has a value ({error})") from None
         return whole(value) if _is_count(setting) else value
 
@@ -151,6 +155,8 @@ class Run:
         return self._finite(after, function)
 
     def measure(self, function: Function, state: State, update: int) -> Scalar:
+        if getattr(function, "__module__", "") == Metric.__module__:  # ours read no field but x
+            state = {name: part for name, part in state.items() if name == "x"}
         value = self.driver.call(function, state, update)
         if isinstance(value, np.ndarray | Table | None) or (
             isinstance(value, float) and not np.isfinite(value)
@@ -251,22 +257,37 @@ def free_parts(claim: Claim, case: Case) -> dict[str, str]:
         return Table(np.broadcast_to(x, (instance.problem.n, len(x)))) if kind == "table" else x
 
     free: Any = _Recorder(provide)
-    with np.errstate(all="ignore"):
-        Run(claim, case.values, case.order, instance, free, exact=False).driver.start(free)
+    run = Run(claim, _provisional(claim, case.values), case.order, instance, free, exact=False)
+    with exact_arithmetic(False), np.errstate(all="ignore"):
+        run.driver.start(free)
     return parts
 
 
+def _provisional(claim: Claim, values: Values) -> Values:
+    """The values, with 1 for whatever has to wait until the start is measured."""
+    waiting = (*claim.measured, *claim.parameters)
+    return {symbol.name: 1 if symbol.is_integer else Exact(1) for symbol in waiting} | values
+
+
 def measured_at_start(claim: Claim, case: Case) -> Case:
-    """The case with the symbols, such as R2, that its start determines."""
-    run = Run.of(claim, case, exact=case.instance.optimum.x.dtype == object)
-    with run.arithmetic():
-        state = run.start()
-        measured = {
-            symbol.name: Exact(run.measure(metric.function, state, 0))
-            for symbol, metric in claim.measured.items()
-            if metric.last == 0
-        }
-    return case.with_values(**measured)
+    """The case with the symbols, such as R2, that its start determines.
+
+    The start may itself read them, through a setting. It is then made again until they agree.
+    """
+    values, is_exact = _provisional(claim, case.values), case.instance.optimum.x.dtype == object
+    at_start = {s.name: metric for s, metric in claim.measured.items() if metric.last == 0}
+    for _ in range(len(at_start) + 1):
+        run = Run.of(claim, replace(case, values=values), is_exact)
+        with run.arithmetic():
+            state = run.start()
+            found = {k: Exact(run.measure(m.function, state, 0)) for k, m in at_start.items()}
+        if all(repr(found[name]) == repr(values[name]) for name in found.keys() & run.names_read):
+            return case.with_values(**found)
+        values = values | found
+    raise MethodError(
+        f"{location_of(claim.method.start)}: the start depends on {', '.join(found)}, which it "
+        "changes in turn. Measure only those parts of the start that do not"
+    )
 
 
 def horizons_of(claim: Claim, last: int, pinned: bool = False) -> Sequence[int]:
