@@ -20,7 +20,7 @@ from ratecheck.bounds.symbols import T, n
 from ratecheck.verify.check import SECONDS_IN_A_CROWD
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.search.trajectories import Search
-from ratecheck.verify.space.cases import Cases
+from ratecheck.verify.space.region import Region
 from threadpoolctl import threadpool_limits
 
 import ratecheck
@@ -117,7 +117,7 @@ def trial(job, seed, budget):
         kind, words, mutant = mutants()[number]
     with threadpool_limits(1):
         findings = Findings()
-        search = Search(Cases(mutant, {}), findings, seed)
+        search = Search(Region(mutant, {}), findings, seed)
         search.explore(budget)
         if not findings.refutation:
             search.try_large()

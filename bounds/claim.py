@@ -14,11 +14,12 @@ from ..solvers.errors import RatecheckError
 from ..solvers.families.constructions import Setup
 from ..solvers.method import Method, arguments_of, start_anywhere
 from ..solvers.orders import Order
-from .classes import Assumption, as_expression
+from .classes import UNITS, Assumption, Property, as_expression
 from .evaluate import require_supported
 from .metrics import DEFAULT_MEASURES, Metric
 from .statement import StatedOrder, Statement, as_conditions
-from .symbols import G1, G2, KNOWN, V0, L, T, domain_of, kappa, mu, n, t
+from .symbols import G1, G2, KNOWN, RESERVED, V0, L, T, Units, domain_of, kappa, mu, n, t
+from .unknowns import Unknown
 
 NEEDS_ORDER = (
     "A claim with no order is about a single function. For a finite sum, give it order=rr, so, "
@@ -43,6 +44,7 @@ class Claim(Statement):
     """For every problem in `assume`, every start, and all parameters in `when`: E metric ≤ bound.
 
     - `method`: a `Method`, or just its update function.
+    - `unknowns`: functions, operators and noisy gradients, by the names that the method asks for.
     - `order`: how components are drawn. With none there is a single function, n = 1.
     - `metric`: a `Metric`, or just its function.
     - `bound`: an expression in symbols. `R2`, `gap0` and `sigma2` are measured at the start,
@@ -56,7 +58,8 @@ class Claim(Statement):
     method: Any
     metric: Any
     bound: Any
-    assume: Sequence[Any]
+    assume: Sequence[Any] = ()
+    unknowns: Mapping[str, Unknown] = field(default_factory=dict)
     when: Sequence[Any] = ()
     order: Order | None = None
     relation: Literal["<=", ">=", "=="] = "<="
@@ -73,8 +76,10 @@ class Claim(Statement):
         self._set("measures", {s: self._measure(given) for s, given in self.measures.items()})
         self._set("assume", tuple(dict.fromkeys(self._assumptions(self.assume))))
         for assumption in self.assume:
-            if self.assumption(assumption.scope, assumption.name) is not assumption:
+            first = self.assumption(assumption.scope, assumption.name)
+            if first is not assumption and not assumption.own:
                 raise RatecheckError(f"{self.id}: `assume` gives {assumption.name} two constants")
+        self._require_unknowns()
         self._set("when", as_conditions(self.id, self.when))
         self._set("bound", self._expression(self.bound, "bound"))
         for name in ("settings", "define"):
@@ -94,7 +99,16 @@ class Claim(Statement):
     def _define_by_equations(self) -> None:
         """Eq(step, 1/L) fixes the step. An equation on anything else restricts the problems."""
         given = {symbol for a in self.assume for symbol in a.constant.free_symbols}
-        given |= {n, T, kappa, G1, G2, V0, *DEFAULT_MEASURES, *self.measures}
+        given |= self._class_parameters | {
+            n,
+            T,
+            kappa,
+            G1,
+            G2,
+            V0,
+            *DEFAULT_MEASURES,
+            *self.measures,
+        }
         define, kept = _Definitions(self.define), []
         # In a copy made with a new `when`, an equation takes the place of the earlier one.
         replaceable = set(getattr(self.define, "by_equations", ()))
@@ -118,6 +132,24 @@ class Claim(Statement):
             else:
                 kept.append(condition)
         self._set("when", tuple(kept))
+
+    def _require_unknowns(self) -> None:
+        if not isinstance(self.unknowns, Mapping) or not all(
+            isinstance(name, str) and name.isidentifier() and isinstance(unknown, Unknown)
+            for name, unknown in self.unknowns.items()
+        ):
+            raise RatecheckError(
+                f"{self.id}: `unknowns` maps names to function(…), operator(…) or "
+                'noisy_gradient(…), as in unknowns={"A": operator(monotone)}'
+            )
+        self._set("unknowns", dict(self.unknowns))
+        if not self.has_sum and (
+            self.order or any(u.kind == "noise" for u in self.unknowns.values())
+        ):
+            raise RatecheckError(
+                f"{self.id}: an order or a noisy gradient is about f, and nothing is assumed of f. "
+                "Give its class, as in assume=[each(smooth(L))]"
+            )
 
     def _wrapped(self, kind: type, given: Any, name: str) -> Any:
         if not isinstance(given, kind) and not callable(given):
@@ -154,8 +186,33 @@ class Claim(Statement):
 
     @property
     def is_constrained(self) -> bool:
-        """Whether r is the indicator of a set, which a diameter implies."""
-        return any(self.assumption("regulariser", name) for name in ("indicator", "diameter"))
+        """Whether r is the indicator of a set. A diameter alone implies it."""
+        stated = {a.name for a in self.assume if a.scope == "regulariser"}
+        is_set = "indicator" in stated or ("diameter" in stated and "convex" not in stated)
+        return is_set and "strongly_convex" not in stated
+
+    @property
+    def has_sum(self) -> bool:
+        """Whether there is an f. A claim that names its unknowns need not have one."""
+        return not self.unknowns or any(a.scope != "regulariser" for a in self.assume)
+
+    @cached_property
+    def properties(self) -> list[Property]:
+        return [
+            *self.assume,
+            *(p for unknown in self.unknowns.values() for p in unknown.properties),
+        ]
+
+    @cached_property
+    def units_of_constants(self) -> list[tuple[Any, Units]]:
+        found = [(a.constant, UNITS[a.name]) for a in self.assume if a.name in UNITS]
+        return found + [pair for unknown in self.unknowns.values() for pair in unknown.units()]
+
+    @property
+    def _class_parameters(self) -> set[sympy.Symbol]:
+        """Constants that are chosen first, as parameters are. Members are then found to fit."""
+        chosen = [p for p in self.properties if p.own or not isinstance(p, Assumption)]
+        return set().union(*(p.symbols for p in chosen))
 
     def expand(self, expression: Any) -> Any:
         """The expression with kappa and the claim's definitions written out."""
@@ -178,6 +235,7 @@ class Claim(Statement):
                 for a in self.assume
                 if a.name in lower and a.scope != "regulariser"
             ]
+        implied += [c for unknown in self.unknowns.values() for c in unknown.conditions()]
         conditions = [self.expand(condition) for condition in (*self.when, *implied)]
         conditions += [c for s in self.define for c in domain_of(s, self.expand(s))]
         return tuple(dict.fromkeys(c for c in conditions if c is not sympy.true))
@@ -211,7 +269,7 @@ class Claim(Statement):
         symbols = {*self._written_symbols, *self.constants, *self.define} - {t}
         symbols |= {kappa} if {L, mu} <= symbols else set()
         symbols -= {n} if self.order is None else set()
-        return {symbol.name for symbol in symbols} | self.settings.keys()
+        return {symbol.name for symbol in symbols} | self.settings.keys() | self.unknowns.keys()
 
     @property
     def _own_functions(self) -> list[Callable[..., Any]]:
@@ -242,7 +300,8 @@ class Claim(Statement):
         functions += [self.construction] if self.construction else []
         windows = self.metric.first.free_symbols | self.metric.last.free_symbols
         asked = set().union(*map(self._asked_symbols, functions))
-        return asked | windows | {n, *self.constants}
+        classes = set().union(*(self.expand(s).free_symbols for s in self._class_parameters))
+        return asked | windows | classes | {n, *self.constants}
 
     @cached_property
     def asked_names(self) -> set[str]:
@@ -261,6 +320,7 @@ class Claim(Statement):
     @cached_property
     def _written_symbols(self) -> set[sympy.Symbol]:
         expressions = [self.full_bound, *self.conditions, *map(self.expand, self.settings.values())]
+        expressions += map(self.expand, self._class_parameters)
         return set().union(*(expression.free_symbols for expression in expressions))
 
     def _asked_symbols(self, function: Callable[..., Any]) -> set[sympy.Symbol]:
@@ -268,7 +328,7 @@ class Claim(Statement):
         written = {symbol.name: symbol for symbol in self._written_symbols}
         asked: set[sympy.Symbol] = set()
         for name, has_default in arguments_of(function).items():
-            if has_default and name not in self.stated_names:
+            if name in self.unknowns or (has_default and name not in self.stated_names):
                 continue
             if name in self.full_settings:
                 asked |= self.full_settings[name].free_symbols
@@ -283,7 +343,10 @@ class Claim(Statement):
             *(condition.free_symbols for condition in self.conditions),
             *map(self._asked_symbols, self._own_functions),
         )
-        for symbol in self.parameters:
+        taken = {symbol.name for symbol in (*self.symbols, *self.define)} | self.settings.keys()
+        if clash := sorted(self.unknowns.keys() & (taken | RESERVED - {"f"})):
+            raise RatecheckError(f"{self.id}: `{clash[0]}` is taken, and cannot name an unknown")
+        for symbol in (s for s in self.parameters if s not in self._class_parameters):
             if symbol.name in _BOUND_BY_ASSUMPTION:
                 hint = f"It needs the assumption {_BOUND_BY_ASSUMPTION[symbol.name]}"
             elif symbol not in ranged:

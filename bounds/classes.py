@@ -1,8 +1,11 @@
-"""Function classes: what a claim assumes, and the fact about an instance that decides each."""
+"""The properties that a claim can assume, and how a search finds their constants for an instance.
+
+What each one means, as inequalities between samples, is in verify/checker/classes.py.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -10,9 +13,20 @@ import sympy
 
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Scalar
+from ..solvers.method import title_of
 from ..solvers.problems.base import Instance, Range
+from .symbols import CURVATURE, SLOPE, SQUARED_SLOPE, VALUE, Units
 
 Scope = Literal["each", "average", "regulariser"]
+
+
+@dataclass(frozen=True)
+class Own:
+    """An inequality that a claim's author wrote, with the constants that it was given."""
+
+    function: Callable[..., Any]
+    constants: tuple[sympy.Expr, ...]
+    is_exact: bool
 
 
 @dataclass(frozen=True)
@@ -20,21 +34,34 @@ class Property:
     name: str
     constant: sympy.Expr = sympy.S.Zero
     may_be_zero: bool = True
+    own: Own | None = None
+
+    @property
+    def symbols(self) -> set[sympy.Symbol]:
+        constants = self.own.constants if self.own else (self.constant,)
+        return set().union(*(constant.free_symbols for constant in constants))
+
+    def own_words(self) -> str:
+        assert self.own is not None
+        constants = ", ".join(map(str, self.own.constants))
+        return title_of(self.own.function, "in a class of its own") + f" ({constants})" * bool(
+            constants
+        )
 
 
-@dataclass(frozen=True)
-class Assumption:
+@dataclass(frozen=True, kw_only=True)
+class Assumption(Property):
     scope: Scope
-    name: str
-    constant: sympy.Expr
-    may_be_zero: bool
 
     @property
     def rule(self) -> Rule:
-        return RULES[self.scope, self.name]
+        # An author's own inequality is put to the instance itself, once its constants are known.
+        return Rule("", 1, lambda i: 0) if self.own else RULES[self.scope, self.name]
 
     def describe(self) -> str:
-        return self.rule.words.format(self.constant)
+        return (
+            f"each fᵢ is {self.own_words()}" if self.own else self.rule.words.format(self.constant)
+        )
 
 
 class Rule(NamedTuple):
@@ -102,9 +129,7 @@ RULES: dict[tuple[str, str], Rule] = {
     ("regulariser", "strongly_convex"): Rule(
         "r is {}-strongly convex", -1, lambda i: i.regulariser.strong_convexity
     ),
-    ("regulariser", "indicator"): Rule(
-        "x is kept in a convex set", 1, lambda i: 0 if i.regulariser.is_indicator else 1
-    ),
+    ("regulariser", "indicator"): Rule("x is kept in a convex set", 1, lambda i: 0),
     ("regulariser", "diameter"): Rule(
         "the set's diameter is at most {}", 1, lambda i: i.regulariser.diameter(i.problem.d)
     ),
@@ -114,6 +139,20 @@ RULES: dict[tuple[str, str], Rule] = {
 
 convex, indicator = Property("convex"), Property("indicator")
 stationary, inactive = Property("stationary"), Property("inactive")
+monotone, unbiased = Property("monotone"), Property("unbiased")
+
+UNITS = {
+    "smooth": CURVATURE,
+    "strongly_convex": CURVATURE,
+    "strongly_monotone": CURVATURE,
+    "pl": CURVATURE,
+    "lipschitz": SLOPE,
+    "near_average": SLOPE,
+    "variance": SQUARED_SLOPE,
+    "diameter": Units(0, 1),
+    "of_prediction": VALUE,
+    "singular_value": Units(0, -1),
+}
 
 
 def _with_constant(name: str, constant: Any, may_be_zero: bool) -> Property:
@@ -131,7 +170,7 @@ def strongly_convex(constant: Any, *, or_zero: bool = False) -> Property:
 
 
 def lipschitz(constant: Any) -> Property:
-    """Subgradients are bounded by this constant on the regulariser's domain."""
+    """Of a function: its subgradients are at most this long. Of an operator: its constant."""
     return _with_constant("lipschitz", constant, False)
 
 
@@ -150,6 +189,16 @@ def diameter(constant: Any) -> Property:
     return _with_constant("diameter", constant, True)
 
 
+def strongly_monotone(constant: Any) -> Property:
+    """⟨A(x) − A(y), x − y⟩ ≥ constant·‖x − y‖²."""
+    return _with_constant("strongly_monotone", constant, False)
+
+
+def variance(constant: Any) -> Property:
+    """The expected squared error of a noisy gradient is at most this constant."""
+    return _with_constant("variance", constant, True)
+
+
 def of_prediction(constant: Any) -> Property:
     return _with_constant("of_prediction", constant, False)
 
@@ -158,16 +207,24 @@ def singular_value(constant: Any) -> Property:
     return _with_constant("singular_value", constant, False)
 
 
-def _scoped(scope: Scope, properties: tuple[Property, ...]) -> tuple[Assumption, ...]:
+def require_among(owner: str, properties: Sequence[Any], allowed: Collection[str]) -> None:
+    """`allowed` has "own" in it where an author's own class is."""
     for given in properties:
-        if not isinstance(given, Property) or (scope, given.name) not in RULES:
+        if not isinstance(given, Property) or given.name not in allowed:
             name = getattr(given, "name", getattr(given, "__name__", given))
-            allowed = ", ".join(name for where, name in RULES if where == scope)
+            listed = ", ".join("your own" if word == "own" else word for word in allowed)
             raise RatecheckError(
-                f"{scope}(…) cannot take `{name}`. It takes {allowed}; those with a constant are "
+                f"{owner}(…) cannot take `{name}`. It takes {listed}; those with a constant are "
                 "called with it, as in smooth(L)"
             )
-    return tuple(Assumption(scope, p.name, p.constant, p.may_be_zero) for p in properties)
+
+
+def _scoped(scope: Scope, properties: tuple[Property, ...]) -> tuple[Assumption, ...]:
+    allowed = [name for where, name in RULES if where == scope] + ["own"] * (scope == "each")
+    require_among(scope, properties, allowed)
+    return tuple(
+        Assumption(p.name, p.constant, p.may_be_zero, p.own, scope=scope) for p in properties
+    )
 
 
 def each(*properties: Property) -> tuple[Assumption, ...]:

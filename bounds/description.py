@@ -176,6 +176,7 @@ def _describe(statement: Statement, write: Writer) -> Description:
 
 def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
     random = claim.order is not None and claim.order.is_random
+    random |= any(unknown.kind == "noise" for unknown in claim.unknowns.values())
     left, right = write.metric(claim.metric, random), write.formula(claim.bound)
     text_sign, latex_sign = _SIGNS[claim.relation]
     where = [write.equation(symbol, write.formula(value)) for symbol, value in claim.define.items()]
@@ -191,9 +192,10 @@ def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
             f"{left.text} {text_sign} {right.text}", f"{left.latex} {latex_sign} {right.latex}"
         ),
         "method": claim.method.title,
-        "order": claim.order.describe() if claim.order else "a single function",
+        "order": claim.order.describe() if claim.order else "a single function" * claim.has_sum,
         "metric": claim.metric.title,
-        "assumptions": [assumption.describe() for assumption in claim.assume],
+        "assumptions": [assumption.describe() for assumption in claim.assume]
+        + [unknown.describe(name) for name, unknown in claim.unknowns.items()],
         "conditions": [write.formula(condition) for condition in claim.when],
         "where": where,
     }

@@ -6,7 +6,8 @@ import contextlib
 import functools
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from typing import Any
 
 import sympy
@@ -20,7 +21,8 @@ Values = Mapping[str, Any]
 Compiled = Callable[[dict[Any, Any]], Any]
 
 UNDEFINED = (ArithmeticError, ValueError, Undecided)  # what an expression with no value raises
-_MAX_TERMS = 1_000_000
+_MAX_TERMS, _FREE_TERMS = 1_000_000, 500
+_PAYER: ContextVar[Callable[[int], None] | None] = ContextVar("payer", default=None)
 RELATIONS = {
     "<=": operator.le,
     "<": operator.lt,
@@ -33,7 +35,27 @@ RELATIONS = {
 
 def evaluate(expression: Any, values: Values, *, exact: bool = True) -> Any:
     """The value at `values`, by symbol name. Raises one of UNDEFINED where there is none."""
-    return _compiled(expression, exact)(dict(values))
+    env: dict[Any, Any] = dict(values)
+    try:
+        return _compiled(expression, exact)(env)
+    finally:
+        if env.get(_TERMS, 0) > _FREE_TERMS:
+            charge(env[_TERMS])
+
+
+def charge(terms: int) -> None:
+    """Tells the search that is running of work that its own model of cost cannot foresee."""
+    if (pay := _PAYER.get()) is not None:
+        pay(terms)
+
+
+@contextlib.contextmanager
+def charged(pay: Callable[[int], None]) -> Iterator[None]:
+    token = _PAYER.set(pay)
+    try:
+        yield
+    finally:
+        _PAYER.reset(token)
 
 
 def is_true(condition: Any, values: Values) -> bool:
@@ -78,7 +100,9 @@ def _compiled(node: Any, exact: bool) -> Compiled:
         constant = lift(_constant(node))
         return lambda env: constant
     if isinstance(node, sympy.Sum | sympy.Product):
-        return _series(node, exact)
+        series = _series(node, exact)
+        once = functools.cache(lambda: series({}))
+        return series if node.free_symbols else lambda env: once()
     if isinstance(node, MaxOver | Iterate):
         return _loop(node, exact)
     if isinstance(node, sympy.Piecewise):

@@ -16,6 +16,7 @@ _SUBMODULES = ("symbols", "strategies")
 _NAMES = """
     Claim Inequality Method Metric Table symbol sq sqrt log exp
     each average regulariser convex smooth strongly_convex pl lipschitz indicator diameter
+    function operator noisy_gradient own_class monotone strongly_monotone unbiased variance
     cyclic any_order so rr iid gap squared_distance squared_gradient
     catalogue check replay worst_case tighten evaluate run report data problem
     Result Replay WorstCase Tightening Trajectory Data RatecheckError

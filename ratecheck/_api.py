@@ -20,15 +20,20 @@ from .bounds.classes import (
     each,
     indicator,
     lipschitz,
+    monotone,
     pl,
     regulariser,
     smooth,
     strongly_convex,
+    strongly_monotone,
+    unbiased,
+    variance,
 )
 from .bounds.elementary import exp, log, sqrt
 from .bounds.metrics import Metric, gap, squared_distance, squared_gradient
 from .bounds.statement import Inequality, Statement
 from .bounds.symbols import symbol
+from .bounds.unknowns import function, noisy_gradient, operator, own_class
 from .solvers.errors import RatecheckError
 from .solvers.exact import to_float
 from .solvers.method import Method

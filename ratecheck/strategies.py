@@ -16,7 +16,8 @@ from .solvers.exact import to_float
 from .solvers.method import stand_still
 from .solvers.oracle import Oracle
 from .solvers.orders import Order, cyclic, rr
-from .verify.space.cases import Cases
+from .verify.search.cases import Cases
+from .verify.space.region import Region
 
 __all__ = ["Example", "instances", "orders"]
 
@@ -46,7 +47,7 @@ def instances(
     claim = Claim(
         id="instances", method=stand_still, order=cyclic, assume=assume, metric=gap, bound=0
     )
-    cases = Cases(claim, {} if n is None else {"n": n})
+    cases = Cases(Region(claim, {} if n is None else {"n": n}))
 
     @st.composite
     def example(draw: st.DrawFn) -> Example:

@@ -18,11 +18,14 @@ Pass = TypeVar("Pass", bound=Callable[..., Any])
 class Oracle:
     """Gradients, values and the proximal map of min f + r, with f the mean of n functions.
 
+    `others` are the further functions of the objective, if a claim names any.
     `gradients` counts component gradients: a full gradient counts n.
     """
 
-    def __init__(self, problem: Any, regulariser: Any = NO_REGULARISER) -> None:
-        self.problem, self.regulariser = problem, regulariser
+    def __init__(
+        self, problem: Any, regulariser: Any = NO_REGULARISER, others: Sequence[Any] = ()
+    ) -> None:
+        self.problem, self.regulariser, self.others = problem, regulariser, others
         self.n: int = problem.n
         self.gradients = 0
         self.single_calls = 0  # those made one at a time, which are the slow ones on large data
@@ -57,16 +60,20 @@ class Oracle:
         return self.problem.full_value(x)
 
     def objective(self, x: Vector) -> Scalar:
-        """f(x) + r(x)."""
-        return self.problem.full_value(x) + self.regulariser.value(x)
+        """f(x) + r(x), and the value of every other function."""
+        value = self.problem.full_value(x) + self.regulariser.value(x)
+        return sum((other.value(x) for other in self.others), value)
 
     def prox(self, x: Vector, step: Scalar) -> Vector:
         """The proximal map of step·r: a projection where r is a constraint."""
+        if step < 0:
+            raise ValueError("a proximal step cannot be negative")
         return self.regulariser.prox(x, step)
 
     def residual(self, x: Vector) -> Vector:
         """The shortest vector in ∇f(x) + ∂r(x)."""
-        return self.regulariser.least_norm(x, self.full_grad(x))
+        self.gradients += self.n
+        return self.problem.residual(x, self.regulariser)
 
 
 def accelerated(plain: Pass) -> Pass:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .errors import OutsideClass
 from .exact import Scalar, to_float
 
 Kind = Literal["cyclic", "any_order", "so", "rr", "iid"]
@@ -79,7 +80,12 @@ class Draws(ABC):
         return [self.next() for _ in range(count)]
 
     def batch(self, size: int) -> Batch:
-        """The next `size` indices, for `f.batch_grad`. It is cheaper to check than `take`."""
+        """The next `size` indices, for `f.batch_grad`. It is cheaper to check than `take`.
+
+        Under independent draws it is a uniform subset, so that no index is in it twice.
+        """
+        if self.order.kind == "iid" and size > self.n:
+            raise OutsideClass("a batch has at most n components")
         return Batch(self.subset(size))
 
     def subset(self, size: int) -> Sequence[int]:
@@ -128,6 +134,12 @@ class SampledDraws(Draws):
             self._used += len(parts[-1])
             count -= len(parts[-1])
         return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, int), *parts])
+
+    def subset(self, size: int) -> Sequence[int]:
+        if self.order.kind != "iid":
+            return self.take(size)
+        self.was_random |= size < self.n
+        return self.rng.choice(self.n, size, replace=False).tolist()
 
     def coin(self, probability: Scalar) -> bool:
         self.was_random = True

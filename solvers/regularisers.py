@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -34,8 +34,7 @@ class Regulariser(ABC):
         """The penalty and the constraints on a cvxpy variable."""
 
     def value(self, x: Vector) -> Scalar:
-        if not self.contains(x):
-            raise OutsideDomain("the objective is asked for at a point outside the constraint set")
+        _require_inside(self, x)
         return 0
 
     def contains(self, x: Vector) -> bool:
@@ -59,6 +58,12 @@ class Regulariser(ABC):
 
     def diameter(self, d: int) -> Scalar:
         return math.inf
+
+    def stretched(self, length: Scalar) -> Self:
+        """The regulariser length²·r(x/length)."""
+        this: Any = self
+        names = [field.name for field in fields(this) if field.name != "l2"]
+        return replace(this, **{name: getattr(self, name) * length for name in names})
 
     def to_float(self) -> Self:
         this: Any = self
@@ -115,19 +120,33 @@ NO_REGULARISER = ElasticNet()
 
 @dataclass(frozen=True, eq=False)
 class Box(Regulariser):
-    """The indicator of low ≤ x ≤ high. Each end is a scalar, or an array over the coordinates."""
+    """l2·‖x‖²/2 on low ≤ x ≤ high. Each end is a scalar, or an array over the coordinates."""
 
     low: Any
     high: Any
+    l2: Scalar = 0
 
     def prox(self, x: Vector, step: Scalar) -> Vector:
-        return _clip(x, self.low, self.high)
+        return _clip(x / (1 + step * self.l2) if self.l2 != 0 else x, self.low, self.high)
+
+    def value(self, x: Vector) -> Scalar:
+        return super().value(x) + (self.l2 * (x @ x) / 2 if self.l2 != 0 else 0)
+
+    @property
+    def is_indicator(self) -> bool:
+        return bool(self.l2 == 0)
+
+    @property
+    def strong_convexity(self) -> Scalar:
+        return self.l2
 
     def contains(self, x: Vector) -> bool:
         slack = 0 if x.dtype == object else _FLOAT_SLACK * (1 + abs(x))
         return bool(np.all(x >= self.low - slack) and np.all(x <= self.high + slack))
 
     def least_norm(self, x: Vector, gradient: Vector) -> Vector:
+        _require_inside(self, x)
+        gradient = gradient + self.l2 * x
         absorbed = ((x <= self.low) & (gradient > 0)) | ((x >= self.high) & (gradient < 0))
         return np.where(absorbed, 0 * gradient, gradient)
 
@@ -143,6 +162,9 @@ class Box(Regulariser):
         return sqrt((high - low) @ (high - low))
 
     def describe(self) -> str:
+        return self._domain_in_words() + f", where r(x) = {self.l2}·‖x‖²/2" * bool(self.l2)
+
+    def _domain_in_words(self) -> str:
         if np.ndim(self.low) == np.ndim(self.high) == 0:
             return f"each coordinate is kept in [{self.low}, {self.high}]"
         sides = [
@@ -154,7 +176,10 @@ class Box(Regulariser):
         return "x is kept in " + " × ".join(sides)
 
     def cvxpy(self, x: Any) -> tuple[Any, list[Any]]:
-        return 0, [x >= to_float(self.low), x <= to_float(self.high)]
+        import cvxpy as cp
+
+        penalty = to_float(self.l2) * cp.sum_squares(x) / 2 if self.l2 else 0
+        return penalty, [x >= to_float(self.low), x <= to_float(self.high)]
 
 
 @dataclass(frozen=True)
@@ -172,6 +197,9 @@ class Ball(Regulariser):
         return bool(x @ x <= self.radius**2 * (1 + slack))
 
     def least_norm(self, x: Vector, gradient: Vector) -> Vector:
+        _require_inside(self, x)
+        if self.radius == 0:  # every direction is normal to a single point
+            return 0 * gradient
         slack = 0 if x.dtype == object else _FLOAT_SLACK
         if x @ x < self.radius**2 * (1 - slack) or gradient @ x >= 0:
             return gradient
@@ -190,6 +218,11 @@ class Ball(Regulariser):
         import cvxpy as cp
 
         return 0, [cp.norm2(x) <= to_float(self.radius)]
+
+
+def _require_inside(regulariser: Regulariser, x: Vector) -> None:
+    if not regulariser.contains(x):
+        raise OutsideDomain("the objective is asked for at a point outside the constraint set")
 
 
 def _clip(x: Vector, low: Any, high: Any) -> Vector:

@@ -31,3 +31,9 @@ def eigenvalue_ranges(matrix: np.ndarray) -> list[Range]:
 def spectrum(matrix: np.ndarray) -> Range:
     ranges = eigenvalue_ranges(matrix)
     return Range(ranges[0].low, ranges[-1].high)
+
+
+def rank(matrix: np.ndarray) -> int:
+    if matrix.dtype != object:
+        return int(np.linalg.matrix_rank(matrix))
+    return int(fmpq_mat([[entry.raw for entry in row] for row in matrix]).rank())

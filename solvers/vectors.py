@@ -6,7 +6,7 @@ support `+`, `-`, multiplication and division by a scalar, and the inner product
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,11 @@ class Abstract:
 
 
 class AbstractVector(Abstract):
+    @property
+    def key(self) -> Hashable:
+        """The same for two vectors only if one can stand for the other."""
+        raise NotImplementedError
+
     def __matmul__(self, other: Any) -> Any:
         raise NotImplementedError
 

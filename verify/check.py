@@ -14,15 +14,16 @@ from ..bounds.claim import Claim
 from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
 from . import symbolic
-from .evidence.counterexample import confirmed, refutation_from
+from .evidence.counterexample import confirmed, record_refutation
 from .evidence.exact_check import REPLAY_WORK
 from .evidence.findings import Findings
+from .evidence.membership import needs_checker
 from .evidence.results import Result
 from .evidence.witness import UNREADABLE, read_case
 from .on_data.data_cases import Data, bundled_data
 from .on_data.real_data import DataCheck
 from .search.trajectories import Search
-from .space.cases import Cases
+from .space.region import Region
 from .tracing.run import Values
 from .verdict import result_of
 from .worst_case.sweep import Sweep
@@ -70,7 +71,7 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
                 if findings.doubts and statement.defined_at:
                     findings.doubt(f"The claim is at {statement.defined_at}.")
                 elif not findings.doubts:
-                    _search(job, Cases(statement, job.pinned), findings, data if on_data else None)
+                    _search(job, Region(statement, job.pinned), findings, data if on_data else None)
     except RatecheckError as error:
         findings.doubt(str(error))
     except Exception as error:
@@ -89,21 +90,21 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
 
 
 def _can_use_data(statement: Statement) -> bool:
-    """Identities are checked with no rounding, and a construction is its own instance."""
-    return (
-        isinstance(statement, Claim) and statement.relation != "==" and not statement.construction
-    )
+    """Identities are checked with no rounding, and data are no construction or operator."""
+    if not isinstance(statement, Claim) or needs_checker(statement):
+        return False
+    return statement.relation != "==" and not statement.construction
 
 
-def _search(job: Job, cases: Cases, findings: Findings, data: Data | None) -> None:
-    claim = cases.claim
+def _search(job: Job, region: Region, findings: Findings, data: Data | None) -> None:
+    claim = region.claim
     if data is not None:
-        return _search_on(data, job, cases, findings)
+        return _search_on(data, job, region, findings)
     _try_earlier(job, claim, findings)
     # Past the first epoch a single shuffle leaves no fresh randomness, which proofs can overlook.
     seconds = job.seconds * (1.5 if claim.order and claim.order.kind == "so" else 1)
-    search = Search(cases, findings, job.seed)
-    sweep = Sweep(cases, findings, 0.5 * seconds, not symbolic.unit_problems(claim))
+    search = Search(region, findings, job.seed)
+    sweep = Sweep(region, findings, 0.5 * seconds, not symbolic.unit_problems(claim))
 
     def where_the_sweep_was_weak() -> None:
         if not sweep.is_thorough:
@@ -113,7 +114,7 @@ def _search(job: Job, cases: Cases, findings: Findings, data: Data | None) -> No
         sets = bundled_data() if _can_use_data(claim) and not job.pinned else ()
         for variant, bundled in enumerate(sets):
             if not findings.refutation:
-                DataCheck(cases, findings, job.seed, 0.05 * seconds).run(
+                DataCheck(region, findings, job.seed, 0.05 * seconds).run(
                     bundled, variants=[variant]
                 )
 
@@ -125,13 +126,13 @@ def _search(job: Job, cases: Cases, findings: Findings, data: Data | None) -> No
         on_bundled_data,
         lambda: sweep.certify(1 if job.seconds < 10 else 3),
     ):
-        if not findings.refutation and not search.errors:
+        if not findings.refutation and not search.judge.errors:
             stage()
     search.report()
 
 
-def _search_on(data: Data, job: Job, cases: Cases, findings: Findings) -> None:
-    check = DataCheck(cases, findings, job.seed, job.seconds + 2)
+def _search_on(data: Data, job: Job, region: Region, findings: Findings) -> None:
+    check = DataCheck(region, findings, job.seed, job.seconds + 2)
     findings.ruled_out = check.run(data, variants=(0, 1))
     if findings.ratio is None and findings.tested and max(check.final_ratios) < 0.9:
         findings.ratio = max(check.final_ratios)  # the metric left the corner, if not the bound
@@ -154,7 +155,7 @@ def _try_earlier(job: Job, claim: Claim, findings: Findings) -> None:
             if all(case.values.get(name) == value for name, value in job.pinned.items()) and (
                 checked := confirmed(claim, case, REPLAY_WORK)
             ):
-                findings.refutation = refutation_from(claim, checked)
+                record_refutation(claim, checked, findings)
                 findings.counts["earlier counterexample"] += 1
                 findings.tried.append("A counterexample from an earlier run, rechecked")
                 return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,16 @@ from ..bounds.statement import Statement
 from ..solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
 from ..solvers.problems.wording import shown
 from . import symbolic
-from .evidence.counterexample import in_words
+from .checker.judge import MALFORMED
+from .evidence import certificate
+from .evidence.counterexample import witness_of
 from .evidence.exact_check import exact_comparison
-from .evidence.results import require_schema
-from .evidence.storage import read_json
+from .evidence.judging import judged
+from .evidence.results import SCHEMA, require_schema
+from .evidence.storage import read_json, write_ours
 from .evidence.witness import UNREADABLE, read_case
 from .selection import Selected, load_file
-from .worst_case.certificate import replay_certificate
+from .tracing.program import STATEMENT
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,8 +47,11 @@ class Replay:
     __repr__ = __str__
 
 
-def replay(path: Path, source: Path | Statement | None = None) -> Replay:
-    """`source` is the user's file, or the claim itself, where it is not in the catalogue."""
+def replay(path: Path, source: Path | Statement | None = None, save: Path | None = None) -> Replay:
+    """`source` is the user's file, or the claim itself, where it is not in the catalogue.
+
+    Valid evidence is written to `save` in today's schema, which the standalone checker reads.
+    """
     document = read_json(path, "witness")
     require_schema(document, path, "witness")
     name, changes = document.get("claim"), document.get("changes", {})
@@ -54,16 +61,21 @@ def replay(path: Path, source: Path | Statement | None = None) -> Replay:
     statement = Selected(statement).with_changes(changes).statement
     kind = "certificate" if document.get("kind") == "certificate" else "counterexample"
     try:
-        return Replay(name, kind, True, _recheck(statement, document), changes)
+        own = _rebuilt(statement, {"kind": kind} | document)
     except OutsideClass as condition:
         reason = f"This is required, and is not so: {condition}."
     except (Unsupported, Undecided) as obstacle:
         reason = f"It cannot be checked exactly: {obstacle}."
     except RatecheckError as error:
         reason = f"It is rejected: {error}."
-    except UNREADABLE as error:
+    except (*UNREADABLE, *MALFORMED) as error:
         fault = f"{error} is missing" if isinstance(error, KeyError) else "its parts do not fit"
         reason = f"The file is malformed: {fault}."
+    else:
+        if save is not None:
+            about = {"claim": name, "file": document.get("file"), "changes": changes}
+            write_ours(save, {"schema": SCHEMA} | about | own | {"schema": SCHEMA})
+        return Replay(name, kind, True, own["words"], changes)
     return Replay(name, kind, False, [reason], changes)
 
 
@@ -87,16 +99,34 @@ def _statement(name: str, file: Any, path: Path, source: Path | Statement | None
     return known[name]
 
 
-def _recheck(statement: Statement, document: dict[str, Any]) -> list[str]:
+def _rebuilt(statement: Statement, stored: dict[str, Any]) -> dict[str, Any]:
+    """The evidence as this release writes it, with the claim's own program, and found valid."""
     if not isinstance(statement, Claim):
-        return symbolic.replay(statement, document)
-    if document.get("kind") == "certificate":
-        return replay_certificate(statement, document)
-    checked = exact_comparison(statement, read_case(document, statement))
-    sides = checked.comparison
-    if not sides.violated():
-        raise RatecheckError(
-            f"the claim is not broken, as the metric is {shown(sides.metric)} and the bound is "
-            f"{shown(sides.bound)}"
-        )
-    return in_words(statement, checked)
+        return stored | {"words": symbolic.replay(statement, stored)}
+    if stored["kind"] == "certificate":
+        own = certificate.rebuilt(statement, stored)
+    else:
+        checked = exact_comparison(statement, read_case(stored, statement))
+        sides = checked.comparison
+        if not sides.violated():
+            raise RatecheckError(
+                f"the claim is not broken, as the metric is {shown(sides.metric)} and the bound is "
+                f"{shown(sides.bound)}"
+            )
+        own = witness_of(statement, checked)
+    if stored["schema"] > 1 and stored["program"] is not None:
+        own["words"] += _differences(stored, own)
+    return own
+
+
+def _differences(stored: dict[str, Any], own: dict[str, Any]) -> list[str]:
+    """A file must state the claim's own run. If its statement is another, both must stand."""
+    theirs, ours = stored["program"], own["program"] or {}
+    differing = [part for part in {**theirs, **ours} if theirs.get(part) != ours.get(part)]
+    if foreign := [part for part in differing if part not in (*STATEMENT, "measures")]:
+        raise OutsideClass(f"the program in the file is the claim's own, in its {foreign[0]}")
+    if any(stored.get(part) != own[part] for part in own.keys() - {"words", "sides"}):
+        with contextlib.suppress(Unsupported):
+            judged(stored)
+    note = f"The file states other {' and '.join(differing)} than the claim. It is valid for both."
+    return [note.replace("other bound than", "another bound than")] if differing else []

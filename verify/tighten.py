@@ -16,7 +16,7 @@ from ..solvers.exact import rounded, to_float
 from . import symbolic
 from .evidence.findings import Findings
 from .search.trajectories import Search
-from .space.cases import Cases
+from .space.region import Region
 from .tracing.run import Values
 from .worst_case.sweep import Sweep
 
@@ -112,11 +112,11 @@ def _tidy(ratio: float) -> float:
 
 
 def _searched(claim: Claim, pinned: Values, seed: int, seconds: float, refuting: bool) -> Findings:
-    cases, findings = Cases(claim, pinned), Findings()
-    search = Search(cases, findings, seed, refuting)
+    region, findings = Region(claim, pinned), Findings()
+    search = Search(region, findings, seed, refuting)
     search.explore(0.35 * seconds)
     if not findings.refutation:
-        Sweep(cases, findings, 0.65 * seconds, not symbolic.unit_problems(claim), refuting).run()
+        Sweep(region, findings, 0.65 * seconds, not symbolic.unit_problems(claim), refuting).run()
     search.report()
     return findings
 

@@ -10,7 +10,7 @@ import typer
 from ..solvers.errors import RatecheckError
 from .catalogue import list_claims, new, show
 from .data import data
-from .evidence import replay, tighten, worst_case
+from .evidence import checker, replay, tighten, worst_case
 from .explore import explore
 from .report import report
 from .reproduce import reproduce
@@ -24,7 +24,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("list")(list_claims)
-for _command in (show, verify, replay, worst_case, tighten, new, data, explore, report, reproduce):
+for _command in (
+    show,
+    verify,
+    replay,
+    checker,
+    worst_case,
+    tighten,
+    new,
+    data,
+    explore,
+    report,
+    reproduce,
+):
     app.command()(_command)
 
 

@@ -1,4 +1,4 @@
-"""`ratecheck worst-case`, `tighten` and `replay`."""
+"""`ratecheck worst-case`, `tighten`, `replay` and `checker`."""
 
 from __future__ import annotations
 
@@ -71,6 +71,10 @@ def replay(
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE.py]", help="The claim's file, if it is yours.")
     ] = None,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write valid evidence here, in the checker's schema."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Recheck a counterexample or a certificate exactly. Exit 0 if it is valid, and 1 if not."""
@@ -78,6 +82,16 @@ def replay(
 
     if file is not None and witness.suffix == ".py":
         witness, file = file, witness
-    replayed = replaying.replay(witness, file)
+    replayed = replaying.replay(witness, file, save)
     _print(replayed, as_json)
     raise typer.Exit(0 if replayed.valid else 1)
+
+
+def checker(
+    file: Annotated[Path, typer.Argument(metavar="FILE.py", help="The file to write.")],
+) -> None:
+    """Write the trusted checker as one file, which needs only Python's standard library."""
+    from ..verify.evidence.standalone import write_checker
+
+    write_checker(file)
+    typer.echo(f"Wrote {file}. Run it with: python3 -I {file} EVIDENCE.json")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ..exact import Exact, Scalar, exact_array, sqrt
 from ..problems.base import Instance
 from ..problems.quadratic import LeastSquares, Quadratics
-from ..problems.special import MaxCoordinate, Remembering
+from ..problems.special import MaxCoordinate, Remembering, Simplex
 from ..regularisers import NO_REGULARISER, Box, ElasticNet
 
 
@@ -20,6 +20,7 @@ class Setup:
 
     instance: Instance
     start: dict[str, Any] = field(default_factory=dict)
+    twin: Setup | None = None  # nearly the same run, with a symmetry that makes its evidence short
 
 
 def heterogeneous_least_squares(
@@ -99,9 +100,16 @@ def remembering(n: int) -> Setup:
     return Setup(instance, {"x": 0 * corner})
 
 
+def _simplex(n: int, size: Scalar, distance: int) -> Setup:
+    origin = exact_array([0] * (n + 1))
+    instance = Instance.solved_at("simplex", Simplex(n, size), NO_REGULARISER, origin)
+    return Setup(instance, {"x": exact_array([0] * n + [distance])})
+
+
 def large_setups() -> list[Setup]:
     """Instances whose effect needs hundreds of components, so that no small search meets them."""
     noise_floors = [
-        two_halves(128, (L, L), (L, -L), 32) for L in (Exact(1), Exact(10**4), Exact(1, 10**4))
+        replace(two_halves(128, (L, L), (L, -L), 32), twin=_simplex(128, L, 32))
+        for L in (Exact(1), Exact(10**4), Exact(1, 10**4))
     ]
     return [*noise_floors, remembering(400)]

@@ -69,7 +69,7 @@ def plant(pick: Pick, shape: Shape, d: int) -> tuple[np.ndarray, np.ndarray]:
         x[0] = pick(numbers(0, 0, 0, 0, 0, 1, -30))
     elif isinstance(r, Box | Ball) and pick([False, True]):
         x[0] = r.high if isinstance(r, Box) else r.radius
-        gradient[0] = -shape.L * pick(numbers(1, 0, 10, 100))
+        gradient[0] = -shape.L * pick(numbers(1, 0, 10, 100)) - r.strong_convexity * x[0]
     return x, gradient
 
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import RatecheckError
+from ..errors import OutsideClass, RatecheckError
 from ..exact import Scalar, to_float
 from ..regularisers import Regulariser
 from ..vectors import Table, Vector
@@ -64,6 +64,16 @@ class Problem(ABC):
     def grads(self, x: Vector) -> Table:
         return Table(self.grad(i, x) for i in range(self.n))
 
+    def residual(self, x: Vector, regulariser: Regulariser) -> Vector:
+        """The shortest subgradient of f + r."""
+        if self.curvature().average.high == math.inf:
+            raise OutsideClass("f is smooth, or its kinks are known")
+        return regulariser.least_norm(x, self.full_grad(x))
+
+    def stretched(self, length: Scalar) -> Problem:
+        """The problem length²·f(x/length), which has the same curvatures."""
+        raise NotImplementedError
+
     def lipschitz(self, domain: Regulariser) -> Sequence[Scalar]:
         """For each i, a bound on the norm of fᵢ's subgradients on the domain."""
         return [math.inf] * self.n
@@ -116,12 +126,13 @@ class Optimum:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A problem to minimise, with its solution."""
+    """A problem to minimise, with its solution. `others` stand for a claim's named unknowns."""
 
     name: str
     problem: Problem
     regulariser: Regulariser
     optimum: Optimum
+    others: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def solved_at(
@@ -134,4 +145,16 @@ class Instance:
         if self.optimum.x.dtype != object:
             return self
         optimum = Optimum(to_float(self.optimum.x), to_float(self.optimum.value))
-        return Instance(self.name, self.problem.to_float(), self.regulariser.to_float(), optimum)
+        others = {name: member.to_float() for name, member in self.others.items()}
+        problem, regulariser = self.problem.to_float(), self.regulariser.to_float()
+        return Instance(self.name, problem, regulariser, optimum, others)
+
+    def stretched(self, length: Scalar) -> Instance:
+        problem, regulariser = self.problem.stretched(length), self.regulariser.stretched(length)
+        return Instance.solved_at(self.name, problem, regulariser, self.optimum.x * length)
+
+    def with_others(self, others: Mapping[str, Any]) -> Instance:
+        """x* must be a solution with them too."""
+        x, functions = self.optimum.x, [m for m in others.values() if m.is_function]
+        value = sum((member.value(x) for member in functions), self.optimum.value)
+        return Instance(self.name, self.problem, self.regulariser, Optimum(x, value), others)

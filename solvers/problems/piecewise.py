@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..exact import Exact, Scalar, to_float
-from ..regularisers import NO_REGULARISER, Ball, Box, ElasticNet, Regulariser
+from ..regularisers import NO_REGULARISER, Ball, Box, Regulariser
 from ..vectors import Vector
 from .base import Curvature, Problem, Range
 from .wording import by_group, first_equal, polynomial
@@ -165,6 +165,19 @@ class Piecewise(Problem):
     def full_grad(self, x: Vector) -> Vector:
         return np.array([self.average.slope(x[0])])
 
+    def residual(self, x: Vector, regulariser: Regulariser) -> Vector:
+        """At a kink, every slope between those of the two sides is a subgradient."""
+        slopes = [c * x[0] + b for *_, c, b in self.average.within(x[0], x[0])]
+        low, high = (regulariser.least_norm(x, np.array([end(slopes)])) for end in (min, max))
+        return low if low[0] > 0 else high if high[0] < 0 else 0 * low
+
+    def stretched(self, length: Scalar) -> Piecewise:
+        made = {
+            s: Spline([k * length for k in s.knots], [(c, b * length) for c, b in s.pieces])
+            for s in self.splines
+        }
+        return Piecewise([made[spline] for spline in self.splines])
+
     def groups(self) -> tuple[int, ...]:
         return first_equal((spline.knots, spline.pieces) for spline in self.splines)
 
@@ -186,9 +199,9 @@ class Piecewise(Problem):
         return self.average.pl_constant()
 
     def _objective(self, regulariser: Regulariser) -> Spline:
-        if not isinstance(regulariser, ElasticNet):
+        l1, l2 = getattr(regulariser, "l1", 0), regulariser.strong_convexity
+        if l1 == l2 == 0:
             return self.average
-        l1, l2 = regulariser.l1, regulariser.l2
         penalty = Spline([Exact(0)], [(Exact(l2), Exact(-l1)), (Exact(l2), Exact(l1))])
         return Spline.combination([(1, self.average), (1, penalty)])
 

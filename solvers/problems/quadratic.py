@@ -11,7 +11,7 @@ import numpy as np
 
 from ..exact import Scalar, sqrt, to_float
 from ..regularisers import Regulariser
-from ..spectra import eigenvalue_ranges, spectrum
+from ..spectra import eigenvalue_ranges, rank, spectrum
 from ..vectors import Vector
 from .base import Curvature, Prediction, Problem, Range
 from .wording import by_group, first_equal, polynomial
@@ -86,6 +86,9 @@ class Quadratics(Problem):
 
     def pl_constant(self) -> Scalar:
         # With a minimiser, a convex quadratic is PL with its least non-zero eigenvalue.
+        hessian = self._mean_hessian
+        if rank(np.vstack([hessian, self._mean_linear])) > rank(hessian):
+            return 0
         return max(_least_non_zero(self._mean_hessian), 0)
 
     def cvxpy(self, x: Any) -> Any:
@@ -110,6 +113,9 @@ class Quadratics(Problem):
     def repeated(self, copies: int) -> Quadratics:
         return Quadratics(self.hessians.repeat(copies, 0), self.linear.repeat(copies, 0))
 
+    def stretched(self, length: Scalar) -> Quadratics:
+        return Quadratics(self.hessians, self.linear * length)
+
     def to_float(self) -> Quadratics:
         return Quadratics(to_float(self.hessians), to_float(self.linear))
 
@@ -125,6 +131,9 @@ class LeastSquares(Quadratics):
 
     def repeated(self, copies: int) -> LeastSquares:
         return LeastSquares(self.rows.repeat(copies, 0), self.targets.repeat(copies))
+
+    def stretched(self, length: Scalar) -> LeastSquares:
+        return LeastSquares(self.rows, self.targets * length)
 
     def prediction(self) -> Prediction | None:
         least = _least_non_zero(self.rows.T @ self.rows)

@@ -83,7 +83,7 @@ class Remembering(Problem):
 
     def _side(self, domain: Regulariser) -> Scalar | None:
         """s, if the domain is [0, s]ⁿ × {0}."""
-        if not isinstance(domain, Box):
+        if not isinstance(domain, Box) or domain.l2 != 0:
             return None
         low, high = domain.ends(self.d)
         is_cube = not any(low) and high[-1] == 0 and len(set(high[:-1])) == 1
@@ -98,10 +98,56 @@ class Remembering(Problem):
         return side is not None and x[-1] == 0 and all(x[:-1] == side)
 
     def is_symmetric(self, regulariser: Regulariser, points: Sequence[Vector]) -> bool:
-        return self._side(regulariser) is not None and all(len(set(x[:-1])) == 1 for x in points)
+        return self._side(regulariser) is not None and _are_even(points)
 
     def describe(self) -> list[str]:
         return [f"fi(x, y) = −xi + xi·y for i = 1…{self.n}, with x in R^{self.n} and y last"]
+
+
+class Simplex(Problem):
+    """fᵢ = size·(‖(x, y)‖²/2 + xᵢ − mean(x)): n equal bowls, pulled towards a simplex's corners."""
+
+    def __init__(self, n: int, size: Scalar) -> None:
+        if not size > 0:
+            raise ValueError("the size must be positive")
+        self.n, self.d, self.size = n, n + 1, size
+
+    def value(self, i: int, x: Vector) -> Scalar:
+        return self.full_value(x) + self.size * (x[i] - x[:-1].sum() / self.n)
+
+    def full_value(self, x: Vector) -> Scalar:
+        return self.size * (x @ x) / 2
+
+    def grad(self, i: int, x: Vector) -> Vector:
+        gradient = x * self.size
+        gradient[:-1] -= self.size / self.n
+        gradient[i] += self.size
+        return gradient
+
+    def full_grad(self, x: Vector) -> Vector:
+        return x * self.size
+
+    def curvature(self) -> Curvature:
+        return Curvature(Range(self.size, self.size), Range(self.size, self.size))
+
+    def deviation(self, domain: Regulariser) -> Scalar:
+        return self.size
+
+    def is_symmetric(self, regulariser: Regulariser, points: Sequence[Vector]) -> bool:
+        return regulariser.is_zero and _are_even(points)
+
+    def describe(self) -> list[str]:
+        return [
+            f"fi(x, y) = {self.size}·(‖x‖²/2 + y²/2 + xi − mean(x)) for i = 1…{self.n}, with x in "
+            f"R^{self.n} and y last"
+        ]
+
+    def to_float(self) -> Simplex:
+        return Simplex(self.n, to_float(self.size))
+
+
+def _are_even(points: Sequence[Vector]) -> bool:
+    return all(x.ndim == 1 and len(set(x[:-1])) == 1 for x in points)
 
 
 class Merged(Problem):

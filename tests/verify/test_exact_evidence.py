@@ -9,8 +9,8 @@ from flint import fmpq
 from ratecheck.bounds.changes import changed, parse_assignments
 from ratecheck.solvers.errors import OutsideClass
 from ratecheck.verify.evidence.exact_check import exact_comparison
-from ratecheck.verify.evidence.membership import with_slopes
 from ratecheck.verify.evidence.witness import read_case, write_case
+from ratecheck.verify.tracing.values import with_slopes
 from ratecheck.verify.worst_case.certificate import (
     certify,
     is_positive_semidefinite,

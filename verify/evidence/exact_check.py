@@ -1,4 +1,4 @@
-"""Rechecks a case from nothing, with no rounding. Only this can call a counterexample exact."""
+"""Both sides of a claim on one case, from nothing and with no rounding."""
 
 from __future__ import annotations
 
@@ -6,17 +6,21 @@ from dataclasses import dataclass, replace
 
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
-from ...bounds.symbols import T, n
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.method import called_with
 from ..expectation.comparison import Comparison, compare
 from ..expectation.moments import Moments
-from ..expectation.tree import Outcome, TooMuchWork, enumerate_orders, one_order_for_all
-from ..tracing.run import Case, Plan, Run, Values, measured_at_start
-from ..worst_case.interpolated import Interpolated, require_interpolable
-from .membership import broken_condition, constant_of, require_member, with_slopes
+from ..expectation.tree import Outcome, enumerate_orders, one_order_for_all, walk_plainly
+from ..tracing.draws import TooMuchWork
+from ..tracing.run import Case, Plan, Run, measured_at_start
+from ..tracing.symbolic_vectors import TooLarge
+from ..tracing.values import broken_condition, declared_values
+from .judging import document_of, require_in_classes, sides_of, with_start_measured
+from .listed import is_listed
+from .membership import needs_checker, require_member
 
 REPLAY_WORK = 400_000  # oracle calls: about a minute
+BY_SYMMETRY = "from one order, since relabelling the components only rotates the run"
 
 
 @dataclass(frozen=True)
@@ -26,59 +30,75 @@ class Checked:
     how: str  # how the expectation was taken
 
 
-def exact_comparison(claim: Claim, case: Case, work: int = REPLAY_WORK) -> Checked:
-    """Both sides at the case's horizon. Raises OutsideClass if the case is not admissible."""
+def exact_comparison(
+    claim: Claim, case: Case, work: int = REPLAY_WORK, plain: bool = False
+) -> Checked:
+    """Both sides at the case's horizon. Raises OutsideClass if the case is not admissible.
+
+    With `plain`, a tree that is small enough is walked with no merging and no symmetry.
+    """
     case = replace(case, values=declared_values(claim, case.values))
     if claim.construction is not None:
         setup = called_with(claim.construction, case.values)
         case = replace(case, instance=setup.instance, start=setup.start)
-    instance, is_table = case.instance, isinstance(case.instance.problem, Interpolated)
-    if not is_table:
-        require_member(claim, instance, case.values)
-        if not instance.problem.is_minimiser(instance.optimum.x, instance.regulariser):
-            raise OutsideClass("the point given as x* is a minimiser")
+    instance = case.instance
+    if case.values["n"] != instance.problem.n:
+        raise OutsideClass("n is the number of components")
+    if is_listed(instance):
+        return _by_the_checker(claim, case)
+    require_member(claim, instance, case.values)
+    if needs_checker(claim):
+        require_in_classes(claim, case)
+    elif not instance.problem.is_minimiser(instance.optimum.x, instance.regulariser):
+        raise OutsideClass("the point given as x* is a minimiser")
     case = measured_at_start(claim, case)
-    if (broken := broken_condition(claim, case.values)) is not None:
-        raise OutsideClass(text_of(broken))
+    _require_conditions(claim, case)
     work = min(work, 4 * REPLAY_WORK // instance.problem.d)
     plan = Plan(claim, case.values, [case.values["T"]])
     if plan.updates > work:
         raise TooMuchWork("the horizon is too long to replay")
-    (series, stopped), how = _expectations(claim, case, plan, work)
+    (series, stopped), how = _expectations(claim, case, plan, work, plain)
     comparisons = compare(plan, case.values, series, exact=True)
     if not comparisons:
         raise stopped or OutsideClass("the conditions hold, and the bound has a value")
-    if is_table:
-        require_interpolable(claim, instance, case.values)
     return Checked(case, comparisons[0], how)
 
 
-def declared_values(claim: Claim, given: Values) -> Values:
-    """The symbols that a case may choose, each in its domain. The rest are recomputed."""
-    values = {"T": given.get("T", 0)}
-    for symbol in {*claim.constants, *claim.parameters} | (claim.symbols & {n, T}):
-        value = given.get(symbol.name)
-        if value is None or (type(value) is int) != bool(symbol.is_integer):
-            kind = "whole number" if symbol.is_integer else "value"
-            raise OutsideClass(f"{symbol} has a {kind}")
-        if (symbol.is_positive and value <= 0) or (symbol.is_nonnegative and value < 0):
-            raise OutsideClass(f"{symbol} {'>' if symbol.is_positive else '≥'} 0")
-        values[symbol.name] = value
-    if lipschitz := claim.assumption("each", "lipschitz"):
-        slopes = given.get("slopes") or [constant_of(lipschitz, values)] * values["n"]
-        if len(slopes) != values["n"] or min(slopes) <= 0:
-            raise OutsideClass("each component has a positive Lipschitz constant")
-        values |= with_slopes(slopes)
-    return values
+def _require_conditions(claim: Claim, case: Case) -> None:
+    if (broken := broken_condition(claim, case.values)) is not None:
+        raise OutsideClass(text_of(broken))
 
 
-def _expectations(claim: Claim, case: Case, plan: Plan, work: int) -> tuple[Outcome, str]:
-    instance = case.instance
+def _by_the_checker(claim: Claim, case: Case) -> Checked:
+    _require_conditions(claim, case)
+    case = with_start_measured(claim, case)
+    metric, bound, measured = sides_of(document_of(claim, case))
+    comparison = Comparison(case.values["T"], metric, bound, claim.relation, measured)
+    return Checked(case, comparison, _over_the_tree(claim, case))
+
+
+def _over_the_tree(claim: Claim, case: Case) -> str:
+    if any(unknown.kind == "noise" for unknown in claim.unknowns.values()):
+        return "over every outcome of the noise"
+    return "over every order" if case.order.is_random and case.values["n"] > 1 else ""
+
+
+def _expectations(
+    claim: Claim, case: Case, plan: Plan, work: int, plain: bool
+) -> tuple[Outcome, str]:
+    instance, how = case.instance, _over_the_tree(claim, case)
     points = [instance.optimum.x, *case.start.values()]
-    if case.order.is_random and instance.problem.is_symmetric(instance.regulariser, points):
+    is_symmetric = not instance.others and instance.problem.is_symmetric(
+        instance.regulariser, points
+    )
+    if case.order.is_random and is_symmetric:
         outcome = one_order_for_all(Run.of(claim, case, exact=True), plan, work)
         if outcome.stopped is None:
-            return outcome, "from one order, since relabelling the components only rotates the run"
+            return outcome, BY_SYMMETRY
+    if plain:
+        outcome = walk_plainly(Run.of(claim, case, exact=True), plan)
+        if not isinstance(outcome.stopped, TooLarge):
+            return outcome, how
     for is_last, allowed in ((False, min(work, REPLAY_WORK // 100)), (True, work)):
         outcome = enumerate_orders(Run.of(claim, case, exact=True), plan, allowed)
         if not isinstance(outcome.stopped, TooMuchWork):
@@ -90,4 +110,4 @@ def _expectations(claim: Claim, case: Case, plan: Plan, work: int) -> tuple[Outc
                 continue
             if moments.stopped is None:
                 return moments, "by propagating second moments, which is exact on quadratics"
-    return outcome, "over every order" if case.order.is_random and instance.problem.n > 1 else ""
+    return outcome, how

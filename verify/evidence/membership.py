@@ -10,11 +10,11 @@ import numpy as np
 
 from ...bounds.claim import Claim
 from ...bounds.classes import Assumption
-from ...bounds.evaluate import UNDEFINED, evaluate, is_true, names_in
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import Exact, rounded
 from ...solvers.problems.base import Instance
 from ..tracing.run import Values
+from ..tracing.values import constant_of, with_slopes
 
 
 def constants_for(claim: Claim, instance: Instance, nominal: Values, digits: int = 3) -> Values:
@@ -56,29 +56,9 @@ def _slopes(instance: Instance, largest: Exact, equal: bool, digits: int) -> Seq
     return [short[fact] for fact in facts]
 
 
-def with_slopes(slopes: Sequence[Exact]) -> Values:
-    """The components' Lipschitz constants, with their mean and root mean square."""
-    mean_square = sum(slope * slope for slope in slopes) / Exact(len(slopes))
-    return {
-        "slopes": tuple(slopes),
-        "G1": sum(slopes) / Exact(len(slopes)),
-        "G2": mean_square.sqrt(),
-    }
-
-
 def _fact(assumption: Assumption, instance: Instance) -> Exact | float:
     fact = assumption.rule.fact(instance)
     return fact if abs(fact) == math.inf else Exact(fact).rational(assumption.rule.side)
-
-
-def constant_of(assumption: Assumption, values: Values) -> Exact:
-    try:
-        constant = evaluate(assumption.constant, values)
-    except UNDEFINED:
-        raise OutsideClass(assumption.describe()) from None
-    if constant < 0 or (constant == 0 and not assumption.may_be_zero):
-        raise OutsideClass(f"{assumption.describe()}, with {assumption.constant} > 0")
-    return constant
 
 
 def require_member(claim: Claim, instance: Instance, values: Values) -> None:
@@ -87,6 +67,8 @@ def require_member(claim: Claim, instance: Instance, values: Values) -> None:
         raise OutsideClass("n is the number of components")
     if not claim.has_regulariser and not instance.regulariser.is_zero:
         raise OutsideClass("there is no regulariser or constraint")
+    if claim.is_constrained and not instance.regulariser.is_indicator:
+        raise OutsideClass("x is kept in a convex set")
     for assumption in claim.assume:
         constant, fact = constant_of(assumption, values), _fact(assumption, instance)
         if not (constant >= fact if assumption.rule.side > 0 else constant <= fact):
@@ -98,9 +80,6 @@ def require_member(claim: Claim, instance: Instance, values: Values) -> None:
                 raise OutsideClass(assumption.describe())
 
 
-def broken_condition(claim: Claim, values: Values) -> object | None:
-    """The first condition that fails, among those whose symbols all have values."""
-    for condition in claim.conditions:
-        if names_in(condition) <= values.keys() and not is_true(condition, values):
-            return condition
-    return None
+def needs_checker(claim: Claim) -> bool:
+    """Whether a class has no facts of its own, so that its inequalities are put to the member."""
+    return bool(claim.unknowns) or any(assumption.own for assumption in claim.assume)

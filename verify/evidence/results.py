@@ -16,7 +16,7 @@ from ...bounds.description import Description
 from ...solvers.errors import RatecheckError
 from .storage import read_json
 
-SCHEMA = 1
+SCHEMA = 2
 RESULTS_FILE = "results.json"
 DEFAULT_DIRECTORY = "ratecheck-results"
 

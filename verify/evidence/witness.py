@@ -10,15 +10,18 @@ import numpy as np
 
 from ...bounds.claim import Claim
 from ...solvers.errors import RatecheckError
-from ...solvers.exact import Exact
+from ...solvers.exact import Exact, exact_array
 from ...solvers.orders import Order, cyclic
-from ...solvers.problems.base import Instance, Problem
+from ...solvers.problems.base import Instance, Optimum, Problem
+from ...solvers.problems.maps import AffineMap, TwoPoints
 from ...solvers.problems.piecewise import Piecewise, Spline
 from ...solvers.problems.quadratic import LeastSquares, Quadratics
-from ...solvers.problems.special import MaxCoordinate, Remembering
+from ...solvers.problems.special import MaxCoordinate, Remembering, Simplex
 from ...solvers.regularisers import Ball, Box, ElasticNet, Regulariser
+from ..checker.classes import Sample
 from ..tracing.run import Case, Values
-from ..worst_case.interpolated import Interpolated, InterpolatedRegulariser, Sample
+from ..tracing.stating import label_of
+from .listed import ListedMap, ListedRegulariser, ListedSum, is_listed
 
 MAX_DIGITS, MAX_COMPONENTS, MAX_HORIZON, MAX_NUMBERS = 4000, 1000, 10_000, 200_000
 _MAX_MATRIX, _MAX_PAIR_WORK = 40, 10_000_000
@@ -118,7 +121,9 @@ def _write_problem(problem: Any) -> dict[str, Any]:
             return {"kind": "max coordinate", "n": n, "d": d, "slope": written(slope)}
         case Remembering(n=n):
             return {"kind": "remembering", "n": n}
-        case Interpolated(d=d, samples=samples):
+        case Simplex(n=n, size=size):
+            return {"kind": "simplex", "n": n, "size": written(size)}
+        case ListedSum(d=d, samples=samples):
             return {"kind": "interpolated", "d": d, "samples": list(map(_write_samples, samples))}
     raise TypeError(f"{type(problem).__name__} has no exact form")
 
@@ -135,7 +140,8 @@ _PROBLEMS: dict[str, Callable[[dict[str, Any]], Problem]] = {
     ),
     "max coordinate": lambda s: MaxCoordinate(_size(s, "n"), _size(s, "d"), number(s["slope"])),
     "remembering": lambda s: Remembering(_size(s, "n")),
-    "interpolated": lambda s: Interpolated(_size(s, "d"), list(map(_read_samples, s["samples"]))),
+    "simplex": lambda s: Simplex(_size(s, "n"), number(s["size"])),
+    "interpolated": lambda s: ListedSum(_size(s, "d"), list(map(_read_samples, s["samples"]))),
 }
 
 
@@ -143,11 +149,11 @@ def _write_regulariser(regulariser: Regulariser) -> dict[str, Any]:
     match regulariser:
         case ElasticNet(l1=l1, l2=l2):
             return {"kind": "elastic net", "l1": written(l1), "l2": written(l2)}
-        case Box(low=low, high=high):
-            return {"kind": "box", "low": written(low), "high": written(high)}
+        case Box(low=low, high=high, l2=l2):
+            return {"kind": "box", "low": written(low), "high": written(high), "l2": written(l2)}
         case Ball(radius=radius):
             return {"kind": "ball", "radius": written(radius)}
-        case InterpolatedRegulariser(samples=samples):
+        case ListedRegulariser(samples=samples):
             return {"kind": "interpolated", "samples": _write_samples(samples)}
     raise TypeError(f"{type(regulariser).__name__} has no exact form")
 
@@ -155,26 +161,50 @@ def _write_regulariser(regulariser: Regulariser) -> dict[str, Any]:
 def _read_regulariser(stored: dict[str, Any], claim: Claim) -> Regulariser:
     kind = stored["kind"]
     if kind == "interpolated":
-        return InterpolatedRegulariser(_read_samples(stored["samples"]), claim.is_constrained)
-    if kind == "box":
-        return Box(array(stored["low"], 0, 1)[()], array(stored["high"], 0, 1)[()])
-    sizes = [
-        number(stored[name]) for name in {"elastic net": ("l1", "l2"), "ball": ("radius",)}[kind]
-    ]
+        return ListedRegulariser(_read_samples(stored["samples"]), claim.is_constrained)
+    names = {"elastic net": ("l1", "l2"), "ball": ("radius",), "box": ("l2",)}[kind]
+    sizes = [number(({"l2": 0} | stored if kind == "box" else stored)[name]) for name in names]
     if min(sizes) < 0:
         raise Malformed("a regulariser's weight or radius is negative")
+    if kind == "box":
+        return Box(array(stored["low"], 0, 1)[()], array(stored["high"], 0, 1)[()], *sizes)
     return Ball(*sizes) if kind == "ball" else ElasticNet(*sizes)
 
 
-def write_case(case: Case) -> dict[str, Any]:
-    instance = case.instance
+def _write_other(member: Any) -> dict[str, Any]:
+    match member:
+        case AffineMap(matrix=matrix, offset=offset):
+            return {"kind": "affine", "matrix": written(matrix), "offset": written(offset)}
+        case TwoPoints(spread=spread):
+            return {"kind": "two points", "spread": written(spread)}
+    return {"kind": "interpolated", "samples": _write_samples(member.samples)}
+
+
+def _read_other(stored: dict[str, Any], kind: str) -> Any:
+    if kind == "noise":
+        return TwoPoints(array(stored["spread"], 1))
+    if stored["kind"] == "affine":
+        return AffineMap(
+            _matrices(stored["matrix"], 2), array(stored["offset"], 1), kind == "function"
+        )
+    return ListedMap(_read_samples(stored["samples"]), kind == "function")
+
+
+def write_order(order: Order) -> list[list[int]]:
+    return [[int(i) for i in epoch] for epoch in order.given]
+
+
+def write_case(claim: Claim, case: Case) -> dict[str, Any]:
+    """What is measured is left out, as no reader would trust it."""
+    instance, measured = case.instance, {symbol.name for symbol in claim.measured}
     return {
-        "values": write_values(case.values),
-        "order": [[int(i) for i in epoch] for epoch in case.order.given],
+        "values": write_values({k: v for k, v in case.values.items() if k not in measured}),
+        "order": write_order(case.order),
         "instance": {
             "name": instance.name,
-            "problem": _write_problem(instance.problem),
+            "problem": _write_problem(instance.problem) if claim.has_sum else {"kind": "none"},
             "regulariser": _write_regulariser(instance.regulariser),
+            "others": {label_of(name): _write_other(m) for name, m in instance.others.items()},
             "minimiser": written(instance.optimum.x),
         },
         "start": {name: written(part) for name, part in case.start.items()},
@@ -194,24 +224,46 @@ def whole_names(claim: Claim) -> set[str]:
     return {"n", "T"} | {symbol.name for symbol in claim.parameters if symbol.is_integer}
 
 
+def no_sum(d: int) -> Quadratics:
+    """What stands for f in a claim that has none."""
+    return Quadratics(exact_array(np.zeros((1, d, d), int)), exact_array(np.zeros((1, d), int)))
+
+
 def read_case(document: dict[str, Any], claim: Claim) -> Case:
     stored = document["instance"]
-    problem = _PROBLEMS[stored["problem"]["kind"]](stored["problem"])
-    regulariser = _read_regulariser(stored["regulariser"], claim)
     x_star = array(stored["minimiser"], 1)
+    regulariser = _read_regulariser(stored["regulariser"], claim)
+    others = {
+        k: _read_other(stored["others"][label_of(k)], u.kind) for k, u in claim.unknowns.items()
+    }
+    if claim.has_sum:
+        problem = _PROBLEMS[stored["problem"]["kind"]](stored["problem"])
+    elif any(isinstance(member, ListedMap) for member in others.values()):
+        problem = ListedSum(len(x_star), [])
+    else:
+        problem = no_sum(count(len(x_star), _MAX_MATRIX, "the number of variables"))
     if x_star.shape != (problem.d,) or not 1 <= problem.n <= MAX_COMPONENTS:
         raise Malformed("the minimiser has the wrong length, or n is out of range")
     ends = [regulariser.low, regulariser.high] if isinstance(regulariser, Box) else []
-    samples = getattr(regulariser, "samples", [])
-    vectors = [*(end for end in ends if np.ndim(end)), *(v for s in samples for v in s[:2])]
+    lists = [getattr(part, "samples", []) for part in (regulariser, *others.values())]
+    lists += getattr(problem, "samples", [])
+    vectors = [
+        *(end for end in ends if np.ndim(end)),
+        *(v for own in lists for s in own for v in s[:2]),
+    ]
     if any(vector.shape != x_star.shape for vector in vectors):
-        raise Malformed("a vector of the regulariser has the wrong length")
-    pairs = sum(len(own) ** 2 for own in (samples, *getattr(problem, "samples", [])))
+        raise Malformed("a point, a gradient or a side of the box has the wrong length")
+    pairs = sum(len(own) ** 2 for own in lists)
     count(pairs * (problem.d + 10), _MAX_PAIR_WORK, "listed pairs of points times dimension")
-    if isinstance(regulariser, InterpolatedRegulariser) and not isinstance(problem, Interpolated):
-        raise Malformed("an interpolated regulariser needs interpolated components")
+    instance = Instance(
+        str(stored["name"])[:80], problem, regulariser, Optimum(x_star, None), others
+    )
+    if not is_listed(instance):
+        instance = Instance.solved_at(instance.name, problem, regulariser, x_star).with_others(
+            others
+        )
     return Case(
-        Instance.solved_at(str(stored["name"])[:80], problem, regulariser, x_star),
+        instance,
         {name: array(part, 1, 2) for name, part in document["start"].items()},
         read_values(document["values"], whole_names(claim)),
         read_order(claim, document["order"], problem.n),

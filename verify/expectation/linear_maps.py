@@ -5,8 +5,8 @@ Coordinate 0 is the constant 1. On quadratics, a method run on these gives its o
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 
@@ -34,6 +34,10 @@ def _like(matrix: np.ndarray, scalar: Scalar) -> Scalar:
 class Affine(AbstractVector):
     def __init__(self, matrix: np.ndarray) -> None:
         self.matrix = matrix
+
+    @property
+    def key(self) -> Hashable:
+        return self.matrix.shape  # states are compared only once their vectors are fresh ones
 
     def __add__(self, other: Any) -> Any:
         if isinstance(other, Table):
@@ -124,6 +128,9 @@ class MappedQuadratics:
     def grads(self, x: Affine) -> Table:
         return Table([self.grad(i, x) for i in range(self.n)])
 
+    def residual(self, x: Affine, regulariser: ElasticNet) -> Affine:
+        return regulariser.least_norm(x, self.full_grad(x))
+
     def value(self, i: int, x: Affine) -> Quadratic:
         return self._grad(self.problem.hessians[i] / 2, self.problem.linear[i], x) @ x
 
@@ -134,9 +141,10 @@ class MappedQuadratics:
 def mapped(instance: Instance) -> Instance:
     """The instance on affine maps, if every step on it is affine."""
     r = instance.regulariser
-    if not isinstance(instance.problem, Quadratics) or not isinstance(r, ElasticNet) or r.l1 != 0:
+    is_plain = isinstance(instance.problem, Quadratics) and not instance.others
+    if not is_plain or not isinstance(r, ElasticNet) or r.l1 != 0:
         raise Unsupported("the instance is not quadratic")
-    problem: Any = MappedQuadratics(instance.problem)
+    problem: Any = MappedQuadratics(cast(Quadratics, instance.problem))
     x_star: Any = Affine(instance.optimum.x[:, None])
     return Instance(instance.name, problem, r, Optimum(x_star, instance.optimum.value))
 

@@ -9,14 +9,15 @@ from itertools import permutations
 import numpy as np
 
 from ...bounds.claim import Claim
-from ...bounds.symbols import SQUARED_LENGTH, SQUARED_SLOPE, VALUE
 from ...solvers.errors import MethodError, OutsideClass, Unsupported
-from ...solvers.exact import Exact, exact_array, to_float
-from ..tracing.run import Case, Plan, Run, Series
+from ..tracing.draws import TooMuchWork
+from ..tracing.run import Case, Plan, Run
 from .comparison import Comparison, compare
-from .moments import Moments, worst_start
+from .moments import Moments
 from .monte_carlo import Sampler
-from .tree import TooMuchWork, enumerate_orders
+from .rounding import rounding_noise
+from .tree import enumerate_orders
+from .worst_start import worst_start_of
 
 ENUMERATION, MOMENTS, SAMPLING = "enumeration", "second moments", "sampling"
 _SAMPLES = 6
@@ -30,22 +31,6 @@ class Trial:
     work: int
     noise: float
     stopped: Exception | None = None
-
-
-def rounding_noise(claim: Claim, case: Case, series: Series) -> float:
-    """A generous floor: a violation that passes it is still rechecked exactly."""
-    sizes = [abs(value) for value in series.values()]
-    optimum = case.instance.optimum
-    offset = abs(to_float(optimum.value)) + to_float(optimum.x @ optimum.x)
-    # Even from x*, components that pull apart leave rounding behind when they cancel.
-    problem = case.instance.problem
-    pull = max(
-        np.linalg.norm(to_float(problem.grad(i, optimum.x))) for i in range(min(problem.n, 6))
-    )
-    length = pull / to_float(case.values["L"]) if "L" in case.values else 1.0
-    units = [claim.metric.units] if claim.metric.units else [SQUARED_LENGTH, VALUE, SQUARED_SLOPE]
-    offset += max((pull * length) ** u.value * length**u.length for u in units) if pull else 0
-    return 1e-22 * max(sizes[:3], default=0) + 1e-14 * offset + 1e-24
 
 
 def by_enumeration(claim: Claim, case: Case, plan: Plan, work: int) -> Trial:
@@ -63,7 +48,7 @@ def by_moments(claim: Claim, case: Case, plan: Plan, work: int, worst: bool) -> 
     try:
         moments = Moments(claim, case, False, work)
         forms, stopped = moments.forms(plan)
-        start = _worst_start(claim, case, plan, moments, forms) if worst else None
+        start = worst_start_of(claim, case, plan, moments, forms) if worst else None
     except (Unsupported, OutsideClass, MethodError, np.linalg.LinAlgError):
         return None
     case = case if start is None else replace(case, start=start)
@@ -77,32 +62,6 @@ def by_moments(claim: Claim, case: Case, plan: Plan, work: int, worst: bool) -> 
     stopped = stopped if isinstance(stopped, Unsupported) else None
     noise += rounding_noise(claim, case, series)
     return Trial(case, comparisons, MOMENTS, moments.run.f.gradients, noise, stopped)
-
-
-def _worst_start(
-    claim: Claim, case: Case, plan: Plan, moments: Moments, forms: Series
-) -> dict[str, np.ndarray] | None:
-    """The top eigenvector at the horizon where it comes closest to the bound."""
-    if not claim.measured or claim.relation != "<=":
-        return None
-    yardstick = next(iter(claim.measured.values()))
-    best, best_ratio = None, -np.inf
-    reached = [h for h in plan.windows if plan.mean(forms, h, claim.metric) is not None]
-    for horizon in sorted({*reached[:3], *reached[-1:]}):
-        metric, size = (plan.mean(forms, horizon, m) for m in (claim.metric, yardstick))
-        if metric is None or size is None:
-            continue
-        _, flat = worst_start(metric, size)
-        series = {key: float(flat @ form @ flat) for key, form in forms.items()}
-        for comparison in compare(Plan(claim, case.values, [horizon]), case.values, series, False):
-            ratio = comparison.ratio or 0
-            score = ratio if comparison.violated() or not comparison.corner else ratio - 1
-            if score > best_ratio and abs(flat).max() < 1e6:
-                best, best_ratio = flat, score
-    if best is None:
-        return None
-    short = exact_array(np.round(best * 10**4).astype(int)) / Exact(10**4)
-    return moments.coordinates.unflatten(short)
 
 
 def by_sampling(claim: Claim, case: Case, plan: Plan, noise: float, seed: int) -> Trial:

@@ -18,9 +18,10 @@ from ...solvers.orders import cyclic
 from ...solvers.problems.base import Instance, Optimum, Problem
 from ...solvers.problems.special import Merged
 from ...solvers.regularisers import NO_REGULARISER, Ball, ElasticNet, Regulariser
-from ..evidence.membership import broken_condition, constants_for
-from ..space.cases import Cases
+from ..evidence.membership import constants_for, needs_checker
+from ..space.region import Region
 from ..tracing.run import Case, Values
+from ..tracing.values import broken_condition
 
 _TABLE_COPIES = 7
 
@@ -82,13 +83,15 @@ def _instance(claim: Claim, data: Data) -> Instance:
     return Instance(data.name, problem, regulariser, optimum)
 
 
-def case_on(cases: Cases, data: Data, variant: int = 0, seed: int = 0) -> Case:
+def case_on(region: Region, data: Data, variant: int = 0, seed: int = 0) -> Case:
     """Raises OutsideClass with a clause that says what rules the data out."""
-    claim = cases.claim
+    claim = region.claim
+    if needs_checker(claim):
+        raise OutsideClass("it has unknowns or classes of its own, which data cannot stand for")
     try:
         instance = _instance(claim, data)
-        values = constants_for(claim, instance, cases.pinned, digits=9)
-        cases.require_pins(values)
+        values = constants_for(claim, instance, region.pinned, digits=9)
+        region.require_pins(values, region.pinned)
     except OutsideClass as assumption:
         raise OutsideClass(f"it assumes that {assumption}") from None
     order = claim.order or cyclic
@@ -96,9 +99,9 @@ def case_on(cases: Cases, data: Data, variant: int = 0, seed: int = 0) -> Case:
         order = order.fixed(np.random.default_rng(seed).permutation(instance.problem.n).tolist())
     # A run that depends on its horizon checks only that one.
     horizons = [(20, 6)[variant], 1] if claim.depends_on_horizon else [1 + 2 * variant]
-    for horizon in [cases.pinned["T"]] if "T" in cases.pinned else horizons:
+    for horizon in [region.pinned["T"]] if "T" in region.pinned else horizons:
         try:
-            return _admissible(cases, Case(instance, {}, values | {"T": horizon}, order), variant)
+            return _admissible(region, Case(instance, {}, values | {"T": horizon}, order), variant)
         except OutsideClass as condition:
             reason = unmet(claim, values, condition)
     raise OutsideClass(reason)
@@ -113,7 +116,7 @@ def unmet(claim: Claim, values: Values, condition: object) -> str:
     return f"it needs that {condition}, and here {here}"
 
 
-def _admissible(cases: Cases, case: Case, variant: int) -> Case:
+def _admissible(region: Region, case: Case, variant: int) -> Case:
     """The case with the most extreme parameters that its conditions allow."""
     reasons = []
     # On ill-conditioned data only a minute value of a parameter, such as delta, may be admissible.
@@ -127,18 +130,20 @@ def _admissible(cases: Cases, case: Case, variant: int) -> Case:
             return within.at(within.positions[index % len(within.positions)])
 
         try:
-            filled = replace(case, values=cases.space.fill(case.values, cases.space.early, choose))
-            return cases.completed(replace(filled, start=_start(cases, filled, variant)), choose)
+            filled = replace(
+                case, values=region.space.fill(case.values, region.space.early, choose)
+            )
+            return region.completed(replace(filled, start=_start(region, filled, variant)), choose)
         except OutsideClass as reason:
             reasons.append(reason)
     raise reasons[0]
 
 
-def _start(cases: Cases, case: Case, variant: int) -> dict[str, np.ndarray]:
+def _start(region: Region, case: Case, variant: int) -> dict[str, np.ndarray]:
     """The first free part at the origin. The others at x*, or in the second variant elsewhere."""
     problem, x_star = case.instance.problem, case.instance.optimum.x
     rng, start = np.random.default_rng(variant), {}
-    for k, (name, kind) in enumerate(cases.parts(case).items()):
+    for k, (name, kind) in enumerate(region.parts(case).items()):
         x = x_star * (0 if k == 0 else 1)
         if variant or not (x_star.any() or k):
             direction = rng.standard_normal(problem.d)

@@ -11,13 +11,13 @@ from ...bounds.claim import Claim
 from ...bounds.description import text_of
 from ...bounds.evaluate import has_loops
 from ...solvers.errors import MethodError, OutsideClass, RatecheckError
-from ..evidence.counterexample import values_in_words
 from ..evidence.findings import Findings, Refutation, curve_of
-from ..evidence.membership import broken_condition
+from ..evidence.words import values_in_words
 from ..expectation.monte_carlo import Sampler, sample_run
 from ..expectation.purity import require_pure
-from ..space.cases import Cases
+from ..space.region import Region
 from ..tracing.run import Case, Plan, Run, horizons_of
+from ..tracing.values import broken_condition
 from .data_cases import Data, case_on, unmet
 from .error_floor import error_floor
 
@@ -55,8 +55,8 @@ def _horizons(claim: Claim, case: Case, seconds: float) -> list[int]:
 
 
 class DataCheck:
-    def __init__(self, cases: Cases, findings: Findings, seed: int, seconds: float) -> None:
-        self.claim, self.cases, self.findings = cases.claim, cases, findings
+    def __init__(self, region: Region, findings: Findings, seed: int, seconds: float) -> None:
+        self.claim, self.region, self.findings = region.claim, region, findings
         self.seed, self.seconds = seed, seconds
         self.final_ratios: list[float] = []
         self.is_telling = False  # whether some run went far enough for the bound to promise much
@@ -67,7 +67,7 @@ class DataCheck:
         for variant in variants:
             case = None
             try:
-                case = case_on(self.cases, data, variant, self.seed)
+                case = case_on(self.region, data, variant, self.seed)
                 self._check(case, self.seconds / len(variants))
             except OutsideClass as reason:
                 reasons.append(unmet(self.claim, case.values, reason) if case else str(reason))
@@ -80,7 +80,7 @@ class DataCheck:
     def _check(self, case: Case, seconds: float) -> None:
         claim, name = self.claim, case.instance.name
         runs = _RUNS if case.order.is_random and case.values["n"] > 1 else 2
-        if "T" in self.cases.pinned or len(horizons_of(claim, 1)) == 1:
+        if "T" in self.region.pinned or len(horizons_of(claim, 1)) == 1:
             horizons = list(horizons_of(claim, case.values["T"], True))
         else:
             horizons = _horizons(claim, case, seconds / runs)

@@ -15,7 +15,7 @@ from ...solvers.exact import to_float
 from ...solvers.method import State
 from ..expectation.comparison import compare
 from ..expectation.monte_carlo import sample_run
-from ..space.cases import Cases
+from ..space.region import Region
 from ..tracing.run import Plan, Run, Values, horizons_of
 from .data_cases import Data, case_on
 
@@ -53,7 +53,7 @@ def run_once(
 ) -> Trajectory:
     """Parameters that are not pinned take the most extreme values that the conditions allow."""
     try:
-        case = case_on(Cases(claim, pinned | {"T": last}), data)
+        case = case_on(Region(claim, pinned | {"T": last}), data)
     except OutsideClass as reason:
         raise RatecheckError(
             f"{claim.id} does not apply: {reason}. To run the method all the same, pass "

@@ -12,11 +12,13 @@ import sympy
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
 from ...bounds.evaluate import UNDEFINED, evaluate, has_loops, is_true, names_in
-from ...bounds.symbols import KNOWN, T, n, step
+from ...bounds.symbols import L, T, mu, n, step
 from ...solvers.errors import OutsideClass
-from ...solvers.exact import Exact, rounded, to_float
-from ..evidence.membership import broken_condition
+from ...solvers.exact import Exact, rounded
 from ..tracing.run import Values
+from ..tracing.values import broken_condition
+from .repair import repaired
+from .scales import natural_size
 
 _INSIDE = 0.001  # how close a position comes to an end that is not itself admissible
 _UNIT = 0.75  # the position of an unbounded parameter's natural size
@@ -100,21 +102,46 @@ class Space:
             if any(c.free_symbols & claim.measured.keys() for c, _ in self._limits[symbol])
         ]
         self.early = [symbol for symbol in ordered if symbol not in self.late]
+        self.repairs = False  # whether values that break a condition are moved, and not given up
+        self.conditions = [*claim.conditions]
+        if "kappa" in pinned:
+            self.conditions.append(sympy.Eq(L, sympy.Rational(str(pinned["kappa"])) * mu))
+
+    @property
+    def is_tangled(self) -> bool:
+        """Whether some condition is beyond intervals, and the usual choices of n and L/mu."""
+        limits = {condition for own in self._limits.values() for condition, _ in own}
+        usual = {n, T, L, mu, *self.claim.parameters}
+        return any(
+            not c.free_symbols <= ({n, T} if c.rel_op == "==" else usual) and c not in limits
+            for c in self.claim.conditions
+            if c.free_symbols
+        )
 
     def fill(self, values: Values, symbols: Sequence[sympy.Symbol], choose: Choose) -> Values:
         """`values` with the symbols added. Raises OutsideClass if that breaks a condition."""
+        values = self.chosen(values, symbols, choose)
+        # Each horizon along a run is tested on its own, later.
+        known = {k: v for k, v in values.items() if k != "T" or self.claim.depends_on_horizon}
+        return values | self.met(known, symbols)
+
+    def chosen(self, values: Values, symbols: Sequence[sympy.Symbol], choose: Choose) -> Values:
         values = dict(values)
         for symbol in symbols:
             if symbol.name in self.pinned:
                 values[symbol.name] = self.pinned[symbol.name]
             else:
                 values[symbol.name] = choose(symbol, self.interval(symbol, values))
-        # Each horizon along a run is tested on its own, later.
-        known = {name: value for name, value in values.items() if name != "T"}
-        broken = broken_condition(self.claim, values if self.claim.depends_on_horizon else known)
-        if broken is not None:
-            raise OutsideClass(text_of(broken))
         return values
+
+    def met(self, values: Values, *tiers: Sequence[sympy.Symbol]) -> Values:
+        """The values if they meet the conditions, or else a repair that moves one of the tiers."""
+        if (broken := broken_condition(self.claim, values)) is None:
+            return values
+        movable = ([s for s in tier if s.name not in self.pinned] for tier in tiers)
+        if self.repairs and (moved := repaired(self.conditions, values, *movable)) is not None:
+            return moved
+        raise OutsideClass(text_of(broken))
 
     def interval(self, symbol: sympy.Symbol, values: Values) -> Interval:
         low, high, low_is_open, high_is_open = Exact(0), None, bool(symbol.is_positive), False
@@ -130,8 +157,10 @@ class Space:
                     low, low_is_open = limit, is_open
             except UNDEFINED:
                 raise OutsideClass(text_of(condition)) from None
-        natural = natural_size(symbol.name, values)
+        natural = natural_size(self.claim, symbol, values) if high is None and low == 0 else 1.0
         within = Interval(low, high, low_is_open, high_is_open, bool(symbol.is_integer), natural)
+        if within.is_empty and self.repairs:  # the earlier choices will have to move
+            return Interval(low, None, low_is_open, False, within.is_whole, natural)
         if within.is_empty:
             raise OutsideClass(" and ".join(text_of(c) for c, _ in self._limits[symbol]))
         return within
@@ -140,9 +169,15 @@ class Space:
         """The options for n that its own conditions allow, or else the least that they do."""
         if "n" in self.pinned:
             return [self.pinned["n"]]
-        own = [c for c in self.claim.conditions if c.free_symbols == {n}]
+        return self._allowed(n, options)
+
+    def horizons(self, options: Sequence[int]) -> list[int]:
+        return self._allowed(T, options) or list(options)
+
+    def _allowed(self, symbol: sympy.Symbol, options: Sequence[int]) -> list[int]:
+        own = [c for c in self.claim.conditions if c.free_symbols == {symbol}]
         for candidates in (options, range(1, 1001)):
-            if allowed := [k for k in candidates if all(is_true(c, {"n": k}) for c in own)]:
+            if allowed := [k for k in candidates if all(is_true(c, {symbol.name: k}) for c in own)]:
                 return allowed[: len(options)]
         return []
 
@@ -163,15 +198,3 @@ def _limits(claim: Claim, symbol: sympy.Symbol) -> list[tuple[Any, tuple[Any, An
             if symbol not in slope.free_symbols and slope != 0 and T not in slope.free_symbols:
                 limits.append((condition, (-(small - large).subs(symbol, 0) / slope, slope)))
     return limits
-
-
-def natural_size(name: str, values: Values) -> float:
-    """The size that the symbol's units give it, from L or G and a length of order √R2."""
-    units = KNOWN[name].units if name in KNOWN else (0, 0)
-    from_gap = values["gap0"] / values["L"] if "gap0" in values and "L" in values else 1
-    length = math.sqrt(to_float(values.get("R2", from_gap))) or 1.0
-    if "L" in values:
-        value = to_float(values["L"]) * length**2
-    else:
-        value = to_float(values.get("G", 1)) * length
-    return (value or 1.0) ** units[0] * length ** units[1]

@@ -15,7 +15,7 @@ from ...bounds.statement import Inequality
 from ...bounds.symbols import L, kappa, mu
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import Exact, rounded, to_float
-from ..evidence.counterexample import shown
+from ...solvers.problems.wording import shown
 from ..evidence.findings import Refutation
 from ..evidence.witness import MAX_DIGITS, Malformed, number, written
 from ..tracing.run import Values

@@ -8,7 +8,7 @@ from ...bounds.description import text_of
 from ...bounds.statement import Inequality
 from ...bounds.symbols import L, mu
 from ...solvers.exact import Exact
-from ..evidence.counterexample import shown
+from ...solvers.problems.wording import shown
 from ..evidence.findings import Findings
 from ..tracing.run import Values
 from .conditions import clash

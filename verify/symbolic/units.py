@@ -15,12 +15,10 @@ import sympy
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
 from ...bounds.symbols import (
-    CURVATURE,
     G1,
     G2,
     KNOWN,
     SLOPE,
-    VALUE,
     Iterate,
     L,
     MaxOver,
@@ -35,16 +33,6 @@ from .probe import takes_a_usual_step
 
 Form = dict[Any, Fraction]
 _BASE = ("f", "x")
-_OF_CONSTANT = {
-    "smooth": CURVATURE,
-    "strongly_convex": CURVATURE,
-    "pl": CURVATURE,
-    "lipschitz": SLOPE,
-    "near_average": SLOPE,
-    "diameter": Units(0, 1),
-    "of_prediction": VALUE,
-    "singular_value": Units(0, -1),
-}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -95,9 +83,8 @@ class _Check:
         self._solved: dict[Any, Form] = {}
         self._place = "the assumptions"
         metric = _form(claim.metric.units) if claim.metric.units else _unknown()
-        for assumption in claim.assume:
-            if assumption.name in _OF_CONSTANT:
-                self._assume(self.of(assumption.constant), _form(_OF_CONSTANT[assumption.name]))
+        for constant, units in claim.units_of_constants:
+            self._assume(self.of(constant), _form(units))
         if claim.assumption("each", "lipschitz"):
             self._assume(self.of(G1), _form(SLOPE))
             self._assume(self.of(G2), _form(SLOPE))

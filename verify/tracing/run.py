@@ -17,6 +17,7 @@ from ...bounds.symbols import T
 from ...solvers.errors import MethodError, OutsideClass, Unsupported
 from ...solvers.exact import Exact, Scalar, exact_arithmetic, to_float
 from ...solvers.method import Driver, Free, State, location_of
+from ...solvers.named import Named, OracleWithoutSum
 from ...solvers.oracle import Oracle
 from ...solvers.orders import Draws, Order
 from ...solvers.problems.base import Instance
@@ -91,7 +92,10 @@ class Run:
         regulariser = instance.regulariser
         if claim.assumption("regulariser", "inactive"):
             regulariser = _NeverProjecting(regulariser)
-        self.f = Oracle(instance.problem, regulariser)
+        kinds = {name: unknown.kind for name, unknown in claim.unknowns.items()}
+        self.named = Named(kinds, instance.others)
+        oracle = Oracle if claim.has_sum else OracleWithoutSum
+        self.f = self.named.f = oracle(instance.problem, regulariser, self.named.terms())
         self.driver = Driver(claim.method, self.f, self._lookup, claim.stated_names)
         self.gradients = 0  # spent by the method; `f.gradients` also counts the metrics'
         self.names_read: set[str] = set()
@@ -104,10 +108,11 @@ class Run:
         return cls(claim, case.values, case.order, instance, free, exact)
 
     def _lookup(self, name: str, update: int) -> Any:
+        if name in self.claim.unknowns:
+            return self.named.handle(name)
         setting = self.claim.full_settings.get(name)
         if setting is None and name in ("x_star", "f_star"):
-            optimum = self.instance.optimum
-            return optimum.x if name == "x_star" else optimum.value
+            return self._solution(name, update)
         if setting is None and name == "permutation":
             return self.order.permutation(self.f.n)
         key = name, update if setting is not None and "t" in names_in(setting) else 0
@@ -116,6 +121,12 @@ class Run:
             value = self.values[name] if setting is None else self._setting(name, setting, update)
             self._known[key] = value if self.exact or type(value) is not Exact else to_float(value)
         return self._known[key]
+
+    def _solution(self, name: str, update: int) -> Any:
+        if name not in ("x_star", "f_star"):
+            raise KeyError(name)
+        optimum = self.instance.optimum
+        return optimum.x if name == "x_star" else optimum.value
 
     def _setting(self, name: str, setting: Any, update: int) -> Any:
         try:
@@ -141,7 +152,8 @@ class Run:
         heartbeat.beat()
         before = self.f.gradients
         single_calls, function = self.f.single_calls, self.claim.method.update
-        after = self.driver.advance(state, update, draws)
+        with self.named.drawing(draws):
+            after = self.driver.advance(state, update, draws)
         self.gradients += self.f.gradients - before
         if self.claim.order is None and self.f.single_calls > single_calls:
             raise MethodError(f"{location_of(function)}: it calls f.grad(i, x). {NEEDS_ORDER}")
@@ -155,9 +167,12 @@ class Run:
         return self._finite(after, function)
 
     def measure(self, function: Function, state: State, update: int) -> Scalar:
-        if getattr(function, "__module__", "") == Metric.__module__:  # ours read no field but x
+        driver = self.driver
+        if getattr(function, "__module__", "") == Metric.__module__:
+            # Our own metrics mean the same whatever a claim calls its fields and settings.
+            driver = Driver(self.claim.method, self.f, self._solution)
             state = {name: part for name, part in state.items() if name == "x"}
-        value = self.driver.call(function, state, update)
+        value = driver.call(function, state, update)
         if isinstance(value, np.ndarray | Table | None) or (
             isinstance(value, float) and not np.isfinite(value)
         ):
@@ -257,13 +272,13 @@ def free_parts(claim: Claim, case: Case) -> dict[str, str]:
         return Table(np.broadcast_to(x, (instance.problem.n, len(x)))) if kind == "table" else x
 
     free: Any = _Recorder(provide)
-    run = Run(claim, _provisional(claim, case.values), case.order, instance, free, exact=False)
+    run = Run(claim, provisional(claim, case.values), case.order, instance, free, exact=False)
     with exact_arithmetic(False), np.errstate(all="ignore"):
         run.driver.start(free)
     return parts
 
 
-def _provisional(claim: Claim, values: Values) -> Values:
+def provisional(claim: Claim, values: Values) -> Values:
     """The values, with 1 for whatever has to wait until the start is measured."""
     waiting = (*claim.measured, *claim.parameters)
     return {symbol.name: 1 if symbol.is_integer else Exact(1) for symbol in waiting} | values
@@ -274,7 +289,7 @@ def measured_at_start(claim: Claim, case: Case) -> Case:
 
     The start may itself read them, through a setting. It is then made again until they agree.
     """
-    values, is_exact = _provisional(claim, case.values), case.instance.optimum.x.dtype == object
+    values, is_exact = provisional(claim, case.values), case.instance.optimum.x.dtype == object
     at_start = {s.name: metric for s, metric in claim.measured.items() if metric.last == 0}
     for _ in range(len(at_start) + 1):
         run = Run.of(claim, replace(case, values=values), is_exact)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact
 from ...solvers.vectors import Abstract, AbstractVector, Table
+from ..checker.reals import Interval
 
-_ONE, _ZERO = fmpq(1), fmpq(0)
+ONE, _ZERO = fmpq(1), fmpq(0)
 
 
 class TooLarge(Unsupported):
@@ -20,44 +22,45 @@ class TooLarge(Unsupported):
 
 
 class Basis:
-    """The unknown vectors of one program."""
+    """The coefficients of one trace. With `rounds`, a rational stands in for an irrational one."""
 
-    def __init__(self, limit: int) -> None:
-        self.size, self.values, self.limit = 0, 0, limit
-        self.is_rounded = False  # an irrational coefficient was replaced by a rational next to it
-
-    def vector(self) -> Symbolic:
-        self.size += 1
-        if self.size > self.limit:
-            raise TooLarge(f"its Gram matrix has more than {self.limit} rows")
-        return Symbolic(self, {self.size - 1: _ONE})
-
-    def value(self) -> Form:
-        self.values += 1
-        return Form(self, values={self.values - 1: _ONE})
+    def __init__(self, rounds: bool) -> None:
+        self.rounds, self.has_irrational = rounds, False
 
     def coefficient(self, scalar: Any) -> Any:
         if type(scalar) is int:
             return fmpq(scalar)
-        number = scalar if type(scalar) is Exact else Exact(scalar)
-        self.is_rounded |= not number.is_rational
-        return number.rational().raw
+        if type(scalar) is Fraction:
+            return fmpq(scalar.numerator, scalar.denominator)
+        number = scalar if type(scalar) is Exact else exact_of(scalar)
+        self.has_irrational |= not number.is_rational
+        return number.rational().raw if self.rounds else number.raw
+
+
+def exact_of(number: Any) -> Exact:
+    """Any number, and those of the checker too."""
+    if not isinstance(number, Interval):
+        return Exact(number)
+    return Exact(arb(str(number.low)).union(arb(str(number.high))))
 
 
 def _added(left: dict[int, Any], right: dict[int, Any]) -> dict[int, Any]:
     total = dict(left)
     for leaf, weight in right.items():
         weight = total.pop(leaf, _ZERO) + weight
-        if weight:
+        if not weight == 0:  # noqa: SIM201 (a ball around 0 is neither equal to it nor unequal)
             total[leaf] = weight
     return total
 
 
 def _scaled(terms: dict[int, Any], factor: Any) -> dict[int, Any]:
-    return {leaf: weight * factor for leaf, weight in terms.items()} if factor else {}
+    return {} if factor == 0 else {leaf: weight * factor for leaf, weight in terms.items()}
 
 
 def key_of(terms: dict[int, Any]) -> Hashable:
+    """Two balls may hold different numbers, so a vector with one is only ever equal to itself."""
+    if any(type(weight) is arb for weight in terms.values()):
+        return object()
     return tuple(sorted((leaf, str(weight)) for leaf, weight in terms.items()))
 
 
@@ -85,7 +88,7 @@ class Symbolic(AbstractVector):
     def __matmul__(self, other: Any) -> Form:
         if not isinstance(other, Symbolic):
             self._refuse()
-        return Form(self.basis, [(_ONE, self, other)] if self.terms and other.terms else [])
+        return Form(self.basis, [(ONE, self, other)] if self.terms and other.terms else [])
 
 
 class Form(Abstract):
@@ -120,28 +123,5 @@ class Form(Abstract):
 
     def scaled(self, scalar: Any) -> Form:
         factor = self.basis.coefficient(scalar)
-        products = [(weight * factor, u, v) for weight, u, v in self.products if factor]
+        products = [] if factor == 0 else [(w * factor, u, v) for w, u, v in self.products]
         return Form(self.basis, products, _scaled(self.values, factor), self.constant * factor)
-
-
-class Overestimate(Symbolic):
-    """Marks the squared norm of a `NoShorter` within a form."""
-
-
-class NoShorter(AbstractVector):
-    """Stands in for a vector that may be shorter, so only its squared norm may be taken."""
-
-    def __init__(self, vector: Symbolic) -> None:
-        self.vector = vector
-
-    def __add__(self, other: Any) -> Any:
-        raise Unsupported("only the squared norm of the residual is known")
-
-    def scaled(self, scalar: Any) -> NoShorter:
-        return NoShorter(self.vector.scaled(scalar))
-
-    def __matmul__(self, other: Any) -> Form:
-        if not isinstance(other, NoShorter) or other.vector.key != self.vector.key:
-            return self + other
-        marked = Overestimate(self.vector.basis, self.vector.terms)
-        return marked @ marked

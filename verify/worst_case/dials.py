@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from ...bounds.description import text_of
-from ...bounds.symbols import KNOWN, PURE
-from ...solvers.errors import OutsideClass
-from ...solvers.exact import Exact, rounded, to_float
-from ...solvers.orders import Order, cyclic
-from ..evidence.membership import broken_condition, constant_of, with_slopes
-from ..space.cases import Cases
-from ..space.parameters import Interval, natural_size
+from ...bounds.symbols import G1, G2, KNOWN, PURE
+from ...solvers.exact import Exact, rounded
+from ..space.parameters import Interval
+from ..space.region import Region
+from ..space.scales import natural_size
 from ..tracing.run import Values
+from ..tracing.values import constant_of, with_slopes
 
 Position = tuple[tuple[str, float], ...]  # the dials that have left their first setting
 
@@ -26,58 +24,59 @@ _SWITCH = (0.0, 1.0)
 class Dials:
     """Rescaling f and x fixes two sizes at 1, provided that the claim's units agree."""
 
-    def __init__(self, cases: Cases, units_agree: bool) -> None:
-        self.claim, self.space, self.pinned = cases.claim, cases.space, cases.pinned
-        constants = [symbol.name for symbol in self.claim.constants]
-        measured = [symbol.name for symbol in self.claim.measured]
-        scale = next((name for name in ("L", "G") if name in constants), None)
-        length = next(iter(measured), "D" if "D" in constants else None)
-        sizes = [name for name in (scale, length) if name is not None]
-        has_units = any(
-            name in KNOWN and KNOWN[name].units != PURE for name in self.pinned.keys() - set(sizes)
-        )
+    def __init__(self, region: Region, units_agree: bool) -> None:
+        claim, roles = region.claim, region.roles
+        self.claim, self.space, self.pinned, self.roles = claim, region.space, region.pinned, roles
+        scale, length = roles.get("L", roles.get("G")), next(iter(claim.measured), roles.get("D"))
+        sizes = [symbol for symbol in (scale, length) if symbol is not None and symbol.is_Symbol]
+        others = self.pinned.keys() - {symbol.name for symbol in sizes}
+        has_units = any(name in KNOWN and KNOWN[name].units != PURE for name in others)
+        has_units |= any(c.is_number and c != 0 for c, _ in claim.units_of_constants)
         self.fixed = sizes if units_agree and not has_units else []
-        self.sizes = list(dict.fromkeys([*sizes, *constants, *measured]))
+        self.sizes = list(dict.fromkeys([*sizes, *claim.constants, *claim.measured]))
         self.settings: dict[str, Sequence[float]] = {}  # those worth trying, as far as seen
-        self.switches = {"unequal slopes", "alternating order"}
+        self.switches = {"unequal slopes"}
 
-    def at(self, n: int, horizon: int, position: Position) -> tuple[Values, Order]:
+    def at(self, n: int, horizon: int, position: Position) -> Values:
         """Raises OutsideClass where the conditions fail."""
-        turned = dict(position)
+        turned, claim, space = dict(position), self.claim, self.space
 
         def read(name: str, settings: Sequence[float]) -> float:
             self.settings[name] = settings
             return turned.get(name, settings[0])
 
-        values: Values = {"n": n, "T": horizon}
-        for name in self.sizes:
-            if name in self.pinned or name in self.fixed:
-                values[name] = self.pinned.get(name, Exact(1))
-            elif name == "mu" and "kappa" in self.pinned:
-                values[name] = values["L"] / self.pinned["kappa"]
-            elif name == "mu" and "L" in values:
-                # At mu = L the class has no interior. The trajectories cover that end.
-                values[name] = values["L"] * rounded(0.001 ** read(name, _KAPPAS) * 0.99, 0, 2)
-            else:
-                natural = natural_size(name, values)
-                values[name] = rounded(natural * 1e6 ** (read(name, _SIZES) - 0.5), 0, 2)
-        if lipschitz := self.claim.assumption("each", "lipschitz"):
-            largest = constant_of(lipschitz, values)
-            unequal = n > 1 and "G" not in self.pinned and read("unequal slopes", _SWITCH)
-            values |= with_slopes([largest] + [largest / 4 if unequal else largest] * (n - 1))
-
         def choose(symbol: Any, within: Interval) -> Any:
             return within.at(read(symbol.name, within.positions))
 
-        values = self.space.fill(values, [*self.space.early, *self.space.late], choose)
-        if (broken := broken_condition(self.claim, values)) is not None:
-            raise OutsideClass(text_of(broken))
-        if any(abs(to_float(values[name])) > 1e9 for name in self.sizes):
-            raise OutsideClass("the sizes suit a numerical solver")
-        order = self.claim.order or cyclic
-        if order.kind == "any_order" and n > 1 and read("alternating order", _SWITCH):
-            order = order.fixed(tuple(range(n)), tuple(reversed(range(n))))
-        return values, order
+        values: Values = {k: v for k, v in self.pinned.items() if k != "kappa"}
+        values |= {"n": n, "T": horizon}
+        for symbol in (symbol for symbol in self.sizes if symbol.name not in values):
+            values[symbol.name] = self._size(symbol, values, read)
+        unequal = claim.symbols & {G1, G2} and n > 1 and "G" not in self.pinned
+        shares = [1, *[4 if unequal and read("unequal slopes", _SWITCH) else 1] * (n - 1)]
+        parameters = [*space.early, *space.late]
+        values = space.chosen(self._with_slopes(values, shares), parameters, choose)
+        loose = [*(symbol for symbol in self.sizes if symbol not in self.fixed), *parameters]
+        values = space.met(values, parameters, loose, [*self.fixed, *loose])
+        return space.met(self._with_slopes(values, shares))
+
+    def _size(self, symbol: Any, values: Values, read: Callable[..., float]) -> Exact:
+        smooth = self.claim.assumption("each", "smooth")
+        if symbol in self.fixed:
+            return Exact(1)
+        if symbol == self.roles.get("mu") and smooth:
+            if "kappa" in self.pinned:
+                return values["L"] / self.pinned["kappa"]
+            # At mu = L the class has no interior. The trajectories cover that end.
+            share = rounded(0.001 ** read(symbol.name, _KAPPAS) * 0.99, 0, 2)
+            return constant_of(smooth, values) * share
+        natural = natural_size(self.claim, symbol, values)
+        return rounded(natural * 1e6 ** (read(symbol.name, _SIZES) - 0.5), 0, 2)
+
+    def _with_slopes(self, values: Values, shares: Sequence[int]) -> Values:
+        if lipschitz := self.claim.assumption("each", "lipschitz"):
+            return values | with_slopes([constant_of(lipschitz, values) / k for k in shares])
+        return values
 
     def scattered(self, seed: int) -> Position:
         """A position with every dial but the step's on a setting drawn at random."""

@@ -2,59 +2,128 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from ...bounds.claim import Claim
 from ...bounds.evaluate import UNDEFINED, evaluate
+from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact, to_float
-from ...solvers.orders import Order
+from ...solvers.orders import Order, cyclic
+from ..checker.classes import Model
+from ..checker.reals import Rejected
+from ..space.scales import scales_of
 from ..tracing.run import Values
-from .inequalities import Classes
-from .interpolated import inner_classes
-from .program import Program
+from ..tracing.symbolic_vectors import TooLarge
+from .program import Program, Row, Sizes
 from .trace import Placement, Trace, trace
+
+_REALISED_ROWS = 40  # a noise on two points doubles the tree with every call
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """`values` holds an upper limit for each measured symbol, such as R2 = 1."""
+    """`values` gives each measure a level, such as R2 = 1. It is an upper limit, unless `held`."""
 
     claim: Claim
     values: Values
     order: Order
     trace: Trace
-    classes: Classes
+    model: Model
+    held: frozenset[Any] | None = None  # by default, those that cannot simply be lowered
 
     @classmethod
     def traced(
-        cls, claim: Claim, values: Values, order: Order, limit: int, optimum: Placement = "if asked"
+        cls,
+        claim: Claim,
+        values: Values,
+        order: Order,
+        limit: int,
+        optimum: Placement = "if asked",
+        is_realised: bool = False,
     ) -> Point:
-        made = trace(claim, values, order, limit, optimum)
+        made = trace(claim, values, order, limit, optimum, is_realised)
         known = {k: Exact(form.constant) for k, form in made.measured.items() if form.is_constant}
-        return cls(claim, values | known, order, made, made.unknowns.classes)
+        return cls(claim, values | known, order, made, made.tape.model)
 
-    @cached_property
-    def program(self) -> Program:
-        return Program(self.trace, self.classes, self.values)
-
-    @cached_property
-    def bound(self) -> Exact | None:
+    def _bound_at(self, values: Values, exact: bool = True) -> Any:
         try:
-            return evaluate(self.claim.full_bound, self.values)
+            return evaluate(self.claim.full_bound, values, exact=exact)
         except (*UNDEFINED, KeyError):
             return None
 
+    @cached_property
+    def bound(self) -> Exact | None:
+        return self._bound_at(self.values)
+
+    def _is_held(self, symbol: Any) -> bool:
+        """A start below the level is covered only if it is admissible, and its bound no higher."""
+        if self.held is not None or symbol in self.claim.held or self.bound is None:
+            return symbol in (self.claim.held if self.held is None else self.held)
+        level, here = self.values[symbol.name], to_float(self.bound)
+        lower = (self._bound_at(self.values | {symbol.name: level * k}, False) for k in (0.9, 0.01))
+        return any(bound is not None and bound > here + 1e-12 * abs(here) for bound in lower)
+
+    @cached_property
+    def _rows(self) -> tuple[list[Row], set[str]]:
+        """The equations come first."""
+        tape, measured = self.trace.tape, self.trace.measured
+        limits = {
+            s: (f"{s} limit", self.values[s.name] - measured[s.name]) for s in self.claim.measured
+        }
+        held = [row for symbol, row in limits.items() if self._is_held(symbol)]
+        rows = [row for row in limits.values() if row[0] not in dict(held)]
+        rows += [(name, tape.nothing + slack) for name, slack in tape.rows(self.model)]
+        if tape.unbiased:  # of the pairs that the noise is orthogonal to, only some are in use
+            forms = [self.trace.metric, *(form for _, form in held + rows)]
+            used = set().union(*(x.terms for f in forms for _, *pair in f.products for x in pair))
+            pairs = {
+                frozenset((*u.terms, *v.terms)): (name, form)
+                for name, form in tape.equations()
+                for _, u, v in form.products
+            }
+            held += [row for pair, row in pairs.items() if pair <= used]
+        return held + rows, {name for name, _ in held}
+
+    @cached_property
+    def _natural_sizes(self) -> Sizes:
+        """Each unknown counts in its natural unit, so that the solver meets numbers near 1."""
+        length, height = scales_of(self.claim, self.values)
+        sizes = (length, height / length, height)
+        point, slope, value = (2 * round(math.log10(size) / 2) for size in sizes)
+        origins = self.trace.tape.origins
+        is_point = [o.step.startswith(("free", "prox", "solution")) for o in origins]
+        vectors = {k: point if is_so else slope for k, is_so in enumerate(is_point)}
+        return Sizes(vectors, dict.fromkeys(vectors, value))
+
+    def capped(self, cap: float, sizes: Sizes | None = None) -> Program:
+        return Program(self.trace, *self._rows, sizes or self._natural_sizes, cap)
+
+    @cached_property
+    def program(self) -> Program:
+        return self.capped(0)
+
     @property
     def is_relaxed(self) -> bool:
-        return self.classes.is_relaxed(self.values["n"], self.claim.has_regulariser)
+        has_moments = any(origin.step == "noise" for origin in self.trace.tape.origins)
+        return has_moments or not self.model.is_exact or self.trace.overrates_residuals
 
     def attainable(self) -> Point:
         """The point over a class with exact conditions. Raises Unsupported if there is none."""
         if not self.is_relaxed:
             return self
-        inner = inner_classes(self.classes, self.values["n"], self.claim.has_regulariser)
-        return replace(self, classes=inner)
+        if self.trace.overrates_residuals:
+            raise Unsupported("the residual is only bounded above")
+        try:
+            inner, made = self.model.inner(), self.trace
+        except Rejected as need:
+            raise Unsupported(f"it needs that {need}") from None
+        if any(origin.step == "noise" for origin in made.tape.origins):
+            made = trace(self.claim, self.values, self.order, _REALISED_ROWS, "if asked", True)
+        return replace(self, model=inner, trace=made)
 
     @property
     def level(self) -> float:
@@ -64,7 +133,7 @@ class Point:
     @property
     def scale(self) -> float:
         """The size that the objective is expected to have."""
-        return min(max(abs(self.level), 1e-4), 1e4) if self.bound else 1.0
+        return min(max(abs(self.level), 1e-4), 1e4) if self.bound and self.level else 1.0
 
     def numbers(self) -> dict[str, float]:
         """The values that name this point."""
@@ -75,3 +144,24 @@ class Point:
             for name, value in self.values.items()
             if name not in hidden
         }
+
+
+def points_at(claim: Claim, values: Values, limit: int, most_orders: int) -> list[Point]:
+    """One point for each sequence of orders that the claim allows, up to relabelling."""
+    order, n = claim.order or cyclic, values["n"]
+    if order.kind != "any_order" or order.given or n == 1:
+        return [Point.traced(claim, values, order, limit)]
+    identity = tuple(range(n))
+    first = Point.traced(claim, values, order.fixed(*[identity] * (100 * limit)), limit)
+    lengths = [min(n, first.trace.drawn - start) for start in range(n, first.trace.drawn, n)]
+    if math.prod(math.perm(n, length) for length in lengths) > most_orders:
+        raise TooLarge(f"its epochs can be ordered in more than {most_orders} ways")
+    epochs = [
+        [
+            (*head, *sorted({*identity} - {*head}))
+            for head in itertools.permutations(identity, length)
+        ]
+        for length in lengths
+    ]
+    same, *others = (order.fixed(identity, *later) for later in itertools.product(*epochs))
+    return [replace(first, order=same), *(Point.traced(claim, values, o, limit) for o in others)]

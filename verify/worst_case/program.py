@@ -1,71 +1,97 @@
 """A trace as a semidefinite program in sparse matrices.
 
-Row 0 is the objective, to be maximised. Every other row must not be negative. A row is
-⟨A, G⟩ + F·values + constant, where G is the Gram matrix of the unknown vectors. In floats, each
-row is divided by its entry in `units`.
+Row 0 is the objective, to be maximised. Every other row must not be negative, or must be zero if
+it is an equation. A row is ⟨A, G⟩ + F·values + constant, where G is the Gram matrix of the unknown
+vectors. In floats, each unknown counts in a size of its own, and each row in its entry of `units`.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sparse
-from flint import fmpq
 
 from ...solvers.exact import Exact
-from ..tracing.run import Values
-from ..tracing.symbolic_vectors import Form, Symbolic
-from .inequalities import Classes
-from .trace import Trace
+from ..tracing.symbolic_vectors import ONE, Form
+from .vanishing import substituted, vanishing
+
+Row = tuple[str, Form]
 
 
-def _matrix(rows: Sequence[dict[int, Any]], width: int) -> sparse.csr_array:
+class Sizes(NamedTuple):
+    """The power of ten that each unknown vector and value is expected to have, by its number."""
+
+    vectors: Mapping[int, int]
+    values: Mapping[int, int]
+
+
+def _matrix(
+    rows: Sequence[dict[int, Any]], used: Sequence[int], powers: Mapping[int, int]
+) -> sparse.csr_array:
+    position = {leaf: k for k, leaf in enumerate(used)}
     pointers = np.cumsum([0, *map(len, rows)])
-    columns = [leaf for row in rows for leaf in row]
-    entries = [float(weight) for row in rows for weight in row.values()]
-    return sparse.csr_array((entries, columns, pointers), shape=(len(rows), width), dtype=float)
+    columns = np.array([position[leaf] for row in rows for leaf in row], dtype=int)
+    entries = np.array([float(weight) for row in rows for weight in row.values()])
+    entries *= np.array([10.0 ** powers[leaf] for leaf in used])[columns]
+    return sparse.csr_array((entries, columns, pointers), shape=(len(rows), len(used)), dtype=float)
 
 
 class Program:
-    def __init__(self, trace: Trace, classes: Classes, values: Values, cap: float = 0) -> None:
+    def __init__(
+        self, trace: Any, rows: list[Row], equations: Collection[str], sizes: Sizes, cap: float = 0
+    ) -> None:
         """A `cap` on the size of the unknown vectors and values keeps the optimum finite."""
-        self.trace, self.size = trace, trace.size
-        nothing = trace.unknowns.nothing
-        rows = [
-            (f"{name} limit", Exact(values[name]) - form)
-            for name, form in trace.measured.items()
-            if not form.is_constant
-        ]
-        rows += [(name, nothing + slack) for name, slack in trace.unknowns.conditions(classes)]
-        if cap:
-            leaves = [Symbolic(nothing.basis, {leaf: fmpq(1)}) for leaf in range(self.size)]
-            rows.append(("cap", 1 - sum(leaf @ leaf for leaf in leaves) / Exact(cap * self.size)))
-            for leaf, sign in itertools.product(range(nothing.basis.values), (1, -1)):
-                value = Form(nothing.basis, values={leaf: fmpq(sign)})
-                rows.append((f"cap {leaf} {sign}", 1 - value / Exact(10 * cap)))
-        rows = [("objective", trace.metric), *(row for row in rows if not row[1].is_constant)]
-        self.names = [name for name, _ in rows]
-        self.forms: list[Form] = [form for _, form in rows]
+        self.trace, self.sizes = trace, sizes
+        self.eliminated = vanishing([form for _, form in rows])
+        rows = [("objective", trace.metric), *rows]
+        rows = [(name, substituted(form, self.eliminated)) for name, form in rows]
+        rows[1:] = [(name, form) for name, form in rows[1:] if not form.is_constant]
+        vectors = {id(x): x for _, form in rows for _, *pair in form.products for x in pair}
+        self.leaves = sorted(set().union(*(x.terms for x in vectors.values())))
+        self.value_leaves = sorted(set().union(*(form.values for _, form in rows)))
+        self.size = len(self.leaves)
+        rows += self._caps(cap) if cap and self.size else []
+        self.names, self.forms = [name for name, _ in rows], [form for _, form in rows]
+        self.is_equation = np.array([name in equations for name in self.names])
         terms = [(k, *term) for k, form in enumerate(self.forms) for term in form.products]
-        self.left = _matrix([u.terms for _, _, u, _ in terms], self.size)
-        self.right = _matrix([v.terms for _, _, _, v in terms], self.size)
+        self.left = _matrix([u.terms for _, _, u, _ in terms], self.leaves, sizes.vectors)
+        self.right = _matrix([v.terms for _, _, _, v in terms], self.leaves, sizes.vectors)
         entries = [float(weight) for _, weight, _, _ in terms]
         self.weights = sparse.csr_array(
             (entries, ([k for k, *_ in terms], range(len(terms)))), shape=(len(rows), len(terms))
         )
-        self.values = _matrix([form.values for form in self.forms], trace.unknowns.basis.values)
+        self.values = _matrix([form.values for form in self.forms], self.value_leaves, sizes.values)
         self.constants = np.array([float(form.constant) for form in self.forms])
         lengths = np.sqrt(self.left.power(2).sum(axis=1) * self.right.power(2).sum(axis=1))
-        sizes = abs(self.weights) @ lengths + abs(self.values).sum(axis=1)
-        self.units = 100.0 ** np.round(np.log10(np.where(sizes > 0, sizes / 3, 1)) / 2)
+        spans = abs(self.weights) @ lengths + abs(self.values).sum(axis=1)
+        self.units = 100.0 ** np.round(np.log10(np.where(spans > 0, spans / 3, 1)) / 2)
         shrink = 1 / self.units
         self.weights, self.values = (
             sparse.csr_array(part * shrink[:, None]) for part in (self.weights, self.values)
         )
         self.constants *= shrink
+
+    def _caps(self, cap: float) -> list[Row]:
+        tape, ten = self.trace.tape, Exact(10)
+        leaves = [tape.leaf(leaf) / ten ** self.sizes.vectors[leaf] for leaf in self.leaves]
+        rows = [("cap", 1 - sum(leaf @ leaf for leaf in leaves) / Exact(cap * self.size))]
+        for leaf, sign in itertools.product(self.value_leaves, (1, -1)):
+            value = Form(tape.basis, values={leaf: sign * ONE}) / ten ** self.sizes.values[leaf]
+            rows.append((f"cap {leaf} {sign}", 1 - value / Exact(10 * cap)))
+        return rows
+
+    def sizes_in(self, gram: np.ndarray, values: np.ndarray) -> Sizes:
+        """The sizes that the unknowns have in a solution. None shrinks by much at a time."""
+
+        def moved(old: Mapping[int, int], used: list[int], found: np.ndarray) -> dict[int, int]:
+            shifts = np.log10(np.maximum(abs(found), 1e-2)).round().astype(int).tolist()
+            return {**old, **{leaf: old[leaf] + k for leaf, k in zip(used, shifts, strict=True)}}
+
+        vectors = moved(self.sizes.vectors, self.leaves, np.sqrt(abs(gram.diagonal())))
+        return Sizes(vectors, moved(self.sizes.values, self.value_leaves, values))
 
     def quadratic_parts(self, gram: np.ndarray) -> np.ndarray:
         return self.weights @ self.right.multiply(self.left @ gram).sum(axis=1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ...bounds.changes import pins_for
@@ -14,34 +15,33 @@ from ...bounds.statement import Statement
 from ...bounds.symbols import T
 from ...solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
 from ...solvers.exact import Exact, to_float
-from ...solvers.orders import cyclic
-from ..evidence.membership import constant_of, with_slopes
 from ..evidence.results import WorstCase
 from ..expectation.comparison import is_corner
+from ..space.repair import repaired
 from ..tracing.run import Values
 from ..tracing.symbolic_vectors import TooLarge
-from .point import Point
-from .program import Program
-from .ratio import modelled_seconds
-from .solve import ACCEPTED_ERROR, SolverFailed, Unbounded, solve
+from ..tracing.values import constant_of, with_slopes
+from .point import points_at
+from .ratio import largest_value, modelled_seconds
 
 MAX_ROWS, MAX_SECONDS = 500, 3000  # the model overrates large programs, which go to SCS
+_MOST_ORDERS = 720
 
 
 def worst_case(claim: Statement, given: Mapping[str, Any]) -> WorstCase:
-    """Measured symbols such as R2 are 1 unless given, and so is L or G."""
+    """L and G are 1 unless given. So are measures such as R2, as far as the conditions allow."""
     if not isinstance(claim, Claim):
         raise RatecheckError(
             f"{claim.id} is not a bound on a method's run, so it has no worst case"
         )
     values = _completed(claim, given)
     try:
-        point = Point.traced(claim, values, claim.order or cyclic, MAX_ROWS)
-        if modelled_seconds(point) > MAX_SECONDS:
-            raise TooLarge(f"its Gram matrix has {point.trace.size} rows and too little symmetry")
-        if point.classes.high is not None and point.classes.average_low > point.classes.high:
-            raise OutsideClass("the strong convexity is at most the smoothness")
-        value = _solved(point)
+        points = points_at(claim, values, MAX_ROWS, _MOST_ORDERS)
+        if sum(map(modelled_seconds, points)) > MAX_SECONDS:
+            rows = points[0].trace.size
+            raise TooLarge(f"its Gram matrix has {rows} rows and too little symmetry")
+        found = [largest_value(replace(point, held=frozenset(claim.held))) for point in points]
+        point, value = points[0], max(found, key=lambda v: math.inf if v is None else v)
     except TooLarge as reason:
         raise RatecheckError(
             f"the program for {_size(claim, values)} is too large to finish: {reason}. Lower n or T"
@@ -68,40 +68,13 @@ def worst_case(claim: Statement, given: Mapping[str, Any]) -> WorstCase:
     )
 
 
-def _solved(point: Point) -> float | None:
-    if point.trace.metric.is_constant:
-        return float(point.trace.metric.constant)
-    try:
-        return _accurate(point.program, point.scale)
-    except Unbounded:
-        return None
-    except SolverFailed:
-        # An unbounded worst case often shows only as a failure. It grows with any cap on the sizes.
-        capped = [Program(point.trace, point.classes, point.values, cap) for cap in (1e2, 1e4)]
-        small, large = (_accurate(program, point.scale) for program in capped)
-        if large > 3 * abs(small):
-            return None
-        raise
-
-
-def _accurate(program: Program, scale: float) -> float:
-    for _ in range(2):
-        solution = solve(program, scale)
-        if solution.error <= 5 * ACCEPTED_ERROR * max(abs(solution.value), 1e-4):
-            return float(solution.value * program.units[0])
-        scale = max(abs(solution.value), 1e-6)
-    raise SolverFailed(
-        f"the solver reached {solution.value:.3g} with an error of {solution.error:.1g}"
-    )
-
-
 def _completed(claim: Claim, given: Mapping[str, Any]) -> Values:
     values: Values = {"T": 0} if T not in claim.symbols else {}
     values |= {symbol.name: Exact(1) for symbol in claim.measured}
     constants = {symbol.name for symbol in claim.constants}
     values |= {name: Exact(1) for name in ("L", "G") if name in constants}
     values |= {"n": 1} if claim.order is None else {}
-    values |= pins_for([claim], given)[0]
+    values |= (pinned := pins_for([claim], given)[0])
     if "kappa" in values:
         values["mu"] = values["L"] / values.pop("kappa")
     derived = {"G1", "G2", "t"}
@@ -118,7 +91,9 @@ def _completed(claim: Claim, given: Mapping[str, Any]) -> Values:
             values |= with_slopes([constant_of(lipschitz, values)] * values["n"])
         except OutsideClass as premise:
             raise RatecheckError(f"{claim.id} needs that {premise}") from None
-    return values
+    open_measures = [symbol for symbol in claim.measured if symbol.name not in pinned]
+    on_measures = [c for c in claim.conditions if c.free_symbols & set(open_measures)]
+    return repaired(on_measures, values, open_measures[:0:-1], open_measures) or values
 
 
 def _size(claim: Claim, values: Values) -> str:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -18,16 +17,11 @@ import scipy.sparse as sparse
 
 from ...bounds.claim import Claim
 from ...solvers.errors import Unsupported
-from ...solvers.exact import Exact, exact_array
-from ...solvers.problems.base import Instance
-from ...solvers.regularisers import NO_REGULARISER
-from ...solvers.vectors import Table
+from ...solvers.exact import Exact, exact_array, to_float
 from ..evidence.counterexample import confirmed
 from ..evidence.exact_check import REPLAY_WORK, Checked
 from ..tracing.run import Case
-from ..tracing.symbolic_vectors import Symbolic
-from .inequalities import Sample
-from .interpolated import Interpolated, InterpolatedRegulariser
+from .listing import listed_case, padded
 from .point import Point
 from .program import Program
 from .solve import Solution, solve
@@ -40,10 +34,11 @@ _SIZE_CAPS = (1e2, 1e4, 1e6)  # on the mean squared length of the unknown vector
 
 def refute(point: Point) -> Checked | None:
     """An exact counterexample at this point, in the lowest dimension found, or None."""
-    claim, limit = point.claim, 2 * point.trace.size + 2 * point.values["n"] + 2
+    claim, limit = point.claim, 2 * point.trace.tape.count + 2 * point.values["n"] + 2
     placements: tuple[Placement, ...] = ("at zero", "anywhere")
     for placement, narrower in itertools.product(placements, _simplest_first(claim)):
-        inner = Point.traced(narrower, point.values, point.order, limit, placement).attainable()
+        inner = Point.traced(narrower, point.values, point.order, limit, placement, True)
+        inner = replace(inner, held=point.held).attainable()
         for case in _candidates(inner):
             if checked := confirmed(claim, case, REPLAY_WORK):
                 return checked
@@ -53,7 +48,7 @@ def refute(point: Point) -> Checked | None:
 def _simplest_first(claim: Claim) -> Iterator[Claim]:
     """A counterexample with no regulariser is easier to read, where the class allows one."""
     on_r = [assumption for assumption in claim.assume if assumption.scope == "regulariser"]
-    if on_r and all(assumption.constant == 0 for assumption in on_r):
+    if on_r and claim.has_sum and all(assumption.constant == 0 for assumption in on_r):
         yield replace(claim, assume=[a for a in claim.assume if a not in on_r])
     yield claim
 
@@ -69,7 +64,7 @@ def _candidates(point: Point) -> Iterator[Case]:
 def _with_room(point: Point, bound: float) -> Iterator[tuple[Program, Solution, float]]:
     """Solutions that break the bound and meet every inequality with a margin."""
     for cap in _SIZE_CAPS:
-        program = Program(point.trace, point.classes, point.values, cap)
+        program = point.capped(cap)
         plain = program.size <= 36  # a symmetric solution has a higher rank
         try:
             best = solve(program, point.scale, use_symmetry=not plain)
@@ -80,7 +75,7 @@ def _with_room(point: Point, bound: float) -> Iterator[tuple[Program, Solution, 
         room = min(best.value - bound, max(abs(bound), best.value / 2))
         shrink = -0.1 * room / max(np.trace(best.gram), 1)  # prefers short vectors
         for share in (0.3, 1e-2, 1e-4):
-            margin = min(share * room / best.multipliers[1:].sum(), share * 1e-2)
+            margin = min(share * room / abs(best.multipliers[1:]).sum(), share * 1e-2)
             try:
                 solution = solve(
                     program, point.scale, use_symmetry=not plain, trace_weight=shrink, margin=margin
@@ -98,7 +93,7 @@ def _embeddings(
     eigenvalues, axes = np.linalg.eigh(solution.gram)
     rank = max(int((eigenvalues > 1e-13 * eigenvalues[-1]).sum()), 1)
     full = (axes * np.sqrt(np.maximum(eigenvalues, 0)))[:, ::-1][:, :rank]
-    floors = np.full(len(program.forms), margin / 2)
+    floors = np.where(program.is_equation, 0, margin / 2)
     floors[0] = bound + min((solution.value - bound) / 2, abs(bound) or np.inf)
     rng, tried = np.random.default_rng(0), set()
     for d in _LOW_DIMENSIONS:
@@ -115,17 +110,18 @@ def _squeezed(
     program: Program, vectors: np.ndarray, solution: Solution, floors: np.ndarray
 ) -> np.ndarray | None:
     """Levenberg–Marquardt on the rows that fall short of their floors."""
-    shape, room = vectors.shape, floors[1]
+    shape, room = vectors.shape, floors[1:].max()
 
     def shortfall(x: np.ndarray) -> np.ndarray:
         points = x[: vectors.size].reshape(shape, order="F")
-        return np.minimum(program.evaluate(points @ points.T, x[vectors.size :]) - floors, 0)
+        slacks = program.evaluate(points @ points.T, x[vectors.size :]) - floors
+        return np.where(program.is_equation, slacks, np.minimum(slacks, 0))
 
     x, damping = np.concatenate([vectors.ravel(order="F"), solution.values]), 1e-3
     short = shortfall(x)
     for _ in range(150):
         points = x[: vectors.size].reshape(shape, order="F")
-        if short.min() > -room / 2:
+        if abs(short).max() < room / 2:
             return points
         active = np.flatnonzero(short)
         weights, left, right = program.weights[active], program.left, program.right
@@ -158,21 +154,24 @@ def _rounded_case(
     whole = whole[:, whole.any(axis=0)]
     if not whole.size:
         return None
-    gram = whole @ whole.T / 100**digits
-    slacks = program.quadratic_parts(gram) + program.constants
+    points = padded(point, program, _fractions(whole, 10**digits))
+    if points is None:
+        return None
+    slacks = program.quadratic_parts(to_float(points) @ to_float(points).T) + program.constants
     slacks[0] -= bound
     found = _best_values(program, slacks)
     if found is None:
         return None
     values, room = found
     scale = 10 ** int(np.ceil(-np.log10(room / 4)))
-    return _case(point, _fractions(whole, 10**digits), _fractions(np.round(values * scale), scale))
+    return listed_case(point, program, points, _fractions(np.round(values * scale), scale))
 
 
 def _best_values(program: Program, slacks: np.ndarray) -> tuple[np.ndarray, float] | None:
     """The function values that leave the most room in the tightest row, and that room."""
     has_values = np.diff(program.values.indptr) > 0
-    if slacks[~has_values].min(initial=1) < 0:
+    tied, has_values = has_values & program.is_equation, has_values & ~program.is_equation
+    if slacks[~has_values & ~program.is_equation].min(initial=1) < 0:
         return None
     count = program.values.shape[1]
     if not has_values.any():
@@ -180,8 +179,9 @@ def _best_values(program: Program, slacks: np.ndarray) -> tuple[np.ndarray, floa
     rows = sparse.hstack([-program.values[has_values], np.ones((has_values.sum(), 1))])
     limits = [(None, None)] * count + [(None, 1e4)]
     # Magnified, so that the solver's absolute tolerance is far below the room.
+    ties = sparse.hstack([-program.values[tied], np.zeros((tied.sum(), 1))]), 1e4 * slacks[tied]
     answer = scipy.optimize.linprog(
-        [0] * count + [-1], rows, 1e4 * slacks[has_values], bounds=limits
+        [0] * count + [-1], rows, 1e4 * slacks[has_values], *ties, bounds=limits
     )
     if answer.x is None or answer.x[-1] <= 1e-9:
         return None
@@ -191,33 +191,3 @@ def _best_values(program: Program, slacks: np.ndarray) -> tuple[np.ndarray, floa
 def _fractions(whole: np.ndarray, denominator: int) -> np.ndarray:
     numerators = np.array([int(entry) for entry in whole.flat], dtype=object)
     return exact_array(numerators.reshape(whole.shape)) / Exact(denominator)
-
-
-def _case(point: Point, vectors: np.ndarray, values: np.ndarray) -> Case:
-    unknowns, origin = point.trace.unknowns, exact_array([0] * vectors.shape[1])
-
-    def vector(symbolic: Symbolic) -> np.ndarray:
-        return sum((vectors[leaf] * Exact(w) for leaf, w in symbolic.terms.items()), origin)
-
-    def listed(samples: Any) -> list[Sample]:
-        return [
-            Sample(
-                vector(x),
-                vector(gradient),
-                sum((values[k] * Exact(w) for k, w in value.values.items()), Exact(0)),
-            )
-            for x, gradient, value in samples.values()
-        ]
-
-    problem = Interpolated(len(origin), [listed(own) for own in unknowns.components])
-    regulariser: Any = unknowns.regulariser
-    if regulariser is not NO_REGULARISER:
-        regulariser = InterpolatedRegulariser(listed(regulariser.samples), regulariser.is_indicator)
-    start = {
-        name: np.array([vector(row) for row in part]) if isinstance(part, Table) else vector(part)
-        for name, part in unknowns.start.items()
-    }
-    instance = Instance.solved_at(
-        "the worst case", problem, regulariser, vector(unknowns.optimum.x)
-    )
-    return Case(instance, start, point.values, point.order)

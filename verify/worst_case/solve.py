@@ -15,10 +15,15 @@ from .symmetry import Reduction, reduce
 
 _LARGEST_FOR_CLARABEL = 1500  # entries in the triangles of the blocks, whose cube it pays for
 ACCEPTED_ERROR = 2e-5
+Counts = tuple[int, int]  # of the equations, and of all the linear rows
 
 
 class SolverFailed(Unsupported):
     pass
+
+
+class Infeasible(SolverFailed):
+    """No problem of the class has these measures."""
 
 
 class Unbounded(SolverFailed):
@@ -68,13 +73,14 @@ def solve(
 
     `scale` is the size that the objective is expected to have.
     """
-    reduction = reduce(program, use_symmetry)
-    if not reduction.blocks:
+    reduction = reduce(program, use_symmetry) if program.size else None
+    if reduction is None or not reduction.blocks:
         raise SolverFailed("nothing in the program depends on the unknown vectors")
     to_gram, to_values = _selection(reduction.variable_of), _selection(reduction.value_of)
     to_values = to_values[:, _independent_columns(program.values[reduction.rows] @ to_values)]
     on_gram = program.gram_rows(reduction.rows, reduction.variable_of)
     rows = sparse.hstack([on_gram, program.values[reduction.rows] @ to_values], format="csr")
+    is_equation = program.is_equation[reduction.rows][1:]
     constants = program.constants[reduction.rows]
     objective = rows[[0]].toarray().ravel()
     objective[: to_gram.shape[1]] += trace_weight * (np.eye(program.size).ravel() @ to_gram)
@@ -92,18 +98,22 @@ def solve(
     matrix = sparse.csc_matrix(-sparse.vstack([rows[1:] / norms[:, None], psd]))
     matrix.data[abs(matrix.data) < 1e-14] = 0
     matrix.eliminate_zeros()
-    offset = np.concatenate([(constants[1:] - margin) / norms, np.zeros(psd.shape[0])])
+    offset = np.concatenate(
+        [(constants[1:] - margin * ~is_equation) / norms, np.zeros(psd.shape[0])]
+    )
+    assert not is_equation[is_equation.sum() :].any()  # the solvers take the equations first
+    counts = int(is_equation.sum()), len(norms)
     backend = _clarabel if use_clarabel else _scs
     tolerance = 1e-8 if margin or trace_weight else 2e-7  # those answers are rounded, and need room
-    x, y = backend(matrix, offset, -objective / scale, len(norms), sizes, tolerance)
+    x, y = backend(matrix, offset, -objective / scale, counts, sizes, tolerance)
 
     gram = (to_gram @ x[: to_gram.shape[1]]).reshape(program.size, program.size)
     values = to_values @ x[to_gram.shape[1] :]
-    error = scale * _error(
-        matrix, offset, -objective / scale, x, y, len(norms), sizes, use_clarabel
-    )
+    error = scale * _error(matrix, offset, -objective / scale, x, y, counts, sizes, use_clarabel)
     slacks = program.evaluate(gram, values)
-    worst_row = -slacks[1:].min(initial=0) / max(1.0, abs(gram).max())
+    worst_row = np.where(program.is_equation, abs(slacks), -slacks)[1:].max(initial=0) / max(
+        1.0, abs(gram).max()
+    )
     if not np.isfinite(error) or worst_row > 10 * ACCEPTED_ERROR:
         raise SolverFailed("the solver's answer breaks the constraints")
     multipliers = np.concatenate([[1.0], scale * y[: len(norms)] / norms])
@@ -111,14 +121,22 @@ def solve(
 
 
 def _error(
-    matrix: Any, offset: Any, cost: Any, x: Any, y: Any, linear: int, sizes: list[int], upper: bool
+    matrix: Any,
+    offset: Any,
+    cost: Any,
+    x: Any,
+    y: Any,
+    counts: Counts,
+    sizes: list[int],
+    upper: bool,
 ) -> float:
     """How far the objective can be off, to first order, for a pair that is only nearly feasible."""
-    slack = offset - matrix @ x
+    slack, (equations, linear) = offset - matrix @ x, counts
     error = abs(cost @ x + offset @ y) + abs((matrix.T @ y + cost) @ x)
     error += np.linalg.norm(matrix.T @ y + cost, np.inf)
-    error += np.maximum(-slack[:linear], 0) @ abs(y[:linear])
-    error += np.maximum(-y[:linear], 0) @ abs(slack[:linear])
+    error += abs(slack[:equations]) @ abs(y[:equations])
+    error += np.maximum(-slack[equations:linear], 0) @ abs(y[equations:linear])
+    error += np.maximum(-y[equations:linear], 0) @ abs(slack[equations:linear])
     for size in sizes:
         positions, factors = _triangle(size, upper)
         pair = np.zeros((2, size * size))
@@ -132,7 +150,7 @@ def _error(
 
 
 def _clarabel(
-    matrix: Any, offset: Any, cost: Any, linear: int, sizes: list[int], tolerance: float
+    matrix: Any, offset: Any, cost: Any, counts: Counts, sizes: list[int], tolerance: float
 ) -> tuple[Any, Any]:
     import clarabel
 
@@ -141,7 +159,8 @@ def _clarabel(
     settings.iterative_refinement_enable = False  # a third of the time, and we measure the error
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
     settings.chordal_decomposition_enable = False
-    cones = [clarabel.NonnegativeConeT(linear), *map(clarabel.PSDTriangleConeT, sizes)]
+    cones = [clarabel.ZeroConeT(counts[0]), clarabel.NonnegativeConeT(counts[1] - counts[0])]
+    cones += map(clarabel.PSDTriangleConeT, sizes)
     quadratic = sparse.csc_matrix((len(cost), len(cost)))
     try:
         answer = clarabel.DefaultSolver(quadratic, cost, matrix, offset, cones, settings).solve()
@@ -153,11 +172,12 @@ def _clarabel(
 
 
 def _scs(
-    matrix: Any, offset: Any, cost: Any, linear: int, sizes: list[int], tolerance: float
+    matrix: Any, offset: Any, cost: Any, counts: Counts, sizes: list[int], tolerance: float
 ) -> tuple[Any, Any]:
     import scs
 
-    data, cones = {"A": matrix, "b": offset, "c": cost}, {"l": linear, "s": sizes}
+    data = {"A": matrix, "b": offset, "c": cost}
+    cones = {"z": counts[0], "l": counts[1] - counts[0], "s": sizes}
     eps = max(tolerance, 1e-7)
     answer = scs.solve(data, cones, verbose=False, eps_abs=eps, eps_rel=eps, max_iters=20_000)
     return _answer(answer["info"]["status"], "unbounded", answer["x"], answer["y"])
@@ -167,6 +187,8 @@ def _answer(status: str, unbounded: str, x: Any, y: Any) -> tuple[np.ndarray, np
     if unbounded in status:
         raise Unbounded("the worst case is unbounded")
     x, y = np.array(x, dtype=float), np.array(y, dtype=float)
-    if "infeasible" in status.lower() or not (np.isfinite(x).all() and np.isfinite(y).all()):
+    if "infeasible" in status.lower():
+        raise Infeasible("no problem of the class has these measures of the start")
+    if not (np.isfinite(x).all() and np.isfinite(y).all()):
         raise SolverFailed(f"the solver stopped with the status {status}")
     return x, y

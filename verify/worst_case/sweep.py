@@ -13,27 +13,30 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from ...bounds.evaluate import is_true, names_in
+from ...bounds.evaluate import charged, is_true, names_in
 from ...bounds.symbols import T
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ...solvers.exact import to_float
-from ..evidence.counterexample import refutation_from, values_in_words
+from ..evidence.counterexample import record_refutation
 from ..evidence.findings import Findings, counted
 from ..evidence.results import WorstCase
+from ..evidence.words import values_in_words
 from ..expectation.comparison import is_corner
-from ..space.cases import Cases
+from ..space.region import Region
+from ..tracing.draws import Position
 from ..tracing.symbolic_vectors import TooLarge
 from .certificate import certify
-from .dials import Dials, Position
-from .point import Point
-from .ratio import modelled_seconds, worst_ratio
+from .dials import Dials
+from .point import Point, points_at
+from .ratio import modelled_seconds, worst_of
 from .refute import refute
-from .solve import SolverFailed
+from .solve import Infeasible, SolverFailed
 
 _HORIZONS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 96)
 _LARGEST_N = 8
 _CERTIFIED_ROWS = 24
-_SECONDS_PER_ROW = 1e-4
+_SECONDS_PER_ROW, _SECONDS_PER_TERM = 1e-4, 1e-5
+_MOST_ORDERS = 24
 
 
 @dataclass
@@ -47,6 +50,7 @@ class _Size:
     scores: dict[Position, float] = field(default_factory=dict)
     record: tuple[WorstCase, Point] | None = None
     recorded: float = -math.inf  # the record's score
+    has_one_order: bool = True  # a certificate covers one
     proposals: Iterator[Position] | None = None
 
     @property
@@ -63,19 +67,23 @@ class Sweep:
 
     def __init__(
         self,
-        cases: Cases,
+        region: Region,
         findings: Findings,
         seconds: float,
         units_agree: bool = True,
         refuting: bool = True,
     ) -> None:
-        self.claim, self.pinned, self.findings = cases.claim, cases.pinned, findings
-        self.dials, self.refuting = Dials(cases, units_agree), refuting
+        self.claim, self.pinned, self.findings = region.claim, region.pinned, findings
+        self.dials, self.refuting = Dials(region, units_agree), refuting
         self.seconds = self.left = seconds
         self.limit = int(min(70 * max(seconds, 1) ** 0.4, 400))
-        self.ns = sorted(cases.space.sizes(range(1, _LARGEST_N + 1)))
+        self.ns = sorted(region.space.sizes(range(1, _LARGEST_N + 1)))
         fixed = [self.pinned.get("T", 0)]
-        self.horizons = _HORIZONS if T in self.claim.symbols and "T" not in self.pinned else fixed
+        self.horizons = (
+            region.space.horizons(_HORIZONS)
+            if T in self.claim.symbols and "T" not in self.pinned
+            else fixed
+        )
         self.sizes: dict[tuple[int, int], _Size] = {}
         self.queue: list[tuple[float, int, int]] = []
         self.solved = self.failed = self.loose = 0
@@ -147,7 +155,8 @@ class Sweep:
         return self._follow_up(size) if self.refuting and size.recorded > 1 else self._enqueue(size)
 
     def _try(self, size: _Size, position: Position) -> None:
-        before, size.scores[position] = size.score, self._score(size, position)
+        with charged(lambda terms: self._spend(size, terms * _SECONDS_PER_TERM)):
+            before, size.scores[position] = size.score, self._score(size, position)
         if size.scores[position] > before:
             size.best = position
 
@@ -182,51 +191,55 @@ class Sweep:
     def _score(self, size: _Size, position: Position) -> float:
         self._spend(size, 5e-4)
         try:
-            values, order = self.dials.at(size.n, size.horizon, position)
-            point = Point.traced(self.claim, values, order, self.limit)
-            is_open = point.bound is not None and point.bound > 0
+            values = self.dials.at(size.n, size.horizon, position)
+            points = points_at(self.claim, values, self.limit, _MOST_ORDERS)
         except (OutsideClass, Undecided):
             return -math.inf
-        size.cost = modelled_seconds(point)
+        size.cost = sum(map(modelled_seconds, points))
         if size.cost > max(self.left, self.seconds / 4):
-            raise TooLarge(f"its Gram matrix has {point.trace.size} rows, too many for the budget")
-        if not is_open:
+            rows = points[0].trace.size
+            raise TooLarge(f"its Gram matrix has {rows} rows, too many for the budget")
+        if points[0].bound is None:
             return -math.inf
         self._spend(size, size.cost)
         try:
-            return self._judge(size, point)
+            return self._judge(size, points)
+        except (Infeasible, Undecided):
+            return -math.inf
         except SolverFailed:
             self.failed += 1
             return -2.0
 
-    def _judge(self, size: _Size, point: Point) -> float:
-        ratio, error, is_finite = worst_ratio(point)
+    def _judge(self, size: _Size, points: list[Point]) -> float:
+        worst = max(map(worst_of, points), key=lambda worst: worst.ratio)
         self.solved += 1
-        is_above = ratio - 1 > max(1e-6, 3 * error)
-        is_loose = is_above and point.is_relaxed
+        is_loose = worst.is_above and worst.point.is_relaxed
         if is_loose:
             self.loose += 1
             self._spend(size, size.cost)
             try:
-                point = point.attainable()
+                attainable = worst.point.attainable()
             except Unsupported:
                 return -1.5
-            ratio, error, is_finite = worst_ratio(point)
-            is_above = ratio - 1 > max(1e-6, 3 * error)
-        ratio, bound = ratio if is_above else min(ratio, 1.0), to_float(point.bound)
+            worst = worst_of(attainable)
+        point, bound = worst.point, to_float(worst.point.bound)
+        ratio = worst.ratio if worst.is_above else min(worst.ratio, 1.0)
         corner = self._is_idle(size.horizon) or is_corner(self.claim, point.values, bound)
-        if not point.is_relaxed:
+        if not point.is_relaxed and bound > 0:
             self.findings.note_ratio(ratio, corner)
-        score = ratio if is_above or not corner else ratio - 1.5
+        score = ratio if worst.is_above or not corner else ratio - 1.5
         # A worst case over a smaller class counts only if it breaks the bound.
-        if (is_above or not is_loose) and score > size.recorded:
-            size.recorded = score
+        if (worst.is_above or not is_loose) and score > size.recorded:
+            size.recorded, size.has_one_order = score, len(points) == 1
+            value = (
+                worst.value if worst.is_above or worst.value is None else min(worst.value, bound)
+            )
             found = WorstCase(
                 self.claim.id,
                 point.numbers(),
-                ratio * bound if is_finite else None,
+                value,
                 bound,
-                ratio if is_finite else None,
+                value / bound if value is not None and bound > 0 else None,
                 relaxed=point.is_relaxed,
                 corner=corner,
                 size=point.trace.size,
@@ -249,12 +262,12 @@ class Sweep:
         self.left -= 4 * size.cost
         with contextlib.suppress(Unsupported, OutsideClass):
             if checked := refute(point):
-                self.findings.refutation = refutation_from(self.claim, checked)
-                return
+                return record_refutation(self.claim, checked, self.findings)
         at = values_in_words(self.claim, point.values)
+        excess = f"{ratio:.7g} times the bound" if point.level > 0 else "above the bound"
         self.unconfirmed.append(
-            f"At {at} the numerical worst case is {ratio:.7g} times the bound, but it could not "
-            "be turned into an exact counterexample."
+            f"At {at} the numerical worst case is {excess}, but it could not be turned into an "
+            "exact counterexample."
         )
 
     def _records(self) -> list[tuple[WorstCase, Point]]:
@@ -284,6 +297,7 @@ class Sweep:
             (found, point)
             for found, point in self._records()
             if found.size <= _CERTIFIED_ROWS + 4 * wanted
+            and self.sizes[point.values["n"], point.values["T"]].has_one_order
             and not found.corner
             and (found.ratio or 1) < 1 - 1e-4
             and found in self.findings.worst_cases

@@ -15,8 +15,8 @@ import scipy.sparse as sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..tracing.symbolic_vectors import key_of
+from ..tracing.tape import Origin
 from .program import Program
-from .unknowns import Origin
 
 
 @dataclass(frozen=True)
@@ -27,35 +27,34 @@ class Reduction:
     rows: np.ndarray  # one row of each orbit; the objective comes first
 
 
-def _images(origins: Sequence[Origin], swap: int, leaves: list[int] | None) -> list[int] | None:
+def _images(origins: Sequence[Origin], swap: int) -> list[int] | None:
     """Where each unknown goes when components `swap` and `swap + 1` trade places."""
-    known = {(o.kind, o.component, _key(o)): k for k, o in enumerate(origins)}
+    known = {(o.step, o.name, o.point.key): k for k, o in enumerate(origins)}
+    pairs = (
+        (f"f{swap + 1}", f"f{swap + 2}"),
+        (str(swap), str(swap + 1)),
+    )  # a table's rows count from 0
+    traded = {a: b for pair in pairs for a, b in (pair, pair[::-1])}
     images: list[int] = []
-    for kind, component, point in origins:
-        moved = images if leaves is None else leaves
-        key = None if point is None else key_of({moved[a]: w for a, w in point.terms.items()})
-        other = {swap: swap + 1, swap + 1: swap}.get(component, component)  # type: ignore[arg-type]
-        if (kind, other, key) not in known:
+    for step, name, point in origins:
+        key = step, traded.get(name, name), key_of({images[a]: w for a, w in point.terms.items()})
+        if key not in known:
             return None
-        images.append(known[kind, other, key])
+        images.append(known[key])
     return images
-
-
-def _key(origin: Origin) -> object:
-    return None if origin.point is None else origin.point.key
 
 
 def _generators(program: Program) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The action of each neighbouring swap on vectors and on values. Empty if there is none."""
-    unknowns = program.trace.unknowns
-    on_vectors, on_values = [], []
-    for swap in range(unknowns.n - 1):
-        vectors = _images(unknowns.origins, swap, None)
-        values = None if vectors is None else _images(unknowns.value_origins, swap, vectors)
-        if vectors is None or values is None:
-            return [], []
-        on_vectors.append(np.array(vectors))
-        on_values.append(np.array(values, dtype=int))
+    on_vectors: list[np.ndarray] = []
+    on_values: list[np.ndarray] = []
+    for swap in range(program.trace.unknowns.n - 1):
+        images = _images(program.trace.tape.origins, swap)
+        for found, used in ((on_vectors, program.leaves), (on_values, program.value_leaves)):
+            position = {leaf: k for k, leaf in enumerate(used)}
+            if images is None or {images[leaf] for leaf in used} != position.keys():
+                return [], []
+            found.append(np.array([position[images[leaf]] for leaf in used], dtype=int))
     # The symmetry is checked, not assumed: the objective must stay, and the rows only swap.
     rng = np.random.default_rng(0)
     gram, numbers = rng.random((program.size,) * 2), rng.random(program.values.shape[1])
@@ -81,8 +80,8 @@ def _gauge(program: Program, orbit_of: np.ndarray) -> np.ndarray:
     """Which unknown vectors to keep. An invariance lets whole orbits of the others be set to 0."""
     invariances, kept = program.invariances(), np.ones(program.size, dtype=bool)
     orbits = [np.flatnonzero(orbit_of == orbit) for orbit in np.unique(orbit_of)]
-    rank = {"minimiser": 0, "at optimum": 1}
-    ranks = [rank.get(origin.kind, 2) for origin in program.trace.unknowns.origins]
+    rank = {"solution": 0, "optimal": 1}
+    ranks = [rank.get(program.trace.tape.origins[leaf].step, 2) for leaf in program.leaves]
     for members in sorted(orbits, key=lambda members: (ranks[members[0]], -len(members))):
         dropped = [*np.flatnonzero(~kept), *members]
         fits = len(dropped) <= invariances.shape[1]
@@ -134,5 +133,6 @@ def reduce(program: Program, use_symmetry: bool = True) -> Reduction:
         for _ in range(2):
             gram = rng.random(size * size)[entry_orbit]
             marks.append(program.evaluate(gram, rng.random(len(value_of))[value_of])[1:].round(9))
+        marks.append(program.is_equation[1:])
         rows = np.array([0, *np.sort(np.unique(marks, axis=1, return_index=True)[1]) + 1])
     return Reduction(variable_of, value_of, _blocks(on_vectors, orbit_of, kept), rows)

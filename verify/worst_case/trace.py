@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from ...bounds.claim import Claim
 from ...solvers.errors import MethodError, OutsideClass, Unsupported
 from ...solvers.orders import Order
-from ..expectation.tree import Groups, TooMuchWork, levels, record
+from ..expectation.tree import levels, record
+from ..tracing.draws import Groups, TooMuchWork
 from ..tracing.run import Plan, Run, Values
-from ..tracing.symbolic_vectors import Form, Overestimate, Symbolic, TooLarge
-from .unknowns import Unknowns
+from ..tracing.stating import model_of
+from ..tracing.symbolic_vectors import Basis, Form, TooLarge
+from ..tracing.tape import Tape
+from ..tracing.unknowns import Unknowns
 
 Placement = Literal["if asked", "anywhere", "at zero"]
 
@@ -20,42 +24,64 @@ Placement = Literal["if asked", "anywhere", "at zero"]
 @dataclass(frozen=True)
 class Trace:
     unknowns: Unknowns
+    tape: Tape
     metric: Form
     measured: dict[str, Form]
+    drawn: int  # the most indices that a branch took from a fixed order, within its period
 
-    @property
+    @cached_property
     def size(self) -> int:
-        return self.unknowns.basis.size
+        """The rows of the Gram matrix."""
+        vectors = [v for own in self.tape.samples.values() for s in own for v in (s.x, s.gradient)]
+        forms = (self.metric, *self.measured.values(), *(form for _, form in self.tape.limits))
+        vectors += [x for form in forms for _, *pair in form.products for x in pair]
+        return len(set().union(*(x.terms for x in vectors)))
+
+    @cached_property
+    def overrates_residuals(self) -> bool:
+        """A residual is only bounded above, which loses nothing if it only adds to the metric."""
+        tape = self.tape
+        residuals = {k for k, origin in enumerate(tape.origins) if origin.step == "residual"}
+        others = [origin.point for origin in tape.origins] if residuals else []
+        for form in (self.metric, *self.measured.values()) if residuals else ():
+            for w, u, v in form.products:
+                is_square = form is self.metric and w > 0 and len(u.terms) == 1 and u.key == v.key
+                others += [] if is_square else [u, v]
+        return any(residuals & x.terms.keys() for x in others)
 
 
 def trace(
-    claim: Claim, values: Values, order: Order, limit: int, optimum: Placement = "if asked"
+    claim: Claim, values: Values, order: Order, limit: int, optimum: Placement, is_realised: bool
 ) -> Trace:
     """The metric and the measures at the horizon T. Raises TooLarge beyond `limit` rows.
 
-    A witness needs an `optimum` "anywhere", and reads best with one "at zero". That covers only
-    part of the class, so it can refute and not confirm.
+    A witness needs an `optimum` "anywhere", and reads best with one "at zero". It also needs each
+    noise realised on two points. The last two cover only part of the class, so cannot confirm.
     """
     if claim.construction is not None or claim.relation != "<=":
         raise Unsupported("it searches whole classes for upper bounds only")
+    if claim.assumption("each", "of_prediction") or claim.assumption("average", "singular_value"):
+        raise Unsupported("losses of a linear prediction have no interpolation conditions")
     horizon = values["T"]
     if values["n"] > limit or horizon > 10 * limit:
         raise TooLarge(f"its Gram matrix has more than {limit} rows")
-    unknowns = Unknowns(claim, values, limit, is_centred=optimum == "at zero")
-    classes = unknowns.classes
-    if optimum != "if asked" or classes.is_stationary or classes.pl is not None:
+    model = model_of(claim, values)
+    if any(own.low is None and not own.own for own in model.classes.values() if own.kind == "sum"):
+        raise Unsupported("the components must be smooth or convex")
+    tape = Tape(model, Basis(rounds=True), limit, optimum == "at zero", is_general=True)
+    unknowns = Unknowns(claim, tape, is_realised)
+    if optimum != "if asked":
         unknowns.optimum  # noqa: B018 (asking for it adds it)
     run = Run(claim, values, order, unknowns, unknowns, exact=True)
-    plan = Plan(claim, values, [horizon], admissible_only=False)
+    plan, drawn = Plan(claim, values, [horizon], admissible_only=False), [0]
     if not plan.windows:
         raise OutsideClass("the metric has a value at this horizon")
 
     def walk() -> Iterator[list[Any]]:
         for level in levels(run, Groups(range(values["n"])), plan.updates, 100 * limit):
-            # What is assumed of the average can only be imposed where every component is known.
-            for _, state, _ in level if classes.needs_average else ():
-                if isinstance(state.get("x"), Symbolic):
-                    unknowns.full_grad(state["x"])
+            for _, state, position in level:
+                unknowns.visit(state)
+                drawn.append(position.drawn)
             yield level
 
     series, stopped = record(run, plan, walk())
@@ -65,13 +91,8 @@ def trace(
         raise TooLarge(f"its tree of orders takes more than {100 * limit} oracle calls")
     if stopped is not None:
         raise stopped
-    forms = {
-        name: unknowns.nothing + plan.mean(series, horizon, metric)
-        for name, metric in (("", claim.metric), *((s.name, m) for s, m in claim.measured.items()))
+    measured = {
+        s.name: tape.nothing + plan.mean(series, horizon, m) for s, m in claim.measured.items()
     }
-    for name, form in forms.items():
-        if any(type(u) is Overestimate and (name or w < 0) for w, u, _ in form.products):
-            raise Unsupported(
-                "the residual is only bounded above, so it may only add to the metric"
-            )
-    return Trace(unknowns, forms.pop(""), forms)
+    metric = tape.nothing + plan.mean(series, horizon, claim.metric)
+    return Trace(unknowns, tape, metric, measured, max(drawn))

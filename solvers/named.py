@@ -1,0 +1,102 @@
+"""What a method receives for each unknown that its claim names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from .exact import Scalar
+from .oracle import Oracle
+from .orders import Draws
+from .vectors import Vector
+
+
+def _require_positive(step: Scalar) -> None:
+    if not step > 0:
+        raise ValueError("the step of a prox or a resolvent must be positive")
+
+
+class _Handle:
+    def __init__(self, member: Any, named: Named) -> None:
+        self._member, self._named = member, named
+
+    def _counted(self) -> Any:
+        self._named.f.gradients += 1
+        return self._member
+
+
+class Function(_Handle):
+    def grad(self, x: Vector) -> Vector:
+        """The gradient, or a subgradient."""
+        return self._counted().grad(x)
+
+    def value(self, x: Vector) -> Scalar:
+        return self._member.value(x)
+
+    def prox(self, x: Vector, step: Scalar) -> Vector:
+        _require_positive(step)
+        return self._counted().prox(x, step)
+
+
+class Operator(_Handle):
+    def __call__(self, x: Vector) -> Vector:
+        return self._counted().grad(x)
+
+    def resolvent(self, x: Vector, step: Scalar) -> Vector:
+        """The point y with x ∈ y + step·A(y)."""
+        _require_positive(step)
+        return self._counted().prox(x, step)
+
+
+class NoisyGradient(_Handle):
+    def __call__(self, x: Vector) -> Vector:
+        if self._named.draws is None:
+            raise TypeError("a noisy gradient can be called only in the method's update")
+        return self._named.f.full_grad(x) + self._member.error(x, self._named.draws)
+
+
+class _NoValue:
+    def value(self, x: Vector) -> Scalar:
+        raise TypeError("a problem with an operator has no objective, and so no gap")
+
+
+class Named:
+    """The named unknowns of one run."""
+
+    f: Oracle
+
+    def __init__(self, kinds: Mapping[str, str], members: Mapping[str, Any]) -> None:
+        self._kinds, self._members = kinds, members
+        self.draws: Draws | None = None
+
+    def handle(self, name: str) -> Any:
+        kind = {"function": Function, "operator": Operator, "noise": NoisyGradient}
+        return kind[self._kinds[name]](self._members[name], self)
+
+    def terms(self) -> list[Any]:
+        """Those that add to the objective."""
+        return [
+            self._members[name] if kind == "function" else _NoValue()
+            for name, kind in self._kinds.items()
+            if kind != "noise"
+        ]
+
+    @contextmanager
+    def drawing(self, draws: Draws) -> Iterator[None]:
+        self.draws = draws
+        try:
+            yield
+        finally:
+            self.draws = None
+
+
+class OracleWithoutSum(Oracle):
+    """For a claim that assumes nothing of f. A gradient of 0 would hide a slip."""
+
+    def _refuse(self, *arguments: Any) -> Any:
+        raise TypeError(
+            "this claim has no f to ask. Use its unknowns, or put f's class in `assume`"
+        )
+
+    grad = batch_grad = full_grad = grads = value = full_value = residual = _refuse  # type: ignore[assignment]

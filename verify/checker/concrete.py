@@ -1,0 +1,248 @@
+"""A program's steps on the members that a counterexample names, and the check of their classes."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+from .algebra import Matrix, Polynomial, Vector, is_semidefinite
+from .classes import Class, Model, Results, Sample, mean_sample
+from .members import INFINITE, Affine, Largest, Listed, Penalty, Spline, gram, identity
+from .reals import ONE, ZERO, Beyond, fraction, require
+
+
+class Concrete:
+    def __init__(self, model: Model, instance: dict[str, Any], start: dict[str, Any]) -> None:
+        self.model, self.start, self.d = model, start, len(instance["minimiser"])
+        self.zero, self.x_star = Vector(), self._vector(instance["minimiser"])
+        self.stated, self.others = instance["problem"], instance.get("others", {})
+        self.members: dict[str, Any] = {}
+        self.is_strict = False  # whether the listed subgradients must be the only ones
+        stated = {"r": instance["regulariser"]} | self.others
+        listed = [self.stated["kind"], *(stated[name]["kind"] for name in model.others)]
+        self.exact = model.inner() if "interpolated" in listed else model
+        if model.n:
+            self.members = dict(zip(model.components, self._components(self.stated), strict=True))
+        self.members |= {name: self._member(name, stated[name]) for name in model.others}
+        self.r = self.members.get("r") or self._member("r", stated["r"])
+        if "r" not in self.members:
+            require(self.r == Penalty([(-INFINITE, INFINITE)] * self.d), "there is no regulariser")
+        parts = [self.members[name] for name in model.components]
+        self.f = parts[0] if parts else Affine(Matrix(), self.zero, self.d)
+        if isinstance(self.f, Affine | Spline) and parts:
+            nothing = self.f.plus(-1, self.f)
+            self.f = reduce(lambda total, part: total.plus(ONE / model.n, part), parts, nothing)
+
+    def _vector(self, entries: Any) -> Vector:
+        require(isinstance(entries, list) and len(entries) == self.d, "each vector has one length")
+        return Vector(enumerate(map(fraction, entries)))
+
+    def _affine(self, rows: Any, offset: Any, is_symmetric: bool) -> Affine:
+        terms = [
+            ((i, j), w) for i, row in enumerate(rows) for j, w in self._vector(row).terms.items()
+        ]
+        matrix = Matrix(terms)
+        is_symmetric = not is_symmetric or all(matrix[j, i] == w for (i, j), w in terms)
+        require(len(rows) == self.d and is_symmetric, "a Hessian is square and symmetric")
+        return Affine(matrix, self._vector(offset), self.d)
+
+    def _listed(self, name: str, samples: Any) -> Listed:
+        read = [(s["x"], s["gradient"], fraction(s["value"])) for s in samples]
+        made = [Sample(self._vector(x), self._vector(g), value) for x, g, value in read]
+        return Listed(self.exact.classes[name], made)
+
+    def _components(self, stated: dict[str, Any]) -> list[Any]:
+        kind, n, d = stated["kind"], self.model.n, self.d
+        require(stated.get("n", n) == n and stated.get("d", d) == d, "n and d are as stated")
+        if kind == "quadratics":
+            pairs = zip(stated["hessians"], stated["linear"], strict=True)
+            return [self._affine(hessian, linear, True) for hessian, linear in pairs]
+        if kind == "least squares":  # (aᵀx − b)²/2, less its constant
+            rows = zip(map(self._vector, stated["rows"]), stated["targets"], strict=True)
+            return [Affine(gram([a]), a * -fraction(b), d) for a, b in rows]
+        if kind == "piecewise":
+            splines = [
+                Spline(
+                    [*map(fraction, s["knots"])],
+                    [(fraction(c), fraction(b)) for c, b in s["pieces"]],
+                )
+                for s in stated["splines"]
+            ]
+            is_sorted = all(a < b for s in splines for a, b in pairwise(s.knots))
+            require(d == 1 and is_sorted, "a spline has one variable, and increasing knots")
+            return splines
+        if kind == "max coordinate":
+            return [Largest(fraction(stated["slope"]), d)] * n
+        if kind == "interpolated":
+            return [self._listed(f"f{i + 1}", own) for i, own in enumerate(stated["samples"])]
+        require(
+            kind in ("remembering", "simplex") and d == n + 1, "the instance is of a known kind"
+        )
+        axes = [Vector([(i, ONE)]) for i in range(n)]
+        if kind == "remembering":  # xᵢ·(y − 1), where y is the last coordinate
+            return [Affine(Matrix([((i, n), ONE), ((n, i), ONE)]), -axes[i], d) for i in range(n)]
+        middle, size = sum(axes, self.zero) / n, fraction(stated["size"])
+        return [Affine(size * identity(d), size * (axis - middle), d) for axis in axes]
+
+    def _member(self, name: str, stated: dict[str, Any]) -> Any:
+        kind = stated["kind"]
+        if kind == "interpolated":
+            return self._listed(name, stated["samples"])
+        if kind == "affine" and name != "r":
+            is_function = self.model.classes[name].kind == "function"
+            return self._affine(stated["matrix"], stated["offset"], is_function)
+        require(name == "r" and kind in ("elastic net", "box", "ball"), "it is of a known kind")
+        l1, l2 = (fraction(stated.get(weight, 0)) for weight in ("l1", "l2"))
+        box: list[Any] = [(-INFINITE, INFINITE)] * self.d
+        radius = fraction(stated["radius"]) if kind == "ball" else INFINITE
+        if kind == "box":
+            sides = [
+                e if isinstance(e, list) else [e] * self.d for e in (stated["low"], stated["high"])
+            ]
+            low, high = map(self._vector, sides)
+            box = [(low[k], high[k]) for k in range(self.d)]
+        require(min(l1, l2, radius) >= 0 and (kind != "ball" or l1 == l2 == 0), "r is convex")
+        return Penalty(
+            [(-radius, radius)] if kind == "ball" and self.d == 1 else box, l1, l2, radius
+        )
+
+    def free(self, part: str, row: int | None = None) -> Results:
+        entries = self.start[part] if row is None else self.start[part][row]
+        return [(self._vector(entries), None)]
+
+    def _stars(self) -> dict[str, Sample]:
+        x = self.x_star
+        return {
+            k: m.sample(x, 1) if isinstance(m, Listed) else m.sample(x)
+            for k, m in self.members.items()
+        }
+
+    def _pull(self, stars: dict[str, Sample]) -> Vector:
+        """The sum of the gradients at x*, but for that of r."""
+        parts = [stars[name] for name in self.model.components]
+        total = mean_sample(parts).gradient if parts else self.zero
+        return sum((stars[name].gradient for name in self.model.others if name != "r"), total)
+
+    def solution(self) -> Results:
+        stars = self._stars()
+        if "r" in stars:
+            stars["r"] = stars["r"]._replace(gradient=-self._pull(stars))
+        return [(self.x_star, None), *(star[1:] for star in stars.values())]
+
+    def inside(self, name: str, x: Vector) -> Results:
+        if isinstance(self.members[name], Penalty) or self.model.classes[name].has_domain:
+            self.members[name].sample(x)
+        return []
+
+    def sample(self, name: str, x: Vector) -> Results:
+        return [self.members[name].sample(x)[1:]]
+
+    def prox(self, name: str, x: Vector, step: Any) -> Results:
+        require(step > 0, "a prox has a positive step")
+        point, _, value = self.members[name].prox(x, step)
+        return [(point, value)]
+
+    def residual(self, name: str, x: Vector) -> Results:
+        if isinstance(self.f, Largest):
+            raise Beyond("it asks for the shortest subgradient of a maximum")
+        self.is_strict = True
+        gradient = mean_sample([self.members[k].sample(x) for k in self.model.components]).gradient
+        low, high = self.f.slopes_at(x) if isinstance(self.f, Spline) else (gradient, gradient)
+        if isinstance(self.r, Listed):
+            require(not (low - high).terms and not self.r.own.has_domain, "∂F(x) is one vector")
+            return [(gradient + self.r.sample(x).gradient, None)]
+        self.r.sample(x)
+        return [(self.r.shortest(x, low, high), None)]
+
+    def spread(self, name: str, x: Vector) -> Results:
+        """A noise that is this vector or its negative, each with probability 1/2."""
+        spread, has = self._vector(self.others[name]["spread"]), self.model.noises[name].has
+        require("variance" not in has or spread @ spread <= has["variance"], "the variance is met")
+        return [(spread, None)]
+
+    def require_symmetric(self) -> None:
+        """Relabelling the components only swaps coordinates, so one order stands for all."""
+        n, points = self.model.n, [self.x_star, *map(self._vector, self.start.values())]
+        is_even = all(len({x[k] for k in range(n)}) == 1 for x in points)
+        is_even = is_even and len(set(self.r.box[:n])) == 1 and not self.others
+        require(self.stated["kind"] in ("remembering", "simplex") and is_even, "it is symmetric")
+
+    def require_members(self, is_symmetric: bool) -> None:
+        model, stars = self.model, self._stars()
+        everywhere = Penalty([(-INFINITE, INFINITE)] * self.d)
+        domain = self.r if isinstance(self.r, Penalty) else everywhere
+        for name in model.components[: 1 if is_symmetric else None] + model.others:
+            own, member = self.exact.classes[name], self.members[name]
+            if isinstance(member, Listed):
+                self._require_listed(name, member, stars)
+                continue
+            for word, constant in own.has.items() if own.kind != "operator" else ():
+                is_met = self._has(
+                    member, word, constant, domain if own.kind == "sum" else everywhere
+                )
+                require(is_met, f"{name} has the property {word}")
+            if own.own or own.kind == "operator":
+                require(affine_meets(own, member, stars[name]), f"{name} is in its class")
+        for word, constant in model.average.has.items():
+            if word == "stationary":
+                gradient = mean_sample([stars[name] for name in model.components]).gradient
+                require(not gradient.terms, "∇f vanishes at x*")
+            elif not isinstance(self.f, Listed):
+                require(self._has(self.f, word, constant, domain), f"f has the property {word}")
+        self._require_solution(stars, domain)
+
+    def _has(self, member: Any, word: str, constant: Any, domain: Penalty) -> bool:
+        if word == "near_average":
+            return bool(member.plus(-1, self.f).has("lipschitz", constant, domain))
+        if word == "of_prediction":
+            return bool(self.stated["kind"] == "least squares" and constant <= 1)
+        if word == "singular_value":  # AᵀA is n times the Hessian of f
+            least = constant * constant / self.model.n
+            is_data = self.stated["kind"] == "least squares" and member.matrix.terms
+            return bool(is_data) and is_semidefinite(member.square() - least * member.matrix)
+        return bool(member.has(word, constant, domain))
+
+    def _require_listed(self, name: str, member: Listed, stars: dict[str, Sample]) -> None:
+        (samples, kin), has = member.all_samples(), member.own.has
+        require("indicator" not in has or not any(s.value for s in samples), "an indicator is 0")
+        rows = list(member.own.rows(name, samples, stars[name], kin))
+        if member.own.kind == "sum" and self.model.n == 1:
+            rows += self.exact.rows_on_average({name: samples}, stars)
+        # With strict inequalities, a function can be chosen that is differentiable at its samples.
+        is_strict = self.is_strict and "smooth" not in has and name in (*self.model.components, "r")
+        for row, slack in rows:
+            is_met = slack > 0 and not member.own.own if is_strict else slack >= 0
+            require(is_met, f"the interpolation condition {row} holds")
+
+    def _require_solution(self, stars: dict[str, Sample], domain: Penalty) -> None:
+        f, r, x, pull = self.f, self.r, self.x_star, self._pull(stars)
+        named = {name: self.members[name] for name in self.model.others if name != "r"}
+        if isinstance(f, Spline) and isinstance(r, Penalty) and not named:
+            total = f.plus(1, Spline([ZERO], [(r.l2, -r.l1), (r.l2, r.l1)]))
+            least = total.least(lambda value, slope: value, *r.box[0])
+            return require(total.sample(x).value == least, "the point given as x* is a minimiser")
+        if isinstance(f, Largest) and not named and len({x[k] for k in range(self.d)}) == 1:
+            pull = Vector((k, f.slope / self.d) for k in range(self.d))  # a subgradient too
+        if isinstance(f, Affine):  # it need only be convex along the coordinates that can move
+            free = {k for k, (low, high) in enumerate(domain.box) if low < high}
+            f = Affine(Matrix(t for t in f.matrix.terms.items() if set(t[0]) <= free), pull, self.d)
+        functions = [m for name, m in named.items() if self.model.classes[name].kind == "function"]
+        is_convex = all(
+            isinstance(m, Listed) or m.has("convex", ZERO, domain) for m in (f, *functions)
+        )
+        left = pull + stars["r"].gradient if isinstance(r, Listed) else r.shortest(x, pull, pull)
+        require(is_convex and not left.terms, "the point given as x* is a minimiser")
+
+
+def affine_meets(own: Class, member: Affine, star: Sample) -> bool:
+    """Whether the map meets the class's inequalities at every two points, as polynomials."""
+    require(isinstance(member, Affine), "a member of an author's own class is affine")
+    d = member.d
+    points = [
+        Vector((k, Polynomial([((j * d + k,), Fraction(1))])) for k in range(d)) for j in (0, 1)
+    ]
+    kept = own if own.kind == "operator" else Class(own.kind, {}, own.own)
+    rows = kept.rows("", [member.sample(x) for x in points], star)
+    return all((Polynomial() + slack).is_nonnegative() for _, slack in rows)

@@ -1,0 +1,102 @@
+"""Expressions: Python's syntax, read by walking the tree, so that nothing in a file can run."""
+
+from __future__ import annotations
+
+import ast
+import math
+import operator
+from fractions import Fraction
+from functools import lru_cache, partial
+from typing import Any
+
+from .reals import (
+    ONE,
+    ZERO,
+    Beyond,
+    Interval,
+    ends,
+    extreme,
+    increasing,
+    power,
+    require,
+    root,
+    shortened,
+)
+
+OPERATORS: dict[type, Any] = {
+    **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Pow: power},
+    **{ast.Div: operator.truediv, ast.MatMult: operator.matmul, ast.Eq: operator.eq},
+    **{ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge},
+    **{ast.NotEq: operator.ne, ast.Mod: lambda a, b: a - b * math.floor(a / b)},
+}
+FUNCTIONS: dict[str, Any] = {
+    "sqrt": root,
+    "log": lambda x: ZERO if isinstance(x, Fraction) and x == 1 else increasing("ln", x),
+    "exp": lambda x: ONE if isinstance(x, Fraction) and x == 0 else increasing("exp", x),
+    "min": partial(extreme, min),
+    "max": partial(extreme, max),
+    "abs": lambda x: extreme(max, x, -x),
+    "floor": lambda x: Fraction(math.floor(x)),
+    "ceil": lambda x: Fraction(-math.floor(-x)),
+    "between": lambda low, high: Interval(ends(low)[0], ends(high)[1]),  # an irrational number
+}
+LOOPS = {"sum_over": operator.add, "product_over": operator.mul, "max_over": FUNCTIONS["max"]}
+
+
+def whole(x: Any) -> int:
+    require(x == math.floor(x), "a count is a whole number")
+    return math.floor(x)
+
+
+@lru_cache(maxsize=256)
+def parsed(text: str) -> ast.expr:
+    return ast.parse(text, mode="eval").body
+
+
+def names_in(text: str) -> set[str]:
+    return {node.id for node in ast.walk(parsed(text)) if isinstance(node, ast.Name)}
+
+
+def value_of(text: str, names: dict[str, Any]) -> Any:
+    """A name in quotes is a name too, since a symbol may be called lambda."""
+    terms_left = 1_000_000
+
+    def indices(first: Any, last: Any) -> range:
+        nonlocal terms_left
+        terms_left -= max(whole(last) - whole(first) + 1, 0)
+        if terms_left < 0:
+            raise Beyond("an expression has more than a million terms")
+        return range(whole(first), whole(last) + 1)
+
+    def walk(node: ast.expr, known: dict[str, Any]) -> Any:
+        match node:
+            case ast.Constant(value=int(number)):
+                return Fraction(number)
+            case ast.Name(id=name) | ast.Constant(value=str(name)):
+                return known[name]
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                return -walk(operand, known)
+            case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
+                return OPERATORS[type(op)](walk(left, known), walk(right, known))
+            case ast.BoolOp(op, parts):
+                return (all if isinstance(op, ast.And) else any)(walk(p, known) for p in parts)
+            case ast.IfExp(test, body, otherwise):
+                return walk(body if walk(test, known) else otherwise, known)
+            case ast.Call(ast.Name("iterate"), [body, ast.Constant(str(name)), start, count], []):
+                value = walk(start, known)
+                for _ in indices(1, walk(count, known)):
+                    value = shortened(walk(body, known | {name: value}))
+                return value
+            case ast.Call(ast.Name(loop), [body, ast.Constant(str(name)), a, b], []) if (
+                loop in LOOPS
+            ):
+                total = {"sum_over": ZERO, "product_over": ONE}.get(loop)
+                for k in indices(walk(a, known), walk(b, known)):
+                    term = walk(body, known | {name: Fraction(k)})
+                    total = term if total is None else shortened(LOOPS[loop](total, term))
+                return total
+            case ast.Call(ast.Name(name), arguments, []):
+                return FUNCTIONS[name](*(walk(argument, known) for argument in arguments))
+        raise ValueError(ast.unparse(node))
+
+    return walk(parsed(text), names)

@@ -1,0 +1,171 @@
+"""The verdict on one file."""
+
+from __future__ import annotations
+
+import json
+import sys
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from .algebra import Form, Matrix, is_semidefinite
+from .classes import Model
+from .concrete import Concrete
+from .expressions import names_in, value_of, whole
+from .generic import Generic
+from .reals import ZERO, Beyond, Rejected, ends, fraction, require, root
+
+MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, SyntaxError)
+MALFORMED += (RecursionError, MemoryError)  # type: ignore[assignment]
+
+
+class Sides(NamedTuple):
+    """For a certificate, `metric` is the most that the metric can be."""
+
+    metric: Any
+    bound: Any
+    values: dict[str, Any]
+
+
+def values_of(document: dict[str, Any]) -> dict[str, Any]:
+    values = {name: fraction(v) for name, v in document["values"].items() if name != "slopes"}
+    require(whole(values["n"]) >= 1 and whole(values["T"]) >= 0, "n ≥ 1 and T ≥ 0")
+    if slopes := [fraction(slope) for slope in document["values"].get("slopes", ())]:
+        require(len(slopes) == values["n"], "each component has its Lipschitz constant")
+        mean_square = sum(slope * slope for slope in slopes) / values["n"]
+        return values | {"slopes": slopes, "G1": sum(slopes) / values["n"], "G2": root(mean_square)}
+    return values
+
+
+def take_steps(program: dict[str, Any], world: Any, allowed: str) -> dict[str, Any]:
+    """The vector of the k-th sample is called vk, and its value Fk."""
+    names, count = {"zero": world.zero}, 0
+    for labels, step, *arguments in program["steps"]:
+        require(
+            step in f"free solution inside sample prox residual {allowed}".split(),
+            "each step is known",
+        )
+        if step not in ("free", "solution"):
+            arguments[1:] = [value_of(text, names) for text in arguments[1:]]
+        results = getattr(world, step)(*arguments)
+        for label, (vector, value) in zip(labels.split(), results, strict=True):
+            require(label == f"v{count}", "the steps are numbered in order")
+            names[label], names[f"F{count}"], count = vector, value, count + 1
+    return names
+
+
+def expectation(metric: dict[str, Any], names: dict[str, Any], values: dict[str, Any]) -> Any:
+    """The mean, over the updates from `first` to `last`, of the sum over the branches."""
+    first, last = (whole(value_of(metric[end], values)) for end in ("first", "last"))
+    require(len(metric["branches"]) == last - first + 1 > 0, "every update of a metric is listed")
+    total = ZERO
+    for branches in metric["branches"]:
+        chances = [value_of(chance, {}) for chance, _ in branches]
+        low, high = ends(sum(chances))
+        is_whole = sum(chances) == 1 if isinstance(sum(chances), Fraction) else low <= 1 <= high
+        require(is_whole and all(c > 0 for c in chances), "the probabilities sum to 1")
+        total += sum(
+            c * value_of(text, names) for c, (_, text) in zip(chances, branches, strict=True)
+        )
+    return total / (last - first + 1)
+
+
+def bound_at(program: dict[str, Any], values: dict[str, Any]) -> Any:
+    for name, used in program["uses"].items():
+        require(values[name] == fraction(used), f"{name} has the value that the method ran with")
+    for condition in program["conditions"]:
+        require(value_of(condition, values) is True, condition)
+    return ZERO + value_of(program["bound"], values)
+
+
+def check_counterexample(document: dict[str, Any]) -> Sides:
+    program, values = document["program"], values_of(document)
+    model = Model.read(program["unknowns"], values)
+    world = Concrete(model, document["instance"], document["start"])
+    is_symmetric = {"all": False, "one for all": True}[program["orders"]]
+    if is_symmetric:
+        world.require_symmetric()
+    names = take_steps(program, world, "spread")
+    world.require_members(is_symmetric)
+    require(not values.keys() & program["measures"].keys(), "what is measured is not given")
+    measured = {name: expectation(m, names, values) for name, m in program["measures"].items()}
+    metric = expectation(program["metric"], names, values)
+    return Sides(metric, bound_at(program, values | measured), values | measured)
+
+
+def check_certificate(document: dict[str, Any]) -> Sides:
+    """Adds the weighted inequalities to the metric. If the function values cancel, and a constant
+    minus a sum of squares is left, then that constant bounds the metric in every dimension."""
+    program, values = document["program"], values_of(document)
+    model = Model.read(program["unknowns"], values)
+    require(program["orders"] == "all" and program["relation"] == "<=", "it is an upper bound")
+    if stated := program["unknowns"].get("f", {}).get("each", {}).get("lipschitz"):
+        # Smaller constants would mean a smaller class, unless the claim is about their means.
+        texts = (program["bound"], *program["conditions"])
+        choose = max if {"G1", "G2"} & set().union(*map(names_in, texts)) else min
+        require(choose(values["slopes"]) == value_of(stated, values), "the Gᵢ reach G")
+    world = Generic(model)
+    names = take_steps(program, world, "noise")
+    equations = dict(world.equations())
+    for name, measure in program["measures"].items():
+        form = Form() + expectation(measure, names, values)
+        values[name] = values[name] if form.terms.keys() - {()} else form[()]
+        require(values[name] >= 0, "no measure of the start is negative")
+        equations[f"{name} limit"] = values[name] - form
+    weights = {name: fraction(weight) for name, weight in document["multipliers"].items()}
+    terms = [*(Form() + expectation(program["metric"], names, values)).terms.items()]
+    for name, row in (*world.rows(model), *equations.items()):
+        if weight := weights.pop(name, 0):
+            require(weight > 0 or name in equations, "no inequality has a negative multiplier")
+            terms += (Form() + weight * row).terms.items()
+    require(not weights, "each multiplier belongs to an inequality")
+    total = Form(terms)
+    require(all(len(key) != 1 for key in total.terms), "the function values cancel")
+    squares = Matrix((key, -weight) for key, weight in total.terms.items() if key)
+    require(is_semidefinite(squares), "the remaining quadratic form is positive semidefinite")
+    return Sides(total[()], bound_at(program, values), values)
+
+
+def check(document: dict[str, Any]) -> Sides:
+    """The two sides, if the evidence is valid. Raises Rejected, Beyond or one of MALFORMED."""
+    if document["schema"] == 1 or document["kind"] in ("counter-model", "different-laws"):
+        raise Beyond("it has schema 1, or is not about a method")
+    require(document["schema"] == 2, "the schema is 2")
+    if document["program"] is None:
+        raise Beyond(f"it states no program, as {document['beyond']}")
+    if document["kind"] == "certificate":
+        sides = check_certificate(document)
+        require(sides.metric <= sides.bound, "the certified limit is at most the claim's bound")
+        return sides
+    require(document["kind"] == "counterexample", "it is a counterexample or a certificate")
+    sides = check_counterexample(document)
+    excess = sides.metric - sides.bound
+    broken = {"<=": excess > 0, ">=": excess < 0, "==": excess != 0}
+    require(broken[document["program"]["relation"]], "the claim is broken")
+    return sides
+
+
+def main(path: str) -> int:
+    try:
+        with open(path, "rb") as file:
+            document = json.load(file)
+        sides = check(document)
+        metric, bound = (f"{ends(side)[0]:.9g}" for side in sides[:2])
+        at = {k: v for k, v in document["values"].items() if k != "slopes"}
+        most = (
+            "for the whole class, the metric is at most"
+            if document["kind"] == "certificate"
+            else "the metric is"
+        )
+        code, words = 0, f"Valid {document['kind']}: at {at} {most} {metric}. The bound is {bound}."
+    except Rejected as need:
+        code, words = 1, f"Not valid. This is required, and was not shown: {need}."
+    except Beyond as reason:
+        code, words = 2, f"Beyond this checker: {reason}. `ratecheck replay` can judge it."
+    except (*MALFORMED, OSError) as error:
+        code, words = 1, f"Not valid. The file is unreadable or malformed: {error!r:.200}"
+    sys.stdout.buffer.write(words.encode(errors="backslashreplace") + b"\n")
+    return code
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1]) if len(sys.argv) == 2 else "usage: checker.py EVIDENCE.json")

@@ -1,0 +1,272 @@
+"""Concrete functions and operators. Each can show, exactly, which properties it has."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+from .algebra import Matrix, Vector, is_semidefinite
+from .classes import Class, Sample
+from .reals import ONE, ZERO, Rejected, clip, extreme, require, root
+
+INFINITE = math.inf
+
+
+def identity(d: int) -> Matrix:
+    return Matrix(((k, k), ONE) for k in range(d))
+
+
+def gram(rows: list[Vector]) -> Matrix:
+    """The sum of a·aᵀ over the rows."""
+    return Matrix(
+        ((i, j), u * v) for a in rows for i, u in a.terms.items() for j, v in a.terms.items()
+    )
+
+
+@dataclass
+class Penalty:
+    """r(x) = l1·‖x‖₁ + l2·‖x‖²/2, on a box or else, with no weights, on a ball."""
+
+    box: list[tuple[Any, Any]]
+    l1: Any = ZERO
+    l2: Any = ZERO
+    radius: Any = INFINITE
+
+    def _at(self, x: Vector) -> Sample:
+        size = sum(extreme(max, w, -w) for w in x.terms.values())
+        return Sample(x, None, self.l1 * size + self.l2 * (x @ x) / 2)
+
+    def sample(self, x: Vector) -> Sample:
+        is_inside = all(low <= x[k] <= high for k, (low, high) in enumerate(self.box))
+        require(is_inside and x @ x <= self.radius**2, "the point is in the domain of r")
+        return self._at(x)
+
+    def prox(self, x: Vector, step: Any) -> Sample:
+        if x @ x > self.radius**2:
+            return self._at(x * (self.radius / root(x @ x)))
+        cut, shrink = step * self.l1, 1 + step * self.l2
+        moved = (
+            [ZERO if -cut <= x[k] <= cut else x[k] - clip(x[k], -cut, cut) for k in x.terms]
+            if self.l1
+            else x.terms.values()
+        )
+        soft = Vector(zip(x.terms, moved, strict=True)) / shrink
+        return self._at(Vector((k, clip(soft[k], *ends)) for k, ends in enumerate(self.box)))
+
+    def shortest(self, x: Vector, lows: Vector, highs: Vector) -> Vector:
+        """The shortest subgradient of f + r, where those of f lie between `lows` and `highs`."""
+        if self.radius != INFINITE and len(self.box) > 1:  # `lows` is then the only one
+            is_pressed = self.radius > 0 and x @ x == self.radius**2 and lows @ x < 0
+            return lows - x * ((lows @ x) / (x @ x)) if is_pressed else lows * (self.radius > 0)
+        entries = []
+        for k, (left, right) in enumerate(self.box):
+            low, high = lows[k] + self.l2 * x[k], highs[k] + self.l2 * x[k]
+            if self.l1:
+                low += self.l1 if x[k] > 0 else -self.l1
+                high += -self.l1 if x[k] < 0 else self.l1
+            low, high = -INFINITE if x[k] == left else low, INFINITE if x[k] == right else high
+            entries.append((k, clip(ZERO, low, high)))
+        return Vector(entries)
+
+    def reach(self) -> Any:
+        """The largest norm of a point in the domain."""
+        corner = [max(-low, high) for low, high in self.box]
+        return self.radius if INFINITE in corner else root(sum(c * c for c in corner))
+
+    def has(self, name: str, constant: Any, domain: Penalty) -> bool:
+        if name == "diameter" and self.radius == INFINITE:
+            return bool(sum((high - low) ** 2 for low, high in self.box) <= constant * constant)
+        facts = {"diameter": 2 * self.radius <= constant, "indicator": self.l1 == self.l2 == 0}
+        return bool(facts.get(name, name in ("convex", "strongly_convex") and constant <= self.l2))
+
+
+@dataclass
+class Affine:
+    """The map x ↦ matrix·x + offset. With a symmetric matrix it is a quadratic's gradient."""
+
+    matrix: Matrix
+    offset: Vector
+    d: int
+
+    def plus(self, weight: Any, other: Affine) -> Affine:
+        return Affine(
+            self.matrix + weight * other.matrix, self.offset + weight * other.offset, self.d
+        )
+
+    def sample(self, x: Vector) -> Sample:
+        image = self.matrix @ x
+        return Sample(x, image + self.offset, (image / 2 + self.offset) @ x)
+
+    def prox(self, x: Vector, step: Any) -> Sample:
+        require(is_semidefinite(self.matrix), "a map whose resolvent is taken is monotone")
+        system, right = identity(self.d) + step * self.matrix, x - step * self.offset
+        rows = [[system[i, j] for j in range(self.d)] + [right[i]] for i in range(self.d)]
+        for k in range(self.d):
+            lead = [entry / rows[k][k] for entry in rows[k]]
+            rows = [[a - row[k] * b for a, b in zip(row, lead, strict=True)] for row in rows]
+            rows[k] = lead
+        return self.sample(Vector(enumerate(row[-1] for row in rows)))
+
+    def square(self) -> Matrix:
+        return gram([self.matrix @ Vector([(k, ONE)]) for k in range(self.d)])
+
+    def has(self, name: str, constant: Any, domain: Penalty) -> bool:
+        matrix, scaled = self.matrix, constant * identity(self.d)
+        if name == "smooth":
+            return is_semidefinite(scaled - matrix) and is_semidefinite(scaled + matrix)
+        if name == "pl":  # the first test shows that it is convex and has a minimiser
+            is_bounded = is_semidefinite(matrix - gram([self.offset]) / 10**200)
+            return is_bounded and is_semidefinite(self.square() - constant * matrix)
+        if name == "lipschitz":
+            return self._is_short(constant, domain)
+        return name in ("convex", "strongly_convex") and is_semidefinite(matrix - scaled)
+
+    def _is_short(self, limit: Any, domain: Penalty) -> bool:
+        """By the range of each coordinate over the box, or by ‖matrix‖·reach + ‖offset‖."""
+        if not self.matrix.terms or (reach := domain.reach()) == INFINITE:
+            return not self.matrix.terms and self.offset @ self.offset <= limit * limit
+        if domain.radius == INFINITE:
+            middle = self.matrix @ Vector(enumerate(sum(ends) / 2 for ends in domain.box))
+            sizes = Vector((k, abs(w)) for k, w in (middle + self.offset).terms.items())
+            spans = Matrix((key, abs(w)) for key, w in self.matrix.terms.items())
+            sizes += spans @ Vector(enumerate((high - low) / 2 for low, high in domain.box))
+            if sizes @ sizes <= limit * limit:
+                return True
+        room = limit - root(self.offset @ self.offset)
+        return bool(room >= 0 and (reach == 0 or self.has("smooth", room / reach, domain)))
+
+
+def lowest(quadratic: Callable[[Any], Any], left: Any, right: Any) -> Any:
+    """The least value of a quadratic of one variable on an interval, whose ends may be infinite."""
+    bend = quadratic(ONE) + quadratic(-ONE) - 2 * quadratic(ZERO)
+    slope = (quadratic(ONE) - quadratic(-ONE)) / 2
+    if bend > 0:
+        return quadratic(clip(-slope / bend, left, right))
+    falling = [end for end, sign in ((left, 1), (right, -1)) if bend < 0 or sign * slope > 0]
+    values = [-INFINITE if end in (INFINITE, -INFINITE) else quadratic(end) for end in falling]
+    return min(values, default=quadratic(ZERO))
+
+
+@dataclass
+class Spline:
+    """A function of one variable with f(0) = 0, whose slope on each piece (c, b) is c·x + b."""
+
+    knots: list[Fraction]
+    pieces: list[tuple[Any, Any]]
+
+    def plus(self, weight: Any, other: Spline) -> Spline:
+        knots, pieces = sorted({*self.knots, *other.knots}), []
+        for left in (-INFINITE, *knots):
+            (c, b), (c2, b2) = (s.pieces[bisect_right(s.knots, left)] for s in (self, other))
+            pieces.append((c + weight * c2, b + weight * b2))
+        return Spline(knots, pieces)
+
+    def within(self, low: Any = -INFINITE, high: Any = INFINITE) -> Iterator[tuple[Any, ...]]:
+        stretches = pairwise((-INFINITE, *self.knots, INFINITE))
+        for (left, right), (c, b) in zip(stretches, self.pieces, strict=True):
+            if left <= high and low <= right:
+                yield max(left, low), min(right, high), c, b
+
+    def sample(self, x: Vector) -> Sample:
+        """At a kink it gives the slope on the right."""
+        value = ZERO
+        for left, right, c, b in self.within():
+            start, end = clip(ZERO, left, right), clip(x[0], left, right)
+            value += (c * (end + start) / 2 + b) * (end - start)
+        c, b = self.pieces[bisect_right(self.knots, x[0])]
+        return Sample(x, Vector([(0, c * x[0] + b)]), value)
+
+    def slopes_at(self, x: Vector) -> list[Vector]:
+        slopes = [c * x[0] + b for _, _, c, b in self.within(x[0], x[0])]
+        return [Vector([(0, choose(slopes))]) for choose in (min, max)]
+
+    def least(self, measure: Callable[[Any, Any], Any], *interval: Any) -> Any:
+        """The least of measure(value, slope), which must be a quadratic on each piece."""
+        found = []
+        for left, right, c, b in self.within(*interval):
+            a = clip(ZERO, left, right)
+            base = self.sample(Vector([(0, a)])).value - (c * a / 2 + b) * a
+
+            def here(x: Any, c: Any = c, b: Any = b, base: Any = base) -> Any:
+                return measure(base + (c * x / 2 + b) * x, c * x + b)
+
+            found.append(lowest(here, left, right))
+        return min(found)
+
+    def has(self, name: str, constant: Any, domain: Penalty) -> bool:
+        turns = zip(self.knots, pairwise(self.pieces), strict=True)
+        jumps = [(c2 - c) * knot + b2 - b for knot, ((c, b), (c2, b2)) in turns]
+        if name == "smooth":
+            return not any(jumps) and all(abs(c) <= constant for c, _ in self.pieces)
+        if name == "lipschitz":
+            return bool(self.least(lambda f, g: -g * g, *domain.box[0]) >= -constant * constant)
+        if name == "pl":
+            best = self.least(lambda f, g: f)
+            return (
+                best > -INFINITE and self.least(lambda f, g: g * g - 2 * constant * (f - best)) >= 0
+            )
+        is_curved = min(jumps, default=0) >= 0 and all(c >= constant for c, _ in self.pieces)
+        return name in ("convex", "strongly_convex") and is_curved
+
+
+@dataclass
+class Largest:
+    """slope·max(x), with the first largest coordinate as its subgradient."""
+
+    slope: Fraction
+    d: int
+
+    def sample(self, x: Vector) -> Sample:
+        k = max(range(self.d), key=x.__getitem__)
+        return Sample(x, Vector([(k, self.slope)]), self.slope * x[k])
+
+    def has(self, name: str, constant: Any, domain: Penalty) -> bool:
+        is_convex = name in ("convex", "strongly_convex") and constant == 0
+        return self.slope > 0 and (is_convex or (name == "lipschitz" and self.slope <= constant))
+
+
+class Listed:
+    """Any member of an exact class through the listed samples, which must meet its inequalities.
+
+    An irrational point can only be listed nearly. Near a sample, the member is therefore taken to
+    be the flattest quadratic of the class, and the samples that this gives are checked as well.
+    """
+
+    def __init__(self, own: Class, listed: list[Sample]) -> None:
+        self.own, self.listed = own, listed
+        self.seen: dict[Any, tuple[int, Any, Sample]] = {}  # its listed sample, its kin, itself
+
+    def _near(self, x: Vector, step: Any, order: int) -> tuple[int, Vector]:
+        for k, sample in list(enumerate(self.listed))[::order]:
+            apart = x - sample.x - step * sample.gradient
+            if all(-NEAR < entry < NEAR for entry in apart.terms.values()):
+                return k, apart
+        raise Rejected("each unknown is listed at every point that the run asks for")
+
+    def sample(self, x: Vector, order: int = -1) -> Sample:
+        """Where several are listed at x, the oracle gives the last, and x* takes the first."""
+        (k, move), low = self._near(x, 0, order), self.own.low or ZERO
+        _, gradient, value = self.listed[k]
+        found = Sample(x, gradient + low * move, value + (gradient + low / 2 * move) @ move)
+        return self.seen.setdefault((k, move.key), (k, k, found))[2]
+
+    def prox(self, x: Vector, step: Any) -> Sample:
+        require(self.own.is_convex, "a map whose resolvent is taken is monotone")
+        k, apart = self._near(x, step, -1)
+        found = self.listed[k]._replace(gradient=self.listed[k].gradient + apart / step)
+        kin = object() if apart.terms else k
+        return self.seen.setdefault((kin, apart.key), (k, kin, found))[2]
+
+    def all_samples(self) -> tuple[list[Sample], list[Any]]:
+        used = {k for k, _, _ in self.seen.values()}
+        found = [(k, k, s) for k, s in enumerate(self.listed) if k not in used]
+        found += self.seen.values()
+        return [sample for *_, sample in found], [kin for _, kin, _ in found]
+
+
+NEAR = Fraction(1, 10**40)

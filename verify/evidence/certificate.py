@@ -1,0 +1,98 @@
+"""Certificates as documents. The checker judges them, and this puts its answer into words."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from ...bounds.claim import Claim
+from ...bounds.description import text_of
+from ...solvers.errors import OutsideClass
+from ...solvers.exact import rounded, to_float
+from ...solvers.orders import Order
+from ...solvers.problems.wording import shown
+from ..checker import judge
+from ..checker.algebra import Form
+from ..checker.classes import Model
+from ..checker.generic import Generic
+from ..tracing.program import program_of
+from ..tracing.run import Values
+from ..tracing.symbolic_vectors import exact_of
+from ..tracing.values import broken_condition, declared_values
+from .judging import judged, judging
+from .witness import (
+    Malformed,
+    number,
+    read_order,
+    read_values,
+    whole_names,
+    write_order,
+    write_values,
+)
+from .words import order_in_words, values_in_words
+
+
+def unweighted(claim: Claim, values: Values, order: Order) -> dict[str, Any]:
+    """A certificate but for its multipliers. `values` holds a level for each measure."""
+    return {
+        "kind": "certificate",
+        "words": [],
+        "values": write_values(values),
+        "order": write_order(order),
+        "multipliers": {},
+        "program": program_of(claim, values, order, is_general=True),
+    }
+
+
+def weighted(
+    claim: Claim, values: Values, order: Order, document: dict[str, Any], named: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The certificate with these multipliers. Raises OutsideClass unless the checker accepts it."""
+    document = document | {"multipliers": {name: str(weight) for name, weight in named.items()}}
+    limit, bound, known = judged(document)
+    starts = " and ".join(
+        f"{s} {'=' if s in claim.used_by_run or named.get(f'{s} limit', 0) < 0 else '≤'} "
+        + shown(exact_of(known[s.name]))
+        for s in claim.measured
+    )
+    visit = "" if order.is_random or values["n"] == 1 else order_in_words(order, values["n"])
+    scope = f", from every start with {starts}" * bool(starts) + f", in the order {visit}" * bool(
+        visit
+    )
+    words = [
+        f"At {values_in_words(claim, values)}, for every problem of the class in any "
+        f"dimension{scope}:",
+        f"the metric is at most {to_float(rounded(exact_of(limit), 1, 7)):.7g}, and the claim's "
+        f"bound is {to_float(exact_of(bound)):.7g}.",
+        f"The proof is a weighted sum of {len(named)} inequalities, checked in rationals.",
+    ]
+    return document | {"words": words}
+
+
+def rebuilt(claim: Claim, stored: dict[str, Any]) -> dict[str, Any]:
+    """The stored multipliers, checked against a fresh trace of the claim."""
+    given = read_values(stored["values"], whole_names(claim))
+    values = declared_values(claim, given) | {s.name: given[s.name] for s in claim.measured}
+    if (broken := broken_condition(claim, values)) is not None:
+        raise OutsideClass(text_of(broken))
+    if not isinstance(stored["multipliers"], dict):
+        raise Malformed("the multipliers are not listed by name")
+    order = read_order(claim, stored["order"], values["n"])
+    document = unweighted(claim, values, order)
+    named = {name: number(weight) for name, weight in stored["multipliers"].items()}
+    if stored["schema"] == 1:
+        named |= _on_residuals(document)
+    return weighted(claim, values, order, document, named)
+
+
+def _on_residuals(document: dict[str, Any]) -> dict[str, Fraction]:
+    """Schema 1 put its upper limit in a residual's place. That is one more weighted inequality."""
+    program, values = document["program"], judge.values_of(document)
+    residuals = [int(labels[1:]) for labels, step, *_ in program["steps"] if step == "residual"]
+    if not residuals:
+        return {}
+    with judging():
+        names = judge.take_steps(program, Generic(Model.read(program["unknowns"], values)), "")
+        metric = Form() + judge.expectation(program["metric"], names, values)
+    return {f"residual {k}": metric[k, k] for k in residuals}

@@ -1,0 +1,94 @@
+"""Members for a claim's named unknowns: affine maps, and noise on two points.
+
+They are proposed from the classes' constants, and the inequalities then accept them or not.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...bounds.claim import Claim
+from ...bounds.evaluate import UNDEFINED, evaluate
+from ...bounds.unknowns import Unknown
+from ...solvers.errors import OutsideClass
+from ...solvers.exact import Exact, exact_array, rounded
+from ...solvers.families.shape import Pick, numbers
+from ...solvers.problems.maps import AffineMap, TwoPoints
+from ..evidence.judging import require_in_classes
+from ..space.scales import scales_of
+from ..tracing.run import Case
+
+_MONOTONE = {"monotone", "strongly_monotone"}
+
+
+def has_members(claim: Claim) -> bool:
+    """No affine map has a bounded domain. Such a class is left to the worst-case engine."""
+    named = {p.name for unknown in claim.unknowns.values() for p in unknown.properties}
+    return not named & {"indicator", "diameter"}
+
+
+def with_members(claim: Claim, pick: Pick, case: Case) -> Case:
+    """Raises OutsideClass unless the whole instance is in the claim's classes."""
+    x, (length, height) = case.instance.optimum.x, scales_of(claim, case.values)
+    curvature, slope = rounded(height / length**2, 0, 2), rounded(height / length, 0, 2)
+    axes = exact_array(np.eye(len(x), dtype=int))
+    maps = [name for name, unknown in claim.unknowns.items() if unknown.kind != "noise"]
+    pulls = [pick(numbers(0, 0, 1, "1/10")) * slope for _ in maps[1:]]
+    pull_of = dict(zip(maps, [*pulls, -sum(pulls, Exact(0))], strict=False))
+    others: dict[str, Any] = {}
+    for name, unknown in claim.unknowns.items():
+        try:
+            has = {
+                p.name: evaluate(claim.expand(p.constant), case.values) for p in unknown.properties
+            }
+        except UNDEFINED:
+            raise OutsideClass(unknown.describe(name)) from None
+        if unknown.kind == "noise":
+            size = rounded(has["variance"].sqrt(), -1, 3) if "variance" in has else slope
+            others[name] = TwoPoints(pick(list(axes)) * size)
+        else:
+            matrix = _matrix(
+                pick, unknown, has, [curvature, *_own_sizes(claim, unknown, case)], len(x)
+            )
+            offset = axes[0] * pull_of[name] - matrix @ x
+            others[name] = AffineMap(matrix, offset, unknown.kind == "function")
+    case = replace(case, instance=case.instance.with_others(others))
+    require_in_classes(claim, case)
+    return case
+
+
+def _own_sizes(claim: Claim, unknown: Unknown, case: Case) -> list[Exact]:
+    """An author's constant is likely to be a curvature, or the inverse of one."""
+    sizes = []
+    for constant in (c for p in unknown.properties if p.own for c in p.own.constants):
+        with contextlib.suppress(*UNDEFINED):
+            size = evaluate(claim.expand(constant), case.values).rational()
+            sizes += [1 / size, size]
+    return sizes
+
+
+def _matrix(
+    pick: Pick, unknown: Unknown, has: dict[str, Exact], sizes: list[Exact], d: int
+) -> np.ndarray:
+    is_operator, zero = unknown.kind == "operator", Exact(0)
+    low = has.get("strongly_convex", has.get("strongly_monotone", zero)).rational(1)
+    high = has.get("lipschitz" if is_operator else "smooth")
+    high = zero if "lipschitz" in has and not is_operator else high
+    size = (
+        high.rational(-1)
+        if high is not None
+        else max(pick(sizes[::-1]) * pick(numbers(1, 1, "1/2", "1/10", 10, 1000)), low)
+    )
+    options = [size, low, (low + size) / 2] + [-size] * (is_operator and not has.keys() & _MONOTONE)
+    diagonal = [pick(options) for _ in range(d)]
+    matrix = exact_array(np.diag(np.array(diagonal, dtype=object)))
+    if is_operator and d > 1 and pick([True, False]):  # a rotation of the first two coordinates
+        straight = matrix[1, 1] = matrix[0, 0]
+        room = max(size * size - straight * straight, zero)
+        turn = pick([rounded(room.sqrt(), -1, 3), straight if high is None else zero])
+        matrix[0, 1], matrix[1, 0] = turn, -turn
+    return matrix

@@ -1,0 +1,61 @@
+"""The length and the height of a problem, from which every symbol gets a natural size.
+
+Searches work in these units, so that no verdict changes when f or x is rescaled.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from typing import Any
+
+import sympy
+
+from ...bounds.claim import Claim
+from ...bounds.evaluate import UNDEFINED, evaluate
+from ...bounds.symbols import CURVATURE, KNOWN, PURE, SQUARED_LENGTH, Units, step
+from ...solvers.exact import to_float
+from ..tracing.run import Values
+
+
+def _with_units(claim: Claim) -> list[tuple[Any, Units]]:
+    """Expressions of known units, those that say most about the problem's size first."""
+    constants = claim.units_of_constants
+    steepest = [claim.assumption("each", name) for name in ("smooth", "lipschitz")]
+    first = next((a.constant for a in steepest if a), None)
+    measures = [
+        (symbol, metric.units or KNOWN[symbol.name].units)
+        for symbol, metric in claim.measured.items()
+        if metric.units or symbol.name in KNOWN
+    ]
+    lead = [pair for pair in constants if pair[0] is first][:1]
+    lengths = [pair for pair in constants if pair[1].value == 0]
+    return [*lead, *measures, *lengths, *constants, (step, KNOWN["step"].units)]
+
+
+def scales_of(claim: Claim, values: Values) -> tuple[float, float]:
+    """A typical distance and a typical difference of values. Either is 1 if nothing sets it."""
+    known: list[tuple[Units, float]] = []
+    for expression, units in _with_units(claim):
+        with contextlib.suppress(*UNDEFINED, KeyError):
+            if 1e-250 < (size := to_float(evaluate(claim.expand(expression), values))) < 1e250:
+                known.append((units, math.log(size)))
+    (a, first), *rest = [*known, (SQUARED_LENGTH, 0.0), (CURVATURE, 0.0)]
+    b, second = next(pair for pair in rest if a.value * pair[0].length != a.length * pair[0].value)
+    determinant = a.value * b.length - a.length * b.value
+    logs = (a.value * second - b.value * first), (b.length * first - a.length * second)
+    length, height = (math.exp(min(max(log / determinant, -300), 300)) for log in logs)
+    return float(f"{length:.12g}"), float(f"{height:.12g}")
+
+
+def units_of(claim: Claim, symbol: sympy.Symbol) -> Units:
+    usual = KNOWN[symbol.name].units if symbol.name in KNOWN else PURE
+    return next((units for expression, units in _with_units(claim) if expression == symbol), usual)
+
+
+def natural_size(claim: Claim, symbol: sympy.Symbol, values: Values) -> float:
+    if (units := units_of(claim, symbol)) == PURE:
+        return 1.0
+    length, height = scales_of(claim, values)
+    power = units.value * math.log(height) + units.length * math.log(length)
+    return float(f"{math.exp(min(max(power, -600), 600)):.12g}")

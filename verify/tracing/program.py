@@ -1,0 +1,104 @@
+"""A claim's program, by a plain trace: every branch is walked, and none is merged with another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...bounds.claim import Claim
+from ...bounds.metrics import Metric
+from ...solvers.errors import MethodError, OutsideClass, Unsupported
+from ...solvers.exact import Exact
+from ...solvers.orders import Order
+from .code import code_of, form_code, number_code, vector_code
+from .draws import Groups, InTurnDraws, Position, ScriptedDraws, branches, grouped
+from .run import Plan, Run, Values
+from .stating import model_of, statement_of
+from .symbolic_vectors import Basis, Symbolic, TooLarge
+from .tape import Step, Tape
+from .unknowns import Unknowns
+
+MOST_BRANCHES, MOST_STEPS = 5000, 5000
+STATEMENT = ("unknowns", "conditions", "relation", "bound")  # the rest of a program is its run
+
+
+def program_of(
+    claim: Claim,
+    values: Values,
+    order: Order,
+    is_general: bool,
+    one_order: bool = False,
+    start_only: bool = False,
+) -> dict[str, Any]:
+    """Raises Unsupported if the run is not linear, or its tree is too large to write down.
+
+    A certificate needs a program that `is_general`. With `one_order`, one shuffle stands for all:
+    the method then gets labels that it cannot read, and the checker asks for a symmetric instance.
+    With `start_only` it has no update and no metric.
+    """
+    if not all(Exact(values[symbol.name]).is_rational for symbol in claim.used_by_run):
+        raise Unsupported("the method runs with an irrational measure of the start")
+    tape = Tape(model_of(claim, values), Basis(rounds=False), MOST_STEPS, False, is_general)
+    unknowns = Unknowns(claim, tape, has_two_points=not is_general)
+    run = Run(claim, values, order, unknowns, unknowns, exact=True)
+    plan = Plan(claim, values, [values["T"]], admissible_only=False)
+    if not plan.windows:
+        raise OutsideClass("the metric has a value at this horizon")
+    found: dict[tuple[Any, int], list[list[str]]] = {}
+    try:
+        with run.arithmetic():
+            for update, level in enumerate(
+                plain_levels(run, 0 if start_only else plan.updates, one_order)
+            ):
+                for _, state, _ in level:
+                    unknowns.visit(state)
+                for function in plan.needed.get(update, ()):
+                    found[function, update] = [
+                        [
+                            number_code(chance),
+                            form_code(tape.nothing + run.measure(function, s, update)),
+                        ]
+                        for chance, s, _ in level
+                    ]
+    except MethodError as error:
+        raise Unsupported(f"it cannot run on symbolic vectors: {error}") from None
+
+    def written(metric: Metric) -> dict[str, Any]:
+        updates = plan.windows[values["T"]][metric]
+        ends = {"first": code_of(metric.first), "last": code_of(metric.last)}
+        return ends | {"branches": [found[metric.function, update] for update in updates]}
+
+    measures = {
+        s.name: written(m) for s, m in claim.measured.items() if m.last == 0 or not start_only
+    }
+    return statement_of(claim, values) | {
+        "orders": "one for all" if one_order else "all",
+        "uses": {s.name: str(values[s.name]) for s in sorted(claim.used_by_run, key=str)},
+        "steps": [_step(step) for step in tape.steps],
+        "measures": measures,
+        "metric": None if start_only else written(claim.metric),
+    }
+
+
+def plain_levels(run: Run, updates: int, one_order: bool = False) -> Iterator[list[Any]]:
+    groups = grouped(run, labels_only=True) if one_order else Groups(range(run.f.n))
+    kind, walked = InTurnDraws if one_order else ScriptedDraws, 0
+    level: list[Any] = [(Exact(1), run.start(), Position())]
+    for update in range(1, updates + 1):
+        yield level
+        earlier, level = level, []
+        for probability, state, position in earlier:
+            for chance, after, moved in branches(run, groups, state, position, update, kind):
+                level.append((probability * chance, after, moved))
+                if (walked := walked + 1) > MOST_BRANCHES:
+                    raise TooLarge("its tree of orders is too large to walk unmerged")
+    yield level
+
+
+def _step(step: Step) -> list[Any]:
+    def written(part: Any) -> Any:
+        if isinstance(part, Symbolic):
+            return vector_code(part)
+        return number_code(part) if isinstance(part, Exact) else part
+
+    return [" ".join(f"v{k}" for k in step.results), step.kind, *map(written, step.arguments)]

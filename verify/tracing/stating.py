@@ -1,0 +1,119 @@
+"""The parts of a program that need no run: the classes, the conditions and the bound."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+from ...bounds.claim import Claim
+from ...bounds.classes import Own, Property
+from ...bounds.evaluate import UNDEFINED, evaluate
+from ...bounds.unknowns import SAMPLES
+from ...solvers.errors import MethodError, OutsideClass, Unsupported
+from ...solvers.exact import Exact, exact_arithmetic
+from ...solvers.method import arguments_of, called_with, user_line
+from ..checker.classes import Model, Sample
+from ..checker.reals import Rejected
+from .code import code_of, form_code
+from .run import Values
+from .symbolic_vectors import ONE, Basis, Form, Symbolic
+
+
+def label_of(name: str) -> str:
+    """What a program calls a named unknown. f, its components and r have their names already."""
+    return f"{name}'" if re.fullmatch(r"f[0-9]*|r", name) else name
+
+
+def unknowns_of(claim: Claim, values: Values) -> dict[str, Any]:
+    def constants(properties: Iterable[Property]) -> dict[str, str]:
+        named = (p for p in properties if not p.own and p.name != "inactive")
+        return {p.name: code_of(claim.expand(p.constant)) for p in named}
+
+    def own(properties: Iterable[Property], has_values: bool = True) -> list[dict[str, Any]]:
+        return [_own(claim, p, p.own, values, has_values) for p in properties if p.own]
+
+    def scope(name: str) -> list[Property]:
+        return [assumption for assumption in claim.assume if assumption.scope == name]
+
+    stated: dict[str, Any] = {}
+    if claim.has_sum:
+        each, average = constants(scope("each")), constants(scope("average"))
+        stated["f"] = {"kind": "sum", "each": each, "average": average, "own": own(scope("each"))}
+    if claim.has_regulariser:
+        has = _with_domain_resolved(constants(scope("regulariser")))
+        stated["r"] = {"kind": "function", "class": {"convex": "0"} | has, "own": []}
+    for name, unknown in claim.unknowns.items():
+        has = _with_domain_resolved(constants(unknown.properties))
+        written = own(unknown.properties, unknown.kind == "function")
+        stated[label_of(name)] = {"kind": unknown.kind, "class": has, "own": written}
+    return stated
+
+
+def _with_domain_resolved(has: dict[str, str]) -> dict[str, str]:
+    """A diameter alone is that of a set. A strongly convex function is no indicator."""
+    if "strongly_convex" in has:
+        return {name: constant for name, constant in has.items() if name != "indicator"}
+    is_set = "indicator" in has or ("diameter" in has and "convex" not in has)
+    return has | {"convex": "0", "indicator": "0"} if is_set else has
+
+
+def _own(
+    claim: Claim, given: Property, own: Own, values: Values, has_values: bool
+) -> dict[str, Any]:
+    basis, names = Basis(rounds=False), [k for k in arguments_of(own.function) if k not in SAMPLES]
+    try:
+        numbers = [evaluate(claim.expand(constant), values) for constant in own.constants]
+    except UNDEFINED:
+        raise OutsideClass(f"the constants of {given.own_words()} have values") from None
+    arguments = dict(zip(names, numbers, strict=True))
+    for k, name in enumerate(SAMPLES):
+        x, gradient = (Symbolic(basis, {2 * k + part: ONE}) for part in (0, 1))
+        arguments[name] = Sample(x, gradient, Form(basis, values={k: ONE}))
+    try:
+        with exact_arithmetic():
+            form = Form(basis) + called_with(own.function, arguments)
+        if form.values and not has_values:
+            raise TypeError("an operator has no `value`; its output is `gradient`")
+    except Exception as error:
+        hint = ". Return a quantity that must not be negative" * isinstance(error, Unsupported)
+        raise MethodError(f"{user_line(error, own.function)}: {error}{hint}") from None
+    code = form_code(form, lambda k: "xg"[k % 2] + "abs"[k // 2], lambda k: "F" + "abs"[k])
+    return {"name": given.own_words(), "inequality": code, "exact": own.is_exact}
+
+
+def statement_of(claim: Claim, values: Values) -> dict[str, Any]:
+    chosen = sorted({*claim.constants, *claim.parameters}, key=str)
+    positive = {a.constant for a in claim.assume if not a.may_be_zero}
+    domains = [
+        f"{code_of(s)} {'>' if s.is_positive or s in positive else '>='} 0"
+        for s in chosen
+        if s.is_nonnegative
+    ]
+    domains += [f"{code_of(s)} % 1 == 0" for s in chosen if s.is_integer]
+    return {
+        "unknowns": unknowns_of(claim, values),
+        "conditions": domains + [code_of(condition) for condition in claim.conditions],
+        "relation": claim.relation,
+        "bound": code_of(claim.full_bound),
+    }
+
+
+def model_of(claim: Claim, values: Values) -> Model:
+    """The claim's classes, as the checker reads them."""
+
+    def plain(value: Any) -> Any:
+        return list(map(plain, value)) if isinstance(value, tuple) else fraction_of(value)
+
+    try:
+        return Model.read(unknowns_of(claim, values), {k: plain(v) for k, v in values.items()})
+    except Rejected as premise:
+        raise OutsideClass(str(premise)) from None
+    except ArithmeticError:
+        raise OutsideClass("the constants of the classes have values") from None
+
+
+def fraction_of(value: Any) -> Fraction:
+    raw = Exact(value).rational().raw
+    return Fraction(int(raw.p), int(raw.q))

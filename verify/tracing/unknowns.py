@@ -1,0 +1,177 @@
+"""An instance that is unknown. It answers a method as a concrete one does, from a tape."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ...bounds.claim import Claim
+from ...solvers.errors import Unsupported
+from ...solvers.exact import Exact, Scalar
+from ...solvers.method import State
+from ...solvers.orders import Draws
+from ...solvers.problems.maps import TwoPoints
+from ...solvers.regularisers import NO_REGULARISER
+from ...solvers.vectors import Table
+from .stating import label_of
+from .symbolic_vectors import Form, Symbolic
+from .tape import Tape
+
+
+class _Optimum(NamedTuple):
+    x: Symbolic
+    value: Form
+
+
+class _Member:
+    """One function or operator. Asking twice gives the same answer."""
+
+    def __init__(self, tape: Tape, name: str) -> None:
+        self.tape, self.name, self.own = tape, name, tape.model.classes[name]
+        self._answers: dict[Hashable, Symbolic] = {}
+        self._points: dict[Hashable, Symbolic] = {}
+
+    def _asked(self, x: Any) -> Hashable:
+        if not isinstance(x, Symbolic):
+            raise Unsupported("this asks about a point that is not built from the method's vectors")
+        return x.key
+
+    def value(self, x: Symbolic) -> Form:
+        if (self.name, self._asked(x)) not in self.tape.firsts:
+            self.grad(x)
+        return self.tape.firsts[self.name, x.key].value
+
+    def grad(self, x: Symbolic) -> Symbolic:
+        """At a kink the oracle may give another subgradient than a prox or x* implies."""
+        if self._asked(x) not in self._answers:
+            known, star = self.tape.firsts.get((self.name, x.key)), self.tape.stars.get(self.name)
+            unique = "lipschitz" if self.own.kind == "operator" else "smooth"
+            if known and (unique in self.own.has or (known is star and self.own.kind != "sum")):
+                self._answers[x.key] = known.gradient
+            else:
+                self._answers[x.key] = self.tape.take("sample", self.name, x)[0][0]
+        return self._answers[x.key]
+
+    def prox(self, x: Symbolic, step: Scalar) -> Symbolic:
+        is_projection = "indicator" in self.own.has
+        if step == 0 and self.tape.is_inside(self.name, x):
+            return x
+        if step == 0 and not is_projection:
+            raise Unsupported("a prox with the step 0 is taken at a point that may be outside")
+        step = Exact(step) if step != 0 else Exact(1)
+        is_comparable = step.is_rational or self.tape.basis.rounds
+        size = "" if is_projection else str(step) if is_comparable else object()
+        if (key := (self._asked(x), size)) not in self._points:
+            self._points[key] = self.tape.take("prox", self.name, x, step)[0][0]
+        return self._points[key]
+
+    def contains(self, x: Symbolic) -> bool:
+        """Assumes from now on that x is in the domain."""
+        if self._asked(x) not in self.tape.domains[self.name]:
+            self.tape.take("inside", self.name, x)
+        if self.own.has_domain:
+            self.value(x)
+        return True
+
+
+class _Noise:
+    def __init__(self, tape: Tape, name: str, has_two_points: bool) -> None:
+        self.tape, self.name, self.has_two_points = tape, name, has_two_points
+
+    @cached_property
+    def realised(self) -> TwoPoints:
+        return TwoPoints(self.tape.take("spread", self.name, self.tape.zero)[0][0])
+
+    def error(self, x: Symbolic, draws: Draws) -> Symbolic:
+        if self.has_two_points:
+            return self.realised.error(x, draws)
+        return self.tape.take("noise", self.name, x)[0][0]
+
+
+class Unknowns:
+    """Serves a run as its instance, its problem and its free start.
+
+    With `has_two_points` each noise is realised as a finite distribution, as a witness needs.
+    """
+
+    def __init__(self, claim: Claim, tape: Tape, has_two_points: bool) -> None:
+        self.tape, self.problem, model = tape, self, tape.model
+        self.components = [_Member(tape, name) for name in model.components]
+        self.n = max(model.n, 1)
+        self.regulariser: Any = _Member(tape, "r") if claim.has_regulariser else NO_REGULARISER
+        self.others: dict[str, Any] = {
+            name: _Noise(tape, label_of(name), has_two_points)
+            if unknown.kind == "noise"
+            else _Member(tape, label_of(name))
+            for name, unknown in claim.unknowns.items()
+        }
+        self.start: dict[str, Any] = {}
+        self._residuals: dict[Hashable, Symbolic] = {}
+        each, average = model.classes.get("f1"), model.average
+        self.needs_average = each is not None and (
+            not each.is_convex
+            or average.low != each.low
+            or "pl" in average.has
+            or ("near_average" in each.has and model.n > 1)
+        )
+        has_own = any(own.own for own in model.classes.values())
+        if has_own or average.has.keys() & {"pl", "stationary"}:
+            self.optimum  # noqa: B018 (asking for it adds it)
+
+    @cached_property
+    def optimum(self) -> _Optimum:
+        """x* and the values there are unknowns too, since a method may depend on where they lie."""
+        x = self.tape.take("solution")[0][0]
+        others = (self.tape.stars[name].value for name in self.tape.model.others)
+        return _Optimum(x, sum(others, self.full_value(x)))
+
+    def visit(self, state: State) -> None:
+        """What is assumed of the average can only be imposed where every component is known."""
+        if self.needs_average and isinstance(state.get("x"), Symbolic):
+            self.full_grad(state["x"])
+
+    def grad(self, i: int, x: Symbolic) -> Symbolic:
+        return self.components[i].grad(x)
+
+    def value(self, i: int, x: Symbolic) -> Form:
+        return self.components[i].value(x)
+
+    def grads(self, x: Symbolic) -> Table:
+        return Table([component.grad(x) for component in self.components])
+
+    def batch_grad(self, batch: Sequence[int], x: Symbolic) -> Symbolic:
+        return Table([self.grad(i, x) for i in batch]).mean()
+
+    def full_grad(self, x: Symbolic) -> Symbolic:
+        return self.grads(x).mean()
+
+    def full_value(self, x: Symbolic) -> Form:
+        return (
+            sum((component.value(x) for component in self.components), self.tape.nothing) / self.n
+        )
+
+    def residual(self, x: Symbolic, regulariser: Any) -> Symbolic:
+        if self.regulariser is NO_REGULARISER and "smooth" in self.components[0].own.has:
+            return self.full_grad(x)
+        if x.key not in self._residuals:
+            self.full_value(x)
+            if self.regulariser is not NO_REGULARISER:
+                self.regulariser.value(x)
+            self._residuals[x.key] = self.tape.take("residual", "f", x)[0][0]
+        return self._residuals[x.key]
+
+    def vector(self, name: str) -> Symbolic:
+        if name not in self.start:
+            self.start[name] = self.tape.take("free", name)[0][0]
+        return self.start[name]
+
+    def point(self, name: str) -> Symbolic:
+        x = self.vector(name)
+        self.regulariser.contains(x)
+        return x
+
+    def table(self, name: str) -> Table:
+        if name not in self.start:
+            self.start[name] = Table(self.tape.take("free", name, i)[0][0] for i in range(self.n))
+        return self.start[name].copy()

@@ -1,0 +1,104 @@
+"""Exact coordinates for a program's unknowns, as a case that lists its points."""
+
+from __future__ import annotations
+
+import numpy as np
+import sympy
+from sympy.solvers.diophantine.diophantine import sum_of_four_squares
+
+from ...solvers.exact import Exact, exact_array
+from ...solvers.problems.base import Instance, Optimum
+from ...solvers.problems.maps import TwoPoints
+from ...solvers.regularisers import NO_REGULARISER
+from ...solvers.vectors import Table
+from ..checker.classes import Sample
+from ..evidence.listed import ListedMap, ListedRegulariser, ListedSum
+from ..tracing.run import Case
+from ..tracing.stating import label_of
+from ..tracing.symbolic_vectors import Form, Symbolic
+from .point import Point
+from .program import Program
+from .vanishing import written_out
+
+
+class _Reading:
+    """Symbolic vectors and forms at given coordinates, which count in the program's sizes."""
+
+    def __init__(self, program: Program, points: np.ndarray, values: np.ndarray | None) -> None:
+        self.program, self.origin, ten = program, exact_array([0] * points.shape[1]), Exact(10)
+        rows = zip(program.leaves, points, strict=True)
+        self.vectors = {leaf: row * ten ** program.sizes.vectors[leaf] for leaf, row in rows}
+        numbers = () if values is None else zip(program.value_leaves, values, strict=True)
+        self.values = {leaf: value * ten ** program.sizes.values[leaf] for leaf, value in numbers}
+
+    def vector(self, x: Symbolic) -> np.ndarray:
+        terms = written_out(x, self.program.eliminated).terms.items()
+        return sum((self.vectors[k] * Exact(w) for k, w in terms if k in self.vectors), self.origin)
+
+    def number(self, form: Form) -> Exact:
+        total = sum(
+            (self.values.get(k, 0) * Exact(w) for k, w in form.values.items()), Exact(form.constant)
+        )
+        return sum((self.vector(u) @ self.vector(v) * Exact(w) for w, u, v in form.products), total)
+
+
+def _ties(point: Point, program: Program) -> list[Form]:
+    """The limits on measures that a witness must meet to the last digit."""
+    claim = point.claim
+    tied = {s for c in claim.conditions if isinstance(c, sympy.Eq) for s in c.free_symbols}
+    names = {f"{symbol} limit" for symbol in claim.used_by_run | tied}
+    return [form for name, form in zip(program.names, program.forms, strict=True) if name in names]
+
+
+def padded(point: Point, program: Program, points: np.ndarray) -> np.ndarray | None:
+    """Makes up what rounding took from a squared length, as four more coordinates of one vector."""
+    settled: set[int] = set()
+    for form in (form for form in _ties(point, program) if not form.values):
+        leaves = {leaf for _, u, v in form.products for leaf in u.terms.keys() & v.terms.keys()}
+        if lack := _Reading(program, points, None).number(form):
+            leaf = max(leaves - settled, default=None)
+            weight = sum(
+                w * u.terms.get(leaf, 0) * v.terms.get(leaf, 0) for w, u, v in form.products
+            )  # type: ignore[arg-type]
+            if leaf is None or not lack * Exact(weight) < 0:
+                return None
+            square = (-lack / Exact(weight) / Exact(100) ** program.sizes.vectors[leaf]).raw
+            roots = [root for root in sum_of_four_squares(int(square.p * square.q)) if root]
+            extra = exact_array(np.zeros((len(points), len(roots)), int))
+            extra[program.leaves.index(leaf)] = [Exact(int(k), int(square.q)) for k in roots]
+            points = np.hstack([points, extra])
+        settled |= leaves
+    return points
+
+
+def listed_case(point: Point, program: Program, points: np.ndarray, values: np.ndarray) -> Case:
+    claim, unknowns, tape = point.claim, point.trace.unknowns, point.trace.tape
+    read = _Reading(program, points, values)
+    for form in (form for form in _ties(point, program) if form.values):
+        leaf = max(form.values)
+        read.values[leaf] -= read.number(form) / Exact(form.values[leaf])
+
+    def listed(name: str) -> list[Sample]:
+        samples = tape.samples[name]
+        return [Sample(read.vector(x), read.vector(g), read.number(v)) for x, g, v in samples]
+
+    problem = ListedSum(len(read.origin), [listed(name) for name in tape.model.components])
+    r = (
+        ListedRegulariser(listed("r"), claim.is_constrained)
+        if "r" in tape.samples
+        else NO_REGULARISER
+    )
+    others = {
+        name: TwoPoints(read.vector(unknowns.others[name].realised.spread))
+        if unknown.kind == "noise"
+        else ListedMap(listed(label_of(name)), unknown.kind == "function")
+        for name, unknown in claim.unknowns.items()
+    }
+    start = {
+        name: np.array([*map(read.vector, part)]) if isinstance(part, Table) else read.vector(part)
+        for name, part in unknowns.start.items()
+    }
+    optimum = Optimum(read.vector(unknowns.optimum.x), None)
+    return Case(
+        Instance("the worst case", problem, r, optimum, others), start, point.values, point.order
+    )
