@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import functools
-import importlib
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar, cast
+from collections.abc import Sequence
+from typing import Any
 
 from .exact import Scalar
 from .orders import Batch
 from .regularisers import NO_REGULARISER
 from .vectors import Table, Vector
-
-Pass = TypeVar("Pass", bound=Callable[..., Any])
 
 
 class Oracle:
@@ -67,16 +63,3 @@ class Oracle:
     def residual(self, x: Vector) -> Vector:
         """The shortest vector in ∇f(x) + ∂r(x)."""
         return self.regulariser.least_norm(x, self.full_grad(x))
-
-
-def accelerated(plain: Pass) -> Pass:
-    """Let the kernel of the same name and signature run this pass, where the problem has one."""
-
-    @functools.wraps(plain)
-    def dispatch(f: Oracle, *arguments: Any) -> Any:
-        if not getattr(f.problem, "compiled", False):
-            return plain(f, *arguments)
-        kernels = importlib.import_module(".kernels", __package__)  # numba is slow to import
-        return getattr(kernels, plain.__name__)(f, *arguments)
-
-    return cast(Pass, dispatch)

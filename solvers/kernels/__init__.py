@@ -1,19 +1,18 @@
 """Internal: compiled stand-ins for the `@accelerated` passes, on linear models.
 
 Each has the name, signature, result and gradient count of its plain pass, and changes no input.
+One that cannot take its arguments raises NoKernel before it counts a gradient.
 """
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..memory import require_table_fits
-from ..methods import baselines, dfinito, gradient, svrg
 from ..oracle import Oracle
 from ..problems.linear import LinearModel
 from ..problems.rows import dense, scaled
@@ -46,22 +45,11 @@ class SlopeTable:
         return Table(dense(scaled(problem.rows, self.slopes)))
 
 
-def _stands_in_for(accelerated: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    def decorate(kernel: Callable[..., Any]) -> Callable[..., Any]:
-        @functools.wraps(kernel)
-        def run(*arguments: Any) -> Any:
-            try:
-                return kernel(*arguments)
-            except NoKernel:
-                pass
-            return accelerated.__wrapped__(*arguments)
-
-        return run
-
-    return decorate
+def for_plain_pass(f: Oracle, arguments: Sequence[Any]) -> tuple[Any, ...]:
+    """The arguments of a kernel that declined, with any table in the form that all passes read."""
+    return tuple(a.expanded(f.problem) if isinstance(a, SlopeTable) else a for a in arguments)
 
 
-@_stands_in_for(gradient.sgd_pass)
 def sgd_pass(f: Oracle, x: Vector, order: Sequence[int], steps: Sequence[float]) -> Vector:
     model, prox, visits = model_of(f), prox_of(f), indices(order, f.n)
     x, sizes = floats(x, f.problem.d).copy(), floats(steps, len(visits))
@@ -71,7 +59,6 @@ def sgd_pass(f: Oracle, x: Vector, order: Sequence[int], steps: Sequence[float])
     return x
 
 
-@_stands_in_for(svrg.svrg_pass)
 def svrg_pass(f: Oracle, x: Vector, anchor: Vector, order: Sequence[int], step: float) -> Vector:
     model, visits, anchor = model_of(f), indices(order, f.n), floats(anchor, f.problem.d)
     # Moves are summed apart from the anchor, so the theorems' tiny steps are not rounded away.
@@ -83,17 +70,14 @@ def svrg_pass(f: Oracle, x: Vector, anchor: Vector, order: Sequence[int], step: 
     return anchor + move
 
 
-@_stands_in_for(dfinito.finito_pass)
 def finito_pass(f: Oracle, z: Table, order: Sequence[int], step: float) -> Table:
     return _table_pass(f, np.zeros(f.problem.d), z, order, step, 1.0, saga=False)[1]
 
 
-@_stands_in_for(dfinito.damped_pass)
 def damped_pass(f: Oracle, z: Table, order: Sequence[int], step: float, theta: float) -> Table:
     return _table_pass(f, np.zeros(f.problem.d), z, order, step, theta, saga=False)[1]
 
 
-@_stands_in_for(dfinito.damped_epoch)
 def damped_epoch(f: Oracle, z: Table, order: Sequence[int], step: float, theta: float) -> Table:
     # Damping as it goes gives the same table only if each row is visited exactly once.
     if len(order) != f.n or not np.bincount(indices(order, f.n), minlength=f.n).all():
@@ -101,7 +85,6 @@ def damped_epoch(f: Oracle, z: Table, order: Sequence[int], step: float, theta: 
     return damped_pass(f, z, order, step, theta)
 
 
-@_stands_in_for(baselines.saga_table)
 def saga_table(f: Oracle, x: Vector) -> SlopeTable:
     model, x = model_of(f), floats(x, f.problem.d)
     prox_of(f)  # the plain pass, which an unknown regulariser needs, takes only a whole table
@@ -114,14 +97,9 @@ def saga_table(f: Oracle, x: Vector) -> SlopeTable:
 def saga_pass(
     f: Oracle, x: Vector, table: Table | SlopeTable, order: Sequence[int], step: float
 ) -> tuple[Vector, Table | SlopeTable]:
-    try:
-        if isinstance(table, SlopeTable):
-            return _saga_on_slopes(f, x, table, order, step)
-        return _table_pass(f, x, table, order, step, 1.0, saga=True)
-    except NoKernel:
-        whole = table.expanded(f.problem) if isinstance(table, SlopeTable) else table
-    plain: Any = baselines.saga_pass
-    return plain.__wrapped__(f, x, whole, order, step)
+    if isinstance(table, SlopeTable):
+        return _saga_on_slopes(f, x, table, order, step)
+    return _table_pass(f, x, table, order, step, 1.0, saga=True)
 
 
 def _saga_on_slopes(

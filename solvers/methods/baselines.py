@@ -6,10 +6,11 @@ SVRG with replacement is `svrg` under the `iid` order, and RR-SAGA is `saga` und
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ..acceleration import accelerated
 from ..exact import Scalar
 from ..memory import require_table_fits
 from ..method import Free, Method, State
-from ..oracle import Oracle, accelerated
+from ..oracle import Oracle
 from ..orders import Draws
 from ..vectors import Table, Vector
 from .dfinito import finito_pass, start_table

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..acceleration import accelerated
 from ..exact import Scalar
 from ..method import Free, Method, State
-from ..oracle import Oracle, accelerated
+from ..oracle import Oracle
 from ..orders import Draws
 from ..vectors import Table, Vector
 

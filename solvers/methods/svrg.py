@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
+from ..acceleration import accelerated
 from ..exact import Scalar
 from ..method import Free, Method, State
-from ..oracle import Oracle, accelerated
+from ..oracle import Oracle
 from ..orders import Draws
 from ..vectors import Vector
 

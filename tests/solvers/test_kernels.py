@@ -1,5 +1,8 @@
 """Each kernel against its plain pass, on the iterates."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from ratecheck.solvers import memory
@@ -83,11 +86,19 @@ def test_equals_the_plain_pass(accelerated, loss, storage):
 
 @every_pass
 @pytest.mark.parametrize("regulariser", REGULARISERS.values(), ids=REGULARISERS)
-def test_known_regularisers_never_reach_the_plain_pass(accelerated, regulariser, monkeypatch):
-    monkeypatch.delattr(accelerated, "__wrapped__")
+def test_known_regularisers_never_reach_the_plain_pass(accelerated, regulariser):
     f = Oracle(model(), regulariser)
     accelerated(f, *arguments(accelerated, f.problem, range(N)))
-    assert f.gradients >= N
+    assert f.gradients >= N and f.single_calls == 0
+
+
+@pytest.mark.parametrize(
+    ("imported", "spared"),
+    [("methods.baselines", "numba"), ("kernels", "ratecheck.solvers.methods")],
+)
+def test_methods_and_kernels_load_without_each_other(imported, spared):
+    code = f"import sys, ratecheck.solvers.{imported}; sys.exit({spared!r} in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 @every_pass

@@ -1,0 +1,28 @@
+"""Chooses between a method's plain pass and the compiled kernel that stands in for it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from .oracle import Oracle
+
+Pass = TypeVar("Pass", bound=Callable[..., Any])
+
+
+def accelerated(plain: Pass) -> Pass:
+    """Let the kernel of the same name and signature run this pass, where the problem has one."""
+
+    @functools.wraps(plain)
+    def dispatch(f: Oracle, *arguments: Any) -> Any:
+        if getattr(f.problem, "compiled", False):
+            from . import kernels  # numba is slow to import
+
+            try:
+                return getattr(kernels, plain.__name__)(f, *arguments)
+            except kernels.NoKernel:
+                arguments = kernels.for_plain_pass(f, arguments)
+        return plain(f, *arguments)
+
+    return cast(Pass, dispatch)
