@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+import hashlib
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
 import sympy
+from flint import arb
 from sympy.core.sympify import converter
 
 from ..solvers import exact
+from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
-from .evaluate import evaluate
+from .evaluate import UNDEFINED, evaluate
+from .symbols import Enclosed
+
+_MAX_NODES = 40  # sympy's time grows exponentially with the depth of nested roots
+_MAX_BITS = 2000  # of a fraction; beyond the range of floats
 
 
 class Irrational(float):
@@ -21,6 +29,7 @@ class Irrational(float):
 
     @classmethod
     def of(cls, expression: Any) -> Irrational:
+        expression = _enclosed(expression) if _is_large(expression) else expression
         number = cls(evaluate(expression, {}, exact=False))
         number.expression = expression
         return number
@@ -31,6 +40,42 @@ class Irrational(float):
 
     def __neg__(self) -> Irrational:
         return Irrational.of(-self.expression)
+
+
+def _is_large(expression: Any) -> bool:
+    """What is made from an enclosed number has no closed form to keep."""
+    nodes = list(sympy.preorder_traversal(expression))
+    return len(nodes) > _MAX_NODES or any(
+        isinstance(node, Enclosed)
+        or (node.is_Rational and max(abs(node.p), node.q).bit_length() > _MAX_BITS)
+        for node in nodes
+    )
+
+
+def _enclosed(expression: Any) -> Any:
+    """The same number as one atom, named by its computation, so that equal atoms are equal."""
+    if isinstance(expression, Enclosed):
+        return expression
+    try:
+        ball = Exact(arb(evaluate(expression, {}).raw))
+        low, high = ball.rational(-1), ball.rational(1)
+    except UNDEFINED:  # such as the root of a hidden zero
+        return expression
+    if high - low > max(abs(high), Exact(1)) / 10**15:
+        raise RatecheckError(
+            "a number computed from ratecheck.sqrt, log or exp has lost its accuracy over too "
+            "many steps. Use a formula with less cancellation, or fewer steps"
+        )
+    unit = 2**_MAX_BITS
+    ends = (sympy.Rational(end, unit) for end in (math.floor(low * unit), math.ceil(high * unit)))
+    name = hashlib.sha256(_spelled(expression).encode()).digest()[:16]
+    return Enclosed(*ends, int.from_bytes(name))
+
+
+def _spelled(node: Any) -> str:
+    if node.is_Rational:
+        return f"{node.p:x}/{node.q:x}"
+    return f"{type(node).__name__}({','.join(map(_spelled, node.args))})"
 
 
 def _as_expression(number: float) -> Any:

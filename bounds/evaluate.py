@@ -14,7 +14,7 @@ from flint import arb, fmpq
 
 from ..solvers.errors import RatecheckError, Undecided
 from ..solvers.exact import Exact, Scalar, to_float
-from .symbols import Iterate, MaxOver
+from .symbols import Enclosed, Iterate, MaxOver
 
 Values = Mapping[str, Any]
 Compiled = Callable[[dict[Any, Any]], Any]
@@ -77,6 +77,9 @@ def _compiled(node: Any, exact: bool) -> Compiled:
     if node.is_Rational or node.is_Float or node is sympy.E:
         constant = lift(_constant(node))
         return lambda env: constant
+    if isinstance(node, Enclosed):
+        ball = lift(Exact(arb.union(*(arb(_constant(end).raw) for end in node.args[:2]))))
+        return lambda env: ball
     if isinstance(node, sympy.Sum | sympy.Product):
         return _series(node, exact)
     if isinstance(node, MaxOver | Iterate):

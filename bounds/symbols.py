@@ -84,6 +84,39 @@ def domain_of(symbol: sympy.Symbol, value: sympy.Expr) -> list[sympy.Basic]:
     return signs + ([sympy.Eq(sympy.floor(value), value)] if symbol.is_integer else [])
 
 
+class Enclosed(sympy.Function):
+    """Enclosed(low, high, name): one real number, known only to lie between two Rationals.
+
+    sympy cancels equal atoms, so `name`, an Integer, must differ between different numbers.
+    """
+
+    nargs = 3
+    is_real = True
+
+    @property
+    def is_number(self) -> bool:
+        return False  # or sympy would settle comparisons by the midpoint
+
+    def _eval_is_positive(self) -> bool | None:
+        return True if self.args[0] > 0 else None
+
+    def _eval_is_negative(self) -> bool | None:
+        return True if self.args[1] < 0 else None
+
+    def _eval_evalf(self, prec: int) -> sympy.Float:
+        return ((self.args[0] + self.args[1]) / 2)._eval_evalf(prec)
+
+    def _sympystr(self, printer: sympy.printing.str.StrPrinter) -> str:
+        text = f"{float(self):.12g}"
+        return f"({text})" if text.startswith("-") else text
+
+    def _latex(self, printer: sympy.printing.latex.LatexPrinter, exp: str | None = None) -> str:
+        text = printer._print(sympy.Float(f"{float(self):.12g}", 12))
+        if text.startswith("-") or (exp is not None and "^" in text):
+            text = rf"\left({text}\right)"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+
 class _Binding(sympy.Function):
     """A function of (body, variable, ·, ·), in which the variable is bound."""
 

@@ -130,6 +130,9 @@ class Exact:
                 return Exact(self.raw**top)
             if bottom == 2 and small:
                 return self.sqrt() ** top
+        elif power.is_rational and power.raw.q == 1 and power > 0 and self.raw.contains(0):
+            size = abs(self.raw).upper() ** arb(power.raw)  # arb gives no power of a ball around 0
+            return _finite(arb(0, size.upper()))
         return _finite(arb(self.raw) ** arb(power.raw))
 
     def __rpow__(self, base: Any) -> Exact:

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from ...bounds.symbols import Iterate, MaxOver
+from ...bounds.symbols import Enclosed, Iterate, MaxOver
 from ...solvers.errors import RatecheckError
 
 Scope = Mapping[str, str]  # the variables of the open loops, each with its JavaScript name
@@ -67,7 +67,7 @@ class _Function:
             return scope.get(node.name) or self.inputs[node.name]
         if node in (sympy.true, sympy.false):
             return literal(bool(node))
-        if node.is_Rational or node.is_Float or node is sympy.E:
+        if node.is_Rational or node.is_Float or node is sympy.E or isinstance(node, Enclosed):
             return f"({float(node)!r})".replace("inf", "Infinity")
         if isinstance(node, sympy.Sum | sympy.Product | MaxOver | Iterate):
             return self._loop(node, scope)

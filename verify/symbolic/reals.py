@@ -16,6 +16,7 @@ from typing import Any, Literal, NamedTuple
 import sympy
 
 from ...bounds.evaluate import RELATIONS, UNDEFINED, evaluate
+from ...bounds.symbols import Enclosed
 from ...solvers.exact import Exact
 from ..tracing.run import Values
 
@@ -112,6 +113,8 @@ class Reals:
             return Term(self._symbol(node), self._true)
         if isinstance(node, sympy.Piecewise):
             return self._cases(node.args)
+        if isinstance(node, Enclosed):
+            return Term(self._opaque(node), self._true)
         known = (sympy.Add, sympy.Mul, sympy.Max, sympy.Min, sympy.Abs, sympy.And, sympy.Or)
         unary = (sympy.log, sympy.exp, sympy.ceiling, sympy.floor, sympy.harmonic, sympy.Mod)
         if not (node.is_Relational or node.is_Pow or node.func in (*known, *unary)):
