@@ -11,6 +11,7 @@ from typing import Any
 import pytest
 
 _COLLECTED = pytest.StashKey[set[Any]]()
+_PROPERTIES = ("verdict", "evidence", "ratio", "covers", "covers_in_words")
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -46,7 +47,7 @@ class ClaimItem(pytest.Item):
         result = check_selected(
             Selected.of(self.statement, file), None, option("claims_seed"), budget, out, {}
         )
-        self.user_properties += [(k, getattr(result, k)) for k in ("verdict", "evidence", "ratio")]
+        self.user_properties += [(name, getattr(result, name)) for name in _PROPERTIES]
         if result.verdict != "holds":
             raise (Refuted if result.verdict == "refuted" else AssertionError)(str(result))
 
@@ -78,6 +79,30 @@ def pytest_pycollect_makeitem(collector: Any, name: str, obj: object) -> list[Cl
         )
         for s in fresh
     ]
+
+
+def _standing(report: Any) -> tuple[str, dict[str, bool]] | None:
+    """What a passing claim covers, and its colour. Under xdist only the report comes back."""
+    found = dict(getattr(report, "user_properties", ()))
+    if report.when != "call" or not report.passed or not found.get("covers_in_words"):
+        return None
+    if found["evidence"] == "proved":
+        return found["covers_in_words"], {"green": True}
+    return f"{found['evidence']}: {found['covers_in_words']}", {}
+
+
+def pytest_report_teststatus(report: Any) -> tuple[str, str, tuple[str, dict[str, bool]]] | None:
+    if hasattr(report, "wasxfail") or not (standing := _standing(report)):
+        return None
+    return "passed", ".", (f"PASSED ({standing[0]})", standing[1])
+
+
+def pytest_terminal_summary(terminalreporter: Any) -> None:
+    reports = sorted(terminalreporter.stats.get("passed", ()), key=lambda report: report.nodeid)
+    if held := [(report.nodeid, found) for report in reports if (found := _standing(report))]:
+        terminalreporter.section('claims that hold: only "proved" is a proof')
+        for name, (words, colour) in held:
+            terminalreporter.line(f"{name}  {words}", **colour)
 
 
 class Catalogue(pytest.Collector):

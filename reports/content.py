@@ -58,6 +58,8 @@ class Entry:
     anchor: str
     group: str
     label: str
+    tone: str
+    covers: str  # a sentence, or empty
     ratio: str
     meaning: str
     finding: str  # empty unless it belongs on the first page
@@ -80,7 +82,8 @@ class Entry:
 class Count:
     verdict: str
     count: int
-    detail: str
+    proved: int
+    detail: str  # of those that are not proved
 
 
 @dataclass(frozen=True)
@@ -140,7 +143,7 @@ def gather(record: RunRecord, experiments: Sequence[Experiment], directory: Path
         record.pending,
         [Group(name, entries) for name, entries in groups.items()],
         reproductions,
-        [*wording.EVIDENCE.items(), *wording.WITHOUT_EVIDENCE.items()],
+        [*wording.EVIDENCE.items(), *wording.WITHOUT_EVIDENCE.items(), ("covers", wording.COVERS)],
         [(name, value or "not recorded") for name, value in provenance],
     )
 
@@ -161,7 +164,10 @@ def _counts(record: RunRecord) -> list[Count]:
     for verdict in wording.VERDICTS:
         results = [result for result in record.results if result.verdict == verdict]
         if results or verdict != "not-applicable":
-            counts.append(Count(verdict, len(results), wording.breakdown(results)))
+            others = [result for result in results if not result.is_proved]
+            detail = wording.breakdown(others)
+            detail = f"Not proved: {detail}" if verdict == "holds" and detail else detail
+            counts.append(Count(verdict, len(results), len(results) - len(others), detail))
     return counts
 
 
@@ -188,6 +194,8 @@ def _entry(
         anchor=anchor,
         group=result.id.partition(".")[0] if "." in result.id else "other",
         label=wording.label(result),
+        tone=result.tone,
+        covers=result.covers_in_words and f"{wording.capitalised(result.covers_in_words)}.",
         ratio=wording.ratio_text(result.ratio),
         meaning=wording.meaning(result),
         finding=wording.finding(result) if noteworthy else "",

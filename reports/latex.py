@@ -100,7 +100,8 @@ def _claim(result: Result, repair: Result | None, directory: Path) -> Iterator[s
     yield rf"\subsection*{{{escaped(': '.join(filter(None, (result.id, claim.title))))}}}"
     yield escaped(claim.source)
     yield from _statement(result)
-    yield _paragraph("Verdict", f"{wording.standing_of(result).capitalize()}. {result.reason}")
+    standing = wording.capitalised(wording.standing_of(result))
+    yield _paragraph("Verdict", f"{standing}. {result.reason}")
     yield escaped(f"{wording.meaning(result)} {claim.notes}".strip())
     if result.counterexample:
         lines = (

@@ -13,7 +13,8 @@ from .wording import printable
 
 COLUMNS = (
     *("id", "verdict", "expected", "evidence", "ratio", "kind", "title", "source", "statement"),
-    *("conditions", "reason", "notes", "repair", "witness", "seed", f"generator ({MARK})"),
+    *("conditions", "reason", "notes", "repair", "witness", "seed"),
+    *("covers_in_words", "covers_n", "covers_t", "covers_parameters", f"generator ({MARK})"),
 )
 
 
@@ -35,6 +36,8 @@ def _row(result: Result, directory: Path) -> dict[str, Any]:
     return {
         **{name: getattr(result, name) for name in (*COLUMNS[:5], "reason")},
         **{name: getattr(claim, name) for name in ("kind", "title", "source", "notes", "repair")},
+        "covers_in_words": result.covers_in_words,
+        **{f"covers_{k.lower()}": (result.covers or {}).get(k) for k in ("n", "T", "parameters")},
         "statement": claim.statement.text,
         "conditions": "; ".join([*claim.assumptions, *(c.text for c in claim.conditions)]),
         "witness": result.witness and cite(result.witness, directory).name,

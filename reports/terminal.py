@@ -14,7 +14,13 @@ from rich.text import Text
 from ..bounds.description import Description
 from ..verify.evidence.results import Result
 
-_COLOURS = {"holds": "green", "refuted": "red", "inconclusive": "yellow", "not-applicable": "dim"}
+_COLOURS = {
+    "proved": "green",
+    "holds": "none",
+    "refuted": "red",
+    "inconclusive": "yellow",
+    "not-applicable": "dim",
+}
 _IN_FULL = 3  # so few results are each told in full
 
 
@@ -72,11 +78,11 @@ def print_claim(name: str, expected: str, claim: Description) -> None:
 
 def print_results(results: Sequence[Result]) -> None:
     out, in_full = console(), len(results) <= _IN_FULL
-    table = _table("claim", "verdict", "evidence", "ratio", "what was tried")
+    table = _table("claim", "verdict", "evidence", "ratio", "what it covers")
     for result in results:
-        verdict = Text(result.verdict + " !" * result.unexpected, _COLOURS[result.verdict])
+        verdict = Text(result.verdict + " !" * result.unexpected, _COLOURS[result.tone])
         ratio = "" if result.ratio is None else f"{result.ratio:.4g}"
-        table.add_row(Text(result.id), verdict, result.evidence or "", ratio, Text(_effort(result)))
+        table.add_row(Text(result.id), verdict, result.evidence or "", ratio, _reach(result))
     out.print(table)
     for result in results:
         if in_full or result.verdict in ("refuted", "inconclusive"):
@@ -90,23 +96,28 @@ def print_results(results: Sequence[Result]) -> None:
         _indented(out, [warning])
     out.print(
         "\nThe ratio is metric/bound at its highest: 1 is tight, and above 1 is a violation.\n"
-        'Only "proved" covers all parameters. Other evidence covers what was tried.',
+        'Only "proved" is a proof. Any other "holds" means that no counterexample was found.',
         style="dim",
     )
     out.print(Text(_tally(results), "bold"))
 
 
-def _effort(result: Result) -> str:
+def _reach(result: Result) -> Text:
     if result.verdict == "not-applicable":
-        return result.reason.partition(": ")[2].rstrip(".")
-    is_known_false = result.verdict == "holds" and result.expected == "refuted" and result.narrowed
+        return Text(result.reason.partition(": ")[2].rstrip("."))
     effort = result.effort or next(iter(result.tried), "").partition(", and ")[0]
-    return effort + "; it is known to fail elsewhere" * is_known_false
+    if result.verdict != "holds":
+        return Text(effort)
+    reach = Text(result.covers_in_words)
+    if effort and result.evidence == "tested":  # elsewhere the sizes say more than the counts
+        reach.append(f" ({effort})", "dim")
+    is_known_false = result.expected == "refuted" and result.narrowed
+    return reach.append("; it is known to fail elsewhere" * is_known_false)
 
 
 def _print_details(out: Console, result: Result, in_full: bool) -> None:
     known = " (as expected)" * (result.verdict == result.expected == "refuted")
-    out.print(Text(f"\n{result.id}: {result.verdict}{known}", f"bold {_COLOURS[result.verdict]}"))
+    out.print(Text(f"\n{result.id}: {result.verdict}{known}", f"bold {_COLOURS[result.tone]}"))
     lines = [result.reason] * (in_full or not result.counterexample) + result.counterexample
     if result.verdict == "refuted":
         lines += [result.claim.notes] * bool(result.claim.notes)
@@ -121,7 +132,12 @@ def _print_details(out: Console, result: Result, in_full: bool) -> None:
 
 def _tally(results: Sequence[Result]) -> str:
     counts: Counter[str] = Counter(result.verdict for result in results)
-    parts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _COLOURS if counts[verdict])
+    proved = f" ({sum(result.is_proved for result in results) or 'none'} proved)"
+    parts = ", ".join(
+        f"{counts[verdict]} {verdict}" + proved * (verdict == "holds")
+        for verdict in _COLOURS
+        if counts[verdict]
+    )
     unexpected = [result.id for result in results if result.unexpected]
     end = f"Not as expected (!): {', '.join(unexpected)}." if unexpected else "Nothing unexpected."
     return f"Verdicts: {parts}. {end}"

@@ -11,7 +11,7 @@ from ..verify.evidence.results import Result, WorstCase
 
 VERDICTS = ("holds", "refuted", "inconclusive", "not-applicable")
 EVIDENCE = {
-    "proved": "Decided for all parameter values.",
+    "proved": "Decided for all parameter values, or for all but those that were pinned.",
     "certified": "An exact dual certificate covers the whole class of functions, at the certified "
     "points only. It is not a proof for other parameter values.",
     "worst-case": "A numerical worst case over the whole class stays within the bound, at the "
@@ -27,6 +27,10 @@ WITHOUT_EVIDENCE = {
     "inconclusive": "The checks could not decide. This is neither for the claim nor against it.",
     "not-applicable": "The given data break an assumption, so the claim says nothing about them.",
 }
+COVERS = (
+    "The sizes at which the worst case over the whole class kept to the bound. At sampled points "
+    "means some values of the other parameters, and some of the horizons in the range."
+)
 NOTATION = (
     "Statements use each paper's letters. A subscript on x, or on a square bracket, counts the "
     "updates made: 0 is the start. The ratio is the metric over its bound (inverted for a lower "
@@ -68,7 +72,15 @@ def is_proof_step(result: Result) -> bool:
 
 
 def standing_of(result: Result) -> str:
-    return ", ".join(filter(None, (label(result), result.evidence)))
+    standing = ", ".join(filter(None, (label(result), result.evidence)))
+    if result.is_proved:
+        return f"{label(result)}, {result.covers_in_words}"
+    return ": ".join(filter(None, (standing, result.covers_in_words)))
+
+
+def capitalised(text: str) -> str:
+    """`str.capitalize` would turn T into t."""
+    return text[:1].upper() + text[1:]
 
 
 def in_papers_letters(words: str, claim: Description) -> list[Formula]:

@@ -20,8 +20,9 @@ function badge(claim) {
     );
   return html(
     "span",
-    { class: verdict.name === "holds" ? "badge holds" : "badge" },
+    { class: verdict.proved ? "badge proved" : "badge" },
     verdict.name + evidence + (verdict.narrowed ? " in a narrowed run" : ""),
+    verdict.covers && html("span", { class: "covers" }, ` ${verdict.covers}`),
   );
 }
 

@@ -139,8 +139,7 @@ class _Entry:
             "parameters": [self._parameter(symbol) for symbol in claim.parameters],
             "settings": self._settings(),
             "norm": self._norm(),
-            "verdict": result
-            and {"name": result.verdict, "evidence": result.evidence, "narrowed": result.narrowed},
+            "verdict": result and stored.verdict(result),
             "stale": stale,
             "barred": self._barred(result, cost.gradients),
             "worstCases": stored.worst_cases(result, claim, inputs) if result else [],

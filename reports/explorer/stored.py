@@ -20,6 +20,16 @@ def is_about(result: Result, claim: Claim) -> bool:
     return substance(result.claim) == substance(describe(claim))
 
 
+def verdict(result: Result) -> dict[str, Any]:
+    return {
+        "name": result.verdict,
+        "evidence": result.evidence,
+        "narrowed": result.narrowed,
+        "proved": result.is_proved,
+        "covers": result.covers_in_words,
+    }
+
+
 def worst_cases(result: Result, claim: Claim, inputs: Collection[str]) -> list[dict[str, Any]]:
     """The finite worst cases, gathered by everything but the horizon."""
     series: dict[tuple[tuple[str, float], ...], dict[float, dict[str, Any]]] = {}

@@ -4,7 +4,7 @@
 #let report = json(bytes(sys.inputs.report))
 #let entries = report.groups.map(group => group.entries).flatten()
 #let (grey, rule) = (rgb("#59636e"), 0.4pt + rgb("#c8ced4"))
-#let tones = (holds: rgb("#17692f"), refuted: rgb("#b3261e"), inconclusive: rgb("#7d5400"))
+#let tones = (proved: rgb("#17692f"), holds: rgb("#39434e"), refuted: rgb("#b3261e"), inconclusive: rgb("#7d5400"))
 #let tone(verdict) = tones.at(verdict, default: grey)
 #let title = "Convergence claims, checked"
 
@@ -23,7 +23,7 @@
 
 #let quiet(body) = text(8.5pt, grey, body)
 #let minor(body) = block(sticky: true, above: 1.1em, below: 0.6em, strong(body))
-#let badge(entry) = text(tone(entry.result.verdict), strong(entry.label))
+#let badge(entry) = text(tone(entry.tone), strong(entry.label))
 #let to(anchor, id) = if anchor == "" { raw(id) } else { link(label(anchor), raw(id)) }
 #let reference(other) = [#to(other.anchor, other.id) (#other.standing)]
 #let gap = [;#h(0.4em) ]
@@ -64,9 +64,9 @@
   if about.notes != "" { pairs.push(("Note", about.notes)) }
   if entry.letters.len() > 0 { pairs.push(("Letters", quiet(phrases(entry.letters)))) }
   rows(pairs)
-  callout(tone(result.verdict), {
+  callout(tone(entry.tone), {
     let ratio = if result.ratio != none [, ratio #entry.ratio]
-    par[*Verdict: #badge(entry)#if result.evidence != none [ (#result.evidence)]#ratio.* #result.reason]
+    par[*Verdict: #badge(entry)#if result.evidence != none [ (#result.evidence)]#ratio. #entry.covers* #result.reason]
     if entry.meaning != "" { par(quiet(entry.meaning)) }
     if entry.repair != none { par[*Repair:* #reference(entry.repair).] }
     if entry.repairs.len() > 0 { par[This repairs #entry.repairs.map(reference).join([, ]).] }
@@ -110,9 +110,10 @@
 #grid(columns: (2fr,) + (1fr,) * (report.counts.len() - 1), gutter: 6pt, ..report.counts.map(count => {
   let colour = if count.count == "0" { grey } else { tone(count.verdict) }
   let name = if count.verdict == "holds" and count.count != "1" { "hold" } else { count.verdict.replace("-", " ") }
-  grid.cell(fill: colour.lighten(93%), inset: 8pt)[#text(colour)[#text(16pt, strong(count.count)) #name] \ #quiet(count.detail)]
+  let proved = if count.proved != "0" { h(0.6em) + text(tones.proved, strong[#count.proved proved]) }
+  grid.cell(fill: colour.lighten(93%), inset: 8pt)[#text(colour)[#text(16pt, strong(count.count)) #name]#proved \ #quiet(count.detail)]
 }))
-#quiet[Only _proved_ means decided for all parameter values. #link(label("-guide"))[The guide] explains each kind of evidence.]
+#quiet[Only _proved_ is a proof. Any other claim that holds had no counterexample in what was tried. #link(label("-guide"))[The guide] explains each kind of evidence.]
 
 #if report.pending.len() > 0 {
   callout(tones.inconclusive)[*This run did not finish.* It has no verdict on: #report.pending.join(", ").]
@@ -146,12 +147,13 @@
 #if entries.len() > 0 [
   = All claims
   #set text(9pt)
+  #set table.cell(breakable: false)
   #table(
-    columns: (auto, 1fr, auto, auto, auto),
-    table.header(..("Claim", "Title", "Verdict", "Evidence", "Ratio").map(strong)),
+    columns: (1.2fr, auto, auto, 1fr, auto),
+    table.header(..("Claim", "Verdict", "Evidence", "Covers", "Ratio").map(strong)),
     ..entries.map(entry => (
-      to(entry.anchor, entry.result.id), entry.result.claim.title, badge(entry),
-      [#entry.result.evidence], entry.ratio,
+      [#to(entry.anchor, entry.result.id) \ #entry.result.claim.title], badge(entry),
+      [#entry.result.evidence], text(8pt, entry.result.covers_in_words), entry.ratio,
     )).flatten(),
   )
 ]

@@ -14,9 +14,9 @@ from ratecheck.reports.explorer.model import build_model
 from ratecheck.reports.formulas import parse
 from ratecheck.solvers.errors import Undecided
 from ratecheck.solvers.exact import Exact, exact_arithmetic
-from ratecheck.symbols import R2, L, T, step
 
 import ratecheck as rc
+from ratecheck.symbols import R2, L, T, step
 
 
 def momentum(rounds, sqrt=rc.sqrt):

@@ -38,6 +38,15 @@ def test_each_claim_is_one_test_and_a_failure_can_be_replayed(run, pytester):
     assert subprocess.run([sys.executable, "-m", *shlex.split(command)]).returncode == 0
 
 
+@pytest.mark.parametrize("processes", ["-n0", "-n1"])
+def test_a_claim_that_passes_says_what_it_covers(run, pytester, processes):
+    result = run(processes, "-v", "-rp", "-k", "true", "--junitxml=report.xml")
+    result.assert_outcomes(passed=1)
+    words = "*: no counterexample for T ≤ *, at sampled points"
+    result.stdout.fnmatch_lines([f"*PASSED ({words})*", "*is a proof*", f"*::true  {words}"])
+    assert 'name="covers_in_words" value="no counter' in (pytester.path / "report.xml").read_text()
+
+
 def test_stopping_at_the_first_failure(run):
     run("-x", "-k", "not true").assert_outcomes(failed=1, deselected=1)
 

@@ -131,6 +131,17 @@ def test_a_refuted_claim_is_marked_and_never_wins(page, show):
     assert "refuted" in page.inner_text('[data-claim="bold"] .badge')
 
 
+def test_a_badge_says_what_is_covered_and_only_a_proof_stands_out(page, show):
+    claims = [CATALOGUE["svrg.thm7"], CATALOGUE["svrg.thm2.rr"]]
+    results = [
+        replace(stored(claim, "holds"), evidence=evidence, covers=None)
+        for claim, evidence in zip(claims, ("proved", "tested"), strict=True)
+    ]
+    show(claims, results=results)
+    assert "for all n, T and parameters" in page.inner_text(".badge.proved")
+    assert "only instances were tried" in page.inner_text(".badge:not(.proved)")
+
+
 def test_a_click_on_the_map_leads_to_its_winner(page, show):
     names = ["svrg.thm2.rr", "svrg.thm7"]
     show(names)

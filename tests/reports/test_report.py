@@ -117,6 +117,7 @@ def folder(tmp_path_factory):
         *("ratecheck verify --seed 4711", "numpy 2.9.9", "0.0625", "upper estimate"),
         *("Shuffling wins.", "not reproduced", "It wins on wine", "The derived order agrees."),
         "ratecheck replay witnesses/hsgd.thm3.json",
+        *("No counterexample for 2 ≤ n ≤ 3,", "Only instances were tried", "1 proved"),
     ],
 )
 def test_the_page_and_the_pdf_both_say(folder, words):
@@ -143,6 +144,24 @@ def test_the_csv_has_a_row_for_every_claim(folder):
     assert [table["hsgd.thm3"][key] for key in ("verdict", "ratio", "witness", "seed")] == [
         *("refuted", "4.0", "witnesses/hsgd.thm3.json", "4711")
     ]
+
+
+def test_the_tables_say_what_a_claim_covers(folder, tmp_path):
+    row = next(row for row in rows(folder) if row["id"] == "svrg.thm7")
+    assert (row["covers_n"], row["covers_parameters"]) == ("3", "points")
+    assert row["covers_in_words"].startswith("no counterexample for 2 ≤ n ≤ 3")
+    write_report(store(tmp_path, [result("svrg.thm7", evidence="proved")]), latex="*")
+    assert "Holds, proved for all n, T and parameters." in read(tmp_path, "claims.tex")
+
+
+def test_only_a_proof_is_green(page, folder):
+    page.goto((folder / "index.html").as_uri())
+    colours = page.eval_on_selector_all(
+        "article .verdict",
+        "all => all.map(e => [e.parentNode.id, getComputedStyle(e).borderLeftColor])",
+    )
+    parts = {name: list(map(int, re.findall(r"\d+", colour))) for name, colour in colours}
+    assert [name for name, (r, g, b) in parts.items() if g > max(r, b)] == ["hsgd.cor1"]
 
 
 def test_the_latex_has_the_refuted_claims_with_their_repairs(folder):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import html
 import math
+import re
 import types
 import typing
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from typing import Any, Literal
 
 from ...bounds.description import Description
 from ...solvers.errors import RatecheckError
+from .covers import Coverage, of_proof, of_sizes, of_trials
 from .storage import read_json
 
 SCHEMA = 1
@@ -48,6 +50,15 @@ class WorstCase:
     outside_conditions: list[str] = field(default_factory=list)
     size: int = 0  # rows of the Gram matrix
     missing: list[str] = field(default_factory=list)  # symbols that the bound needs
+
+    @property
+    def keeps_to_bound(self) -> bool:
+        if self.outside_conditions:
+            return False
+        if self.ratio is not None:
+            return self.ratio <= 1
+        found, bound = self.worst_case, self.bound  # a bound of 0 or less gives no ratio
+        return found is not None and bound is not None and found <= bound
 
     def __str__(self) -> str:
         at = ", ".join(f"{name} = {value:.6g}" for name, value in self.values.items())
@@ -94,6 +105,36 @@ class Result:
     complexity: dict[str, Any] = field(default_factory=dict)
     seed: int = 0
     narrowed: bool = False  # only given data, or pinned symbols, were tried
+    # How far a result that holds reaches. Unless given, both follow from the fields above.
+    covers: dict[str, Any] | None = None
+    covers_in_words: str = ""
+
+    def __post_init__(self) -> None:
+        covers, words = self.covers, self.covers_in_words
+        if self.verdict != "holds":
+            covers, words = None, ""
+        elif covers is None:
+            covers, words = self._coverage()
+        object.__setattr__(self, "covers", covers)
+        object.__setattr__(self, "covers_in_words", words)
+
+    def _coverage(self) -> Coverage:
+        if self.is_proved:
+            return of_proof(self.claim, (_pins_in(self.reason) or None) if self.narrowed else {})
+        if self.evidence == "tested":
+            return of_trials(self.claim, any(case.corner for case in self.worst_cases))
+        kept = [case.values for case in self.worst_cases if case.keeps_to_bound]
+        sizes = [(values.get("n", 1), values.get("T", 0)) for values in kept]
+        return of_sizes(self.claim, [(int(n), int(t)) for n, t in sizes if math.isfinite(n + t)])
+
+    @property
+    def is_proved(self) -> bool:
+        return self.verdict == "holds" and self.evidence == "proved"
+
+    @property
+    def tone(self) -> str:
+        """What a page colours it by. Only "proved" may look like a proof."""
+        return "proved" if self.is_proved else self.verdict
 
     @property
     def unexpected(self) -> bool:
@@ -105,6 +146,7 @@ class Result:
     def __str__(self) -> str:
         head = f"{self.id}: {self.verdict}" + (f" ({self.evidence})" if self.evidence else "")
         head += "" if self.ratio is None else f", ratio {self.ratio:.6g}"
+        head += f": {self.covers_in_words}" if self.covers_in_words else ""
         lines = [self.reason, *self.counterexample, *(f"Warning: {w}" for w in self.warnings)]
         lines += [f"Replay it with: {self.replay_command}"] if self.replay_command else []
         return "\n".join([head, *(f"  {line}" for line in lines)])
@@ -112,7 +154,8 @@ class Result:
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        colour = {"holds": "#1a7f37", "refuted": "#cf222e"}.get(self.verdict, "#9a6700")
+        colours = {"proved": "#1a7f37", "holds": "#59636e", "refuted": "#cf222e"}
+        colour = colours.get(self.tone, "#9a6700")
         head, *lines = (html.escape(line.strip()) for line in str(self).splitlines())
         tried = "".join(f"<li>{html.escape(line)}</li>" for line in self.tried)
         return (
@@ -120,6 +163,12 @@ class Result:
             f"{'<br>'.join(lines)}<details><summary>What was tried</summary><ul>{tried}</ul>"
             "</details></div>"
         )
+
+
+def _pins_in(reason: str) -> dict[str, str]:
+    """A result names the pinned values only in its reason, as in "…, with n = 2, L = 1/2"."""
+    pins = re.findall(r"(\w+) = ([^\s,]*\w)", reason.partition(", with ")[2])
+    return {name: value for name, value in pins if value.isdecimal() or name not in ("n", "T")}
 
 
 @dataclass(frozen=True)
