@@ -68,7 +68,7 @@ def test_a_size_counts_if_it_kept_to_the_bound(fields, counts):
 
 def test_instances_decide_no_size_and_other_verdicts_cover_nothing():
     result = holding("svrg.thm7", "tested", [solved(6, 0, corner=True)])
-    assert result.covers == NOTHING and "only instances were tried" in result.covers_in_words
+    assert result.covers == NOTHING and "no size was decided" in result.covers_in_words
     refuted = replace(result, verdict="refuted")
     assert (refuted.covers, refuted.covers_in_words) == (None, "")
 
