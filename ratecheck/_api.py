@@ -194,15 +194,18 @@ def run(
 def report(
     results: Result | Iterable[Result], out: Path | str = DEFAULT_DIRECTORY, /
 ) -> list[Path]:
-    """Store the results under `out`, and render them as HTML, PDF, CSV and LaTeX."""
+    """Store the results and their evidence under `out`, as HTML, PDF, CSV and LaTeX too."""
     from .reports.report import write_report
 
     listed = [results] if isinstance(results, Result) else list(results)
     if not all(isinstance(result, Result) for result in listed):
         raise RatecheckError("report(…) takes what check(…) returns")
     seed = listed[0].seed if listed else 0
-    record = RunRecord(listed, seed, "ratecheck.check(…) in Python", versions())
-    Folder(Path(out)).save(digest(record.to_json()), record)
+    folder = Folder(Path(out))
+    record = RunRecord(
+        list(map(folder.adopt, listed)), seed, "ratecheck.check(…) in Python", versions()
+    )
+    folder.save(digest(record.to_json()), record)
     return write_report(Path(out))
 
 

@@ -15,7 +15,7 @@ from ..solvers.errors import RatecheckError
 from ..verify.evidence.results import Result, RunRecord, WorstCase, from_json
 from . import plots, wording
 from .experiments.figures import Experiment
-from .files import Cited, cite, replay_command
+from .files import Cited, cite, replay_command, replay_place
 from .formulas import Node, parse
 from .plots import Plot
 
@@ -73,6 +73,7 @@ class Entry:
     points: list[list[str]]  # the table of worst cases, with its head
     witness: Cited | None
     replay: str
+    replay_place: str
     certificates: list[Cited]
     repair: Reference | None
     repairs: list[Reference]
@@ -209,6 +210,7 @@ def _entry(
         points=_points(result.worst_cases),
         witness=cite(result.witness, directory) if result.witness else None,
         replay=replay_command(result, directory),
+        replay_place=replay_place(result, directory),
         certificates=[cite(path, directory) for path in result.certificates],
         repair=references.get(claim.repair, unchecked) if claim.repair else None,
         repairs=[references[r.id] for r in record.results if r.claim.repair == result.id],

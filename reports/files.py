@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import re
-import shlex
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
 from ..solvers.errors import RatecheckError
+from ..verify.evidence.paths import replay_line, replay_sources
 from ..verify.evidence.results import Result
 
 MARK = "ratecheck report"
@@ -54,12 +55,21 @@ def cite(stored: str, directory: Path) -> Cited:
 
 
 def replay_command(result: Result, directory: Path) -> str:
-    """The stored command, to be run in the report's folder if the witness is there."""
+    """The command for a result as its folder stores it, to be run in that folder."""
     if not result.witness:
         return result.replay_command or ""
-    try:
-        words = shlex.split(result.replay_command or "") or ["ratecheck", "replay", result.witness]
-    except ValueError:
-        return result.replay_command or ""
-    witness, name = cite(result.witness, directory), PurePath(result.witness).name
-    return shlex.join(witness.name if PurePath(word).name == name else word for word in words)
+    return replay_line(cite(result.witness, directory).name, _sources(result, directory))
+
+
+def _sources(result: Result, directory: Path) -> list[str]:
+    """A path that no longer leads to the user's file would only mislead."""
+    stored = replay_sources(result.replay_command)
+    return [path if os.path.isfile(directory / path) else PurePath(path).name for path in stored]
+
+
+def replay_place(result: Result, directory: Path) -> str:
+    """Words to follow the command. A user's code is never copied into the folder."""
+    if not result.witness or not cite(result.witness, directory).link:
+        return ""
+    absent = [name for name in _sources(result, directory) if not os.path.isfile(directory / name)]
+    return " in this folder" + "".join(f", with your path to {name}" for name in absent)

@@ -7,7 +7,15 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from ..solvers.errors import RatecheckError
-from ..verify.evidence.results import RESULTS_FILE, Result, RunRecord, load_results
+from ..verify.evidence.paths import portable
+from ..verify.evidence.results import (
+    RESULTS_FILE,
+    Result,
+    RunRecord,
+    folder_of,
+    from_json,
+    load_results,
+)
 from ..verify.evidence.storage import write_atomically
 from .content import gather
 from .experiments.records import FILE_NAME as EXPERIMENTS_FILE
@@ -27,9 +35,11 @@ def write_report(directory: Path | str, *, latex: Sequence[str] = ()) -> list[Pa
     `latex` gives the ids or globs of the claims for claims.tex. By default it has the refuted.
     """
     place = Path(directory)
-    folder = place.parent if place.is_file() else place
+    folder = folder_of(place) if place.is_file() else place
     only_experiments = (place / EXPERIMENTS_FILE).exists() and not (place / RESULTS_FILE).exists()
     record = RunRecord([]) if only_experiments else load_results(place)
+    # Whatever the schema, the reports show paths as the folder stores them.
+    record = from_json(RunRecord, portable(record.to_json(), folder))
     chosen = _select(record, [latex] if isinstance(latex, str) else latex)
     paths = [folder / name for name in FILES]
     for path in paths:

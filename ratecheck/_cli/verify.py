@@ -116,6 +116,7 @@ def verify(
     from ..bounds.changes import parse_assignments, pins_for
     from ..reports.terminal import print_results
     from ..verify.evidence.results import RESULTS_FILE, exit_code
+    from ..verify.running import data_places
     from ..verify.running.batch import Batch, Resources, how_to_go_on, run_batch
     from ..verify.selection import select
 
@@ -137,6 +138,8 @@ def verify(
     batch = Batch(chosen, pinned, seed, budget, None if data is None else _read(data, l1, reading))
     if resume:
         _require_resumable(out, batch.key, bool(stored_command))
+    if data is not None:
+        data_places.remember(batch.key, data)
     try:
         with _progress(len(chosen)) as on_result:
             record = run_batch(
@@ -175,9 +178,12 @@ def _is_bare(context: typer.Context) -> bool:
 
 def _go_on_with_the_last_run(context: typer.Context, out: Path) -> None:
     """Runs the stored command and exits. Returns only if there is none."""
-    from ..verify.running.folder import Folder, split_command
+    from ..verify.evidence.paths import split_command
+    from ..verify.running import data_places
+    from ..verify.running.folder import Folder
 
-    last = Folder(out).latest()
+    folder = Folder(out)
+    last = folder.latest()
     words = split_command(last.command) if last else []
     if last is None or words[:2] != ["ratecheck", "verify"]:
         return
@@ -185,12 +191,21 @@ def _go_on_with_the_last_run(context: typer.Context, out: Path) -> None:
     if any(claim.endswith(".py") for claim in stored["claims"] or ()):
         raise RatecheckError(
             f"the last run in {out} checked a .py file, and code is run only if you name it. Add "
-            f"--resume to its command: {last.command}"
+            f"--resume to its command: {shlex.join(_writing_to(out, words))}"
         )
     typer.echo(f"Going on with: {last.command}", err=True)
+    if stored["data"] and (key := folder.latest_key()):
+        stored["data"] = data_places.recall(key) or stored["data"]
     context.meta["stored command"] = last.command
     assert context.command.callback is not None
     context.command.callback(**stored | {name: context.params[name] for name in _CIRCUMSTANCES})
+
+
+def _writing_to(out: Path, words: list[str]) -> list[str]:
+    """A stored command for its folder as it is named now."""
+    pairs = zip(["", *words], words, strict=False)
+    kept = [word for before, word in pairs if "--out" not in (before, word.partition("=")[0])]
+    return kept + ["--out", str(out)] * (out != DEFAULT_OUT)
 
 
 def _require_resumable(out: Path, key: str, is_stored_command: bool) -> None:

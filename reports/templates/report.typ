@@ -77,7 +77,7 @@
     block(spacing: 0.65em, inset: (left: if line.starts-with(" ") { 1.5em } else { 0pt }), line.trim())
   }
   figures(entry.pictures)
-  if entry.replay != "" { par[Replay it with #raw(entry.replay).] }
+  if entry.replay != "" { par[Replay it with #raw(entry.replay)#entry.replay_place.] }
   if entry.complexity.len() > 0 { text(9pt, rows(facts(entry.complexity))) }
   figures(entry.plots)
   set text(8pt)

@@ -35,7 +35,7 @@ def test_a_changed_claim_is_refuted_and_its_witness_replays(run):
     code, out, err = run("verify", "svrg.thm7", "--bound", "R2/2**T", "--json", "--out", "o")
     document = json.loads(out)
     (result,) = document["results"]
-    assert (code, document["schema"]) == (1, 1) and "[1/1]" in err
+    assert (code, document["schema"]) == (1, 2) and "[1/1]" in err
     assert (result["verdict"], result["expected"], result["evidence"]) == (
         "refuted",
         "holds",

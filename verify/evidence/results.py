@@ -9,17 +9,18 @@ import re
 import types
 import typing
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from ...bounds.description import Description
 from ...solvers.errors import RatecheckError
 from .covers import Coverage, of_proof, of_sizes, of_trials
+from .paths import found_again, replay_line, replay_sources
 from .storage import read_json
 
-SCHEMA = 1
-RESULTS_FILE = "results.json"
+SCHEMA = 2
+RESULTS_FILE, RUNS_FOLDER = "results.json", "runs"
 DEFAULT_DIRECTORY = "ratecheck-results"
 
 Verdict = Literal["holds", "refuted", "inconclusive", "not-applicable"]
@@ -240,13 +241,32 @@ def require_schema(document: dict[str, Any], path: Path, what: str) -> None:
 
 
 def load_results(place: str | Path) -> RunRecord:
-    """Reads a stored run from its folder or its file."""
+    """Reads a stored run from its folder or its file. Its evidence has absolute paths."""
     path = Path(place) if Path(place).is_file() else Path(place) / RESULTS_FILE
     if not path.exists():
         raise RatecheckError(f"there are no results at {path}. Run `ratecheck verify` first")
     document = read_json(path, "results file")
     require_schema(document, path, "results file")
     try:
-        return from_json(RunRecord, document)
+        record = from_json(RunRecord, document)
     except TypeError as error:
         raise RatecheckError(f"{path} is not a results file, or is damaged: {error}") from None
+    if document["schema"] == 1:  # it stored absolute paths
+        return record
+    folder = folder_of(path).absolute()
+    return replace(record, results=[_located(result, folder) for result in record.results])
+
+
+def folder_of(file: Path) -> Path:
+    """The results folder that holds a stored run."""
+    is_earlier_run = file.name != RESULTS_FILE and file.absolute().parent.name == RUNS_FOLDER
+    return file.absolute().parent.parent if is_earlier_run else file.parent
+
+
+def _located(result: Result, folder: Path) -> Result:
+    result = replace(result, certificates=[str(folder / path) for path in result.certificates])
+    if not result.witness:
+        return result
+    witness = str(folder / result.witness)
+    sources = [found_again(folder, path) for path in replay_sources(result.replay_command)]
+    return replace(result, witness=witness, replay_command=replay_line(witness, sources))

@@ -94,7 +94,7 @@ def run_batch(
     folder, installed = Folder(out), versions()
     folder.require_usable(batch.key)
     ids = [selected.statement.id for selected in batch.claims]
-    done = {result.id: result for result in folder.finished(batch.key)} if resume else {}
+    done = {r.id: r for r in folder.finished(batch.key, batch.claims)} if resume else {}
     stopped: set[str] = set()
 
     def save() -> RunRecord:

@@ -2,6 +2,7 @@
 
 Witnesses are named by their content and runs by their settings, so runs that share a folder never
 write different things to one name. The exception is results.json, a copy of the latest run.
+Nothing in it names an absolute path.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import hashlib
 import itertools
 import json
 import os
-import shlex
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -20,8 +21,10 @@ from typing import Any
 
 from ...solvers.errors import RatecheckError
 from ..check import Outcome
-from ..evidence.results import RESULTS_FILE, SCHEMA, Result, RunRecord, load_results
+from ..evidence.paths import UNKNOWN_FILE, portable, replay_line, replay_sources, without_paths
+from ..evidence.results import RESULTS_FILE, RUNS_FOLDER, SCHEMA, Result, RunRecord, load_results
 from ..evidence.storage import (
+    MARK,
     is_free_or_ours,
     read_json,
     remove_stale_partials,
@@ -31,7 +34,7 @@ from ..evidence.storage import (
 from ..selection import Selected
 
 _EARLIER_TRIED = 8
-_SUBFOLDERS = ("runs", "witnesses", "certificates")
+_SUBFOLDERS = (RUNS_FOLDER, "witnesses", "certificates")
 
 
 def digest(content: Any) -> str:
@@ -73,23 +76,49 @@ class Folder:
 
         def write(subfolder: str, document: dict[str, Any]) -> Path:
             document = {"schema": SCHEMA} | about | document
-            stem = f"{outcome.result.id}-{digest(document)}"
-            names = (f"{stem}{f'-{k}' * (k > 1)}.json" for k in itertools.count(1))
-            path = next(filter(is_free_or_ours, (self.path / subfolder / name for name in names)))
-            write_ours(path, document)
-            return path
+            return self._write(subfolder, outcome.result.id, document)
 
         paths = [str(write("certificates", d).absolute()) for d in outcome.certificates]
         result = replace(outcome.result, certificates=paths)
         if outcome.witness is None:
             return result
         path = write("witnesses", outcome.witness)
-        source = [] if file is None else [str(selected.file or "FILE.py")]
+        source = [] if file is None else [str(selected.file or UNKNOWN_FILE)]
         return _with_witness(result, path, source)
+
+    def _write(self, subfolder: str, claim_id: str, document: dict[str, Any]) -> Path:
+        document = without_paths(document)
+        stem = f"{claim_id}-{digest(document)}"
+        names = (f"{stem}{f'-{k}' * (k > 1)}.json" for k in itertools.count(1))
+        path = next(filter(is_free_or_ours, (self.path / subfolder / name for name in names)))
+        write_ours(path, document)
+        return path
+
+    def adopt(self, result: Result) -> Result:
+        """The result, with a copy here of any evidence that lies in another folder."""
+
+        def copied(subfolder: str, source: str) -> Path:
+            path = Path(source)
+            if (
+                not os.path.isfile(path)
+                or path.resolve().parent == (self.path / subfolder).resolve()
+            ):
+                return path
+            document = read_json(path, "witness")
+            if document.pop("generator", None) != MARK:
+                raise RatecheckError(f"{path} was not written by ratecheck, so it is no evidence")
+            return self._write(subfolder, re.sub(r"[/\\]", "_", result.id), document)
+
+        paths = [str(copied("certificates", path).absolute()) for path in result.certificates]
+        result = replace(result, certificates=paths)
+        if not result.witness:
+            return result
+        sources = replay_sources(result.replay_command)
+        return _with_witness(result, copied("witnesses", result.witness), sources)
 
     def save(self, key: str, record: RunRecord, stopped: Collection[str] = ()) -> None:
         """`stopped` names the claims whose check crashed or ran out of time."""
-        document = record.to_json() | {"stopped": sorted(stopped)}
+        document = portable(record.to_json(), self.path) | {"stopped": sorted(stopped), "key": key}
         write_ours(self._run(key), document, also=self.path / RESULTS_FILE)
 
     def has_run(self, key: str) -> bool:
@@ -100,16 +129,21 @@ class Folder:
         require_ours(path)
         return load_results(path) if os.path.isfile(path) else None
 
-    def finished(self, key: str) -> list[Result]:
+    def latest_key(self) -> str | None:
+        key = read_json(self.path / RESULTS_FILE, "results file").get("key")
+        return key if isinstance(key, str) and key.isalnum() else None
+
+    def finished(self, key: str, claims: Collection[Selected] = ()) -> list[Result]:
         """The results of a stored run that need no second try, with their files found anew."""
         if not self.has_run(key):
             return []
         stopped = read_json(self._run(key), "results file").get("stopped")
         results = load_results(self._run(key)).results
         kept = [r for r in results if not (isinstance(stopped, list) and r.id in stopped)]
-        return [result for result in map(self._relocated, kept) if result]
+        files = {selected.statement.id: selected.file for selected in claims}
+        return [found for r in kept if (found := self._relocated(r, files.get(r.id)))]
 
-    def _relocated(self, result: Result) -> Result | None:
+    def _relocated(self, result: Result, file: Path | None) -> Result | None:
         """The folder may have moved. A result whose evidence is gone has to be found again."""
         certificates = [self.path / "certificates" / Path(c).name for c in result.certificates]
         witness = self.path / "witnesses" / Path(result.witness).name if result.witness else None
@@ -118,20 +152,12 @@ class Folder:
         result = replace(result, certificates=[str(path.absolute()) for path in certificates])
         if witness is None:
             return result
-        return _with_witness(result, witness, split_command(result.replay_command or "")[3:])
+        sources = [str(file)] if file else replay_sources(result.replay_command)
+        return _with_witness(result, witness, sources)
 
     def _run(self, key: str) -> Path:
-        return self.path / "runs" / f"{key}.json"
+        return self.path / RUNS_FOLDER / f"{key}.json"
 
 
-def split_command(command: str) -> list[str]:
-    """The words of a stored command, or none if it is damaged."""
-    try:
-        return shlex.split(command)
-    except ValueError:
-        return []
-
-
-def _with_witness(result: Result, path: Path, source: list[str]) -> Result:
-    command = shlex.join(["ratecheck", "replay", str(path), *source])
-    return replace(result, witness=str(path.absolute()), replay_command=command)
+def _with_witness(result: Result, path: Path, sources: list[str]) -> Result:
+    return replace(result, witness=str(path.absolute()), replay_command=replay_line(path, sources))
