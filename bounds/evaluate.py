@@ -15,7 +15,7 @@ from flint import arb, fmpq
 
 from ..solvers.errors import RatecheckError, Undecided
 from ..solvers.exact import Exact, Scalar, to_float
-from .symbols import Iterate, MaxOver
+from .symbols import Enclosed, Iterate, MaxOver
 
 Values = Mapping[str, Any]
 Compiled = Callable[[dict[Any, Any]], Any]
@@ -99,6 +99,9 @@ def _compiled(node: Any, exact: bool) -> Compiled:
     if node.is_Rational or node.is_Float or node is sympy.E:
         constant = lift(_constant(node))
         return lambda env: constant
+    if isinstance(node, Enclosed):
+        ball = lift(Exact(arb.union(*(arb(_constant(end).raw) for end in node.args[:2]))))
+        return lambda env: ball
     if isinstance(node, sympy.Sum | sympy.Product):
         series = _series(node, exact)
         once = functools.cache(lambda: series({}))

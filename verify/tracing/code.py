@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy
 
-from ...bounds.symbols import Iterate, MaxOver
+from ...bounds.symbols import Enclosed, Iterate, MaxOver
 from ...solvers.exact import Exact, rounded
 from .symbolic_vectors import Form, Symbolic
 
@@ -82,7 +82,7 @@ def _operation(node: Any) -> str:
         return f"sum_over(1/'#', '#', 1, {code_of(node.args[0])})"
     if signs := {sympy.Mod: " % ", sympy.And: " and ", sympy.Or: " or "}.get(node.func):
         return signs.join(map(_bracketed, node.args))
-    if node.func.__name__ == "Enclosed":
+    if node.func is Enclosed:
         return f"between({code_of(node.args[0])}, {code_of(node.args[1])})"
     return f"{_FUNCTIONS[node.func]}({', '.join(map(code_of, node.args))})"
 
