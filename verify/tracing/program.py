@@ -50,7 +50,7 @@ def program_of(
             for update, level in enumerate(
                 plain_levels(run, 0 if start_only else plan.updates, one_order)
             ):
-                for _, state, _ in level:
+                for _, state, _ in level if is_general else ():
                     unknowns.visit(state)
                 for function in plan.needed.get(update, ()):
                     found[function, update] = [

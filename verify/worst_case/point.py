@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,7 +19,8 @@ from ..checker.reals import Rejected
 from ..space.scales import scales_of
 from ..tracing.run import Values
 from ..tracing.symbolic_vectors import TooLarge
-from .program import Program, Row, Sizes
+from .program import Program, Row
+from .sizes import Sizes, natural_sizes
 from .trace import Placement, Trace, trace
 
 _REALISED_ROWS = 40  # a noise on two points doubles the tree with every call
@@ -88,19 +90,9 @@ class Point:
             held += [row for pair, row in pairs.items() if pair <= used]
         return held + rows, {name for name, _ in held}
 
-    @cached_property
-    def _natural_sizes(self) -> Sizes:
-        """Each unknown counts in its natural unit, so that the solver meets numbers near 1."""
-        length, height = scales_of(self.claim, self.values)
-        sizes = (length, height / length, height)
-        point, slope, value = (2 * round(math.log10(size) / 2) for size in sizes)
-        origins = self.trace.tape.origins
-        is_point = [o.step.startswith(("free", "prox", "solution")) for o in origins]
-        vectors = {k: point if is_so else slope for k, is_so in enumerate(is_point)}
-        return Sizes(vectors, dict.fromkeys(vectors, value))
-
-    def capped(self, cap: float, sizes: Sizes | None = None) -> Program:
-        return Program(self.trace, *self._rows, sizes or self._natural_sizes, cap)
+    def capped(self, cap: float, sizing: Callable[..., Sizes] = natural_sizes) -> Program:
+        sizes = sizing(self.trace.tape, *scales_of(self.claim, self.values))
+        return Program(self.trace, *self._rows, sizes, cap)
 
     @cached_property
     def program(self) -> Program:

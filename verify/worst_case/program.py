@@ -9,23 +9,17 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
 
 from ...solvers.exact import Exact
 from ..tracing.symbolic_vectors import ONE, Form
+from .sizes import Sizes
 from .vanishing import substituted, vanishing
 
 Row = tuple[str, Form]
-
-
-class Sizes(NamedTuple):
-    """The power of ten that each unknown vector and value is expected to have, by its number."""
-
-    vectors: Mapping[int, int]
-    values: Mapping[int, int]
 
 
 def _matrix(
@@ -82,16 +76,6 @@ class Program:
             value = Form(tape.basis, values={leaf: sign * ONE}) / ten ** self.sizes.values[leaf]
             rows.append((f"cap {leaf} {sign}", 1 - value / Exact(10 * cap)))
         return rows
-
-    def sizes_in(self, gram: np.ndarray, values: np.ndarray) -> Sizes:
-        """The sizes that the unknowns have in a solution. None shrinks by much at a time."""
-
-        def moved(old: Mapping[int, int], used: list[int], found: np.ndarray) -> dict[int, int]:
-            shifts = np.log10(np.maximum(abs(found), 1e-2)).round().astype(int).tolist()
-            return {**old, **{leaf: old[leaf] + k for leaf, k in zip(used, shifts, strict=True)}}
-
-        vectors = moved(self.sizes.vectors, self.leaves, np.sqrt(abs(gram.diagonal())))
-        return Sizes(vectors, moved(self.sizes.values, self.value_leaves, values))
 
     def quadratic_parts(self, gram: np.ndarray) -> np.ndarray:
         return self.weights @ self.right.multiply(self.left @ gram).sum(axis=1)

@@ -6,13 +6,12 @@ import contextlib
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from .point import Point
 from .program import Program
+from .sizes import probed_sizes
 from .solve import ACCEPTED_ERROR, Infeasible, SolverFailed, solve
 
-_CAP, _RESCALINGS = 1e4, 10  # so a worst case up to about 1e40 times its natural size is finite
+_CAP = 1e4
 
 
 def modelled_seconds(point: Point) -> float:
@@ -63,35 +62,30 @@ def worst_of(point: Point) -> Worst:
 
 
 def largest_value(point: Point) -> float | None:
-    """The worst case to five digits, or None if it outgrows every cap.
-
-    Where the solver fails, each unknown is given the size that it has in a capped solution.
-    """
-    program, scale, rises = point.program, point.scale, []
-    if program.forms[0].is_constant:
-        return float(program.forms[0].constant)
-    for _ in range(_RESCALINGS):
-        try:
-            return _to_five_digits(program, scale)
-        except Infeasible:
-            raise
-        except SolverFailed as error:
-            failure = error
-        capped = point.capped(_CAP, program.sizes)
-        try:
-            rough = solve(capped, scale)
-            shrink = (
-                -1e-3 * abs(rough.value) / max(np.trace(rough.gram), 1)
-            )  # leaves none idly large
-            rough = solve(capped, max(abs(rough.value), 1e-6), trace_weight=shrink)
-        except SolverFailed:
-            break
-        rises.append(rough.value * capped.units[0])
-        program = point.capped(0, capped.sizes_in(rough.gram, rough.values))
-        scale = min(max(abs(rises[-1]) / program.units[0], 1e-6), 1e4)
-    if len(rises) > 2 and rises[-1] > 3 * abs(rises[-2]) > 9 * abs(rises[-3]):
-        return None
-    raise failure
+    """The worst case to five digits, or None if it has no finite limit."""
+    if point.program.forms[0].is_constant:
+        return float(point.program.forms[0].constant)
+    value: float | None
+    try:
+        value = _to_five_digits(point.program, point.scale)
+        if abs(value) > 1e-3 * point.program.units[0]:
+            return value
+    except Infeasible:
+        raise
+    except SolverFailed:
+        value = None
+    try:
+        return _to_five_digits(point.capped(0, probed_sizes), 1.0)
+    except SolverFailed:
+        if value is not None:
+            return value
+        # An unbounded worst case often shows only as a failure. It grows with any cap on the sizes.
+        small, large = (
+            _to_five_digits(point.capped(cap, probed_sizes), 1.0) for cap in (1e2, _CAP)
+        )
+        if large > 3 * abs(small):
+            return None
+        raise
 
 
 def _to_five_digits(program: Program, scale: float) -> float:
