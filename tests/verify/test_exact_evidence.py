@@ -5,17 +5,14 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
-from flint import fmpq
 from ratecheck.bounds.changes import changed, parse_assignments
 from ratecheck.solvers.errors import OutsideClass
+from ratecheck.verify.checker.algebra import Matrix, is_semidefinite
+from ratecheck.verify.evidence.certificate import rebuilt
 from ratecheck.verify.evidence.exact_check import exact_comparison
 from ratecheck.verify.evidence.witness import read_case, write_case
 from ratecheck.verify.tracing.values import with_slopes
-from ratecheck.verify.worst_case.certificate import (
-    certify,
-    is_positive_semidefinite,
-    replay_certificate,
-)
+from ratecheck.verify.worst_case.certificate import certify
 from ratecheck.verify.worst_case.point import Point
 from ratecheck.verify.worst_case.refute import refute
 from ratecheck.verify.worst_case.solve import solve
@@ -36,6 +33,10 @@ POINTS = {
 }
 
 
+def replay_certificate(claim, document):
+    return rebuilt(claim, document | {"schema": 2})["words"]
+
+
 def point_of(name, share=None):
     """With `share`, the bound becomes that share of the true worst case."""
     claim, (n, T, text) = rc.catalogue()[name], POINTS[name]
@@ -53,7 +54,7 @@ def point_of(name, share=None):
 def test_one_percent_too_small_is_refuted_exactly(name):
     point = point_of(name, 0.99)
     checked = refute(point)
-    stored = json.loads(json.dumps(write_case(checked.case)))
+    stored = json.loads(json.dumps(write_case(point.claim, checked.case)))
     assert exact_comparison(point.claim, read_case(stored, point.claim)).comparison.ratio > 1
 
 
@@ -100,10 +101,11 @@ def test_an_altered_certificate_is_rejected():
         ([[1, 1], [1, 1]], True),
         ([[0, 0], [0, 2]], True),
         ([[0, 1], [1, 5]], False),
-        ([[1, 1], [1, 1 - fmpq(1, 10**60)]], False),
+        ([[1, 1], [1, 1 - Fraction(1, 10**60)]], False),
         ([[2, 1, 1], [1, 2, -1], [1, -1, 2]], True),
-        ([[2, 1, 1], [1, 2, -1], [1, -1, fmpq(19, 10)]], False),
+        ([[2, 1, 1], [1, 2, -1], [1, -1, Fraction(19, 10)]], False),
     ],
 )
 def test_the_exact_factorisation(matrix, answer):
-    assert is_positive_semidefinite([[fmpq(entry) for entry in row] for row in matrix]) is answer
+    entries = [((i, j), Fraction(w)) for i, row in enumerate(matrix) for j, w in enumerate(row)]
+    assert is_semidefinite(Matrix(entries)) is answer

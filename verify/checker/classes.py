@@ -72,8 +72,8 @@ class Class:
                     least = (turn @ turn) / (2 * (high - low)) + least
                 yield pair, a.value - b.value - b.gradient @ move - least
                 yield f"{name} {k},{j}", b.value - a.value + a.gradient @ move - least
-        for j, a in enumerate(samples if slope is not None and self.kind != "operator" else ()):
-            yield f"{name} {j} slope", slope * slope - a.gradient @ a.gradient
+        if slope is not None and self.kind != "operator":
+            yield from ((f"{name} {j} slope", slope * slope - a.gradient @ a.gradient) for j, a in enumerate(samples))
         for number, own in enumerate(self.own):
             others = samples if {"xb", "gb", "Fb"} & names_in(own["inequality"]) else samples[:1]
             for (j, a), (k, b) in product(enumerate(samples), enumerate(others)):

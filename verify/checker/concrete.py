@@ -30,19 +30,16 @@ class Concrete:
         if "r" not in self.members:
             require(self.r == Penalty([(-INFINITE, INFINITE)] * self.d), "there is no regulariser")
         parts = [self.members[name] for name in model.components]
-        self.f = parts[0] if parts else Affine(Matrix(), self.zero, self.d)
+        self.f: Any = parts[0] if parts else Affine(Matrix(), self.zero, self.d)
         if isinstance(self.f, Affine | Spline) and parts:
-            nothing = self.f.plus(-1, self.f)
-            self.f = reduce(lambda total, part: total.plus(ONE / model.n, part), parts, nothing)
+            self.f = reduce(lambda total, part: total.plus(ONE / model.n, part), parts, parts[0].plus(-1, parts[0]))
 
     def _vector(self, entries: Any) -> Vector:
         require(isinstance(entries, list) and len(entries) == self.d, "each vector has one length")
         return Vector(enumerate(map(fraction, entries)))
 
     def _affine(self, rows: Any, offset: Any, is_symmetric: bool) -> Affine:
-        terms = [
-            ((i, j), w) for i, row in enumerate(rows) for j, w in self._vector(row).terms.items()
-        ]
+        terms = [((i, j), w) for i, row in enumerate(rows) for j, w in self._vector(row).terms.items()]
         matrix = Matrix(terms)
         is_symmetric = not is_symmetric or all(matrix[j, i] == w for (i, j), w in terms)
         require(len(rows) == self.d and is_symmetric, "a Hessian is square and symmetric")
@@ -64,10 +61,7 @@ class Concrete:
             return [Affine(gram([a]), a * -fraction(b), d) for a, b in rows]
         if kind == "piecewise":
             splines = [
-                Spline(
-                    [*map(fraction, s["knots"])],
-                    [(fraction(c), fraction(b)) for c, b in s["pieces"]],
-                )
+                Spline([*map(fraction, s["knots"])], [(fraction(c), fraction(b)) for c, b in s["pieces"]])
                 for s in stated["splines"]
             ]
             is_sorted = all(a < b for s in splines for a, b in pairwise(s.knots))
@@ -77,9 +71,7 @@ class Concrete:
             return [Largest(fraction(stated["slope"]), d)] * n
         if kind == "interpolated":
             return [self._listed(f"f{i + 1}", own) for i, own in enumerate(stated["samples"])]
-        require(
-            kind in ("remembering", "simplex") and d == n + 1, "the instance is of a known kind"
-        )
+        require(kind in ("remembering", "simplex") and d == n + 1, "the instance is of a known kind")
         axes = [Vector([(i, ONE)]) for i in range(n)]
         if kind == "remembering":  # xᵢ·(y − 1), where y is the last coordinate
             return [Affine(Matrix([((i, n), ONE), ((n, i), ONE)]), -axes[i], d) for i in range(n)]
@@ -98,15 +90,11 @@ class Concrete:
         box: list[Any] = [(-INFINITE, INFINITE)] * self.d
         radius = fraction(stated["radius"]) if kind == "ball" else INFINITE
         if kind == "box":
-            sides = [
-                e if isinstance(e, list) else [e] * self.d for e in (stated["low"], stated["high"])
-            ]
+            sides = [e if isinstance(e, list) else [e] * self.d for e in (stated["low"], stated["high"])]
             low, high = map(self._vector, sides)
             box = [(low[k], high[k]) for k in range(self.d)]
         require(min(l1, l2, radius) >= 0 and (kind != "ball" or l1 == l2 == 0), "r is convex")
-        return Penalty(
-            [(-radius, radius)] if kind == "ball" and self.d == 1 else box, l1, l2, radius
-        )
+        return Penalty([(-radius, radius)] if kind == "ball" and self.d == 1 else box, l1, l2, radius)
 
     def free(self, part: str, row: int | None = None) -> Results:
         entries = self.start[part] if row is None else self.start[part][row]
@@ -114,10 +102,7 @@ class Concrete:
 
     def _stars(self) -> dict[str, Sample]:
         x = self.x_star
-        return {
-            k: m.sample(x, 1) if isinstance(m, Listed) else m.sample(x)
-            for k, m in self.members.items()
-        }
+        return {k: m.sample(x, 1) if isinstance(m, Listed) else m.sample(x) for k, m in self.members.items()}
 
     def _pull(self, stars: dict[str, Sample]) -> Vector:
         """The sum of the gradients at x*, but for that of r."""
@@ -179,9 +164,7 @@ class Concrete:
                 self._require_listed(name, member, stars)
                 continue
             for word, constant in own.has.items() if own.kind != "operator" else ():
-                is_met = self._has(
-                    member, word, constant, domain if own.kind == "sum" else everywhere
-                )
+                is_met = self._has(member, word, constant, domain if own.kind == "sum" else everywhere)
                 require(is_met, f"{name} has the property {word}")
             if own.own or own.kind == "operator":
                 require(affine_meets(own, member, stars[name]), f"{name} is in its class")
@@ -229,9 +212,7 @@ class Concrete:
             free = {k for k, (low, high) in enumerate(domain.box) if low < high}
             f = Affine(Matrix(t for t in f.matrix.terms.items() if set(t[0]) <= free), pull, self.d)
         functions = [m for name, m in named.items() if self.model.classes[name].kind == "function"]
-        is_convex = all(
-            isinstance(m, Listed) or m.has("convex", ZERO, domain) for m in (f, *functions)
-        )
+        is_convex = all(isinstance(m, Listed) or m.has("convex", ZERO, domain) for m in (f, *functions))
         left = pull + stars["r"].gradient if isinstance(r, Listed) else r.shortest(x, pull, pull)
         require(is_convex and not left.terms, "the point given as x* is a minimiser")
 
@@ -240,9 +221,7 @@ def affine_meets(own: Class, member: Affine, star: Sample) -> bool:
     """Whether the map meets the class's inequalities at every two points, as polynomials."""
     require(isinstance(member, Affine), "a member of an author's own class is affine")
     d = member.d
-    points = [
-        Vector((k, Polynomial([((j * d + k,), Fraction(1))])) for k in range(d)) for j in (0, 1)
-    ]
+    points = [Vector((k, Polynomial([((j * d + k,), Fraction(1))])) for k in range(d)) for j in (0, 1)]
     kept = own if own.kind == "operator" else Class(own.kind, {}, own.own)
     rows = kept.rows("", [member.sample(x) for x in points], star)
     return all((Polynomial() + slack).is_nonnegative() for _, slack in rows)

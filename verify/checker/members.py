@@ -14,7 +14,8 @@ from .algebra import Matrix, Vector, is_semidefinite
 from .classes import Class, Sample
 from .reals import ONE, ZERO, Rejected, clip, extreme, require, root
 
-INFINITE = math.inf
+INFINITE: Any = math.inf
+NEAR = Fraction(1, 10**40)
 
 
 def identity(d: int) -> Matrix:
@@ -23,9 +24,7 @@ def identity(d: int) -> Matrix:
 
 def gram(rows: list[Vector]) -> Matrix:
     """The sum of a·aᵀ over the rows."""
-    return Matrix(
-        ((i, j), u * v) for a in rows for i, u in a.terms.items() for j, v in a.terms.items()
-    )
+    return Matrix(((i, j), u * v) for a in rows for i, u in a.terms.items() for j, v in a.terms.items())
 
 
 @dataclass
@@ -49,13 +48,9 @@ class Penalty:
     def prox(self, x: Vector, step: Any) -> Sample:
         if x @ x > self.radius**2:
             return self._at(x * (self.radius / root(x @ x)))
-        cut, shrink = step * self.l1, 1 + step * self.l2
-        moved = (
-            [ZERO if -cut <= x[k] <= cut else x[k] - clip(x[k], -cut, cut) for k in x.terms]
-            if self.l1
-            else x.terms.values()
-        )
-        soft = Vector(zip(x.terms, moved, strict=True)) / shrink
+        cut = step * self.l1
+        kept = {k: w for k, w in x.terms.items() if not cut or not -cut <= w <= cut}
+        soft = Vector((k, w - clip(w, -cut, cut) if cut else w) for k, w in kept.items()) / (1 + step * self.l2)
         return self._at(Vector((k, clip(soft[k], *ends)) for k, ends in enumerate(self.box)))
 
     def shortest(self, x: Vector, lows: Vector, highs: Vector) -> Vector:
@@ -94,9 +89,7 @@ class Affine:
     d: int
 
     def plus(self, weight: Any, other: Affine) -> Affine:
-        return Affine(
-            self.matrix + weight * other.matrix, self.offset + weight * other.offset, self.d
-        )
+        return Affine(self.matrix + weight * other.matrix, self.offset + weight * other.offset, self.d)
 
     def sample(self, x: Vector) -> Sample:
         image = self.matrix @ x
@@ -156,7 +149,7 @@ def lowest(quadratic: Callable[[Any], Any], left: Any, right: Any) -> Any:
 class Spline:
     """A function of one variable with f(0) = 0, whose slope on each piece (c, b) is c·x + b."""
 
-    knots: list[Fraction]
+    knots: list[Any]
     pieces: list[tuple[Any, Any]]
 
     def plus(self, weight: Any, other: Spline) -> Spline:
@@ -207,9 +200,7 @@ class Spline:
             return bool(self.least(lambda f, g: -g * g, *domain.box[0]) >= -constant * constant)
         if name == "pl":
             best = self.least(lambda f, g: f)
-            return (
-                best > -INFINITE and self.least(lambda f, g: g * g - 2 * constant * (f - best)) >= 0
-            )
+            return best > -INFINITE and self.least(lambda f, g: g * g - 2 * constant * (f - best)) >= 0
         is_curved = min(jumps, default=0) >= 0 and all(c >= constant for c, _ in self.pieces)
         return name in ("convex", "strongly_convex") and is_curved
 
@@ -267,6 +258,3 @@ class Listed:
         found = [(k, k, s) for k, s in enumerate(self.listed) if k not in used]
         found += self.seen.values()
         return [sample for *_, sample in found], [kin for _, kin, _ in found]
-
-
-NEAR = Fraction(1, 10**40)

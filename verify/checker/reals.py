@@ -64,15 +64,12 @@ class Interval:
 
     __add__ = __radd__ = partialmethod(_apply, "add", False)
     __mul__ = __rmul__ = partialmethod(_apply, "multiply", False)
-    __sub__, __rsub__ = (
-        partialmethod(_apply, "subtract", False),
-        partialmethod(_apply, "subtract", True),
-    )
+    __sub__, __rsub__ = (partialmethod(_apply, "subtract", False), partialmethod(_apply, "subtract", True))
     __truediv__ = partialmethod(_apply, "divide", False)
     __rtruediv__ = partialmethod(_apply, "divide", True)
     __lt__, __le__ = partialmethod(_compare, operator.lt), partialmethod(_compare, operator.le)
     __gt__, __ge__ = partialmethod(_compare, operator.gt), partialmethod(_compare, operator.ge)
-    __eq__ = partialmethod(_compare, operator.eq)  # type: ignore[assignment]
+    __eq__ = partialmethod(_compare, operator.eq)
     __hash__ = object.__hash__
 
     def __bool__(self) -> bool:

@@ -80,7 +80,7 @@ def rebuilt(claim: Claim, stored: dict[str, Any]) -> dict[str, Any]:
         raise Malformed("the multipliers are not listed by name")
     order = read_order(claim, stored["order"], values["n"])
     document = unweighted(claim, values, order)
-    named = {name: number(weight) for name, weight in stored["multipliers"].items()}
+    named: dict[str, Any] = {name: number(weight) for name, weight in stored["multipliers"].items()}
     if stored["schema"] == 1:
         named |= _on_residuals(document)
     return weighted(claim, values, order, document, named)

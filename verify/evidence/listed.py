@@ -14,7 +14,7 @@ from ...solvers.vectors import Vector
 from ..checker.classes import Sample
 
 
-def _refuse(*arguments: Any) -> NoReturn:
+def _refuse(*arguments: Any, **named: Any) -> NoReturn:
     raise Unsupported("listed points are judged by the checker alone")
 
 

@@ -25,7 +25,8 @@ def rounding_noise(claim: Claim, case: Case, series: Series) -> float:
     pulls += [member.grad(optimum.x) for member in maps]
     pull = max(float(np.linalg.norm(to_float(gradient))) for gradient in pulls)
     start = max((abs(to_float(x - optimum.x)).max() for x in case.start.values()), default=0)
-    length = max(np.linalg.norm(to_float(optimum.x)), pull / curvature if curvature else start)
+    offset = float(np.linalg.norm(to_float(optimum.x)))
+    length = max(offset, pull / curvature if curvature else start)
     largest = max(map(abs, list(series.values())[:3]), default=0)
     options = [claim.metric.units] if claim.metric.units else [SQUARED_LENGTH, VALUE, SQUARED_SLOPE]
     # A metric of unknown units is taken to have those that explain its size.

@@ -28,7 +28,7 @@ from ..tracing.run import Plan, Run, Series
 
 def fingerprint(value: Any, opaque: Callable[[Any], Hashable] = id) -> Hashable:
     """Equal only for values that no method can tell apart."""
-    kind = type(value)
+    kind: Any = type(value)
     if isinstance(value, np.ndarray):
         is_plain = value.dtype != object
         entries = value.tobytes() if is_plain else tuple(fingerprint(e, opaque) for e in value.flat)

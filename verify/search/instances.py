@@ -64,7 +64,7 @@ def build_instance(
     instance = instance if length == 1 else instance.stretched(length)
     if distinct == n:
         return instance
-    return replace(instance, problem=instance.problem.repeated(n // distinct))  # type: ignore[attr-defined]
+    return replace(instance, problem=instance.problem.repeated(n // distinct))
 
 
 def _regulariser(claim: Claim, pick: Pick, L: Exact, mu: Exact, width: Exact | None) -> Regulariser:

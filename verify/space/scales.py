@@ -40,8 +40,9 @@ def scales_of(claim: Claim, values: Values) -> tuple[float, float]:
         with contextlib.suppress(*UNDEFINED, KeyError):
             if 1e-250 < (size := to_float(evaluate(claim.expand(expression), values))) < 1e250:
                 known.append((units, math.log(size)))
-    (a, first), *rest = [*known, (SQUARED_LENGTH, 0.0), (CURVATURE, 0.0)]
-    b, second = next(pair for pair in rest if a.value * pair[0].length != a.length * pair[0].value)
+    known += [(SQUARED_LENGTH, 0.0), (CURVATURE, 0.0)]
+    a, first = known[0]
+    b, second = next((u, log) for u, log in known if a.value * u.length != a.length * u.value)
     determinant = a.value * b.length - a.length * b.value
     logs = (a.value * second - b.value * first), (b.length * first - a.length * second)
     length, height = (math.exp(min(max(log / determinant, -300), 300)) for log in logs)

@@ -56,11 +56,11 @@ def padded(point: Point, program: Program, points: np.ndarray) -> np.ndarray | N
     for form in (form for form in _ties(point, program) if not form.values):
         leaves = {leaf for _, u, v in form.products for leaf in u.terms.keys() & v.terms.keys()}
         if lack := _Reading(program, points, None).number(form):
-            leaf = max(leaves - settled, default=None)
+            leaf = max(leaves - settled, default=-1)
             weight = sum(
                 w * u.terms.get(leaf, 0) * v.terms.get(leaf, 0) for w, u, v in form.products
-            )  # type: ignore[arg-type]
-            if leaf is None or not lack * Exact(weight) < 0:
+            )
+            if not lack * Exact(weight) < 0:
                 return None
             square = (-lack / Exact(weight) / Exact(100) ** program.sizes.vectors[leaf]).raw
             roots = [root for root in sum_of_four_squares(int(square.p * square.q)) if root]

@@ -23,10 +23,9 @@ from ..evidence.results import WorstCase
 from ..evidence.words import values_in_words
 from ..expectation.comparison import is_corner
 from ..space.region import Region
-from ..tracing.draws import Position
 from ..tracing.symbolic_vectors import TooLarge
 from .certificate import certify
-from .dials import Dials
+from .dials import Dials, Position
 from .point import Point, points_at
 from .ratio import modelled_seconds, worst_of
 from .refute import refute
