@@ -12,7 +12,7 @@ import numpy as np
 from ...solvers.data import Dataset
 from ...solvers.method import Method
 from ...solvers.methods.baselines import avrg, cold_saga, scsg, sgd
-from ...solvers.methods.gradient import hybrid_sgd
+from ...solvers.methods.gradient import hybrid_sgd, hybrid_sgd_with_repeats
 from ...solvers.methods.svrg import svrg
 from ...solvers.orders import iid, rr
 from ...solvers.problems.base import Problem
@@ -134,7 +134,9 @@ def _overview(inputs: Inputs) -> Findings:
     for dataset in inputs.datasets("digits"):
         task = _softmax(inputs, dataset, 0.1, 1)
         without = _hybrid(task, "HSGD-exp", _safe_step(task))
-        replacing = replace(without, order=iid, variant="with replacement")
+        replacing = replace(
+            without, method=hybrid_sgd_with_repeats, order=iid, variant="with replacement"
+        )
         results = [race(task, without, inputs), race(task, replacing, inputs)]
         panels.append(panel_of(task, results))
         checks.append(lower(task.title, *results))

@@ -46,8 +46,13 @@ def _hybrid_step(f: Oracle, x: Vector, order: Draws, eta: Scalar, size: int) -> 
     return f.prox(x - eta * f.batch_grad(order.batch(size), x), eta)
 
 
+def _hybrid_step_with_repeats(f: Oracle, x: Vector, order: Draws, eta: Scalar, size: int) -> Vector:
+    return f.prox(x - eta * f.batch_grad(order.take(size), x), eta)
+
+
 shuffled_sgd = Method(_sgd_epoch, name="shuffled SGD")
 prox_gd = Method(_gd_step, name="proximal gradient descent")
 prox_subgradient = Method(_subgradient_step, name="the proximal subgradient method")
 suffix_subgradient = Method(_suffix_step, _start_suffix, "the proximal subgradient method")
 hybrid_sgd = Method(_hybrid_step, name="hybrid SGD")
+hybrid_sgd_with_repeats = Method(_hybrid_step_with_repeats, name="hybrid SGD")

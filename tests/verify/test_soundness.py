@@ -60,13 +60,13 @@ def test_gradients_are_bounded_only_on_the_domain():
         rc.worst_case(outside, T=1, step=1)
 
 
-def test_the_overestimated_residual_may_not_measure_the_start():
+def test_the_overestimated_residual_does_not_limit_the_start():
     def residual(f, x, step):
         return rc.sq(f.residual(f.prox(x, step)))
 
     assume = [rc.each(rc.convex, rc.smooth(L)), rc.regulariser(rc.convex)]
-    with pytest.raises(rc.RatecheckError, match="only bounded above"):
-        rc.worst_case(claim(assume=assume, metric=residual, bound=V0), T=1, step=1)
+    found = rc.worst_case(claim(assume=assume, metric=residual, bound=V0), T=1, step=1)
+    assert (found.worst_case, found.relaxed) == (None, True)
 
 
 def test_a_bound_with_no_value_is_pointed_out():

@@ -136,7 +136,7 @@ class Model:
                 classes[name] = class_of(stated["kind"], stated["class"], stated["own"])
         for made in (average, *classes.values()):
             high = made.has.get("smooth")
-            require(high is None or (high > 0 and made.low <= high), "0 < L, and mu ≤ L")
+            require(high is None or (high > 0 and made.low <= high), "the strong convexity is at most the smoothness")
         noises = {name: classes.pop(name) for name, c in [*classes.items()] if c.kind == "noise"}
         return cls(n, classes, average, noises)
 

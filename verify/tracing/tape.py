@@ -62,8 +62,11 @@ class Tape(Generic):
         return vector, self.nothing if is_zero else Form(self.basis, values={self.count: ONE})
 
     def require_inside(self, name: str, x: Any) -> None:
-        if self.is_general:
-            super().require_inside(name, x)
+        if self.is_general and not self.is_inside(name, x):
+            raise Unsupported(
+                f"it asks about a point that may be outside the set, and {name} is finite, and "
+                "gradients are bounded, only on the domain"
+            )
 
     def is_inside(self, name: str, x: Symbolic) -> bool:
         try:

@@ -10,9 +10,11 @@ import numpy as np
 from flint import fmpq
 
 from ...solvers.errors import OutsideClass, Unsupported
+from ...solvers.exact import Exact
 from ..evidence.certificate import unweighted, weighted
 from ..tracing.symbolic_vectors import Form
 from .point import Point
+from .program import Program
 from .solve import solve
 
 
@@ -39,6 +41,7 @@ def certify(point: Point) -> dict[str, Any] | None:
                 for value, power, is_free in zip(dual, powers, program.is_equation, strict=True)
             ]
             _cancel_values(program.forms, multipliers)
+            _cancel_shifts(program, best.reduction.variable_of.diagonal() < 0, multipliers)
             named = {k: m for k, m in zip(program.names[1:], multipliers[1:], strict=True) if m}
             return weighted(*at, document, named)
         except (Unsupported, OutsideClass):
@@ -69,3 +72,28 @@ def _cancel_values(forms: Sequence[Form], multipliers: list[Any]) -> None:
             multipliers[k] += extra
             for other, weight in forms[k].values.items():
                 left[other] += extra * weight
+
+
+def _cancel_shifts(program: Program, is_fixed: np.ndarray, multipliers: list[Any]) -> None:
+    """The solver fixed some vectors at 0. A noise's equations with those make up for any shift."""
+    rows = {
+        (min(u.terms), min(v.terms)): k
+        for k, name in enumerate(program.names)
+        for _, u, v in (program.forms[k].products if name.endswith(" unbiased") else ())
+    }
+    sizes = np.array([10.0 ** program.sizes.vectors[leaf] for leaf in program.leaves])
+    shifts = program.invariances() * sizes[:, None] if rows else None
+    if shifts is None or shifts.shape[1] != is_fixed.sum():
+        return
+    shifts = shifts @ np.linalg.inv(shifts[is_fixed])
+    for fixed, shift in zip(np.array(program.leaves)[is_fixed].tolist(), shifts.T, strict=True):
+        moves = {
+            leaf: Exact(round(move, 9)).raw
+            for leaf, move in zip(program.leaves, shift, strict=True)
+        }
+        for (noise, leaf), k in rows.items():
+            if leaf == fixed:
+                others = (
+                    multipliers[j] * moves[b] for (a, b), j in rows.items() if a == noise and j != k
+                )
+                multipliers[k] = -sum(others, fmpq(0))

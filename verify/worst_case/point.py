@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,11 +16,11 @@ from ...solvers.exact import Exact, to_float
 from ...solvers.orders import Order, cyclic
 from ..checker.classes import Model
 from ..checker.reals import Rejected
-from ..space.scales import scales_of
+from ..space.scales import all_scales
 from ..tracing.run import Values
 from ..tracing.symbolic_vectors import TooLarge
 from .program import Program, Row
-from .sizes import Sizes, natural_sizes
+from .sizes import Sizes, natural_sizes, probed_sizes
 from .trace import Placement, Trace, trace
 
 _REALISED_ROWS = 40  # a noise on two points doubles the tree with every call
@@ -90,9 +90,16 @@ class Point:
             held += [row for pair, row in pairs.items() if pair <= used]
         return held + rows, {name for name, _ in held}
 
-    def capped(self, cap: float, sizing: Callable[..., Sizes] = natural_sizes) -> Program:
-        sizes = sizing(self.trace.tape, *scales_of(self.claim, self.values))
-        return Program(self.trace, *self._rows, sizes, cap)
+    def sizings(self) -> Iterator[Sizes]:
+        """The usual sizes, and then those to try if the solver fails with them."""
+        tape, scales = self.trace.tape, all_scales(self.claim, self.values)
+        yield natural_sizes(tape, *scales[0])
+        yield probed_sizes(tape, *scales[0])
+        if max(scales)[0] > 30 * scales[0][0]:
+            yield natural_sizes(tape, *max(scales))
+
+    def capped(self, cap: float, sizes: Sizes | None = None) -> Program:
+        return Program(self.trace, *self._rows, sizes or next(self.sizings()), cap)
 
     @cached_property
     def program(self) -> Program:

@@ -120,6 +120,8 @@ class Program:
         rng = np.random.default_rng(0)
         dense = self.values.toarray()
         multipliers = rng.standard_normal((len(self.forms), 3))
+        # A noise is orthogonal to a vector wherever the origin is, so those rows stand in no way.
+        multipliers[[name.endswith(" unbiased") for name in self.names]] = 0
         if dense.size:
             multipliers -= dense @ np.linalg.lstsq(dense, multipliers, rcond=1e-12)[0]
         stack = np.vstack([self.combination(column) for column in multipliers.T])

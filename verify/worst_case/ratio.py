@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from .point import Point
 from .program import Program
-from .sizes import probed_sizes
 from .solve import ACCEPTED_ERROR, Infeasible, SolverFailed, solve
 
 _CAP = 1e4
@@ -65,27 +64,29 @@ def largest_value(point: Point) -> float | None:
     """The worst case to five digits, or None if it has no finite limit."""
     if point.program.forms[0].is_constant:
         return float(point.program.forms[0].constant)
-    value: float | None
-    try:
-        value = _to_five_digits(point.program, point.scale)
-        if abs(value) > 1e-3 * point.program.units[0]:
+    rough, failure = None, SolverFailed()
+    for sizes in point.sizings():
+        program = point.capped(0, sizes)
+        try:
+            value = _to_five_digits(
+                program, point.scale if program.units[0] == point.program.units[0] else 1
+            )
+        except Infeasible:
+            raise
+        except SolverFailed as error:
+            failure = error
+            continue
+        if abs(value) > 1e-3 * program.units[0]:
             return value
-    except Infeasible:
-        raise
-    except SolverFailed:
-        value = None
-    try:
-        return _to_five_digits(point.capped(0, probed_sizes), 1.0)
-    except SolverFailed:
-        if value is not None:
-            return value
-        # An unbounded worst case often shows only as a failure. It grows with any cap on the sizes.
-        small, large = (
-            _to_five_digits(point.capped(cap, probed_sizes), 1.0) for cap in (1e2, _CAP)
-        )
-        if large > 3 * abs(small):
-            return None
-        raise
+        rough = value  # it is small beside its unit, so other sizes may give more digits
+    if rough is not None:
+        return rough
+    # An unbounded worst case often shows only as a failure. It grows with any cap on the sizes.
+    largest = max(point.sizings(), key=lambda sizes: max(sizes.vectors.values()))
+    small, large = (_to_five_digits(point.capped(cap, largest), 1.0) for cap in (1e2, _CAP))
+    if large > 3 * abs(small):
+        return None
+    raise failure
 
 
 def _to_five_digits(program: Program, scale: float) -> float:

@@ -1,0 +1,169 @@
+"""The standalone checker, and replay's half: that a file's program is the claim's own."""
+
+import ast
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from ratecheck.bounds.evaluate import UNDEFINED, evaluate
+from ratecheck.solvers.exact import Exact, to_float
+from ratecheck.verify.checker.expressions import value_of
+from ratecheck.verify.checker.reals import Interval, Rejected, ends
+from ratecheck.verify.evidence.standalone import write_checker
+from ratecheck.verify.replay import replay
+from ratecheck.verify.tracing.code import code_of
+
+import ratecheck as rc
+from ratecheck.symbols import R2, L, T, step
+
+STORED = Path(__file__).parent / "stored"
+EXAMPLES = Path(__file__).parents[2] / "examples"
+NOT_EVIDENCE = ("results.json", "counter-model.json")
+
+
+def evidence(schema):
+    return [
+        path for path in sorted((STORED / schema).glob("*.json")) if path.name not in NOT_EVIDENCE
+    ]
+
+
+def read(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def source_of(document):
+    return document["file"] and EXAMPLES / document["file"]
+
+
+@pytest.fixture(scope="module")
+def checker(tmp_path_factory):
+    path = tmp_path_factory.mktemp("checker") / "checker.py"
+    write_checker(path)
+    return path
+
+
+def judged(checker, document, folder):
+    (folder / "e.json").write_text(json.dumps(document))
+    command = [sys.executable, "-I", "-S", checker, folder / "e.json"]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8")
+    assert not done.stderr
+    return done.returncode
+
+
+def with_wrong_bound(document):
+    """A counterexample's bound is moved to the metric's far side, and a certificate's below 0."""
+    is_lowered = document["kind"] == "certificate" or document["program"]["relation"] == ">="
+    return document | {"program": document["program"] | {"bound": f"{'-' * is_lowered}10**12"}}
+
+
+def test_it_imports_only_the_standard_library(checker):
+    nodes = list(ast.walk(ast.parse(checker.read_text(encoding="utf-8"))))
+    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    modules |= {name.name for node in nodes if isinstance(node, ast.Import) for name in node.names}
+    assert {module.partition(".")[0] for module in modules} <= sys.stdlib_module_names
+
+
+def test_its_parts_define_no_name_twice(checker):
+    body = ast.parse(checker.read_text(encoding="utf-8")).body
+    names = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    assert len(names) == len(set(names))
+
+
+def test_it_replaces_only_itself(checker, tmp_path):
+    write_checker(checker)
+    (tmp_path / "mine.py").write_text("mine = 1")
+    with pytest.raises(rc.RatecheckError, match="is not the checker"):
+        write_checker(tmp_path / "mine.py")
+    assert (tmp_path / "mine.py").read_text() == "mine = 1"
+
+
+@pytest.mark.parametrize("path", evidence("2"), ids=lambda path: path.stem)
+def test_stored_evidence_stands_until_its_bound_is_wrong(path, checker, tmp_path):
+    document = read(path)
+    assert replay(path, source_of(document))
+    assert judged(checker, document, tmp_path) == 0
+    assert judged(checker, with_wrong_bound(document), tmp_path) == 1
+    assert not replay(tmp_path / "e.json", source_of(document))
+
+
+@pytest.mark.parametrize("path", evidence("1"), ids=lambda path: path.stem)
+def test_the_first_schema_can_be_saved_for_it(path, checker, tmp_path):
+    assert judged(checker, read(path), tmp_path) == 2
+    assert replay(path, save=tmp_path / "saved.json")
+    assert judged(checker, read(tmp_path / "saved.json"), tmp_path) == 0
+
+
+@pytest.mark.parametrize("document", [[], {}, {"schema": 2, "kind": "certificate", "program": 3}])
+def test_other_files_are_not_valid(document, checker, tmp_path):
+    assert judged(checker, document, tmp_path) == 1
+
+
+def test_a_method_that_is_not_linear_is_beyond_it_and_still_replays(checker, tmp_path):
+    def normalised(f, x, step):
+        gradient = f.full_grad(x)
+        return x - step * gradient / (1 + rc.sq(gradient))
+
+    classes = [rc.each(rc.convex, rc.smooth(L))]
+    claim = rc.Claim(
+        id="c", method=normalised, assume=classes, metric=rc.squared_distance, bound=R2 / 2**T
+    )
+    witness = Path(rc.check(claim, budget=1, out=tmp_path).witness)
+    assert judged(checker, read(witness), tmp_path) == 2
+    assert rc.replay(witness, claim)
+
+
+def test_a_valid_file_about_another_run_does_not_replay(checker, tmp_path):
+    document = read(STORED / "2" / "quadratics.json")
+    chance, metric = document["program"]["metric"]["branches"][0][0]
+    document["program"]["metric"]["branches"][0][0] = [chance, f"2*({metric})"]
+    assert judged(checker, document, tmp_path) == 0
+    assert "is the claim's own" in rc.replay(tmp_path / "e.json").words[0]
+
+
+def test_a_witness_serves_a_claim_whose_bound_has_since_changed(tmp_path):
+    draft = replace(rc.catalogue()["classic.gd"], bound=R2 / (9 * step * (T + 1)))
+    witness = rc.check(draft, budget=1, out=tmp_path).witness
+    assert "valid for both" in rc.replay(witness, replace(draft, bound=draft.bound / 2)).words[-1]
+
+
+def test_a_certificate_does_not_choose_its_own_class(tmp_path):
+    claim = replace(
+        rc.catalogue()["classic.subgradient"], bound=9 * R2 / step + 9 * step * rc.symbols.G**2
+    )
+    document = read(Path(rc.check(claim, budget=2, out=tmp_path, T=1).certificates[0]))
+    document["values"]["slopes"] = ["1/20"]
+    (tmp_path / "e.json").write_text(json.dumps(document))
+    assert "reach G" in rc.replay(tmp_path / "e.json", claim).words[0]
+
+
+def test_intervals_that_overlap_are_not_equal():
+    wide = value_of("10**200 + sqrt(2)", {})
+    assert isinstance(wide, Interval)
+    with pytest.raises(Rejected, match="told apart"):
+        assert wide == value_of("10**200 + sqrt(3)", {})
+
+
+ABOUT_METHODS = [name for name, claim in rc.catalogue().items() if isinstance(claim, rc.Claim)]
+
+
+@pytest.mark.parametrize("name", ABOUT_METHODS)
+def test_it_reads_every_bound_and_condition_as_we_do(name):
+    claim = rc.catalogue()[name]
+    sizes = {"n": 3, "T": 6, "L": Fraction(7, 2)}
+    values = {
+        s.name: sizes.get(s.name, 1 if s.is_integer else Fraction(1, 9)) for s in claim.symbols
+    }
+    for expression in (claim.full_bound, *claim.conditions):
+        try:
+            ours = evaluate(expression, values)
+        except UNDEFINED:
+            continue
+        theirs = value_of(code_of(expression), {k: Fraction(v) for k, v in values.items()})
+        if isinstance(ours, Exact):
+            assert float(ends(theirs)[0]) == pytest.approx(to_float(ours), rel=1e-14)
+        else:
+            assert theirs is ours

@@ -1,0 +1,169 @@
+"""Operators, several functions, noise and classes of one's own, through every engine."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from ratecheck.verify.checker.judge import check
+from ratecheck.verify.selection import load_file
+
+import ratecheck as rc
+from ratecheck.symbols import R2, D, G, L, T, gap0, mu, step
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+noise2, beta = rc.symbol("noise2"), rc.symbol("beta")
+
+
+def example(name):
+    return load_file(EXAMPLES / f"test_{name}.py")[0]
+
+
+def backward_steps(g, h, x, step):
+    return h.prox(g.prox(x, step), step)
+
+
+@rc.own_class
+def grows(a, star, beta):
+    return a.gradient @ (a.x - star.x) - beta * rc.sq(a.x - star.x)
+
+
+def forward(A, x, step):
+    return x - step * A(x)
+
+
+def claim(method, bound, *when, metric=rc.squared_distance, assume=(), **unknowns):
+    fields = {"when": list(when), "metric": metric, "assume": assume, "unknowns": unknowns}
+    return rc.Claim(id="c", method=method, bound=bound, **fields)
+
+
+def two_starts(free):
+    return {"x": free.vector("x"), "y": free.vector("y")}
+
+
+def on_both(g, h, x, y, step):
+    return {"x": backward_steps(g, h, x, step), "y": backward_steps(g, h, y, step)}
+
+
+apart = rc.Metric(lambda x, y: rc.sq(x - y))
+strong = rc.function(rc.strongly_convex(mu))
+TIGHT = {
+    "douglas_rachford": example("douglas_rachford"),
+    "proximal_point": example("proximal_point"),
+    "sgd_nonconvex": example("sgd_nonconvex"),
+    "two functions": replace(
+        claim(
+            rc.Method(on_both, two_starts),
+            R2 / (1 + step * mu) ** (2 * T),
+            T >= 1,
+            metric=apart,
+            g=strong,
+            h=rc.function(rc.indicator),
+        ),
+        measures={R2: apart.at(0)},
+    ),
+    "a relaxed pair of properties": claim(
+        forward,
+        (1 - 2 * step * mu + step**2 * L**2) ** T * R2,
+        T >= 1,
+        A=rc.operator(rc.strongly_monotone(mu), rc.lipschitz(L)),
+    ),
+    "a smooth f beside a function": claim(
+        lambda f, h, x, step: h.prox(x - step * f.full_grad(x), step),
+        R2 / (4 * step * T),
+        step <= 1 / L,
+        T >= 1,
+        metric=rc.gap,
+        assume=[rc.each(rc.convex, rc.smooth(L))],
+        h=rc.function(rc.convex),
+    ),
+    "a function called f": claim(
+        lambda f, x, step: f.prox(x, step),
+        R2 / (4 * step * T),
+        T >= 1,
+        metric=rc.gap,
+        f=rc.function(rc.convex),
+    ),
+    "a set with a diameter": claim(
+        lambda C, x: C.prox(x, 1), D**2, T >= 1, C=rc.function(rc.diameter(D))
+    ),
+    "an own class of functions": claim(
+        lambda f, x, step: x - step * f.full_grad(x),
+        (1 - 2 * step * beta + step**2 * L**2) ** T * R2,
+        T >= 1,
+        step <= 1 / L,
+        beta <= L,
+        assume=[rc.each(rc.smooth(L), grows(beta))],
+    ),
+    "a noise floor": claim(
+        lambda g, x, step: x - step * g(x),
+        (1 - step * mu) ** (2 * T) * R2 + step * noise2 / (mu * (2 - step * mu)),
+        step <= 1 / L,
+        assume=[rc.each(rc.strongly_convex(mu), rc.smooth(L))],
+        g=rc.noisy_gradient(rc.unbiased, rc.variance(noise2)),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", TIGHT)
+def test_it_holds_and_is_refuted_exactly_when_its_constant_is_too_small(name, tmp_path):
+    true = TIGHT[name]
+    held = rc.check(true, budget=2, out=tmp_path)
+    assert (held.verdict, held.evidence in ("worst-case", "certified", "proved")) == ("holds", True)
+    false = replace(true, bound=0.9 * true.bound)
+    result = rc.check(false, budget=2, out=tmp_path)
+    assert (result.verdict, result.evidence) == ("refuted", "exact")
+    assert rc.replay(result.witness, false)
+    assert not rc.replay(result.witness, true)
+    assert check(json.loads(Path(result.witness).read_text()))
+
+
+def test_too_small_a_noise_term_is_refuted(tmp_path):
+    false = replace(example("sgd_nonconvex"), bound=2 * gap0 / (step * T) + L * step * noise2 / 2)
+    result = rc.check(false, budget=3, out=tmp_path)
+    assert "±" in " ".join(result.counterexample)
+    assert check(json.loads(Path(result.witness).read_text()))
+
+
+def test_a_biased_noise_adds_up():
+    unbiased = TIGHT["a noise floor"]
+    biased = replace(unbiased, unknowns={"g": rc.noisy_gradient(rc.variance(noise2))})
+    values = {"T": 2, "mu": 0.5, "step": 1, "noise2": 1, "R2": 1e-6}
+    assert rc.worst_case(unbiased, **values).worst_case == pytest.approx(1.25, rel=1e-4)
+    assert rc.worst_case(biased, **values).worst_case == pytest.approx(
+        (1.5 + 0.25e-3) ** 2, rel=1e-4
+    )
+
+
+def test_a_certificate_over_noise_replays(tmp_path):
+    loose = replace(TIGHT["a noise floor"], bound=2 * TIGHT["a noise floor"].bound)
+    result = rc.check(loose, budget=2, out=tmp_path, T=3)
+    assert all(rc.replay(path, loose) for path in result.certificates) and result.certificates
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: rc.operator(rc.convex), "cannot take `convex`"),
+        (lambda: rc.function(rc.lipschitz(G)), "convex or smooth"),
+        (lambda: rc.function(rc.indicator, rc.smooth(L)), "finite everywhere"),
+        (lambda: rc.operator(), "at least one"),
+        (lambda: rc.operator(grows), "cannot take `grows`"),
+        (lambda: grows(1, 2), "takes the constants beta"),
+        (lambda: claim(forward, R2, A=rc.monotone), "maps names"),
+        (lambda: claim(forward, step * R2, step=rc.operator(rc.monotone)), "`step` is taken"),
+        (lambda: claim(forward, R2, A=rc.noisy_gradient(rc.unbiased)), "nothing is assumed of f"),
+    ],
+)
+def test_a_slip_in_stating_is_named(make, message):
+    with pytest.raises(rc.RatecheckError, match=message):
+        make()
+
+
+@pytest.mark.parametrize(
+    ("metric", "message"), [(rc.gap, "no objective"), (rc.squared_gradient, "no f to ask")]
+)
+def test_a_metric_that_means_nothing_for_operators_is_no_verdict(metric, message):
+    slip = claim(forward, R2, metric=metric, A=rc.operator(rc.monotone, rc.lipschitz(L)))
+    result = rc.check(slip, budget=1, out=None)
+    assert (result.verdict, message in result.reason) == ("inconclusive", True)
