@@ -129,7 +129,7 @@ def test_a_biased_noise_adds_up():
     unbiased = TIGHT["a noise floor"]
     biased = replace(unbiased, unknowns={"g": rc.noisy_gradient(rc.variance(noise2))})
     values = {"T": 2, "mu": 0.5, "step": 1, "noise2": 1, "R2": 1e-6}
-    assert rc.worst_case(unbiased, **values).worst_case == pytest.approx(1.25, rel=1e-3)
+    assert rc.worst_case(unbiased, **values).worst_case == pytest.approx(1.25, rel=1e-4)
     assert rc.worst_case(biased, **values).worst_case == pytest.approx(
         (1.5 + 0.25e-3) ** 2, rel=1e-4
     )

@@ -96,7 +96,11 @@ class Point:
         yield natural_sizes(tape, *scales[0])
         yield probed_sizes(tape, *scales[0])
         if max(scales)[0] > 30 * scales[0][0]:
-            yield natural_sizes(tape, *max(scales))
+            near, far = (natural_sizes(tape, *pair) for pair in (scales[0], max(scales)))
+            starts = (
+                k for k, o in enumerate(tape.origins) if o.step.startswith(("free", "solution"))
+            )
+            yield far._replace(vectors={**far.vectors, **{k: near.vectors[k] for k in starts}})
 
     def capped(self, cap: float, sizes: Sizes | None = None) -> Program:
         return Program(self.trace, *self._rows, sizes or next(self.sizings()), cap)

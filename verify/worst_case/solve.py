@@ -14,7 +14,7 @@ from .program import Program
 from .symmetry import Reduction, reduce
 
 _LARGEST_FOR_CLARABEL = 1500  # entries in the triangles of the blocks, whose cube it pays for
-ACCEPTED_ERROR = 2e-5
+ACCEPTED_ERROR, _FARTHEST = 2e-5, 1e6
 Counts = tuple[int, int]  # of the equations, and of all the linear rows
 
 
@@ -116,6 +116,8 @@ def solve(
     )
     if not np.isfinite(error) or worst_row > 10 * ACCEPTED_ERROR:
         raise SolverFailed("the solver's answer breaks the constraints")
+    if abs(slacks[0]) > _FARTHEST:  # it can stall there, with residuals that look small
+        raise SolverFailed("the worst case is too far from the sizes that the solver was given")
     multipliers = np.concatenate([[1.0], scale * y[: len(norms)] / norms])
     return Solution(float(slacks[0]), error, gram, values, multipliers, reduction)
 
