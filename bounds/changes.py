@@ -26,7 +26,7 @@ def changed(statement: Statement, changes: Mapping[str, str]) -> Statement:
     symbols = {name: meaning.symbol for name, meaning in KNOWN.items()} | {"V0": V0}
     symbols |= {symbol.name: symbol for symbol in symbols_of(statement)}
     if isinstance(statement, Claim):
-        symbols |= {symbol.name: symbol for symbol in (*statement.define, *statement.measures)}
+        symbols |= {symbol.name: symbol for symbol in (*statement.definitions, *statement.measures)}
     result: Any = statement
     for name, text in changes.items():
         expression = parse_expression(text, symbols)
@@ -78,7 +78,8 @@ def with_step_limit(statement: Statement, limit: Any) -> Statement:
         kept = [c for c in statement.when if c not in step_limits(statement)]
         if isinstance(statement, Inequality) and step in symbols_of(statement):
             return replace(statement, when=[step <= _over_own_symbols(statement, limit), *kept])
-        if isinstance(statement, Claim) and step in (*statement.parameters, *statement.define):
+        if isinstance(statement, Claim) and step in (*statement.parameters, *statement.definitions):
+            kept = [c for c in kept if not (c.rel_op == "==" and c.lhs == step)]
             define = {symbol: value for symbol, value in statement.define.items() if symbol != step}
             return replace(statement, when=[step <= limit, *kept], define=define, stated_order=None)
     raise RatecheckError(f"{statement.id} has no free step to limit")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -35,8 +34,10 @@ _BOUND_BY_ASSUMPTION = {
 }
 
 
-class _Definitions(dict[sympy.Symbol, Any]):
-    by_equations: set[sympy.Symbol]
+def _expanded(expression: Any, definitions: Mapping[sympy.Symbol, Any]) -> Any:
+    for _ in range(len(definitions) + 1):
+        expression = expression.xreplace({kappa: L / mu, **definitions})
+    return expression
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,6 +53,7 @@ class Claim(Statement):
     - `settings`: expressions for the method's arguments by name. They may depend on `t`.
     - `define`: symbols that stand for expressions in the others.
     - `relation`: ">=" for a lower bound, "==" for an identity.
+    - `hint`: a Lyapunov function, written as a metric is, for the prover to try. It is not trusted.
     - `construction`: for a claim about one family of instances, builds it from the symbols.
     """
 
@@ -66,6 +68,7 @@ class Claim(Statement):
     settings: Mapping[str, Any] = field(default_factory=dict)
     measures: Mapping[sympy.Symbol, Any] = field(default_factory=dict)
     define: Mapping[sympy.Symbol, Any] = field(default_factory=dict)
+    hint: Any = None
     construction: Callable[..., Setup] | None = None
     stated_order: StatedOrder | None = None
 
@@ -73,6 +76,7 @@ class Claim(Statement):
         super().__post_init__()
         self._set("method", self._wrapped(Method, self.method, "method"))
         self._set("metric", self._wrapped(Metric, self.metric, "metric"))
+        self._set("hint", self.hint and self._wrapped(Metric, self.hint, "hint"))
         self._set("measures", {s: self._measure(given) for s, given in self.measures.items()})
         self._set("assume", tuple(dict.fromkeys(self._assumptions(self.assume))))
         for assumption in self.assume:
@@ -83,12 +87,8 @@ class Claim(Statement):
         self._set("when", as_conditions(self.id, self.when))
         self._set("bound", self._expression(self.bound, "bound"))
         for name in ("settings", "define"):
-            given = (
-                copy.copy(found) if isinstance(found := getattr(self, name), dict) else dict(found)
-            )
-            given.update({key: self._expression(given[key], f"{name}[{key}]") for key in given})
-            self._set(name, given)
-        self._define_by_equations()
+            given = getattr(self, name)
+            self._set(name, {key: self._expression(given[key], f"{name}[{key}]") for key in given})
         if not isinstance(self.order, Order | None) or self.relation not in ("<=", ">=", "=="):
             raise RatecheckError(
                 f"{self.id}: `order` must be cyclic, so, rr, iid or any_order, and `relation` "
@@ -96,42 +96,38 @@ class Claim(Statement):
             )
         self._require_bound_symbols()
 
-    def _define_by_equations(self) -> None:
-        """Eq(step, 1/L) fixes the step. An equation on anything else restricts the problems."""
-        given = {symbol for a in self.assume for symbol in a.constant.free_symbols}
-        given |= self._class_parameters | {
-            n,
-            T,
-            kappa,
-            G1,
-            G2,
-            V0,
-            *DEFAULT_MEASURES,
-            *self.measures,
-        }
-        define, kept = _Definitions(self.define), []
-        # In a copy made with a new `when`, an equation takes the place of the earlier one.
-        replaceable = set(getattr(self.define, "by_equations", ()))
-        define.by_equations = set(replaceable)
-        self._set("define", define)
+    @cached_property
+    def _sorted_equations(self) -> tuple[dict[sympy.Symbol, Any], tuple[Any, ...]]:
+        """Eq(step, 1/L) defines the step. An equation on what the problem decides restricts it."""
+        decided = {symbol for a in self.assume for symbol in a.constant.free_symbols}
+        decided |= {kappa} if {L, mu} <= decided | self.class_parameters else set()
+        decided |= {n, T, *[G1, G2] * bool(self.assumption("each", "lipschitz"))}
+        defined = {symbol: value for symbol, value in self.define.items() if symbol not in decided}
+        kept = [
+            sympy.Eq(s, value, evaluate=False) for s, value in self.define.items() if s in decided
+        ]
+        decided |= {kappa, V0, *DEFAULT_MEASURES, *self.measures, *self.class_parameters}
         for condition in self.when:
-            if isinstance(condition, sympy.Eq) and condition.lhs in replaceable:
-                replaceable.remove(condition.lhs)
-                del define[condition.lhs]
-            while isinstance(condition, sympy.Eq) and condition.lhs in define.by_equations & {
-                *define
+            symbol = condition.lhs if isinstance(condition, sympy.Eq) else sympy.S.Zero
+            if symbol.is_Symbol and symbol not in {
+                *decided,
+                *defined,
+                *_expanded(condition.rhs, defined).free_symbols,
             }:
-                condition = sympy.Eq(define[condition.lhs], condition.rhs, evaluate=False)
-            if (
-                isinstance(condition, sympy.Eq)
-                and condition.lhs.is_Symbol
-                and condition.lhs not in {*given, *define, *self.expand(condition.rhs).free_symbols}
-            ):
-                define[condition.lhs] = condition.rhs
-                define.by_equations.add(condition.lhs)
+                defined[symbol] = condition.rhs
             else:
                 kept.append(condition)
-        self._set("when", tuple(kept))
+        return defined, tuple(kept)
+
+    @property
+    def definitions(self) -> dict[sympy.Symbol, Any]:
+        """The symbols that stand for expressions, by `define` or by an equation in `when`."""
+        return self._sorted_equations[0]
+
+    @property
+    def restrictions(self) -> tuple[Any, ...]:
+        """What is left of `when` and `define`, as conditions."""
+        return self._sorted_equations[1]
 
     def _require_unknowns(self) -> None:
         if not isinstance(self.unknowns, Mapping) or not all(
@@ -209,16 +205,14 @@ class Claim(Statement):
         return found + [pair for unknown in self.unknowns.values() for pair in unknown.units()]
 
     @property
-    def _class_parameters(self) -> set[sympy.Symbol]:
+    def class_parameters(self) -> set[sympy.Symbol]:
         """Constants that are chosen first, as parameters are. Members are then found to fit."""
         chosen = [p for p in self.properties if p.own or not isinstance(p, Assumption)]
         return set().union(*(p.symbols for p in chosen))
 
     def expand(self, expression: Any) -> Any:
         """The expression with kappa and the claim's definitions written out."""
-        for _ in range(len(self.define) + 1):
-            expression = expression.xreplace({kappa: L / mu, **self.define})
-        return expression
+        return _expanded(expression, self.definitions)
 
     @cached_property
     def full_bound(self) -> Any:
@@ -236,13 +230,13 @@ class Claim(Statement):
                 if a.name in lower and a.scope != "regulariser"
             ]
         implied += [c for unknown in self.unknowns.values() for c in unknown.conditions()]
-        conditions = [self.expand(condition) for condition in (*self.when, *implied)]
-        conditions += [c for s in self.define for c in domain_of(s, self.expand(s))]
+        conditions = [self.expand(condition) for condition in (*self.restrictions, *implied)]
+        conditions += [c for s in self.definitions for c in domain_of(s, self.expand(s))]
         return tuple(dict.fromkeys(c for c in conditions if c is not sympy.true))
 
     @cached_property
     def full_settings(self) -> dict[str, Any]:
-        named = {symbol.name: symbol for symbol in (kappa, *self.define)} | dict(self.settings)
+        named = {symbol.name: symbol for symbol in (kappa, *self.definitions)} | dict(self.settings)
         return {name: self.expand(value) for name, value in named.items()}
 
     @cached_property
@@ -250,7 +244,23 @@ class Claim(Statement):
         """The symbols that are measured on the run, each with its metric."""
         available = DEFAULT_MEASURES | {V0: self.metric.at(0)} | dict(self.measures)
         used = self._written_symbols.union(*map(self._asked_symbols, self._own_functions))
-        return {symbol: metric for symbol, metric in available.items() if symbol in used}
+        used -= {*self.constants, *self.class_parameters}  # as in variance(sigma2)
+        return {s: self._with_window(metric) for s, metric in available.items() if s in used}
+
+    def _with_window(self, metric: Metric) -> Metric:
+        return metric.mean_over(self.expand(metric.first), self.expand(metric.last))
+
+    @cached_property
+    def full_metric(self) -> Metric:
+        """The metric, with the definitions written out in the updates that it is taken at."""
+        return self._with_window(self.metric)
+
+    @cached_property
+    def measure_signs(self) -> list[Any]:
+        """sympy takes a symbol's sign for granted, so a start that breaks it is not the claim's."""
+        signs = {s: "<" if s.is_positive else "<=" for s in self.measured if s.is_nonnegative}
+        own = (s for s in signs if s in self.measures)
+        return [sympy.Rel(0, symbol, signs[symbol], evaluate=False) for symbol in own]
 
     @cached_property
     def used_by_run(self) -> set[sympy.Symbol]:
@@ -266,7 +276,7 @@ class Claim(Statement):
     @cached_property
     def stated_names(self) -> set[str]:
         """The names to which the claim gives a meaning. An argument's default yields to them."""
-        symbols = {*self._written_symbols, *self.constants, *self.define} - {t}
+        symbols = {*self._written_symbols, *self.constants, *self.definitions} - {t}
         symbols |= {kappa} if {L, mu} <= symbols else set()
         symbols -= {n} if self.order is None else set()
         return {symbol.name for symbol in symbols} | self.settings.keys() | self.unknowns.keys()
@@ -298,9 +308,10 @@ class Claim(Statement):
         functions = self._own_functions
         functions += [metric.function for metric in self.measured.values()]
         functions += [self.construction] if self.construction else []
-        windows = self.metric.first.free_symbols | self.metric.last.free_symbols
+        metrics = (self.full_metric, *self.measured.values())
+        windows = set().union(*(m.first.free_symbols | m.last.free_symbols for m in metrics))
         asked = set().union(*map(self._asked_symbols, functions))
-        classes = set().union(*(self.expand(s).free_symbols for s in self._class_parameters))
+        classes = set().union(*(self.expand(s).free_symbols for s in self.class_parameters))
         return asked | windows | classes | {n, *self.constants}
 
     @cached_property
@@ -320,7 +331,7 @@ class Claim(Statement):
     @cached_property
     def _written_symbols(self) -> set[sympy.Symbol]:
         expressions = [self.full_bound, *self.conditions, *map(self.expand, self.settings.values())]
-        expressions += map(self.expand, self._class_parameters)
+        expressions += map(self.expand, self.class_parameters)
         return set().union(*(expression.free_symbols for expression in expressions))
 
     def _asked_symbols(self, function: Callable[..., Any]) -> set[sympy.Symbol]:
@@ -343,10 +354,12 @@ class Claim(Statement):
             *(condition.free_symbols for condition in self.conditions),
             *map(self._asked_symbols, self._own_functions),
         )
-        taken = {symbol.name for symbol in (*self.symbols, *self.define)} | self.settings.keys()
+        taken = {
+            symbol.name for symbol in (*self.symbols, *self.definitions)
+        } | self.settings.keys()
         if clash := sorted(self.unknowns.keys() & (taken | RESERVED - {"f"})):
             raise RatecheckError(f"{self.id}: `{clash[0]}` is taken, and cannot name an unknown")
-        for symbol in (s for s in self.parameters if s not in self._class_parameters):
+        for symbol in (s for s in self.parameters if s not in self.class_parameters):
             if symbol.name in _BOUND_BY_ASSUMPTION:
                 hint = f"It needs the assumption {_BOUND_BY_ASSUMPTION[symbol.name]}"
             elif symbol not in ranged:

@@ -179,7 +179,9 @@ def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
     random |= any(unknown.kind == "noise" for unknown in claim.unknowns.values())
     left, right = write.metric(claim.metric, random), write.formula(claim.bound)
     text_sign, latex_sign = _SIGNS[claim.relation]
-    where = [write.equation(symbol, write.formula(value)) for symbol, value in claim.define.items()]
+    where = [
+        write.equation(symbol, write.formula(value)) for symbol, value in claim.definitions.items()
+    ]
     where += [
         write.equation(symbol, write.metric(metric, random and metric.last != 0))
         for symbol, metric in claim.measured.items()
@@ -196,6 +198,6 @@ def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
         "metric": claim.metric.title,
         "assumptions": [assumption.describe() for assumption in claim.assume]
         + [unknown.describe(name) for name, unknown in claim.unknowns.items()],
-        "conditions": [write.formula(condition) for condition in claim.when],
+        "conditions": [write.formula(condition) for condition in claim.restrictions],
         "where": where,
     }

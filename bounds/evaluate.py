@@ -112,7 +112,7 @@ def _compiled(node: Any, exact: bool) -> Compiled:
         cases = [(_compiled(case.cond, exact), _compiled(case.expr, exact)) for case in node.args]
         return lambda env: _first_case(cases, env)
     apply = RELATIONS[node.rel_op] if node.is_Relational else _operations(exact).get(node.func)
-    if apply is None:
+    if apply is None or (node.func is sympy.harmonic and len(node.args) > 1):
         raise RatecheckError(
             f"`{node}` cannot be evaluated: an expression may use arithmetic, sqrt, log, exp, "
             "min, max, abs, ceil, floor, harmonic, sums, products and cases, and must be finite"

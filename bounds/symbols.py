@@ -66,9 +66,10 @@ Gi = _known("Gi", "Lipschitz constant of the chosen component", SLOPE)
 K = _known("K", "number of epochs", integer=True, positive=True)
 
 # The metric at the start. It has the metric's units, so it is not among the known symbols.
-V0 = sympy.Symbol("V0", nonnegative=True)
+V0 = sympy.Symbol("V0", real=True)
 
 RESERVED = frozenset({"f", "x", "order", "coin", "free", "x_star", "f_star", "permutation", "V0"})
+RESERVED |= {"slopes"}
 
 
 def symbol(name: str, *, integer: bool = False) -> sympy.Symbol:

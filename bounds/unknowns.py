@@ -35,6 +35,10 @@ class Unknown:
     kind: Literal["function", "operator", "noise"]
     properties: tuple[Property, ...]
 
+    @property
+    def is_biased(self) -> bool:
+        return all(given.name != "unbiased" for given in self.properties)
+
     def describe(self, name: str) -> str:
         words = [
             p.own_words() if p.own else _WORDS[p.name].format(p.constant) for p in self.properties

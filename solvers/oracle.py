@@ -68,5 +68,7 @@ class Oracle:
 
     def residual(self, x: Vector) -> Vector:
         """The shortest vector in ∇f(x) + ∂r(x)."""
+        if self.others:
+            raise TypeError("f.residual is that of f + r, and this claim names further terms")
         self.gradients += self.n
         return self.problem.residual(x, self.regulariser)

@@ -145,10 +145,13 @@ class Table:
             return np.einsum("ij,ij->i", self.rows, self.rows)
         return [row @ row for row in self.rows]
 
+    def squared_norm(self) -> Scalar:
+        norms = self.squared_norms()
+        return norms.sum() if isinstance(norms, np.ndarray) else sum(norms)
+
 
 def sq(value: Vector | Table) -> Scalar:
     """The squared norm of a vector, or the sum of those of a table's rows."""
     if isinstance(value, Table):
-        norms = value.squared_norms()
-        return norms.sum() if isinstance(norms, np.ndarray) else sum(norms)
+        return value.squared_norm()
     return value @ value

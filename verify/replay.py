@@ -123,10 +123,10 @@ def _differences(stored: dict[str, Any], own: dict[str, Any]) -> list[str]:
     """A file must state the claim's own run. If its statement is another, both must stand."""
     theirs, ours = stored["program"], own["program"] or {}
     differing = [part for part in {**theirs, **ours} if theirs.get(part) != ours.get(part)]
-    if foreign := [part for part in differing if part not in (*STATEMENT, "measures")]:
+    if foreign := [part for part in differing if part not in (*STATEMENT, "measures", "uses")]:
         raise OutsideClass(f"the program in the file is the claim's own, in its {foreign[0]}")
     if any(stored.get(part) != own[part] for part in own.keys() - {"words", "sides"}):
-        with contextlib.suppress(Unsupported):
+        with contextlib.suppress(*[Unsupported] * (not differing)):
             judged(stored)
     note = f"The file states other {' and '.join(differing)} than the claim. It is valid for both."
     return [note.replace("other bound than", "another bound than")] if differing else []

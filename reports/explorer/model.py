@@ -187,7 +187,7 @@ class _Entry:
     def _conditions(self) -> list[dict[str, Any]]:
         """Those that a class implies are `quiet`: the page lists them only when they fail."""
         claim = self.claim
-        written = {claim.expand(condition): condition for condition in claim.when}
+        written = {claim.expand(condition): condition for condition in claim.restrictions}
         implied = [
             sympy.Gt(a.constant, 0)
             for a in claim.assume
@@ -225,7 +225,7 @@ class _Entry:
 
     def _settings(self) -> list[dict[str, Any]]:
         claim = self.claim
-        fixed = {"step": claim.define[step]} if step in claim.define else {}
+        fixed = {"step": claim.definitions[step]} if step in claim.definitions else {}
         return [
             {"name": name, "value": self.formula(value), "varies": claim.expand(value).has(t)}
             for name, value in (fixed | dict(claim.settings)).items()

@@ -51,16 +51,19 @@ class AffineMap:
 
 @dataclass(frozen=True, eq=False)
 class TwoPoints:
-    """A noise that is `spread` or its negative, each with probability 1/2."""
+    """A noise that is `spread` or its negative, each with probability 1/2. If biased, the first."""
 
     spread: Vector
+    is_biased: bool
     is_function = False
 
     def error(self, x: Vector, draws: Draws) -> Vector:
-        return self.spread if draws.coin(Exact(1, 2)) else -self.spread
+        return self.spread if self.is_biased or draws.coin(Exact(1, 2)) else -self.spread
 
     def describe(self, name: str) -> list[str]:
+        if self.is_biased:
+            return [f"{name}(x) = ∇f(x) + {shown(self.spread)}"]
         return [f"{name}(x) = ∇f(x) ± {shown(self.spread)}, with either sign equally likely"]
 
     def to_float(self) -> TwoPoints:
-        return TwoPoints(to_float(self.spread))
+        return TwoPoints(to_float(self.spread), self.is_biased)

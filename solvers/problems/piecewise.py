@@ -236,8 +236,9 @@ class Piecewise(Problem):
     def describe(self) -> list[str]:
         return by_group(self.groups(), lambda i: self.splines[i].describe())
 
-    def repeated(self, copies: int) -> Piecewise:
-        return Piecewise([spline for spline in self.splines for _ in range(copies)])
+    def repeated(self, n: int) -> Piecewise:
+        copies = [spline for spline in self.splines for _ in range(n // self.n)]
+        return Piecewise(copies + [self.average] * (n % self.n))
 
     def to_float(self) -> Piecewise:
         return Piecewise(

@@ -110,8 +110,13 @@ class Quadratics(Problem):
 
         return by_group(self._groups, formula)
 
-    def repeated(self, copies: int) -> Quadratics:
-        return Quadratics(self.hessians.repeat(copies, 0), self.linear.repeat(copies, 0))
+    def repeated(self, n: int) -> Quadratics:
+        """n components with the same average: copies of each, and for the rest that average."""
+        parts = (self.hessians, self._mean_hessian), (self.linear, self._mean_linear)
+        copies, rest = divmod(n, self.n)
+        return Quadratics(
+            *(np.array([*own.repeat(copies, 0), *[mean] * rest]) for own, mean in parts)
+        )
 
     def stretched(self, length: Scalar) -> Quadratics:
         return Quadratics(self.hessians, self.linear * length)
@@ -129,8 +134,10 @@ class LeastSquares(Quadratics):
         self.rows, self.targets = rows, targets
         super().__init__(rows[:, :, None] * rows[:, None, :], -rows * targets[:, None])
 
-    def repeated(self, copies: int) -> LeastSquares:
-        return LeastSquares(self.rows.repeat(copies, 0), self.targets.repeat(copies))
+    def repeated(self, n: int) -> Quadratics:
+        if n % self.n:
+            return super().repeated(n)
+        return LeastSquares(self.rows.repeat(n // self.n, 0), self.targets.repeat(n // self.n))
 
     def stretched(self, length: Scalar) -> LeastSquares:
         return LeastSquares(self.rows, self.targets * length)

@@ -167,3 +167,15 @@ def test_it_reads_every_bound_and_condition_as_we_do(name):
             assert float(ends(theirs)[0]) == pytest.approx(to_float(ours), rel=1e-14)
         else:
             assert theirs is ours
+
+
+def test_a_program_is_tied_to_the_values_that_it_ran_with(checker, tmp_path):
+    document = read(STORED / "2" / "quadratics.json")
+    assert judged(checker, document | {"values": document["values"] | {"T": 2}}, tmp_path) == 1
+
+
+def test_replay_does_not_vouch_for_a_bound_that_cannot_be_judged(checker, tmp_path):
+    document = read(STORED / "2" / "certificate.json")
+    document["program"]["bound"] = "sum_over(-1, 'j', 1, 2000000)"
+    assert judged(checker, document, tmp_path) == 2
+    assert not rc.replay(tmp_path / "e.json")

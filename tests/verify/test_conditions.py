@@ -7,7 +7,7 @@ from ratecheck.verify.space.repair import repaired
 from sympy import Rational, Sum
 
 import ratecheck as rc
-from ratecheck.symbols import R2, V0, D, Eq, L, T, gap0, kappa, mu, p, sigma2, step, theta
+from ratecheck.symbols import R2, V0, D, Eq, L, Max, T, gap0, kappa, mu, p, sigma2, step, theta
 
 m, j = rc.symbol("m", integer=True), rc.symbol("j", integer=True)
 SMOOTH, STRONG = rc.each(rc.convex, rc.smooth(L)), rc.each(rc.strongly_convex(mu), rc.smooth(L))
@@ -91,7 +91,43 @@ def test_a_worst_case_meets_an_equation_on_a_measure():
 
 def test_a_copy_with_a_new_equation_takes_that_one():
     halved = replace(claim(R2, FULL), when=[Eq(step, 1 / (2 * L))])
-    assert (halved.define[step], halved.when) == (1 / (2 * L), ())
+    assert (halved.definitions[step], halved.restrictions) == (1 / (2 * L), ())
+    assert verdict(replace(claim(R2, FULL), define={theta: 2})) == "holds"
+    assert verdict(replace(claim(R2, FULL), when=[step <= 3 / L])) == "refuted, exact"
+
+
+@pytest.mark.parametrize("define", [{kappa: 4}, {mu: L / 4}], ids=str)
+def test_a_definition_of_what_the_problem_decides_restricts_it(define):
+    assert verdict(claim(0.75 ** (2 * T) * R2, FULL, assume=[STRONG], define=define)) == "holds"
+
+
+def test_a_measure_may_be_negative_only_if_its_symbol_may():
+    def signed(x, x_star, f, f_star, L):
+        return rc.sq(x - x_star) - 9 * (f.objective(x) - f_star) / L
+
+    assert verdict(claim(Max(V0, 0), FULL, Eq(T, 0), metric=signed)) == "holds"
+    assert (
+        verdict(claim(2 * theta, FULL, Eq(T, 0), metric=signed, measures={theta: signed}))
+        == "holds"
+    )
+
+
+def test_a_metric_is_taken_at_a_defined_update():
+    assert verdict(claim(L * R2 / 14, FULL, Eq(m, 3), metric=rc.gap.at(m))) == "holds"
+
+
+@pytest.mark.parametrize("count", [35, 37])
+def test_components_disagree_at_any_n(count):
+    assert verdict(claim(R2, step <= 1 / L, **SGD), n=count) == "refuted, exact"
+
+
+@pytest.mark.parametrize(("size", "start"), [(1e-3, 1e-6), (1e-6, 1), (1e-8, 1)])
+def test_a_worst_case_with_noise_far_above_the_start(size, start):
+    noisy = claim(R2 + sigma2 * step**2, **SGD | {"assume": [SMOOTH]})
+    values = {"n": 2, "T": 1, "step": size, "R2": start}
+    found = rc.worst_case(noisy, sigma2=start / size**2, **values).worst_case
+    assert found == pytest.approx(2 * start, rel=3e-3)
+    assert rc.worst_case(replace(noisy, bound=R2), **values).worst_case is None
 
 
 def test_a_defined_count_must_be_whole():

@@ -149,3 +149,18 @@ def test_a_batch_of_independent_draws_is_a_set():
 )
 def test_worst_cases_far_from_one(name, values, expected):
     assert rc.worst_case(name, **values).worst_case == pytest.approx(expected, rel=1e-4, abs=0)
+
+
+def test_a_fixed_order_is_any_order_if_the_method_reads_its_index():
+    def uneven(f, x, order, step):
+        return x - step * (3 if order.next() == 1 else 1) * f.full_grad(x)
+
+    claim = rc.Claim(
+        id="c",
+        method=uneven,
+        order=rc.cyclic,
+        assume=[SMOOTH],
+        metric=rc.squared_distance,
+        bound=R2,
+    )
+    assert rc.worst_case(claim, n=2, T=1, step=1).worst_case == pytest.approx(4, rel=1e-4)

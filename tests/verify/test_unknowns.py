@@ -170,3 +170,42 @@ def test_a_metric_that_means_nothing_for_operators_is_no_verdict(metric, message
     slip = claim(forward, R2, metric=metric, A=rc.operator(rc.monotone, rc.lipschitz(L)))
     result = rc.check(slip, budget=1, out=None)
     assert (result.verdict, message in result.reason) == ("inconclusive", True)
+
+
+def test_a_noise_that_may_be_biased_is_given_a_bias():
+    biased = replace(TIGHT["a noise floor"], unknowns={"g": rc.noisy_gradient(rc.variance(noise2))})
+    assert rc.check(biased, budget=2, out=None).evidence == "exact"
+
+
+def test_a_biased_noise_may_copy_an_earlier_one():
+    def both(f, g, h, x):
+        return {"error": g(x) + h(x) - 2 * f.full_grad(x)}
+
+    noises = {
+        "g": rc.noisy_gradient(rc.unbiased, rc.variance(1)),
+        "h": rc.noisy_gradient(rc.variance(1)),
+    }
+    metric = rc.Metric(lambda error: rc.sq(error)).at(1)
+    summed = claim(both, 3, metric=metric, assume=[rc.each(rc.smooth(L))], **noises)
+    assert rc.worst_case(summed).worst_case == pytest.approx(4, rel=1e-4)
+
+
+def test_sigma2_can_name_a_variance():
+    floor, sigma2 = TIGHT["a noise floor"], rc.symbols.sigma2
+    noises = {"g": rc.noisy_gradient(rc.unbiased, rc.variance(sigma2))}
+    renamed = replace(floor, unknowns=noises, bound=floor.bound.xreplace({noise2: sigma2 / 2}))
+    assert rc.check(renamed, budget=2, out=None).evidence == "exact"
+
+
+def test_an_own_class_may_have_an_irrational_constant():
+    false = claim(forward, R2 / 2, A=rc.operator(grows(rc.sqrt(2) * beta)))
+    assert rc.check(false, budget=1, out=None).evidence == "exact"
+
+
+def test_the_residual_does_not_pass_over_a_named_function():
+    slip = replace(
+        TIGHT["a smooth f beside a function"],
+        metric=lambda f, x_star: rc.sq(f.residual(x_star)),
+        bound=0,
+    )
+    assert "further terms" in rc.check(slip, budget=1, out=None).reason

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, Self
 
-from .reals import ZERO, Interval, require
+from .reals import ZERO, require
 
 
 class Combination:
@@ -22,14 +22,14 @@ class Combination:
         return self.terms.get(key, ZERO)
 
     def __add__(self, other: Any) -> Self:
-        if isinstance(other, int | Fraction | Interval):
+        if not isinstance(other, Combination):
             require(isinstance(self, Form) or other == 0, "no number is added to a vector")
             other = type(self)([((), other)])
         require(type(other) is type(self), "only things of one kind are added")
         return type(self)([*self.terms.items(), *other.terms.items()])
 
     def __mul__(self, factor: Any) -> Self:
-        require(isinstance(factor, int | Fraction | Interval), "the program is linear")
+        require(not isinstance(factor, Combination), "the program is linear")
         return type(self)((key, weight * factor) for key, weight in self.terms.items())
 
     __radd__, __rmul__ = __add__, __mul__

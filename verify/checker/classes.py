@@ -108,7 +108,7 @@ class Model:
     noises: dict[str, Class]
 
     @classmethod
-    def read(cls, unknowns: dict[str, Any], values: dict[str, Any]) -> Model:
+    def read(cls, unknowns: dict[str, Any], values: dict[str, Any], count: int = 0) -> Model:
         def class_of(kind: str, stated: dict[str, str], own: Any = ()) -> Class:
             require(set(stated) <= set(PROPERTIES[kind].split()), "each property is a known one")
             made = Class(kind, {k: value_of(text, values) for k, text in stated.items()}, own)
@@ -118,7 +118,7 @@ class Model:
 
         n, classes, average = 0, {}, Class("average", {})
         if f := unknowns.get("f"):
-            n, each = int(values["n"]), class_of("sum", f["each"], f["own"])
+            n, each = count or int(values["n"]), class_of("sum", f["each"], f["own"])
             require(1 <= n <= 1000, "n is from 1 to 1000")
             average = class_of("average", f["average"])
             floors = [c.low for c in (each, average) if c.is_convex]

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
 from functools import reduce
 from itertools import pairwise
+from operator import sub
 from typing import Any
 
 from .algebra import Matrix, Polynomial, Vector, is_semidefinite
 from .classes import Class, Model, Results, Sample, mean_sample
 from .members import INFINITE, Affine, Largest, Listed, Penalty, Spline, gram, identity
-from .reals import ONE, ZERO, Beyond, fraction, require
+from .reals import ONE, ZERO, Beyond, fraction, require, surely
 
 
 class Concrete:
@@ -114,6 +114,10 @@ class Concrete:
         stars = self._stars()
         if "r" in stars:
             stars["r"] = stars["r"]._replace(gradient=-self._pull(stars))
+        if isinstance(self.f, Largest) or (isinstance(self.f, Spline) and (sub(*self.f.slopes_at(self.x_star))).terms):
+            stars = {
+                name: star._replace(gradient=None) for name, star in stars.items()
+            }  # the oracle's may not be those
         return [(self.x_star, None), *(star[1:] for star in stars.values())]
 
     def inside(self, name: str, x: Vector) -> Results:
@@ -142,7 +146,7 @@ class Concrete:
         return [(self.r.shortest(x, low, high), None)]
 
     def spread(self, name: str, x: Vector) -> Results:
-        """A noise that is this vector or its negative, each with probability 1/2."""
+        """The program adds this vector, and for an unbiased noise its negative as often."""
         spread, has = self._vector(self.others[name]["spread"]), self.model.noises[name].has
         require("variance" not in has or spread @ spread <= has["variance"], "the variance is met")
         return [(spread, None)]
@@ -151,7 +155,8 @@ class Concrete:
         """Relabelling the components only swaps coordinates, so one order stands for all."""
         n, points = self.model.n, [self.x_star, *map(self._vector, self.start.values())]
         is_even = all(len({x[k] for k in range(n)}) == 1 for x in points)
-        is_even = is_even and len(set(self.r.box[:n])) == 1 and not self.others
+        slopes = {self.model.classes[name].has.get("lipschitz") for name in self.model.components}
+        is_even = is_even and len(set(self.r.box[:n])) == len(slopes) == 1 and not self.others
         require(self.stated["kind"] in ("remembering", "simplex") and is_even, "it is symmetric")
 
     def require_members(self, is_symmetric: bool) -> None:
@@ -220,8 +225,9 @@ class Concrete:
 def affine_meets(own: Class, member: Affine, star: Sample) -> bool:
     """Whether the map meets the class's inequalities at every two points, as polynomials."""
     require(isinstance(member, Affine), "a member of an author's own class is affine")
-    d = member.d
-    points = [Vector((k, Polynomial([((j * d + k,), Fraction(1))])) for k in range(d)) for j in (0, 1)]
+    u, v = (Vector((k, Polynomial([((j * member.d + k,), ONE)])) for k in range(member.d)) for j in (0, 1))
     kept = own if own.kind == "operator" else Class(own.kind, {}, own.own)
-    rows = kept.rows("", [member.sample(x) for x in points], star)
-    return all((Polynomial() + slack).is_nonnegative() for _, slack in rows)
+    # Both give every pair of points. With irrational constants, one or the other leaves exact zeros.
+    pairs = ((star.x + u, star.x + v), (star.x + u + v, star.x + u))
+    rows = zip(*(kept.rows("", [member.sample(x) for x in pair], star) for pair in pairs), strict=True)
+    return all(any(surely(Polynomial.is_nonnegative, Polynomial() + slack) for _, slack in row) for row in rows)

@@ -9,22 +9,10 @@ from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 
-from .reals import (
-    ONE,
-    ZERO,
-    Beyond,
-    Interval,
-    ends,
-    extreme,
-    increasing,
-    power,
-    require,
-    root,
-    shortened,
-)
+from .reals import ONE, ZERO, Beyond, Interval, ends, extreme, increasing, power, require, root, shortened
 
 OPERATORS: dict[type, Any] = {
-    **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Pow: power},
+    **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul},
     **{ast.Div: operator.truediv, ast.MatMult: operator.matmul, ast.Eq: operator.eq},
     **{ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge},
     **{ast.NotEq: operator.ne, ast.Mod: lambda a, b: a - b * math.floor(a / b)},
@@ -74,6 +62,10 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
                 return Fraction(number)
             case ast.Name(id=name) | ast.Constant(value=str(name)):
                 return known[name]
+            case ast.Attribute(ast.Name(owner), name):
+                return known[f"{owner}.{name}"]
+            case ast.BinOp(left, ast.Pow(), right):
+                return known.get("call **", power)(walk(left, known), walk(right, known))
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 return -walk(operand, known)
             case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
@@ -87,16 +79,16 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
                 for _ in indices(1, walk(count, known)):
                     value = shortened(walk(body, known | {name: value}))
                 return value
-            case ast.Call(ast.Name(loop), [body, ast.Constant(str(name)), a, b], []) if (
-                loop in LOOPS
-            ):
+            case ast.Call(ast.Name(loop), [body, ast.Constant(str(name)), a, b], []) if loop in LOOPS:
                 total = {"sum_over": ZERO, "product_over": ONE}.get(loop)
                 for k in indices(walk(a, known), walk(b, known)):
                     term = walk(body, known | {name: Fraction(k)})
                     total = term if total is None else shortened(LOOPS[loop](total, term))
                 return total
             case ast.Call(ast.Name(name), arguments, []):
-                return FUNCTIONS[name](*(walk(argument, known) for argument in arguments))
+                return known.get(f"call {name}", FUNCTIONS[name])(*(walk(part, known) for part in arguments))
+            case ast.Call(ast.Attribute() as oracle, arguments, []):
+                return walk(oracle, known)(*(walk(part, known) for part in arguments))
         raise ValueError(ast.unparse(node))
 
     return walk(parsed(text), names)

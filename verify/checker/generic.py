@@ -37,9 +37,7 @@ class Generic:
     def _add(self, name: str, x: Any, gradient: Any, value: Any) -> Sample:
         own, first = self.model.classes[name], self.firsts.get((name, x.key))
         has_no_value = "indicator" in own.has or own.kind == "operator"
-        sample = Sample(
-            x, gradient, self.nothing if has_no_value else first.value if first else value
-        )
+        sample = Sample(x, gradient, self.nothing if has_no_value else first.value if first else value)
         self.firsts.setdefault((name, x.key), sample)
         self.samples[name].append(sample)
         return sample
@@ -65,9 +63,7 @@ class Generic:
         made = {name: Sample(x, *self.new("optimal", name, x)) for name in model.classes}
         total = mean_sample([made[k] for k in model.components]).gradient if model.n else self.zero
         if not model.others or "stationary" in model.average.has:
-            made |= {
-                k: made[k]._replace(gradient=made[k].gradient - total) for k in model.components
-            }
+            made |= {k: made[k]._replace(gradient=made[k].gradient - total) for k in model.components}
             total = self.zero
         for last in model.others[-1:]:
             total = sum((made[name].gradient for name in model.others[:-1]), total)
@@ -110,7 +106,8 @@ class Generic:
     def noise(self, name: str, x: Any) -> Results:
         """A fresh error at x. From here on, every product stands for its expectation."""
         has, k, error = self.model.noises[name].has, self.count, self.new("noise", name, x)[0]
-        self.noise_in[k].add(k)
+        earlier = set() if "unbiased" in has else set().union(*self.noise_in.values())  # it may copy them
+        self.noise_in[k] |= {k, *earlier}
         if "variance" in has:
             self.limits.append((f"{name} {k} variance", has["variance"] - error @ error))
         if "unbiased" in has:

@@ -12,6 +12,7 @@ from .classes import Model
 from .concrete import Concrete
 from .expressions import names_in, value_of, whole
 from .generic import Generic
+from .induction import check_cases
 from .reals import ZERO, Beyond, Rejected, ends, fraction, require, root
 
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, SyntaxError)
@@ -19,7 +20,7 @@ MALFORMED += (RecursionError, MemoryError)  # type: ignore[assignment]
 
 
 class Sides(NamedTuple):
-    """For a certificate, `metric` is the most that the metric can be."""
+    """For a certificate, `metric` is the most that the metric can be. A proof has only its pinned `values`."""
 
     metric: Any
     bound: Any
@@ -40,10 +41,7 @@ def take_steps(program: dict[str, Any], world: Any, allowed: str) -> dict[str, A
     """The vector of the k-th sample is called vk, and its value Fk."""
     names, count = {"zero": world.zero}, 0
     for labels, step, *arguments in program["steps"]:
-        require(
-            step in f"free solution inside sample prox residual {allowed}".split(),
-            "each step is known",
-        )
+        require(step in f"free solution inside sample prox residual {allowed}".split(), "each step is known")
         if step not in ("free", "solution"):
             arguments[1:] = [value_of(text, names) for text in arguments[1:]]
         results = getattr(world, step)(*arguments)
@@ -63,9 +61,7 @@ def expectation(metric: dict[str, Any], names: dict[str, Any], values: dict[str,
         low, high = ends(sum(chances))
         is_whole = sum(chances) == 1 if isinstance(sum(chances), Fraction) else low <= 1 <= high
         require(is_whole and all(c > 0 for c in chances), "the probabilities sum to 1")
-        total += sum(
-            c * value_of(text, names) for c, (_, text) in zip(chances, branches, strict=True)
-        )
+        total += sum(c * value_of(text, names) for c, (_, text) in zip(chances, branches, strict=True))
     return total / (last - first + 1)
 
 
@@ -132,6 +128,10 @@ def check(document: dict[str, Any]) -> Sides:
     require(document["schema"] == 2, "the schema is 2")
     if document["program"] is None:
         raise Beyond(f"it states no program, as {document['beyond']}")
+    if document["kind"] == "proof":
+        require(document["program"]["relation"] == "<=", "it is an upper bound")
+        pins = check_cases(document["program"], document["proof"], document["program"]["conditions"])
+        return Sides(None, None, dict(pins))
     if document["kind"] == "certificate":
         sides = check_certificate(document)
         require(sides.metric <= sides.bound, "the certified limit is at most the claim's bound")
@@ -144,19 +144,26 @@ def check(document: dict[str, Any]) -> Sides:
     return sides
 
 
+def in_words(document: dict[str, Any], sides: Sides) -> str:
+    if document["kind"] == "proof":
+        scope = f"only at {sides.values}" if sides.values else "wherever the conditions hold"
+        return f"Valid proof: for the whole class, the metric is at most {document['program']['bound']}, {scope}."
+    metric, bound = (f"{ends(side)[0]:.9g}" for side in sides[:2])
+    slopes = set(document["values"].get("slopes", ()))
+    at = document["values"] | ({"slopes": f"all {slopes.pop()}"} if len(slopes) == 1 else {})
+    most = (
+        "for the whole class with these, the metric is at most"
+        if document["kind"] == "certificate"
+        else "the metric is"
+    )
+    return f"Valid {document['kind']}: at {at} {most} {metric}. The bound is {bound}."
+
+
 def main(path: str) -> int:
     try:
         with open(path, "rb") as file:
             document = json.load(file)
-        sides = check(document)
-        metric, bound = (f"{ends(side)[0]:.9g}" for side in sides[:2])
-        at = {k: v for k, v in document["values"].items() if k != "slopes"}
-        most = (
-            "for the whole class, the metric is at most"
-            if document["kind"] == "certificate"
-            else "the metric is"
-        )
-        code, words = 0, f"Valid {document['kind']}: at {at} {most} {metric}. The bound is {bound}."
+        code, words = 0, in_words(document, check(document))
     except Rejected as need:
         code, words = 1, f"Not valid. This is required, and was not shown: {need}."
     except Beyond as reason:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import operator
 import re
@@ -25,6 +26,12 @@ class Beyond(Exception):
 def require(truth: Any, what: str) -> None:
     if not truth:
         raise Rejected(what)
+
+
+def surely(test: Any, *arguments: Any) -> bool:
+    with contextlib.suppress(Rejected):
+        return bool(test(*arguments))
+    return False
 
 
 def fraction(text: Any) -> Fraction:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import textwrap
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from ...solvers.errors import RatecheckError
 from .. import checker
 from .storage import write_atomically
 
-_PARTS = ("reals", "expressions", "algebra", "classes", "generic", "members", "concrete", "judge")
+_PARTS = "reals expressions algebra classes generic members concrete ratios world induction judge"
 
 
 def source() -> str:
@@ -18,7 +19,7 @@ def source() -> str:
     plain: set[str] = set()
     named: dict[str, set[str]] = {}
     sections = []
-    for part in _PARTS:
+    for part in _PARTS.split():
         text = files(checker).joinpath(f"{part}.py").read_text(encoding="utf-8")
         tree = ast.parse(text)
         imports = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
@@ -29,7 +30,8 @@ def source() -> str:
             elif node.module and not node.level:
                 named.setdefault(node.module, set()).update(names)
         body = "\n".join(text.splitlines()[imports[-1].end_lineno :]).strip()
-        sections.append(f"# ---- {ast.get_docstring(tree)}\n{body}".replace("\n\n\n", "\n\n"))
+        heading = textwrap.indent(f"---- {ast.get_docstring(tree)}", "# ")
+        sections.append(f"{heading}\n{body}".replace("\n\n\n", "\n\n"))
     lines = [f"from {module} import {', '.join(sorted(named[module]))}" for module in sorted(named)]
     lines[1:1] = [f"import {', '.join(sorted(plain))}"]
     return "\n\n".join([f'"""{checker.__doc__}"""', "\n".join(lines), *sections]) + "\n"

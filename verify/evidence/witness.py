@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...bounds.claim import Claim
+from ...bounds.unknowns import Unknown
 from ...solvers.errors import RatecheckError
 from ...solvers.exact import Exact, exact_array
 from ...solvers.orders import Order, cyclic
@@ -180,9 +181,9 @@ def _write_other(member: Any) -> dict[str, Any]:
     return {"kind": "interpolated", "samples": _write_samples(member.samples)}
 
 
-def _read_other(stored: dict[str, Any], kind: str) -> Any:
-    if kind == "noise":
-        return TwoPoints(array(stored["spread"], 1))
+def _read_other(stored: dict[str, Any], unknown: Unknown) -> Any:
+    if (kind := unknown.kind) == "noise":
+        return TwoPoints(array(stored["spread"], 1), unknown.is_biased)
     if stored["kind"] == "affine":
         return AffineMap(
             _matrices(stored["matrix"], 2), array(stored["offset"], 1), kind == "function"
@@ -233,9 +234,7 @@ def read_case(document: dict[str, Any], claim: Claim) -> Case:
     stored = document["instance"]
     x_star = array(stored["minimiser"], 1)
     regulariser = _read_regulariser(stored["regulariser"], claim)
-    others = {
-        k: _read_other(stored["others"][label_of(k)], u.kind) for k, u in claim.unknowns.items()
-    }
+    others = {k: _read_other(stored["others"][label_of(k)], u) for k, u in claim.unknowns.items()}
     if claim.has_sum:
         problem = _PROBLEMS[stored["problem"]["kind"]](stored["problem"])
     elif any(isinstance(member, ListedMap) for member in others.values()):

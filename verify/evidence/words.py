@@ -51,21 +51,25 @@ def in_words(claim: Claim, checked: Checked) -> list[str]:
         f"A {solution} is x* = {shown(instance.optimum.x)}. Start from {start}.",
     ]
     is_identity = all(list(epoch) == sorted(epoch) for epoch in case.order.given)
-    if case.order.given and instance.problem.n > 1 and (claim.metric.last != 0 or not is_identity):
+    if (
+        case.order.given
+        and instance.problem.n > 1
+        and (claim.full_metric.last != 0 or not is_identity)
+    ):
         lines.append(
             f"Visit the components in the order {order_in_words(case.order, instance.problem.n)}."
         )
     derived = {name: Exact(value) for name, value in comparison.measured.items()}
-    for symbol in claim.define:
+    for symbol in claim.definitions:
         with contextlib.suppress(*UNDEFINED, KeyError):
             derived[symbol.name] = evaluate(claim.expand(symbol), case.values | derived)
     if derived:
         lines.append(f"This gives {', '.join(f'{k} = {shown(v)}' for k, v in derived.items())}.")
-    metric = claim.metric
+    metric = claim.full_metric
     metric = metric.mean_over(
         *(end.subs(T, comparison.horizon) for end in (metric.first, metric.last))
     )
-    if claim.metric.first != claim.metric.last and metric.first == metric.last:
+    if claim.full_metric.first != claim.full_metric.last and metric.first == metric.last:
         lines.append(f"For this T the {claim.metric.describe()} has a single term.")
     subject = f"in expectation ({checked.how}), " if checked.how else ""
     promise = {"<=": "at most", ">=": "at least", "==": "exactly"}[claim.relation]

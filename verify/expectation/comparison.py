@@ -54,8 +54,9 @@ def compare(plan: Plan, values: Values, series: Series, exact: bool) -> list[Com
     """One comparison for each admissible horizon that the run reached."""
     claim, comparisons = plan.claim, []
     on_run = [c for c in claim.conditions if any(s.name in names_in(c) for s in claim.measured)]
+    on_run += claim.measure_signs
     for horizon, windows in plan.windows.items():
-        metric = plan.mean(series, horizon, claim.metric)
+        metric = plan.mean(series, horizon, claim.full_metric)
         measured = {s.name: plan.mean(series, horizon, m) for s, m in claim.measured.items()}
         if metric is None or any(value is None for value in measured.values()):
             continue
@@ -70,7 +71,7 @@ def compare(plan: Plan, values: Values, series: Series, exact: bool) -> list[Com
             if not is_degenerate and isinstance(error, ValueError | ZeroDivisionError):
                 plan.undefined.append(horizon)
             continue
-        idle = T in claim.symbols and windows[claim.metric].stop == 1 and horizon == 0
+        idle = T in claim.symbols and windows[claim.full_metric].stop == 1 and horizon == 0
         comparisons.append(
             Comparison(
                 horizon,
@@ -87,7 +88,7 @@ def compare(plan: Plan, values: Values, series: Series, exact: bool) -> list[Com
 
 def is_corner(claim: Claim, values: Values, bound: float) -> bool:
     """Whether a rate has barely left its starting value, as when the step, mu or T go to 0."""
-    if "T" not in names_in(claim.full_bound) or claim.metric.last != T:
+    if "T" not in names_in(claim.full_bound) or claim.full_metric.last != T:
         return False
     try:
         at_start = evaluate(claim.full_bound, values | {"T": 0}, exact=False)

@@ -23,9 +23,9 @@ def worst_start_of(
     best, best_ratio, x_star = None, -np.inf, case.instance.optimum.x
     distance = max((abs(to_float(part - x_star)).max() for part in case.start.values()), default=0)
     length = 1e4 ** round(np.log10(distance) / 4) if distance else 1.0
-    reached = [h for h in plan.windows if plan.mean(forms, h, claim.metric) is not None]
+    reached = [h for h in plan.windows if plan.mean(forms, h, claim.full_metric) is not None]
     for horizon in sorted({*reached[:3], *reached[-1:]}):
-        metric, size = (plan.mean(forms, horizon, m) for m in (claim.metric, yardstick))
+        metric, size = (plan.mean(forms, horizon, m) for m in (claim.full_metric, yardstick))
         if metric is None or size is None:
             continue
         flat = _top_direction(metric, size, length)

@@ -83,7 +83,7 @@ def _measured(claim: Claim, case: Case, plan: Plan) -> Noise:
 
     def floor(horizon: int) -> float:
         # Neighbours count too, in case one shake happened to change little.
-        window = plan.windows[horizon][claim.metric]
+        window = plan.windows[horizon][claim.full_metric]
         return max(changes[max(window.start - 1, 0) : window.stop + 1], default=math.inf)
 
     return floor

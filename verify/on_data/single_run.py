@@ -85,7 +85,7 @@ def run_once(
         [c.horizon for c in comparisons],
         [c.metric for c in comparisons],
         [c.bound for c in comparisons],
-        [spent[plan.windows[c.horizon][claim.metric][-1]] for c in comparisons],
+        [spent[plan.windows[c.horizon][claim.full_metric][-1]] for c in comparisons],
         {k: to_float(v) for k, v in (values | comparisons[0].measured).items() if k != "slopes"},
         final,
     )

@@ -53,7 +53,7 @@ def build_instance(
     convex = claim.assumption("each", "convex")
     low = mu if claim.assumption("each", "strongly_convex") else zero if convex else -L
     strong = claim.assumption("average", "strongly_convex") or claim.assumption("average", "pl")
-    distinct = n if n <= DISTINCT_COMPONENTS else next(k for k in (2, 3, 1) if n % k == 0)
+    distinct = n if n <= DISTINCT_COMPONENTS else 3 if n % 6 == 3 else 2
     regulariser = _regulariser(
         claim, pick, L, mu, nominal["D"] / length if "D" in nominal else None
     )
@@ -64,7 +64,7 @@ def build_instance(
     instance = instance if length == 1 else instance.stretched(length)
     if distinct == n:
         return instance
-    return replace(instance, problem=instance.problem.repeated(n // distinct))
+    return replace(instance, problem=instance.problem.repeated(n))
 
 
 def _regulariser(claim: Claim, pick: Pick, L: Exact, mu: Exact, width: Exact | None) -> Regulariser:

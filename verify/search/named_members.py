@@ -49,7 +49,7 @@ def with_members(claim: Claim, pick: Pick, case: Case) -> Case:
             raise OutsideClass(unknown.describe(name)) from None
         if unknown.kind == "noise":
             size = rounded(has["variance"].sqrt(), -1, 3) if "variance" in has else slope
-            others[name] = TwoPoints(pick(list(axes)) * size)
+            others[name] = TwoPoints(pick([*axes, -axes[0]]) * size, unknown.is_biased)
         else:
             matrix = _matrix(
                 pick, unknown, has, [curvature, *_own_sizes(claim, unknown, case)], len(x)

@@ -94,7 +94,9 @@ class Space:
                     o for c, _ in self._limits[symbol] if symbol in c.args for o in c.free_symbols
                 }
                 depth[symbol] = max([0, *(depth[o] + 1 for o in others - {symbol} if o in depth)])
-        ordered = sorted(claim.parameters, key=lambda symbol: (depth[symbol], symbol == step))
+        ordered = sorted(
+            claim.parameters, key=lambda s: (s not in claim.class_parameters, depth[s], s == step)
+        )
         # A parameter that is limited by the start, as tau is by R2, has to wait for it.
         self.late = [
             symbol

@@ -35,29 +35,17 @@ def _with_units(claim: Claim) -> list[tuple[Any, Units]]:
 
 def scales_of(claim: Claim, values: Values) -> tuple[float, float]:
     """A typical distance and a typical difference of values. Either is 1 if nothing sets it."""
-    return all_scales(claim, values)[0]
-
-
-def all_scales(claim: Claim, values: Values) -> list[tuple[float, float]]:
-    """Those that each constant or measure gives together with the first, as they may differ."""
     known: list[tuple[Units, float]] = []
     for expression, units in _with_units(claim):
         with contextlib.suppress(*UNDEFINED, KeyError):
             if 1e-250 < (size := to_float(evaluate(claim.expand(expression), values))) < 1e250:
                 known.append((units, math.log(size)))
-    defaults = [(SQUARED_LENGTH, 0.0), (CURVATURE, 0.0)]
-    a, first = (known or defaults)[0]
-
-    def independent(rows: list[tuple[Units, float]]) -> list[tuple[Units, float]]:
-        return [(b, log) for b, log in rows if a.value * b.length != a.length * b.value]
-
-    found = []
-    for b, second in independent(known) or independent(defaults)[:1]:
-        determinant = a.value * b.length - a.length * b.value
-        logs = (a.value * second - b.value * first), (b.length * first - a.length * second)
-        length, height = (_from_log(log / determinant) for log in logs)
-        found.append((length, height))
-    return found
+    known += [(SQUARED_LENGTH, 0.0), (CURVATURE, 0.0)]
+    a, first = known[0]
+    b, second = next((u, log) for u, log in known if a.value * u.length != a.length * u.value)
+    determinant = a.value * b.length - a.length * b.value
+    logs = (a.value * second - b.value * first), (b.length * first - a.length * second)
+    return _from_log(logs[0] / determinant), _from_log(logs[1] / determinant)
 
 
 def _from_log(log: float) -> float:

@@ -29,13 +29,13 @@ def contradiction(claim: Claim, pinned: Values) -> str:
         (sympy.Le if symbol in claim.measured else sympy.Eq)(
             claim.expand(symbol), sympy.Rational(str(Exact(pinned[symbol.name]).rational()))
         )
-        for symbol in dict.fromkeys([kappa, *claim.define, *claim.measured])
+        for symbol in dict.fromkeys([kappa, *claim.definitions, *claim.measured])
         if symbol.name in pinned
     ]
     measured = {symbol.name for symbol in claim.measured}
     fixed = {name: value for name, value in pinned.items() if name not in measured}
     # Conditions that sympy saw through are put back as written, so that they can be named.
-    written = [c for c in claim.when if claim.expand(c) is sympy.false]
+    written = [c for c in claim.restrictions if claim.expand(c) is sympy.false]
     if written:
         return f"nothing can meet the condition {text_of(written[0])}, given the definitions"
     return clash([*claim.conditions, *extra, *positive], fixed)

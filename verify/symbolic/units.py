@@ -38,7 +38,9 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def unit_problems(claim: Claim) -> list[str]:
     """A sentence for each term that no choice of units for the free parameters can mend."""
-    habitual = sorted((s for s in {*claim.parameters, *claim.define} if s.name in KNOWN), key=str)
+    habitual = sorted(
+        (s for s in {*claim.parameters, *claim.definitions} if s.name in KNOWN), key=str
+    )
     if not _Check(claim, habitual).problems:
         return []
     kept = [step] if step in claim.parameters and takes_a_usual_step(claim) else []
@@ -93,10 +95,10 @@ class _Check:
                 self._assume(self.of(symbol), _form(measure.units) if measure.units else metric)
         for symbol in habitual:
             self._equate(self.of(symbol), _form(KNOWN[symbol.name].units))
-        for symbol, value in ({kappa: L / mu} | dict(claim.define)).items():
+        for symbol, value in ({kappa: L / mu} | dict(claim.definitions)).items():
             self._place = f"the definition of {symbol}"
             self._match([symbol, value])
-        for condition in claim.when:
+        for condition in claim.restrictions:
             self._place = "the conditions"
             self.of(condition)
         for name, value in claim.settings.items():

@@ -71,12 +71,18 @@ def program_of(
     measures = {
         s.name: written(m) for s, m in claim.measured.items() if m.last == 0 or not start_only
     }
+    own = {s.name for given in claim.properties if given.own for s in given.symbols}
+    used = {"n", "T", *run.names_read, *own, *map(str, claim.used_by_run)} & values.keys()
     return statement_of(claim, values) | {
         "orders": "one for all" if one_order else "all",
-        "uses": {s.name: str(values[s.name]) for s in sorted(claim.used_by_run, key=str)},
+        "uses": {
+            k: str(values[k])
+            for k in sorted(used)
+            if k != "slopes" and Exact(values[k]).is_rational
+        },
         "steps": [_step(step) for step in tape.steps],
         "measures": measures,
-        "metric": None if start_only else written(claim.metric),
+        "metric": None if start_only else written(claim.full_metric),
     }
 
 

@@ -216,7 +216,7 @@ class Plan:
         self.windows: dict[int, dict[Metric, range]] = {}
         self.undefined: list[int] = []  # horizons at which the bound turned out to have no value
         self.needed: dict[int, dict[Function, None]] = {}
-        metrics = [claim.metric, *claim.measured.values()]
+        metrics = [claim.full_metric, *claim.measured.values()]
         # Conditions on what the run has yet to measure are checked with the comparison.
         on_horizon = [
             condition

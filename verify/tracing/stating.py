@@ -22,8 +22,12 @@ from .symbolic_vectors import ONE, Basis, Form, Symbolic
 
 
 def label_of(name: str) -> str:
-    """What a program calls a named unknown. f, its components and r have their names already."""
-    return f"{name}'" if re.fullmatch(r"f[0-9]*|r", name) else name
+    """What a program calls a named unknown. It has names of its own, such as f, f1 and r."""
+    return (
+        f"{name}'"
+        if re.fullmatch(r"f[0-9]*|f[ij]|r|w|now|end|loop|seen|kept|leaf|free|rows|star", name)
+        else name
+    )
 
 
 def unknowns_of(claim: Claim, values: Values) -> dict[str, Any]:
@@ -94,7 +98,8 @@ def statement_of(claim: Claim, values: Values) -> dict[str, Any]:
     domains += [f"{code_of(s)} % 1 == 0" for s in chosen if s.is_integer]
     return {
         "unknowns": unknowns_of(claim, values),
-        "conditions": domains + [code_of(condition) for condition in claim.conditions],
+        "conditions": domains
+        + [code_of(condition) for condition in (*claim.conditions, *claim.measure_signs)],
         "relation": claim.relation,
         "bound": code_of(claim.full_bound),
     }

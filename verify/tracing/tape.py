@@ -38,6 +38,7 @@ class Tape(Generic):
         self.basis, self.limit = basis, limit
         self.is_centred, self.is_general = is_centred, is_general
         self.zero, self.nothing = Symbolic(basis, {}), Form(basis)
+        self.is_tilted = False  # the samples leave out each component's gradient at x*
         self.origins: list[Origin] = []
         self.steps: list[Step] = []
 
@@ -58,6 +59,7 @@ class Tape(Generic):
             raise TooLarge(f"its Gram matrix has more than {self.limit} rows")
         self.origins.append(Origin(step, name, x))
         vector = self.zero if self.is_centred and step == "solution" else self.leaf(self.count)
+        vector = self.zero if self.is_tilted and step == "optimal" else vector
         is_zero = self.is_centred and step == "optimal"
         return vector, self.nothing if is_zero else Form(self.basis, values={self.count: ONE})
 

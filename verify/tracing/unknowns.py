@@ -55,6 +55,10 @@ class _Member:
 
     def prox(self, x: Symbolic, step: Scalar) -> Symbolic:
         is_projection = "indicator" in self.own.has
+        if not self.own.is_convex and not self.own.own:
+            raise Unsupported(
+                "a prox or a resolvent is taken of what need not be convex or monotone"
+            )
         if step == 0 and self.tape.is_inside(self.name, x):
             return x
         if step == 0 and not is_projection:
@@ -81,7 +85,8 @@ class _Noise:
 
     @cached_property
     def realised(self) -> TwoPoints:
-        return TwoPoints(self.tape.take("spread", self.name, self.tape.zero)[0][0])
+        is_biased = "unbiased" not in self.tape.model.noises[self.name].has
+        return TwoPoints(self.tape.take("spread", self.name, self.tape.zero)[0][0], is_biased)
 
     def error(self, x: Symbolic, draws: Draws) -> Symbolic:
         if self.has_two_points:
@@ -93,9 +98,14 @@ class Unknowns:
     """Serves a run as its instance, its problem and its free start.
 
     With `has_two_points` each noise is realised as a finite distribution, as a witness needs.
+    With `may_tilt`, each component is a linear function plus one that is flat at x*. No inequality
+    sees the first, so a solver is spared their cancellation when sigma2 is large.
     """
 
-    def __init__(self, claim: Claim, tape: Tape, has_two_points: bool) -> None:
+    def __init__(
+        self, claim: Claim, tape: Tape, has_two_points: bool, may_tilt: bool = False
+    ) -> None:
+        self.may_tilt, self.tilts = may_tilt, list[Symbolic]()
         self.tape, self.problem, model = tape, self, tape.model
         self.components = [_Member(tape, name) for name in model.components]
         self.n = max(model.n, 1)
@@ -122,7 +132,14 @@ class Unknowns:
     @cached_property
     def optimum(self) -> _Optimum:
         """x* and the values there are unknowns too, since a method may depend on where they lie."""
-        x = self.tape.take("solution")[0][0]
+        tape, each = self.tape, self.tape.model.classes.get("f1")
+        is_plain = each and "smooth" in each.has and not each.own and not tape.model.others
+        is_plain = is_plain and each and not each.has.keys() & {"lipschitz", "near_average"}
+        tape.is_tilted = bool(self.may_tilt and is_plain and self.n > 1 and not tape.firsts)
+        x = tape.take("solution")[0][0]
+        if tape.is_tilted:
+            pulls = Table(map(tape.leaf, range(tape.count - self.n, tape.count)))
+            self.tilts = list(pulls - pulls.mean())
         others = (self.tape.stars[name].value for name in self.tape.model.others)
         return _Optimum(x, sum(others, self.full_value(x)))
 
@@ -132,13 +149,14 @@ class Unknowns:
             self.full_grad(state["x"])
 
     def grad(self, i: int, x: Symbolic) -> Symbolic:
-        return self.components[i].grad(x)
+        return self.components[i].grad(x) + (self.tilts[i] if self.tilts else 0)
 
     def value(self, i: int, x: Symbolic) -> Form:
-        return self.components[i].value(x)
+        value = self.components[i].value(x)
+        return value + self.tilts[i] @ (x - self.optimum.x) if self.tilts else value
 
     def grads(self, x: Symbolic) -> Table:
-        return Table([component.grad(x) for component in self.components])
+        return Table([self.grad(i, x) for i in range(len(self.components))])
 
     def batch_grad(self, batch: Sequence[int], x: Symbolic) -> Symbolic:
         return Table([self.grad(i, x) for i in batch]).mean()

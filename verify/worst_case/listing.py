@@ -89,7 +89,7 @@ def listed_case(point: Point, program: Program, points: np.ndarray, values: np.n
         else NO_REGULARISER
     )
     others = {
-        name: TwoPoints(read.vector(unknowns.others[name].realised.spread))
+        name: TwoPoints(read.vector(unknowns.others[name].realised.spread), unknown.is_biased)
         if unknown.kind == "noise"
         else ListedMap(listed(label_of(name)), unknown.kind == "function")
         for name, unknown in claim.unknowns.items()

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from ...bounds.claim import Claim
 from ...bounds.evaluate import UNDEFINED, evaluate
+from ...bounds.symbols import sigma2
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact, to_float
 from ...solvers.orders import Order, cyclic
 from ..checker.classes import Model
 from ..checker.reals import Rejected
-from ..space.scales import all_scales
+from ..space.scales import scales_of
 from ..tracing.run import Values
 from ..tracing.symbolic_vectors import TooLarge
 from .program import Program, Row
@@ -90,20 +90,22 @@ class Point:
             held += [row for pair, row in pairs.items() if pair <= used]
         return held + rows, {name for name, _ in held}
 
-    def sizings(self) -> Iterator[Sizes]:
-        """The usual sizes, and then those to try if the solver fails with them."""
-        tape, scales = self.trace.tape, all_scales(self.claim, self.values)
-        yield natural_sizes(tape, *scales[0])
-        yield probed_sizes(tape, *scales[0])
-        if max(scales)[0] > 30 * scales[0][0]:
-            near, far = (natural_sizes(tape, *pair) for pair in (scales[0], max(scales)))
-            starts = (
-                k for k, o in enumerate(tape.origins) if o.step.startswith(("free", "solution"))
-            )
-            yield far._replace(vectors={**far.vectors, **{k: near.vectors[k] for k in starts}})
+    @cached_property
+    def sizings(self) -> list[Sizes]:
+        """The likeliest sizes for the unknowns, and then those to try if the solver fails."""
+        tape, values = self.trace.tape, self.values
+        length, height = scales_of(self.claim, values)
+        # Where nothing limits the gradients at x*, they count once a step on them is a length long.
+        free = length / to_float(values["step"]) if values.get("step") else height / length
+        pull = math.sqrt(to_float(values["sigma2"])) if sigma2 in self.claim.measured else free
+        natural, probed = (
+            size(tape, length, height, pull) for size in (natural_sizes, probed_sizes)
+        )
+        is_far = any(probed.vectors[k] > size + 1 for k, size in natural.vectors.items())
+        return [probed, natural] if is_far else [natural, probed]
 
     def capped(self, cap: float, sizes: Sizes | None = None) -> Program:
-        return Program(self.trace, *self._rows, sizes or next(self.sizings()), cap)
+        return Program(self.trace, *self._rows, sizes or self.sizings[0], cap)
 
     @cached_property
     def program(self) -> Program:
@@ -149,14 +151,38 @@ class Point:
         }
 
 
+def _shape(point: Point) -> list[Any]:
+    """What relabelling the components leaves of a trace: its coefficients, in no order."""
+
+    def sizes(terms: dict[int, Any]) -> list[str]:
+        return sorted(map(str, terms.values()))
+
+    forms = (point.trace.metric, *point.trace.measured.values())
+    steps = sorted((origin.step, sizes(origin.point.terms)) for origin in point.trace.tape.origins)
+    products = [
+        sorted((str(w), sizes(u.terms), sizes(v.terms)) for w, u, v in f.products) for f in forms
+    ]
+    return [steps, products, [sizes(form.values) for form in forms]]
+
+
 def points_at(claim: Claim, values: Values, limit: int, most_orders: int) -> list[Point]:
-    """One point for each sequence of orders that the claim allows, up to relabelling."""
+    """One point for each sequence of fixed orders that the claim allows.
+
+    The first epoch keeps to one order, unless the method turns out to tell the components apart.
+    """
     order, n = claim.order or cyclic, values["n"]
-    if order.kind != "any_order" or order.given or n == 1:
+    if order.is_random or order.given or n == 1:
         return [Point.traced(claim, values, order, limit)]
-    identity = tuple(range(n))
-    first = Point.traced(claim, values, order.fixed(*[identity] * (100 * limit)), limit)
+    identity, changes = tuple(range(n)), order.kind == "any_order"
+    first = Point.traced(
+        claim, values, order.fixed(*[identity] * (100 * limit if changes else 1)), limit
+    )
     lengths = [min(n, first.trace.drawn - start) for start in range(n, first.trace.drawn, n)]
+    relabelled = (order.fixed(other) for other in {(*identity[1:], 0), (1, 0, *identity[2:])})
+    is_blind = all(
+        _shape(Point.traced(claim, values, o, limit)) == _shape(first) for o in relabelled
+    )
+    lengths = [0 if is_blind else n, *lengths]
     if math.prod(math.perm(n, length) for length in lengths) > most_orders:
         raise TooLarge(f"its epochs can be ordered in more than {most_orders} ways")
     epochs = [
@@ -166,5 +192,5 @@ def points_at(claim: Claim, values: Values, limit: int, most_orders: int) -> lis
         ]
         for length in lengths
     ]
-    same, *others = (order.fixed(identity, *later) for later in itertools.product(*epochs))
+    same, *others = (order.fixed(*epochs) for epochs in itertools.product(*epochs))
     return [replace(first, order=same), *(Point.traced(claim, values, o, limit) for o in others)]

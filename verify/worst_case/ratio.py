@@ -65,7 +65,7 @@ def largest_value(point: Point) -> float | None:
     if point.program.forms[0].is_constant:
         return float(point.program.forms[0].constant)
     rough, failure = None, SolverFailed()
-    for sizes in point.sizings():
+    for sizes in point.sizings:
         program = point.capped(0, sizes)
         try:
             value = _to_five_digits(
@@ -82,7 +82,7 @@ def largest_value(point: Point) -> float | None:
     if rough is not None:
         return rough
     # An unbounded worst case often shows only as a failure. It grows with any cap on the sizes.
-    largest = max(point.sizings(), key=lambda sizes: max(sizes.vectors.values()))
+    largest = max(point.sizings, key=lambda sizes: max(sizes.vectors.values()))
     small, large = (_to_five_digits(point.capped(cap, largest), 1.0) for cap in (1e2, _CAP))
     if large > 3 * abs(small):
         return None

@@ -34,7 +34,9 @@ class Trace:
         """The rows of the Gram matrix."""
         vectors = [v for own in self.tape.samples.values() for s in own for v in (s.x, s.gradient)]
         forms = (self.metric, *self.measured.values(), *(form for _, form in self.tape.limits))
-        vectors += [x for form in forms for _, *pair in form.products for x in pair]
+        vectors += self.unknowns.tilts + [
+            x for form in forms for _, *pair in form.products for x in pair
+        ]
         return len(set().union(*(x.terms for x in vectors)))
 
     @cached_property
@@ -69,7 +71,7 @@ def trace(
     if any(own.low is None and not own.own for own in model.classes.values() if own.kind == "sum"):
         raise Unsupported("the components must be smooth or convex")
     tape = Tape(model, Basis(rounds=True), limit, optimum == "at zero", is_general=True)
-    unknowns = Unknowns(claim, tape, is_realised)
+    unknowns = Unknowns(claim, tape, is_realised, may_tilt=optimum == "if asked")
     if optimum != "if asked":
         unknowns.optimum  # noqa: B018 (asking for it adds it)
     run = Run(claim, values, order, unknowns, unknowns, exact=True)
@@ -94,5 +96,5 @@ def trace(
     measured = {
         s.name: tape.nothing + plan.mean(series, horizon, m) for s, m in claim.measured.items()
     }
-    metric = tape.nothing + plan.mean(series, horizon, claim.metric)
+    metric = tape.nothing + plan.mean(series, horizon, claim.full_metric)
     return Trace(unknowns, tape, metric, measured, max(drawn))
