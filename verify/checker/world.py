@@ -1,0 +1,189 @@
+"""One update of a method, for every n at once. Each product stands for its expectation.
+
+The vector 2k is the same for every component. The vector 2k + 1 has mean 0 over the components, or
+over a noise. It belongs to the DRAWN component, or to an independent ROW of a table. A term marked
+ONLY is in the drawn row of a table, and in no other.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from .algebra import Combination, Form
+from .classes import Class, Model, Rows, Sample
+from .reals import ONE, ZERO, require, surely
+
+DRAWN, ROW, ONLY = 0, 1, 2
+
+
+class Random(Combination):
+    share: Any  # 1/n
+
+    def __matmul__(self, other: Random) -> Form:
+        pairs = ((a, s, u, b, t, v) for (a, s), u in self.terms.items() for (b, t), v in other.terms.items())
+        return Form(
+            ((min(a, b), max(a, b)), u * v * self.share if ONLY in (s, t) else u * v)
+            for a, s, u, b, t, v in pairs
+            if a % 2 == b % 2 and (s == t or ONLY in (s, t))
+        )
+
+    def moved(self, change: Callable[[int, int, Any], tuple[int, Any]]) -> Random:
+        changed = ((k, *change(k, tag, weight)) for (k, tag), weight in self.terms.items())
+        return type(self)(((k, tag), weight) for k, tag, weight in changed)
+
+    def mean(self) -> Random:
+        return self.moved(lambda k, tag, w: (DRAWN, 0 if tag == ROW else w * self.share if tag == ONLY else w))
+
+    def drawn(self) -> Random:
+        return self.moved(lambda k, tag, w: (DRAWN, w))
+
+    def only(self) -> Random:
+        return self.drawn().moved(lambda k, tag, w: (ONLY, w))
+
+    def in_rows(self) -> Random:
+        return self.moved(lambda k, tag, w: (ROW if k % 2 else DRAWN, w))
+
+    def varies(self) -> bool:
+        require(all(tag == DRAWN for _, tag in self.terms), "a point is no table")
+        return any(k % 2 for k, _ in self.terms)
+
+
+class World:
+    """With `is_inner`, fi is one component within an epoch, and nothing is averaged."""
+
+    def __init__(self, model: Model, n: Any, is_inner: bool = False) -> None:
+        self.model, self.is_inner, self.vectors = model, is_inner, type("Random", (Random,), {"share": 1 / n})
+        self.labels: list[tuple[str, Any]] = []
+        self.facts: dict[str, Any] = {"1": Form() + 1}  # none is negative
+        self.memory: dict[Any, Any] = {}
+        self.zero, self.star = self.vectors(), self.new("star")[0]
+        self.classes = {name: model.classes[name] for name in model.others}
+        pulls = {name: self.new(f"{name} at star")[0] for name in ["f"] * bool(model.n) + model.others}
+        pulls[[*pulls][-1]] -= sum(pulls.values())
+        if model.n:
+            each, (pull, deviation, _) = model.classes["f1"], self.new("fi at star")
+            slope = {name: constant for name, constant in each.has.items() if name == "lipschitz"}
+            self.classes |= {"f": Class("sum", model.average.has | slope), "fi": each}
+            pulls["fi"] = pull if is_inner else pulls["f"] + deviation
+        values = {name: self.new(f"{name} at star")[2] * self._has_value(name) for name in pulls}
+        values |= {} if is_inner or not model.n else {"fi": values["f"]}
+        self.samples = {name: [Sample(self.star, pulls[name], values[name])] for name in pulls}
+        self.implied: list[Sample] = [own[0] for name, own in self.samples.items() if name in ("f", "fi")]
+        self.inside = {name: [self.star] for name in pulls}
+
+    def _has_value(self, name: str) -> bool:
+        return "indicator" not in self.classes[name].has and self.classes[name].kind != "operator"
+
+    def new(self, label: str, x: Any = None) -> tuple[Any, Any, Form]:
+        """A new vector, a new deviation from it, and a new value."""
+        k = 2 * len(self.labels)
+        self.labels.append((label, x))
+        return self.vectors([((k, DRAWN), ONE)]), self.vectors([((k + 1, DRAWN), ONE)]), Form([((k,), ONE)])
+
+    def once(self, key: Any, make: Callable[[], Any]) -> Any:
+        if key not in self.memory:
+            self.memory[key] = make()
+        return self.memory[key]
+
+    def curvatures(self, name: str) -> tuple[Any, Any]:
+        """Any gradient is that at x*, plus the first times x − x*, plus the second times some vector."""
+        own = self.classes[name]
+        low, high = own.low if own.is_convex else ZERO, own.has.get("smooth")
+        is_known = high is not None and own.is_convex and (not high - low or surely(operator.gt, high, low))
+        return (low, high - low) if is_known else (low if high is None else ZERO, ONE)
+
+    def require_inside(self, name: str, x: Random) -> None:
+        """It must be an average of points that are known to be in the domain."""
+        total = ZERO
+        for corner in sorted(self.inside[name], key=lambda corner: max(corner.terms), reverse=True):
+            weight = x[max(corner.terms)] / corner[max(corner.terms)]
+            require(weight >= 0, f"a point is in the domain of {name}")
+            x, total = x - weight * corner, total + weight
+        require(not x.terms and not total - 1, f"a point is in the domain of {name}")
+
+    def sample(self, name: str, x: Random) -> Sample:
+        own, star, varies = self.classes[name], self.samples[name][0], x.varies()
+        if found := [sample for sample in self.samples[name] if not (sample.x - x).terms]:
+            return found[0]
+        if own.has_domain or (own.kind == "sum" and "lipschitz" in own.has and "r" in self.classes):
+            self.require_inside(name if own.has_domain else "r", x)
+        (low, span), mean = self.curvatures(name), name == "fi" and not varies and not self.is_inner
+        of_f = self.sample("f", x) if mean else None
+        vector, deviation, value = self.new(name, x)
+        gradient = star.gradient + low * (x - self.star) + span * (vector + deviation * varies)
+        if of_f:
+            gradient = of_f.gradient + star.gradient - self.samples["f"][0].gradient + span * deviation
+        gradient = self.zero if "indicator" in own.has else gradient
+        self.samples[name].append(Sample(x, gradient, of_f.value if of_f else value * self._has_value(name)))
+        return self.samples[name][-1]
+
+    def gradient(self, name: str, x: Random) -> Any:
+        found, own = self.sample(name, x), self.classes[name]
+        is_unique = ("lipschitz" if own.kind == "operator" else "smooth") in own.has
+        is_implied = own.has_domain or name == "r" or any(found is sample for sample in self.implied)
+        require(is_unique or not is_implied, "the oracle's subgradient is not that of x* or of a prox")
+        return found.gradient
+
+    def of_each(self, part: str, x: Random) -> Any:
+        require(not x.varies(), "the point at which all components are asked is the same for all")
+        return self.gradient("fi", x).in_rows() if part == "gradient" else self.sample("fi", x).value
+
+    def prox(self, name: str, x: Random, step: Any) -> Any:
+        require(step > 0 and name in self.model.others, "a prox has a positive step")
+        (low, span), star = self.curvatures(name), self.samples[name][0]
+        for known in self.samples[name]:
+            if self.classes[name].is_convex and not (known.x + step * known.gradient - x).terms:
+                return known.x
+        require(self.classes[name].is_convex, "a map whose resolvent is taken is monotone")
+        vector, deviation, value = self.new(f"{name} prox", x)
+        rest = star.gradient - low * self.star + span * (vector + deviation * x.varies())
+        point = (x - step * rest) / (1 + step * low)
+        self.samples[name].append(Sample(point, rest + low * point, value * self._has_value(name)))
+        self.implied.append(self.samples[name][-1])
+        self.inside[name].append(point)
+        return point
+
+    def noise(self, name: str, call: Any) -> Any:
+        def make() -> Any:
+            (bias, error, _), has = self.new(f"{name} noise"), self.model.noises[name].has
+            error = error if "unbiased" in has else bias + error
+            self.facts |= {f"{name} {call} variance": has["variance"] - error @ error} if "variance" in has else {}
+            return error
+
+        return self.once((name, call), make)
+
+    def oracles(self) -> dict[str, Any]:
+        """What the program's expressions can name. fj is the component of a table's row."""
+        found: dict[str, Any] = {"star.x": self.star, "star.zero": self.zero}
+        found |= {f"rows.{name}": getattr(Random, name) for name in ("mean", "drawn", "only")}
+        found |= {f"fj.{part}": partial(self.of_each, part) for part in ("gradient", "value")}
+        for name in [*self.classes, *self.model.noises]:
+            owner = name.replace("'", "_")
+            found |= {f"{owner}.{k}": partial(getattr(self, k), name) for k in ("gradient", "prox", "noise")}
+            found[f"{owner}.value"] = lambda x, name=name: self.sample(name, x).value
+        return found
+
+    def rows(self) -> Rows:
+        """A class that is both strongly convex and smooth is also each of those alone."""
+        for name, own in self.classes.items():
+            samples, high = self.samples[name], own.has.get("smooth")
+            if (
+                high is None
+                or not own.low
+                or not own.is_convex
+                or not high - own.low
+                or surely(operator.gt, high, own.low)
+            ):
+                yield from own.rows(name, samples, samples[0])
+            if high is not None and own.is_convex and own.low:
+                yield from Class("function", {"strongly_convex": own.low}).rows(f"{name} strong", samples, None)
+                yield from Class("function", {"convex": ZERO, "smooth": high}).rows(f"{name} smooth", samples, None)
+        if self.model.n:
+            others = {name: self.classes[name] for name in self.model.others}
+            as_one = replace(self.model, n=1, classes={"f1": self.model.average} | others)
+            yield from as_one.rows_on_average({"f1": self.samples["f"]}, {"f1": self.samples["f"][0]})
+        yield from self.facts.items()

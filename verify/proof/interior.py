@@ -1,0 +1,89 @@
+"""Finds the most positive definite element of a subspace of block-diagonal matrices.
+
+These problems have thousands of tiny blocks and dense constraints. A sparse solver spends most of
+its time on their fill-in, so this is a plain primal-dual path-following method on batched arrays.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+Blocks = list[np.ndarray]  # for each size k, an array (…, count, k, k)
+
+
+class Widest(NamedTuple):
+    margin: float  # the least eigenvalue, where the mean one is 1
+    weights: np.ndarray
+    duals: Blocks  # if the margin is 0, no element that is semidefinite reaches into their range
+    steps: int
+
+
+def _flat(blocks: Blocks) -> np.ndarray:
+    return np.concatenate([block.reshape(*block.shape[:-3], -1) for block in blocks], axis=-1)
+
+
+def _longest(inverse_roots: Blocks, moves: Blocks) -> float:
+    pairs = zip(inverse_roots, moves, strict=True)
+    lowest = min(np.linalg.eigvalsh(root @ move @ root.mT).min() for root, move in pairs)
+    return 1.0 if lowest > -0.95 else -0.95 / lowest
+
+
+def widest(basis: Blocks, enough: float) -> Widest:
+    """`basis` is orthonormal, and only its first element has a trace. Stops at a margin of `enough`."""
+    eyes = [np.broadcast_to(np.eye(block.shape[-1]), block.shape[1:]) for block in basis]
+    size = _flat(eyes).sum()
+    lead = size / (_flat([block[0] for block in basis]) @ _flat(eyes))
+    # The slack is lead·basis[0] − Σ z·G, where the first G is the identity, so z[0] is the margin.
+    G = [np.concatenate([eye[None], -block[1:]]) for eye, block in zip(eyes, basis, strict=True)]
+    flat, z = _flat(G), np.zeros(len(G[0]))
+    z[0] = min(np.linalg.eigvalsh(lead * block[0]).min() for block in basis) - 1
+    target, X, steps = np.eye(len(z))[0], [eye / size for eye in eyes], 0
+    for steps in range(1, 61):  # noqa: B007 (the count is the answer's cost)
+        S = [lead * block[0] - np.tensordot(z, g, 1) for block, g in zip(basis, G, strict=True)]
+        gap = _flat(X) @ _flat(S)
+        if gap < 1e-11 or z[0] + gap < -1e-6 or z[0] > min(enough, 0.3 * gap):
+            break
+        try:
+            X, z = _step(G, flat, target, X, S, z, gap / size)
+        except np.linalg.LinAlgError:
+            break
+    return Widest(float(z[0]), np.concatenate([[lead], z[1:]]), X, steps)
+
+
+def _step(
+    G: Blocks, flat: np.ndarray, target: np.ndarray, X: Blocks, S: Blocks, z: np.ndarray, mu: float
+) -> tuple[Blocks, np.ndarray]:
+    """Mehrotra's predictor and corrector, along the HKM direction."""
+    roots = [np.linalg.cholesky(x) for x in X]
+    of_x, of_s = (
+        [np.linalg.inv(r) for r in roots],
+        [np.linalg.inv(np.linalg.cholesky(s)) for s in S],
+    )
+    inverses = [root.mT @ root for root in of_s]
+    scaled = _flat(
+        [
+            a @ g @ b if g.shape[-1] > 1 else g * (a * b)
+            for a, g, b in zip(of_s, G, roots, strict=True)
+        ]
+    )
+    schur = scaled @ scaled.T
+    schur[np.diag_indices_from(schur)] *= 1 + 1e-14
+    factor = scipy.linalg.cho_factor(schur, check_finite=False)
+
+    def direction(wanted: Blocks) -> tuple[Blocks, Blocks, np.ndarray]:
+        move = scipy.linalg.cho_solve(factor, target - flat @ _flat(wanted), check_finite=False)
+        on_s = [-np.tensordot(move, g, 1) for g in G]
+        on_x = [w - x - x @ d @ i for w, x, d, i in zip(wanted, X, on_s, inverses, strict=True)]
+        return [(d + d.mT) / 2 for d in on_x], on_s, move
+
+    on_x, on_s, move = direction([0 * x for x in X])
+    reach = _longest(of_x, on_x), _longest(of_s, on_s)
+    ahead = (_flat(X) + reach[0] * _flat(on_x)) @ (_flat(S) + reach[1] * _flat(on_s))
+    centring = max((ahead / (_flat(X) @ _flat(S))) ** 2, 0.02) * mu
+    wanted = [centring * i - a @ b @ i for i, a, b in zip(inverses, on_x, on_s, strict=True)]
+    on_x, on_s, move = direction(wanted)
+    reach = _longest(of_x, on_x), _longest(of_s, on_s)
+    return [x + reach[0] * d for x, d in zip(X, on_x, strict=True)], z + reach[1] * move

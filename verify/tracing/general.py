@@ -1,0 +1,311 @@
+"""A claim's program for a proof: its start, one update and its metric, for every t and every n."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+
+from ...bounds.claim import Claim
+from ...bounds.metrics import Metric
+from ...bounds.symbols import t
+from ...solvers.errors import MethodError, Unsupported
+from ...solvers.exact import exact_arithmetic
+from ...solvers.method import Driver, State, arguments_of
+from .code import code_of
+from .epochs import Epoch
+from .guards import guarded
+from .stating import label_of, statement_of
+from .terms import Index, Number, Rows, Term, Value, number_text, owner_of, value_text
+
+_MOST_OUTCOMES = 8
+_N, _STAR = Number("n"), Term("star.x")
+
+
+class _Member:
+    """A named function, operator or noisy gradient, with all that any of them is asked."""
+
+    def __init__(self, name: str, kind: str, tracer: _Tracer) -> None:
+        self._name, self._kind, self._tracer = label_of(name).replace("'", "_"), kind, tracer
+
+    def grad(self, x: Term) -> Term:
+        return Term(f"{self._name}.gradient({self._tracer.point(x)})")
+
+    def value(self, x: Term) -> Value:
+        if self._kind != "function":
+            raise Unsupported("only a function has a value")
+        return Value(f"{self._name}.value({self._tracer.point(x)})")
+
+    def prox(self, x: Term, step: Any) -> Term:
+        return Term(f"{self._name}.prox({x.code}, {number_text(step)})")
+
+    resolvent = prox
+
+    def __call__(self, x: Term) -> Term:
+        if self._kind != "noise":
+            return self.grad(x)
+        return self._tracer.f.full_grad(x) + Term(f"{self._name}.noise({self._tracer.noise(x)})")
+
+
+class _Oracle:
+    def __init__(self, claim: Claim, tracer: _Tracer) -> None:
+        self._claim, self._point, self._tracer = claim, tracer.point, tracer
+        self.n, self.problem = _N, None
+
+    def grad(self, i: Index, x: Term) -> Term:
+        return Term(f"{owner_of(i)}.gradient({self._point(x)})")
+
+    def value(self, i: Index, x: Term) -> Value:
+        return Value(f"{owner_of(i)}.value({self._point(x)})")
+
+    def full_grad(self, x: Term) -> Term:
+        return Term(f"f.gradient({self._point(x)})")
+
+    def full_value(self, x: Term) -> Value:
+        return Value(f"f.value({self._point(x)})")
+
+    def grads(self, x: Term) -> Rows:
+        return Rows(self.grad(Index("fj"), x), _N)
+
+    def objective(self, x: Term) -> Any:
+        owners = ["f"] * self._claim.has_sum + ["r"] * self._claim.has_regulariser
+        terms = [Value(f"{owner}.value({self._point(x)})") for owner in owners]
+        members = self._tracer.members.values()
+        first, *rest = terms + [member.value(x) for member in members if member._kind != "noise"]
+        return sum(rest, first)
+
+    def prox(self, x: Term, step: Any) -> Term:
+        return Term(f"r.prox({x.code}, {number_text(step)})") if self._claim.has_regulariser else x
+
+    def batch_grad(self, *arguments: Any) -> Term:
+        raise Unsupported("batches and residuals are beyond the prover")
+
+    residual = batch_grad
+
+
+class _Draws:
+    """One outcome of an update: at most one index or one epoch, and coins that follow a script."""
+
+    def __init__(self, claim: Claim, script: list[bool]) -> None:
+        self._kind, self.script, self.chances = (
+            claim.order and claim.order.kind,
+            script,
+            list[str](),
+        )
+        self._has_drawn, self.pass_ = False, Epoch((_Oracle, _Member, _Draws))
+
+    def _once(self, is_allowed: bool) -> None:
+        if self._has_drawn or not is_allowed:
+            raise Unsupported(
+                "the prover follows one independent draw in an update, or one whole shuffled epoch"
+            )
+        self._has_drawn = True
+
+    def next(self) -> Index:
+        self._once(self._kind == "iid")
+        return Index("fi")
+
+    def take(self, count: Any) -> Any:
+        return self.epoch() if count is _N else [self.next() for _ in range(count)]
+
+    def batch(self, size: Any) -> Any:
+        raise Unsupported("batches and residuals are beyond the prover")
+
+    def epoch(self) -> Epoch:
+        self._once(self._kind not in ("iid", None))
+        return self.pass_
+
+    def __iter__(self) -> Epoch:
+        return self.epoch().entered_from(sys._getframe(1))
+
+    def coin(self, probability: Any) -> bool:
+        if len(self.chances) == len(self.script):
+            self.script.append(True)
+        side, chance = self.script[len(self.chances)], number_text(probability)
+        self.chances.append(chance if side else f"(1 - {chance})")
+        if len(self.chances) > _MOST_OUTCOMES or self.pass_.is_running:
+            raise Unsupported("an update flips too many coins, or flips one within an epoch")
+        return side
+
+
+class _Free:
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def _part(self, kind: str, name: str) -> Term:
+        return Term(f"free.{kind}({self._numbers.setdefault(name, len(self._numbers))})")
+
+    def point(self, name: str) -> Term:
+        return self._part("point", name)
+
+    def vector(self, name: str) -> Term:
+        return self._part("vector", name)
+
+    def table(self, name: str) -> Rows:
+        return Rows(self._part("table", name), _N)
+
+
+class _Tracer:
+    def __init__(self, claim: Claim) -> None:
+        self.claim, self.f = claim, _Oracle(claim, self)
+        self.members = {name: _Member(name, u.kind, self) for name, u in claim.unknowns.items()}
+        self.driver = Driver(claim.method, self.f, self._lookup, claim.stated_names)  # type: ignore[arg-type]
+        self.points: dict[str, None] = {}
+        self._noises: dict[tuple[str, ...], int] = {}
+        self._calls: tuple[str, ...] = ()
+
+    def point(self, x: Any) -> str:
+        if not isinstance(x, Term):
+            raise Unsupported("this asks about a point that is not built from the method's vectors")
+        self.points[x.code] = None
+        return x.code
+
+    def noise(self, x: Term) -> int:
+        """Outcomes share a noise only if they made the same calls up to it."""
+        self._calls += (x.code,)
+        return self._noises.setdefault(self._calls, len(self._noises))
+
+    def _solution(self, name: str, time: Any) -> Any:
+        return {"x_star": lambda: _STAR, "f_star": lambda: self.f.objective(_STAR)}[name]()
+
+    def _lookup(self, name: str, time: Any) -> Any:
+        claim = self.claim
+        if name in self.members:
+            return self.members[name]
+        if name not in claim.full_settings and name in ("x_star", "f_star"):
+            return self._solution(name, time)
+        expression = ({s.name: s for s in claim.symbols} | claim.full_settings)[name]
+        if expression.free_symbols & claim.measured.keys():
+            raise Unsupported("the method depends on a measure of its start")
+        if expression.is_Integer:
+            return int(expression)
+        code = code_of(expression.xreplace({t: t + 1}) if time.code != "t" else expression)
+        return _N if code == "n" else Number(f"({code})")
+
+    def start(self) -> State:
+        made = self.driver.call(self.claim.method.start, {}, Number("t"), free=_Free())
+        return _fields(made)
+
+    def outcomes(
+        self, state: State
+    ) -> tuple[list[list[Any]], dict[str, Any] | None, dict[str, Any]]:
+        found, script, fields, loops = [], list[bool](), dict(state), []
+        while len(found) < _MOST_OUTCOMES:
+            draws, self._calls = _Draws(self.claim, script), ()
+            given = {name: part.copy() for name, part in state.items()}
+            changed = self.driver.call(
+                self.claim.method.update, given, Number("(t + 1)"), order=draws, coin=_Coin(draws)
+            )
+            changed = _fields(changed)
+            if any(_code(given[name]) != _code(part) for name, part in state.items()):
+                raise Unsupported("the method changes a table in place")
+            if any(
+                type(fields.setdefault(name, part)) is not type(part)
+                for name, part in changed.items()
+            ):
+                raise Unsupported("a field of the state changes its kind")
+            found.append(
+                ["*".join(draws.chances) or "1", {k: _code(v) for k, v in changed.items()}]
+            )
+            loops.append(draws.pass_.loop or None)
+            if draws.pass_.is_running or loops[-1] != loops[0]:
+                raise Unsupported("an epoch is left early, or depends on a coin")
+            while script and not script[-1]:
+                script.pop()
+            if not script:
+                return found, loops[0], fields
+            script[-1] = False
+        raise Unsupported("an update has too many outcomes")
+
+    def metric(self, function: Callable[..., Any], state: State) -> str:
+        driver, state = self.driver, {name: part.copy() for name, part in state.items()}
+        if getattr(function, "__module__", "") == Metric.__module__:
+            driver = Driver(self.claim.method, self.f, self._solution)  # type: ignore[arg-type]
+            state = {name: part for name, part in state.items() if name == "x"}
+        return value_text(driver.call(function, state, Number("t")))
+
+
+class _Coin(_Draws):
+    def __init__(self, draws: _Draws) -> None:
+        self._flip = draws.coin
+
+    def __call__(self, probability: Any) -> bool:
+        return self._flip(probability)
+
+    def __bool__(self) -> bool:
+        raise TypeError("the coin must be flipped, as in `if coin(p):`")
+
+
+def _fields(made: Any) -> State:
+    fields = {"x": made} if isinstance(made, Term) else dict(made)
+    if not all(isinstance(part, Term | Rows) for part in fields.values()):
+        raise Unsupported("the prover needs a state of vectors and tables alone")
+    if not all(name == code_of(sympy.Symbol(name)) for name in fields):
+        raise Unsupported("the prover needs plain names for the fields of the state")
+    return fields
+
+
+def _code(part: Any) -> str:
+    return part.row.code if isinstance(part, Rows) else part.code
+
+
+def _generic(fields: State) -> State:
+    terms = {name: Term(f"now.{name}") for name in fields}
+    return {k: Rows(term, _N) if isinstance(fields[k], Rows) else term for k, term in terms.items()}
+
+
+def general_program(claim: Claim) -> dict[str, Any]:
+    """Raises Unsupported, with the reason, unless the run is the same for all t, n and parameters."""
+    return traced(claim)[0]
+
+
+def traced(claim: Claim) -> tuple[dict[str, Any], list[str], str | None]:
+    """The program, and for a search the points that it asks about and the claim's hint."""
+    if claim.relation != "<=" or claim.construction is not None:
+        raise Unsupported("the prover takes upper bounds over whole classes")
+    if any(metric.last != 0 for metric in claim.measured.values()):
+        raise Unsupported("a measure is taken after the start")
+    if any(given.own and given.own.constants for given in claim.properties):
+        raise Unsupported("a class of the claim's own has constants")
+    tracer, method = _Tracer(claim), claim.method
+    metrics = [claim.full_metric, *claim.measured.values(), *[claim.hint] * bool(claim.hint)]
+    try:
+        with (
+            guarded([method.start, method.update, *(m.function for m in metrics)]),
+            exact_arithmetic(),
+        ):
+            start = tracer.start()
+            update, loop, fields = tracer.outcomes(_generic(start))
+            measures = {
+                s.name: tracer.metric(m.function, _generic(start))
+                for s, m in claim.measured.items()
+            }
+            metric = tracer.metric(claim.metric.function, _generic(fields))
+            hint = claim.hint and tracer.metric(claim.hint.function, _generic(fields))
+    except (MethodError, TypeError, ValueError) as error:
+        raise Unsupported(f"it cannot run on generic values: {error}") from None
+    late = fields.keys() - start.keys()
+    if late & arguments_of(method.update).keys() or any(
+        late - changed.keys() for _, changed in update
+    ):
+        raise Unsupported("a field of the state appears only along the way")
+    program = statement_of(claim, {}) | {
+        "fields": {
+            name: "table" if isinstance(part, Rows) else "vector" for name, part in fields.items()
+        },
+        "start": {name: _code(part) for name, part in start.items()},
+        "loop": loop,
+        "update": update,
+        "measures": measures,
+        "metric": {
+            "first": code_of(claim.full_metric.first),
+            "last": code_of(claim.full_metric.last),
+            "value": metric,
+        },
+    }
+    program["conditions"] += [
+        f"{code_of(s)} >= 1" for s in claim.parameters if s.is_integer and s.is_positive
+    ]
+    return program, list(tracer.points), hint

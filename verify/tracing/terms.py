@@ -1,0 +1,170 @@
+"""Numbers, vectors and tables that only write down what is done to them.
+
+None can be compared, counted or printed. So a method that runs on them does the same for every t,
+every n and every parameter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partialmethod
+from typing import Any, NoReturn
+
+from ...solvers.errors import Unsupported
+from ...solvers.exact import Exact
+from ...solvers.vectors import Abstract, AbstractVector, Table
+
+_LONGEST = 20_000
+
+
+def _kept_short(code: str) -> str:
+    if len(code) > _LONGEST:
+        raise Unsupported("one update is too long to write out")
+    return code
+
+
+class Number:
+    __array_ufunc__ = None
+
+    def __init__(self, code: str) -> None:
+        self.code = _kept_short(code)
+
+    def _apply(self, sign: str, is_reflected: bool, other: Any) -> Any:
+        if isinstance(other, Abstract | Table):
+            return NotImplemented
+        left, right = (number_text(other), self.code)[:: 1 if is_reflected else -1]
+        return Number(f"({left} {sign} {right})")
+
+    __add__, __radd__ = partialmethod(_apply, "+", False), partialmethod(_apply, "+", True)
+    __sub__, __rsub__ = partialmethod(_apply, "-", False), partialmethod(_apply, "-", True)
+    __mul__, __rmul__ = partialmethod(_apply, "*", False), partialmethod(_apply, "*", True)
+    __pow__, __truediv__ = partialmethod(_apply, "**", False), partialmethod(_apply, "/", False)
+    __rtruediv__ = partialmethod(_apply, "/", True)
+
+    def __neg__(self) -> Number:
+        return Number(f"(-{self.code})")
+
+    def sqrt(self) -> Number:
+        return Number(f"sqrt({self.code})")
+
+    def _refuse(self, *arguments: Any) -> NoReturn:
+        raise Unsupported(
+            "this treats some t, n or parameter apart from the others, or counts by it"
+        )
+
+    __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __bool__ = __hash__ = __index__ = _refuse
+    __float__ = __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __floor__ = __ceil__ = _refuse
+    __repr__ = __format__ = __abs__ = __round__ = __rpow__ = log = exp = _refuse
+
+
+def number_text(value: Any) -> str:
+    if isinstance(value, Number):
+        return value.code
+    if not (number := Exact(value)).is_rational:
+        raise Unsupported("this has an irrational coefficient")
+    return str(number) if number.raw.q == 1 and number >= 0 else f"({number})"
+
+
+class Index:
+    """The drawn component, "fi", or the one that a sum or a table runs over, "fj"."""
+
+    def __init__(self, owner: str) -> None:
+        self.owner = owner
+
+    def _refuse(self, *arguments: Any) -> NoReturn:
+        raise Unsupported("this looks at a component's index")
+
+    __index__ = __eq__ = __lt__ = __gt__ = __hash__ = __bool__ = __repr__ = _refuse
+
+
+def owner_of(i: Any) -> str:
+    if not isinstance(i, Index):
+        raise Unsupported("this singles out a component")
+    return i.owner
+
+
+class Term(AbstractVector):
+    def __init__(self, code: str) -> None:
+        self.code = _kept_short(code)
+
+    def __add__(self, other: Any) -> Any:
+        if isinstance(other, Term):
+            return Term(f"({self.code} + {other.code})")
+        if isinstance(other, Table):
+            return NotImplemented
+        return self if isinstance(other, int) and other == 0 else self._refuse()
+
+    def __sub__(self, other: Any) -> Any:
+        return (
+            Term(f"({self.code} - {other.code})")
+            if isinstance(other, Term)
+            else super().__sub__(other)
+        )
+
+    def scaled(self, scalar: Any) -> Term:
+        return Term(f"({number_text(scalar)}*{self.code})")
+
+    def __matmul__(self, other: Any) -> Value:
+        return Value(f"({self.code} @ {other.code})") if isinstance(other, Term) else self._refuse()
+
+
+class Value(Abstract):
+    def __init__(self, code: str) -> None:
+        self.code = _kept_short(code)
+
+    def __add__(self, other: Any) -> Value:
+        return Value(f"({self.code} + {value_text(other)})")
+
+    def __sub__(self, other: Any) -> Value:
+        return Value(f"({self.code} - {value_text(other)})")
+
+    def scaled(self, scalar: Any) -> Value:
+        return Value(f"({number_text(scalar)}*{self.code})")
+
+
+def value_text(value: Any) -> str:
+    return value.code if isinstance(value, Value) else number_text(value)
+
+
+class Rows(Table):
+    """A table of any length, by the expression for its generic row."""
+
+    def __init__(self, row: Term, n: Any) -> None:
+        self.row, self.n = row, n
+
+    def _combined(self, other: Any, join: Callable[[Term, Term], Term]) -> Rows:
+        return Rows(join(self.row, other.row if isinstance(other, Rows) else other), self.n)
+
+    __add__ = __radd__ = partialmethod(_combined, join=lambda a, b: a + b)  # type: ignore[assignment]
+    __sub__ = partialmethod(_combined, join=lambda a, b: a - b)  # type: ignore[assignment]
+    __rsub__ = partialmethod(_combined, join=lambda a, b: b - a)  # type: ignore[assignment]
+
+    def __mul__(self, scalar: Any) -> Rows:
+        return Rows(self.row * scalar, self.n)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, scalar: Any) -> Rows:
+        return Rows(self.row / scalar, self.n)
+
+    def __getitem__(self, i: Any) -> Term:
+        return self.row if owner_of(i) == "fj" else Term(f"rows.drawn({self.row.code})")
+
+    def __setitem__(self, i: Any, row: Any) -> None:
+        if owner_of(i) != "fi":
+            raise Unsupported("this changes other rows than the drawn one")
+        self.row = self.row + Term(f"rows.only({(row - self.row).code})")
+
+    def _refuse(self, *arguments: Any) -> NoReturn:
+        raise Unsupported("this goes through a table row by row")
+
+    __len__ = __iter__ = squared_norms = _refuse
+
+    def copy(self) -> Rows:
+        return Rows(self.row, self.n)
+
+    def mean(self) -> Term:
+        return Term(f"rows.mean({self.row.code})")
+
+    def squared_norm(self) -> Value:
+        return self.n * (self.row @ self.row)
