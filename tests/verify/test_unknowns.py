@@ -167,3 +167,17 @@ def test_a_metric_that_means_nothing_for_operators_is_no_verdict(metric, message
     slip = claim(forward, R2, metric=metric, A=rc.operator(rc.monotone, rc.lipschitz(L)))
     result = rc.check(slip, budget=1, out=None)
     assert (result.verdict, message in result.reason) == ("inconclusive", True)
+
+
+def test_a_noise_keeps_to_its_variance_in_a_method_with_no_program(tmp_path):
+    def damped(f, g, x, step):
+        return x - step * g(x) / (1 + rc.sq(f.full_grad(x)))
+
+    smooth, noisy = [rc.each(rc.convex, rc.smooth(L))], rc.noisy_gradient(rc.variance(noise2))
+    false = claim(damped, R2 + step**2 * noise2 / 2, step <= 1 / L, assume=smooth, g=noisy)
+    path = Path(rc.check(false, budget=1, out=tmp_path, T=1).witness)
+    document = json.loads(path.read_text())
+    assert document["program"] is None and rc.replay(path, false)
+    document["instance"]["others"]["g"]["spread"][0] = "1000000"
+    path.write_text(json.dumps(document))
+    assert "the variance is met" in rc.replay(path, false).words[0]

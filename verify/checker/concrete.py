@@ -174,6 +174,8 @@ class Concrete:
                 require(not gradient.terms, "∇f vanishes at x*")
             elif not isinstance(self.f, Listed):
                 require(self._has(self.f, word, constant, domain), f"f has the property {word}")
+        for name in model.noises:
+            self.spread(name, self.zero)
         self._require_solution(stars, domain)
 
     def _has(self, member: Any, word: str, constant: Any, domain: Penalty) -> bool:
