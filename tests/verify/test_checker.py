@@ -167,3 +167,10 @@ def test_it_reads_every_bound_and_condition_as_we_do(name):
             assert float(ends(theirs)[0]) == pytest.approx(to_float(ours), rel=1e-14)
         else:
             assert theirs is ours
+
+
+def test_numbers_that_would_take_minutes_to_factor_are_refused(tmp_path):
+    document = read(STORED / "1" / "certificate.json")
+    document["values"]["step"] = "1/" + "7" * 3900
+    (tmp_path / "e.json").write_text(json.dumps(document))
+    assert "stay short" in replay(tmp_path / "e.json").words[0]

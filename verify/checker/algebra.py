@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, Self
 
-from .reals import ZERO, Interval, require
+from .reals import ZERO, Interval, require, shortened
 
 
 class Combination:
@@ -106,6 +106,7 @@ def is_semidefinite(matrix: Combination) -> bool:
     while rows:
         row = rows.pop(k := min(rows))
         pivot, rest = row.pop(k, ZERO), sorted(Vector(row.items()).terms.items())
+        require(shortened(pivot, 50_000) is pivot, "the numbers stay short enough to work with")
         if pivot < 0 or (rest and pivot == 0):
             return False
         for position, (i, weight) in enumerate(rest):
