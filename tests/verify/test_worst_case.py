@@ -103,3 +103,21 @@ def test_a_relaxed_class_is_marked():
 def test_refusals_name_the_cause(name, values, message):
     with pytest.raises(rc.RatecheckError, match=message):
         rc.worst_case(name, **values)
+
+
+def test_gradients_far_larger_than_the_start_suggests_are_not_lost():
+    def heavy_ball(f, x, y, step):
+        return {"x": f.prox(x - step * f.full_grad(x) + (x - y) / 3, step), "y": x}
+
+    L, G, R2, sigma2 = (getattr(rc.symbols, name) for name in ("L", "G", "R2", "sigma2"))
+    claim = rc.Claim(
+        id="c",
+        method=rc.Method(heavy_ball, lambda free: dict.fromkeys("xy", free.point("x"))),
+        order=rc.cyclic,
+        assume=[rc.each(rc.convex, rc.smooth(L), rc.lipschitz(G)), rc.regulariser(rc.convex)],
+        metric=rc.squared_gradient,
+        bound=R2 + sigma2,
+    )
+    values = {"n": 2, "T": 2, "step": 2, "G": 14.1, "R2": 0.0095, "sigma2": 100}
+    # A start at x* already has a squared gradient of sigma2.
+    assert 100 <= rc.worst_case(claim, **values).worst_case < 102

@@ -97,6 +97,8 @@ class Point:
         yield probed_sizes(tape, *scales[0])
         if max(scales)[0] > 30 * scales[0][0]:
             yield natural_sizes(tape, *max(scales))
+            between = (math.sqrt(a * b) for a, b in zip(scales[0], max(scales), strict=True))
+            yield natural_sizes(tape, *between)
 
     def capped(self, cap: float, sizes: Sizes | None = None) -> Program:
         return Program(self.trace, *self._rows, sizes or next(self.sizings()), cap)

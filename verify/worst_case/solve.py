@@ -15,6 +15,7 @@ from .symmetry import Reduction, reduce
 
 _LARGEST_FOR_CLARABEL = 1500  # entries in the triangles of the blocks, whose cube it pays for
 ACCEPTED_ERROR = 2e-5
+_EXPECTED_SIZE = 1e4
 Counts = tuple[int, int]  # of the equations, and of all the linear rows
 
 
@@ -134,6 +135,8 @@ def _error(
     slack, (equations, linear) = offset - matrix @ x, counts
     error = abs(cost @ x + offset @ y) + abs((matrix.T @ y + cost) @ x)
     error += np.linalg.norm(matrix.T @ y + cost, np.inf)
+    # Far beyond its expected size, a variable may have stalled, and residuals cancel by chance.
+    error += abs(matrix.T @ y + cost) @ np.maximum(abs(x) - _EXPECTED_SIZE, 0)
     error += abs(slack[:equations]) @ abs(y[:equations])
     error += np.maximum(-slack[equations:linear], 0) @ abs(y[equations:linear])
     error += np.maximum(-y[equations:linear], 0) @ abs(slack[equations:linear])
