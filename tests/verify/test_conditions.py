@@ -147,3 +147,10 @@ def test_nor_with_the_slope_or_the_start(values):
 @pytest.mark.parametrize("size", [0.001, 1000])
 def test_the_papers_errors_show_at_any_diameter(size):
     assert verdict("hsgd.thm3", D=size) == verdict("hsgd.thm4", D=size) == "refuted, exact"
+
+
+def test_no_counterexample_starts_beyond_a_measure_of_ones_own_that_is_set():
+    far = rc.symbol("far")
+    within = claim(0.3 + far / 100, FULL, metric=ONE_STEP, measures={far: ONE_STEP.at(0)})
+    assert verdict(within, far=0.3) == "holds"
+    assert verdict(within, far=0.6) == "refuted, exact"

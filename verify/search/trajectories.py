@@ -119,7 +119,8 @@ class Search:
         try:
             case = self.cases.draw(pick, at)
             worst = (at is not None or pick([False, True, True])) and not self.claim.held
-            worst = worst and self.claim.construction is None and "R2" not in self.region.pinned
+            is_limited = any(symbol.name in self.region.pinned for symbol in self.claim.measured)
+            worst = worst and self.claim.construction is None and not is_limited
             plan = self._plan(case)
             if not plan.windows:
                 raise OutsideClass("the conditions on the horizon")
