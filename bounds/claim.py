@@ -327,9 +327,12 @@ class Claim(Statement):
         known = {name: meaning.symbol for name, meaning in KNOWN.items()}
         written = {symbol.name: symbol for symbol in self._written_symbols}
         asked: set[sympy.Symbol] = set()
+        has_fields = self.method.start is not start_anywhere
         for name, has_default in arguments_of(function).items():
             if name in self.unknowns or (has_default and name not in self.stated_names):
                 continue
+            if name == "kappa" and name not in self.stated_names and has_fields:
+                continue  # with no L/mu to stand for, it is a field of the state
             if name in self.full_settings:
                 asked |= self.full_settings[name].free_symbols
             elif name in written:

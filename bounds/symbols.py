@@ -73,7 +73,8 @@ RESERVED = frozenset({"f", "x", "order", "coin", "free", "x_star", "f_star", "pe
 
 def symbol(name: str, *, integer: bool = False) -> sympy.Symbol:
     """A positive symbol of your own. Give its range in a claim's `when`."""
-    if not name.isidentifier() or name in KNOWN or name in RESERVED:
+    # Among the values of a case, "slopes" holds the components' Lipschitz constants.
+    if not name.isidentifier() or name in {*KNOWN, *RESERVED, "slopes"}:
         raise RatecheckError(f"`{name}` cannot name a new symbol: it is taken, or not a name")
     return sympy.Symbol(name, positive=True, **({"integer": True} if integer else {}))
 

@@ -149,3 +149,18 @@ def test_a_batch_of_independent_draws_is_a_set():
 )
 def test_worst_cases_far_from_one(name, values, expected):
     assert rc.worst_case(name, **values).worst_case == pytest.approx(expected, rel=1e-4, abs=0)
+
+
+def test_a_field_may_be_called_kappa_where_there_is_no_mu():
+    def start(free, step):
+        return {"x": free.point("x"), "kappa": step}
+
+    method = rc.Method(lambda f, x, kappa: x - kappa * f.full_grad(x), start)
+    assert verdict(method=method, **TIGHT) == "holds"
+    with pytest.raises(rc.RatecheckError, match="nothing binds the symbol `mu`"):
+        verdict(method=method.update, **TIGHT)
+
+
+def test_no_symbol_takes_the_name_of_the_lipschitz_constants():
+    with pytest.raises(rc.RatecheckError, match="it is taken"):
+        rc.symbol("slopes")
