@@ -64,7 +64,10 @@ def parse_expression(text: str, symbols: Mapping[str, sympy.Symbol]) -> sympy.Ex
 
 def parse_number(text: str) -> Exact:
     """A rational written as a number, or as arithmetic on numbers."""
-    value = evaluate(parse_expression(text, {}), {})
+    try:
+        value = evaluate(parse_expression(text, {}), {})
+    except UNDEFINED:  # floats give it a value, and exact numbers cannot
+        raise RatecheckError(f"{text!r} has no exact value; write it as a decimal") from None
     if not value.is_rational:
         raise RatecheckError(f"{text!r} is not a rational number; write it as a decimal")
     return value

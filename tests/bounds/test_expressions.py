@@ -97,3 +97,9 @@ def test_any_text_gives_an_expression_or_our_own_error(text):
     for exact in (True, False):
         with contextlib.suppress(*UNDEFINED, KeyError):
             evaluate(expression, AT, exact=exact)
+
+
+@pytest.mark.parametrize("text", ["7/harmonic(1e-300)", "floor(log(8)/log(2))"])
+def test_a_number_that_only_floats_can_settle_is_refused(text):
+    with pytest.raises(RatecheckError, match="no exact value"):
+        parse_number(text)
