@@ -121,3 +121,31 @@ def test_gradients_far_larger_than_the_start_suggests_are_not_lost():
     values = {"n": 2, "T": 2, "step": 2, "G": 14.1, "R2": 0.0095, "sigma2": 100}
     # A start at x* already has a squared gradient of sigma2.
     assert 100 <= rc.worst_case(claim, **values).worst_case < 102
+
+
+@pytest.mark.parametrize("size", [1e-12, 1e12])
+def test_a_free_table_of_gradients_has_a_worst_case_at_any_scale(size):
+    def saga(f, x, table, order, step):
+        i, table = order.next(), table.copy()
+        direction = f.grad(i, x) - table[i] + table.mean()
+        table[i] = f.grad(i, x)
+        return {"x": x - step * direction, "table": table}
+
+    def distance(x, x_star, table, step):
+        return rc.sq(x - x_star) + step**2 * rc.sq(table)
+
+    L, R2, sigma2 = (getattr(rc.symbols, name) for name in ("L", "R2", "sigma2"))
+    claim = rc.Claim(
+        id="c",
+        method=rc.Method(saga, lambda free: {"x": free.point("x"), "table": free.table("table")}),
+        order=rc.iid,
+        assume=[rc.each(rc.convex, rc.smooth(L))],
+        metric=rc.squared_distance,
+        measures={R2: distance},
+        bound=R2 + sigma2 / L**2,
+    )
+    usual, scaled = (
+        rc.worst_case(claim, n=2, T=2, L=c, step=0.5 / c, sigma2=c * c).worst_case
+        for c in (1, size)
+    )
+    assert scaled == pytest.approx(usual, rel=1e-4)

@@ -92,13 +92,13 @@ class Point:
 
     def sizings(self) -> Iterator[Sizes]:
         """The usual sizes, and then those to try if the solver fails with them."""
-        tape, scales = self.trace.tape, all_scales(self.claim, self.values)
-        yield natural_sizes(tape, *scales[0])
-        yield probed_sizes(tape, *scales[0])
+        scales = all_scales(self.claim, self.values)
+        yield natural_sizes(self.trace, *scales[0])
+        yield probed_sizes(self.trace, *scales[0])
         if max(scales)[0] > 30 * scales[0][0]:
-            yield natural_sizes(tape, *max(scales))
+            yield natural_sizes(self.trace, *max(scales))
             between = (math.sqrt(a * b) for a, b in zip(scales[0], max(scales), strict=True))
-            yield natural_sizes(tape, *between)
+            yield natural_sizes(self.trace, *between)
 
     def capped(self, cap: float, sizes: Sizes | None = None) -> Program:
         return Program(self.trace, *self._rows, sizes or next(self.sizings()), cap)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...solvers.exact import to_float
-from ..tracing.tape import Tape
+from .trace import Trace
 
 
 class Sizes(NamedTuple):
@@ -17,22 +17,56 @@ class Sizes(NamedTuple):
     values: Mapping[int, int]
 
 
-def natural_sizes(tape: Tape, length: float, height: float) -> Sizes:
+def natural_sizes(trace: Trace, length: float, height: float) -> Sizes:
     """From the units alone."""
     point, slope, value = (2 * round(math.log10(s) / 2) for s in (length, height / length, height))
-    is_point = [origin.step.startswith(("free", "prox", "solution")) for origin in tape.origins]
-    vectors = {k: point if is_so else slope for k, is_so in enumerate(is_point)}
+    slopes, vectors = _free_slopes(trace, length, height / length), {}
+    for k, origin in enumerate(trace.tape.origins):
+        is_point = origin.step.startswith(("free", "prox", "solution"))
+        vectors[k] = point if is_point and origin.step not in slopes else slope
     return Sizes(vectors, dict.fromkeys(vectors, value))
 
 
-def probed_sizes(tape: Tape, length: float, height: float) -> Sizes:
+def _free_slopes(trace: Trace, length: float, slope: float) -> set[str]:
+    """The free parts of the start that are no points, such as a table of gradients.
+
+    Each shows its size by its weight in a point that is asked about, or beside other vectors.
+    """
+    origins = trace.tape.origins
+    steps = [origin.step for origin in origins]
+    implied: dict[str, float] = {}
+    sizes = {
+        k: length if step.startswith(("prox", "solution")) else slope
+        for k, step in enumerate(steps)
+        if not step.startswith("free")
+    }
+    uses = [(origin.point, length) for origin in origins]
+    for form in (trace.metric, *trace.measured.values()):
+        for x in (x for _, *pair in form.products for x in pair):
+            beside = (abs(float(w)) * sizes[k] for k, w in x.terms.items() if k in sizes)
+            uses.append((x, max(beside, default=0)))
+    for x, size in uses:
+        for k in x.terms.keys() - sizes.keys():
+            if size and (weight := abs(float(x.terms[k]))):
+                implied[steps[k]] = min(implied.get(steps[k], math.inf), size / weight)
+    return {
+        step
+        for step, size in implied.items()
+        if 0 < size < math.inf
+        and abs(math.log10(size / slope)) + 1 < abs(math.log10(size / length))
+    }
+
+
+def probed_sizes(trace: Trace, length: float, height: float) -> Sizes:
     """For a run that grows or shrinks by many powers of ten: from the same run on parabolas."""
-    shares = np.array([0, 0.5, 1])
+    tape, shares = trace.tape, np.array([0, 0.5, 1])
+    slopes = _free_slopes(trace, length, height / length)
     probes = np.zeros((tape.count, len(shares)))  # each vector, on each parabola
     reach = np.zeros(tape.count)  # how far from x* it was asked for
     for results, kind, arguments in tape.steps:
         if kind == "free":
-            probes[results[0]] = reach[results[0]] = length
+            is_slope = tape.origins[results[0]].step in slopes
+            probes[results[0]], reach[results[0]] = height / length if is_slope else length, length
         elif kind not in ("solution", "inside"):
             name, x, *step = arguments
             point = sum((probes[k] * float(w) for k, w in x.terms.items()), 0 * shares)
@@ -48,7 +82,7 @@ def probed_sizes(tape: Tape, length: float, height: float) -> Sizes:
             )
     known = reach[(reach > 0) & (reach < 1e100)]
     reach = np.clip(reach, known.min(initial=length), known.max(initial=length))
-    natural, vectors, values = natural_sizes(tape, length, height), {}, {}
+    natural, vectors, values = natural_sizes(trace, length, height), {}, {}
     for k, origin in enumerate(tape.origins):
         # x* and its samples are the smallest, so that they are the ones fixed at 0.
         shift = math.log10(reach[k] / length) - (origin.step in ("solution", "optimal"))
