@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pepit_models
 import pytest
 from ratecheck.bounds.changes import parse_assignments
@@ -149,3 +151,23 @@ def test_a_free_table_of_gradients_has_a_worst_case_at_any_scale(size):
         for c in (1, size)
     )
     assert scaled == pytest.approx(usual, rel=1e-4)
+
+
+def test_a_large_worst_case_is_not_taken_for_an_unbounded_one():
+    def two_in_turn(f, x, y, order, step):
+        z, (i, j) = x + (x - y) / 2, order.take(2)
+        return {"x": x - step * f.grad(j, z - step * f.grad(i, z)), "y": x}
+
+    L, mu, R2, T, sigma2 = (getattr(rc.symbols, k) for k in ("L", "mu", "R2", "T", "sigma2"))
+    claim = rc.Claim(
+        id="c",
+        method=rc.Method(two_in_turn, lambda free: dict.fromkeys("xy", free.point("x"))),
+        order=rc.cyclic,
+        assume=[rc.each(rc.strongly_convex(mu), rc.smooth(L))],
+        metric=rc.gap.mean_over(1, T),
+        bound=R2 + sigma2,
+    )
+    usual = rc.worst_case(claim, n=2, T=2, mu=0.5, step=2)
+    scaled = rc.worst_case(claim, n=2, T=2, L=1e12, mu=5e11, step=2e-12, R2=1e-6, sigma2=1e18)
+    assert scaled.worst_case == pytest.approx(1e6 * usual.worst_case, rel=1e-4)
+    assert rc.worst_case(replace(claim, bound=R2), n=2, T=2, mu=0.5, step=2).worst_case is None

@@ -85,7 +85,9 @@ def largest_value(point: Point) -> float | None:
     largest = max(point.sizings(), key=lambda sizes: max(sizes.vectors.values()))
     small, large = (_to_five_digits(point.capped(cap, largest), 1.0) for cap in (1e2, _CAP))
     if large > 3 * abs(small):
-        return None
+        # It is concave in the cap, so once it stops growing it has reached its limit.
+        half = _to_five_digits(point.capped(_CAP / 2, largest), 1.0)
+        return large if large - half <= 5 * ACCEPTED_ERROR * large else None
     raise failure
 
 
