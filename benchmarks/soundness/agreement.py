@@ -1,0 +1,112 @@
+"""Every route to an expectation gives the same number, and both traces give the same forms."""
+
+from ratecheck.solvers.errors import Unsupported
+from ratecheck.solvers.exact import Exact
+from ratecheck.solvers.orders import cyclic
+from ratecheck.solvers.problems.quadratic import Quadratics
+from ratecheck.verify.checker import judge
+from ratecheck.verify.checker.classes import Model
+from ratecheck.verify.checker.concrete import Concrete
+from ratecheck.verify.evidence.judging import document_of, judging
+from ratecheck.verify.expectation.moments import Moments
+from ratecheck.verify.expectation.tree import enumerate_orders, walk_plainly
+from ratecheck.verify.tracing.program import program_of
+from ratecheck.verify.tracing.run import Plan, Run
+from ratecheck.verify.tracing.symbolic_vectors import Symbolic, exact_of
+from ratecheck.verify.tracing.values import with_slopes
+from ratecheck.verify.worst_case.trace import trace
+
+from . import stated
+from .harness import STEPS_ASIDE, expect
+from .recipes import NAMED, SETS, draw_cases, draw_recipe
+from .reference import expected_metric
+from .worlds import Arbitrary, Members
+
+_WORK = 10**6
+
+
+def _by_the_checker(document):
+    """The program's value alone. The conditions and the classes have properties of their own."""
+    program, values = document["program"], judge.values_of(document)
+    with judging():
+        model = Model.read(program["unknowns"], values)
+        world = Concrete(model, document["instance"], document["start"])
+        names = judge.take_steps(program, world, "spread")
+        return exact_of(judge.expectation(program["metric"], names, values))
+
+
+def _routes(claim, case):
+    horizon, document = case.values["T"], document_of(claim, case)
+    plan = Plan(claim, case.values, [horizon])
+
+    def mean(outcome):
+        if outcome.stopped is not None:
+            raise outcome.stopped
+        return plan.mean(outcome.series, horizon, claim.metric)
+
+    def moments():
+        try:
+            return mean(Moments(claim, case, True, _WORK).expectations(plan, case.start))
+        except Unsupported:  # a prox need not be linear
+            return None
+
+    yield "merged tree", mean(enumerate_orders(Run.of(claim, case, True), plan, _WORK))
+    yield "plain walk", mean(walk_plainly(Run.of(claim, case, True), plan))
+    if isinstance(case.instance.problem, Quadratics):
+        yield "second moments", moments()
+    if program := document["program"]:
+        yield "stated program", stated.run(program, Members(document, program["unknowns"]))[0]
+        yield "checker", _by_the_checker(document)
+
+
+def expectations_agree(pick, note):
+    note(recipe := draw_recipe(pick))
+    claim, compared = recipe.claim(), False
+    for case in draw_cases(claim, recipe.values, pick, 2):
+        note(f"on {case.instance.name} from {case.start} in the order {case.order}")
+        try:
+            wanted = expected_metric(claim, case)
+            for route, found in _routes(claim, case):
+                is_same = found is None or not stated.differ(found, wanted)
+                expect(is_same, f"the {route} gives {found}, and the definition {wanted}")
+            compared |= wanted != 0
+        except STEPS_ASIDE as reason:
+            # A ball cannot always be told from a boundary. Nothing else may stop a route.
+            is_round = case.instance.regulariser.describe().startswith("x is kept in the ball")
+            expect(is_round or isinstance(reason, Unsupported), f"a route stopped: {reason!r}")
+    return compared
+
+
+def _on_arbitrary_numbers(made):
+    world, vectors, values = Arbitrary(), {}, {}
+
+    def vector(x):
+        zero = 0 * world.step("zero", 1)[0][0]
+        return sum((vectors[leaf] * Exact(weight) for leaf, weight in x.terms.items()), zero)
+
+    def number(form):
+        products = sum(Exact(w) * (vector(u) @ vector(v)) for w, u, v in form.products)
+        linear = sum(Exact(w) * values[leaf] for leaf, w in form.values.items())
+        return Exact(form.constant) + products + linear
+
+    for results, kind, arguments in made.tape.steps:
+        arguments = [vector(part) if isinstance(part, Symbolic) else part for part in arguments]
+        for leaf, answer in zip(results, world.step(kind, len(results), *arguments), strict=True):
+            vectors[leaf], values[leaf] = answer
+    return number(made.metric), {name: number(form) for name, form in made.measured.items()}
+
+
+def forms_agree(pick, note):
+    note(recipe := draw_recipe(pick, named=NAMED + SETS))
+    claim, values = recipe.claim(), recipe.values
+    values = values | {symbol.name: Exact(1) for symbol in claim.measured}
+    values |= with_slopes([values["G"]] * values["n"]) if "G" in values else {}
+    order = claim.order or cyclic
+    try:
+        merged = trace(claim, values, order, 300, "if asked", False)
+        program = program_of(claim, values, order, is_general=True)
+    except Unsupported:
+        return False
+    plain = stated.run(program, Arbitrary())
+    expect(plain == _on_arbitrary_numbers(merged), "the merged and the plain forms differ")
+    return True
