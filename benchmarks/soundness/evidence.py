@@ -74,11 +74,14 @@ def fresh(pick, note):
                 document = checked and witness_of(claim, checked)
     except CANNOT_CHECK:
         return None
+    if not document:
+        return None
     head = {"schema": 2, "claim": claim.id, "file": None, "changes": {}}
+    values = dict(sorted(document["values"].items()))  # so that the same choices repeat an edit
     return (
-        (f"bound {claim.bound}", claim, json.loads(json.dumps(head | document)))
-        if document
-        else None
+        f"bound {claim.bound}",
+        claim,
+        json.loads(json.dumps(head | document | {"values": values})),
     )
 
 

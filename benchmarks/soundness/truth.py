@@ -114,7 +114,9 @@ def require_upheld(claim, document, limit, pick):
         if not is_accepted(run, program["unknowns"]):
             continue
         spreads = [m.spread for m in case.instance.others.values() if hasattr(m, "spread")]
-        noises = [u["class"] for u in program["unknowns"].values() if u["kind"] == "noise"]
+        noises = [
+            u["class"] for k, u in program["unknowns"].items() if k != "f" and u["kind"] == "noise"
+        ]
         if any(
             s @ s > value(n["variance"], values) for s in spreads for n in noises if "variance" in n
         ):
