@@ -179,3 +179,10 @@ def test_replay_does_not_vouch_for_a_bound_that_cannot_be_judged(checker, tmp_pa
     document["program"]["bound"] = "sum_over(-1, 'j', 1, 2000000)"
     assert judged(checker, document, tmp_path) == 2
     assert not rc.replay(tmp_path / "e.json")
+
+
+def test_numbers_that_would_take_minutes_to_factor_are_refused(tmp_path):
+    document = read(STORED / "1" / "certificate.json")
+    document["values"]["step"] = "1/" + "7" * 3900
+    (tmp_path / "e.json").write_text(json.dumps(document))
+    assert "stay short" in replay(tmp_path / "e.json").words[0]

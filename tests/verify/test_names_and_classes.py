@@ -164,3 +164,18 @@ def test_a_fixed_order_is_any_order_if_the_method_reads_its_index():
         bound=R2,
     )
     assert rc.worst_case(claim, n=2, T=1, step=1).worst_case == pytest.approx(4, rel=1e-4)
+
+
+def test_a_field_may_be_called_kappa_where_there_is_no_mu():
+    def start(free, step):
+        return {"x": free.point("x"), "kappa": step}
+
+    method = rc.Method(lambda f, x, kappa: x - kappa * f.full_grad(x), start)
+    assert verdict(method=method, **TIGHT) == "holds"
+    with pytest.raises(rc.RatecheckError, match="nothing binds the symbol `mu`"):
+        verdict(method=method.update, **TIGHT)
+
+
+def test_no_symbol_takes_the_name_of_the_lipschitz_constants():
+    with pytest.raises(rc.RatecheckError, match="it is taken"):
+        rc.symbol("slopes")

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pepit_models
 import pytest
 from ratecheck.bounds.changes import parse_assignments
@@ -103,3 +105,69 @@ def test_a_relaxed_class_is_marked():
 def test_refusals_name_the_cause(name, values, message):
     with pytest.raises(rc.RatecheckError, match=message):
         rc.worst_case(name, **values)
+
+
+def test_gradients_far_larger_than_the_start_suggests_are_not_lost():
+    def heavy_ball(f, x, y, step):
+        return {"x": f.prox(x - step * f.full_grad(x) + (x - y) / 3, step), "y": x}
+
+    L, G, R2, sigma2 = (getattr(rc.symbols, name) for name in ("L", "G", "R2", "sigma2"))
+    claim = rc.Claim(
+        id="c",
+        method=rc.Method(heavy_ball, lambda free: dict.fromkeys("xy", free.point("x"))),
+        order=rc.cyclic,
+        assume=[rc.each(rc.convex, rc.smooth(L), rc.lipschitz(G)), rc.regulariser(rc.convex)],
+        metric=rc.squared_gradient,
+        bound=R2 + sigma2,
+    )
+    values = {"n": 2, "T": 2, "step": 2, "G": 14.1, "R2": 0.0095, "sigma2": 100}
+    # A start at x* already has a squared gradient of sigma2.
+    assert 100 <= rc.worst_case(claim, **values).worst_case < 102
+
+
+@pytest.mark.parametrize("size", [1e-12, 1e12])
+def test_a_free_table_of_gradients_has_a_worst_case_at_any_scale(size):
+    def saga(f, x, table, order, step):
+        i, table = order.next(), table.copy()
+        direction = f.grad(i, x) - table[i] + table.mean()
+        table[i] = f.grad(i, x)
+        return {"x": x - step * direction, "table": table}
+
+    def distance(x, x_star, table, step):
+        return rc.sq(x - x_star) + step**2 * rc.sq(table)
+
+    L, R2, sigma2 = (getattr(rc.symbols, name) for name in ("L", "R2", "sigma2"))
+    claim = rc.Claim(
+        id="c",
+        method=rc.Method(saga, lambda free: {"x": free.point("x"), "table": free.table("table")}),
+        order=rc.iid,
+        assume=[rc.each(rc.convex, rc.smooth(L))],
+        metric=rc.squared_distance,
+        measures={R2: distance},
+        bound=R2 + sigma2 / L**2,
+    )
+    usual, scaled = (
+        rc.worst_case(claim, n=2, T=2, L=c, step=0.5 / c, sigma2=c * c).worst_case
+        for c in (1, size)
+    )
+    assert scaled == pytest.approx(usual, rel=1e-4)
+
+
+def test_a_large_worst_case_is_not_taken_for_an_unbounded_one():
+    def two_in_turn(f, x, y, order, step):
+        z, (i, j) = x + (x - y) / 2, order.take(2)
+        return {"x": x - step * f.grad(j, z - step * f.grad(i, z)), "y": x}
+
+    L, mu, R2, T, sigma2 = (getattr(rc.symbols, k) for k in ("L", "mu", "R2", "T", "sigma2"))
+    claim = rc.Claim(
+        id="c",
+        method=rc.Method(two_in_turn, lambda free: dict.fromkeys("xy", free.point("x"))),
+        order=rc.cyclic,
+        assume=[rc.each(rc.strongly_convex(mu), rc.smooth(L))],
+        metric=rc.gap.mean_over(1, T),
+        bound=R2 + sigma2,
+    )
+    usual = rc.worst_case(claim, n=2, T=2, mu=0.5, step=2)
+    scaled = rc.worst_case(claim, n=2, T=2, L=1e12, mu=5e11, step=2e-12, R2=1e-6, sigma2=1e18)
+    assert scaled.worst_case == pytest.approx(1e6 * usual.worst_case, rel=1e-4)
+    assert rc.worst_case(replace(claim, bound=R2), n=2, T=2, mu=0.5, step=2).worst_case is None

@@ -22,7 +22,7 @@ _ZERO, _MOST_ROUNDS = 1e-9, 12
 
 @dataclass
 class System:
-    """Whole-number rows over the unknowns, the first of which is 1. A block lists its rows by cell."""
+    """Whole-number rows over the unknowns, of which the first is 1. A block's cells are rows."""
 
     rows: np.ndarray
     norms: np.ndarray  # each row is divided by its own in floats; those of one block are the same
@@ -209,7 +209,7 @@ class Faces:
         return None
 
     def rounded(self, unknowns: np.ndarray) -> Iterator[list[fmpq]]:
-        """Exact solutions of the equations near these, the shortest first, that keep the blocks definite."""
+        """Exact solutions near these that keep the blocks definite, the shortest first."""
         rows = [row for part in self.equations for row in part.tolist() if any(row)]
         size, unique = len(unknowns), list(dict.fromkeys(map(tuple, rows)))
         self.effort.spend(len(unique) * size * 1.5e-6)

@@ -32,7 +32,7 @@ def _longest(inverse_roots: Blocks, moves: Blocks) -> float:
 
 
 def widest(basis: Blocks, enough: float) -> Widest:
-    """`basis` is orthonormal, and only its first element has a trace. Stops at a margin of `enough`."""
+    """`basis` is orthonormal, and only its first element has a trace. It stops at `enough`."""
     eyes = [np.broadcast_to(np.eye(block.shape[-1]), block.shape[1:]) for block in basis]
     size = _flat(eyes).sum()
     lead = size / (_flat([block[0] for block in basis]) @ _flat(eyes))

@@ -257,7 +257,7 @@ def _generic(fields: State) -> State:
 
 
 def general_program(claim: Claim) -> dict[str, Any]:
-    """Raises Unsupported, with the reason, unless the run is the same for all t, n and parameters."""
+    """Raises Unsupported unless the run is the same for all t, n and parameters."""
     return traced(claim)[0]
 
 

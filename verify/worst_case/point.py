@@ -16,7 +16,6 @@ from ...solvers.exact import Exact, to_float
 from ...solvers.orders import Order, cyclic
 from ..checker.classes import Model
 from ..checker.reals import Rejected
-from ..space.scales import scales_of
 from ..tracing.run import Values
 from ..tracing.symbolic_vectors import TooLarge
 from .program import Program, Row
@@ -93,16 +92,20 @@ class Point:
     @cached_property
     def sizings(self) -> list[Sizes]:
         """The likeliest sizes for the unknowns, and then those to try if the solver fails."""
-        tape, values = self.trace.tape, self.values
-        length, height = scales_of(self.claim, values)
+        values, scales = self.values, all_scales(self.claim, self.values)
+        length, height = scales[0]
         # Where nothing limits the gradients at x*, they count once a step on them is a length long.
         free = length / to_float(values["step"]) if values.get("step") else height / length
         pull = math.sqrt(to_float(values["sigma2"])) if sigma2 in self.claim.measured else free
         natural, probed = (
-            size(tape, length, height, pull) for size in (natural_sizes, probed_sizes)
+            size(self.trace, length, height, pull) for size in (natural_sizes, probed_sizes)
         )
         is_far = any(probed.vectors[k] > size + 1 for k, size in natural.vectors.items())
-        return [probed, natural] if is_far else [natural, probed]
+        sizings = [probed, natural] if is_far else [natural, probed]
+        if max(scales)[0] > 30 * length:
+            between = [math.sqrt(a * b) for a, b in zip(scales[0], max(scales), strict=True)]
+            sizings += [natural_sizes(self.trace, a, b, pull) for a, b in (max(scales), between)]
+        return sizings
 
     def capped(self, cap: float, sizes: Sizes | None = None) -> Program:
         return Program(self.trace, *self._rows, sizes or self.sizings[0], cap)
