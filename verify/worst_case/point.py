@@ -16,6 +16,7 @@ from ...solvers.exact import Exact, to_float
 from ...solvers.orders import Order, cyclic
 from ..checker.classes import Model
 from ..checker.reals import Rejected
+from ..space.scales import all_scales
 from ..tracing.run import Values
 from ..tracing.symbolic_vectors import TooLarge
 from .program import Program, Row
