@@ -103,7 +103,7 @@ def forms_agree(pick, note):
     values |= with_slopes([values["G"]] * values["n"]) if "G" in values else {}
     order = claim.order or cyclic
     try:
-        merged = trace(claim, values, order, 300, "if asked", False)
+        merged = trace(claim, values, order, 300, "anywhere", False)
         program = program_of(claim, values, order, is_general=True)
     except Unsupported:
         return False

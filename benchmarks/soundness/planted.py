@@ -40,7 +40,7 @@ FAULTS = {
         'if name in state and name not in (*self.stated, "n", "T"):',
     ),
     "the checker ignores the conditions": (judge.bound_at, 'program["conditions"]', "()"),
-    "a noise counts as unbiased": (Generic.noise, '"unbiased" in has', "True"),
+    "a noise counts as unbiased": (Generic.noise, 'if "unbiased" in has:', "if True:"),
 }
 
 

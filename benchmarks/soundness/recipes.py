@@ -137,7 +137,7 @@ def draw_recipe(pick, sums=SUMS, named=NAMED):
     kept = {"table": pick(['free.table("kept")', "f.grads(x)"]), "late": "0"}.get(direction, "x")
     fields = ["y"] * pick([0, 1]) if "y" not in re.findall(r"\w+", " ".join(lines)) else ["y"]
     has_value = "operator" not in str(unknowns) and not set(SETS) & {*unknowns.values()}
-    allowed = (True, bool(fields), has_value, bool(f), bool(f))
+    allowed = (True, bool(fields), has_value, bool(f), bool(f) and not unknowns)
     metric = pick([m for m, is_allowed in zip(_METRICS, allowed, strict=True) if is_allowed])
     if direction == "noisy":
         unknowns["g"] = pick(NOISES)

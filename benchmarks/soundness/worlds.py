@@ -52,8 +52,8 @@ class Members:
         self.r = witness._read_regulariser({"l1": 0, "l2": 0} | instance["regulariser"], _NO_SET)
         self.members = {"r": self.r} if "r" in unknowns else {}
         for name in unknowns.keys() - {"f", "r"}:
-            stored = instance["others"][name]
-            self.members[name] = witness._read_other(stored, unknowns[name]["kind"])
+            stored, stated = instance["others"][name], unknowns[name]
+            self.members[name] = witness._read_other(stored, SimpleNamespace(kind=stated["kind"], is_biased="unbiased" not in stated["class"]))
         if self.components:
             self.f = witness._PROBLEMS[instance["problem"]["kind"]](instance["problem"])
             for i, name in enumerate(self.components):

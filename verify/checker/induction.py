@@ -7,19 +7,22 @@ squares, with weights that are not negative. Within an epoch a second invariant 
 
 from __future__ import annotations
 
+import ast
 import operator
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import product
 from typing import Any, NamedTuple
 
 from .algebra import Form, Matrix, Polynomial, is_semidefinite
 from .classes import Model
-from .expressions import value_of
+from .expressions import parsed, value_of
 from .ratios import Domain, Ratio
 from .reals import ONE, ZERO, fraction, power, require, surely
 from .world import World
 
 Names = dict[str, Any]
+GIVEN = ("n >= 1", "T >= 0", "t >= 0", "'#' >= 0", "'#' <= n - 1")
 
 
 class Goal(NamedTuple):
@@ -33,7 +36,7 @@ class Goal(NamedTuple):
 class Induction:
     def __init__(self, program: dict[str, Any], case: dict[str, Any], conditions: list[str]) -> None:
         self.program, self.case = program, case
-        self.domain = Domain([*conditions, "n >= 1", "T >= 0", "t >= 0", "'#' >= 0", "'#' <= n - 1"])
+        self.domain = Domain([*conditions, *GIVEN])
         for entry in case["domain"]:
             self.domain.add(*entry)
         self.names = names = dict(self.domain.names)  # an invariant may depend on these, and on the time
@@ -50,11 +53,10 @@ class Induction:
         require(is_window and self.begins in (0, 1) and self.ends >= self.begins, "the induction reaches T")
         require(not self.is_mean or self.first <= self.begins, "the mean has begun when the induction does")
         self.bases: list[Any] = []
-        self.hints = list(case["hints"])
+        self.domain.hints = list(case["hints"])
         measures = {name: Polynomial([((name,), ONE)]) for name in program["measures"]}
-        rules = {"call **": self._power, "call max": self._largest, "call abs": lambda x: self._largest(x, -x)}
-        rules["call min"] = lambda *numbers: -self._largest(*(-x for x in numbers))
-        bound = Polynomial() + value_of(program["bound"], names | measures | rules)
+        bound = Polynomial() + value_of(program["bound"], names | measures | {"call **": self._power})
+        self.domain.hints = []
         # Each term of the bound keeps a number: a measure of the start, or 1, times a rate to the power t.
         self.kept: list[tuple[Any, str | None, Any]] = []
         for key, weight in bound.terms.items():
@@ -71,11 +73,6 @@ class Induction:
         require(speed and (exponent - speed * self.ends).denominator == 1, "an exponent is a whole multiple of T")
         self.bases.append(power(base, Fraction(speed or 0)))
         return Polynomial([((len(self.bases) - 1,), power(base, exponent - (speed or 0) * self.ends))])
-
-    def _largest(self, *numbers: Any) -> Any:
-        """If it is not always the same, it is the one that the hint names, plus anything."""
-        clear = [x for x in numbers if all(surely(operator.ge, x, other) for other in numbers)]
-        return clear[0] if clear else numbers[self.hints.pop(0)] + self.domain.variable(False, True, False)
 
     def _state(self, world: World, time: Any, fields: Names) -> Names:
         oracles = {k: oracle for k, oracle in world.oracles().items() if not k.startswith("fi.") and ".noise" not in k}
@@ -104,7 +101,7 @@ class Induction:
         )
         return self._kept(now | {"kept.sum": Form()}, lambda k, text: value_of(text, now))
 
-    def _any_state(self, world: World, time: Any, is_reached: bool = True) -> Names:
+    def any_state(self, world: World, time: Any, is_reached: bool = True) -> Names:
         fields: Names = {"kept.sum": world.new("sum")[2]}
         for name, kind in self.program["fields"].items():
             vector, deviation, _ = world.new(f"now {name}")
@@ -115,16 +112,15 @@ class Induction:
                 world.facts[f"kept {k}"] = now[f"kept.z{k}"]
         for name, text in self.case["inside"] if is_reached else ():
             world.inside[name].append(value_of(text, now))
-        return self._marked(world, now) if is_reached else now
-
-    def _marked(self, world: World, now: Names, checks: bool = False) -> Names:
-        for name, text in self.case["inside"] if checks else ():
-            world.require_inside(name, value_of(text, now))
-        for text in self.case["samples"]:  # so that they have the same numbers whichever are used
-            value_of(text, now)
         return now
 
-    def _advance(self, world: World, now: Names, is_counted: bool, parts: list[Any]) -> list[tuple[Any, Names]]:
+    def _invariants(self, world: World, outcomes: list[tuple[Any, Names]]) -> list[tuple[Any, str, Names]]:
+        """That some points are in a domain is part of the invariant."""
+        for (name, text), (_, state) in product(self.case["inside"], outcomes):
+            world.require_inside(name, value_of(text, state))
+        return [(chance, "invariant", state) for chance, state in outcomes]
+
+    def advance(self, world: World, now: Names, is_counted: bool, parts: list[Any]) -> list[tuple[Any, Names]]:
         """Each outcome of an update, with its probability. An epoch adds its invariant to the `parts`."""
         during = self._with_ends(world, now) | world.oracles()
         if self.program["loop"]:
@@ -160,7 +156,7 @@ class Induction:
         loop, n, count = self.program["loop"], self.names["n"], self.count
         for name in ("entry", "inner"):
             world = World(self.model, n, is_inner=True)
-            outer = self._with_ends(world, self._any_state(world, self.time, is_reached=False))
+            outer = self._with_ends(world, self.any_state(world, self.time, is_reached=False))
             outer = {k: part for k, part in outer.items() if not k.startswith(("fj.", "kept.", "rows."))}
             marks = [world.sample("f", value_of(text, outer)).x for text in self.case["marks"]]
             if name == "entry":
@@ -195,19 +191,17 @@ class Induction:
             )
         yield from self._epoch_goals() if self.program["loop"] else ()
         now, parts = self._start(world := World(self.model, n)), list[Any]()
-        outcomes = self._advance(world, now, self.is_mean and not self.first, parts) if self.begins else [(ONE, now)]
+        outcomes = self.advance(world, now, self.is_mean and not self.first, parts) if self.begins else [(ONE, now)]
+        require((scale := value_of(case["scale"], self.names)) > 0, "the bound's multiple is positive")
         if not self.ends - self.begins:  # a lemma on one update or none needs no induction
-            yield "lemma", Goal(world, sum(chance * self._room(state) for chance, state in outcomes), parts)
+            yield "lemma", Goal(world, scale * sum(chance * self._room(state) for chance, state in outcomes), parts)
             return
-        yield "start", Goal(world, 0, parts + [(c, "invariant", self._marked(world, s, True)) for c, s in outcomes])
-        now, parts = self._any_state(world := World(self.model, n), self.time + self.begins), []
-        parts += [
-            (c, "invariant", self._marked(world, s, True)) for c, s in self._advance(world, now, self.is_mean, parts)
-        ]
+        yield "start", Goal(world, 0, parts + self._invariants(world, outcomes))
+        now, parts = self.any_state(world := World(self.model, n), self.time + self.begins), []
+        outcomes = self.advance(world, now, self.is_mean, parts)
         require((factor := value_of(case["factor"], now)) >= 0, "the invariant's factor is not negative")
-        yield "step", Goal(world, 0, [*parts, (-factor, "invariant", now)])
-        now = self._any_state(world := World(self.model, n), self.ends)
-        require((scale := value_of(case["scale"], now)) > 0, "the bound's multiple is positive")
+        yield "step", Goal(world, 0, [*parts, *self._invariants(world, outcomes), (-factor, "invariant", now)])
+        now = self.any_state(world := World(self.model, n), self.ends)
         yield "end", Goal(world, scale * self._room(now), [(-ONE, "invariant", now)])
 
     def check(self) -> None:
@@ -237,10 +231,16 @@ class Induction:
                 require(Form([(key, ONE)]).key in spare and left >= 0, f"the {name} is the sum that the proof says")
 
 
+def sides_of(split: str) -> tuple[str, str]:
+    """T and n are whole numbers."""
+    text = ast.unparse(parsed(split))
+    return f"({text}) {'>= 1' if text in ('T', 'n - 1') else '> 0'}", f"({text}) <= 0"
+
+
 def check_cases(program: dict[str, Any], case: dict[str, Any], conditions: list[str]) -> list[tuple[str, str]]:
     """Returns the values to which the proof is confined."""
     if "split" in case:
-        sides = zip(case["cases"], (f"({case['split']}) > 0", f"({case['split']}) <= 0"), strict=True)
-        return [pin for part, side in sides for pin in check_cases(program, part, [*conditions, side])]
+        parts = zip(case["cases"], sides_of(case["split"]), strict=True)
+        return [pin for part, side in parts for pin in check_cases(program, part, [*conditions, side])]
     Induction(program, case, conditions).check()
     return [(symbol, value[0]) for symbol, shape, *value in case["domain"] if shape == "at"]

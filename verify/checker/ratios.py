@@ -13,7 +13,7 @@ from itertools import product
 from typing import Any
 
 from .expressions import parsed, value_of, whole
-from .reals import ONE, ZERO, Rejected, power, require, root, surely
+from .reals import ONE, ZERO, Rejected, fraction, power, require, root, surely
 
 BITS = 64  # a monomial is one integer, with so many bits for the power of each variable
 Factor = tuple[tuple[int, int], ...]  # a polynomial: its monomials, with whole coefficients
@@ -120,9 +120,10 @@ class Ratio:
     __eq__, __hash__ = partialmethod(_compare, operator.eq), object.__hash__
 
 
-# A symbol is low + size·shape(w). Each shape: its formula, whether w ≤ 1, and whether shape(w) ≤ 1.
-SHAPES = {"linear": ("w", True, True), "square": ("w**2", True, True), "odds": ("1/(1 + w**2)", False, True)}
-SHAPES |= {"ray": ("w", False, False), "inverse": ("1/w - 1", True, False)}
+# A symbol is low + size·shape(w). Each shape: its formula, whether w ≤ 1, whether shape(w) ≤ 1, and whether it falls.
+SHAPES = {"linear": ("w", 1, 1, 0), "square": ("w**2", 1, 1, 0), "odds": ("1/(1 + w**2)", 0, 1, 1)}
+SHAPES |= {"ray": ("w", 0, 0, 0), "ray square": ("w**2", 0, 0, 0)}
+SHAPES |= {"inverse": ("1/w - 1", 1, 0, 1), "inverse square": ("1/w**2 - 1", 1, 0, 1)}
 
 
 class Domain:
@@ -130,65 +131,70 @@ class Domain:
 
     def __init__(self, conditions: list[str]) -> None:
         self.conditions, self.ranges, self.roots = conditions, list[Range](), list[tuple[Any, Any]]()
-        self.names: dict[str, Any] = {"call sqrt": self.root, "call **": self.power}
+        self.names: dict[str, Any] = {"call sqrt": self.root, "call **": self.power, "call max": self.largest}
+        self.names["call abs"] = lambda x: self.largest(x, -x)
+        self.names["call min"] = lambda *numbers: -self.largest(*(-x for x in numbers))
+        self.hints: list[int] = []
 
-    def variable(self, *within: bool) -> Ratio:
-        self.ranges.append((within[0], within[1], within[2]))
-        return Ratio(self.ranges, ONE, {((1 << BITS * (len(self.ranges) - 1), 1),): 1})
+    def largest(self, *numbers: Any) -> Any:
+        """If it is not always the same, it is the one that the next hint names, plus anything."""
+        clear = [x for x in numbers if all(surely(operator.ge, x, other) for other in numbers)]
+        require(clear or self.hints, "the same number is the largest everywhere")
+        return clear[0] if clear else numbers[self.hints.pop(0)] + self.variable(0, 1, 0)
+
+    def variable(self, *within: Any, name: str = "") -> Ratio:
+        self.ranges.append((bool(within[0]), bool(within[1]), bool(within[2])))
+        made = Ratio(self.ranges, ONE, {((1 << BITS * (len(self.ranges) - 1), 1),): 1})
+        self.names |= {f"w.{name}": made} if name else {}
+        return made
 
     def root(self, x: Any) -> Any:
         """Where it is not rational, it is a new variable between two limits."""
         require(x >= 0, "a root is real")
-        if not any(surely(operator.eq, x, known) for known, _ in self.roots):
-            scale, factors = (abs(x.scale), x.factors) if isinstance(x, Ratio) else (x, {})
-            if not isinstance(found := root(scale), Fraction):
-                below = math.isqrt(scale.numerator * scale.denominator * 10**4)
-                found = (below + self.variable(True, True, True)) / (100 * scale.denominator)
-            even = x.made(ONE, {f: k // 2 for f, k in factors.items() if k % 2 == 0}) if factors else ONE
-            odd = (
-                x.made(ONE, {f: k for f, k in factors.items() if k % 2}) * (1 if x.scale > 0 else -1)
-                if factors
-                else ONE
-            )
-            between = 1 + (odd - 1) * self.variable(True, True, True) if isinstance(odd, Ratio) else ONE  # of 1 and it
-            self.roots.append((x, found * (even if even >= 0 else -even) * between))
-        return next(found for known, found in self.roots if surely(operator.eq, x, known))
+        if known := [found for square, found in self.roots if not square - x]:
+            return known[0]
+        x = x if isinstance(x, Ratio) else Ratio(self.ranges, x, {})
+        even, odd = (x.made(ONE, {f: k // (2 - i) for f, k in x.factors.items() if k % 2 == i}) for i in (0, 1))
+        (top, bottom), odd = abs(x.scale).as_integer_ratio(), odd if x.scale > 0 else -odd
+        if not isinstance(found := root(abs(x.scale)), Fraction):
+            share = self.variable(1, 1, 1, name=f"_root{len(self.roots)}")
+            found = (math.isqrt(top * bottom * 10**12) + share) / (10**6 * bottom)
+        if isinstance(odd, Ratio):  # the root of a number lies between it and 1
+            found *= 1 + (odd - 1) * self.variable(1, 1, 1, name=f"_between{len(self.roots)}")
+        self.roots.append((x * ONE, found * (even if even >= 0 else -even)))
+        return self.roots[-1][1]
 
     def power(self, base: Any, exponent: Fraction) -> Any:
-        return (
-            power(base, exponent)
-            if exponent.denominator == 1
-            else power(self.root(base), Fraction(whole(2 * exponent)))
-        )
+        is_whole = exponent.denominator == 1
+        return power(base, exponent) if is_whole else power(self.root(base), Fraction(whole(2 * exponent)))
 
     def limits(self, symbol: str) -> list[tuple[int, Any, bool]]:
         """From each condition that is linear in the symbol: the side, the limit, and whether it is strict."""
-        found, trial = [], self.variable(False, False, False)
+        found, trial = [], self.variable(0, 0, 0) - self.variable(0, 0, 0)  # it has either sign
+        symbols = {name: value for name, value in self.names.items() if "." not in name}
         for text in self.conditions:
             condition: Any = parsed(text)
             with contextlib.suppress(Rejected, LookupError, TypeError, ArithmeticError, AttributeError):
                 (op,), (right,) = condition.ops, condition.comparators
                 side = {ast.Gt: 1, ast.GtE: 1, ast.Lt: -1, ast.LtE: -1}[type(op)]
                 text = ast.unparse(ast.BinOp(condition.left, ast.Sub(), right))
-                at_zero, at_one, at_trial = (value_of(text, self.names | {symbol: s}) for s in (ZERO, ONE, trial))
+                at_trial, at_zero, at_one = (value_of(text, symbols | {symbol: s}) for s in (trial, ZERO, ONE))
                 if not at_trial - at_zero - (slope := at_one - at_zero) * trial:
                     found.append((side if slope > 0 else -side, -at_zero / slope, isinstance(op, ast.Gt | ast.Lt)))
         return found
 
     def add(self, symbol: str, shape: str, low: str, size: str = "0") -> None:
         """With the shape "at", the symbol has one value, and the proof says nothing of others."""
-        require(symbol not in self.names, "each symbol has one range")
+        require(symbol not in self.names and "." not in symbol, "each symbol has one range")
         least, span, limits = value_of(low, self.names), value_of(size, self.names), self.limits(symbol)
         if shape == "at":
-            self.names[symbol] = least
+            self.names[symbol] = fraction(low)
             return
-        (formula, is_bounded, has_top), is_reached = SHAPES[shape], []
+        (formula, is_bounded, has_top, falls), is_reached = SHAPES[shape], [False, False]
         for side, end in ((1, least), (-1, least + span))[: 1 + has_top]:
             rooms = [(side * (limit - end), strict) for s, limit, strict in limits if s == side]
             rooms = [strict or surely(operator.gt, room, 0) for room, strict in rooms if surely(operator.ge, room, 0)]
             require(rooms, f"the range of {symbol} holds every value that the conditions allow")
-            is_reached.append(not any(rooms))
-        require((has_top or span > 0) and (shape != "odds" or not is_reached[0]), f"the range of {symbol} is whole")
-        at_ends = {"odds": is_reached[::-1], "inverse": [False, *is_reached]}.get(shape, [*is_reached, False])
-        w = self.names[f"w.{symbol}"] = self.variable(is_bounded, *at_ends[:2])
-        self.names[symbol] = least + span * value_of(formula, {"w": w})
+            is_reached[(side < 0) != falls] = not any(rooms)
+        require((has_top or span > 0) and (is_bounded or not is_reached[1]), f"the range of {symbol} is whole")
+        self.names[symbol] = least + span * value_of(formula, {"w": self.variable(is_bounded, *is_reached, name=symbol)})

@@ -20,6 +20,7 @@ from .interior import Widest, widest
 _ZERO, _MOST_ROUNDS = 1e-9, 12
 
 
+import os; _DEBUG = os.environ.get('D')
 @dataclass
 class System:
     """Whole-number rows over the unknowns, of which the first is 1. A block's cells are rows."""
@@ -79,13 +80,9 @@ def _rational_rows(vectors: np.ndarray, tolerance: float) -> list[tuple[int, lis
 
 
 class Faces:
-    def __init__(self, system: System, effort: Effort, allowed: np.ndarray | None = None) -> None:
-        """Unknowns that are not `allowed` are 0."""
+    def __init__(self, system: System, effort: Effort) -> None:
         self.system, self.effort, self.blocks = system, effort, list(system.blocks)
-        self.allowed = (
-            np.arange(system.rows.shape[1]) if allowed is None else np.flatnonzero(allowed)
-        )
-        self.rows = system.rows[:, self.allowed]
+        self.rows = system.rows
         self.floats = (self.rows / system.norms[:, None]).astype(float)
         self.basis = np.diag(1 / np.maximum(np.linalg.norm(self.floats, axis=0), 1e-12))
         self.floats = self.floats * self.basis.diagonal()
@@ -189,6 +186,7 @@ class Faces:
             )
         self.blame = max(shares.keys() - {""}, key=lambda owner: (shares[owner], owner), default="")
         first = self.floats[self.blocks[0][0, 0]] @ point
+        if _DEBUG: print('      margin', answer.margin, first, answer.steps, self.floats.shape)
         return answer.margin > 1e-8 or (answer.margin > -1e-6 and first > 1e-3)
 
     def interior(self) -> np.ndarray | None:
@@ -232,7 +230,4 @@ class Faces:
                 for cells in self.blocks
                 if len(cells)
             ):
-                whole = [fmpq(0)] * self.system.rows.shape[1]
-                for k, value in zip(self.allowed, exact, strict=True):
-                    whole[k] = value
-                yield whole
+                yield exact

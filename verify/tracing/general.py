@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import product
 from typing import Any
 
 import sympy
 
 from ...bounds.claim import Claim
 from ...bounds.metrics import Metric
-from ...bounds.symbols import t
+from ...bounds.symbols import T, t
 from ...solvers.errors import MethodError, Unsupported
 from ...solvers.exact import exact_arithmetic
 from ...solvers.method import Driver, State, arguments_of
@@ -152,14 +153,12 @@ class _Tracer:
         self.claim, self.f = claim, _Oracle(claim, self)
         self.members = {name: _Member(name, u.kind, self) for name, u in claim.unknowns.items()}
         self.driver = Driver(claim.method, self.f, self._lookup, claim.stated_names)  # type: ignore[arg-type]
-        self.points: dict[str, None] = {}
         self._noises: dict[tuple[str, ...], int] = {}
         self._calls: tuple[str, ...] = ()
 
     def point(self, x: Any) -> str:
         if not isinstance(x, Term):
             raise Unsupported("this asks about a point that is not built from the method's vectors")
-        self.points[x.code] = None
         return x.code
 
     def noise(self, x: Term) -> int:
@@ -261,8 +260,8 @@ def general_program(claim: Claim) -> dict[str, Any]:
     return traced(claim)[0]
 
 
-def traced(claim: Claim) -> tuple[dict[str, Any], list[str], str | None]:
-    """The program, and for a search the points that it asks about and the claim's hint."""
+def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
+    """The program, and for a search the claim's hint."""
     if claim.relation != "<=" or claim.construction is not None:
         raise Unsupported("the prover takes upper bounds over whole classes")
     if any(metric.last != 0 for metric in claim.measured.values()):
@@ -305,7 +304,37 @@ def traced(claim: Claim) -> tuple[dict[str, Any], list[str], str | None]:
             "value": metric,
         },
     }
-    program["conditions"] += [
-        f"{code_of(s)} >= 1" for s in claim.parameters if s.is_integer and s.is_positive
-    ]
-    return program, list(tracer.points), hint
+    program["conditions"] += map(code_of, _implied(claim))
+    return program, hint
+
+
+def _implied(claim: Claim) -> Iterator[Any]:
+    """Plainer conditions that follow from the claim's, or without which it says nothing."""
+    yield from (sympy.Ge(s, 1, evaluate=False) for s in claim.parameters if s.is_integer and s.is_positive)
+    window = claim.full_metric
+    at_zero = [part.subs(T, 0) for part in (claim.full_bound, window.first, window.last)]
+    if at_zero[0].has(sympy.zoo, sympy.nan) or (at_zero[2] - at_zero[1]).is_negative:
+        yield T >= 1
+    for condition in claim.conditions:
+        for part in sympy.And.make_args(condition):
+            if isinstance(part, sympy.Eq):
+                yield from (sympy.Rel(*part.args, sign, evaluate=False) for sign in ("<=", ">="))
+            elif isinstance(part, sympy.Le | sympy.Lt | sympy.Ge | sympy.Gt):
+                sign = part.rel_op.replace(">", "<")
+                pairs = product(_extremes(part.lts, sympy.Max), _extremes(part.gts, sympy.Min))
+                plain = [sympy.Rel(*pair, sign, evaluate=False) for pair in pairs]
+                yield from plain if len(plain) > 1 or part is not condition else ()
+
+
+def _extremes(side: Any, kind: Any) -> list[Any]:
+    """The parts of which this is the largest, for Max, or the least, for Min."""
+    if isinstance(side, kind):
+        return list(side.args)
+    other = sympy.Min if kind is sympy.Max else sympy.Max
+    for factor in sympy.Mul.make_args(side):
+        if (side / factor).is_positive and isinstance(factor, kind):
+            return [side / factor * part for part in factor.args]
+        if (side / factor).is_positive and isinstance(1 / factor, other):
+            if all(part.is_positive for part in (1 / factor).args):
+                return [side / factor / part for part in (1 / factor).args]
+    return [side]

@@ -1,0 +1,154 @@
+"""The forms of which an invariant may be made, from the plainest to the richest."""
+
+from __future__ import annotations
+
+import ast
+import contextlib
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
+
+from ..checker.expressions import parsed, value_of
+from ..checker.induction import Induction
+from ..checker.world import World
+from .domains import FAILURES, texts_in
+from .polynomials import Ring
+from .translation import Shifts
+
+LEVELS = 4
+
+
+class Template(NamedTuple):
+    forms: dict[str, list[str]]  # of the invariant, the epoch's inner invariant, and its tally
+    marks: list[str]
+
+
+def _renamed(text: str, old: str, new: str) -> str:
+    class Renaming(ast.NodeTransformer):
+        def visit_Name(self, node: ast.Name) -> ast.expr:
+            return parsed(new) if node.id == old else node
+
+    return ast.unparse(Renaming().visit(ast.parse(text, mode="eval")))
+
+
+def _asked_at(texts: list[str]) -> list[str]:
+    """The points at which these ask an oracle."""
+    calls = (node for text in texts for node in ast.walk(parsed(text)) if isinstance(node, ast.Call))
+    asking = (call for call in calls if getattr(call.func, "attr", "") in ("gradient", "value"))
+    return [ast.unparse(call.args[0]) for call in asking]
+
+
+def _products(vectors: list[str]) -> list[str]:
+    pairs = sorted(combinations_with_replacement(vectors, 2), key=lambda pair: pair[0] != pair[1])
+    return [f"({a}) @ ({b})" for a, b in pairs]
+
+
+class Templates:
+    def __init__(self, induction: Induction, shifts: Shifts | None, hint: str | None) -> None:
+        self._induction, self._shifts, self._program = induction, shifts, induction.program
+        self._ring, self._hint = Ring(induction.domain), hint
+        self._metric = _renamed(self._program["metric"]["value"], "T", "t")
+        if "T" in induction.names and self._runs_with_horizon():
+            self._metric = self._program["metric"]["value"]
+        self._world = World(induction.model, induction.names["n"])
+        self._now = induction.any_state(self._world, induction.time + induction.begins)
+        fields = self._program["fields"]
+        self._vectors = [f"now.{k}" for k, kind in fields.items() if kind == "vector"]
+        self._tables = [f"now.{k}" for k, kind in fields.items() if kind == "table"]
+        is_point = {x: not shifts or shifts.differences[x.replace(".", " ")] == [1] for x in self._vectors}
+        self._points = self._distinct([*_asked_at([self._metric]), *filter(is_point.get, self._vectors)], "star.x")
+        self._owners = [name for name in self._world.classes if name != "fi"]
+
+    def _runs_with_horizon(self) -> bool:
+        texts = texts_in([self._program["update"], self._program["loop"]])
+        return any(_renamed(text, "T", "t") != ast.unparse(parsed(text)) for text in texts)
+
+    def _distinct(self, texts: list[str], *besides: str) -> list[str]:
+        """Those that have a value at any state, which is neither 0 nor that of an earlier one."""
+        found: dict[str, Any] = {}
+        for text in (*besides, *texts):
+            with contextlib.suppress(*FAILURES):
+                value = value_of(text, self._now)
+                if value.terms and all((value - other).terms for other in found.values()):
+                    found[text] = value
+        return [text for text in found if text not in besides]
+
+    def _centred(self, x: str) -> str:
+        if not self._shifts:
+            return x
+        shift = self._ring.text_of(self._shifts.at(x.replace(".", " "), self._induction.time))
+        return x if shift == "0" else f"{x} - star.x" if shift == "1" else f"{x} - {_in_time(shift)}*star.x"
+
+    def domains(self) -> list[tuple[str, str]]:
+        """Points that the invariant might keep within a domain."""
+        classes = self._world.classes
+        is_bounded = "f" in classes and "lipschitz" in classes["f"].has
+        names = [k for k, own in classes.items() if own.has_domain or (k == "r" and is_bounded)]
+        return [(name, point) for name in names for point in self._points]
+
+    @cached_property
+    def _next(self) -> list[tuple[Any, dict[str, Any]]]:
+        return self._induction.advance(self._world, self._now, False, [])
+
+    def at(self, level: int) -> Template:
+        induction, program = self._induction, self._program
+        forms = [f"kept.z{k}" for k in range(len(induction.kept))] + ["kept.sum"] * induction.is_mean
+        forms += [self._hint] if self._hint else []
+        forms += [self._metric, *(_renamed(text, "t", "0") for text in program["measures"].values())]
+        forms += self._of_state(level) if level else []
+        found = {"invariant": [*filter(self._lasts, self._distinct(forms))], "inner": [], "tally": []}
+        marks: list[str] = []
+        if program["loop"]:
+            marks, found["inner"], found["tally"] = self._of_epoch()
+        return Template(found, marks)
+
+    def _lasts(self, form: str) -> bool:
+        """Whether it still has a value after an update."""
+        with contextlib.suppress(*FAILURES):
+            return all(value_of(form, state) is not None for _, state in self._next)
+        return False
+
+    def _of_state(self, level: int) -> list[str]:
+        owners = [name.replace("'", "_") for name in self._owners]
+        asked = [x for x in _asked_at([*texts_in(self._program["update"])]) if "prox" not in x and "gradient" not in x]
+        points = self._distinct([*self._points, *asked * (level > 2)], "star.x")
+        gaps = [[f"{owner}.value({x}) - {owner}.value(star.x)" for owner in owners] for x in points]
+        vectors = [*map(self._centred, self._vectors), *["star.x"] * (not self._shifts)]
+        rows = [*map(self._centred, self._tables)]
+        of_rows = ["fj.gradient(star.x)"] * bool(rows)
+        at_star = self._distinct([f"{owner}.gradient(star.x)" for owner in owners])[:1]
+        forms = [" + ".join(gap) for gap in gaps]
+        if level > 1:
+            vectors += [f"rows.mean({row})" for row in rows] + at_star
+            vectors += [f"{owner}.gradient({x})" for x in points for owner in owners if self._is_single_valued(owner)]
+            forms += [part for gap in gaps for part in gap]
+        if level > 1 and "fi." in " ".join(texts_in(self._program["update"])):
+            of_rows += [f"fj.gradient({x}) - fj.gradient(star.x)" for x in points]
+        near = [f"{row} - fj.gradient(star.x)" if row in self._tables else row for row in rows]
+        return forms + _products(self._distinct(vectors)) + _products(self._distinct(near + of_rows))
+
+    def _is_single_valued(self, owner: str) -> bool:
+        own = self._world.classes[owner.replace("_", "'") if owner.endswith("_") else owner]
+        return ("lipschitz" if own.kind == "operator" else "smooth") in own.has
+
+    def _of_epoch(self) -> tuple[list[str], list[str], list[str]]:
+        """The components' sums are followed at x*, at fixed points of the pass, and at its end."""
+        loop = self._program["loop"]
+        fixed = self._distinct([x for x in _asked_at([*loop["step"].values()]) if "loop." not in x], "star.x")
+        moving = [k for k in loop["entry"] if not self._shifts or self._shifts.differences[f"loop {k}"]]
+        starts = [loop["entry"][k] for k in moving]
+        marks = ["star.x", *self._distinct(fixed + starts, "star.x"), *(f"end.{k}" for k in moving)]
+        vectors = [f"{part}.{k} - {entry}" if k in moving else f"{part}.{k}" for k, entry in loop["entry"].items() for part in ("loop", "end")]
+        vectors += [f"seen.g{k} - seen.g0" for k in range(1, len(marks))]
+        vectors += [f"f.gradient({x})" for x in fixed or starts]
+        vectors += [f"{x} - star.x" for x in marks[1:] if not x.startswith("end.")]
+        tally = [f"fj.value({x}) - fj.value(star.x) - fj.gradient(star.x) @ ({x} - star.x)" for x in marks[1:]]
+        if not fixed:  # with no anchor to cancel them, the gradients at x* push the iterate
+            vectors.append("seen.g0")
+            tally.append("fj.gradient(star.x) @ fj.gradient(star.x)")
+        return marks, _products(vectors), tally
+
+
+def _in_time(text: str) -> str:
+    """In a form, the time is the state's own."""
+    return f"({text.replace('w.t', 't')})"
