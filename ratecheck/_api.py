@@ -39,12 +39,14 @@ from .solvers.exact import to_float
 from .solvers.method import Method
 from .solvers.orders import Order, any_order, cyclic, iid, rr, so
 from .solvers.vectors import Table, sq
+from .verify import rate as rating
 from .verify import replay as replaying
 from .verify import tighten as tightening
 from .verify.check import SECONDS_ALONE, Job, run_job
 from .verify.evidence.results import DEFAULT_DIRECTORY, Result, RunRecord, WorstCase
 from .verify.on_data.data_cases import Data
 from .verify.on_data.single_run import Trajectory, run_once
+from .verify.rate import Rate
 from .verify.replay import Replay
 from .verify.running.batch import versions
 from .verify.running.folder import Folder, digest
@@ -88,15 +90,45 @@ def check(
     out: Path | str | None = DEFAULT_DIRECTORY,
     **values: float,
 ) -> Result:
-    """Try to break a claim, for about `budget` seconds. Further keywords fix symbols, as in n=2.
+    """Try to prove or break a claim, in about `budget` seconds. Further keywords fix symbols, as in n=2.
 
     Witnesses and certificates are written under `out`, or nowhere if that is None.
     """
-    statement = _statement(claim)
-    caller = inspect.stack(0)[1].frame.f_globals
+    return check_selected(_as_named_by_caller(claim), data, seed, budget, out, values)
+
+
+def _as_named_by_caller(claim: Statement | str) -> Selected:
+    statement, caller = _statement(claim), inspect.stack(0)[2].frame.f_globals
     is_named = any(statement in statements_in(value) for value in list(caller.values()))
     file = Path(caller["__file__"]) if is_named and "__file__" in caller else None
-    return check_selected(Selected.of(statement, file), data, seed, budget, out, values)
+    return Selected.of(statement, file)
+
+
+def prove(
+    claim: Statement | str,
+    /,
+    *,
+    budget: float = SECONDS_ALONE,
+    out: Path | str | None = DEFAULT_DIRECTORY,
+    **values: float,
+) -> Result:
+    """Search for a proof alone. The result holds, with the proof, or is inconclusive, with why."""
+    return check_selected(_as_named_by_caller(claim), None, 0, budget, out, values, True)
+
+
+def rate(
+    claim: Statement | str,
+    /,
+    *,
+    budget: float = SECONDS_ALONE,
+    out: Path | str | None = DEFAULT_DIRECTORY,
+    **values: float,
+) -> Rate:
+    """The least q that can be proved in metric ≤ C·qᵀ·(the start's measure), at the values given."""
+    _require_search(0, budget)
+    selected = _as_named_by_caller(claim)
+    store = (lambda *evidence: None) if out is None else Folder(Path(out)).keep
+    return rating.rate(selected, pins_for([selected.statement], values)[0], budget, store)
 
 
 def check_selected(
@@ -106,18 +138,20 @@ def check_selected(
     budget: float,
     out: Path | str | None,
     values: Mapping[str, float],
+    only_proves: bool = False,
 ) -> Result:
     _require_search(seed, budget)
     if data is not None:
         _require_data(data)
     statement, folder = selected.statement, None if out is None else Folder(Path(out))
-    earlier = folder.earlier_witnesses(statement.id) if folder else ()
-    outcome = run_job(Job(statement, pins_for([statement], values)[0], seed, budget, earlier), data)
+    earlier = folder.earlier_evidence(statement.id) if folder else ()
+    pinned = pins_for([statement], values)[0]
+    outcome = run_job(Job(statement, pinned, seed, budget, earlier, only_proves), data)
     return folder.store(selected, outcome) if folder else outcome.result
 
 
 def replay(witness: Path | str, claim: Statement | Path | str | None = None, /) -> Replay:
-    """Recheck a witness or a certificate exactly. Give your own claim, or the file that has it."""
+    """Recheck a witness, a certificate or a proof. Give your own claim, or its file."""
     if witness is None:
         raise RatecheckError("there is no witness: only an exact refutation has one")
     return replaying.replay(Path(witness), Path(claim) if isinstance(claim, str) else claim)

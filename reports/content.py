@@ -67,6 +67,7 @@ class Entry:
     facts: list[Fact]
     definitions: list[Typeset]
     letters: list[list[Typeset]]
+    proof: list[Typeset]
     complexity: list[Fact]
     plots: list[Plot]
     pictures: list[Plot]
@@ -113,6 +114,12 @@ class Content:
     @property
     def entries(self) -> list[Entry]:
         return [entry for group in self.groups for entry in group.entries]
+
+    @property
+    def proved(self) -> list[Entry]:
+        """The claims about a method that have a proof. Those with a note come first."""
+        found = [entry for entry in self.entries if entry.proof and entry.result.is_proved]
+        return sorted(found, key=lambda entry: not entry.result.claim.notes)
 
     @property
     def findings(self) -> list[Entry]:
@@ -204,6 +211,7 @@ def _entry(
         facts=_facts(claim),
         definitions=[typeset(formula) for formula in claim.where],
         letters=_letters(claim),
+        proof=[typeset(line) for line in result.proof],
         complexity=_complexity(result),
         plots=drawn,
         pictures=plots.counterexample(picture),

@@ -1,4 +1,4 @@
-"""Claims and their counterexamples as LaTeX, to compile alone or to paste into a review."""
+"""Claims with their counterexamples or proofs as LaTeX, to compile alone or to paste into a review."""
 
 from __future__ import annotations
 
@@ -15,10 +15,12 @@ from .formulas import parse
 
 _PREAMBLE = rf"""% Written by {MARK}. Copy it before you edit it: the next report replaces it.
 \documentclass{{article}}
-\usepackage{{amsmath,amssymb}}
+\usepackage{{amsmath,amssymb,graphicx}}
 \usepackage[margin=25mm]{{geometry}}
 \setlength{{\parindent}}{{0pt}}
 \setlength{{\parskip}}{{1ex}}
+\newcommand{{\fitted}}[1]{{\sbox0{{$\displaystyle #1$}}\quad%
+  \ifdim\wd0>.95\linewidth\resizebox{{.95\linewidth}}{{!}}{{\usebox0}}\else\usebox0\fi}}
 \begin{{document}}
 \sloppy"""
 _TABLES = (glyphs.LARGE, glyphs.FENCES, glyphs.SIGNS, glyphs.UPRIGHT, glyphs.LETTERS)
@@ -89,7 +91,7 @@ def render_latex(record: RunRecord, chosen: Sequence[Result], directory: Path) -
     for result in chosen:
         blocks += _claim(result, known.get(result.claim.repair), directory)
     if not chosen:
-        blocks.append("This run refuted no claim.")
+        blocks.append("This run neither refuted nor proved a claim.")
     version = record.versions.get("ratecheck", "")
     blocks += [escaped(f"Checked by ratecheck {version} with seed {record.seed}.")]
     return "\n\n".join([*filter(None, blocks), "\\end{document}\n"]).encode("ascii")
@@ -109,6 +111,9 @@ def _claim(result: Result, repair: Result | None, directory: Path) -> Iterator[s
             for line in result.counterexample
         )
         yield r"\textbf{Counterexample.} " + "\\par\n".join(lines)
+    if result.proof:
+        lines = (_formula(line, r"\fitted{", "}") for line in result.proof)
+        yield r"\textbf{Proof.} " + "\\par\n".join(lines)
     if command := replay_command(result, directory):
         yield rf"Replay it with \texttt{{{escaped(command).replace('--', '-{}-')}}}."
     if repair:

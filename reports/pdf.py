@@ -23,6 +23,7 @@ _RAW = {"curves", "worst_cases", "picture", "panels"}
 def render_pdf(content: Content) -> bytes:
     document = _plain(content) | {"mark": MARK, "notation": wording.NOTATION}
     document["findings"] = [entry.anchor for entry in content.findings]
+    document["proved"] = [entry.anchor for entry in content.proved]
     try:
         return typst.compile(
             str(TEMPLATES / "report.typ"),

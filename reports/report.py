@@ -32,7 +32,8 @@ FILES = ("index.html", "report.pdf", "results.csv", "claims.tex")
 def write_report(directory: Path | str, *, latex: Sequence[str] = ()) -> list[Path]:
     """Writes index.html, report.pdf, results.csv and claims.tex beside a run's results.
 
-    `latex` gives the ids or globs of the claims for claims.tex. By default it has the refuted.
+    `latex` gives the ids or globs of the claims for claims.tex. By default it has those with a
+    counterexample or a proof.
     """
     place = Path(directory)
     folder = folder_of(place) if place.is_file() else place
@@ -59,7 +60,7 @@ def write_report(directory: Path | str, *, latex: Sequence[str] = ()) -> list[Pa
 
 def _select(record: RunRecord, patterns: Sequence[str]) -> list[Result]:
     if not patterns:
-        return [result for result in record.results if result.verdict == "refuted"]
+        return [result for result in record.results if result.verdict == "refuted" or result.proof]
     for pattern in patterns:
         if not any(fnmatchcase(result.id, pattern) for result in record.results):
             raise RatecheckError(f"no claim of this run matches `{pattern}`")

@@ -123,6 +123,7 @@ def _print_details(out: Console, result: Result, in_full: bool) -> None:
         lines += [result.claim.notes] * bool(result.claim.notes)
         lines += [f"The repaired claim is {result.claim.repair}."] * bool(result.claim.repair)
     if in_full:
+        lines += [f"{'    ' * bool(line.latex)}{line.text}" for line in result.proof]
         lines += [f"Tried: {line}" for line in result.tried]
         lines += [summary] if (summary := result.complexity.get("summary")) else []
     _indented(out, [*lines, *(f"Warning: {warning}" for warning in result.warnings)])

@@ -149,6 +149,13 @@ class Table:
         norms = self.squared_norms()
         return norms.sum() if isinstance(norms, np.ndarray) else sum(norms)
 
+    def order_norm(self, visit: Sequence[int] | np.ndarray) -> Scalar:
+        """The squared norm in which the k-th row visited counts k/n."""
+        norms = self.squared_norms()
+        if isinstance(norms, np.ndarray):
+            return norms[np.asarray(visit)] @ np.arange(1, len(self) + 1) / len(self)
+        return sum(norms[i] * (k + 1) for k, i in enumerate(visit)) / len(self)
+
 
 def sq(value: Vector | Table) -> Scalar:
     """The squared norm of a vector, or the sum of those of a table's rows."""

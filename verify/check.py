@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import traceback
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from ..bounds.claim import Claim
 from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
+from ..solvers.exact import Exact
 from . import symbolic
 from .evidence.counterexample import confirmed, record_refutation
 from .evidence.exact_check import REPLAY_WORK
@@ -22,6 +24,8 @@ from .evidence.results import Result
 from .evidence.witness import UNREADABLE, read_case
 from .on_data.data_cases import Data, bundled_data
 from .on_data.real_data import DataCheck
+from .proof.prover import Answer
+from .proving import extend_to_every_horizon, try_to_prove
 from .search.trajectories import Search
 from .space.region import Region
 from .tracing.run import Values
@@ -43,7 +47,8 @@ class Job:
     pinned: Values = field(default_factory=dict)
     seed: int = 0
     seconds: float = SECONDS_IN_A_CROWD
-    earlier: tuple[dict[str, Any], ...] = ()  # witnesses from past runs, to try first
+    earlier: tuple[dict[str, Any], ...] = ()  # witnesses and proofs from past runs, to try first
+    only_proves: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,10 +71,15 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
         with threadpool_limits(1):
             if not isinstance(statement, Claim):
                 symbolic.decide(statement, findings, job.pinned, job.seconds)
+                if job.only_proves and not findings.proved:
+                    findings = Findings(doubts=findings.doubts or ["No proof was found"])
             else:
                 symbolic.examine(statement, findings, job.pinned)
                 if findings.doubts and statement.defined_at:
                     findings.doubt(f"The claim is at {statement.defined_at}.")
+                elif not findings.doubts and job.only_proves:
+                    answer = try_to_prove(statement, findings, job.pinned, job.seconds, job.earlier)
+                    findings.doubts += [answer.reason] * (not answer.document)
                 elif not findings.doubts:
                     _search(job, Region(statement, job.pinned), findings, data if on_data else None)
     except RatecheckError as error:
@@ -118,17 +128,43 @@ def _search(job: Job, region: Region, findings: Findings, data: Data | None) -> 
                     bundled, variants=[variant]
                 )
 
+    def with_the_prover() -> None:
+        answers.append(try_to_prove(claim, findings, job.pinned, job.seconds, job.earlier))
+
+    def at_every_horizon() -> None:
+        if findings.certificates and answers[0].can_be_narrowed and not job.pinned:
+            extend_to_every_horizon(claim, findings, min(seconds, 4))
+
+    answers: list[Answer] = []
     for stage in (
         lambda: search.explore(0.3 * seconds),
+        with_the_prover,
         sweep.run,
+        lambda: _search_at(answers[0].point, job, claim, findings),
         where_the_sweep_was_weak,
         search.try_large,
         on_bundled_data,
         lambda: sweep.certify(1 if job.seconds < 10 else 3),
+        at_every_horizon,
     ):
-        if not findings.refutation and not search.judge.errors:
+        if not findings.refutation and not findings.proof and not search.judge.errors:
             stage()
     search.report()
+
+
+def _search_at(point: Mapping[str, Any] | None, job: Job, claim: Claim, findings: Findings) -> None:
+    """Where no invariant was found, a counterexample is likelier."""
+    if not point:
+        return
+    own, pins = Findings(), {k: int(v) if k == "n" else Exact(str(v)) for k, v in point.items()}
+    region = Region(claim, pins | job.pinned)
+    if region.sizes:
+        Search(region, own, job.seed).explore(0.1 * job.seconds)
+    if region.sizes and not own.refutation:
+        Sweep(region, own, 0.1 * job.seconds, not symbolic.unit_problems(claim)).run()
+    if own.refutation:
+        findings.refutation = own.refutation
+        findings.tried.append("A search at the values for which no invariant was found")
 
 
 def _search_on(data: Data, job: Job, region: Region, findings: Findings) -> None:
@@ -149,7 +185,7 @@ def _search_on(data: Data, job: Job, region: Region, findings: Findings) -> None
 
 
 def _try_earlier(job: Job, claim: Claim, findings: Findings) -> None:
-    for document in job.earlier:
+    for document in (stored for stored in job.earlier if stored.get("kind") != "proof"):
         with contextlib.suppress(*UNREADABLE):
             case = read_case(document, claim)
             if all(case.values.get(name) == value for name, value in job.pinned.items()) and (

@@ -1,4 +1,4 @@
-"""Rechecks a witness or a certificate from nothing. It runs no code that the file names."""
+"""Rechecks a witness, a certificate or a proof from nothing. It runs no code that the file names."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupporte
 from ..solvers.problems.wording import shown
 from . import symbolic
 from .checker.judge import MALFORMED
-from .evidence import certificate
+from .evidence import certificate, proof
 from .evidence.counterexample import witness_of
 from .evidence.exact_check import exact_comparison
 from .evidence.judging import judged
@@ -30,7 +30,7 @@ class Replay:
     """Whether a stored counterexample or certificate stands. It is true exactly when `valid`."""
 
     id: str
-    kind: str  # "counterexample" or "certificate"
+    kind: str  # "counterexample", "certificate" or "proof"
     valid: bool
     words: list[str]
     changes: dict[str, str]
@@ -59,7 +59,9 @@ def replay(path: Path, source: Path | Statement | None = None, save: Path | None
         raise RatecheckError(f"{path} is not a witness: it does not say which claim it is about")
     statement = _statement(name, document.get("file"), path, source)
     statement = Selected(statement).with_changes(changes).statement
-    kind = "certificate" if document.get("kind") == "certificate" else "counterexample"
+    kind = next(
+        (k for k in ("certificate", "proof") if k == document.get("kind")), "counterexample"
+    )
     try:
         own = _rebuilt(statement, {"kind": kind} | document)
     except OutsideClass as condition:
@@ -103,6 +105,8 @@ def _rebuilt(statement: Statement, stored: dict[str, Any]) -> dict[str, Any]:
     """The evidence as this release writes it, with the claim's own program, and found valid."""
     if not isinstance(statement, Claim):
         return stored | {"words": symbolic.replay(statement, stored)}
+    if stored["kind"] == "proof":
+        return proof.rebuilt(statement, stored)
     if stored["kind"] == "certificate":
         own = certificate.rebuilt(statement, stored)
     else:

@@ -1,9 +1,10 @@
-"""How much room a claim leaves in its constant and in its step. This is evidence, not proof."""
+"""How much room a claim leaves in its constant and in its step. Some of that room may be proved."""
 
 from __future__ import annotations
 
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import sympy
 
@@ -15,6 +16,8 @@ from ..solvers.errors import RatecheckError
 from ..solvers.exact import rounded, to_float
 from . import symbolic
 from .evidence.findings import Findings
+from .proof.limits import best_multiple
+from .proof.prover import effort_for, prove
 from .search.trajectories import Search
 from .space.region import Region
 from .tracing.run import Values
@@ -35,6 +38,8 @@ class Tightening:
     step_factor: float | None  # None if no limit is stated, or if no step that was tried is safe
     step_factor_broken: float | None  # the least multiple that was refuted, if any was
     tried: list[str]
+    proved_factor: float | None = None  # the least that was proved, if the claim itself was
+    proved_step_factor: float | None = None  # likewise, the largest multiple of the step limit
 
     def __str__(self) -> str:
         state = "is broken, and needs" if self.factor > 1 else "still holds with"
@@ -62,6 +67,16 @@ class Tightening:
             )
         lines += [f"Tried for the factor: {line}" for line in self.tried]
         lines.append("This is evidence from the sizes tried, and not a proof.")
+        if self.proved_factor is not None:
+            longer = self.proved_step_factor
+            also = (
+                f" So is the bound as stated, up to {longer:.4g} times the step limit."
+                if longer
+                else ""
+            )
+            lines.append(
+                f"The bound is proved for all sizes with a factor of {self.proved_factor:.4g}.{also}"
+            )
         return "\n  ".join(lines)
 
     __repr__ = __str__
@@ -93,6 +108,21 @@ def tighten(claim: Statement, pinned: Values, seed: int, seconds: float) -> Tigh
         holds,
         broken,
         findings.tried,
+        *_proved(claim, pinned, max(ratios), limit, broken or 2 * (holds or 1), seconds),
+    )
+
+
+def _proved(
+    claim: Claim, pinned: Values, needed: float, limit: Any, broken: float, seconds: float
+) -> tuple[float | None, float | None]:
+    """Each lies between the claim as stated and what the searches left open."""
+    if needed > 1 + 1e-6 or not prove(claim, pinned, effort_for(seconds)).document:
+        return None, None
+    factor = best_multiple(lambda k: replace(claim, bound=k * claim.bound), pinned, needed, seconds)
+    if limit is None:
+        return factor, None
+    return factor, best_multiple(
+        lambda k: with_step_limit(claim, k * limit), pinned, broken, seconds
     )
 
 

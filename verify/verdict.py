@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from ..bounds.description import describe
+from typing import Any
+
+from ..bounds.description import Description, describe
 from ..bounds.statement import Statement
+from .evidence.covers import Coverage, of_proof, of_sizes
 from .evidence.findings import Findings, counted
+from .evidence.proof import lines_of
 from .evidence.results import Result, Verdict
 
 _REFUTED = {
@@ -12,6 +16,9 @@ _REFUTED = {
     "numeric": "A run on the data breaks the bound by more than its error floor.",
     "statistical": "Sampled runs on the data break the bound by more than chance allows.",
 }
+_PROVED = (
+    "The checker accepts an exact proof, for every size and all parameters that the claim allows."
+)
 
 
 def result_of(
@@ -19,16 +26,24 @@ def result_of(
 ) -> Result:
     verdict, evidence, reason = _verdict(findings)
     refutation, warnings = findings.refutation, list(findings.warnings)
-    only_corners = findings.ratio is None and findings.corner_ratio is not None
+    only_corners = (
+        not findings.proof and findings.ratio is None and findings.corner_ratio is not None
+    )
     if verdict == "holds" and only_corners and not any("shows little" in w for w in warnings):
         warnings.append(
             "This shows little: in every run the bound stayed within a tenth of its starting value."
         )
     if verdict == "holds" and not narrowed and findings.ratio is not None and findings.ratio < 1e-4:
         warnings.append("The metric never came near the bound. Check its sign, and the bound's.")
-    if verdict == "holds" and sum(findings.rejected.values()) > 5 * _admissible(findings) + 20:
+    if (
+        verdict == "holds"
+        and not findings.proof
+        and sum(findings.rejected.values()) > 5 * _admissible(findings) + 20
+    ):
         warnings.append(f"Most instances were rejected, as they break: {_commonest(findings)}.")
     effort = ", ".join(counted(count, noun) for noun, count in findings.counts.most_common())
+    description, has_proof = describe(statement), verdict == "holds" and findings.proof is not None
+    covers, words = _reach(description, findings) if has_proof else (None, "")
     return Result(
         id=statement.id,
         verdict=verdict,
@@ -37,7 +52,7 @@ def result_of(
         ratio=refutation.ratio if refutation else findings.ratio if verdict == "holds" else None,
         witness=None,
         reason=reason,
-        claim=describe(statement),
+        claim=description,
         effort=effort,
         tried=findings.tried,
         warnings=list(dict.fromkeys(warnings)),
@@ -48,7 +63,20 @@ def result_of(
         complexity=findings.complexity,
         seed=seed,
         narrowed=narrowed,
+        covers=covers,
+        covers_in_words=words,
+        proof=lines_of(findings.proof) if has_proof and findings.proof else [],
     )
+
+
+def _reach(description: Description, findings: Findings) -> Coverage:
+    if not (pinned := (findings.proof or {})["pinned"]):
+        return of_proof(description, {})
+    n, horizon = (int(pinned[name]) if name in pinned else "all" for name in ("n", "T"))
+    is_single = description.order in ("", "a single function")
+    sizes: list[Any] = [(1 if is_single else n, horizon)]
+    covers, words = of_sizes(description, sizes, "points" if pinned.keys() - {"n", "T"} else "all")
+    return Coverage(covers, words.replace("sampled points", "one point"))
 
 
 def _admissible(findings: Findings) -> int:
@@ -68,6 +96,15 @@ def _verdict(findings: Findings) -> tuple[Verdict, str | None, str]:
         return "not-applicable", None, f"The data are outside the claim: {findings.ruled_out}."
     if findings.proved:
         return "holds", "proved", findings.proved
+    if findings.proof and not findings.proof["pinned"]:
+        return "holds", "proved", _PROVED
+    if findings.proof:
+        at = ", ".join(f"{name} = {value}" for name, value in findings.proof["pinned"].items())
+        return (
+            "holds",
+            "certified",
+            f"An exact proof covers the whole class at {at}. It says nothing of other values.",
+        )
     if not _admissible(findings):
         cause = f" What failed most often: {_commonest(findings)}." if findings.rejected else ""
         return "inconclusive", None, f"Nothing admissible was tried.{cause}"

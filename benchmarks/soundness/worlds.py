@@ -53,7 +53,10 @@ class Members:
         self.members = {"r": self.r} if "r" in unknowns else {}
         for name in unknowns.keys() - {"f", "r"}:
             stored, stated = instance["others"][name], unknowns[name]
-            self.members[name] = witness._read_other(stored, SimpleNamespace(kind=stated["kind"], is_biased="unbiased" not in stated["class"]))
+            self.members[name] = witness._read_other(
+                stored,
+                SimpleNamespace(kind=stated["kind"], is_biased="unbiased" not in stated["class"]),
+            )
         if self.components:
             self.f = witness._PROBLEMS[instance["problem"]["kind"]](instance["problem"])
             for i, name in enumerate(self.components):

@@ -6,7 +6,7 @@ import importlib
 
 from ..statement import Statement
 
-PAPERS = ("dfinito", "svrg", "hsgd", "lastiter", "shuffle", "classic")
+PAPERS = ("dfinito", "svrg", "hsgd", "lastiter", "shuffle", "classic", "new")
 
 
 def load_catalogue(papers: tuple[str, ...] = PAPERS) -> dict[str, Statement]:

@@ -25,21 +25,13 @@ from ..symbols import PURE, SQUARED_LENGTH, SQUARED_SLOPE
 Visit = Sequence[int] | np.ndarray
 
 
-def order_norm(z: Table, visit: Visit) -> Scalar:
-    """‖z‖² in the π-norm, which weighs the k-th row visited by k/n."""
-    norms = z.squared_norms()
-    if isinstance(norms, np.ndarray):
-        return norms[np.asarray(visit)] @ np.arange(1, len(z) + 1) / len(z)
-    return sum(norms[i] * (k + 1) for k, i in enumerate(visit)) / len(z)
-
-
 def _error(f: Oracle, z: Table, x_star: Vector, step: Scalar) -> Table:
     return z - fixed_point(f, x_star, step)
 
 
 @metric("‖z − z*‖² in the π-norm", r"\|z - z^\star\|_\pi^2", SQUARED_LENGTH)
 def ordered_error(f: Oracle, z: Table, x_star: Vector, step: Scalar, permutation: Visit) -> Scalar:
-    return order_norm(_error(f, z, x_star, step), permutation)
+    return _error(f, z, x_star, step).order_norm(permutation)
 
 
 @metric("‖z − z*‖²", r"\|z - z^\star\|^2", SQUARED_LENGTH)
@@ -49,7 +41,7 @@ def plain_error(f: Oracle, z: Table, x_star: Vector, step: Scalar) -> Scalar:
 
 @metric("the squared move of z, in the π-norm", r"\|z - z^{-}\|_\pi^2", SQUARED_LENGTH)
 def ordered_move(z: Table, before: Table, permutation: Visit) -> Scalar:
-    return order_norm(z - before, permutation)
+    return (z - before).order_norm(permutation)
 
 
 @metric("the squared move of z", r"\|z - z^{-}\|^2", SQUARED_LENGTH)
@@ -59,7 +51,7 @@ def plain_move(z: Table, before: Table) -> Scalar:
 
 @metric("‖u − v‖² in the π-norm", r"\|u - v\|_\pi^2", SQUARED_LENGTH)
 def ordered_apart(u: Table, v: Table, permutation: Visit) -> Scalar:
-    return order_norm(u - v, permutation)
+    return (u - v).order_norm(permutation)
 
 
 @metric("‖u − v‖²", r"\|u - v\|^2", SQUARED_LENGTH)
@@ -144,18 +136,18 @@ def fixed_point_defect(f: Oracle, z: Table, x_star: Vector, step: Scalar) -> Sca
 
 @metric("‖z‖²/n (side 0) or ‖z‖² in the π-norm (side 1)", r"\|z\|^2/n,\ \|z\|_\pi^2", None)
 def smaller_norm(z: Table, permutation: Visit, side: int) -> Scalar:
-    return order_norm(z, permutation) if side else sq(z) / len(z)
+    return z.order_norm(permutation) if side else sq(z) / len(z)
 
 
 @metric("‖z‖² in the π-norm (side 0) or ‖z‖² (side 1)", r"\|z\|_\pi^2,\ \|z\|^2", None)
 def larger_norm(z: Table, permutation: Visit, side: int) -> Scalar:
-    return sq(z) if side else order_norm(z, permutation)
+    return sq(z) if side else z.order_norm(permutation)
 
 
 @metric("‖z − z*‖² in the optimal order's norm", r"\|z - z^\star\|_{\pi^\star}^2", SQUARED_LENGTH)
 def optimally_ordered_error(f: Oracle, z: Table, x_star: Vector, step: Scalar) -> Scalar:
     error = _error(f, z, x_star, step)
-    return order_norm(error, by_importance(error.squared_norms()))
+    return error.order_norm(by_importance(error.squared_norms()))
 
 
 @metric("‖z − z*‖² at epoch k0, in the optimal norm", r"\|z^{k_0} - z^\star\|_{\pi^\star}^2", None)
@@ -165,7 +157,7 @@ def error_at_restart(
     importance = np.asarray(_error(f, first, x_star, step).squared_norms())[np.asarray(visit)]
     if not np.all(importance[:-1] > importance[1:]):
         raise OutsideClass("the order has settled on the optimal one, with distinct importances")
-    return order_norm(_error(f, restart, x_star, step), visit)
+    return _error(f, restart, x_star, step).order_norm(visit)
 
 
 settled_at = Metric(lambda since: since, "the epoch of the last change of order", "k_0", PURE)

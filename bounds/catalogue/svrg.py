@@ -99,7 +99,8 @@ def _theorem(number: int, limit: Any, when: Sequence[Any] = (), **fields: Any) -
 def _both_shuffles(claim: Claim) -> list[Claim]:
     caveat = (
         "The proof conditions on the iterate as if the order were fresh, which under a single "
-        "shuffle it is only in the first epoch. So the paper's argument covers T = 1 alone."
+        "shuffle it is only in the first epoch. So the paper's argument covers T = 1 alone. A "
+        "proof that holds in any order needs no such step."
     )
     return [
         replace(claim, id=f"{claim.id}.rr", order=rr),

@@ -10,11 +10,11 @@ import typer
 from ..solvers.errors import RatecheckError
 from .catalogue import list_claims, new, show
 from .data import data
-from .evidence import checker, replay, tighten, worst_case
+from .evidence import checker, rate, replay, tighten, worst_case
 from .explore import explore
 from .report import report
 from .reproduce import reproduce
-from .verify import verify
+from .verify import prove, verify
 
 app = typer.Typer(
     help="Give it a convergence theorem and it tries its best to break it.",
@@ -27,6 +27,8 @@ app.command("list")(list_claims)
 for _command in (
     show,
     verify,
+    prove,
+    rate,
     replay,
     checker,
     worst_case,

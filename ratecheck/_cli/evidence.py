@@ -1,4 +1,4 @@
-"""`ratecheck worst-case`, `tighten`, `replay` and `checker`."""
+"""`ratecheck worst-case`, `tighten`, `rate`, `replay` and `checker`."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from typing import Annotated, Any
 import typer
 
 from .options import (
+    DEFAULT_OUT,
     Bound,
     Json,
     MaxStep,
     OneClaim,
+    Out,
     Seed,
     Set,
     changes_of,
@@ -66,8 +68,29 @@ def tighten(
     _print(tightening.tighten(statement, pinned, seed, budget), as_json)
 
 
+def rate(
+    claim: OneClaim,
+    assignments: Set = None,
+    out: Out = DEFAULT_OUT,
+    budget: Annotated[float, typer.Option(metavar="SECONDS", help="The most to spend.")] = 20,
+    as_json: Json = False,
+) -> None:
+    """Prove the best linear rate that an invariant gives, at the values given. Exit 3 if none."""
+    from ..bounds.changes import parse_assignments, pins_for
+    from ..verify import rate as rating
+    from ..verify.running.folder import Folder
+    from ..verify.selection import select_one
+
+    require_seconds("--budget", budget)
+    selected = select_one(claim)
+    (pinned,) = pins_for([selected.statement], parse_assignments(assignments or ()))
+    found = rating.rate(selected, pinned, budget, Folder(out).keep)
+    _print(found, as_json)
+    raise typer.Exit(3 if found.rate is None else 0)
+
+
 def replay(
-    witness: Annotated[Path, typer.Argument(metavar="WITNESS", help="A witness or certificate.")],
+    witness: Annotated[Path, typer.Argument(metavar="WITNESS", help="A file of evidence.")],
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE.py]", help="The claim's file, if it is yours.")
     ] = None,
@@ -77,7 +100,7 @@ def replay(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Recheck a counterexample or a certificate exactly. Exit 0 if it is valid, and 1 if not."""
+    """Recheck a counterexample, a certificate or a proof. Exit 0 if it is valid, and 1 if not."""
     from ..verify import replay as replaying
 
     if file is not None and witness.suffix == ".py":

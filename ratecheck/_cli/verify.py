@@ -41,6 +41,7 @@ from .options import (
 if TYPE_CHECKING:
     from ..verify.evidence.results import Result
     from ..verify.on_data.data_cases import Data
+    from ..verify.running.batch import Batch, Resources
 
 
 def _running(*flags: str, **settings: Any) -> Any:
@@ -108,16 +109,14 @@ def verify(
     timeout: Timeout = None,
     resume: Resume = False,
 ) -> None:
-    """Try to break claims, and give each a verdict.
+    """Try to prove claims or to break them, and give each a verdict.
 
     Exit 0: all as expected. 1: an unexpected verdict. 2: bad input, or nothing applies.
     3: something is inconclusive.
     """
     from ..bounds.changes import parse_assignments, pins_for
-    from ..reports.terminal import print_results
-    from ..verify.evidence.results import RESULTS_FILE, exit_code
     from ..verify.running import data_places
-    from ..verify.running.batch import Batch, Resources, how_to_go_on, run_batch
+    from ..verify.running.batch import Batch, Resources
     from ..verify.selection import select
 
     require_seconds("--budget", budget)
@@ -140,12 +139,53 @@ def verify(
         _require_resumable(out, batch.key, bool(stored_command))
     if data is not None:
         data_places.remember(batch.key, data)
+    _run(batch, out, Resources(jobs, scheduler, timeout), as_json, resume, stored_command)
+
+
+def prove(
+    claims: Claims = None,
+    bound: Bound = None,
+    max_step: MaxStep = None,
+    assignments: Set = None,
+    out: Out = DEFAULT_OUT,
+    as_json: Json = False,
+    budget: Annotated[
+        float | None, _running(metavar="SECONDS", help="Per claim. Default: 20.")
+    ] = None,
+    jobs: Jobs = None,
+) -> None:
+    """Search for a proof of each claim, for every horizon, size and parameter.
+
+    Exit 0: all are proved. 2: bad input. 3: some claim has no proof, which does not make it false.
+    """
+    from ..bounds.changes import parse_assignments
+    from ..verify.running.batch import Batch, Resources
+    from ..verify.selection import select
+
+    require_seconds("--budget", budget)
+    changes, pinned = changes_of(bound, max_step), parse_assignments(assignments or ())
+    chosen = [selected.with_changes(changes) for selected in select(claims or ())]
+    _run(Batch(chosen, pinned, seconds=budget, only_proves=True), out, Resources(jobs), as_json)
+
+
+def _run(
+    batch: Batch,
+    out: Path,
+    resources: Resources,
+    as_json: bool,
+    resume: bool = False,
+    stored_command: str | None = None,
+) -> None:
+    from ..reports.terminal import print_results
+    from ..verify.evidence.results import RESULTS_FILE, exit_code
+    from ..verify.running.batch import how_to_go_on, run_batch
+
     try:
-        with _progress(len(chosen)) as on_result:
+        with _progress(len(batch.claims)) as on_result:
             record = run_batch(
                 batch,
                 out,
-                Resources(jobs, scheduler, timeout),
+                resources,
                 command=stored_command or shlex.join(["ratecheck", *sys.argv[1:]]),
                 resume=resume,
                 on_result=on_result,

@@ -76,6 +76,12 @@
   for line in result.counterexample {
     block(spacing: 0.65em, inset: (left: if line.starts-with(" ") { 1.5em } else { 0pt }), line.trim())
   }
+  if entry.proof.len() > 0 { minor[Proof] }
+  for line in entry.proof {
+    set text(9pt)
+    if line.tree == none { block(spacing: 0.7em, sticky: line.text.ends-with(":"), line.text) }
+    else { block(spacing: 0.6em, inset: (left: 1.5em), width: 100%, displayed(line)) }
+  }
   figures(entry.pictures)
   if entry.replay != "" { par[Replay it with #raw(entry.replay)#entry.replay_place.] }
   if entry.complexity.len() > 0 { text(9pt, rows(facts(entry.complexity))) }
@@ -118,6 +124,15 @@
 #if report.pending.len() > 0 {
   callout(tones.inconclusive)[*This run did not finish.* It has no verdict on: #report.pending.join(", ").]
 }
+
+#let proved = report.proved.map(anchor => entries.find(entry => entry.anchor == anchor))
+#if proved.len() > 0 [
+  = Proved for all sizes
+  #set text(9pt)
+  #let (noted, plain) = (true, false).map(side => proved.filter(it => (it.result.claim.notes != "") == side))
+  #list(..noted.map(entry => [#to(entry.anchor, entry.result.id) #entry.result.claim.title. #text(grey, entry.result.claim.notes)]))
+  #plain.map(entry => to(entry.anchor, entry.result.id)).join([, ])
+]
 
 #let findings = report.findings.map(anchor => entries.find(entry => entry.anchor == anchor))
 #if findings.len() > 0 [

@@ -115,7 +115,7 @@ def test_among_many_earlier_witnesses_the_one_for_this_bound_comes_first(tmp_pat
         stored(folder, {"number": number}, bound=f"R2/{number}")
     stored(folder, {"number": 0}, claim="classic.prox_gd", bound="R2/1")
     (tmp_path / "witnesses" / "classic.gd-damaged.json").write_text("{")
-    earlier = folder.earlier_witnesses("classic.gd", {"bound": "R2/1"})
+    earlier = folder.earlier_evidence("classic.gd", {"bound": "R2/1"})
     assert earlier[0]["number"] == 1
     assert [document["claim"] for document in earlier] == ["classic.gd"] * 8
 

@@ -9,8 +9,10 @@ from __future__ import annotations
 
 import ast
 import operator
+import re
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -43,7 +45,6 @@ class Induction:
         self.domain.add("t", "ray", "0", "1")
         self.domain.add("#", "linear", "0", "n - 1")  # the components visited so far in an epoch
         self.time, self.count = self.domain.names["t"], self.domain.names["#"]
-        require(not program["loop"] or "table" not in program["fields"].values(), "an epoch has no table")
         slope = program["unknowns"].get("f", {}).get("each", {}).get("lipschitz")
         self.model = Model.read(program["unknowns"], names | {"slopes": [slope and value_of(slope, names)] * 2}, 2)
         self.first, self.last = (value_of(program["metric"][end], names) for end in ("first", "last"))
@@ -57,6 +58,7 @@ class Induction:
         measures = {name: Polynomial([((name,), ONE)]) for name in program["measures"]}
         bound = Polynomial() + value_of(program["bound"], names | measures | {"call **": self._power})
         self.domain.hints = []
+        names |= {name: w for name, w in self.domain.names.items() if name.startswith("w._")}  # the bound's roots
         # Each term of the bound keeps a number: a measure of the start, or 1, times a rate to the power t.
         self.kept: list[tuple[Any, str | None, Any]] = []
         for key, weight in bound.terms.items():
@@ -75,8 +77,19 @@ class Induction:
         return Polynomial([((len(self.bases) - 1,), power(base, exponent - (speed or 0) * self.ends))])
 
     def _state(self, world: World, time: Any, fields: Names) -> Names:
-        oracles = {k: oracle for k, oracle in world.oracles().items() if not k.startswith("fi.") and ".noise" not in k}
-        return self.names | oracles | fields | {"t": time}
+        """What an invariant can name. That is nothing which an update draws."""
+        known = {k: v for k, v in world.oracles().items() if not re.match(r"fi\.|rows\.(drawn|only)|.*\.noise", k)}
+        if self.program["order"] in ("cyclic", "so") and not world.is_inner:
+            known["rows.ranked"] = lambda table: world.ranked(table, self.domain.log(world.n))
+        return self.names | known | fields | {"t": time}
+
+    def _equal(self, names: Names, prefix: str, checks: bool) -> Names:
+        """Part of an invariant is that some vectors are equal to expressions in the others."""
+        for name, text in (pair for pair in self.case["equal"] if pair[0].startswith(prefix)):
+            value = value_of(text, names)
+            require(not (value - names[name]).terms or not checks, f"{name} is what the proof says")
+            names = names | {name: value}
+        return names
 
     def _kept(self, now: Names, made: Any) -> Names:
         """`made` gives the k-th kept number. One that never changes is written out instead."""
@@ -89,50 +102,43 @@ class Induction:
 
     def _start(self, world: World) -> Names:
         def free(kind: str, k: Any) -> Any:
-            vector, deviation, _ = world.once(("free", k), lambda: world.new(f"free {k}"))
-            if kind == "point" and "r" in world.inside:
-                world.inside["r"].append(vector)
-            return vector + deviation.in_rows() * (kind == "table")
+            vector = world.once(("free", kind, k), lambda: world.any(f"free {k}", kind))
+            world.inside.get("r", []).extend([vector] * (kind == "point"))
+            return vector
 
-        frees = {f"free.{kind}": lambda k, kind=kind: free(kind, k) for kind in ("point", "vector", "table")}
-        before = self._state(world, ZERO, frees)
-        now = self._state(
-            world, ZERO, {f"now.{k}": value_of(text, before) for k, text in self.program["start"].items()}
+        before = self._state(
+            world, ZERO, {f"free.{kind}": partial(free, kind) for kind in ("point", "vector", "table")}
         )
-        return self._kept(now | {"kept.sum": Form()}, lambda k, text: value_of(text, now))
+        now = self._state(world, ZERO, {f"now.{k}": value_of(v, before) for k, v in self.program["start"].items()})
+        for k, text in enumerate(self.case["uniform"] if self.program["order"] == "so" else ()):
+            table = value_of(text, now)  # the start owes nothing to the order, so a row's mean rank is (n + 1)/2
+            world.facts[f"mean rank {k}"] = (1 + 1 / world.n) / 2 * (table @ table) - now["rows.ranked"](table)
+        return self._kept(self._equal(now, "now.", True) | {"kept.sum": Form()}, lambda k, text: value_of(text, now))
 
-    def any_state(self, world: World, time: Any, is_reached: bool = True) -> Names:
-        fields: Names = {"kept.sum": world.new("sum")[2]}
-        for name, kind in self.program["fields"].items():
-            vector, deviation, _ = world.new(f"now {name}")
-            fields[f"now.{name}"] = vector + deviation.in_rows() * (kind == "table")
-        now = self._kept(self._state(world, time, fields), lambda k, text: world.new(f"kept {k}")[2])
+    def any_state(self, world: World, time: Any) -> Names:
+        fields = {f"now.{name}": world.any(f"now {name}", kind) for name, kind in self.program["fields"].items()}
+        now = self._equal(self._state(world, time, fields), "now.", False)
+        if world.is_inner:
+            return now
+        now = self._kept(now | {"kept.sum": world.new("sum")[2]}, lambda k, text: world.new(f"kept {k}")[2])
         for k, (_, name, rate) in enumerate(self.kept):
             if (name is None or f"sign {name}" in self.case["weights"]) and surely(operator.ge, rate, 0):
                 world.facts[f"kept {k}"] = now[f"kept.z{k}"]
-        for name, text in self.case["inside"] if is_reached else ():
+        for name, text in self.case["inside"]:
             world.inside[name].append(value_of(text, now))
         return now
 
     def _invariants(self, world: World, outcomes: list[tuple[Any, Names]]) -> list[tuple[Any, str, Names]]:
-        """That some points are in a domain is part of the invariant."""
+        """Part of an invariant is that some points are in a domain."""
         for (name, text), (_, state) in product(self.case["inside"], outcomes):
             world.require_inside(name, value_of(text, state))
-        return [(chance, "invariant", state) for chance, state in outcomes]
+        return [(chance, "invariant", self._equal(state, "now.", True)) for chance, state in outcomes]
 
     def advance(self, world: World, now: Names, is_counted: bool, parts: list[Any]) -> list[tuple[Any, Names]]:
         """Each outcome of an update, with its probability. An epoch adds its invariant to the `parts`."""
-        during = self._with_ends(world, now) | world.oracles()
+        during = now | world.oracles()
         if self.program["loop"]:
-            outer = {k: v for k, v in during.items() if not k.startswith("fi.") and ".noise" not in k}
-            seen = [world.sample("f", value_of(text, outer)).gradient for text in self.case["marks"]]
-            carried = {name: outer[f"end.{name}"] for name in self.program["loop"]["entry"]}
-            require((weight := value_of(self.case["epoch"], now)) >= 0, "an epoch's weight is not negative")
-            parts += [
-                (-weight, "inner", self._within(outer, self.names["n"], carried, seen)),
-                (-weight, "tally", outer),
-            ]
-            during = outer
+            during = self._after_epoch(world, {k: v for k, v in now.items() if not k.startswith("kept.")}, parts)
         kept = {f"kept.z{k}": now[f"kept.z{k}"] * rate for k, (_, _, rate) in enumerate(self.kept)}
         kept["kept.sum"] = now["kept.sum"] + (value_of(self.program["metric"]["value"], now) if is_counted else 0)
         outcomes = []
@@ -142,45 +148,75 @@ class Induction:
         require(all(c >= 0 for c, _ in outcomes) and not sum(c for c, _ in outcomes) - 1, "the chances sum to 1")
         return outcomes
 
-    def _with_ends(self, world: World, now: Names) -> Names:
-        carried = self.program["loop"]["entry"] if self.program["loop"] else ()
-        return now | {f"end.{name}": world.new(f"end {name}")[0] for name in carried}
+    def _after_epoch(self, world: World, now: Names, parts: list[Any]) -> Names:
+        """Over the whole epoch, the inner invariant plus the mean of the tally is not negative."""
+        carried = {f"loop.{k}": world.any(f"end {k}", kind) for k, kind in self.program["loop"]["fields"].items()}
+        last = self._equal(now | carried | {"#": world.n}, "loop.", False)
+        now = now | {name.replace("loop.", "end.", 1): last[name] for name in carried}
+        seen = {f"seen.g{k}": world.sample("f", value_of(x, now)).gradient for k, x in enumerate(self.case["marks"])}
+        world.facts |= {f"guard {k}": value_of(text, last) for k, text in enumerate(self.case["guards"])}
+        require((weight := value_of(self.case["epoch"], now)) >= 0, "an epoch's weight is not negative")
+        parts += [(-weight, "inner", now | last | seen), (-weight, "tally", now)]
+        return now
 
-    def _within(self, outer: Names, count: Any, carried: Names, seen: list[Any]) -> Names:
-        """After `count` components. `seen` sums their gradients at each mark, over n."""
-        kept = {name: part for name, part in outer.items() if not name.startswith("fj.")}
-        kept |= {f"loop.{name}": x for name, x in carried.items()} | {"#": count}
-        return kept | {f"seen.g{k}": gradient for k, gradient in enumerate(seen)}
+    def _visit(self, is_entry: bool) -> tuple[World, Names, Names, Names]:
+        """What can be named before and after one component of an epoch, and by the tally of that one."""
+        world, loop = World(self.model, self.names["n"], is_inner=True), self.program["loop"]
+        now = self.any_state(world, self.time)
+        entry = {f"loop.{k}": value_of(loop["entry"][k], now) for k in loop["fields"]}
+        ends = {f"end.{k}": world.any(f"end {k}", kind) for k, kind in loop["fields"].items() if kind != "table"}
+        marks = {f"seen.g{k}": value_of(text, now | ends) for k, text in enumerate(self.case["marks"])}
+        if is_entry:
+            return (
+                world,
+                {},
+                self._equal(now | entry | {"#": ZERO}, "loop.", True) | ends | dict.fromkeys(marks, world.zero),
+                {},
+            )
+        kinds = {f"loop.{k}": kind for k, kind in loop["fields"].items()}
+        carried = {k: world.any(k.replace(".", " "), kind, entry[k].drawn()) for k, kind in kinds.items()}
+        tables = [k for k, kind in kinds.items() if kind == "table"]  # the visited row is as it was at the entry
+        before = self._equal(now | carried | {"#": self.count}, "loop.", False)
+        during = before | {k: v for k, v in world.oracles().items() if ".noise" not in k}
+        moved = {f"loop.{k}": value_of(loop["step"][k], during) for k in loop["fields"]}
+        require(all(not ((change := moved[k] - before[k]) - change.only()).terms for k in tables), "one row changes")
+        after = self._equal(before | moved | {"#": self.count + 1}, "loop.", True) | ends
+        before |= ends | {name: world.any(name.replace(".g", " "), "vector") for name in marks}
+        after |= {name: before[name] + world.sample("fi", x).gradient / world.n for name, x in marks.items()}
+        for k, text in enumerate(self.case["uniform"] if self.program["order"] == "rr" else ()):
+            table = value_of(text, now)  # at any place in a fresh order, each row is as likely as another
+            world.facts[f"mean row {k}"] = table.drawn() @ table.drawn() - table @ table
+        row = {k: v for k, v in now.items() if not k.startswith("rows.")} | ends
+        row |= {k: now[k].drawn() for k in now if k.startswith("now.")} | {
+            "end" + k[4:]: moved[k].drawn() for k in tables
+        }
+        row |= {"fj.value": during["fi.value"], "fj.gradient": during["fi.gradient"]}
+        if self.program["order"] in ("cyclic", "so"):
+            row["rows.ranked"] = lambda x: (self.count + 1) / world.n * (x @ x)
+        return world, before, after, row
 
     def _epoch_goals(self) -> Iterator[tuple[str, Goal]]:
-        loop, n, count = self.program["loop"], self.names["n"], self.count
-        for name in ("entry", "inner"):
-            world = World(self.model, n, is_inner=True)
-            outer = self._with_ends(world, self.any_state(world, self.time, is_reached=False))
-            outer = {k: part for k, part in outer.items() if not k.startswith(("fj.", "kept.", "rows."))}
-            marks = [world.sample("f", value_of(text, outer)).x for text in self.case["marks"]]
-            if name == "entry":
-                carried = {k: value_of(text, outer) for k, text in loop["entry"].items()}
+        """A guard is a further invariant of the epoch, which can be cited as an inequality."""
+        for name, k in product(("entry", "inner"), [*range(len(self.case["guards"])), None]):
+            (world, before, after, row), n = self._visit(name == "entry"), self.names["n"]
+            states = [{k: v for k, v in state.items() if not re.match(r"(end|seen)\.", k)} for state in (before, after)]
+            world.facts |= {f"guard {j}": value_of(x, states[0]) for j, x in enumerate(self.case["guards"]) if before}
+            if k is not None:
+                yield f"guard {k} {name}", Goal(world, value_of(self.case["guards"][k], states[1]), [])
+            else:
                 yield (
                     name,
-                    Goal(world, 0, [(ONE, "inner", self._within(outer, ZERO, carried, [world.zero] * len(marks)))]),
+                    Goal(world, 0, [(n, "inner", after), *[(-n, "inner", before), (ONE, "tally", row)] * bool(row)]),
                 )
-                continue
-            seen = [world.new(f"seen {k}")[0] for k in range(len(marks))]
-            before = self._within(outer, count, {k: world.new(f"loop {k}")[0] for k in loop["entry"]}, seen)
-            oracles = {k: oracle for k, oracle in world.oracles().items() if k.startswith("fi.")}
-            carried = {k: value_of(loop["step"][k], before | oracles) for k in loop["entry"]}
-            seen = [total + world.sample("fi", x).gradient / n for total, x in zip(seen, marks, strict=True)]
-            tally = outer | {"fj.value": oracles["fi.value"], "fj.gradient": oracles["fi.gradient"]}
-            after = self._within(outer, count + 1, carried, seen)
-            yield name, Goal(world, 0, [(n, "inner", after), (-n, "inner", before), (ONE, "tally", tally)])
 
     def _room(self, now: Names) -> Any:
         """The bound less the metric."""
         text = self.program["metric"]["value"]
         metric = value_of(text, now) if not self.is_mean or not self.ends - self.last else 0
         metric = (now["kept.sum"] + metric) / (self.last - self.first + 1) if self.is_mean else metric
-        return sum(weight * now[f"kept.z{k}"] for k, (weight, _, _) in enumerate(self.kept)) - metric
+        room = Form() + sum(weight * now[f"kept.z{k}"] for k, (weight, _, _) in enumerate(self.kept)) - metric
+        require(self.program["relation"] == "<=" or not room.terms, "the two sides are the same")
+        return room
 
     def goals(self) -> Iterator[tuple[str, Goal]]:
         n, case = self.names["n"], self.case

@@ -129,7 +129,6 @@ def check(document: dict[str, Any]) -> Sides:
     if document["program"] is None:
         raise Beyond(f"it states no program, as {document['beyond']}")
     if document["kind"] == "proof":
-        require(document["program"]["relation"] == "<=", "it is an upper bound")
         pins = check_cases(document["program"], document["proof"], document["program"]["conditions"])
         return Sides(None, None, dict(pins))
     if document["kind"] == "certificate":

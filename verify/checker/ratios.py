@@ -134,7 +134,15 @@ class Domain:
         self.names: dict[str, Any] = {"call sqrt": self.root, "call **": self.power, "call max": self.largest}
         self.names["call abs"] = lambda x: self.largest(x, -x)
         self.names["call min"] = lambda *numbers: -self.largest(*(-x for x in numbers))
-        self.hints: list[int] = []
+        self.names["call log"] = self.log
+        self.hints, self.logs = list[int](), list[tuple[Any, Any]]([(ONE, ZERO)])
+
+    def log(self, x: Any) -> Any:
+        """All that is used of it is that it is not negative."""
+        require(x >= 1, "a logarithm is of a number that is at least 1")
+        if all(x - known for known, _ in self.logs):
+            self.logs.append((x, self.variable(0, 1, 0, name=f"_log{len(self.logs)}")))
+        return next(found for known, found in self.logs if not x - known)
 
     def largest(self, *numbers: Any) -> Any:
         """If it is not always the same, it is the one that the next hint names, plus anything."""
@@ -185,7 +193,7 @@ class Domain:
 
     def add(self, symbol: str, shape: str, low: str, size: str = "0") -> None:
         """With the shape "at", the symbol has one value, and the proof says nothing of others."""
-        require(symbol not in self.names and "." not in symbol, "each symbol has one range")
+        require(symbol not in self.names and "." not in symbol and symbol[0] != "_", "each symbol has one range")
         least, span, limits = value_of(low, self.names), value_of(size, self.names), self.limits(symbol)
         if shape == "at":
             self.names[symbol] = fraction(low)
@@ -197,4 +205,6 @@ class Domain:
             require(rooms, f"the range of {symbol} holds every value that the conditions allow")
             is_reached[(side < 0) != falls] = not any(rooms)
         require((has_top or span > 0) and (is_bounded or not is_reached[1]), f"the range of {symbol} is whole")
-        self.names[symbol] = least + span * value_of(formula, {"w": self.variable(is_bounded, *is_reached, name=symbol)})
+        self.names[symbol] = least + span * value_of(
+            formula, {"w": self.variable(is_bounded, *is_reached, name=symbol)}
+        )

@@ -2,7 +2,8 @@
 
 The vector 2k is the same for every component. The vector 2k + 1 has mean 0 over the components, or
 over a noise. It belongs to the DRAWN component, or to an independent ROW of a table. A term marked
-ONLY is in the drawn row of a table, and in no other.
+ONLY is in the drawn row of a table, and in no other. Within an epoch, that row is the one being
+visited, and what a deviation is in that row is one more unknown vector.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import operator
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 from .algebra import Combination, Form
@@ -22,14 +24,19 @@ DRAWN, ROW, ONLY = 0, 1, 2
 
 class Random(Combination):
     share: Any  # 1/n
+    visited: dict[int, Random]  # within an epoch, each deviation's value in the visited row
 
     def __matmul__(self, other: Random) -> Form:
-        pairs = ((a, s, u, b, t, v) for (a, s), u in self.terms.items() for (b, t), v in other.terms.items())
-        return Form(
-            ((min(a, b), max(a, b)), u * v * self.share if ONLY in (s, t) else u * v)
-            for a, s, u, b, t, v in pairs
-            if a % 2 == b % 2 and (s == t or ONLY in (s, t))
-        )
+        def plain(x: Random, y: Random) -> Form:
+            pairs = product(x.terms.items(), y.terms.items())
+            return Form(
+                ((min(a, b), max(a, b)), u * v) for ((a, s), u), ((b, t), v) in pairs if (a % 2, s) == (b % 2, t)
+            )
+
+        if all(tag != ONLY for _, tag in self.terms | other.terms):
+            return plain(self, other)
+        x, y = (z.moved(lambda k, tag, w: (tag, 0 if tag == ONLY else w)) for z in (self, other))
+        return plain(x, y) + self.share * (plain(self.drawn(), other.drawn()) - plain(x.drawn(), y.drawn()))
 
     def moved(self, change: Callable[[int, int, Any], tuple[int, Any]]) -> Random:
         changed = ((k, *change(k, tag, weight)) for (k, tag), weight in self.terms.items())
@@ -39,7 +46,8 @@ class Random(Combination):
         return self.moved(lambda k, tag, w: (DRAWN, 0 if tag == ROW else w * self.share if tag == ONLY else w))
 
     def drawn(self) -> Random:
-        return self.moved(lambda k, tag, w: (DRAWN, w))
+        known = (w * self.visited[k] for (k, _), w in self.terms.items() if k in self.visited)
+        return sum(known, self.moved(lambda k, tag, w: (DRAWN, 0 if k in self.visited else w)))
 
     def only(self) -> Random:
         return self.drawn().moved(lambda k, tag, w: (ONLY, w))
@@ -56,7 +64,8 @@ class World:
     """With `is_inner`, fi is one component within an epoch, and nothing is averaged."""
 
     def __init__(self, model: Model, n: Any, is_inner: bool = False) -> None:
-        self.model, self.is_inner, self.vectors = model, is_inner, type("Random", (Random,), {"share": 1 / n})
+        self.model, self.n, self.is_inner = model, n, is_inner
+        self.vectors = type("Random", (Random,), {"share": 1 / n, "visited": {}})
         self.labels: list[tuple[str, Any]] = []
         self.facts: dict[str, Any] = {"1": Form() + 1}  # none is negative
         self.memory: dict[Any, Any] = {}
@@ -65,10 +74,11 @@ class World:
         pulls = {name: self.new(f"{name} at star")[0] for name in ["f"] * bool(model.n) + model.others}
         pulls[[*pulls][-1]] -= sum(pulls.values())
         if model.n:
-            each, (pull, deviation, _) = model.classes["f1"], self.new("fi at star")
+            each, table = model.classes["f1"], self.any("fi at star", "table")
+            self.pulls = pulls["f"] + table - table.mean()  # the components' gradients at x*
             slope = {name: constant for name, constant in each.has.items() if name == "lipschitz"}
             self.classes |= {"f": Class("sum", model.average.has | slope), "fi": each}
-            pulls["fi"] = pull if is_inner else pulls["f"] + deviation
+            pulls["fi"] = self.pulls.drawn()
         values = {name: self.new(f"{name} at star")[2] * self._has_value(name) for name in pulls}
         values |= {} if is_inner or not model.n else {"fi": values["f"]}
         self.samples = {name: [Sample(self.star, pulls[name], values[name])] for name in pulls}
@@ -83,6 +93,23 @@ class World:
         k = 2 * len(self.labels)
         self.labels.append((label, x))
         return self.vectors([((k, DRAWN), ONE)]), self.vectors([((k + 1, DRAWN), ONE)]), Form([((k,), ONE)])
+
+    def any(self, label: str, kind: str, visited: Any = None) -> Any:
+        """Any vector, or any table. Within an epoch, its `visited` row may be given."""
+        (vector, deviation, _), k = self.new(label), 2 * len(self.labels) - 1
+        if self.is_inner and kind == "table":
+            self.vectors.visited[k] = self.new(f"{label} visited")[0] if visited is None else visited - vector
+        return vector + deviation.in_rows() * (kind == "table")
+
+    def ranked(self, table: Random, log: Any) -> Any:
+        """The mean of a table's squared rows, the k-th visited times k/n. `log` is that of n."""
+        parts = (w * self.once(key, partial(self.any, "ranked", "vector")) for key, w in table.terms.items())
+        scaled, mean = sum(parts, self.zero), table.mean()
+        fact = (1 + log) * (scaled @ scaled) - mean @ mean  # Cauchy-Schwarz, as 1 + … + 1/n ≤ 1 + log n
+        self.facts |= (
+            {f"harmonic {len(self.facts)}": fact} if all((fact - f).terms for f in self.facts.values()) else {}
+        )
+        return scaled @ scaled
 
     def once(self, key: Any, make: Callable[[], Any]) -> Any:
         if key not in self.memory:
@@ -130,6 +157,9 @@ class World:
 
     def of_each(self, part: str, x: Random) -> Any:
         require(not x.varies(), "the point at which all components are asked is the same for all")
+        if self.is_inner:
+            require(part == "gradient" and not (x - self.star).terms, "an epoch asks for all gradients only at x*")
+            return self.pulls + 0 * self.gradient("fi", x)
         return self.gradient("fi", x).in_rows() if part == "gradient" else self.sample("fi", x).value
 
     def prox(self, name: str, x: Random, step: Any) -> Any:

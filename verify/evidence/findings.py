@@ -29,6 +29,7 @@ class Refutation:
 class Findings:
     refutation: Refutation | None = None
     proved: str = ""  # how it was decided for all parameter values
+    proof: dict[str, Any] | None = None  # about a method, for all values or at pinned ones
     tested: int = 0  # cases that were admissible and not vacuous
     ratio: float | None = None  # the highest outside the trivial corners
     corner_ratio: float | None = None
@@ -50,6 +51,11 @@ class Findings:
             name = "corner_ratio" if corner else "ratio"
             earlier = getattr(self, name)
             setattr(self, name, ratio if earlier is None else max(ratio, earlier))
+
+    def add_proof(self, document: dict[str, Any], how: str) -> None:
+        self.proof = document
+        self.certificates.insert(0, document)
+        self.tried.append(how)
 
     def doubt(self, reason: str) -> None:
         if reason not in self.doubts:

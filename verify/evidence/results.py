@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from ...bounds.description import Description
+from ...bounds.description import Description, Formula
 from ...solvers.errors import RatecheckError
 from .covers import Coverage, of_proof, of_sizes, of_trials
 from .paths import found_again, replay_line, replay_sources
@@ -109,6 +109,7 @@ class Result:
     # How far a result that holds reaches. Unless given, both follow from the fields above.
     covers: dict[str, Any] | None = None
     covers_in_words: str = ""
+    proof: list[Formula] = field(default_factory=list)  # sentences, and formulas with their LaTeX
 
     def __post_init__(self) -> None:
         covers, words = self.covers, self.covers_in_words
@@ -149,6 +150,7 @@ class Result:
         head += "" if self.ratio is None else f", ratio {self.ratio:.6g}"
         head += f": {self.covers_in_words}" if self.covers_in_words else ""
         lines = [self.reason, *self.counterexample, *(f"Warning: {w}" for w in self.warnings)]
+        lines += [line.text for line in self.proof]
         lines += [f"Replay it with: {self.replay_command}"] if self.replay_command else []
         return "\n".join([head, *(f"  {line}" for line in lines)])
 

@@ -3,94 +3,157 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import combinations
-from typing import Any
+from fractions import Fraction
+from itertools import combinations, islice
+from typing import Any, NamedTuple
 
 from ..checker.induction import Induction
 from ..checker.reals import Rejected, require
-from . import attempt as _a
-from .attempt import Attempt
-from .domains import FAILURES, Entries, Program
-from .faces import Effort
-from .goals import Goals
+from . import equalities
+from .domains import FAILURES, Program
+from .effort import Effort
+from .goals import SCALE, Goals
+from .ladder import Ladder
 from .polynomials import Ring
+from .screening import Screen
 from .templates import Template, Templates
 from .translation import shifts_of
+from .writing import NOTHING
 
 Case = dict[str, Any]
+_NO_FORMS: dict[str, list[Any]] = {"invariant": [], "inner": [], "tally": []}
+_log = logging.getLogger(__name__)
 
 
-@dataclass
-class Failure:
+class Task(NamedTuple):
+    program: Program
+    hint: str | None
+    pinned: Mapping[str, str]
+    effort: Effort
+    only_screens: bool = False  # then a template that passes at some points counts as a proof
+
+
+class Failure(NamedTuple):
     """How far a search came: 0 if it could state no goal, 1 if a point failed, 2 if none did."""
 
     stage: int
     detail: str  # what could not be shown, or the goal that is most to blame
-    point: Mapping[str, float] | None = None
+    point: Mapping[str, Fraction] | None = None
 
 
 class Box:
-    """Raises one of FAILURES if the goals cannot be stated on it."""
+    """`case` has the domain, the hints and the start. Raises one of FAILURES if they do not serve."""
 
-    def __init__(self, program: Program, hint: str | None, conditions: list[str], entries: Entries, hints: list[int], begins: int, effort: Effort) -> None:
-        self._conditions, self._effort, self._tried = conditions, effort, set[str]()
-        self._case: Case = {"domain": [[*entry] for entry in entries], "hints": hints, "begins": begins}
-        self._case |= {"inside": [], "marks": [], "epoch": "1", "factor": "1", "scale": "1", "weights": {}}
-        self._induction = induction = Induction(program, self._case, conditions)
-        self._shifts = shifts = shifts_of(program, induction.names)
-        require(begins or not shifts or shifts.holds_at_zero, "the start moves with x* as later states do")
-        self._keep_inside(Templates(induction, shifts, hint).domains())
-        self._templates = Templates(induction, shifts, hint)
-        rates = dict.fromkeys(Ring(induction.domain).text_of(rate) for *_, rate in induction.kept)
-        self._factors = [rate for rate in rates if rate != "1"] or ["1"]
-        moving = {rate for _, name, rate in induction.kept if "now." in program["measures"].get(name, "")}
-        if hints or len(self._factors) > 1 or (1 in [r for r in moving if not r - 1] and self._factors != ["1"]):
-            self._case["weights"] = self._signs()
-        effort.spend(0.05)
+    def __init__(self, task: Task, conditions: list[str], case: Case) -> None:
+        self._task, self._conditions, self._tried = task, conditions, set[str]()
+        case = case | {name: [] for name in ("equal", "inside", "uniform", "guards", "marks")}
+        self._case = case = case | {"epoch": "1", "factor": "1", "scale": "1", "weights": {}}
+        self.induction = induction = Induction(program := task.program, case, conditions)
+        task.effort.spend(0.05)
+        shifts = shifts_of(program, induction.names)
+        require(
+            case["begins"] or not shifts or shifts.holds_at_zero, "the start is like later states"
+        )
+        self._keep("inside", Templates(induction, shifts, None, {}).domains(), 0)
+        working = self._find_equalities()
+        self._templates = Templates(induction, shifts, task.hint, working)
+        if working and program["order"] in ("rr", "so"):
+            case["uniform"] = self._templates.rows
+            case["guards"] = self._templates.guards() * (program["order"] == "rr")
+        rates = [Ring(induction.domain).text_of(rate) for *_, rate in induction.kept]
+        self._factors = list(dict.fromkeys(rate for rate in rates if rate != "1")) or ["1"]
+        measures = (program["measures"].get(name, "") for _, name, _ in induction.kept)
+        moving = {rate for rate, text in zip(rates, measures, strict=True) if "now." in text}
+        if case["hints"] or len(moving | {*self._factors}) > 1:  # then some term is dropped
+            case["weights"] = {f"sign {name}": None for name in program["measures"]}
+        self._is_settled = not case["weights"] and not case["guards"]
 
-    def _keep_inside(self, candidates: list[tuple[str, str]]) -> None:
-        """As many points as stay within their domains."""
-        for count in range(len(candidates), 0, -1):
-            for inside in combinations(candidates[:6], count):
-                self._case["inside"] = [[*pair] for pair in inside]
+    def _keep(self, part: str, candidates: list[Any], least: int) -> bool:
+        """As many of these as the checker confirms. False if that is fewer than `least`."""
+        for count in range(len(candidates), max(least - 1, 0), -1):
+            for kept in islice(combinations(candidates, count), 8):
+                self._case[part] = [[*pair] for pair in kept]
                 with contextlib.suppress(*FAILURES):
-                    list(self._induction.goals())
-                    return
-        self._case["inside"] = []
+                    list(self.induction.goals())
+                    return True
+        self._case[part] = []
+        return not least
 
-    def _signs(self) -> dict[str, Any]:
-        """Proofs that the measures of the start are not negative, where those can be had."""
-        self._case["weights"] = {f"sign {name}": None for name in self._induction.program["measures"]}
-        nothing = Template({"invariant": [], "inner": [], "tally": []}, [])
-        goals, found = Goals(self._induction, nothing, self._shifts, self._effort, 0), {}
-        for goal in (goal for goal in goals.goals if goal.name.startswith("sign")):
-            attempt = Attempt(self._induction, goals, [goal], self._effort)
-            if attempt.screen() and (writer := next(attempt.solutions(), None)):
-                found |= writer.weights()
-        return found
+    def _find_equalities(self) -> dict[str, str]:
+        for of_state in (equalities.of_state(self.induction), []):
+            self._case["equal"] = of_state
+            of_epoch, working = equalities.of_epoch(self.induction)
+            if self._keep("equal", of_state + of_epoch, len(of_state + of_epoch)):
+                break
+        return working
+
+    def _settle_apart(self) -> bool:
+        """Proves the guards and the signs of the measures, or gives them up. True if all stand."""
+        effort, found = self._task.effort, {}
+        goals = Goals(self.induction, Template(_NO_FORMS, []), effort, 0)
+        apart = [goal for goal in goals.goals if goal.is_apart]
+        for goal in apart:
+            if SCALE not in goal.forms:
+                found[goal.name] = NOTHING
+            elif (screen := Screen(goals, [goal], effort)).first_failure() is None:
+                writer = next(Ladder(screen).solutions(self.induction.domain.names), None)
+                found |= writer.weights() if writer else {}
+        if any(goal.name.startswith("guard") and goal.name not in found for goal in apart):
+            self._case["guards"] = []
+            found = {name: weights for name, weights in found.items() if name.startswith("sign")}
+        self._case["weights"], self._is_settled = found, True
+        return len(found) == len(apart)
+
+    def _is_valid(self, case: Case) -> bool:
+        try:
+            Induction(self._task.program, case, self._conditions).check()
+        except Rejected as need:
+            _log.debug("the checker needs that %s", need)
+            return False
+        return True
+
+    def _by_equalities(self) -> Case | None:
+        """They may leave nothing to show, as when two methods are the same."""
+        names = (name for name, _ in self.induction.goals() if not name.startswith("guard"))
+        case = self._case | _NO_FORMS | {"guards": [], "weights": dict.fromkeys(names, NOTHING)}
+        return case if self._is_valid(case) else None
+
+    def screen(self, template: Template, factor: str, level: int, without: str = "") -> Screen:
+        epoch = factor if template.marks else "1"
+        self._case |= {"factor": factor, "epoch": epoch, "marks": template.marks}
+        goals = Goals(self.induction, template, self._task.effort, min(level, 1))
+        listed = [goal for goal in goals.goals if not goal.is_apart and goal.name != without]
+        return Screen(goals, listed, self._task.effort)
+
+    def screen_at(self, level: int, without: str = "") -> Screen:
+        return self.screen(self._templates.at(level), self._factors[0], level, without)
 
     def search(self, level: int) -> Case | Failure | None:
         """None if this level brings nothing new."""
+        if not level and self._task.program["bound"] == "0" and (case := self._by_equalities()):
+            return case
         template, failure = self._templates.at(level), None
         if str(template) in self._tried:
             return None
         self._tried.add(str(template))
         for factor in self._factors:
-            self._case |= {"factor": factor, "epoch": factor, "marks": template.marks}
-            goals = Goals(self._induction, template, self._shifts, self._effort, min(level, 1))
-            listed = [goal for goal in goals.goals if not goal.name.startswith("sign")]
-            attempt = Attempt(self._induction, goals, listed, self._effort)
-            passed = attempt.screen()
-            if _a.LOG: print("  screen", level, self._induction.begins, self._conditions[len(self._induction.program["conditions"]):], factor, len(template.forms["invariant"]), passed, attempt.point, attempt.blame, round(self._effort.left, 1))
-            for writer in attempt.solutions() if passed else ():
-                try:
-                    case = self._case | writer.invariants() | {"scale": writer.scale()}
-                    case["weights"] = case["weights"] | writer.weights()
-                    Induction(self._induction.program, case, self._conditions).check()
+            screen = self.screen(template, factor, level)
+            point = screen.first_failure()
+            _log.debug("level %d of %s: failed at %s", level, self._case["domain"], point)
+            if point is not None:
+                failure = Failure(1, screen.blame, screen.symbols_at(point, self.induction.names))
+                continue
+            if self._task.only_screens:
+                return self._case
+            self._task.effort.reward()
+            if not self._is_settled and not self._settle_apart():
+                self._tried.clear()
+                return self.search(level)
+            for writer in Ladder(screen).solutions(self.induction.domain.names):
+                case = self._case | writer.invariants() | {"scale": writer.scale()}
+                if self._is_valid(case := case | {"weights": case["weights"] | writer.weights()}):
                     return case
-                except Rejected as need:
-                    if _a.LOG: print("   check failed", need)
-            failure = Failure(1 + passed, attempt.blame, attempt.values())
+            failure = Failure(2, screen.blame)
         return failure

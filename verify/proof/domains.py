@@ -43,10 +43,15 @@ def class_texts(program: Program) -> list[str]:
     return [*texts_in([stated.get(k) for stated in unknowns for k in ("each", "average", "class")])]
 
 
+def method_texts(program: Program) -> list[str]:
+    loop = program["loop"] or {}
+    return [*texts_in([program["start"], loop.get("entry"), loop.get("step"), program["update"]])]
+
+
 def run_texts(program: Program) -> list[str]:
     """All the expressions but the conditions."""
-    parts = [program[k] for k in ("start", "loop", "update", "measures", "metric", "bound")]
-    return [*class_texts(program), *texts_in(parts)]
+    parts = [program[k] for k in ("measures", "metric", "bound")]
+    return [*class_texts(program), *method_texts(program), *texts_in(parts)]
 
 
 def symbols_in(texts: list[str]) -> dict[str, None]:
@@ -111,7 +116,9 @@ def _tightest(domain: Domain, limits: list[Any], side: int, rivals: list[Any]) -
     return list(found)
 
 
-def _entry(domain: Domain, symbol: str, squared: set[str], is_counted: bool, rivals: list[Any]) -> tuple[str, ...]:
+def _entry(
+    domain: Domain, symbol: str, squared: set[str], is_counted: bool, rivals: list[Any]
+) -> tuple[str, ...]:
     """The limits come from a scratch domain, since asking for them adds variables."""
     limits = domain.limits(symbol)
     lows, highs = (_tightest(domain, limits, side, rivals) for side in (1, -1))
@@ -119,14 +126,28 @@ def _entry(domain: Domain, symbol: str, squared: set[str], is_counted: bool, riv
         raise Rejected(f"{symbol} has a lower limit")
     low, square = lows[-1], " square" * (symbol in squared)
     if not highs:
-        is_inverse = (symbol == "n" or is_counted) and surely(operator.gt, value_of(low, domain.names), 0)
-        return (symbol, "inverse" + square, low, low) if is_inverse else (symbol, "ray" + square, low, "1")
+        is_inverse = (symbol == "n" or is_counted) and surely(
+            operator.gt, value_of(low, domain.names), 0
+        )
+        return (
+            (symbol, "inverse" + square, low, low)
+            if is_inverse
+            else (symbol, "ray" + square, low, "1")
+        )
     size = Ring(domain).text_of(value_of(f"{highs[0]} - ({low})", domain.names))
-    shape = "odds" if f"odds {symbol}" in squared else "square" if square and low == "0" else "linear"
+    shape = (
+        "odds" if f"odds {symbol}" in squared else "square" if square and low == "0" else "linear"
+    )
     return symbol, shape, low, size
 
 
-def _planned(order: tuple[str, ...], conditions: list[str], pinned: Mapping[str, str], squared: set[str], in_run: set[str]) -> Plan:
+def _planned(
+    order: tuple[str, ...],
+    conditions: list[str],
+    pinned: Mapping[str, str],
+    squared: set[str],
+    in_run: set[str],
+) -> Plan:
     domain, rivals = domain_of((), conditions), list[Any]()
     entries: Entries = ()
     for symbol in order:
@@ -140,9 +161,11 @@ def _planned(order: tuple[str, ...], conditions: list[str], pinned: Mapping[str,
     def is_implied(condition: str) -> bool:
         with contextlib.suppress(*FAILURES):
             return bool(value_of(condition, domain.names))
-        return False
+        return "%" in condition or not symbols_in([condition]).keys() <= {*order}  # no order helps
 
-    return Plan(entries, sum(k for k, text in enumerate(conditions, 1) if not is_implied(text)), rivals)
+    return Plan(
+        entries, sum(k for k, text in enumerate(conditions, 1) if not is_implied(text)), rivals
+    )
 
 
 def _orders(symbols: list[str]) -> Iterator[tuple[str, ...]]:
@@ -153,12 +176,29 @@ def _orders(symbols: list[str]) -> Iterator[tuple[str, ...]]:
 
 
 def plans(program: Program, conditions: list[str], pinned: Mapping[str, str]) -> list[Plan]:
-    """Boxes to try. The first passes over the roots in the conditions, which is often enough."""
+    """Boxes to try. Some pass over roots or awkward conditions, since a wider box may be plainer."""
     texts, classes = run_texts(program), symbols_in(class_texts(program))
-    named = {"n", "T", *symbols_in(texts), *symbols_in(conditions)} - {"t", *program["measures"], *FUNCTIONS}
-    smoothness = [stated.get("each", stated.get("class", {})).get("smooth") for stated in program["unknowns"].values()]
-    symbols = sorted(named, key=lambda s: (s not in pinned, s not in "nT", s not in smoothness, s not in classes, s == "step", s))
-    in_run = {*symbols_in([*texts_in([program["start"], program["loop"], program["update"]])])}
+    named = {"n", "T", *symbols_in(texts), *symbols_in(conditions)} - {
+        "t",
+        *program["measures"],
+        *FUNCTIONS,
+    }
+    smoothness = [
+        stated.get("each", stated.get("class", {})).get("smooth")
+        for stated in program["unknowns"].values()
+    ]
+    symbols = sorted(
+        named,
+        key=lambda s: (
+            s not in pinned,
+            s not in "nT",
+            s not in smoothness,
+            s not in classes,
+            s == "step",
+            s,
+        ),
+    )
+    in_run = {*symbols_in(method_texts(program))}
     every = _under_roots([*texts, *conditions])
     needed = _under_roots(texts) | every & {*smoothness}
     odds = {f"odds {symbol}" for symbol in every - {*classes} - {"n", "T"}}
@@ -171,8 +211,8 @@ def plans(program: Program, conditions: list[str], pinned: Mapping[str, str]) ->
                 if not options[-1].lost:
                     break
         if options:
-            best = min(options, key=lambda plan: plan.lost)
-            found.setdefault(best.entries, best)
+            for plan in (min(options, key=lambda plan: plan.lost), options[0]):
+                found.setdefault(plan.entries, plan)
     return list(found.values())
 
 
@@ -200,11 +240,17 @@ def undecided(text: str, domain: Domain) -> Iterator[tuple[str, int]]:
                 pairs = [(a, b) if isinstance(op, ast.Gt | ast.LtE) else (b, a)]
             case _:
                 continue
-        if surely(lambda node=node: _has_value(settled, node.test if isinstance(node, ast.IfExp) else node)):
+        if surely(
+            lambda node=node: _has_value(
+                settled, node.test if isinstance(node, ast.IfExp) else node
+            )
+        ):
             continue
         for a, b in pairs:
             with contextlib.suppress(*FAILURES):
-                if isinstance(gap := settled(a) - settled(b), Ratio) and (not gap.sign()[0] or len(pairs) == 1):
+                if isinstance(gap := settled(a) - settled(b), Ratio) and (
+                    not gap.sign()[0] or len(pairs) == 1
+                ):
                     yield f"{plain(a)} - ({plain(b)})", max(len(getattr(node, "args", ())), 2)
                     break
 

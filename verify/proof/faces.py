@@ -13,14 +13,15 @@ from fractions import Fraction
 
 import numpy as np
 import scipy.linalg
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
+from .effort import Effort
 from .interior import Widest, widest
+from .rounding import rounded
 
 _ZERO, _MOST_ROUNDS = 1e-9, 12
 
 
-import os; _DEBUG = os.environ.get('D')
 @dataclass
 class System:
     """Whole-number rows over the unknowns, of which the first is 1. A block's cells are rows."""
@@ -32,28 +33,13 @@ class System:
     owners: list[str] = field(default_factory=list)  # the goal of each block
 
 
-class Effort:
-    """Modelled seconds, so that the result does not depend on the machine."""
-
-    def __init__(self, seconds: float) -> None:
-        self.left = seconds
-
-    def spend(self, seconds: float) -> None:
-        self.left -= seconds
-        if self.left < 0:
-            raise OutOfEffort
-
-
-class OutOfEffort(Exception):
-    pass
-
-
-def _null(rows: np.ndarray) -> np.ndarray:
-    tall = (
-        scipy.linalg.qr(rows, mode="r")[0][: rows.shape[1]] if len(rows) > rows.shape[1] else rows
-    )
-    _, sizes, axes = scipy.linalg.svd(tall, lapack_driver="gesvd")
-    return axes[(sizes > _ZERO).sum() :].T
+def _axes(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The singular values, and all the right singular vectors."""
+    square = scipy.linalg.qr(rows, mode="r", check_finite=False)[0][: rows.shape[1]]
+    try:
+        return scipy.linalg.svd(square, check_finite=False)[1:]
+    except np.linalg.LinAlgError:  # the quick driver can fail to converge
+        return scipy.linalg.svd(square, lapack_driver="gesvd")[1:]
 
 
 def _rational_rows(vectors: np.ndarray, tolerance: float) -> list[tuple[int, list[int]]]:
@@ -84,17 +70,21 @@ class Faces:
         self.system, self.effort, self.blocks = system, effort, list(system.blocks)
         self.rows = system.rows
         self.floats = (self.rows / system.norms[:, None]).astype(float)
-        self.basis = np.diag(1 / np.maximum(np.linalg.norm(self.floats, axis=0), 1e-12))
+        self._sizes = np.maximum(np.linalg.norm(self.floats, axis=0), 1e-12)
+        self.basis = np.diag(1 / self._sizes)
         self.floats = self.floats * self.basis.diagonal()
         self.equations = [self.rows[system.equations]]
         self.blame = ""
         self._restrict(self.floats[system.equations])
 
     def _restrict(self, rows: np.ndarray) -> None:
-        self.effort.spend(1e-3 + 1e-10 * self.floats.size * self.floats.shape[1])
+        self.effort.spend(
+            1e-3 + 1e-10 * (len(self.floats) + 8 * self.floats.shape[1]) * self.floats.shape[1] ** 2
+        )
         rows = rows[abs(rows).max(axis=1, initial=0) > _ZERO]
         if len(rows):
-            null = _null(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+            sizes, axes = _axes(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+            null = axes[(sizes > _ZERO).sum() :].T
             self.basis, self.floats = self.basis @ null, self.floats @ null
 
     def _impose(self, kernels: dict[int, list[tuple[int, list[int]]]]) -> bool:
@@ -143,12 +133,8 @@ class Faces:
         )
         self.effort.spend(len(used) * self.floats.shape[1] ** 2 * 3e-10)
         weighted = self.floats[used] * np.sqrt(counts)[:, None]
-        _, sizes, axes = scipy.linalg.svd(
-            scipy.linalg.qr(weighted, mode="r")[0][: weighted.shape[1]],
-            full_matrices=False,
-            lapack_driver="gesvd",
-        )
-        frame = axes[sizes > _ZERO].T / sizes[sizes > _ZERO]
+        sizes, axes = _axes(weighted)
+        frame = axes[: len(sizes)][sizes > _ZERO].T / sizes[sizes > _ZERO]
         traces = (
             sum(
                 self.floats[np.diagonal(part, axis1=1, axis2=2).ravel()].sum(axis=0)
@@ -174,9 +160,12 @@ class Faces:
         }
         return answer, frame @ answer.weights, duals
 
-    def seems_feasible(self) -> bool:
-        solved = self._solve()
-        return solved is not None and self._is_hopeful(*solved)
+    def shares(self) -> np.ndarray | None:
+        """If there seems to be a solution: how much each unknown adds to it."""
+        if (solved := self._solve()) is None or not self._is_hopeful(*solved):
+            return None
+        shares = abs(self.basis @ solved[1]) * self._sizes
+        return shares / shares.max()
 
     def _is_hopeful(self, answer: Widest, point: np.ndarray, duals: dict[int, np.ndarray]) -> bool:
         shares: dict[str, float] = {}
@@ -186,10 +175,9 @@ class Faces:
             )
         self.blame = max(shares.keys() - {""}, key=lambda owner: (shares[owner], owner), default="")
         first = self.floats[self.blocks[0][0, 0]] @ point
-        if _DEBUG: print('      margin', answer.margin, first, answer.steps, self.floats.shape)
         return answer.margin > 1e-8 or (answer.margin > -1e-6 and first > 1e-3)
 
-    def interior(self) -> np.ndarray | None:
+    def _interior(self) -> np.ndarray | None:
         """Unknowns at which every block that is left is positive definite."""
         for _ in range(_MOST_ROUNDS):
             if (solved := self._solve()) is None or not self._is_hopeful(*solved):
@@ -206,28 +194,14 @@ class Faces:
                 return None
         return None
 
-    def rounded(self, unknowns: np.ndarray) -> Iterator[list[fmpq]]:
-        """Exact solutions near these that keep the blocks definite, the shortest first."""
-        rows = [row for part in self.equations for row in part.tolist() if any(row)]
-        size, unique = len(unknowns), list(dict.fromkeys(map(tuple, rows)))
-        self.effort.spend(len(unique) * size * 1.5e-6)
-        reduced, rank = fmpq_mat(
-            [[int(v) for v in row[::-1]] for row in unique] or [[0] * size]
-        ).rref()
-        solved = {}
-        for row in fmpq_mat(rank, size, reduced.entries()[: rank * size]).tolist():
-            (pivot, _), *rest = ((size - 1 - j, value) for j, value in enumerate(row) if value)
-            solved[pivot] = rest
+    def solutions(self) -> Iterator[list[fmpq]]:
+        if (unknowns := self._interior()) is None:
+            return
         floats = (self.rows / self.system.norms[:, None]).astype(float)
-        for bottom in (1, 2, 4, 12, 2**6, 2**10, 2**16, 2**24, 2**36) if 0 not in solved else ():
-            exact = [fmpq(round(value * bottom), bottom) for value in unknowns]
-            for pivot, rest in solved.items():
-                exact[pivot] = -sum((exact[j] * value for j, value in rest), fmpq(0))
-            values = floats @ np.array(list(map(float, exact)))
+
+        def is_semidefinite(near: np.ndarray) -> bool:
+            values = floats @ near
             floor = -1e-13 * abs(values).max()
-            if all(
-                np.linalg.eigvalsh(values[cells]).min() >= floor
-                for cells in self.blocks
-                if len(cells)
-            ):
-                yield exact
+            return all(np.linalg.eigvalsh(values[c]).min() >= floor for c in self.blocks if len(c))
+
+        yield from rounded(np.concatenate(self.equations), unknowns, is_semidefinite, self.effort)

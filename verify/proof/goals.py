@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from ..checker.algebra import Form
 from ..checker.expressions import value_of
 from ..checker.induction import Induction
-from .faces import Effort
+from ..checker.ratios import Ratio
+from ..checker.world import DRAWN, ROW, Random, World
+from .effort import Effort
 from .polynomials import Polynomial, Quotient, Ring
 from .templates import Template
-from .translation import Shifts
 
 _EPOCH_DEGREE = 2
 
@@ -36,22 +40,75 @@ class Goal:
     name: str
     forms: dict[Choice, Quotient]
     rows: dict[Choice, Quotient]
-    shifts: dict[int, str]  # how each unknown vector moves with x*
+    vectors: Callable[[], list[Quotient]]  # those that its forms multiply
+
+    @property
+    def is_apart(self) -> bool:
+        """Whether it has nothing to choose but its own weights."""
+        return self.name.startswith(("sign", "guard"))
+
+
+def _distinct(vectors: Iterable[Any]) -> list[Any]:
+    def label(weight: Any) -> Any:
+        return (
+            (weight.scale, frozenset(weight.factors.items()))
+            if isinstance(weight, Ratio)
+            else weight
+        )
+
+    return list({frozenset((k, label(w)) for k, w in x.terms.items()): x for x in vectors}.values())
+
+
+def _noted(world: World) -> list[Any]:
+    """A list that gathers the factors of each inner product that is taken in this world."""
+    factors: list[Any] = []
+
+    def product(x: Random, y: Random) -> Form:
+        factors.append((x, y))
+        return Random.__matmul__(x, y)
+
+    world.vectors.__matmul__ = product
+    return factors
 
 
 class Goals:
-    def __init__(self, induction: Induction, template: Template, shifts: Shifts | None, effort: Effort, more_time: int) -> None:
+    def __init__(
+        self, induction: Induction, template: Template, effort: Effort, more_time: int
+    ) -> None:
         self.template, self.makers = template, set[tuple[str, int]]()
-        self._induction, self._shifts = induction, shifts
-        traced = [(name, goal, self._evaluated(goal), dict(goal.world.rows())) for name, goal in induction.goals()]
-        effort.spend(0.05 + 2e-4 * sum(len((Form() + row).terms) for *_, rows in traced for row in rows.values()))
+        traced = [
+            (
+                name,
+                goal,
+                factors := _noted(goal.world),
+                self._evaluated(goal),
+                len(factors),
+                dict(goal.world.rows()),
+            )
+            for name, goal in induction.goals()
+        ]
+        effort.spend(
+            0.05
+            + 2e-4 * sum(len((Form() + row).terms) for *_, rows in traced for row in rows.values())
+        )
         self.ring = ring = Ring(induction.domain)
-        self.base: Polynomial = self._quotient(traced[-1][1].fixed).bottom  # of the bound's multiple
+        self.base: Polynomial = self._quotient(
+            traced[-1][1].fixed
+        ).bottom  # of the bound's multiple
         self.horizon = ring.names.index("w.T") if "w.T" in ring.names else None
         room = self._quotient(traced[-1][1].fixed).top.values()
         is_plain = self.horizon is not None and not ring.ranges[self.horizon][0]
-        growth = max((weight.degrees()[self.horizon] for weight in room), default=0) if is_plain else 1
-        self._degrees = {"invariant": growth + more_time * (growth > 0), "inner": _EPOCH_DEGREE, "tally": 0}
+        growth = (
+            max((weight.degrees()[self.horizon] for weight in room), default=0) if is_plain else 1
+        )
+        self.base_degrees = [
+            max((int(w.degrees()[k]) for w in room), default=0) for k in range(len(ring.names))
+        ]
+        self._degrees = {
+            "invariant": growth + more_time * (growth > 0),
+            "inner": _EPOCH_DEGREE,
+            "tally": 0,
+        }
         self.goals = [self._linear(*parts) for parts in traced]
 
     def _evaluated(self, goal: Any) -> list[list[Any]]:
@@ -60,32 +117,74 @@ class Goals:
         for _, part, names in goal.parts:
             found.append([])
             for k, text in enumerate(self.template.forms[part]):
-                count = len(goal.world.labels)
+                count = len(goal.world.labels), len(goal.world.facts)
                 found[-1].append(Form() + value_of(text, names))
-                self.makers |= {(part, k)} if len(goal.world.labels) > count else set()
+                self.makers |= (
+                    {(part, k)}
+                    if (len(goal.world.labels), len(goal.world.facts)) != count
+                    else set()
+                )
         return found
 
     def _quotient(self, form: Any) -> Quotient:
-        kept = ((key, w) for key, w in (Form() + form).terms.items() if not (self._shifts and len(key) == 2 and key[0] == 0))
-        return self.ring.quotient(Form(kept))
+        return self.ring.quotient(Form() + form)
 
-    def _linear(self, name: str, goal: Any, values: list[list[Any]], rows: dict[str, Any]) -> Goal:
+    def _vectors(self, world: World, factors: list[Any], count: int) -> list[Quotient]:
+        """The factors, and differences: of gradients, and of what the first `count` products square.
+
+        The parts that vary over the components are vectors of their own.
+        """
+        parts = []
+        squared = _distinct(x for x, y in factors[:count] if not (x - y).terms)[:14]
+        pairs = [*combinations(squared, 2)]
+        pairs += [
+            (a.gradient, b.gradient)
+            for own in world.samples.values()
+            for a, b in combinations(own, 2)
+        ]
+        for x in _distinct([*(x for pair in factors for x in pair), *(x - y for x, y in pairs)]):
+            for whole in (
+                x.mean() + x.moved(lambda k, tag, w: (DRAWN, w * (tag == ROW))),
+                x.drawn(),
+            ):
+                parts += [
+                    Form(((k,), w) for (k, _), w in whole.terms.items() if k % 2 == odd)
+                    for odd in (0, 1)
+                ]
+        found = (self.ring.quotient(part) for part in parts if len(part.terms) > 1)
+        return list({str(x): x for x in found}.values())
+
+    def _linear(
+        self,
+        name: str,
+        goal: Any,
+        factors: list[Any],
+        values: list[list[Any]],
+        count: int,
+        rows: dict[str, Any],
+    ) -> Goal:
         terms: dict[Choice, list[tuple[Any, Quotient]]] = {}
         for (weight, part, names), forms in zip(goal.parts, values, strict=True):
             clock = names["#"] / names["n"] if part == "inner" else names["t"]
             for k, form in enumerate(map(self._quotient, forms)):
                 factor = weight
                 for power in range(self._degrees[part] + 1):
-                    terms.setdefault(Choice(part, k, power), []).append((factor, form))
+                    terms.setdefault(Choice(part, k, power), []).append(
+                        (self.ring.parts(factor), form)
+                    )
                     factor = factor * clock
         forms = {choice: self.ring.combined(parts) for choice, parts in terms.items()}
-        if name in ("end", "lemma") or name.startswith("sign"):
-            fixed = self._quotient(goal.fixed)
-            forms[SCALE] = fixed if name.startswith("sign") else Quotient(fixed.top, self.ring.one)
-        is_inner = name in ("entry", "inner")  # f itself can wait until the epoch is over
-        cited = {Choice(name, k): self._quotient(row) for k, row in rows.items() if not (is_inner and k.startswith("f "))}
-        induction, shifts = self._induction, {}
-        time = {"end": induction.ends, "step": induction.time + induction.begins}.get(name, induction.time)
-        for k, (label, _) in enumerate(goal.world.labels if self._shifts else ()):
-            shifts[2 * k] = self.ring.text_of(self._shifts and self._shifts.at(label, time))
-        return Goal(name, {c: f for c, f in forms.items() if f.top}, {c: f for c, f in cited.items() if f.top}, shifts)
+        is_inner = name.endswith(("entry", "inner"))  # f itself can wait until the epoch is over
+        cited = {
+            Choice(name, k): self._quotient(row)
+            for k, row in rows.items()
+            if not (is_inner and k.startswith("f "))
+        }
+        fixed = self._quotient(goal.fixed)
+        forms[SCALE] = Quotient(fixed.top, self.ring.one) if name in ("end", "lemma") else fixed
+        return Goal(
+            name,
+            {c: f for c, f in forms.items() if f.top},
+            {c: f for c, f in cited.items() if f.top},
+            functools.cache(lambda: self._vectors(goal.world, factors, count)),
+        )

@@ -47,7 +47,12 @@ class Grading:
                     equations[(*_leaves(goal.name, key), *opposite), lead - power] = None
                 if choice in goal.forms:
                     equations[((goal.name, 1), (choice[:2], -1), *opposite), lead] = None
-        columns = {name: k for k, name in enumerate(dict.fromkeys(name for terms, _ in equations for name, _ in terms))}
+        columns = {
+            name: k
+            for k, name in enumerate(
+                dict.fromkeys(name for terms, _ in equations for name, _ in terms)
+            )
+        }
         matrix = fmpq_mat(len(equations), len(columns) + 1)
         for i, (terms, right) in enumerate(equations):
             matrix[i, len(columns)] = right
@@ -60,7 +65,9 @@ class Grading:
                 j += 1
             if j == len(names):
                 return None
-            degrees[names[j]] = Fraction(int(reduced[i, len(names)].p), int(reduced[i, len(names)].q))
+            degrees[names[j]] = Fraction(
+                int(reduced[i, len(names)].p), int(reduced[i, len(names)].q)
+            )
         return cls(variable, degrees)
 
     def of_choice(self, choice: Choice) -> Fraction:

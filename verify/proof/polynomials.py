@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_mpoly_ctx
 
+from ..checker.expressions import value_of
 from ..checker.ratios import BITS, Domain, Factor, Ratio, degree
+from ..evidence.notation import variables_of
 
 Polynomial = Any
 Key = tuple[int, ...]
@@ -20,12 +23,6 @@ class Quotient(NamedTuple):
 
     top: Mapping[Key, Polynomial]
     bottom: Polynomial
-
-
-def variables_of(domain: Domain) -> dict[int, str]:
-    """The named variables, by their places in a monomial."""
-    named = ((name, w) for name, w in domain.names.items() if name.startswith("w."))
-    return {(next(iter(w.factors))[0][0].bit_length() - 1) // BITS: name for name, w in named}
 
 
 def quoted(name: str) -> str:
@@ -51,7 +48,10 @@ def sum_text(terms: Iterable[str]) -> str:
 
 
 def lcm(polynomials: Iterable[Polynomial], one: Polynomial) -> Polynomial:
-    return functools.reduce(lambda a, b: a if b.is_one() else a * (b / a.gcd(b)), polynomials, one)
+    found = functools.reduce(
+        lambda a, b: a if b.is_constant() else a * (b / a.gcd(b)), polynomials, one
+    )
+    return found / found.leading_coefficient()
 
 
 def positive(bottom: Polynomial) -> Polynomial:
@@ -59,11 +59,25 @@ def positive(bottom: Polynomial) -> Polynomial:
     return bottom if bottom(*[fmpq(1, 2)] * bottom.context().nvars()) > 0 else -bottom
 
 
+def lowest_terms(top: Mapping[Key, Polynomial], bottom: Polynomial) -> Quotient:
+    common = functools.reduce(lambda a, b: a if a.is_one() else a.gcd(b), top.values(), bottom)
+    common *= (bottom / common).leading_coefficient()
+    return Quotient(
+        {key: weight / common for key, weight in top.items() if weight}, bottom / common
+    )
+
+
+def whole_multiple(polynomials: Iterable[Polynomial]) -> fmpq:
+    """The least positive number that makes all their coefficients whole."""
+    weights = [weight for polynomial in polynomials for weight in polynomial.coeffs()]
+    return fmpq(math.lcm(*(int(w.q) for w in weights)), math.gcd(*(int(w.p) for w in weights)) or 1)
+
+
 class Ring:
     """A variable with no name is the slack of a maximum, which a search may take as 0."""
 
     def __init__(self, domain: Domain) -> None:
-        named = variables_of(domain)
+        self._domain, named = domain, variables_of(domain)
         self._places, self.names = list(named), list(named.values())
         self.ranges = [domain.ranges[place] for place in named]
         self.context = fmpq_mpoly_ctx.get(("w", len(named)), "lex")
@@ -93,17 +107,22 @@ class Ring:
         bottom = positive(lcm((below for _, below in parts.values()), self.one))
         return Quotient({key: a * (bottom / b) for key, (a, b) in parts.items() if a}, bottom)
 
-    def combined(self, terms: Iterable[tuple[Any, Quotient]]) -> Quotient:
-        """The sum of the forms, each times one of the checker's numbers."""
-        weighted = [(*self.parts(weight), form) for weight, form in terms]
+    def combined(self, terms: Iterable[tuple[tuple[Polynomial, Polynomial], Quotient]]) -> Quotient:
+        """The sum of the forms, each times a numerator over a denominator."""
+        weighted = [(*weight, form) for weight, form in terms]
         bottom = lcm((below * form.bottom for _, below, form in weighted), self.one)
         top: dict[Key, Polynomial] = {}
         for above, below, form in weighted:
             factor = above * (bottom / (below * form.bottom))
             for key, weight in form.top.items():
                 top[key] = top.get(key, 0) + factor * weight
-        common = functools.reduce(lambda a, b: a if a.is_one() else a.gcd(b), top.values(), bottom)
-        return Quotient({key: w / common for key, w in top.items() if w}, bottom / common)
+        return lowest_terms(top, bottom)
+
+    def never_vanishes(self, polynomial: Polynomial) -> bool:
+        """As far as the checker can tell."""
+        if polynomial.is_constant():
+            return bool(polynomial)
+        return bool(value_of(self.text(polynomial), self._domain.names).sign()[1])
 
     def text(self, top: Polynomial, bottom: Any = 1, powers: Mapping[int, int] = {}) -> str:
         """In factors, each positive where the variables are small, times the variables' `powers`."""

@@ -9,57 +9,25 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import combinations_with_replacement
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpq
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from .faces import System
-from .goals import SCALE, Choice, Goal, Goals
-from .polynomials import Key, Polynomial, lcm, positive
+from .goals import SCALE, Choice
+from .polynomials import Key
+from .problem import Cleared, Problem, Terms
 
 Index = tuple[int, ...]
+_LARGEST, _TALLEST = 3e7, 2e5  # the entries of a dense system, and the rows of any
 
 
-class Terms(NamedTuple):
-    keys: np.ndarray
-    powers: np.ndarray
-    weights: np.ndarray  # whole numbers
-    floats: np.ndarray
-
-
-class Cleared:
-    """A goal times `bottom`, and each inequality times its own, so that all are whole polynomials."""
-
-    def __init__(self, goal: Goal, chosen: Collection[Choice], ones: Mapping[int, int], one: Polynomial) -> None:
-        self.goal, self._ones = goal, dict(ones)
-        forms = {c: form for c, form in (goal.forms | goal.rows).items() if c in chosen}
-        bottoms = {c: positive(form.bottom.subs(self._ones)) for c, form in forms.items()}
-        common = positive(lcm(bottoms.values(), one))
-        whole = {c: bottoms[c] if c in goal.rows else common for c in forms}
-        tops = {}
-        for c, form in forms.items():
-            factor = whole[c] / form.bottom.subs(self._ones)
-            tops[c] = {key: weight.subs(self._ones) * factor for key, weight in form.top.items()}
-        multiples = {c: math.lcm(*(int(w.q) for p in top.values() for w in p.coeffs())) for c, top in tops.items()}
-        shared = math.lcm(*(multiples[c] for c in forms if c in goal.forms))
-        multiples |= {c: shared for c in forms if c in goal.forms}
-        self.bottom, self.own = common * shared, {c: whole[c] * multiples[c] for c in forms}
-        self.keys: list[Key] = sorted({key for top in tops.values() for key in top})
-        places = {key: k for k, key in enumerate(self.keys)}
-        self.terms = {}
-        for c, top in tops.items():
-            listed = [(places[key], powers, int((w * multiples[c]).p)) for key, p in top.items() for powers, w in p.terms()]
-            keys, powers, weights = zip(*listed, strict=True)
-            self.terms[c] = Terms(np.array(keys), np.array(powers, dtype=int), np.array(weights, dtype=object), np.array(weights, dtype=float))
-
-    def degrees(self, choices: Collection[Choice] | None = None) -> Any:
-        parts = [t.powers.max(axis=0) for c, t in self.terms.items() if choices is None or c in choices]
-        return np.max(parts, axis=0) if parts else 0
+class TooLarge(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -73,6 +41,13 @@ class Degrees:
     lift: Mapping[int, int] = field(default_factory=dict)
     squared: frozenset[int] = frozenset()
     caps: Mapping[int, int] = field(default_factory=dict)  # on the weights within an epoch
+    inward: frozenset[int] = frozenset()  # an epoch's invariant may depend on these too
+
+    def raised(self, extra: int, lift: int) -> Degrees:
+        extras = {k: d + extra for k, d in self.extra.items()}
+        return replace(
+            self, extra=extras, lift={k: d + lift for k, d in self.lift.items()}, caps={}
+        )
 
 
 class Monomial(NamedTuple):
@@ -100,89 +75,101 @@ class Layout(NamedTuple):
 def _elevation(size: int, degree: int, lift: int | None, dtype: Any) -> np.ndarray:
     """To the basis of this degree. With a `lift`, it multiplies by (1 + w) that often instead."""
     counts = [degree - i if lift is None else lift for i in range(size)]
-    rows = [[math.comb(k, j - i) if j >= i else 0 for j in range(degree + 1)] for i, k in enumerate(counts)]
+    rows = [
+        [math.comb(k, j - i) if j >= i else 0 for j in range(degree + 1)]
+        for i, k in enumerate(counts)
+    ]
     return np.array(rows, dtype=dtype)
-
-
-class Problem:
-    """The goals with some of the choices. `ones` are the variables that are taken as 1."""
-
-    def __init__(self, goals: Goals, listed: list[Goal], chosen: Collection[Choice], ones: Collection[int]) -> None:
-        self.ring = ring = goals.ring
-        self.cleared = [Cleared(goal, chosen, dict.fromkeys(ones, 1), ring.one) for goal in listed]
-        self.choices = list(dict.fromkeys(c for part in self.cleared for c in part.terms))
-        zero = np.zeros(len(ring.names), dtype=int)
-        reach = {part.goal.name: part.degrees() + zero for part in self.cleared}
-        self.variables = [k for k in range(len(zero)) if any(own[k] for own in reach.values())]
-        is_horizon = not any(own[goals.horizon] for name, own in reach.items() if name != "end") if goals.horizon is not None else False
-        clocks = {"w.t", "w.#", *["w.T"] * is_horizon}
-        self.horizon = goals.horizon if is_horizon else None
-        self.parameters = [k for k in self.variables if ring.names[k] not in clocks]
-        self._base = self.cleared[-1].degrees([SCALE]) + zero
-        self.in_epoch = reach.get("inner", zero) > 0
-        self.has_scale = not listed[-1].name.startswith("sign")
-
-    def degree_of(self, choice: Choice, variable: int, degrees: Degrees) -> int:
-        is_free = variable in self.parameters and not self.ring.names[variable].startswith("w._")
-        if not is_free or not self.has_scale or (choice.part in ("inner", "tally") and not self.in_epoch[variable]):
-            return 0
-        return degrees.extra.get(variable, 0) + int(self._base[variable]) * (choice != SCALE)
 
 
 class Assembly:
     """The system for a problem. With a `point`, it is in floats, and those variables are fixed."""
 
-    def __init__(self, problem: Problem, degrees: Degrees, point: Mapping[int, float] | None = None, chosen: Collection[Choice] | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        degrees: Degrees,
+        point: Mapping[int, float] | None = None,
+        chosen: Collection[Choice] | None = None,
+    ) -> None:
         self.problem, self._degrees, self._point = problem, degrees, point or {}
         self.free = [k for k in problem.variables if k not in self._point]
         self._is_bounded = [problem.ring.ranges[k][0] for k in self.free]
+        self._absent = [k for k in range(len(problem.ring.names)) if k not in problem.variables]
         self._dtype = object if point is None else float
         self.columns: dict[Choice, tuple[int, Index]] = {}  # the first unknown, and the degrees
         self.layouts: list[Layout] = []
-        self._width, self._height = 1, 3  # the rows so far: nothing, the first unknown, its equation
+        self.width, self.height = 1, 3  # the rows so far: nothing, the first unknown, its equation
         self._entries: list[tuple[Any, Any, Any]] = [(1, 0, 1)]
-        self._norms, self._equations = [np.ones(3)], [2]
-        self._blocks, self._owners = [np.array([[1]])], [""]
+        self._norms, self.equations = [np.ones(3)], [2]
+        self.blocks, self._owners = [np.array([[1]])], [""]
         for cleared in problem.cleared:
             if choices := [c for c in cleared.terms if chosen is None or c in chosen]:
                 self._add(cleared, choices)
         first, own = self.columns.get(SCALE, (0, ()))
         count = math.prod(d + 1 for d in own) * (SCALE in self.columns)
-        self._entries += [(2, first + np.arange(count), 1), (2, 0, -int(self._binomials(own).sum()))]
+        self._entries += [
+            (2, first + np.arange(count), 1),
+            (2, 0, -int(self._binomials(own).sum())),
+        ]
 
     @property
-    def size(self) -> int:
-        return self._height * self._width
+    def norms(self) -> np.ndarray:
+        return np.concatenate(self._norms)
+
+    def entries(self) -> list[np.ndarray]:
+        """The rows, the columns and the weights of those that are not 0."""
+        parts = [
+            np.broadcast_arrays(i, j, np.array(w, dtype=self._dtype)) for i, j, w in self._entries
+        ]
+        return [np.concatenate([part[k][part[2] != 0] for part in parts]) for k in range(3)]
 
     def system(self) -> System:
-        rows = np.zeros((self._height, self._width), dtype=self._dtype)
+        rows = np.zeros((self.height, self.width), dtype=self._dtype)
         for i, j, weights in self._entries:
             rows[i, j] = weights
         if self._dtype is object and all(np.abs(w).max() < 2**40 for _, _, w in self._entries):
             rows = rows.astype(np.int64)
-        return System(rows, np.concatenate(self._norms), self._blocks, self._equations, self._owners)
+        return System(rows, self.norms, self.blocks, self.equations, self._owners)
 
     def _binomials(self, degrees: Index, is_even: Sequence[bool] = ()) -> np.ndarray:
         """Along the axes that are to be even, the middle one stands for all."""
         flags = zip(degrees, self._is_bounded, is_even or [False] * len(degrees), strict=False)
-        axes = [[math.comb(d, d // 2 if even else j) if is_so else 1 for j in range(d + 1)] for d, is_so, even in flags]
+        axes = [
+            [math.comb(d, d // 2 if even else j) if is_so else 1 for j in range(d + 1)]
+            for d, is_so, even in flags
+        ]
         return functools.reduce(np.multiply.outer, axes, np.ones(())).ravel()
+
+    def _degree(self, choice: Choice, k: int) -> int:
+        """That of a form's weight. The multiple of the bound starts from 0, and the others from its."""
+        problem, degrees = self.problem, self._degrees
+        is_outside = not problem.in_epoch[k] and k not in degrees.inward
+        is_kept_out = choice.part in ("inner", "tally") and is_outside
+        if k not in problem.parameters or not problem.has_scale or is_kept_out:
+            return 0
+        extra = 0 if problem.ring.names[k].startswith("w._") else degrees.extra.get(k, 0)
+        return extra + (0 if choice == SCALE else problem.base[k])
 
     def _rows(self, norms: np.ndarray) -> int:
         self._norms.append(norms)
-        self._height += len(norms)
-        return self._height - len(norms)
+        self.height += len(norms)
+        if self.height > _TALLEST or (
+            self.height * self.width > _LARGEST and not self.problem.is_linear
+        ):
+            raise TooLarge
+        return self.height - len(norms)
 
     def _unknowns(self, choice: Choice, degrees: Index, sign: tuple[str, float] | None) -> int:
         if choice not in self.columns:
-            self.columns[choice], binomials = (self._width, degrees), self._binomials(degrees)
+            self.columns[choice], binomials = (self.width, degrees), self._binomials(degrees)
             places = np.arange(len(binomials))
             if sign:
                 rows = self._rows(binomials * sign[1]) + places
-                self._entries.append((rows, self._width + places, 1))
-                self._blocks += [np.array([[row]]) for row in rows]
+                self._entries.append((rows, self.width + places, 1))
+                self.blocks += [np.array([[row]]) for row in rows]
                 self._owners += [sign[0]] * len(rows)
-            self._width += len(places)
+            self.width += len(places)
         return self.columns[choice][0]
 
     def _array(self, terms: Terms, degrees: Index, lifts: Index) -> tuple[np.ndarray, np.ndarray]:
@@ -190,7 +177,10 @@ class Assembly:
         weights = terms.weights if self._dtype is object else terms.floats
         for k, value in self._point.items():
             weights = weights * value ** terms.powers[:, k]
-        powers, (keys, places) = terms.powers[:, self.free], np.unique(terms.keys, return_inverse=True)
+        powers, (keys, places) = (
+            terms.powers[:, self.free],
+            np.unique(terms.keys, return_inverse=True),
+        )
         array = np.zeros((len(keys), *powers.max(axis=0) + 1), dtype=self._dtype)
         np.add.at(array, (places, *powers.T), weights)
         for d, lift, is_bounded in zip(degrees, lifts, self._is_bounded, strict=True):
@@ -204,40 +194,93 @@ class Assembly:
     def _add(self, cleared: Cleared, choices: list[Choice]) -> None:
         goal, problem, none = cleared.goal, self.problem, (0,) * len(self.free)
         reach = {c: cleared.terms[c].powers.max(axis=0)[self.free] for c in choices}
-        own = {c: np.array([problem.degree_of(c, k, self._degrees) for k in self.free], dtype=int) for c in choices if c in goal.forms}
+        own = {
+            c: np.array([self._degree(c, k) for k in self.free], dtype=int)
+            for c in choices
+            if c in goal.forms
+        }
         most = np.max([none, *own.values()], axis=0).astype(int)
-        total = np.max([reach[c] + own.get(c, most) for c in choices], axis=0)
-        lifts = tuple(self._degrees.lift.get(k, 0) * bool(d) for k, d in zip(self.free, total, strict=True))
+        total = np.max(
+            [none, *(reach[c] + own.get(c, most) for c in choices if c not in cleared.squared)],
+            axis=0,
+        ).astype(int)
+        lifts = tuple(
+            self._degrees.lift.get(k, 0) * bool(d) for k, d in zip(self.free, total, strict=True)
+        )
         total = total + np.array(lifts, dtype=int)
-        caps = [self._degrees.caps.get(k, d) if goal.name == "inner" else d for k, d in zip(self.free, total, strict=True)]
-        own |= {c: np.minimum(total - reach[c], caps).astype(int) for c in choices if c in goal.rows}
-        arrays = {c: self._array(cleared.terms[c], tuple(total - own[c]), lifts if c in goal.forms else none) for c in choices}
-        sizes = {c: float(abs(a / self._binomials(tuple(total - own[c]))).max()) or 1.0 for c, (_, a) in arrays.items()}
+        choices = [
+            c
+            for c in choices
+            if (reach[c] <= total).all() and not cleared.terms[c].powers[:, self._absent].any()
+        ]
+        caps = [
+            self._degrees.caps.get(k, d) if goal.name == "inner" else d
+            for k, d in zip(self.free, total, strict=True)
+        ]
+        own |= {
+            c: np.minimum(total - reach[c], caps).astype(int)
+            for c in choices
+            if c not in goal.forms
+        }
+        arrays = {
+            c: self._array(
+                cleared.terms[c], tuple(total - own[c]), lifts if c in goal.forms else none
+            )
+            for c in choices
+        }
+        sizes = {
+            c: float(abs(a / self._binomials(tuple(total - own[c]))).max()) or 1.0
+            for c, (_, a) in arrays.items()
+        }
         unit = max((sizes[c] for c in choices if c in goal.forms), default=1.0)
-        used = [cleared.keys[k] for k in np.unique(np.concatenate([keys for keys, _ in arrays.values()]))]
-        groups = _linked([key for key in used if len(key) == 2])
+        used = [
+            cleared.keys[k]
+            for k in np.unique(np.concatenate([keys for keys, _ in arrays.values()]))
+        ]
+        groups = _linked([key for key in used if len(key) == 2 and not problem.is_linear])
         is_squared = [k in self._degrees.squared or k == problem.horizon for k in self.free]
-        keys = [key for key in used if len(key) < 2]
-        keys += [pair for group in groups for pair in combinations_with_replacement(group, 2)]
+        keys = equations = [key for key in used if len(key) < 2 or problem.is_linear]
+        keys = keys + [pair for group in groups for pair in combinations_with_replacement(group, 2)]
         norms = self._binomials(tuple(total), is_squared) * unit
         starts = {key: self._rows(norms) for key in keys}
         grid = np.arange(len(norms)).reshape(total + 1)
         offsets = np.array([starts.get(key, 0) for key in cleared.keys])
-        doubled = np.array([1 + (len(key) == 2 and key[0] == key[1]) for key in cleared.keys], dtype=self._dtype)
+        doubled = np.array(
+            [1 + (len(key) == 2 and key[0] == key[1]) for key in cleared.keys], dtype=self._dtype
+        )
         for c, (places, array) in arrays.items():
-            sign = (goal.name, unit / sizes[c]) if c in goal.rows else ("", 1.0) if c == SCALE else None
+            sign = (
+                (goal.name, unit / sizes[c])
+                if c not in goal.forms
+                else ("", 1.0)
+                if c == SCALE
+                else None
+            )
             first = self._unknowns(c, tuple(own[c].tolist()), sign)
-            inner, shifts = (grid[tuple(slice(d + 1) for d in box)].ravel() for box in (total - own[c], own[c]))
-            weights = array * doubled[places][:, None] * (-1 if c in goal.rows else 1)
+            inner, shifts = (
+                grid[tuple(slice(d + 1) for d in box)].ravel() for box in (total - own[c], own[c])
+            )
+            weights = array * doubled[places][:, None] * (-1 if c not in goal.forms else 1)
             rows = offsets[places][:, None, None] + inner[:, None] + shifts
             self._entries.append((rows, first + np.arange(len(shifts)), weights[:, :, None]))
-        self._equations += [start + j for key, start in starts.items() if len(key) < 2 for j in range(grid.size)]
-        squares = [part for group in groups for part in self._squares(group, starts, grid, norms, is_squared)]
-        self._blocks += [part.cells for part in squares]
+        self.equations += [starts[key] + j for key in equations for j in range(grid.size)]
+        squares = [
+            part
+            for group in groups
+            for part in self._squares(group, starts, grid, norms, is_squared)
+        ]
+        self.blocks += [part.cells for part in squares]
         self._owners += [goal.name] * len(squares)
         self.layouts.append(Layout(cleared, lifts, squares))
 
-    def _squares(self, group: list[int], starts: dict[Key, int], grid: np.ndarray, norms: np.ndarray, is_squared: list[bool]) -> Iterator[Squares]:
+    def _squares(
+        self,
+        group: list[int],
+        starts: dict[Key, int],
+        grid: np.ndarray,
+        norms: np.ndarray,
+        is_squared: list[bool],
+    ) -> Iterator[Squares]:
         """The products of two different monomials' vectors are new unknowns."""
         cells = np.array([[starts[min(a, b), max(a, b)] for b in group] for a in group])
         total, size = np.array(grid.shape, dtype=int) - 1, len(group)
@@ -249,19 +292,29 @@ class Assembly:
                 place = grid[tuple(map(sum, zip(lowest, a, b, strict=True)))]
                 own = cells + place
                 if i < j:
-                    unknowns = self._width + np.arange(size**2).reshape(size, size)
+                    unknowns = self.width + np.arange(size**2).reshape(size, size)
                     self._entries.append((own, unknowns, -1 - np.eye(size, dtype=int)))
-                    own = self._rows(np.full(size**2, norms[place])) + unknowns - self._width
+                    own = self._rows(np.full(size**2, norms[place])) + unknowns - self.width
                     self._entries.append((own, unknowns, 1))
-                    self._width += size**2
+                    self.width += size**2
                 parts[i][j], parts[j][i] = own, own.T
-            vectors = [(Monomial(a, tuple(half.tolist())), leaf) for a in monomials for leaf in group]
-            yield Squares(Monomial(lowest, tuple((total - 2 * half).tolist())), vectors, np.block(parts) if len(parts) > 1 else parts[0][0])
+            vectors = [
+                (Monomial(a, tuple(half.tolist())), leaf) for a in monomials for leaf in group
+            ]
+            yield Squares(
+                Monomial(lowest, tuple((total - 2 * half).tolist())),
+                vectors,
+                np.block(parts) if len(parts) > 1 else parts[0][0],
+            )
 
 
 def _linked(pairs: list[Key]) -> list[list[int]]:
     if not pairs:
         return []
     (a, b), leaves = np.array(pairs).T, sorted({leaf for pair in pairs for leaf in pair})
-    labels = connected_components(coo_array((np.ones(len(a)), (a, b)), (leaves[-1] + 1,) * 2), directed=False)[1]
-    return [[leaf for leaf in leaves if labels[leaf] == label] for label in np.unique(labels[leaves])]
+    labels = connected_components(
+        coo_array((np.ones(len(a)), (a, b)), (leaves[-1] + 1,) * 2), directed=False
+    )[1]
+    return [
+        [leaf for leaf in leaves if labels[leaf] == label] for label in np.unique(labels[leaves])
+    ]

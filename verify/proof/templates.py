@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import ast
 import contextlib
+import re
 from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 from ..checker.expressions import parsed, value_of
 from ..checker.induction import Induction
-from ..checker.world import World
-from .domains import FAILURES, texts_in
+from ..checker.world import ROW, World
+from .domains import FAILURES, method_texts, texts_in
 from .polynomials import Ring
 from .translation import Shifts
 
@@ -33,7 +34,9 @@ def _renamed(text: str, old: str, new: str) -> str:
 
 def _asked_at(texts: list[str]) -> list[str]:
     """The points at which these ask an oracle."""
-    calls = (node for text in texts for node in ast.walk(parsed(text)) if isinstance(node, ast.Call))
+    calls = (
+        node for text in texts for node in ast.walk(parsed(text)) if isinstance(node, ast.Call)
+    )
     asking = (call for call in calls if getattr(call.func, "attr", "") in ("gradient", "value"))
     return [ast.unparse(call.args[0]) for call in asking]
 
@@ -44,9 +47,11 @@ def _products(vectors: list[str]) -> list[str]:
 
 
 class Templates:
-    def __init__(self, induction: Induction, shifts: Shifts | None, hint: str | None) -> None:
+    def __init__(
+        self, induction: Induction, shifts: Shifts | None, hint: str | None, working: dict[str, str]
+    ) -> None:
         self._induction, self._shifts, self._program = induction, shifts, induction.program
-        self._ring, self._hint = Ring(induction.domain), hint
+        self._ring, self._hint, self._working = Ring(induction.domain), hint, working
         self._metric = _renamed(self._program["metric"]["value"], "T", "t")
         if "T" in induction.names and self._runs_with_horizon():
             self._metric = self._program["metric"]["value"]
@@ -55,12 +60,16 @@ class Templates:
         fields = self._program["fields"]
         self._vectors = [f"now.{k}" for k, kind in fields.items() if kind == "vector"]
         self._tables = [f"now.{k}" for k, kind in fields.items() if kind == "table"]
-        is_point = {x: not shifts or shifts.differences[x.replace(".", " ")] == [1] for x in self._vectors}
-        self._points = self._distinct([*_asked_at([self._metric]), *filter(is_point.get, self._vectors)], "star.x")
+        is_point = {
+            x: not shifts or shifts.differences[x.replace(".", " ")] == [1] for x in self._vectors
+        }
+        self._points = self._distinct(
+            [*_asked_at([self._metric]), *filter(is_point.get, self._vectors)], "star.x"
+        )
         self._owners = [name for name in self._world.classes if name != "fi"]
 
     def _runs_with_horizon(self) -> bool:
-        texts = texts_in([self._program["update"], self._program["loop"]])
+        texts = method_texts(self._program)
         return any(_renamed(text, "T", "t") != ast.unparse(parsed(text)) for text in texts)
 
     def _distinct(self, texts: list[str], *besides: str) -> list[str]:
@@ -77,7 +86,13 @@ class Templates:
         if not self._shifts:
             return x
         shift = self._ring.text_of(self._shifts.at(x.replace(".", " "), self._induction.time))
-        return x if shift == "0" else f"{x} - star.x" if shift == "1" else f"{x} - {_in_time(shift)}*star.x"
+        return (
+            x
+            if shift == "0"
+            else f"{x} - star.x"
+            if shift == "1"
+            else f"{x} - {_in_time(shift)}*star.x"
+        )
 
     def domains(self) -> list[tuple[str, str]]:
         """Points that the invariant might keep within a domain."""
@@ -92,13 +107,25 @@ class Templates:
 
     def at(self, level: int) -> Template:
         induction, program = self._induction, self._program
-        forms = [f"kept.z{k}" for k in range(len(induction.kept))] + ["kept.sum"] * induction.is_mean
+        forms = [f"kept.z{k}" for k in range(len(induction.kept))] + [
+            "kept.sum"
+        ] * induction.is_mean
         forms += [self._hint] if self._hint else []
-        forms += [self._metric, *(_renamed(text, "t", "0") for text in program["measures"].values())]
+        forms += [
+            self._metric,
+            *(_renamed(text, "t", "0") for text in program["measures"].values()),
+        ]
+        forms += [f"rows.ranked({row})" for row in self.rows if program["loop"]]
         forms += self._of_state(level) if level else []
-        found = {"invariant": [*filter(self._lasts, self._distinct(forms))], "inner": [], "tally": []}
+        found = {
+            "invariant": [*filter(self._lasts, self._distinct(forms))],
+            "inner": [],
+            "tally": [],
+        }
         marks: list[str] = []
-        if program["loop"]:
+        if program["loop"] and "table" in program["loop"]["fields"].values():
+            found["inner"], found["tally"] = self._of_tables()
+        elif program["loop"]:
             marks, found["inner"], found["tally"] = self._of_epoch()
         return Template(found, marks)
 
@@ -110,7 +137,11 @@ class Templates:
 
     def _of_state(self, level: int) -> list[str]:
         owners = [name.replace("'", "_") for name in self._owners]
-        asked = [x for x in _asked_at([*texts_in(self._program["update"])]) if "prox" not in x and "gradient" not in x]
+        asked = [
+            x
+            for x in _asked_at([*texts_in(self._program["update"])])
+            if "prox" not in x and "gradient" not in x
+        ]
         points = self._distinct([*self._points, *asked * (level > 2)], "star.x")
         gaps = [[f"{owner}.value({x}) - {owner}.value(star.x)" for owner in owners] for x in points]
         vectors = [*map(self._centred, self._vectors), *["star.x"] * (not self._shifts)]
@@ -120,29 +151,86 @@ class Templates:
         forms = [" + ".join(gap) for gap in gaps]
         if level > 1:
             vectors += [f"rows.mean({row})" for row in rows] + at_star
-            vectors += [f"{owner}.gradient({x})" for x in points for owner in owners if self._is_single_valued(owner)]
+            vectors += [
+                f"{owner}.gradient({x})"
+                for x in points
+                for owner in owners
+                if self._is_single_valued(owner)
+            ]
             forms += [part for gap in gaps for part in gap]
         if level > 1 and "fi." in " ".join(texts_in(self._program["update"])):
             of_rows += [f"fj.gradient({x}) - fj.gradient(star.x)" for x in points]
         near = [f"{row} - fj.gradient(star.x)" if row in self._tables else row for row in rows]
-        return forms + _products(self._distinct(vectors)) + _products(self._distinct(near + of_rows))
+        return (
+            forms + _products(self._distinct(vectors)) + _products(self._distinct(near + of_rows))
+        )
 
     def _is_single_valued(self, owner: str) -> bool:
         own = self._world.classes[owner.replace("_", "'") if owner.endswith("_") else owner]
         return ("lipschitz" if own.kind == "operator" else "smooth") in own.has
 
+    @cached_property
+    def rows(self) -> list[str]:
+        """The tables whose squared rows the claim measures."""
+        nodes = (
+            node
+            for text in (self._metric, *self._program["measures"].values())
+            for node in ast.walk(parsed(text))
+        )
+        parts = []
+        for node in nodes:
+            match node:
+                case ast.BinOp(part, ast.MatMult()) | ast.Call(
+                    ast.Attribute(attr="ranked"), [part]
+                ):
+                    parts.append(ast.unparse(part))
+        return [
+            x
+            for x in self._distinct(parts)
+            if any(tag == ROW for _, tag in value_of(x, self._now).terms)
+        ]
+
+    def _during(self, row: str) -> str:
+        return re.sub(r"now\.\w+", lambda field: self._working.get(field[0], field[0]), row)
+
+    def guards(self) -> list[str]:
+        """That no such table grows within an epoch."""
+        return [
+            f"({row}) @ ({row}) - ({self._during(row)}) @ ({self._during(row)})"
+            for row in self.rows
+        ]
+
+    def _of_tables(self) -> tuple[list[str], list[str]]:
+        inner = [x for row in self.rows for x in (row, self._during(row))]
+        tally = [x.replace("loop.", "end.") for x in inner]
+        is_fixed = self._program["order"] in ("cyclic", "so")
+        return [f"({x}) @ ({x})" for x in inner], [f"({x}) @ ({x})" for x in tally] + [
+            f"rows.ranked({x})" for x in tally if is_fixed
+        ]
+
     def _of_epoch(self) -> tuple[list[str], list[str], list[str]]:
         """The components' sums are followed at x*, at fixed points of the pass, and at its end."""
         loop = self._program["loop"]
-        fixed = self._distinct([x for x in _asked_at([*loop["step"].values()]) if "loop." not in x], "star.x")
-        moving = [k for k in loop["entry"] if not self._shifts or self._shifts.differences[f"loop {k}"]]
+        fixed = self._distinct(
+            [x for x in _asked_at([*loop["step"].values()]) if "loop." not in x], "star.x"
+        )
+        moving = [
+            k for k in loop["entry"] if not self._shifts or self._shifts.differences[f"loop {k}"]
+        ]
         starts = [loop["entry"][k] for k in moving]
         marks = ["star.x", *self._distinct(fixed + starts, "star.x"), *(f"end.{k}" for k in moving)]
-        vectors = [f"{part}.{k} - {entry}" if k in moving else f"{part}.{k}" for k, entry in loop["entry"].items() for part in ("loop", "end")]
+        vectors = [
+            f"{part}.{k} - {entry}" if k in moving else f"{part}.{k}"
+            for k, entry in loop["entry"].items()
+            for part in ("loop", "end")
+        ]
         vectors += [f"seen.g{k} - seen.g0" for k in range(1, len(marks))]
         vectors += [f"f.gradient({x})" for x in fixed or starts]
         vectors += [f"{x} - star.x" for x in marks[1:] if not x.startswith("end.")]
-        tally = [f"fj.value({x}) - fj.value(star.x) - fj.gradient(star.x) @ ({x} - star.x)" for x in marks[1:]]
+        tally = [
+            f"fj.value({x}) - fj.value(star.x) - fj.gradient(star.x) @ ({x} - star.x)"
+            for x in marks[1:]
+        ]
         if not fixed:  # with no anchor to cancel them, the gradients at x* push the iterate
             vectors.append("seen.g0")
             tally.append("fj.gradient(star.x) @ fj.gradient(star.x)")

@@ -10,7 +10,7 @@ import contextlib
 import math
 import re
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 from ..checker.algebra import Vector
@@ -30,12 +30,15 @@ class Shifts(NamedTuple):
 
     def at(self, label: str, time: Any) -> Any:
         steps = enumerate(self.differences.get(label, ()))
-        return sum((d * math.prod((time - j) / Fraction(j) for j in range(1, k + 1)) for k, d in steps), ZERO)
+        return sum(
+            (d * math.prod((time - j) / Fraction(j) for j in range(1, k + 1)) for k, d in steps),
+            ZERO,
+        )
 
 
 def shifts_of(program: Program, names: dict[str, Any]) -> Shifts | None:
     """None if the method treats the origin as special."""
-    frees = dict(re.findall(r"free\.\w+\((\d+)\)()", " ".join(texts_in(program["start"]))))
+    frees = set(re.findall(r"free\.\w+\((\d+)\)", " ".join(texts_in(program["start"]))))
     for moved in product((_POINT, _STILL), repeat=min(len(frees), 6)):
         with contextlib.suppress(*FAILURES):
             return _followed(program, names, list(moved))
@@ -56,7 +59,9 @@ def _followed(program: Program, names: dict[str, Any], frees: list[Vector]) -> S
     for owner in ("fi", "fj", *(name.replace("'", "_") for name in program["unknowns"])):
         known |= {f"{owner}.gradient": asked(_STILL), f"{owner}.value": asked(ZERO)}
         known |= {f"{owner}.prox": asked(_POINT), f"{owner}.noise": lambda k: _STILL}
-    state = {f"now {k}": value_of(text, known | {"t": ZERO}) for k, text in program["start"].items()}
+    state = {
+        f"now {k}": value_of(text, known | {"t": ZERO}) for k, text in program["start"].items()
+    }
     history = [state]
     for time in range(_TIMES):
         now = known | {k.replace(" ", "."): x for k, x in state.items()} | {"t": Fraction(time)}
@@ -65,7 +70,10 @@ def _followed(program: Program, names: dict[str, Any], frees: list[Vector]) -> S
         labelled = {f"{part} {k}": x for k, x in carried.items() for part in ("loop", "end")}
         now |= {label.replace(" ", "."): x for label, x in labelled.items()}
         kept = [value_of(loop["step"][name], now) - x for name, x in carried.items()]
-        first, *others = (state | {f"now {k}": value_of(text, now) for k, text in changed.items()} for _, changed in program["update"])
+        first, *others = (
+            state | {f"now {k}": value_of(text, now) for k, text in changed.items()}
+            for _, changed in program["update"]
+        )
         kept += [other[k] - first[k] for other in others for k in first]
         require(not any(x.terms for x in kept), "every outcome shifts alike")
         history.append(state := first | labelled)
@@ -75,6 +83,6 @@ def _followed(program: Program, names: dict[str, Any], frees: list[Vector]) -> S
         while any(row):
             require(len(row) > 2, "the shift is a polynomial in t")
             differences[label].append(row[0])
-            row = [b - a for a, b in zip(row, row[1:], strict=False)]
+            row = [b - a for a, b in pairwise(row)]
     shifts = Shifts(differences, True)
     return Shifts(differences, not any(shifts.at(k, ZERO) - x[0] for k, x in history[0].items()))

@@ -37,6 +37,7 @@ class Batch:
     seed: int = 0
     seconds: float | None = None
     data: Data | None = None
+    only_proves: bool = False
 
     @cached_property
     def modules(self) -> list[ModuleType]:
@@ -59,7 +60,7 @@ class Batch:
                 [(s.statement.id, to_json(describe(s.statement))) for s in self.claims],
                 sorted(self.sources.values()),
                 data and (data.name, data.problem.n, [(o.value, list(o.x)) for o in optima]),
-                [self.pinned, self.seed, self.seconds, versions()],
+                [self.pinned, self.seed, self.seconds, self.only_proves, versions()],
             ]
         )
 
@@ -129,11 +130,14 @@ def how_to_go_on(out: Path) -> str:
 
 
 def _jobs(batch: Batch, folder: Folder) -> Iterator[tuple[Selected, Job]]:
-    seconds = batch.seconds or default_seconds(len(batch.claims))
+    seconds = batch.seconds or default_seconds(1 if batch.only_proves else len(batch.claims))
     pins = pins_for([selected.statement for selected in batch.claims], batch.pinned)
     for selected, pinned in zip(batch.claims, pins, strict=True):
-        earlier = folder.earlier_witnesses(selected.statement.id, selected.changes)
-        yield selected, Job(selected.statement, pinned, batch.seed, seconds, earlier)
+        earlier = folder.earlier_evidence(selected.statement.id, selected.changes)
+        yield (
+            selected,
+            Job(selected.statement, pinned, batch.seed, seconds, earlier, batch.only_proves),
+        )
 
 
 def _pool(

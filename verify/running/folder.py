@@ -55,15 +55,18 @@ class Folder:
         require_ours(self.path / RESULTS_FILE)
         require_ours(self._run(key))
 
-    def earlier_witnesses(
+    def earlier_evidence(
         self, claim_id: str, changes: Mapping[str, str] | None = None
     ) -> tuple[dict[str, Any], ...]:
         """The likeliest few: those found with the same changes to the claim, and the newest."""
         found = []
-        for path in sorted(self.path.glob(f"witnesses/{glob.escape(claim_id)}-*.json")):
+        name = f"{glob.escape(claim_id)}-*.json"
+        for path in sorted(
+            [*self.path.glob(f"witnesses/{name}"), *self.path.glob(f"certificates/{name}")]
+        ):
             with contextlib.suppress(RatecheckError, OSError):
                 document = read_json(path, "witness")
-                if document.get("claim") == claim_id:
+                if document.get("claim") == claim_id and document.get("kind") != "certificate":
                     differs = document.get("changes") != dict(changes or {})
                     found.append(((differs, -path.stat().st_mtime), document))
         found.sort(key=lambda entry: entry[0])
@@ -71,20 +74,24 @@ class Folder:
 
     def store(self, selected: Selected, outcome: Outcome) -> Result:
         """Writes the outcome's documents, and returns its result with their paths."""
-        file = selected.file.name if selected.file else "" if selected.is_own else None
-        about = {"claim": outcome.result.id, "file": file, "changes": dict(selected.changes)}
-
-        def write(subfolder: str, document: dict[str, Any]) -> Path:
-            document = {"schema": SCHEMA} | about | document
-            return self._write(subfolder, outcome.result.id, document)
-
-        paths = [str(write("certificates", d).absolute()) for d in outcome.certificates]
+        paths = [self.keep(selected, document) for document in outcome.certificates]
         result = replace(outcome.result, certificates=paths)
         if outcome.witness is None:
             return result
-        path = write("witnesses", outcome.witness)
-        source = [] if file is None else [str(selected.file or UNKNOWN_FILE)]
+        path = (
+            self.path / "witnesses" / Path(self.keep(selected, outcome.witness, "witnesses")).name
+        )
+        source = [str(selected.file or UNKNOWN_FILE)] if selected.file or selected.is_own else []
         return _with_witness(result, path, source)
+
+    def keep(
+        self, selected: Selected, document: dict[str, Any], subfolder: str = "certificates"
+    ) -> str:
+        """Writes one piece of evidence, and returns its absolute path."""
+        name = selected.statement.id
+        file = selected.file.name if selected.file else "" if selected.is_own else None
+        about = {"schema": SCHEMA, "claim": name, "file": file, "changes": dict(selected.changes)}
+        return str(self._write(subfolder, name, about | document).absolute())
 
     def _write(self, subfolder: str, claim_id: str, document: dict[str, Any]) -> Path:
         document = without_paths(document)

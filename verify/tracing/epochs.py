@@ -8,15 +8,18 @@ from __future__ import annotations
 
 import ctypes
 import dis
+import re
 import sys
 from types import FrameType, FunctionType
 from typing import Any
 
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact
-from .terms import Index, Number, Term, Value
+from .terms import Index, Number, Rows, Term, Value
 
-_UNCHANGING = (Term, Value, Number, Exact, int, float, str, type(None))
+_UNCHANGING = (Term, Rows, Value, Number, Exact, int, float, str, type(None))
+_PLAIN_LOOP = "an epoch must be the plain loop `for i in order`"
+_ONLY_VECTORS = "the loop over an epoch carries something other than vectors and tables"
 
 
 def _assign(frame: FrameType, values: dict[str, Any]) -> None:
@@ -30,13 +33,13 @@ def _assigned_in_loop(frame: FrameType) -> list[str]:
     rest = [op for op in dis.get_instructions(frame.f_code) if op.offset >= frame.f_lasti]
     first, second, *rest = (op for op in rest if op.opname != "EXTENDED_ARG")
     if (first.opname, second.opname) != ("GET_ITER", "FOR_ITER"):
-        raise Unsupported("an epoch must be the plain loop `for i in order`")
+        raise Unsupported(_PLAIN_LOOP)
     names: list[str] = []
     for op in (op for op in rest if op.offset < second.argval):
         if op.opname.startswith(("STORE_FAST", "STORE_DEREF")):
             both = op.argval if isinstance(op.argval, tuple) else (op.argval,)
             names += both[:1] if "LOAD" in op.opname else both
-        elif op.opname.startswith(("STORE_", "DELETE_", "YIELD")):
+        elif op.opname.startswith(("STORE_", "DELETE_", "YIELD")) and op.opname != "STORE_SUBSCR":
             raise Unsupported("the loop over an epoch changes something other than its own vectors")
     return list(dict.fromkeys(names))
 
@@ -49,51 +52,86 @@ class _Gone:
 
 
 class Epoch:
-    """`loop` has each carried vector's expression at the `entry`, and after one `step`."""
+    """Passes in the same order that do not depend on each other are traced as one.
+
+    `loop` has the kind of each carried field, and its expression at the entry and after one step.
+    """
 
     def __init__(self, inert: tuple[type, ...]) -> None:
-        self.loop: dict[str, dict[str, str]] = {}
-        self._inert, self._before, self._names = (*_UNCHANGING, Epoch, *inert), {}, list[str]()  # type: ignore[var-annotated]
-
-    @property
-    def is_running(self) -> bool:
-        return len(self.loop) == 1
+        self.loop: dict[str, dict[str, str]] = {"fields": {}, "entry": {}, "step": {}}
+        self._inert, self._passes, self.is_running = (*_UNCHANGING, Epoch, *inert), 0, False
+        self._names: list[str] = []
+        self._before: dict[str, Any] = {}
+        self._entry: dict[str, Term] = {}
+        self._tables: dict[str, Rows] = {}
 
     def __iter__(self) -> Epoch:
         return self.entered_from(sys._getframe(1))
 
     def entered_from(self, frame: FrameType) -> Epoch:
         if self._names:
-            raise Unsupported("an update goes through an epoch more than once")
-        self._names = _assigned_in_loop(frame)
+            raise Unsupported("a pass over an epoch begins before another is over")
+        self._names, self._passes = _assigned_in_loop(frame), self._passes + 1
         return self
+
+    @property
+    def is_unfinished(self) -> bool:
+        return bool(self._names)
 
     def _is_inert(self, value: Any) -> bool:
         if isinstance(value, tuple):
             return all(map(self._is_inert, value))
-        return isinstance(value, self._inert) or (
-            isinstance(value, FunctionType) and not value.__closure__
-        )
+        is_plain = isinstance(value, FunctionType) and not value.__closure__
+        return is_plain or isinstance(value, self._inert)
+
+    def _label(self, name: str) -> str:
+        return f"{name}_{self._passes}" if self._passes > 1 else name
 
     def __next__(self) -> Index:
-        frame = sys._getframe(1)
-        now, assigned = dict(frame.f_locals), self._names[1:]
-        carried = self.loop["entry"] if self.loop else [name for name in assigned if name in now]
-        changed = {name for name, value in self._before.items() if now.get(name) is not value}
-        if (
-            not all(isinstance(now[name], Term) for name in carried)
-            or not changed <= {*self._names}
-            or not (self.loop or all(map(self._is_inert, now.values())))
-        ):
-            raise Unsupported("the loop over an epoch carries something other than vectors")
-        self.loop["step" if self.loop else "entry"] = {name: now[name].code for name in carried}
+        if not self._names:
+            raise Unsupported(_PLAIN_LOOP)
         if self.is_running:
-            _assign(frame, {name: Term(f"loop.{name}") for name in carried})
-            self._before = now
-            return Index("fi")
-        gone = {name: _Gone() for name in self._names}
-        _assign(frame, gone | {name: Term(f"end.{name}") for name in carried})
-        raise StopIteration
+            self._leave(sys._getframe(1))
+            raise StopIteration
+        return self._enter(sys._getframe(1))
+
+    def _enter(self, frame: FrameType) -> Index:
+        self._before = now = dict(frame.f_locals)
+        self._entry = {name: now[name] for name in self._names[1:] if name in now}
+        is_vectors = all(isinstance(x, Term) for x in self._entry.values())
+        if not is_vectors or not all(map(self._is_inert, now.values())):
+            raise Unsupported(_ONLY_VECTORS)
+        _assign(frame, {name: Term(f"loop.{self._label(name)}") for name in self._entry})
+        self._tables = dict({id(v): (k, v) for k, v in now.items() if isinstance(v, Rows)}.values())
+        for name, table in self._tables.items():
+            self._entry[name], table.row = table.row, Term(f"loop.{self._label(name)}")
+        self.is_running = True
+        return Index("fi", [*self._tables.values()])
+
+    def _leave(self, frame: FrameType) -> None:
+        now, kept = dict(frame.f_locals), {}
+        steps = {k: self._tables[k].row if k in self._tables else now[k] for k in self._entry}
+        changed = {name for name, value in self._before.items() if now.get(name) is not value}
+        if not changed <= {*self._names} or not all(isinstance(x, Term) for x in steps.values()):
+            raise Unsupported(_ONLY_VECTORS)
+        for name, table in self._tables.items():
+            if table.row.code == f"loop.{self._label(name)}":  # it was only read
+                kept[steps.pop(name).code] = self._entry[name].code
+            table.row = Term(f"end.{self._label(name)}") if name in steps else self._entry[name]
+        for name, step in steps.items():
+            label, entry = self._label(name), self._entry[name].code
+            code = re.sub(r"loop\.\w+", lambda found: kept.get(found[0], found[0]), step.code)
+            if (
+                label in self.loop["fields"]
+                or not label.isascii()
+                or re.search(r"\bend\.", entry + " " + code)
+            ):
+                raise Unsupported("a pass over an epoch depends on an earlier one")
+            self.loop["fields"][label] = "table" if name in self._tables else "vector"
+            self.loop["entry"][label], self.loop["step"][label] = entry, code
+        ends = {name: Term(f"end.{self._label(name)}") for name in steps.keys() - self._tables}
+        _assign(frame, {name: _Gone() for name in self._names} | ends)
+        self._names, self.is_running = [], False
 
     def __len__(self) -> int:
-        raise Unsupported("an epoch must be the plain loop `for i in order`")
+        raise Unsupported(_PLAIN_LOOP)

@@ -19,7 +19,7 @@ from .code import code_of
 from .epochs import Epoch
 from .guards import guarded
 from .stating import label_of, statement_of
-from .terms import Index, Number, Rows, Term, Value, number_text, owner_of, value_text
+from .terms import FIXED_ORDER, Index, Number, Rows, Term, Value, number_text, owner_of, value_text
 
 _MOST_OUTCOMES = 8
 _N, _STAR = Number("n"), Term("star.x")
@@ -175,6 +175,12 @@ class _Tracer:
             return self.members[name]
         if name not in claim.full_settings and name in ("x_star", "f_star"):
             return self._solution(name, time)
+        if (
+            name == "permutation" not in claim.stated_names
+            and claim.order
+            and claim.order.kind == "cyclic"
+        ):
+            return FIXED_ORDER
         expression = ({s.name: s for s in claim.symbols} | claim.full_settings)[name]
         if expression.free_symbols & claim.measured.keys():
             raise Unsupported("the method depends on a measure of its start")
@@ -208,8 +214,8 @@ class _Tracer:
             found.append(
                 ["*".join(draws.chances) or "1", {k: _code(v) for k, v in changed.items()}]
             )
-            loops.append(draws.pass_.loop or None)
-            if draws.pass_.is_running or loops[-1] != loops[0]:
+            loops.append(draws.pass_.loop if draws.pass_.loop["fields"] else None)
+            if draws.pass_.is_unfinished or loops[-1] != loops[0]:
                 raise Unsupported("an epoch is left early, or depends on a coin")
             while script and not script[-1]:
                 script.pop()
@@ -262,8 +268,8 @@ def general_program(claim: Claim) -> dict[str, Any]:
 
 def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
     """The program, and for a search the claim's hint."""
-    if claim.relation != "<=" or claim.construction is not None:
-        raise Unsupported("the prover takes upper bounds over whole classes")
+    if claim.relation == ">=" or claim.construction is not None:
+        raise Unsupported("the prover takes upper bounds and identities over whole classes")
     if any(metric.last != 0 for metric in claim.measured.values()):
         raise Unsupported("a measure is taken after the start")
     if any(given.own and given.own.constants for given in claim.properties):
@@ -295,6 +301,7 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
             name: "table" if isinstance(part, Rows) else "vector" for name, part in fields.items()
         },
         "start": {name: _code(part) for name, part in start.items()},
+        "order": claim.order and claim.order.kind,
         "loop": loop,
         "update": update,
         "measures": measures,
@@ -310,7 +317,9 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
 
 def _implied(claim: Claim) -> Iterator[Any]:
     """Plainer conditions that follow from the claim's, or without which it says nothing."""
-    yield from (sympy.Ge(s, 1, evaluate=False) for s in claim.parameters if s.is_integer and s.is_positive)
+    yield from (
+        sympy.Ge(s, 1, evaluate=False) for s in claim.parameters if s.is_integer and s.is_positive
+    )
     window = claim.full_metric
     at_zero = [part.subs(T, 0) for part in (claim.full_bound, window.first, window.last)]
     if at_zero[0].has(sympy.zoo, sympy.nan) or (at_zero[2] - at_zero[1]).is_negative:
@@ -334,7 +343,7 @@ def _extremes(side: Any, kind: Any) -> list[Any]:
     for factor in sympy.Mul.make_args(side):
         if (side / factor).is_positive and isinstance(factor, kind):
             return [side / factor * part for part in factor.args]
-        if (side / factor).is_positive and isinstance(1 / factor, other):
-            if all(part.is_positive for part in (1 / factor).args):
-                return [side / factor / part for part in (1 / factor).args]
+        below = (1 / factor).args if isinstance(1 / factor, other) else ()
+        if below and all(part.is_positive for part in (side / factor, *below)):
+            return [side / factor / part for part in below]
     return [side]

@@ -4,29 +4,104 @@ from __future__ import annotations
 
 import builtins
 import dis
+import numbers
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from types import CodeType, FrameType, GeneratorType
+from types import (
+    BuiltinFunctionType,
+    CellType,
+    CodeType,
+    FrameType,
+    FunctionType,
+    GeneratorType,
+    ModuleType,
+    NoneType,
+)
 from typing import Any
 
+import sympy
+
 from ...solvers.errors import Unsupported
+from ...solvers.exact import Exact
 from .terms import Index, Number, Term
 
 # These could tell a generic number from a real one, or pass over its refusal.
 _NAMES = {"type", "isinstance", "id", "hasattr", "getattr", "callable", "vars", "dir", "__class__"}
-_OPERATIONS = {"PUSH_EXC_INFO", "STORE_GLOBAL", "MATCH_CLASS"}
+_NAMES |= {
+    "globals",
+    "locals",
+    "setattr",
+    "eval",
+    "exec",
+    "open",
+    "random",
+    "time",
+    "os",
+    "sys",
+    "inspect",
+}
+_CONSTANT = (
+    ModuleType,
+    FunctionType,
+    BuiltinFunctionType,
+    type,
+    numbers.Number,
+    str,
+    NoneType,
+    sympy.Basic,
+    Exact,
+)
+_UNKNOWN = "?"
+_OPERATIONS = {"PUSH_EXC_INFO", "STORE_GLOBAL", "STORE_ATTR", "MATCH_CLASS"}
 _LIBRARIES = {"ratecheck", "numpy", "sympy", "mpmath", "flint", *sys.stdlib_module_names}
 
 
+def _held_by(value: Any) -> list[Any]:
+    """What a function keeps between its calls."""
+    if not isinstance(value, FunctionType):
+        return [] if isinstance(value, _CONSTANT) else [value]
+    if str(value.__module__).partition(".")[0] in _LIBRARIES:
+        return []
+    return [
+        *(value.__defaults__ or ()),
+        *(value.__kwdefaults__ or {}).values(),
+        *(value.__closure__ or ()),
+        vars(value),
+    ]
+
+
+def _frozen(value: Any, depth: int = 0) -> str:
+    """Its contents as text, or _UNKNOWN if they cannot be told."""
+    if isinstance(value, CellType):
+        return _frozen([value.cell_contents, *_held_by(value.cell_contents)], depth + 1)
+    if isinstance(value, _CONSTANT):
+        return repr(value)
+    if type(value) not in (tuple, list, dict, set, frozenset) or depth > 8:
+        return _UNKNOWN
+    parts = [
+        _frozen(part, depth + 1) for part in (value.items() if isinstance(value, dict) else value)
+    ]
+    return _UNKNOWN if _UNKNOWN in parts else repr(parts)
+
+
 @contextmanager
-def guarded(functions: Iterable[Callable[..., Any]]) -> Iterator[None]:
+def guarded(functions: list[Callable[..., Any]]) -> Iterator[None]:
     """Raises Unsupported afterwards if any of the user's code that ran could have told."""
     seen: set[CodeType] = set()
+    outside = [part for function in functions for part in _held_by(function)]
+    before = [_frozen(part) for part in outside]
 
     def note(frame: FrameType, event: str, argument: Any) -> None:
-        if str(frame.f_globals.get("__name__")).partition(".")[0] not in _LIBRARIES:
+        module = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if frame.f_code not in seen and module not in _LIBRARIES:
             seen.add(frame.f_code)
+            named = [
+                frame.f_globals[name] for name in frame.f_code.co_names if name in frame.f_globals
+            ]
+            parts = [part for value in named for part in (value, *_held_by(value))]
+            outside.extend(parts)
+            before.extend(map(_frozen, parts))
 
     spaces = {id(space): space for f in functions if (space := getattr(f, "__globals__", None))}
     stand_ins = {"range": _range, "sum": _sum}
@@ -41,11 +116,15 @@ def guarded(functions: Iterable[Callable[..., Any]]) -> Iterator[None]:
         sys.setprofile(earlier if callable(earlier) else None)
         for space, name in added:
             del space[name]
+    if _UNKNOWN in before or before != [_frozen(part) for part in outside]:
+        raise Unsupported("the method may remember something outside its state")
     for code in seen:
         if _NAMES & {*code.co_names} or _OPERATIONS & {
             op.opname for op in dis.get_instructions(code)
         }:
-            raise Unsupported(f"{code.co_name} looks at types, catches errors or sets a global")
+            raise Unsupported(
+                f"{code.co_name} looks at types or at the outside world, or catches errors"
+            )
 
 
 class _EveryComponent:

@@ -68,8 +68,8 @@ def number_text(value: Any) -> str:
 class Index:
     """The drawn component, "fi", or the one that a sum or a table runs over, "fj"."""
 
-    def __init__(self, owner: str) -> None:
-        self.owner = owner
+    def __init__(self, owner: str, tables: list[Rows] | None = None) -> None:
+        self.owner, self.tables = owner, tables  # within an epoch, those that it may change
 
     def _refuse(self, *arguments: Any) -> NoReturn:
         raise Unsupported("this looks at a component's index")
@@ -78,9 +78,12 @@ class Index:
 
 
 def owner_of(i: Any) -> str:
-    if not isinstance(i, Index):
+    if not isinstance(i, Index) or i is FIXED_ORDER:
         raise Unsupported("this singles out a component")
     return i.owner
+
+
+FIXED_ORDER = Index("the fixed order")
 
 
 class Term(AbstractVector):
@@ -153,6 +156,8 @@ class Rows(Table):
     def __setitem__(self, i: Any, row: Any) -> None:
         if owner_of(i) != "fi":
             raise Unsupported("this changes other rows than the drawn one")
+        if i.tables is not None and not any(self is table for table in i.tables):
+            raise Unsupported("an epoch changes a table that it does not hold in a plain variable")
         self.row = self.row + Term(f"rows.only({(row - self.row).code})")
 
     def _refuse(self, *arguments: Any) -> NoReturn:
@@ -168,3 +173,8 @@ class Rows(Table):
 
     def squared_norm(self) -> Value:
         return self.n * (self.row @ self.row)
+
+    def order_norm(self, visit: Any) -> Value:
+        if visit is not FIXED_ORDER:
+            raise Unsupported("this weighs a table's rows by another order than the method's")
+        return self.n * Value(f"rows.ranked({self.row.code})")

@@ -1,0 +1,40 @@
+"""Proofs as documents. The checker judges them, and what people read is written from them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...bounds.claim import Claim
+from ...bounds.description import Formula
+from ...solvers.errors import OutsideClass
+from ..tracing.general import general_program
+from .judging import judged
+from .proof_words import proof_lines
+
+
+def document_of(claim: Claim, program: dict[str, Any], proof: dict[str, Any]) -> dict[str, Any]:
+    """Raises OutsideClass unless the checker accepts it. `pinned` are the values that it keeps to."""
+    document = {"kind": "proof", "words": [], "program": program, "proof": proof}
+    pinned, lines = judged(document).values, proof_lines(claim, program, proof)
+    at = ", ".join(f"{name} = {value}" for name, value in pinned.items())
+    scope = f"At {at}, and for all other values" if at else "For all values"
+    opening = f"{scope} that meet the conditions, and every problem of the class in any dimension:"
+    words = [opening, *(line.text for line in lines)]
+    return document | {
+        "words": words,
+        "pinned": pinned,
+        "latex": ["", *(line.latex for line in lines)],
+    }
+
+
+def lines_of(document: dict[str, Any]) -> list[Formula]:
+    return [Formula(*pair) for pair in zip(document["words"], document["latex"], strict=True)]
+
+
+def rebuilt(claim: Claim, stored: dict[str, Any]) -> dict[str, Any]:
+    """The stored proof, checked against a fresh trace of the claim."""
+    program = general_program(claim)
+    for part in {**program, **stored["program"]}:
+        if stored["program"].get(part) != program.get(part):
+            raise OutsideClass(f"the program in the file is the claim's own, in its {part}")
+    return document_of(claim, program, stored["proof"])

@@ -1,0 +1,123 @@
+"""From a template that passes at some points to exact solutions on the whole box, cheapest first."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product, takewhile
+from typing import Any
+
+from .faces import Faces
+from .goals import Choice
+from .problem import Problem
+from .screening import Screen
+from .system import Assembly, Degrees, TooLarge
+from .vertex import Vertex
+from .writing import Writer
+
+Rung = tuple[int, int, bool]  # the extra degree, the lift, and whether the variable is `squared`
+_CHEAP: list[Rung] = [(extra, lift, False) for extra in range(3) for lift in range(2)]
+_DEAR: list[Rung] = [*_CHEAP[:4], (0, 0, True), *_CHEAP[4:], (1, 0, True), (3, 1, False)]
+_log = logging.getLogger(__name__)
+
+
+class Ladder:
+    def __init__(self, screen: Screen) -> None:
+        self._screen = screen
+        self._lines: dict[Any, bool] = {}
+        self._on_some_line: dict[Problem, set[Choice]] = {}
+
+    def _passes_along(self, variable: int, problem: Problem, degrees: Degrees) -> bool:
+        if (key := (problem, str(degrees), variable)) not in self._lines:
+            points = self._screen.points[:4]
+            lines = {tuple(pair for pair in p.items() if pair[0] != variable): None for p in points}
+            answers = (self._screen.used(problem, degrees, dict(line)) for line in lines)
+            used = [*takewhile(bool, answers)]
+            self._lines[key] = len(used) == len(lines)
+            self._on_some_line.setdefault(problem, set()).update(*used * self._lines[key])
+        return self._lines[key]
+
+    def _trials(
+        self, k: int, problem: Problem, known: Degrees, rungs: list[Rung]
+    ) -> Iterator[Degrees]:
+        is_parameter = k in problem.parameters
+        may_enter = is_parameter and problem.in_epoch.any() and not problem.in_epoch[k]
+        for (extra, lift, is_squared), enters in product(rungs, range(1 + may_enter)):
+            if is_parameter or not extra:
+                yield Degrees(
+                    {**known.extra, k: extra},
+                    {**known.lift, k: lift},
+                    known.squared | {*[k] * is_squared},
+                    known.caps,
+                    known.inward | {*[k] * enters},
+                )
+
+    def _least(self, problem: Problem, rungs: list[Rung]) -> Degrees | None:
+        """What each variable needs while the others are fixed."""
+        degrees = Degrees({}, {k: 1 for k in problem.variables if problem.ring.names[k] == "w.t"})
+        for k in sorted(problem.variables, key=lambda k: k in problem.parameters):
+            trials = self._trials(k, problem, degrees, rungs)
+            if not (least := next((d for d in trials if self._passes_along(k, problem, d)), None)):
+                _log.debug("no degree serves along %s", problem.ring.names[k])
+                return None
+            caps = range(3 if problem.in_epoch[k] and not problem.is_linear else 0)
+            capped = (replace(least, caps={**least.caps, k: cap}) for cap in caps)
+            degrees = next((d for d in capped if self._passes_along(k, problem, d)), least)
+        return degrees
+
+    def _problems(self) -> Iterator[Problem]:
+        screen = self._screen
+        sparse = screen.sparse()
+        linear = screen.problem(screen.with_kin(sparse), "linear")
+        if all(screen.used(linear, Degrees(), point) for point in screen.points):
+            yield linear
+        plain, traded = screen.problem(sparse), screen.problem(sparse, "traded")
+        yield from sorted([plain, *[traded] * traded.is_traded], key=lambda problem: problem.size)
+        with_rows = {*sparse, *(c for goal in screen.listed for c in goal.rows)}
+        if len(with_rows) > len(sparse):
+            yield screen.problem(with_rows)
+        if len(screen.whole.choices) > len(with_rows):
+            yield screen.whole
+
+    def _systems(self) -> Iterator[tuple[Problem, Degrees]]:
+        """What the variables need one by one may fall short for all of them together."""
+        seen, uncapped = [], []
+        for problem in self._problems():
+            seen += [problem] * (not problem.is_linear)
+            if least := self._least(problem, _CHEAP):
+                yield problem, least
+                uncapped += [(problem, least.raised(0, 0))] * bool(least.caps)
+                uncapped += [(problem, least.raised(0, 1))]
+        yield from uncapped
+        for problem in seen:
+            if least := self._least(problem, _DEAR):
+                is_new = bool(least.squared) or 3 in least.extra.values()
+                yield from [(problem, least)] * is_new
+                yield from (
+                    (problem, least.raised(*more)) for more in [(0, 1)] * is_new + [(1, 0), (1, 2)]
+                )
+
+    def solutions(self, names: dict[str, Any]) -> Iterator[Writer]:
+        screen = self._screen
+        for problem, degrees in self._systems():
+            chosen = self._on_some_line.get(problem) if problem.is_linear else None
+            try:
+                assembly = Assembly(problem, degrees, None, chosen)
+            except TooLarge:
+                continue
+            _log.debug(
+                "%d by %d, %.1f s left: %s",
+                assembly.height,
+                assembly.width,
+                screen.effort.left,
+                degrees,
+            )
+            if problem.is_linear:
+                solutions, rows = Vertex(assembly, screen.effort).solutions(), None
+            else:
+                screen.effort.spend(4e-8 * assembly.height * assembly.width)
+                faces = Faces(assembly.system(), screen.effort)
+                solutions, rows = faces.solutions(), faces.rows
+            for solution in solutions:
+                yield Writer(screen.goals, assembly, rows, solution, screen.gradings, names)

@@ -1,0 +1,123 @@
+"""The goals with some of the choices, as arrays of whole coefficients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from .basis import basis_for, square_of
+from .goals import Choice, Goal, Goals
+from .polynomials import Key, Quotient, Ring, lcm, positive, whole_multiple
+
+# "traded" may change the vectors. So may "linear", which also squares only the method's own.
+Style = Literal["plain", "traded", "linear"]
+
+
+class Terms(NamedTuple):
+    keys: np.ndarray
+    powers: np.ndarray
+    weights: np.ndarray  # whole numbers
+    floats: np.ndarray
+
+
+class Cleared:
+    """A goal times `bottom`, and each inequality times its own, so that all are whole polynomials."""
+
+    def __init__(
+        self,
+        ring: Ring,
+        goal: Goal,
+        chosen: Collection[Choice],
+        ones: Mapping[int, int],
+        style: Style,
+    ) -> None:
+        def scaled(form: Quotient) -> Quotient:
+            return Quotient(
+                {key: w.subs(ones) for key, w in form.top.items()}, form.bottom.subs(ones)
+            )
+
+        forms = {c: scaled(form) for c, form in (goal.forms | goal.rows).items() if c in chosen}
+        basis = basis_for(ring, forms, () if style == "plain" else map(scaled, goal.vectors()))
+        self.goal, self.basis, self.is_traded, forms = goal, basis, basis.is_traded, basis.forms
+        self.squared = {
+            Choice(goal.name, ("square", k)): x
+            for k, x in enumerate(basis.named(ring))
+            if style == "linear"
+        }
+        forms |= {c: square_of(x) for c, x in self.squared.items()}
+        bottoms = {c: positive(form.bottom) for c, form in forms.items()}
+        common = positive(lcm((b for c, b in bottoms.items() if c not in self.squared), ring.one))
+        whole = {c: common if c in goal.forms else bottoms[c] for c in forms}
+        tops = {
+            c: {key: w * (whole[c] / form.bottom) for key, w in form.top.items()}
+            for c, form in forms.items()
+        }
+        shared = whole_multiple(
+            w for c, top in tops.items() if c in goal.forms for w in top.values()
+        )
+        multiples = {
+            c: shared if c in goal.forms else whole_multiple(top.values())
+            for c, top in tops.items()
+        }
+        self.bottom, self.own = common * shared, {c: whole[c] * multiples[c] for c in forms}
+        self.keys: list[Key] = sorted({key for top in tops.values() for key in top})
+        places = {key: k for k, key in enumerate(self.keys)}
+        self.terms = {}
+        for c, top in tops.items():
+            listed = [
+                (places[key], powers, int((w * multiples[c]).p))
+                for key, p in top.items()
+                for powers, w in p.terms()
+            ]
+            keys, powers, weights = zip(*listed, strict=True)
+            self.terms[c] = Terms(
+                np.array(keys),
+                np.array(powers, dtype=int),
+                np.array(weights, dtype=object),
+                np.array(weights, dtype=float),
+            )
+
+    def degrees(self) -> Any:
+        parts = [t.powers.max(axis=0) for c, t in self.terms.items() if c not in self.squared]
+        return np.max(parts, axis=0) if parts else 0
+
+
+class Problem:
+    """The goals with some of the choices. `ones` are the variables that are taken as 1."""
+
+    def __init__(
+        self,
+        goals: Goals,
+        listed: list[Goal],
+        chosen: Collection[Choice],
+        ones: Collection[int],
+        style: Style,
+    ) -> None:
+        self.ring = ring = goals.ring
+        self.cleared = [
+            Cleared(ring, goal, chosen, dict.fromkeys(ones, 1), style) for goal in listed
+        ]
+        self.choices = list(dict.fromkeys(c for part in self.cleared for c in part.terms))
+        zero = np.zeros(len(ring.names), dtype=int)
+        reach = {part.goal.name: part.degrees() + zero for part in self.cleared}
+        self.variables = [k for k in range(len(zero)) if any(own[k] for own in reach.values())]
+        is_horizon = (
+            not any(own[goals.horizon] for name, own in reach.items() if name != "end")
+            if goals.horizon is not None
+            else False
+        )
+        clocks = {"w.t", "w.#", *["w.T"] * is_horizon}
+        self.horizon = goals.horizon if is_horizon else None
+        self.parameters = [k for k in self.variables if ring.names[k] not in clocks]
+        self.base = goals.base_degrees
+        self.in_epoch = reach.get("inner", zero) > 0
+        self.size = sum(
+            len(part.keys) * math.prod((reach[part.goal.name] + 1).tolist())
+            for part in self.cleared
+        )
+        self.is_linear = style == "linear"
+        self.is_traded = any(part.is_traded for part in self.cleared)
+        self.has_scale = not listed[-1].is_apart

@@ -1,0 +1,88 @@
+"""Proves a claim, or says which part of the search failed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from ...bounds.claim import Claim
+from ...solvers.errors import Unsupported
+from ...solvers.exact import Exact
+from ..evidence.proof import document_of
+from ..tracing.general import traced
+from ..tracing.run import Values
+from .box import Failure, Task
+from .cases import Cases
+from .effort import Effort, OutOfEffort
+
+_FIRST_LOOK, _MOST = 6.0, 50.0  # seconds
+_GOALS = {
+    "start": "starts under the bound",
+    "step": "survives an update",
+    "end": "ends above the metric",
+    "lemma": "carries the bound through the update",
+    "entry": "holds as an epoch begins",
+    "inner": "survives a step within an epoch",
+}
+
+
+class Answer(NamedTuple):
+    """A proof, or the reason why there is none, with the symbols at which no invariant served."""
+
+    document: dict[str, Any] | None
+    reason: str = ""
+    point: Mapping[str, Fraction] | None = None
+    can_be_narrowed: bool = True  # a proof at one point might still be had
+
+
+def effort_for(seconds: float) -> Effort:
+    """A search's budget buys a first look. A promising invariant is then given far longer."""
+    first = max(min(1.5 * seconds, _FIRST_LOOK), 0.3 * seconds)
+    return Effort(first, max(min(15 * seconds, _MOST - first), seconds))
+
+
+def task_for(claim: Claim, pinned: Values, effort: Effort) -> Task:
+    """A pinned measure of the start, or a pinned kappa, is passed over: a proof covers them all."""
+    program, hint = traced(claim)
+    names = {"n", "T", *map(str, (*claim.constants, *claim.parameters))}
+    names -= set() if claim.order else {"n"}
+    pins = {k: str(v) for k, v in pinned.items() if k in names and Exact(v).is_rational}
+    return Task(program, hint, pins, effort)
+
+
+def prove(claim: Claim, pinned: Values, effort: Effort) -> Answer:
+    try:
+        cases = Cases(task := task_for(claim, pinned, effort))
+    except Unsupported as reason:
+        return Answer(None, f"The prover cannot follow this claim: {reason}", None, False)
+    try:
+        if proof := cases.proof():
+            return Answer(document_of(claim, task.program, proof))
+    except OutOfEffort:
+        if effort.is_promising or cases.failure.stage < 1:
+            found = "An invariant passed at some points, but the" if effort.is_promising else "The"
+            return Answer(None, f"{found} budget ran out before a proof was found")
+    return Answer(None, _in_words(cases.failure), cases.failure.point)
+
+
+def seems_provable(claim: Claim, pinned: Values, effort: Effort) -> bool:
+    try:
+        return bool(Cases(task_for(claim, pinned, effort)._replace(only_screens=True)).proof())
+    except (Unsupported, OutOfEffort):
+        return False
+
+
+def _in_words(failure: Failure) -> str:
+    if failure.stage < 1:
+        return f"The prover could not set up an induction, which needs that {failure.detail}"
+    if failure.stage > 1:
+        return (
+            "An invariant exists at each point that was tried, but none was found whose "
+            "coefficients are polynomials of low degree in the parameters"
+        )
+    at = ", ".join(f"{name} = {value}" for name, value in (failure.point or {}).items())
+    hardest = (
+        f": the hard part is one that {_GOALS[failure.detail]}" if failure.detail in _GOALS else ""
+    )
+    return f"No quadratic invariant was found{f' at {at}' * bool(at)}{hardest}"

@@ -1,0 +1,77 @@
+"""The best linear rate that an invariant can prove, by bisection in floats."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from ...bounds.claim import Claim
+from ...solvers.errors import Unsupported
+from ..tracing.run import Values
+from .box import Box
+from .domains import FAILURES, plans
+from .effort import Effort
+from .prover import task_for
+from .screening import Screen
+from .templates import LEVELS
+
+_RATE, _CONSTANT = "rate?", "constant?"  # no claim has symbols of these names
+
+
+def start_measures(claim: Claim) -> list[str]:
+    """Those that depend on where the method starts."""
+    measures = task_for(claim, {}, Effort(0)).program["measures"]
+    return [name for name, text in measures.items() if "now." in text]
+
+
+class Rates:
+    """For the bound C·qᵀ times the sum of `measures`. Raises Unsupported if it cannot be tried."""
+
+    def __init__(self, claim: Claim, measures: list[str], pinned: Values, effort: Effort) -> None:
+        task = task_for(claim, pinned, effort)
+        ranges = [f"{_RATE!a} > 0", f"{_RATE!a} < 1", f"{_CONSTANT!a} > 0"]
+        bound = f"{_CONSTANT!a}*{_RATE!a}**T*({' + '.join(measures)})"
+        conditions = [*task.program["conditions"], *ranges]
+        task = task._replace(program=task.program | {"bound": bound})
+        try:
+            entries = plans(task.program, conditions, task.pinned)[0].entries
+            case = {"domain": [*map(list, entries)], "hints": [], "begins": 0}
+            self._box = Box(task, conditions, case)
+            self._screen = self._box.screen_at(LEVELS - 1, without="start")
+        except FAILURES as need:
+            raise Unsupported(f"no induction can be set up: {need}") from None
+
+    @staticmethod
+    def _passes(screen: Screen, **values: float) -> bool:
+        names = screen.ring.names
+        at = {names.index(f"w.{name}"): value for name, value in values.items()}
+        return all(
+            screen.passes(dict(point))
+            for point in {(*(p | at).items(),): None for p in screen.points}
+        )
+
+    def least(self, steps: int = 18) -> float | None:
+        """The bisection is on log(1 − q), so that a rate near 1 keeps its digits."""
+        low, high = math.log(1e-7), 0.0
+        for _ in range(steps):
+            middle = (low + high) / 2
+            at = {_RATE: 1 - math.exp(middle), _CONSTANT: 1.0}
+            low, high = (middle, high) if self._passes(self._screen, **at) else (low, middle)
+        return 1 - math.exp(low) if low > math.log(1e-7) else None
+
+    def candidates(self, least: float) -> Iterator[tuple[Fraction, int]]:
+        """Short rates from `least` upward, each with a constant that seems to serve."""
+        screen, room = self._box.screen_at(LEVELS - 1), 1 - least
+        digits = 10 ** (4 - math.ceil(math.log10(room)))
+        shortest = Fraction(least).limit_denominator(100)
+        rates = [shortest] * (abs(shortest - least) < 1e-4 * room)
+        rates += [
+            Fraction(math.ceil((least + room * more) * digits), digits)
+            for more in (1e-4, 1e-3, 1e-2, 0.1)
+        ]
+        for rate in dict.fromkeys(rates):
+            for constant in (1, 2, 10, 100, 10**3, 10**4, 10**6):
+                if self._passes(screen, **{_RATE: float(rate), _CONSTANT: constant}):
+                    yield rate, constant if constant == 1 else 2 * constant
+                    break

@@ -1,0 +1,38 @@
+"""From a solution in floats to one in small rationals that meets the equations exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from .effort import Effort
+
+_DENOMINATORS = (1, 2, 4, 12, 2**6, 2**10, 2**16, 2**24, 2**36)
+
+
+def rounded(
+    equations: np.ndarray,
+    unknowns: np.ndarray,
+    is_good: Callable[[np.ndarray], bool],
+    effort: Effort,
+) -> Iterator[list[fmpq]]:
+    """The shortest first. The early unknowns are rounded, and the later ones follow from them."""
+    size, unique = (
+        len(unknowns),
+        dict.fromkeys(map(tuple, equations[(equations != 0).any(axis=1)].tolist())),
+    )
+    effort.spend(len(unique) * size * 1e-6)
+    reduced, rank = fmpq_mat([row[::-1] for row in unique] or [[0] * size]).rref()
+    solved = {}
+    for row in fmpq_mat(rank, size, reduced.entries()[: rank * size]).tolist():
+        (pivot, _), *rest = ((size - 1 - j, value) for j, value in enumerate(row) if value)
+        solved[pivot] = rest
+    earlier = None
+    for bottom in _DENOMINATORS if 0 not in solved else ():
+        exact = [fmpq(round(value * bottom), bottom) for value in unknowns]
+        for pivot, rest in solved.items():
+            exact[pivot] = -sum((exact[j] * value for j, value in rest), fmpq(0))
+        if exact != earlier and is_good(np.array(list(map(float, exact)))):
+            yield (earlier := exact)

@@ -1,0 +1,83 @@
+"""The best linear rate that can be proved for a claim's method and metric, whatever its own bound."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..bounds.claim import Claim
+from ..bounds.symbols import T
+from ..solvers.errors import RatecheckError, Unsupported
+from .proof.effort import Effort, OutOfEffort
+from .proof.prover import prove
+from .proof.rates import Rates, start_measures
+from .selection import Selected
+from .tracing.run import Values
+
+Store = Callable[[Selected, dict[str, Any]], str | None]
+
+
+@dataclass(frozen=True, repr=False)
+class Rate:
+    """metric ≤ constant·rateᵀ·(the start's measure). With no proof, `reason` says why."""
+
+    id: str
+    rate: float | None
+    certificates: list[str] = field(default_factory=list)
+    constant: float | None = None
+    bound: str | None = None  # the proved one, exactly, as `--bound` takes it
+    reason: str = ""
+
+    def __str__(self) -> str:
+        if self.rate is None:
+            return f"{self.id}: no linear rate was proved. {self.reason}."
+        lines = [
+            f"{self.id}: the rate {self.rate:.7g} is proved.",
+            f"The metric is at most {self.bound}.",
+        ]
+        return "\n  ".join(lines + [f"The proof is in {path}" for path in self.certificates])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
+
+def rate(selected: Selected, pinned: Values, seconds: float, store: Store) -> Rate:
+    claim, effort = selected.statement, Effort(seconds)
+    if (
+        not isinstance(claim, Claim)
+        or claim.relation != "<="
+        or {claim.metric.first, claim.metric.last} != {T}
+    ):
+        raise RatecheckError(
+            f"{claim.id} does not bound a metric after T updates, so it has no rate"
+        )
+    try:
+        measures = start_measures(claim) or ["R2"]
+        start = f"({' + '.join(measures)})" if len(measures) > 1 else measures[0]
+        bare = _with_bound(selected, start).statement
+        assert isinstance(bare, Claim)
+        if missing := [str(s) for s in (*bare.constants, *bare.parameters) if s.name not in pinned]:
+            raise RatecheckError(f"{claim.id}: a rate needs a value for {', '.join(missing)}")
+        rates = Rates(bare, measures, pinned, effort)
+        if (least := rates.least()) is None:
+            return Rate(claim.id, None, reason="No quadratic invariant contracts")
+        for q, constant in rates.candidates(least):
+            changed = _with_bound(selected, f"{constant}*({q})**T*{start}".removeprefix("1*"))
+            assert isinstance(changed.statement, Claim)
+            if document := prove(changed.statement, pinned, effort).document:
+                paths = [*filter(None, [store(changed, document)])]
+                return Rate(claim.id, float(q), paths, constant, changed.changes["bound"])
+    except Unsupported as reason:
+        return Rate(claim.id, None, reason=f"The prover cannot follow this claim: {reason}")
+    except OutOfEffort:
+        return Rate(claim.id, None, reason="The budget ran out")
+    reason = f"An invariant seems to contract by {least:.6g}, but no exact proof was found from the start"
+    return Rate(claim.id, None, reason=reason)
+
+
+def _with_bound(selected: Selected, bound: str) -> Selected:
+    return selected.with_changes({"bound": bound})
