@@ -90,9 +90,10 @@ def check(
     out: Path | str | None = DEFAULT_DIRECTORY,
     **values: float,
 ) -> Result:
-    """Try to prove or break a claim, in about `budget` seconds. Further keywords fix symbols, as in n=2.
+    """Try to prove or break a claim. Further keywords fix symbols, as in n=2.
 
-    Witnesses and certificates are written under `out`, or nowhere if that is None.
+    `budget` is the seconds of search. Witnesses, certificates and proofs are
+    written under `out`, or nowhere if that is None.
     """
     return check_selected(_as_named_by_caller(claim), data, seed, budget, out, values)
 
@@ -124,7 +125,7 @@ def rate(
     out: Path | str | None = DEFAULT_DIRECTORY,
     **values: float,
 ) -> Rate:
-    """The least q that can be proved in metric ≤ C·qᵀ·(the start's measure), at the values given."""
+    """The least q that it can prove in metric ≤ C·qᵀ·(the start's measure), at these values."""
     _require_search(0, budget)
     selected = _as_named_by_caller(claim)
     store = (lambda *evidence: None) if out is None else Folder(Path(out)).keep

@@ -1,4 +1,4 @@
-"""Claims with their counterexamples or proofs as LaTeX, to compile alone or to paste into a review."""
+"""Claims with their counterexamples or proofs as LaTeX, to compile alone or to paste."""
 
 from __future__ import annotations
 

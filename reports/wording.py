@@ -11,7 +11,8 @@ from ..verify.evidence.results import Result, WorstCase
 
 VERDICTS = ("holds", "refuted", "inconclusive", "not-applicable")
 EVIDENCE = {
-    "proved": "Decided for every size and all parameter values. For scalar algebra, values that were pinned are left out.",
+    "proved": "Decided for every size and all parameter values. For scalar algebra, values "
+    "that were pinned are left out.",
     "certified": "An exact certificate covers the whole class of functions, at the certified "
     "points only: for one horizon, or for all. It is not a proof for other parameter values.",
     "worst-case": "A numerical worst case over the whole class stays within the bound, at the "

@@ -121,7 +121,7 @@ class Driver:
         changed = self.call(self.method.update, state, t, order=draws, coin=_Coin(draws))
         return _merged(state, changed, self.method.update)
 
-    def call(self, function: Callable[..., Any], state: State, t: int, **given: Any) -> Any:
+    def call(self, function: Callable[..., Any], state: State, t: Any, **given: Any) -> Any:
         given.update(f=self.f, t=t)
         arguments = {}
         for name, has_default in arguments_of(function).items():

@@ -1,4 +1,4 @@
-"""The best linear rate that can be proved for a claim's method and metric, whatever its own bound."""
+"""The best linear rate that can be proved for a claim's method, whatever its own bound."""
 
 from __future__ import annotations
 
@@ -68,15 +68,15 @@ def rate(selected: Selected, pinned: Values, seconds: float, store: Store) -> Ra
         for q, constant in rates.candidates(least):
             changed = _with_bound(selected, f"{constant}*({q})**T*{start}".removeprefix("1*"))
             assert isinstance(changed.statement, Claim)
-            if document := prove(changed.statement, pinned, effort).document:
+            if document := prove(changed.statement, pinned, effort, rates.level).document:
                 paths = [*filter(None, [store(changed, document)])]
                 return Rate(claim.id, float(q), paths, constant, changed.changes["bound"])
     except Unsupported as reason:
         return Rate(claim.id, None, reason=f"The prover cannot follow this claim: {reason}")
     except OutOfEffort:
         return Rate(claim.id, None, reason="The budget ran out")
-    reason = f"An invariant seems to contract by {least:.6g}, but no exact proof was found from the start"
-    return Rate(claim.id, None, reason=reason)
+    seeming = f"An invariant seems to contract by {least:.6g}"
+    return Rate(claim.id, None, reason=f"{seeming}, but no exact proof was found from the start")
 
 
 def _with_bound(selected: Selected, bound: str) -> Selected:

@@ -1,4 +1,4 @@
-"""Rechecks a witness, a certificate or a proof from nothing. It runs no code that the file names."""
+"""Rechecks a witness, a certificate or a proof. It runs no code that the file names."""
 
 from __future__ import annotations
 

@@ -75,7 +75,7 @@ class Tightening:
                 else ""
             )
             lines.append(
-                f"The bound is proved for all sizes with a factor of {self.proved_factor:.4g}.{also}"
+                f"For all sizes it is proved with a factor of {self.proved_factor:.4g}.{also}"
             )
         return "\n  ".join(lines)
 

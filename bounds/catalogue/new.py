@@ -57,7 +57,7 @@ CLAIMS = [
         assume=CONVEX,
         metric=gap_of_average,
         bound=R2 / (2 * step * n * T),
-        notes="It implies Theorems 4 and 8 of the SVRG paper. At the longest step of each, its bound "
-        "is 6.4 times below that of Theorem 4, and 17 times below that of Theorem 8.",
+        notes="It implies Theorems 4 and 8 of the SVRG paper. At the longest step of each, its "
+        "bound is 6.4 times below that of Theorem 4, and 17 times below that of Theorem 8.",
     ),
 ]

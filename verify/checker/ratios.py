@@ -180,7 +180,7 @@ class Domain:
         """From each condition that is linear in the symbol: the side, the limit, and whether it is strict."""
         found, trial = [], self.variable(0, 0, 0) - self.variable(0, 0, 0)  # it has either sign
         symbols = {name: value for name, value in self.names.items() if "." not in name}
-        for text in self.conditions:
+        for text in (text for text in self.conditions if symbol in text or not symbol.isascii()):
             condition: Any = parsed(text)
             with contextlib.suppress(Rejected, LookupError, TypeError, ArithmeticError, AttributeError):
                 (op,), (right,) = condition.ops, condition.comparators
@@ -201,9 +201,9 @@ class Domain:
         (formula, is_bounded, has_top, falls), is_reached = SHAPES[shape], [False, False]
         for side, end in ((1, least), (-1, least + span))[: 1 + has_top]:
             rooms = [(side * (limit - end), strict) for s, limit, strict in limits if s == side]
-            rooms = [strict or surely(operator.gt, room, 0) for room, strict in rooms if surely(operator.ge, room, 0)]
-            require(rooms, f"the range of {symbol} holds every value that the conditions allow")
-            is_reached[(side < 0) != falls] = not any(rooms)
+            gaps = [strict or surely(operator.gt, room, 0) for room, strict in rooms if surely(operator.ge, room, 0)]
+            require(gaps, f"the range of {symbol} holds every value that the conditions allow")
+            is_reached[(side < 0) != falls] = not any(gaps)
         require((has_top or span > 0) and (is_bounded or not is_reached[1]), f"the range of {symbol} is whole")
         self.names[symbol] = least + span * value_of(
             formula, {"w": self.variable(is_bounded, *is_reached, name=symbol)}

@@ -65,7 +65,7 @@ class World:
 
     def __init__(self, model: Model, n: Any, is_inner: bool = False) -> None:
         self.model, self.n, self.is_inner = model, n, is_inner
-        self.vectors = type("Random", (Random,), {"share": 1 / n, "visited": {}})
+        self.vectors: Any = type("Random", (Random,), {"share": 1 / n, "visited": {}})
         self.labels: list[tuple[str, Any]] = []
         self.facts: dict[str, Any] = {"1": Form() + 1}  # none is negative
         self.memory: dict[Any, Any] = {}
@@ -119,9 +119,9 @@ class World:
     def curvatures(self, name: str) -> tuple[Any, Any]:
         """Any gradient is that at x*, plus the first times x − x*, plus the second times some vector."""
         own = self.classes[name]
-        low, high = own.low if own.is_convex else ZERO, own.has.get("smooth")
-        is_known = high is not None and own.is_convex and (not high - low or surely(operator.gt, high, low))
-        return (low, high - low) if is_known else (low if high is None else ZERO, ONE)
+        low, high = own.low if own.is_convex else ZERO, own.has.get("smooth", ONE)
+        is_known = "smooth" in own.has and own.is_convex and (not high - low or surely(operator.gt, high, low))
+        return (low, high - low) if is_known else (ZERO if "smooth" in own.has else low, ONE)
 
     def require_inside(self, name: str, x: Random) -> None:
         """It must be an average of points that are known to be in the domain."""

@@ -1,4 +1,4 @@
-"""Names for the unknown vectors of one goal, such as x, ∇f(x) and x⁺, and its forms in those names."""
+"""Names for the unknown vectors of one goal, such as x and ∇f(x⁺), and its forms in them."""
 
 from __future__ import annotations
 
@@ -19,7 +19,9 @@ _MEAN = ("E ", r"\mathbb{E}\,")
 
 
 def indexed(base: Formula, index: str) -> Formula:
-    small = {"+": "⁺", "0": "₀", "1": "₁", "i": "ᵢ", "j": "ⱼ"}.get(index, f"_{index}" * bool(index))
+    small = {"+": "⁺", "0": "₀", "1": "₁", "2": "₂", "3": "₃", "i": "ᵢ", "j": "ⱼ"}.get(
+        index, f"_{index}" * bool(index)
+    )
     latex = (
         base.latex if not index else f"{{{base.latex}}}{'^' if index == '+' else '_'}{{{index}}}"
     )
@@ -92,15 +94,15 @@ def _drawn(atom: Formula) -> Formula:
 
 
 class Naming:
-    """`states` are vectors that have names of their own. Raises KeyError where a vector has none."""
+    """`states` are vectors with names of their own. Raises KeyError where a vector has none."""
 
     def __init__(self, world: World, pen: Pen, states: Iterable[tuple[Formula, Any]]) -> None:
         self._world, self._pen, self._leaves = world, pen, dict[int, Sum]()
         self._states = [(STAR, world.star), *states]
         self.definitions: list[Formula] = []
-        for name, x in self._states:
+        for state, x in self._states:
             if len(self._new_in(x)) == len(x.terms) <= 2:
-                self._define(x, name)
+                self._define(x, state)
         for (_, call), error in (
             (key, v) for key, v in world.memory.items() if key[0] in world.model.noises
         ):
@@ -118,7 +120,7 @@ class Naming:
         return sorted({k for k, _ in x.terms} - self._leaves.keys())
 
     def _define(self, x: Any, name: Formula) -> None:
-        """A vector that brings in both a mean and a deviation names the first by its expectation."""
+        """If it brings in both a mean and a deviation, the first is named as its expectation."""
         is_table = any(tag != DRAWN for _, tag in x.terms)
         whole, x = self._pen.atom(_drawn(name)), x.drawn()
         mean = (
@@ -200,7 +202,7 @@ class Naming:
 
 
 def _rejoined(squares: list[tuple[int, Any, Sum]]) -> list[tuple[int, Any, Sum]]:
-    """The squares of a deviation and of a mean add up to that of their sum, which may be shorter."""
+    """The squares of a deviation and a mean add up to that of their sum, which may be shorter."""
     for (i, (is_odd, a, x)), (j, (is_other_odd, b, y)) in permutations(enumerate(squares), 2):
         for whole in (x + y, x - y) if is_odd and not is_other_odd and a == b else ():
             if len(whole.terms) < len(x.terms) + len(y.terms) - 1:

@@ -13,7 +13,7 @@ from .proof_words import proof_lines
 
 
 def document_of(claim: Claim, program: dict[str, Any], proof: dict[str, Any]) -> dict[str, Any]:
-    """Raises OutsideClass unless the checker accepts it. `pinned` are the values that it keeps to."""
+    """Raises OutsideClass unless the checker accepts it. It keeps to the values in `pinned`."""
     document = {"kind": "proof", "words": [], "program": program, "proof": proof}
     pinned, lines = judged(document).values, proof_lines(claim, program, proof)
     at = ", ".join(f"{name} = {value}" for name, value in pinned.items())

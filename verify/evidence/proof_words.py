@@ -43,7 +43,7 @@ _FACTS = {
 
 
 def proof_lines(claim: Claim, program: dict[str, Any], proof: dict[str, Any]) -> list[Formula]:
-    cases, lines = [*_cases(proof, [])], []
+    cases, lines = [*_cases(proof, [])], list[Formula]()
     for number, (sides, case) in enumerate(cases[:_MOST_CASES], 1):
         telling = _Telling(claim, program, case, sides)
         lines += telling.method() if number == 1 else ()
@@ -118,7 +118,8 @@ class _Telling:
         program, loop = self._program, self._program["loop"]
         if loop:
             yield Formula(
-                "One update is an epoch. A tilde marks a vector within it, and a hat the one at its end. With the component i:"
+                "One update is an epoch. A tilde marks a vector within it, and a hat "
+                "the one at its end. With the component i:"
             )
             for name, text in loop["step"].items():
                 value = self._value(text, "", self._symbols).written()
@@ -145,17 +146,51 @@ class _Telling:
             )
         if any(weight != "0" for weight, _ in self._case["invariant"]):
             yield from self._invariant()
-        if count := sum(weight != "0" for weight, _ in self._case["inner"] + self._case["tally"]):
-            yield Formula(
-                f"Within an epoch, a second invariant of {count} terms is carried from one component "
-                "to the next. Its coefficients, which depend on the number m visited, are in the file."
-            )
+        yield from (
+            self._inner_invariant() if any(self._terms("inner") + self._terms("tally")) else ()
+        )
         for name, goal in self._goals.items():
             if name in _TITLES:
                 yield from self._goal(name, goal)
 
+    def _terms(self, part: str) -> list[list[str]]:
+        return [[weight, form] for weight, form in self._case[part] if weight != "0"]
+
+    def _inner_invariant(self) -> Lines:
+        pen, multiple, lines = self._pen, self._multiple(), []
+        for part in ("inner", "tally"):
+            for weight, form in self._terms(part):
+                term = (
+                    pen.atom(bracketed(value.written()))
+                    if len((value := self._value(form)).terms) > 1
+                    else value
+                )
+                term = (
+                    pen.atom(joined(("Σⱼ ", r"\sum_{j} "), term.written())) / symbol("n")
+                    if part == "tally"
+                    else term
+                )
+                lines.append((term * (value_of(weight, self._numbers) / multiple)).written())
+        if len(lines) > 16 or max(len(line.text) for line in lines) > _LONGEST_LINE:
+            yield Formula(
+                f"Within an epoch, a second invariant of {len(lines)} terms is carried "
+                "from one component to the next. It is in the file."
+            )
+            return
+        yield Formula(
+            "After m components of an epoch, these terms have a sum that is not negative. "
+            "A sum over j runs over those components:"
+        )
+        yield from lines
+        for k, mark in enumerate(self._case["marks"]):
+            total = joined(("Σⱼ ", r"\sum_{j} "), self._value(f"fj.gradient({mark})").written())
+            yield from [Formula("Here:")] * (k == 0)
+            yield joined(
+                indexed(name_of("s"), str(k)), " = ", (pen.atom(total) / symbol("n")).written()
+            )
+
     def _multiple(self) -> Any:
-        """Everything is shown divided by the bound's multiple, unless that depends on the horizon."""
+        """All is shown divided by the part of the bound's multiple that is free of T."""
         scale = sympy.factor(value_of(self._case["scale"], self._numbers) * sympy.S.One)
         return sympy.Mul(
             *(part for part in sympy.Mul.make_args(scale) if not part.has(symbol("T")))

@@ -33,6 +33,7 @@ class Task(NamedTuple):
     pinned: Mapping[str, str]
     effort: Effort
     only_screens: bool = False  # then a template that passes at some points counts as a proof
+    level: int | None = None  # if given, only that template is tried, and in full
 
 
 class Failure(NamedTuple):
@@ -44,7 +45,7 @@ class Failure(NamedTuple):
 
 
 class Box:
-    """`case` has the domain, the hints and the start. Raises one of FAILURES if they do not serve."""
+    """`case` has the domain, the hints and the start. Raises one of FAILURES if they fail."""
 
     def __init__(self, task: Task, conditions: list[str], case: Case) -> None:
         self._task, self._conditions, self._tried = task, conditions, set[str]()
@@ -151,7 +152,9 @@ class Box:
             if not self._is_settled and not self._settle_apart():
                 self._tried.clear()
                 return self.search(level)
-            for writer in Ladder(screen).solutions(self.induction.domain.names):
+            for writer in Ladder(screen, self._task.level is None).solutions(
+                self.induction.domain.names
+            ):
                 case = self._case | writer.invariants() | {"scale": writer.scale()}
                 if self._is_valid(case := case | {"weights": case["weights"] | writer.weights()}):
                     return case

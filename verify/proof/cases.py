@@ -37,7 +37,8 @@ class Cases:
 
     def proof(self, splits: Splits = (), highest: int = LEVELS - 1) -> Case | None:
         if splits not in self._proved:
-            ways = (way for level in range(highest + 1) for way in self._ways(splits, level))
+            levels = range(highest + 1) if self._task.level is None else [self._task.level]
+            ways = (way for level in levels for way in self._ways(splits, level))
             if not (case := next(filter(None, ways), None)):
                 return None
             self._proved[splits] = case
@@ -47,8 +48,7 @@ class Cases:
         return [*self._program["conditions"], *splits]
 
     def _planned(self, splits: Splits) -> list[Plan]:
-        self._task.effort.spend(0.1)
-        return plans(self._program, self._conditions(splits), self._task.pinned)
+        return plans(self._program, self._conditions(splits), self._task.pinned, self._task.effort)
 
     def _left_open(self, splits: Splits) -> list[tuple[str, int]]:
         if not (found := self._plans(splits)):

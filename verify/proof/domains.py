@@ -16,12 +16,13 @@ from ..checker.induction import GIVEN
 from ..checker.judge import MALFORMED
 from ..checker.ratios import Domain, Ratio
 from ..checker.reals import Rejected, surely
+from .effort import Effort
 from .polynomials import Ring
 
 Program = dict[str, Any]
 Entries = tuple[tuple[str, ...], ...]
 FAILURES = (Rejected, *MALFORMED)
-_MOST_ORDERS = 30
+_MOST_ORDERS = 16
 
 
 class Plan(NamedTuple):
@@ -55,7 +56,7 @@ def run_texts(program: Program) -> list[str]:
 
 
 def symbols_in(texts: list[str]) -> dict[str, None]:
-    found = {}
+    found: dict[str, None] = {}
     for nodes in ([*ast.walk(parsed(text))] for text in texts):
         owners = [node.value for node in nodes if isinstance(node, ast.Attribute)]
         owners += [node.func for node in nodes if isinstance(node, ast.Call)]
@@ -74,6 +75,19 @@ def _under_roots(texts: list[str]) -> set[str]:
             case ast.BinOp(radicand, ast.Pow(), ast.BinOp(op=ast.Div())):
                 radicands.append(radicand)
     return {*symbols_in([ast.unparse(radicand) for radicand in radicands])}
+
+
+def obstacle(program: Program, pinned: Mapping[str, str]) -> str | None:
+    """What keeps the bound or the method from being a rational function times powers to the T."""
+    for node in (node for text in run_texts(program) for node in ast.walk(parsed(text))):
+        match node:
+            case ast.BinOp(_, ast.Pow(), power) if free := symbols_in(
+                [ast.unparse(power)]
+            ).keys() - {"T", *pinned}:
+                return f"an exponent depends on {min(free)}"
+            case ast.Call(ast.Name(name)) if name not in ("sqrt", "log", "max", "min", "abs"):
+                return f"an expression uses {name.removesuffix('_over')}"
+    return None
 
 
 def domain_of(entries: Entries, conditions: list[str]) -> Domain:
@@ -175,8 +189,10 @@ def _orders(symbols: list[str]) -> Iterator[tuple[str, ...]]:
             yield (*(symbol for symbol in symbols if symbol not in last), *last)
 
 
-def plans(program: Program, conditions: list[str], pinned: Mapping[str, str]) -> list[Plan]:
-    """Boxes to try. Some pass over roots or awkward conditions, since a wider box may be plainer."""
+def plans(
+    program: Program, conditions: list[str], pinned: Mapping[str, str], effort: Effort
+) -> list[Plan]:
+    """Boxes to try. Some pass over roots or awkward conditions, as a wider box is plainer."""
     texts, classes = run_texts(program), symbols_in(class_texts(program))
     named = {"n", "T", *symbols_in(texts), *symbols_in(conditions)} - {
         "t",
@@ -206,6 +222,7 @@ def plans(program: Program, conditions: list[str], pinned: Mapping[str, str]) ->
     for squared in dict.fromkeys(map(frozenset, (needed, every, every | odds))):
         options = []
         for order, _ in zip(dict.fromkeys(_orders(symbols)), range(_MOST_ORDERS), strict=False):
+            effort.spend(1e-4 * len(str(conditions)))
             with contextlib.suppress(*FAILURES):
                 options.append(_planned(order, conditions, pinned, {*squared}, in_run))
                 if not options[-1].lost:
@@ -217,7 +234,7 @@ def plans(program: Program, conditions: list[str], pinned: Mapping[str, str]) ->
 
 
 def undecided(text: str, domain: Domain) -> Iterator[tuple[str, int]]:
-    """For each max, min, abs or `if` that the box leaves open: a split, and how many choices it has."""
+    """For each max, min, abs or `if` that the box leaves open: a split, and its choices."""
 
     def settled(node: ast.expr) -> Any:
         return value_of(ast.unparse(node), domain.names)

@@ -33,7 +33,7 @@ def _is_divisor(weight: Any) -> bool:
 
 
 def of_epoch(induction: Induction) -> tuple[list[list[str]], dict[str, str]]:
-    """Also, by its entry, each table as it is if it moves as fast as a mean that the epoch keeps."""
+    """Also each table, by its entry, as it would be if it moved as fast as the epoch's mean."""
     loop, ring = induction.program["loop"], Ring(induction.domain)
     if not loop:
         return [], {}

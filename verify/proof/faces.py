@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -106,7 +107,7 @@ class Faces:
     def _presolve(self) -> None:
         """A zero on the diagonal empties its row. A direction that no unknown reaches can go."""
         while self.floats.shape[1]:
-            is_zero, kernels = abs(self.floats).max(axis=1) < _ZERO, {}
+            is_zero, kernels = abs(self.floats).max(axis=1) < _ZERO, dict[int, Any]()
             for index, cells in enumerate(self.blocks):
                 if len(zeros := np.flatnonzero(is_zero[cells.diagonal()])):
                     kernels[index] = [(k, np.eye(len(cells), dtype=int)[k].tolist()) for k in zeros]
@@ -122,8 +123,8 @@ class Faces:
     def _solve(self) -> tuple[Widest, np.ndarray, dict[int, np.ndarray]] | None:
         self._presolve()
         groups: dict[int, list[int]] = {}
-        for index, cells in enumerate(self.blocks):
-            groups.setdefault(len(cells), []).append(index)
+        for index, block in enumerate(self.blocks):
+            groups.setdefault(len(block), []).append(index)
         groups.pop(0, None)
         if not len(self.blocks[0]) or not self.floats.shape[1]:
             return None

@@ -109,10 +109,11 @@ class Goals:
             "inner": _EPOCH_DEGREE,
             "tally": 0,
         }
+        effort.spend(4e-4 * sum(len(forms) for _, _, _, values, *_ in traced for forms in values))
         self.goals = [self._linear(*parts) for parts in traced]
 
     def _evaluated(self, goal: Any) -> list[list[Any]]:
-        """Notes the forms that bring in samples. The inequalities' names depend on those."""
+        """Notes the forms that bring in samples, on which the inequalities' names depend."""
         found: list[list[Any]] = []
         for _, part, names in goal.parts:
             found.append([])
@@ -130,7 +131,7 @@ class Goals:
         return self.ring.quotient(Form() + form)
 
     def _vectors(self, world: World, factors: list[Any], count: int) -> list[Quotient]:
-        """The factors, and differences: of gradients, and of what the first `count` products square.
+        """The factors, and differences: of gradients, and of the first `count` squared ones.
 
         The parts that vary over the components are vectors of their own.
         """
@@ -164,9 +165,9 @@ class Goals:
         rows: dict[str, Any],
     ) -> Goal:
         terms: dict[Choice, list[tuple[Any, Quotient]]] = {}
-        for (weight, part, names), forms in zip(goal.parts, values, strict=True):
+        for (weight, part, names), listed in zip(goal.parts, values, strict=True):
             clock = names["#"] / names["n"] if part == "inner" else names["t"]
-            for k, form in enumerate(map(self._quotient, forms)):
+            for k, form in enumerate(map(self._quotient, listed)):
                 factor = weight
                 for power in range(self._degrees[part] + 1):
                     terms.setdefault(Choice(part, k, power), []).append(

@@ -1,4 +1,4 @@
-"""From a template that passes at some points to exact solutions on the whole box, cheapest first."""
+"""From a template that passes at some points to exact solutions on the whole box."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ _log = logging.getLogger(__name__)
 
 
 class Ladder:
-    def __init__(self, screen: Screen) -> None:
-        self._screen = screen
+    def __init__(self, screen: Screen, prunes: bool = True) -> None:
+        self._screen, self._prunes = screen, prunes
         self._lines: dict[Any, bool] = {}
         self._on_some_line: dict[Problem, set[Choice]] = {}
 
@@ -82,6 +82,9 @@ class Ladder:
 
     def _systems(self) -> Iterator[tuple[Problem, Degrees]]:
         """What the variables need one by one may fall short for all of them together."""
+        if not self._prunes:
+            yield self._screen.whole, Degrees()
+            return
         seen, uncapped = [], []
         for problem in self._problems():
             seen += [problem] * (not problem.is_linear)

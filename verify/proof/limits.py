@@ -18,7 +18,7 @@ def best_multiple(
     variant: Callable[[Any], Any], pinned: Values, edge: float, seconds: float
 ) -> float:
     """The proved multiple that is nearest to `edge`, given that the variant for 1 is proved."""
-    near, far, hopeful = 1.0, edge, []
+    near, far, hopeful = 1.0, edge, list[Any]()
     for trial in range(_BISECTIONS):
         multiple = sympy.Rational(f"{far if not trial else (near * far) ** 0.5:.3g}")
         if multiple <= 0 or abs(multiple / near - 1) < 0.005:

@@ -15,7 +15,7 @@ from ..checker.ratios import BITS, Domain, Factor, Ratio, degree
 from ..evidence.notation import variables_of
 
 Polynomial = Any
-Key = tuple[int, ...]
+Key = Any  # of a form: () for 1, (k,) for a value, and (j, k) for an inner product
 
 
 class Quotient(NamedTuple):
@@ -125,7 +125,7 @@ class Ring:
         return bool(value_of(self.text(polynomial), self._domain.names).sign()[1])
 
     def text(self, top: Polynomial, bottom: Any = 1, powers: Mapping[int, int] = {}) -> str:
-        """In factors, each positive where the variables are small, times the variables' `powers`."""
+        """In factors that are positive near 0, times the variables to these `powers`."""
         if not top:
             return "0"
         scale, counts = fmpq(1), {quoted(self.names[k]): power for k, power in powers.items()}

@@ -24,7 +24,7 @@ class Terms(NamedTuple):
 
 
 class Cleared:
-    """A goal times `bottom`, and each inequality times its own, so that all are whole polynomials."""
+    """A goal times `bottom`, and each inequality times its `own`, as whole polynomials."""
 
     def __init__(
         self,

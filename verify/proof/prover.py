@@ -14,6 +14,7 @@ from ..tracing.general import traced
 from ..tracing.run import Values
 from .box import Failure, Task
 from .cases import Cases
+from .domains import obstacle
 from .effort import Effort, OutOfEffort
 
 _FIRST_LOOK, _MOST = 6.0, 50.0  # seconds
@@ -51,11 +52,13 @@ def task_for(claim: Claim, pinned: Values, effort: Effort) -> Task:
     return Task(program, hint, pins, effort)
 
 
-def prove(claim: Claim, pinned: Values, effort: Effort) -> Answer:
+def prove(claim: Claim, pinned: Values, effort: Effort, level: int | None = None) -> Answer:
     try:
-        cases = Cases(task := task_for(claim, pinned, effort))
+        cases = Cases(task := task_for(claim, pinned, effort)._replace(level=level))
     except Unsupported as reason:
         return Answer(None, f"The prover cannot follow this claim: {reason}", None, False)
+    if found := obstacle(task.program, task.pinned):
+        return Answer(None, f"The prover cannot follow this claim: {found}")
     try:
         if proof := cases.proof():
             return Answer(document_of(claim, task.program, proof))

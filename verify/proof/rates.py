@@ -34,11 +34,12 @@ class Rates:
         bound = f"{_CONSTANT!a}*{_RATE!a}**T*({' + '.join(measures)})"
         conditions = [*task.program["conditions"], *ranges]
         task = task._replace(program=task.program | {"bound": bound})
+        self.level = 1 if task.program["loop"] else LEVELS - 1
         try:
-            entries = plans(task.program, conditions, task.pinned)[0].entries
+            entries = plans(task.program, conditions, task.pinned, effort)[0].entries
             case = {"domain": [*map(list, entries)], "hints": [], "begins": 0}
             self._box = Box(task, conditions, case)
-            self._screen = self._box.screen_at(LEVELS - 1, without="start")
+            self._screen = self._box.screen_at(self.level, without="start")
         except FAILURES as need:
             raise Unsupported(f"no induction can be set up: {need}") from None
 
@@ -62,13 +63,13 @@ class Rates:
 
     def candidates(self, least: float) -> Iterator[tuple[Fraction, int]]:
         """Short rates from `least` upward, each with a constant that seems to serve."""
-        screen, room = self._box.screen_at(LEVELS - 1), 1 - least
+        screen, room = self._box.screen_at(self.level), 1 - least
         digits = 10 ** (4 - math.ceil(math.log10(room)))
         shortest = Fraction(least).limit_denominator(100)
         rates = [shortest] * (abs(shortest - least) < 1e-4 * room)
         rates += [
             Fraction(math.ceil((least + room * more) * digits), digits)
-            for more in (1e-4, 1e-3, 1e-2, 0.1)
+            for more in (5e-4, 5e-3, 0.03, 0.1)
         ]
         for rate in dict.fromkeys(rates):
             for constant in (1, 2, 10, 100, 10**3, 10**4, 10**6):

@@ -24,7 +24,7 @@ def rounded(
         dict.fromkeys(map(tuple, equations[(equations != 0).any(axis=1)].tolist())),
     )
     effort.spend(len(unique) * size * 1e-6)
-    reduced, rank = fmpq_mat([row[::-1] for row in unique] or [[0] * size]).rref()
+    reduced, rank = fmpq_mat([row[::-1] for row in unique] or [(0,) * size]).rref()
     solved = {}
     for row in fmpq_mat(rank, size, reduced.entries()[: rank * size]).tolist():
         (pivot, _), *rest = ((size - 1 - j, value) for j, value in enumerate(row) if value)

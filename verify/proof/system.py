@@ -32,7 +32,7 @@ class TooLarge(Exception):
 
 @dataclass(frozen=True)
 class Degrees:
-    """By variable: how far the chosen polynomials go beyond the bound's, and the goals beyond those.
+    """By variable: how far the chosen degrees go beyond the bound's, and the goals' beyond those.
 
     The vectors that are squared may depend on the `squared` variables, as a tight bound can need.
     """
@@ -58,7 +58,7 @@ class Monomial(NamedTuple):
 
 
 class Squares(NamedTuple):
-    """`weight` times a semidefinite form in `vectors`, whose matrix is half of the rows in `cells`."""
+    """`weight` times a semidefinite form in `vectors`. Its matrix is half the rows in `cells`."""
 
     weight: Monomial
     vectors: list[tuple[Monomial, int]]
@@ -142,7 +142,7 @@ class Assembly:
         return functools.reduce(np.multiply.outer, axes, np.ones(())).ravel()
 
     def _degree(self, choice: Choice, k: int) -> int:
-        """That of a form's weight. The multiple of the bound starts from 0, and the others from its."""
+        """That of a form's weight, from the bound's own. The bound's multiple starts from 0."""
         problem, degrees = self.problem, self._degrees
         is_outside = not problem.in_epoch[k] and k not in degrees.inward
         is_kept_out = choice.part in ("inner", "tally") and is_outside
@@ -199,7 +199,7 @@ class Assembly:
             for c in choices
             if c in goal.forms
         }
-        most = np.max([none, *own.values()], axis=0).astype(int)
+        most = np.array([none, *own.values()], dtype=int).max(axis=0)
         total = np.max(
             [none, *(reach[c] + own.get(c, most) for c in choices if c not in cleared.squared)],
             axis=0,

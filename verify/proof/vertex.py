@@ -62,7 +62,7 @@ class Vertex:
 
 
 def _solved(rows: list[dict[int, fmpq]], guess: np.ndarray) -> dict[int, fmpq] | None:
-    """By elimination from the shortest equation on. The unknown 0 is 1, and a free one is guessed."""
+    """By elimination, the shortest equation first. The unknown 0 is 1; a free one is guessed."""
     holding: dict[int, set[int]] = {}
     for i, row in enumerate(rows):
         for k in row:

@@ -196,7 +196,7 @@ class _Tracer:
     def outcomes(
         self, state: State
     ) -> tuple[list[list[Any]], dict[str, Any] | None, dict[str, Any]]:
-        found, script, fields, loops = [], list[bool](), dict(state), []
+        found, script, fields, loops = list[Any](), list[bool](), dict(state), []
         while len(found) < _MOST_OUTCOMES:
             draws, self._calls = _Draws(self.claim, script), ()
             given = {name: part.copy() for name, part in state.items()}
@@ -296,7 +296,7 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
         late - changed.keys() for _, changed in update
     ):
         raise Unsupported("a field of the state appears only along the way")
-    program = statement_of(claim, {}) | {
+    program: dict[str, Any] = statement_of(claim, {}) | {
         "fields": {
             name: "table" if isinstance(part, Rows) else "vector" for name, part in fields.items()
         },

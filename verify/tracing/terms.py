@@ -138,9 +138,9 @@ class Rows(Table):
     def _combined(self, other: Any, join: Callable[[Term, Term], Term]) -> Rows:
         return Rows(join(self.row, other.row if isinstance(other, Rows) else other), self.n)
 
-    __add__ = __radd__ = partialmethod(_combined, join=lambda a, b: a + b)  # type: ignore[assignment]
-    __sub__ = partialmethod(_combined, join=lambda a, b: a - b)  # type: ignore[assignment]
-    __rsub__ = partialmethod(_combined, join=lambda a, b: b - a)  # type: ignore[assignment]
+    __add__ = __radd__ = partialmethod(_combined, join=lambda a, b: a + b)
+    __sub__ = partialmethod(_combined, join=lambda a, b: a - b)
+    __rsub__ = partialmethod(_combined, join=lambda a, b: b - a)
 
     def __mul__(self, scalar: Any) -> Rows:
         return Rows(self.row * scalar, self.n)
