@@ -56,6 +56,10 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
             raise Beyond("an expression has more than a million terms")
         return range(whole(first), whole(last) + 1)
 
+    def holds(test: ast.expr, known: dict[str, Any]) -> bool:
+        require(isinstance(truth := walk(test, known), bool), "a test is a comparison")
+        return bool(truth)
+
     def walk(node: ast.expr, known: dict[str, Any]) -> Any:
         match node:
             case ast.Constant(value=int(number)):
@@ -71,9 +75,9 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
             case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
                 return OPERATORS[type(op)](walk(left, known), walk(right, known))
             case ast.BoolOp(op, parts):
-                return (all if isinstance(op, ast.And) else any)(walk(p, known) for p in parts)
+                return (all if isinstance(op, ast.And) else any)(holds(part, known) for part in parts)
             case ast.IfExp(test, body, otherwise):
-                return walk(body if walk(test, known) else otherwise, known)
+                return walk(body if holds(test, known) else otherwise, known)
             case ast.Call(ast.Name("iterate"), [body, ast.Constant(str(name)), start, count], []):
                 value = walk(start, known)
                 for _ in indices(1, walk(count, known)):

@@ -42,6 +42,7 @@ class Induction:
         for entry in case["domain"]:
             self.domain.add(*entry)
         self.names = names = dict(self.domain.names)  # an invariant may depend on these, and on the time
+        self.domain.conditions = list(GIVEN)  # no case leaves out a time
         self.domain.add("t", "ray", "0", "1")
         self.domain.add("#", "linear", "0", "n - 1")  # the components visited so far in an epoch
         self.time, self.count = self.domain.names["t"], self.domain.names["#"]
@@ -144,6 +145,8 @@ class Induction:
         outcomes = []
         for chance, changed in self.program["update"]:
             fields = {f"now.{name}": value_of(text, during) for name, text in changed.items()}
+            for name in (name for name in changed if self.program["fields"][name] != "table"):
+                fields[f"now.{name}"].varies()  # which requires that it is no table
             outcomes.append((value_of(chance, self.names | {"t": now["t"]}), now | kept | fields | {"t": now["t"] + 1}))
         require(all(c >= 0 for c, _ in outcomes) and not sum(c for c, _ in outcomes) - 1, "the chances sum to 1")
         return outcomes
@@ -153,7 +156,7 @@ class Induction:
         carried = {f"loop.{k}": world.any(f"end {k}", kind) for k, kind in self.program["loop"]["fields"].items()}
         last = self._equal(now | carried | {"#": world.n}, "loop.", False)
         now = now | {name.replace("loop.", "end.", 1): last[name] for name in carried}
-        seen = {f"seen.g{k}": world.sample("f", value_of(x, now)).gradient for k, x in enumerate(self.case["marks"])}
+        seen = {f"seen.g{k}": world.gradient("f", value_of(x, now)) for k, x in enumerate(self.case["marks"])}
         world.facts |= {f"guard {k}": value_of(text, last) for k, text in enumerate(self.case["guards"])}
         require((weight := value_of(self.case["epoch"], now)) >= 0, "an epoch's weight is not negative")
         parts += [(-weight, "inner", now | last | seen), (-weight, "tally", now)]
@@ -182,7 +185,7 @@ class Induction:
         require(all(not ((change := moved[k] - before[k]) - change.only()).terms for k in tables), "one row changes")
         after = self._equal(before | moved | {"#": self.count + 1}, "loop.", True) | ends
         before |= ends | {name: world.any(name.replace(".g", " "), "vector") for name in marks}
-        after |= {name: before[name] + world.sample("fi", x).gradient / world.n for name, x in marks.items()}
+        after |= {name: before[name] + world.gradient("fi", x) / world.n for name, x in marks.items()}
         for k, text in enumerate(self.case["uniform"] if self.program["order"] == "rr" else ()):
             table = value_of(text, now)  # at any place in a fresh order, each row is as likely as another
             world.facts[f"mean row {k}"] = table.drawn() @ table.drawn() - table @ table

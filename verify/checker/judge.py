@@ -130,6 +130,7 @@ def check(document: dict[str, Any]) -> Sides:
         raise Beyond(f"it states no program, as {document['beyond']}")
     if document["kind"] == "proof":
         pins = check_cases(document["program"], document["proof"], document["program"]["conditions"])
+        require(len(set(pins)) == len(dict(pins)), "a pinned symbol has one value in all cases")
         return Sides(None, None, dict(pins))
     if document["kind"] == "certificate":
         sides = check_certificate(document)

@@ -12,7 +12,7 @@ import operator
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import permutations, product
 from typing import Any
 
 from .algebra import Combination, Form
@@ -192,26 +192,25 @@ class World:
         found |= {f"rows.{name}": getattr(Random, name) for name in ("mean", "drawn", "only")}
         found |= {f"fj.{part}": partial(self.of_each, part) for part in ("gradient", "value")}
         for name in [*self.classes, *self.model.noises]:
-            owner = name.replace("'", "_")
+            require(f"""{(owner := name.replace("'", "_"))}.prox""" not in found, "no two unknowns have one name")
             found |= {f"{owner}.{k}": partial(getattr(self, k), name) for k in ("gradient", "prox", "noise")}
             found[f"{owner}.value"] = lambda x, name=name: self.sample(name, x).value
         return found
 
     def rows(self) -> Rows:
-        """A class that is both strongly convex and smooth is also each of those alone."""
+        """Beside a class's own, those of wider classes, which make for plainer proofs."""
         for name, own in self.classes.items():
             samples, high = self.samples[name], own.has.get("smooth")
-            if (
-                high is None
-                or not own.low
-                or not own.is_convex
-                or not high - own.low
-                or surely(operator.gt, high, own.low)
-            ):
+            is_both = high is not None and own.is_convex and own.low
+            if not is_both or not high - own.low or surely(operator.gt, high, own.low):
                 yield from own.rows(name, samples, samples[0])
-            if high is not None and own.is_convex and own.low:
-                yield from Class("function", {"strongly_convex": own.low}).rows(f"{name} strong", samples, None)
+            if is_both:
                 yield from Class("function", {"convex": ZERO, "smooth": high}).rows(f"{name} smooth", samples, None)
+            if high is not None and own.is_convex:
+                yield from Class("function", {"strongly_convex": own.low}).rows(f"{name} convex", samples, None)
+            for (j, a), (k, b) in permutations(enumerate(samples if high is not None else ()), 2):
+                move = a.x - b.x
+                yield f"{name} descent {j},{k}", b.value + b.gradient @ move + high * (move @ move) / 2 - a.value
         if self.model.n:
             others = {name: self.classes[name] for name in self.model.others}
             as_one = replace(self.model, n=1, classes={"f1": self.model.average} | others)

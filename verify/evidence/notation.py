@@ -54,7 +54,11 @@ class Symbols:
             return sympy.S.Zero  # the slack of a maximum
         if name.startswith("w._log"):
             return sympy.log(self.of(self._domain.logs[int(name[6:])][0]))
-        return self.values.get(name, symbol("rho_" + name[-1]))
+        if name not in self.values:  # it stands for where a root lies between its limits
+            square, found = self._domain.roots[int(name.lstrip("w._rotben"))]
+            self.values[name] = share = sympy.Dummy()
+            self.values[name] = sympy.solve(self.of(found) - sympy.sqrt(self.of(square)), share)[0]
+        return self.values[name]
 
     def of(self, x: Any) -> Any:
         if not isinstance(x, Ratio):
@@ -97,6 +101,9 @@ class Pen:
 
     def number(self, value: Any, is_factor: bool = False) -> Formula:
         is_negative, size = _tidy(self.symbols.of(value))
+        sums = [part for part in sympy.Mul.make_args(size) if part.is_Add and not part.is_positive]
+        if is_negative and sums:  # so T − 1, and not −(1 − T)
+            is_negative, size = False, -sums[0] * (size / sums[0])
         text = _Text().doprint(size).replace("**", "^").replace("*", "·").replace("-", "−")
         written = Formula(text, self._writer.latex(size))
         written = bracketed(written) if size.is_Add and (is_factor or is_negative) else written

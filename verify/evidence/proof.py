@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 from ...bounds.claim import Claim
 from ...bounds.description import Formula
 from ...solvers.errors import OutsideClass
+from ..checker.judge import MALFORMED
+from ..checker.reals import Rejected
 from ..tracing.general import general_program
 from .judging import judged
 from .proof_words import proof_lines
@@ -15,7 +18,9 @@ from .proof_words import proof_lines
 def document_of(claim: Claim, program: dict[str, Any], proof: dict[str, Any]) -> dict[str, Any]:
     """Raises OutsideClass unless the checker accepts it. It keeps to the values in `pinned`."""
     document = {"kind": "proof", "words": [], "program": program, "proof": proof}
-    pinned, lines = judged(document).values, proof_lines(claim, program, proof)
+    pinned, lines = judged(document).values, [Formula("The proof is in the file.")]
+    with contextlib.suppress(Rejected, *MALFORMED):  # a valid proof need not be one that reads well
+        lines = proof_lines(claim, program, proof)
     at = ", ".join(f"{name} = {value}" for name, value in pinned.items())
     scope = f"At {at}, and for all other values" if at else "For all values"
     opening = f"{scope} that meet the conditions, and every problem of the class in any dimension:"

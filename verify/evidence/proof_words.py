@@ -33,7 +33,6 @@ _TITLES = {
     "inner": "It survives each component",
 }
 _FACTS = {
-    "1": "1",
     "kept": "a term of the bound",
     "harmonic": "Cauchy-Schwarz, with 1 + … + 1/n ≤ 1 + log n",
     "guard": "the table has not grown since the epoch began",
@@ -138,17 +137,18 @@ class _Telling:
                 )
 
     def lines(self) -> Lines:
-        for name, text in self._case["equal"]:
+        """A part that no goal uses has not been checked, and is left out."""
+        checked = ("now.", "loop.") if self._program["loop"] else ("now.",)
+        for name, text in (pair for pair in self._case["equal"] if pair[0].startswith(checked)):
             yield Formula("Throughout:")
             yield _short(
                 joined(self._field(name), " = ", self._value(text).written()),
                 "(It is in the file.)",
             )
-        if any(weight != "0" for weight, _ in self._case["invariant"]):
+        if "step" in self._goals and self._terms("invariant"):
             yield from self._invariant()
-        yield from (
-            self._inner_invariant() if any(self._terms("inner") + self._terms("tally")) else ()
-        )
+        if "inner" in self._goals and self._terms("inner") + self._terms("tally"):
+            yield from self._inner_invariant()
         for name, goal in self._goals.items():
             if name in _TITLES:
                 yield from self._goal(name, goal)
@@ -240,7 +240,7 @@ class _Telling:
         title = (
             _TITLES[name]
             .format(factor=factor, scale=f", times {scale}," * (scale != "1"))
-            .replace("1 times ", "")
+            .replace("from 1 times ", "from ")
         )
         count, squares = len(given["inequalities"]), len(given["squares"])
         if not count and not squares:
@@ -273,7 +273,7 @@ class _Telling:
             for _, form in self._case[part]:
                 value_of(form, names)
         naming, numbers = Naming(world, pen, self._states(name, goal)), self._induction.domain.names
-        rows, lines = naming.rows(), []
+        rows, lines = naming.rows() | {"1": Sum(pen, {}) + 1}, []
         for row, terms in given["inequalities"].items():
             weight = pen.number(
                 pen.symbols.of(sum(value_of(term, numbers) for term in terms)) / multiple, True
@@ -287,7 +287,7 @@ class _Telling:
                 )
                 fact = joined("0", _LE, (limit - error @ error).written())
             else:
-                words = _FACTS[row.rstrip("0123456789 ") or row]
+                words = _FACTS[row.rstrip("0123456789 ")]
                 fact = Formula(words, rf"\text{{{words}}}" if words.isascii() else "")
             line = joined(weight, (" × ", r" \;\times\; "), bracketed(fact, "[", "]"))
             lines.append(line if fact.latex else Formula(line.text))

@@ -48,7 +48,7 @@ class Box:
     """`case` has the domain, the hints and the start. Raises one of FAILURES if they fail."""
 
     def __init__(self, task: Task, conditions: list[str], case: Case) -> None:
-        self._task, self._conditions, self._tried = task, conditions, set[str]()
+        self._task, self._conditions, self._screens = task, conditions, dict[str, Screen | None]()
         case = case | {name: [] for name in ("equal", "inside", "uniform", "guards", "marks")}
         self._case = case = case | {"epoch": "1", "factor": "1", "scale": "1", "weights": {}}
         self.induction = induction = Induction(program := task.program, case, conditions)
@@ -65,6 +65,8 @@ class Box:
             case["guards"] = self._templates.guards() * (program["order"] == "rr")
         rates = [Ring(induction.domain).text_of(rate) for *_, rate in induction.kept]
         self._factors = list(dict.fromkeys(rate for rate in rates if rate != "1")) or ["1"]
+        weights = (Ring(induction.domain).text_of(weight) for weight, *_ in induction.kept)
+        self._grows = induction.is_mean or any("w.T" in weight for weight in weights)
         measures = (program["measures"].get(name, "") for _, name, _ in induction.kept)
         moving = {rate for rate, text in zip(rates, measures, strict=True) if "now." in text}
         if case["hints"] or len(moving | {*self._factors}) > 1:  # then some term is dropped
@@ -121,42 +123,57 @@ class Box:
         case = self._case | _NO_FORMS | {"guards": [], "weights": dict.fromkeys(names, NOTHING)}
         return case if self._is_valid(case) else None
 
+    @staticmethod
+    def _choices(template: Template, factor: str) -> Case:
+        return {
+            "factor": factor,
+            "epoch": factor if template.marks else "1",
+            "marks": template.marks,
+        }
+
     def screen(self, template: Template, factor: str, level: int, without: str = "") -> Screen:
-        epoch = factor if template.marks else "1"
-        self._case |= {"factor": factor, "epoch": epoch, "marks": template.marks}
-        goals = Goals(self.induction, template, self._task.effort, min(level, 1))
+        self._case |= self._choices(template, factor)
+        goals = Goals(self.induction, template, self._task.effort, level)
         listed = [goal for goal in goals.goals if not goal.is_apart and goal.name != without]
         return Screen(goals, listed, self._task.effort)
 
     def screen_at(self, level: int, without: str = "") -> Screen:
         return self.screen(self._templates.at(level), self._factors[0], level, without)
 
-    def search(self, level: int) -> Case | Failure | None:
-        """None if this level brings nothing new."""
+    def search(self, level: int, only_plain: bool) -> Case | Failure | None:
+        """None if this level brings nothing new, or if it needs more than the plain inequalities."""
         if not level and self._task.program["bound"] == "0" and (case := self._by_equalities()):
             return case
         template, failure = self._templates.at(level), None
-        if str(template) in self._tried:
-            return None
-        self._tried.add(str(template))
         for factor in self._factors:
-            screen = self.screen(template, factor, level)
+            if (key := str((template, factor, min(level, 2) * self._grows))) not in self._screens:
+                self._screens[key] = self.screen(template, factor, level)
+            if not (screen := self._screens[key]):
+                continue
             point = screen.first_failure()
             _log.debug("level %d of %s: failed at %s", level, self._case["domain"], point)
+            if point is None and self._task.only_screens:
+                return self._case
+            if point is None and only_plain and not screen.passes_plainly():
+                continue
+            self._screens[key] = None  # it gets no second try
             if point is not None:
                 failure = Failure(1, screen.blame, screen.symbols_at(point, self.induction.names))
                 continue
-            if self._task.only_screens:
-                return self._case
             self._task.effort.reward()
             if not self._is_settled and not self._settle_apart():
-                self._tried.clear()
-                return self.search(level)
-            for writer in Ladder(screen, self._task.level is None).solutions(
-                self.induction.domain.names
-            ):
-                case = self._case | writer.invariants() | {"scale": writer.scale()}
-                if self._is_valid(case := case | {"weights": case["weights"] | writer.weights()}):
-                    return case
+                self._screens.clear()
+                return self.search(level, only_plain)
+            if case := self._solved(screen, self._case | self._choices(template, factor)):
+                return case
             failure = Failure(2, screen.blame)
         return failure
+
+    def _solved(self, screen: Screen, outline: Case) -> Case | None:
+        for writer in Ladder(screen, self._task.level is None).solutions(
+            self.induction.domain.names
+        ):
+            case = outline | writer.invariants() | {"scale": writer.scale()}
+            if self._is_valid(case := case | {"weights": case["weights"] | writer.weights()}):
+                return case
+        return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
@@ -18,10 +18,11 @@ from ..evidence.notation import Symbols
 from ..tracing.code import code_of
 from .box import Box, Case, Failure, Task
 from .domains import FAILURES, Plan, domain_of, plans, run_texts, undecided
+from .polynomials import quoted
 from .templates import LEVELS
 
 Splits = tuple[str, ...]  # the conditions that make a case, beyond the claim's own
-_DEEPEST = 6
+_DEEPEST, _HALF = 6, "1 * ("  # a split that halves a range is marked so, and is made only once
 
 
 class Cases:
@@ -76,13 +77,16 @@ class Cases:
         plainest = sorted(found, key=lambda plan: len(str(plan.entries)))
         for plan, hints in product(plainest, product(*(range(count) for _, count in unclear[:3]))):
             case = {"domain": [*map(list, plan.entries)], "hints": [*hints, 0, 0] if hints else []}
-            # Where the invariant has no value at the start, it can begin after one update.
-            yield from (self._on_box(splits, case | {"begins": k}, level) for k in (0, 1))
-        for split in self._helpful(splits, found[0]) if found else ():
+            # Beginning after one update can give a plainer invariant, or the only one.
+            for only_plain, begins in product((True, False), (0, 1)):
+                yield self._on_box(splits, case | {"begins": begins}, level, only_plain)
+        for split in (
+            self._helpful(splits, max(found, key=lambda plan: bool(plan.rivals))) if found else ()
+        ):
             yield self._split(splits, split, level)
 
     def _helpful(self, splits: Splits, plan: Plan) -> Iterator[str]:
-        """Which of two limits is the tighter, and whether L − mu, which is divided by, is 0."""
+        """Which of two limits is tighter; whether the divisor L − mu is 0; half a range."""
         domain = domain_of(plan.entries, self._conditions(splits))
         for first, second in plan.rivals[:1]:
             with contextlib.suppress(*FAILURES):
@@ -96,19 +100,36 @@ class Cases:
                 gap = value_of(split := f"{has['smooth']} - {has['strongly_convex']}", domain.names)
                 if gap and not surely(operator.gt, gap, 0):
                     yield split
-                    return
+                    break
+        bounded = [entry for entry in plan.entries if entry[1] == "linear" and entry[3] != "0"]
+        if bounded and self.failure.stage in (0, 2) and not any(_HALF in side for side in splits):
+            name, _, low, size = bounded[-1]
+            with contextlib.suppress(*FAILURES):
+                middle = value_of(f"{low} + ({size})/2", domain.names)
+                text = code_of(Symbols(domain, plan.entries).of(middle))
+                yield f"{_HALF}{quoted(name)} - ({text}))"
 
-    def _on_box(self, splits: Splits, case: Case, level: int) -> Case | None:
+    def _admits(self, point: Mapping[str, Any]) -> bool:
+        """A box may be wider than the claim."""
+        for condition in self._program["conditions"]:
+            with contextlib.suppress(*FAILURES):
+                if not value_of(condition, dict(point)):
+                    return False
+        return True
+
+    def _on_box(self, splits: Splits, case: Case, level: int, only_plain: bool) -> Case | None:
         outcome: Any
         try:
             if (key := str((splits, case))) not in self._boxes:
                 self._boxes[key] = None  # if it cannot be made, it is not tried again
                 self._boxes[key] = Box(self._task, self._conditions(splits), case)
-            outcome = (box := self._boxes[key]) and box.search(level)
+            outcome = (box := self._boxes[key]) and box.search(level, only_plain)
         except Rejected as need:
             outcome = Failure(0, str(need))
         except FAILURES:
             outcome = Failure(0, "each coefficient is a rational function of t and the parameters")
+        if isinstance(outcome, Failure) and not self._admits(outcome.point or {}):
+            outcome = outcome._replace(point=None) if self.failure.stage < 1 else None
         if isinstance(outcome, Failure) and outcome.stage >= self.failure.stage + case["begins"]:
             self.failure = outcome
         return outcome if isinstance(outcome, dict) else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import combinations
@@ -73,7 +74,7 @@ def _noted(world: World) -> list[Any]:
 
 class Goals:
     def __init__(
-        self, induction: Induction, template: Template, effort: Effort, more_time: int
+        self, induction: Induction, template: Template, effort: Effort, level: int
     ) -> None:
         self.template, self.makers = template, set[tuple[str, int]]()
         traced = [
@@ -104,8 +105,9 @@ class Goals:
         self.base_degrees = [
             max((int(w.degrees()[k]) for w in room), default=0) for k in range(len(ring.names))
         ]
+        self.more_time = int(growth > 0 and level > 1)  # the degree in T of the bound's multiple
         self._degrees = {
-            "invariant": growth + more_time * (growth > 0),
+            "invariant": growth + (growth > 0 < level),
             "inner": _EPOCH_DEGREE,
             "tally": 0,
         }
@@ -175,11 +177,11 @@ class Goals:
                     )
                     factor = factor * clock
         forms = {choice: self.ring.combined(parts) for choice, parts in terms.items()}
-        is_inner = name.endswith(("entry", "inner"))  # f itself can wait until the epoch is over
+        is_inner = name.endswith(("entry", "inner"))  # large already, so it gets only the strongest
         cited = {
             Choice(name, k): self._quotient(row)
             for k, row in rows.items()
-            if not (is_inner and k.startswith("f "))
+            if not (is_inner and re.match(r"f |fi (convex|descent)", k))
         }
         fixed = self._quotient(goal.fixed)
         forms[SCALE] = Quotient(fixed.top, self.ring.one) if name in ("end", "lemma") else fixed

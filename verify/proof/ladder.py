@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import product, takewhile
+from itertools import chain, product, takewhile
 from typing import Any
 
 from .faces import Faces
@@ -16,6 +16,7 @@ from .system import Assembly, Degrees, TooLarge
 from .vertex import Vertex
 from .writing import Writer
 
+System = tuple[Problem, Degrees]
 Rung = tuple[int, int, bool]  # the extra degree, the lift, and whether the variable is `squared`
 _CHEAP: list[Rung] = [(extra, lift, False) for extra in range(3) for lift in range(2)]
 _DEAR: list[Rung] = [*_CHEAP[:4], (0, 0, True), *_CHEAP[4:], (1, 0, True), (3, 1, False)]
@@ -43,6 +44,7 @@ class Ladder:
     ) -> Iterator[Degrees]:
         is_parameter = k in problem.parameters
         may_enter = is_parameter and problem.in_epoch.any() and not problem.in_epoch[k]
+        rungs = rungs if is_parameter else [*rungs, (0, 2, False), (0, 4, False)]
         for (extra, lift, is_squared), enters in product(rungs, range(1 + may_enter)):
             if is_parameter or not extra:
                 yield Degrees(
@@ -56,7 +58,9 @@ class Ladder:
     def _least(self, problem: Problem, rungs: list[Rung]) -> Degrees | None:
         """What each variable needs while the others are fixed."""
         degrees = Degrees({}, {k: 1 for k in problem.variables if problem.ring.names[k] == "w.t"})
-        for k in sorted(problem.variables, key=lambda k: k in problem.parameters):
+        for k in sorted(
+            problem.variables, key=lambda k: (k in problem.parameters, k == problem.horizon)
+        ):
             trials = self._trials(k, problem, degrees, rungs)
             if not (least := next((d for d in trials if self._passes_along(k, problem, d)), None)):
                 _log.debug("no degree serves along %s", problem.ring.names[k])
@@ -66,40 +70,51 @@ class Ladder:
             degrees = next((d for d in capped if self._passes_along(k, problem, d)), least)
         return degrees
 
-    def _problems(self) -> Iterator[Problem]:
+    def _pruned(self, sparse: list[Choice]) -> Iterator[Problem]:
         screen = self._screen
-        sparse = screen.sparse()
         linear = screen.problem(screen.with_kin(sparse), "linear")
         if all(screen.used(linear, Degrees(), point) for point in screen.points):
             yield linear
         plain, traded = screen.problem(sparse), screen.problem(sparse, "traded")
         yield from sorted([plain, *[traded] * traded.is_traded], key=lambda problem: problem.size)
-        with_rows = {*sparse, *(c for goal in screen.listed for c in goal.rows)}
-        if len(with_rows) > len(sparse):
-            yield screen.problem(with_rows)
-        if len(screen.whole.choices) > len(with_rows):
-            yield screen.whole
 
-    def _systems(self) -> Iterator[tuple[Problem, Degrees]]:
+    def _fuller(self, sparse: list[Choice]) -> Iterator[Problem]:
+        """What is enough at a few points may need weights that are no polynomials."""
+        screen, size = self._screen, len(sparse)
+        rows = [c for goal in screen.listed for c in goal.rows]
+        for chosen in map(set, (screen.with_kin(sparse), sparse + rows, screen.whole.choices)):
+            if size < (size := len(chosen)):
+                yield screen.problem(chosen)
+
+    def _cheap(self, problems: Iterable[Problem], seen: list[Problem]) -> Iterator[System]:
         """What the variables need one by one may fall short for all of them together."""
-        if not self._prunes:
-            yield self._screen.whole, Degrees()
-            return
-        seen, uncapped = [], []
-        for problem in self._problems():
+        later = []
+        for problem in problems:
             seen += [problem] * (not problem.is_linear)
             if least := self._least(problem, _CHEAP):
                 yield problem, least
-                uncapped += [(problem, least.raised(0, 0))] * bool(least.caps)
-                uncapped += [(problem, least.raised(0, 1))]
-        yield from uncapped
-        for problem in seen:
+                lifts = (0, 1) if least.caps else (1,)
+                later += [(problem, least.raised(0, lift)) for lift in lifts]
+        yield from later
+
+    def _dear(self, problems: list[Problem]) -> Iterator[System]:
+        for problem in problems:
             if least := self._least(problem, _DEAR):
-                is_new = bool(least.squared) or 3 in least.extra.values()
-                yield from [(problem, least)] * is_new
-                yield from (
-                    (problem, least.raised(*more)) for more in [(0, 1)] * is_new + [(1, 0), (1, 2)]
-                )
+                if least.squared or 3 in least.extra.values():
+                    yield from ((problem, least), (problem, least.raised(0, 1)))
+                yield from ((problem, least.raised(1, lift)) for lift in (0, 2))
+
+    def _systems(self) -> Iterator[System]:
+        if not self._prunes:
+            return iter([(self._screen.whole, Degrees())])
+        sparse, pruned, fuller = self._screen.sparse(), list[Problem](), list[Problem]()
+        first, more = (
+            self._cheap(self._pruned(sparse), pruned),
+            self._cheap(self._fuller(sparse), fuller),
+        )
+        if self._screen.whole.in_epoch.any():  # there, squared variables cost the most
+            return chain(first, more, self._dear(pruned), self._dear(fuller))
+        return chain(first, self._dear(pruned), more, self._dear(fuller))
 
     def solutions(self, names: dict[str, Any]) -> Iterator[Writer]:
         screen = self._screen

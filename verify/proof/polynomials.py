@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import keyword
 import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
@@ -26,7 +27,8 @@ class Quotient(NamedTuple):
 
 
 def quoted(name: str) -> str:
-    return name if name.isascii() and name.replace(".", "_").isidentifier() else ascii(name)
+    is_plain = all(part.isidentifier() and not keyword.iskeyword(part) for part in name.split("."))
+    return name if is_plain and name.isascii() else ascii(name)
 
 
 def product_text(scale: Any, factors: Iterable[tuple[str, int]]) -> str:

@@ -120,4 +120,5 @@ class Problem:
         )
         self.is_linear = style == "linear"
         self.is_traded = any(part.is_traded for part in self.cleared)
+        self.more_time = goals.more_time
         self.has_scale = not listed[-1].is_apart

@@ -106,18 +106,46 @@ class Screen:
                     found[name] = Fraction(str(top(*at) / bottom(*at)))
         return found
 
+    @cached_property
+    def plain(self) -> list[Choice]:
+        """All but those inequalities of f for which a wider class has a plainer one."""
+        rows = {c for goal in self.listed for c in goal.rows}
+        refined = {
+            c
+            for c in rows
+            if c.name.startswith("f ")
+            and c._replace(name=f"f descent {c.name[2:].removeprefix('smooth ')}") in rows
+        }
+        return [c for c in self.whole.choices if c not in refined]
+
+    def passes_plainly(self) -> bool:
+        return all(self.passes(point, self.plain) for point in self.points)
+
     def sparse(self) -> list[Choice]:
-        """Few choices that are enough at every point. The longest are the first to go."""
+        """Few choices that are enough at every point. The plainest and shortest are kept."""
         lengths = {c: len(t.keys) for part in self.whole.cleared for c, t in part.terms.items()}
+        pool = self.plain if self.passes_plainly() else None
+        lengths = {c: length for c, length in lengths.items() if pool is None or c in pool}
         forms = sorted({c for goal in self.listed for c in goal.forms} & lengths.keys() - {SCALE})
         rows = sorted((c for c in lengths if c not in (SCALE, *forms)), key=lengths.__getitem__)
-        kept = [SCALE, *(c for c in forms if c.part != "invariant")]
-        for point in (point for point in self.points if not self.passes(point, kept)):
-            others = [c for c in forms + rows if c not in kept]
-            alive = [c for c in others if c in self.passes(point)]
-            others = alive if self.passes(point, kept + alive) else others
-            kept += _needed(kept, others, partial(self.passes, point))
-        return kept
+
+        def passes(point: Point, chosen: list[Choice]) -> set[Choice]:
+            return self.passes(point, with_powers(chosen))
+
+        def with_powers(chosen: list[Choice]) -> list[Choice]:
+            return [c for c in lengths if c._replace(power=0) in chosen]
+
+        units = list(dict.fromkeys(c._replace(power=0) for c in forms + rows))
+        kept = [SCALE, *(c for c in units if c.part in ("inner", "tally") and c not in rows)]
+        for point in (point for point in self.points if not passes(point, kept)):
+            others, used = (
+                [c for c in units if c not in kept],
+                {c[:2] for c in self.passes(point, pool)},
+            )
+            alive = [c for c in others if c[:2] in used]
+            others = alive if passes(point, kept + alive) else others
+            kept += _needed(kept, others, partial(passes, point))
+        return with_powers(kept)
 
     def with_kin(self, chosen: list[Choice]) -> list[Choice]:
         """With the other inequalities between the same samples."""

@@ -144,6 +144,8 @@ class Assembly:
     def _degree(self, choice: Choice, k: int) -> int:
         """That of a form's weight, from the bound's own. The bound's multiple starts from 0."""
         problem, degrees = self.problem, self._degrees
+        if choice == SCALE and k == problem.horizon:
+            return problem.more_time
         is_outside = not problem.in_epoch[k] and k not in degrees.inward
         is_kept_out = choice.part in ("inner", "tally") and is_outside
         if k not in problem.parameters or not problem.has_scale or is_kept_out:

@@ -10,14 +10,13 @@ import ctypes
 import dis
 import re
 import sys
-from types import FrameType, FunctionType
+from types import FrameType
 from typing import Any
 
 from ...solvers.errors import Unsupported
-from ...solvers.exact import Exact
-from .terms import Index, Number, Rows, Term, Value
+from .guards import is_constant
+from .terms import Generic, Index, Rows, Term
 
-_UNCHANGING = (Term, Rows, Value, Number, Exact, int, float, str, type(None))
 _PLAIN_LOOP = "an epoch must be the plain loop `for i in order`"
 _ONLY_VECTORS = "the loop over an epoch carries something other than vectors and tables"
 
@@ -59,7 +58,7 @@ class Epoch:
 
     def __init__(self, inert: tuple[type, ...]) -> None:
         self.loop: dict[str, dict[str, str]] = {"fields": {}, "entry": {}, "step": {}}
-        self._inert, self._passes, self.is_running = (*_UNCHANGING, Epoch, *inert), 0, False
+        self._inert, self._passes, self.is_running = (Generic, Epoch, *inert), 0, False
         self._names: list[str] = []
         self._before: dict[str, Any] = {}
         self._entry: dict[str, Term] = {}
@@ -78,12 +77,6 @@ class Epoch:
     def is_unfinished(self) -> bool:
         return bool(self._names)
 
-    def _is_inert(self, value: Any) -> bool:
-        if isinstance(value, tuple):
-            return all(map(self._is_inert, value))
-        is_plain = isinstance(value, FunctionType) and not value.__closure__
-        return is_plain or isinstance(value, self._inert)
-
     def _label(self, name: str) -> str:
         return f"{name}_{self._passes}" if self._passes > 1 else name
 
@@ -99,7 +92,7 @@ class Epoch:
         self._before = now = dict(frame.f_locals)
         self._entry = {name: now[name] for name in self._names[1:] if name in now}
         is_vectors = all(isinstance(x, Term) for x in self._entry.values())
-        if not is_vectors or not all(map(self._is_inert, now.values())):
+        if not is_vectors or not is_constant(tuple(now.values()), self._inert):
             raise Unsupported(_ONLY_VECTORS)
         _assign(frame, {name: Term(f"loop.{self._label(name)}") for name in self._entry})
         self._tables = dict({id(v): (k, v) for k, v in now.items() if isinstance(v, Rows)}.values())

@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 
 from ...bounds.claim import Claim
+from ...bounds.evaluate import has_loops
 from ...bounds.metrics import Metric
 from ...bounds.symbols import T, t
 from ...solvers.errors import MethodError, Unsupported
@@ -19,13 +20,27 @@ from .code import code_of
 from .epochs import Epoch
 from .guards import guarded
 from .stating import label_of, statement_of
-from .terms import FIXED_ORDER, Index, Number, Rows, Term, Value, number_text, owner_of, value_text
+from .sums import with_generic_sums
+from .terms import (
+    EACH,
+    FIXED_ORDER,
+    Generic,
+    Index,
+    Number,
+    Rows,
+    Term,
+    Value,
+    marked,
+    number_text,
+    value_text,
+)
 
 _MOST_OUTCOMES = 8
+_UPDATES_MADE = sympy.Symbol("t", integer=True, nonnegative=True)  # the program's t, from 0
 _N, _STAR = Number("n"), Term("star.x")
 
 
-class _Member:
+class _Member(Generic):
     """A named function, operator or noisy gradient, with all that any of them is asked."""
 
     def __init__(self, name: str, kind: str, tracer: _Tracer) -> None:
@@ -50,16 +65,16 @@ class _Member:
         return self._tracer.f.full_grad(x) + Term(f"{self._name}.noise({self._tracer.noise(x)})")
 
 
-class _Oracle:
+class _Oracle(Generic):
     def __init__(self, claim: Claim, tracer: _Tracer) -> None:
         self._claim, self._point, self._tracer = claim, tracer.point, tracer
         self.n, self.problem = _N, None
 
     def grad(self, i: Index, x: Term) -> Term:
-        return Term(f"{owner_of(i)}.gradient({self._point(x)})")
+        return Term(f"{marked(i)}.gradient({self._point(x)})")
 
     def value(self, i: Index, x: Term) -> Value:
-        return Value(f"{owner_of(i)}.value({self._point(x)})")
+        return Value(f"{marked(i)}.value({self._point(x)})")
 
     def full_grad(self, x: Term) -> Term:
         return Term(f"f.gradient({self._point(x)})")
@@ -68,7 +83,7 @@ class _Oracle:
         return Value(f"f.value({self._point(x)})")
 
     def grads(self, x: Term) -> Rows:
-        return Rows(self.grad(Index("fj"), x), _N)
+        return Rows(Term(f"fj.gradient({self._point(x)})"), _N)
 
     def objective(self, x: Term) -> Any:
         owners = ["f"] * self._claim.has_sum + ["r"] * self._claim.has_regulariser
@@ -95,7 +110,7 @@ class _Draws:
             script,
             list[str](),
         )
-        self._has_drawn, self.pass_ = False, Epoch((_Oracle, _Member, _Draws))
+        self._has_drawn, self.pass_ = False, Epoch((_Draws,))
 
     def _once(self, is_allowed: bool) -> None:
         if self._has_drawn or not is_allowed:
@@ -186,7 +201,9 @@ class _Tracer:
             raise Unsupported("the method depends on a measure of its start")
         if expression.is_Integer:
             return int(expression)
-        code = code_of(expression.xreplace({t: t + 1}) if time.code != "t" else expression)
+        code = code_of(
+            expression.xreplace({t: _UPDATES_MADE + 1}) if time.code != "t" else expression
+        )
         return _N if code == "n" else Number(f"({code})")
 
     def start(self) -> State:
@@ -276,11 +293,9 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
         raise Unsupported("a class of the claim's own has constants")
     tracer, method = _Tracer(claim), claim.method
     metrics = [claim.full_metric, *claim.measured.values(), *[claim.hint] * bool(claim.hint)]
+    functions = [method.start, method.update, *(m.function for m in metrics)]
     try:
-        with (
-            guarded([method.start, method.update, *(m.function for m in metrics)]),
-            exact_arithmetic(),
-        ):
+        with guarded(functions), with_generic_sums(functions), exact_arithmetic():
             start = tracer.start()
             update, loop, fields = tracer.outcomes(_generic(start))
             measures = {
@@ -292,7 +307,8 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
     except (MethodError, TypeError, ValueError) as error:
         raise Unsupported(f"it cannot run on generic values: {error}") from None
     late = fields.keys() - start.keys()
-    if late & arguments_of(method.update).keys() or any(
+    optional = {name for m in metrics for name, is_so in arguments_of(m.function).items() if is_so}
+    if late & {*arguments_of(method.update), *optional} or any(
         late - changed.keys() for _, changed in update
     ):
         raise Unsupported("a field of the state appears only along the way")
@@ -311,6 +327,8 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
             "value": metric,
         },
     }
+    if EACH in str(program):
+        raise Unsupported("one component of a sum is used outside it")
     program["conditions"] += map(code_of, _implied(claim))
     return program, hint
 
@@ -320,9 +338,16 @@ def _implied(claim: Claim) -> Iterator[Any]:
     yield from (
         sympy.Ge(s, 1, evaluate=False) for s in claim.parameters if s.is_integer and s.is_positive
     )
-    window = claim.full_metric
-    at_zero = [part.subs(T, 0) for part in (claim.full_bound, window.first, window.last)]
-    if at_zero[0].has(sympy.zoo, sympy.nan) or (at_zero[2] - at_zero[1]).is_negative:
+    bound, window = claim.full_bound, claim.full_metric
+    is_lazy = bound.has(sympy.Piecewise) or has_loops(bound)  # then a part may never be evaluated
+    divisors = [
+        part.base for part in bound.atoms(sympy.Pow) if part.exp.is_negative and not is_lazy
+    ]
+    length = (window.last - window.first).subs(T, 0)
+    if (
+        any(part.is_polynomial(T) and part.subs(T, 0) == 0 for part in divisors)
+        or length.is_negative
+    ):
         yield T >= 1
     for condition in claim.conditions:
         for part in sympy.And.make_args(condition):

@@ -1,180 +1,118 @@
-"""What a method's own code may do while it is traced for a proof, and its sums over range(n)."""
+"""What a method's own code may do while it is traced for a proof.
+
+One run on generic values stands for every run only if the code cannot tell those values from real
+ones, and remembers nothing but its state.
+"""
 
 from __future__ import annotations
 
-import builtins
+import contextlib
 import dis
 import numbers
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from types import (
-    BuiltinFunctionType,
-    CellType,
-    CodeType,
-    FrameType,
-    FunctionType,
-    GeneratorType,
-    ModuleType,
-    NoneType,
-)
+import sysconfig
+from collections.abc import Callable, Iterator
+from types import BuiltinFunctionType, CodeType, FrameType, FunctionType, ModuleType, NoneType
 from typing import Any
 
+import numpy as np
 import sympy
 
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact
-from .terms import Index, Number, Term
 
-# These could tell a generic number from a real one, or pass over its refusal.
 _NAMES = {"type", "isinstance", "id", "hasattr", "getattr", "callable", "vars", "dir", "__class__"}
-_NAMES |= {
-    "globals",
-    "locals",
-    "setattr",
-    "eval",
-    "exec",
-    "open",
-    "random",
-    "time",
-    "os",
-    "sys",
-    "inspect",
+_NAMES |= {"globals", "locals", "setattr", "eval", "exec", "open", "input", "random", "__import__"}
+_OPERATIONS = {"PUSH_EXC_INFO", "STORE_GLOBAL", "STORE_ATTR", "IMPORT_NAME", "MATCH_CLASS"}
+_OPERATIONS |= {"IS_OP", "CONTAINS_OP"}
+_PURE = {
+    "builtins",
+    "math",
+    "cmath",
+    "fractions",
+    "operator",
+    "_operator",
+    "functools",
+    "_functools",
 }
-_CONSTANT = (
-    ModuleType,
-    FunctionType,
-    BuiltinFunctionType,
-    type,
-    numbers.Number,
-    str,
-    NoneType,
-    sympy.Basic,
-    Exact,
-)
-_UNKNOWN = "?"
-_OPERATIONS = {"PUSH_EXC_INFO", "STORE_GLOBAL", "STORE_ATTR", "MATCH_CLASS"}
-_LIBRARIES = {"ratecheck", "numpy", "sympy", "mpmath", "flint", *sys.stdlib_module_names}
+_PURE |= {"itertools", "numpy", "typing"}
+_PACKAGES = ("ratecheck", "sympy", "numpy", "mpmath", "flint")
+_PLAIN = (numbers.Number, str, NoneType, sympy.Basic, Exact, np.ufunc)
+_STANDARD = (sysconfig.get_path("stdlib"), "<frozen")
 
 
-def _held_by(value: Any) -> list[Any]:
-    """What a function keeps between its calls."""
-    if not isinstance(value, FunctionType):
-        return [] if isinstance(value, _CONSTANT) else [value]
-    if str(value.__module__).partition(".")[0] in _LIBRARIES:
-        return []
-    return [
-        *(value.__defaults__ or ()),
-        *(value.__kwdefaults__ or {}).values(),
-        *(value.__closure__ or ()),
-        vars(value),
-    ]
+def _is_library(name: Any, file: Any) -> bool:
+    is_standard = (file is None or file.startswith(_STANDARD)) and "-packages" not in str(file)
+    is_standard |= file == "<string>" and str(name).startswith("namedtuple_")
+    return is_standard or str(name).partition(".")[0] in _PACKAGES
 
 
-def _frozen(value: Any, depth: int = 0) -> str:
-    """Its contents as text, or _UNKNOWN if they cannot be told."""
-    if isinstance(value, CellType):
-        return _frozen([value.cell_contents, *_held_by(value.cell_contents)], depth + 1)
-    if isinstance(value, _CONSTANT):
-        return repr(value)
-    if type(value) not in (tuple, list, dict, set, frozenset) or depth > 8:
-        return _UNKNOWN
-    parts = [
-        _frozen(part, depth + 1) for part in (value.items() if isinstance(value, dict) else value)
-    ]
-    return _UNKNOWN if _UNKNOWN in parts else repr(parts)
+def _is_pure(module: Any) -> bool:
+    return module in _PURE or str(module).partition(".")[0] in ("ratecheck", "sympy")
 
 
-@contextmanager
+def is_constant(
+    value: Any, also: tuple[type, ...] = (), seen: frozenset[int] = frozenset()
+) -> bool:
+    """Whether nothing that can be reached from it changes. Types in `also` count as unchanging."""
+    if isinstance(value, _PLAIN + also) or id(value) in seen:
+        return True
+    parts: list[Any]
+    if type(value) in (tuple, frozenset):
+        parts = list(value)
+    elif isinstance(value, BuiltinFunctionType):
+        return isinstance(value.__self__, ModuleType) and _is_pure(value.__self__.__name__)
+    elif isinstance(value, ModuleType | type):
+        module = value if isinstance(value, ModuleType) else sys.modules.get(value.__module__)
+        if module and _is_library(module.__name__, getattr(module, "__file__", None)):
+            return _is_pure(module.__name__)
+        spaces = [value] if isinstance(value, ModuleType) else value.__mro__[:-1]
+        members = (pair for space in spaces for pair in vars(space).items())
+        parts = [getattr(part, "__func__", part) for name, part in members if name[:2] != "__"]
+    elif isinstance(value, FunctionType):
+        if _is_library(value.__module__, value.__code__.co_filename):
+            return _is_pure(value.__module__)
+        parts = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+        parts += vars(value).values()
+        for cell in value.__closure__ or ():
+            with contextlib.suppress(ValueError):  # it has no value yet
+                parts.append(cell.cell_contents)
+    else:
+        return False
+    return all(is_constant(part, also, seen | {id(value)}) for part in parts)
+
+
+def _is_plain(code: CodeType) -> bool:
+    for op in dis.get_instructions(code):
+        is_outward = op.opname in ("STORE_DEREF", "DELETE_DEREF") and op.argval in code.co_freevars
+        if op.opname in _OPERATIONS or is_outward:
+            return False
+    return not any(name in _NAMES or name.startswith("__") for name in code.co_names)
+
+
+@contextlib.contextmanager
 def guarded(functions: list[Callable[..., Any]]) -> Iterator[None]:
-    """Raises Unsupported afterwards if any of the user's code that ran could have told."""
-    seen: set[CodeType] = set()
-    outside = [part for function in functions for part in _held_by(function)]
-    before = [_frozen(part) for part in outside]
+    """Raises Unsupported afterwards, if any of the user's code that ran could have told."""
+    reached: dict[CodeType, list[Any]] = {}
 
     def note(frame: FrameType, event: str, argument: Any) -> None:
-        module = str(frame.f_globals.get("__name__")).partition(".")[0]
-        if frame.f_code not in seen and module not in _LIBRARIES:
-            seen.add(frame.f_code)
-            named = [
-                frame.f_globals[name] for name in frame.f_code.co_names if name in frame.f_globals
-            ]
-            parts = [part for value in named for part in (value, *_held_by(value))]
-            outside.extend(parts)
-            before.extend(map(_frozen, parts))
+        code, space = frame.f_code, frame.f_globals
+        if code not in reached and not _is_library(space.get("__name__"), code.co_filename):
+            named = (op.argval for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL")
+            reached[code] = [space[name] for name in named if name in space]
 
-    spaces = {id(space): space for f in functions if (space := getattr(f, "__globals__", None))}
-    stand_ins = {"range": _range, "sum": _sum}
-    added = [(space, name) for space in spaces.values() for name in stand_ins if name not in space]
     earlier = sys.getprofile()
-    for space, name in added:
-        space[name] = stand_ins[name]
     sys.setprofile(note)
     try:
         yield
     finally:
         sys.setprofile(earlier if callable(earlier) else None)
-        for space, name in added:
-            del space[name]
-    if _UNKNOWN in before or before != [_frozen(part) for part in outside]:
-        raise Unsupported("the method may remember something outside its state")
-    for code in seen:
-        if _NAMES & {*code.co_names} or _OPERATIONS & {
-            op.opname for op in dis.get_instructions(code)
-        }:
-            raise Unsupported(
-                f"{code.co_name} looks at types or at the outside world, or catches errors"
-            )
-
-
-class _EveryComponent:
-    """range(n), which gives one generic index, and only to a generator that `sum` is adding up."""
-
-    summing: list[_EveryComponent] = []  # noqa: RUF012 (those whose sum is under way)
-
-    def __init__(self) -> None:
-        self.is_done = False
-
-    def __iter__(self) -> _EveryComponent:
-        return self
-
-    def __next__(self) -> Index:
-        if self.is_done and self in self.summing:
-            raise StopIteration
-        caller, adder = sys._getframe(1), sys._getframe(2)
-        loops = sum(op.opname == "FOR_ITER" for op in dis.get_instructions(caller.f_code))
-        is_plain = caller.f_code.co_name == "<genexpr>" and caller.f_locals.get(".0") is self
-        if (
-            self.summing
-            or self.is_done
-            or not is_plain
-            or loops > 1
-            or adder.f_code is not _sum.__code__
-        ):
-            raise Unsupported("range(n) can serve a proof only as in sum(… for j in range(n))")
-        self.is_done = True
-        self.summing.append(self)
-        return Index("fj")
-
-
-def _range(*limits: Any) -> Any:
-    is_every = len(limits) == 1 and isinstance(limits[0], Number) and limits[0].code == "n"
-    return _EveryComponent() if is_every else builtins.range(*limits)
-
-
-def _sum(parts: Iterable[Any], start: Any = 0) -> Any:
-    source = (
-        parts.gi_frame.f_locals.get(".0")
-        if isinstance(parts, GeneratorType) and parts.gi_frame
-        else None
-    )
-    if not isinstance(source, _EveryComponent):
-        return builtins.sum(parts, start)
-    try:
-        listed = list(parts)
-    finally:
-        _EveryComponent.summing.clear()
-    for term in listed:  # a product is averaged over the rows wherever it stands
-        mean = Term(f"rows.mean({term.code})") if isinstance(term, Term) else term
-        start = start + Number("n") * mean
-    return start
+    for code in (code for code in reached if not _is_plain(code)):
+        raise Unsupported(
+            f"{code.co_name} looks at types or identities, catches errors, or changes something "
+            "outside itself"
+        )
+    if not all(map(is_constant, [*functions, *(part for own in reached.values() for part in own)])):
+        raise Unsupported(
+            "the method uses a list, an object or a module that could remember something"
+        )

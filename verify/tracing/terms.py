@@ -15,6 +15,11 @@ from ...solvers.exact import Exact
 from ...solvers.vectors import Abstract, AbstractVector, Table
 
 _LONGEST = 20_000
+EACH = "<each>"  # marks what belongs to the index of a sum, until that sum is taken
+
+
+class Generic:
+    """What the tracer hands to a method. It changes in no way that the trace does not show."""
 
 
 def _kept_short(code: str) -> str:
@@ -23,7 +28,7 @@ def _kept_short(code: str) -> str:
     return code
 
 
-class Number:
+class Number(Generic):
     __array_ufunc__ = None
 
     def __init__(self, code: str) -> None:
@@ -65,7 +70,7 @@ def number_text(value: Any) -> str:
     return str(number) if number.raw.q == 1 and number >= 0 else f"({number})"
 
 
-class Index:
+class Index(Generic):
     """The drawn component, "fi", or the one that a sum or a table runs over, "fj"."""
 
     def __init__(self, owner: str, tables: list[Rows] | None = None) -> None:
@@ -77,6 +82,10 @@ class Index:
     __index__ = __eq__ = __lt__ = __gt__ = __hash__ = __bool__ = __repr__ = _refuse
 
 
+def marked(i: Any) -> str:
+    return EACH * (owner_of(i) == "fj") + owner_of(i)
+
+
 def owner_of(i: Any) -> str:
     if not isinstance(i, Index) or i is FIXED_ORDER:
         raise Unsupported("this singles out a component")
@@ -86,7 +95,7 @@ def owner_of(i: Any) -> str:
 FIXED_ORDER = Index("the fixed order")
 
 
-class Term(AbstractVector):
+class Term(AbstractVector, Generic):
     def __init__(self, code: str) -> None:
         self.code = _kept_short(code)
 
@@ -104,6 +113,11 @@ class Term(AbstractVector):
             else super().__sub__(other)
         )
 
+    def _in_place(self, other: Any) -> NoReturn:
+        raise Unsupported("an array's other names would see this change. Write `y = y - …`")
+
+    __iadd__ = __isub__ = __imul__ = __itruediv__ = _in_place
+
     def scaled(self, scalar: Any) -> Term:
         return Term(f"({number_text(scalar)}*{self.code})")
 
@@ -111,7 +125,7 @@ class Term(AbstractVector):
         return Value(f"({self.code} @ {other.code})") if isinstance(other, Term) else self._refuse()
 
 
-class Value(Abstract):
+class Value(Abstract, Generic):
     def __init__(self, code: str) -> None:
         self.code = _kept_short(code)
 
@@ -129,10 +143,12 @@ def value_text(value: Any) -> str:
     return value.code if isinstance(value, Value) else number_text(value)
 
 
-class Rows(Table):
+class Rows(Table, Generic):
     """A table of any length, by the expression for its generic row."""
 
     def __init__(self, row: Term, n: Any) -> None:
+        if EACH in row.code:
+            raise Unsupported("this makes a table from one component of a sum")
         self.row, self.n = row, n
 
     def _combined(self, other: Any, join: Callable[[Term, Term], Term]) -> Rows:
@@ -151,7 +167,7 @@ class Rows(Table):
         return Rows(self.row / scalar, self.n)
 
     def __getitem__(self, i: Any) -> Term:
-        return self.row if owner_of(i) == "fj" else Term(f"rows.drawn({self.row.code})")
+        return Term(f"{EACH if owner_of(i) == 'fj' else 'rows.drawn'}({self.row.code})")
 
     def __setitem__(self, i: Any, row: Any) -> None:
         if owner_of(i) != "fi":
