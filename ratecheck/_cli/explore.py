@@ -27,33 +27,56 @@ def explore(
     ] = Path("ratecheck-results"),
     no_open: Annotated[bool, typer.Option("--no-open", help="Do not open a browser.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    rates: Annotated[
+        bool | None,
+        typer.Option(
+            "--rates/--no-rates",
+            help="Plot the best rate of an invariant against the step, at some seconds a method. "
+            "Default: if at most 3 of the claims have a linear rate.",
+            show_default=False,
+        ),
+    ] = None,
 ) -> None:
     """Write a page with sliders that compares what the claims promise."""
     from ..reports.explorer.model import build_model
-    from ..reports.explorer.page import write_page
+    from ..reports.explorer.page import place_for_page, write_page
+    from ..reports.explorer.rates import NOT_ASKED
     from ..verify.evidence.results import RESULTS_FILE, load_results
     from ..verify.selection import select
 
-    statements = [selected.statement for selected in select(claims or ())]
+    chosen = select(claims or ())
+    statements = [selected.statement for selected in chosen]
+    # Names only, since the page may be mailed.
+    files = {selected.statement.id: selected.file.name for selected in chosen if selected.file}
+    place_for_page(out)  # before the rates, which take a while
     stored = out / RESULTS_FILE
     has_run = os.path.exists(stored)
     with redirect_stdout(sys.stderr):  # a user's method may print
-        model = build_model(statements, load_results(out).results if has_run else ())
+        known = load_results(out).results if has_run else ()
+        progress = (lambda ids: None) if as_json else _announce
+        model = build_model(statements, known, rates, progress, files)
     path = write_page(model, out).absolute()
     if as_json:
         results = str(stored.absolute()) if has_run else None
         summary = {"page": str(path), "results": results, "claims": model.ids}
-        typer.echo(json.dumps(summary | {"skipped": model.skipped}, indent=2))
+        typer.echo(json.dumps(summary | {"skipped": model.skipped, "rates": model.rates}, indent=2))
     else:
         if model.skipped:
             count = f"{len(model.skipped)} of {len(statements)}"
             typer.echo(f"{count} claims have no rate to draw. The page lists them.", err=True)
+        if rates is None and NOT_ASKED in model.rates.values():
+            hint = "`--rates` adds the best rate against the step"
+            typer.echo(f"{hint}, for {len(model.rates)} of the claims.", err=True)
         if not has_run:
             hint = "`ratecheck verify` adds verdicts and worst cases."
             typer.echo(f"There is no stored run in {out}. {hint}", err=True)
         typer.echo(path)
     if not no_open and _has_screen():
         _open(path)
+
+
+def _announce(ids: list[str]) -> None:
+    typer.echo(f"Finding the best rate against the step for {', '.join(ids)}", err=True)
 
 
 def _has_screen() -> bool:

@@ -1,4 +1,4 @@
-// Scales and frames for the two figures, drawn at their true size so that text stays legible.
+// Scales and frames for the figures, drawn at their true size so that text stays legible.
 
 class Scale {
   constructor(low, high, isLog) {

@@ -8,6 +8,7 @@ class Page {
     this.controls = new Controls(change);
     this.cards = new Cards(change);
     this.map = new WinnerMap(change);
+    this.rates = new RateFigure(change);
     // A message comes back at once, where a nested timer would wait 4 ms for each slice.
     this.channel = new MessageChannel();
     this.channel.port1.onmessage = () => this.workSlice();
@@ -56,6 +57,7 @@ class Page {
   refresh() {
     this.controls.show(this.state);
     this.cards.show(this.state);
+    this.rates.show(this.state);
     this.isStale = true;
     if (this.work) return;
     this.work = this.catchUp();

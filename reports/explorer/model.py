@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -22,6 +22,7 @@ from ..mathml import mathml
 from . import stored
 from .javascript import Formulas
 from .probes import cost_of, size_of
+from .rates import Progress, step_rates
 from .sliders import edges, sliders
 
 _SHOWN_AT_FIRST = 8
@@ -34,11 +35,26 @@ class Model:
     skipped: dict[str, str]  # by id, why there is nothing to draw
 
     @property
+    def rates(self) -> dict[str, str | None]:
+        """For each claim with a linear rate and a free step, why it has no curve, if it has none."""
+        return {entry["id"]: entry["missing"] for entry in self.data["rates"]}
+
+    @property
     def ids(self) -> list[str]:
         return [claim["id"] for group in self.data["groups"] for claim in group["claims"]]
 
 
-def build_model(statements: Sequence[Statement], results: Sequence[Result] = ()) -> Model:
+def build_model(
+    statements: Sequence[Statement],
+    results: Sequence[Result] = (),
+    rates: bool | None = False,
+    progress: Progress = lambda ids: None,
+    files: Mapping[str, str] | None = None,
+) -> Model:
+    """`rates` is whether to find the best rate against the step. None does, for a few claims.
+
+    `files` names, by id, the file that a command needs in order to find a claim.
+    """
     skipped = {s.id: reason for s in statements if (reason := _why_not(s))}
     claims = [s for s in statements if isinstance(s, Claim) and s.id not in skipped]
     if not claims:
@@ -52,7 +68,14 @@ def build_model(statements: Sequence[Statement], results: Sequence[Result] = ())
     formulas, by_id = Formulas(), {result.id: result for result in results}
     groups = [_group(group, by_id, formulas) for group in ranked]
     symbols = [eps, *(symbol for claim in claims for symbol in _inputs(claim))]
-    data = {"groups": groups, "sliders": sliders(symbols, claims), "skipped": skipped}
+    data: dict[str, Any] = {
+        "groups": groups,
+        "sliders": sliders(symbols, claims),
+        "skipped": skipped,
+    }
+    opening = {slider["name"]: slider["value"] for slider in data["sliders"]}
+    data["rates"] = step_rates(claims, opening, rates, progress)
+    data["files"] = {e["id"]: files[e["id"]] for e in data["rates"] if files and e["id"] in files}
     return Model(data, formulas, skipped)
 
 

@@ -15,7 +15,7 @@ FILE_NAME = "explorer.html"
 _MARK = b'<meta name="generator" content="ratecheck">'
 _SCRIPTS = (
     *("arithmetic", "search", "claim", "state", "elements", "axes"),
-    *("controls", "cards", "curves", "map", "main"),
+    *("controls", "cards", "curves", "map", "rates", "main"),
 )
 
 
@@ -30,9 +30,15 @@ def render(model: Model) -> str:
     return re.sub(r"/\* (style|script) \*/", lambda slot: parts[slot[1]], _asset("page.html"))
 
 
-def write_page(model: Model, directory: Path) -> Path:
+def place_for_page(directory: Path) -> Path:
+    """Raises if a file that is not ours is in the way."""
     path = directory / FILE_NAME
     _require_ours(path)
+    return path
+
+
+def write_page(model: Model, directory: Path) -> Path:
+    path = place_for_page(directory)
     write_atomically(path, render(model).encode())
     return path
 

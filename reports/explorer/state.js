@@ -22,6 +22,7 @@ function initialState(group = MODEL.groups[0]) {
     axis: "gradients",
     linear: false,
     until: null,
+    rate: null,
   };
 }
 
@@ -45,6 +46,7 @@ function toHash(state) {
   if (state.axis !== plain.axis) query.set("view.axis", state.axis);
   if (state.linear) query.set("view.scale", "linear");
   if (state.until) query.set("view.until", state.until);
+  if (state.rate) query.set("view.rate", state.rate);
   return `#${query}`;
 }
 
@@ -65,6 +67,7 @@ function fromHash(hash) {
   if (Object.hasOwn(AXES, query.get("view.axis"))) state.axis = query.get("view.axis");
   state.linear = query.get("view.scale") === "linear";
   state.until = horizonFrom(query.get("view.until"));
+  state.rate = MODEL.rates.find(({ id }) => id === query.get("view.rate"))?.id ?? null;
   return state;
 }
 

@@ -41,7 +41,8 @@ def entry(claim, *results):
 
 
 def explore(*arguments):
-    return CliRunner().invoke(app, ["explore", *map(str, arguments)], catch_exceptions=False)
+    words = ["explore", "--no-rates", *map(str, arguments)]
+    return CliRunner().invoke(app, words, catch_exceptions=False)
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from .screening import Screen
 from .templates import LEVELS
 
 _RATE, _CONSTANT = "rate?", "constant?"  # no claim has symbols of these names
+_FLOOR = math.log(1e-7)  # of log(1 − q); floats cannot tell a smaller gap from none
 
 
 def start_measures(claim: Claim) -> list[str]:
@@ -52,14 +53,34 @@ class Rates:
             for point in {(*(p | at).items(),): None for p in screen.points}
         )
 
-    def least(self, steps: int = 18) -> float | None:
+    def _contracts(self, log_gap: float) -> bool:
+        return self._passes(self._screen, **{_RATE: 1 - math.exp(log_gap), _CONSTANT: 1.0})
+
+    def _bisected(self, low: float, high: float, steps: int) -> float:
         """The bisection is on log(1 − q), so that a rate near 1 keeps its digits."""
-        low, high = math.log(1e-7), 0.0
         for _ in range(steps):
             middle = (low + high) / 2
-            at = {_RATE: 1 - math.exp(middle), _CONSTANT: 1.0}
-            low, high = (middle, high) if self._passes(self._screen, **at) else (low, middle)
-        return 1 - math.exp(low) if low > math.log(1e-7) else None
+            low, high = (middle, high) if self._contracts(middle) else (low, middle)
+        return low
+
+    def least(self, steps: int = 18) -> float | None:
+        low = self._bisected(_FLOOR, 0.0, steps)
+        return 1 - math.exp(low) if low > _FLOOR else None
+
+    def least_near(self, guess: float, within: float) -> float | None:
+        """As `least`, with 1 − q right to the relative `within`. A good guess takes two tries."""
+        start = min(max(math.log(max(1 - guess, 1e-7)) - within / 2, _FLOOR), -within)
+        way = 1 if self._contracts(start) else -1
+        near, reach = start, within
+        while True:
+            far = min(max(near + way * reach, _FLOOR), 0.0)
+            if far == 0 or self._contracts(far) != (way > 0):
+                break
+            if far == _FLOOR:
+                return None
+            near, reach = far, 4 * reach
+        steps = math.ceil(math.log2(abs(far - near) / within) - 1e-9)
+        return 1 - math.exp(self._bisected(min(near, far), max(near, far), steps))
 
     def candidates(self, least: float) -> Iterator[tuple[Fraction, int]]:
         """Short rates from `least` upward, each with a constant that seems to serve."""
