@@ -18,7 +18,7 @@ from .proof.prover import task_for
 from .proof.rates import Rates, start_measures
 from .tracing.run import Values
 
-WITHIN = 0.01  # the relative error of 1 − q
+WITHIN = 0.01  # how closely 1 − q is bisected, as a share of it
 _FAINTEST = 3e-6  # a rate of exactly 1 can pass for one a little under it
 _BELOW, _BEYOND = 30, 1000  # how far the steps may go from the marked ones, as factors
 _MOST_SPLITS, _FLAT = 7, 0.01
@@ -43,9 +43,12 @@ class Sweep:
         if not self._measures:
             raise Unsupported("its bound has no measure of the start")
         start = sympy.Add(*(s for s in claim.measured if s.name in self._measures))
-        on_horizon = [c for c in claim.restrictions if c.has(T) and not c.has(step)]
+        when = [c for c in claim.restrictions if c.has(T) and not c.has(step)]
+        # A method is given only the symbols that its claim mentions.
+        needed = [s for s in claim.parameters if s in claim.run_symbols and s.name in values]
+        when += [sympy.Le(s, sympy.Rational(str(values[s.name])), evaluate=False) for s in needed]
         self._claim = replace(
-            claim, bound=start, when=on_horizon, define=claim.definitions, stated_order=None
+            claim, bound=start, when=when, define=claim.definitions, stated_order=None
         )
         task = task_for(self._claim, values, Effort(0))
         used = {symbol.name for symbol in self._claim.symbols}

@@ -7,12 +7,12 @@ const shellWord = (word) => (/^[\w.=+-]+$/.test(word) ? word : `'${word.replaceA
 
 function rateScales({ best, own, limit }) {
   const steps = [...best.map((point) => point.step), limit ?? best[0].step];
-  // Either rate may fall to nothing at its last step, which must not flatten the rest.
-  const firsts = [best, own].map((points) => points.find(contracts)?.gap ?? 1);
+  // The claim's 1 − q may fall to nothing at its limit, which must not flatten the rest.
+  const gaps = [...best.filter(contracts), own.find(contracts)].map((point) => point?.gap ?? 1);
   const top = fastest([...best, ...own]).gap;
   return [
     new Scale(Math.min(...steps) / 1.1, Math.max(...steps) * 1.1, true),
-    new Scale(Math.min(...firsts, top / 10) / 1.5, top * 1.6, true),
+    new Scale(Math.min(...gaps, top / 10) / 1.5, top * 1.6, true),
   ];
 }
 
@@ -126,9 +126,10 @@ class RateFigure {
     const hasMoved = pairs.some(([name, x]) => state.values[name] !== x);
     const notes = [
       "The bound shrinks by the factor q as T grows by one.",
-      "The circles were found in floating point, to about 1%, and prove nothing.",
+      "The circles were found in floating point. They prove nothing, and may be too high.",
       !best.every(contracts) && "Shaded: no invariant was found that contracts.",
-      own.some((point) => !point.admissible) && "Dotted: a condition of the claim fails.",
+      own.some((point) => contracts(point) && !point.admissible) &&
+        "Dotted: a condition of the claim fails.",
       cut && "The budget ran out, so some steps were not tried.",
     ];
     const mark = isFalse(claim) && html("span", { class: "fails" }, ` ✗ ${claim.barred}`);

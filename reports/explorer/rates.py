@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -67,7 +68,8 @@ def step_rates(
 
 
 def _lost(reason: Exception) -> dict[str, Any]:
-    return {"missing": f"The prover cannot follow this claim: {reason}."}
+    words = re.sub(r"\S*[/\\](?=[^\s/\\]+\.py:)", "", str(reason))  # the page may be mailed
+    return {"missing": f"The prover cannot follow this claim: {words.rstrip('.')}."}
 
 
 def _entries(sweep: Sweep, owns: list[_Own]) -> list[dict[str, Any]]:

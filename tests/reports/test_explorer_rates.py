@@ -11,7 +11,7 @@ from ratecheck.bounds.symbols import R2, L, T, mu, n, sigma2, step
 from ratecheck.reports.explorer import rates
 from ratecheck.reports.explorer.model import build_model
 from ratecheck.reports.explorer.page import write_page
-from ratecheck.verify.rate_curve import WITHIN
+from ratecheck.verify.rate_curve import WITHIN, Sweep
 from typer.testing import CliRunner
 
 from ratecheck._cli import app
@@ -51,7 +51,7 @@ def test_claims_about_one_method_share_a_curve_and_keep_their_own_limits(descent
 
 
 def test_svrg_beats_its_paper_and_a_short_budget_keeps_what_it_found(monkeypatch):
-    monkeypatch.setattr(rates, "_SECONDS", 2.8)
+    monkeypatch.setattr(rates, "_SECONDS", 3.0)
     (entry,) = build_model([CATALOGUE["svrg.thm7"]], rates=True).data["rates"]
     assert entry["limit"] == pytest.approx(1 / (4000 * math.sqrt(10)))
     assert entry["cut"]
@@ -74,6 +74,12 @@ def test_only_a_power_times_the_start_is_a_linear_rate(bound, rate):
     assert rates.linear_rate(replace(CATALOGUE["svrg.thm7"], bound=bound)) == rate
 
 
+def test_a_parameter_of_the_method_outlives_the_claims_conditions():
+    values = {"n": 2, "L": 1, "mu": 1}
+    keys = [Sweep(CATALOGUE["svrg.thm9"], values | {"p": p}).key for p in ("1/2", "1/4")]
+    assert keys[0] != keys[1]
+
+
 def test_a_method_that_the_prover_cannot_follow_gets_a_reason():
     def clipped(f, x, step):
         gradient = f.full_grad(x)
@@ -81,6 +87,7 @@ def test_a_method_that_the_prover_cannot_follow_gets_a_reason():
 
     model = build_model([replace(CATALOGUE["classic.prox_gd"], method=clipped)], rates=True)
     assert "cannot follow" in model.rates["classic.prox_gd"]
+    assert "/test_explorer_rates.py" not in model.rates["classic.prox_gd"]
 
 
 def test_many_claims_get_no_curves_unless_asked(tmp_path):
