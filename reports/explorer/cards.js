@@ -78,6 +78,7 @@ function outcome({ claim, promise, applies }) {
   if (claim.lower) return "A lower bound, so it promises no accuracy.";
   if (promise.cut) return "Its sums grow too long to follow as far as ε.";
   if (!promise.found) return "The bound does not fall to ε within 10¹⁵ updates.";
+  if (claim.gradients === null && claim.hasUnknowns) return "Calls to its oracles are not counted.";
   if (claim.gradients === null) return "Its method's gradient count fits no simple formula.";
   return promise.least ? "" : "Its sums grow too long here, so the counts are upper estimates.";
 }
@@ -102,7 +103,7 @@ function remarks(outlook) {
     outcome(outlook),
     uses.length && `It takes ${uses.join(", ")}.`,
     norm && !norm.plain && `Its R2 is ${norm.text}, here ${scaled}${number(values.R2)}.`,
-    claim.single && "Applied to the average f, so each gradient counts n.",
+    claim.single && claim.gradients !== null && "Applied to the average f, so each gradient counts n.",
   ]
     .filter(Boolean)
     .join(" ");
@@ -200,12 +201,13 @@ class Cards {
 
   make(claim, group) {
     const live = html("div");
+    const method = [claim.method, claim.order].filter(Boolean).join(", ");
     const card = html(
       "article",
       { "data-claim": claim.id, style: `--colour:${colourOf(claim, group)}` },
       html("header", {}, html("h3", {}, claim.id), badge(claim)),
       claim.title && html("p", { class: "title" }, claim.title),
-      html("p", {}, [`${claim.method}, ${claim.order}`, ...claim.assumptions].join(" · ")),
+      html("p", {}, [method, ...claim.assumptions].join(" · ")),
       live,
       claim.worstCases.length > 0 && worstCaseMenu(claim, this.change),
       statement(claim),

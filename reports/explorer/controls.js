@@ -109,6 +109,7 @@ class Controls {
     const on = (id, type, act) =>
       byId(id).addEventListener(type, () => change((state) => act(state, byId(id))));
     on("metric", "change", (state, { value }) => {
+      if (state.axis === firstAxis(state.group)) state.axis = firstAxis(MODEL.groups[value]);
       state.group = MODEL.groups[value];
       state.chosen = new Set(state.group.first);
     });

@@ -36,7 +36,7 @@ class Model:
 
     @property
     def rates(self) -> dict[str, str | None]:
-        """For each claim with a linear rate and a free step, why it has no curve, if it has none."""
+        """For each claim with a linear rate and a free step, why it has no curve, or None."""
         return {entry["id"]: entry["missing"] for entry in self.data["rates"]}
 
     @property
@@ -150,6 +150,7 @@ class _Entry:
             "means": [mean.name for mean in self.means],
             "slope": self.formula(self.slope),
             "single": claim.order is None,
+            "hasUnknowns": bool(claim.unknowns),
             "ignoresSize": self._ignores_size(cost.gradients),
             "lower": claim.relation == ">=",
             "bound": self.formula(claim.full_bound),

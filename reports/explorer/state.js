@@ -12,6 +12,13 @@ function isAllowed(slider, x) {
   return slider.sign === "positive" ? x > 0 : slider.sign === "nonnegative" ? x >= 0 : true;
 }
 
+/** A claim of unknown cost has a curve only against T. */
+function firstAxis({ claims, first }) {
+  return claims.some(({ id, gradients }) => first.includes(id) && gradients === null)
+    ? "T"
+    : "gradients";
+}
+
 function initialState(group = MODEL.groups[0]) {
   return {
     group,
@@ -19,7 +26,7 @@ function initialState(group = MODEL.groups[0]) {
     values: Object.fromEntries(MODEL.sliders.map((slider) => [slider.name, slider.value])),
     auto: new Set(MODEL.sliders.filter((slider) => slider.auto).map((slider) => slider.name)),
     convert: true,
-    axis: "gradients",
+    axis: firstAxis(group),
     linear: false,
     until: null,
     rate: null,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from ratecheck.bounds.catalogue import load_catalogue
@@ -200,6 +201,17 @@ def test_a_users_symbol_gets_a_slider_and_their_words_stay_text(page, show, tmp_
     assert page.inner_text("article .title") == MARKUP
     assert MARKUP in page.text_content("#curves")
     assert page.locator("img").count() == 0
+
+
+def test_the_examples_open_with_their_curves(page, show):
+    files = sorted(map(str, (Path(__file__).parents[2] / "examples").glob("*.py")))
+    show([selected.statement for selected in select(files)])
+    for index in range(page.locator("#metric option").count()):
+        page.select_option("#metric", index=index)
+        settle(page)
+        drawn = page.locator("#curves [data-curve]:has(.curve)")
+        assert drawn.count() == page.locator("article").count() > 0
+    assert "average f" not in page.inner_text("#cards")
 
 
 def test_the_widest_formulas_fit_a_phone(page, show):
