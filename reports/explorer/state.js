@@ -12,6 +12,13 @@ function isAllowed(slider, x) {
   return slider.sign === "positive" ? x > 0 : slider.sign === "nonnegative" ? x >= 0 : true;
 }
 
+/** A claim of unknown cost has a curve only against T. */
+function firstAxis({ claims, first }) {
+  return claims.some(({ id, gradients }) => first.includes(id) && gradients === null)
+    ? "T"
+    : "gradients";
+}
+
 function initialState(group = MODEL.groups[0]) {
   return {
     group,
@@ -19,9 +26,10 @@ function initialState(group = MODEL.groups[0]) {
     values: Object.fromEntries(MODEL.sliders.map((slider) => [slider.name, slider.value])),
     auto: new Set(MODEL.sliders.filter((slider) => slider.auto).map((slider) => slider.name)),
     convert: true,
-    axis: "gradients",
+    axis: firstAxis(group),
     linear: false,
     until: null,
+    rate: null,
   };
 }
 
@@ -45,6 +53,7 @@ function toHash(state) {
   if (state.axis !== plain.axis) query.set("view.axis", state.axis);
   if (state.linear) query.set("view.scale", "linear");
   if (state.until) query.set("view.until", state.until);
+  if (state.rate) query.set("view.rate", state.rate);
   return `#${query}`;
 }
 
@@ -65,6 +74,7 @@ function fromHash(hash) {
   if (Object.hasOwn(AXES, query.get("view.axis"))) state.axis = query.get("view.axis");
   state.linear = query.get("view.scale") === "linear";
   state.until = horizonFrom(query.get("view.until"));
+  state.rate = MODEL.rates.find(({ id }) => id === query.get("view.rate"))?.id ?? null;
   return state;
 }
 
