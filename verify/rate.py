@@ -7,7 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..bounds.changes import step_limits
 from ..bounds.claim import Claim
+from ..bounds.description import text_of
+from ..bounds.evaluate import is_true, names_in
 from ..bounds.symbols import T
 from ..solvers.errors import RatecheckError, Unsupported
 from .proof.effort import Effort, OutOfEffort
@@ -58,15 +61,18 @@ def rate(selected: Selected, pinned: Values, seconds: float, store: Store) -> Ra
     try:
         measures = start_measures(claim) or ["R2"]
         start = f"({' + '.join(measures)})" if len(measures) > 1 else measures[0]
-        bare = _with_bound(selected, start).statement
+        bare = _changed(selected, start, pinned).statement
         assert isinstance(bare, Claim)
         if missing := [str(s) for s in (*bare.constants, *bare.parameters) if s.name not in pinned]:
             raise RatecheckError(f"{claim.id}: a rate needs a value for {', '.join(missing)}")
+        for condition in (c for c in bare.conditions if names_in(c) <= pinned.keys()):
+            if not is_true(condition, pinned):
+                raise RatecheckError(f"{claim.id}: these values break {text_of(condition)}")
         rates = Rates(bare, measures, pinned, effort)
         if (least := rates.least()) is None:
             return Rate(claim.id, None, reason="No quadratic invariant contracts")
         for q, constant in rates.candidates(least):
-            changed = _with_bound(selected, f"{constant}*({q})**T*{start}".removeprefix("1*"))
+            changed = _changed(selected, f"{constant}*({q})**T*{start}".removeprefix("1*"), pinned)
             assert isinstance(changed.statement, Claim)
             if document := prove(changed.statement, pinned, effort, rates.level).document:
                 paths = [*filter(None, [store(changed, document)])]
@@ -79,5 +85,9 @@ def rate(selected: Selected, pinned: Values, seconds: float, store: Store) -> Ra
     return Rate(claim.id, None, reason=f"{seeming}, but no exact proof was found from the start")
 
 
-def _with_bound(selected: Selected, bound: str) -> Selected:
-    return selected.with_changes({"bound": bound})
+def _changed(selected: Selected, bound: str, pinned: Values) -> Selected:
+    """The claim's limit on the step belongs to its own bound, and goes with it."""
+    claim = selected.statement
+    is_limited = "step" in pinned and isinstance(claim, Claim) and bool(step_limits(claim))
+    limit = {"max_step": str(pinned["step"])} if is_limited else {}
+    return selected.with_changes({"bound": bound} | limit)

@@ -22,7 +22,7 @@ def run(tmp_path, monkeypatch, capfd):
 
 def test_list_and_show(run):
     claims = json.loads(run("list", "--json")[1])["claims"]
-    assert len(claims) == 93 and {"id", "expected"} <= claims[0].keys()
+    assert len(claims) == 96 and {"id", "expected"} <= claims[0].keys()
     assert [c["id"] for c in json.loads(run("show", "svrg.thm4.??", "--json")[1])["claims"]] == [
         "svrg.thm4.rr",
         "svrg.thm4.so",
@@ -111,3 +111,22 @@ def test_bad_input_gets_one_clear_message(run, command, message):
     code, out, err = run(*command.split())
     assert (code, out) == (2, "")
     assert message in err.splitlines()[-1] and "Traceback" not in err
+
+
+def test_prove_gives_a_proof_or_says_why_not(run):
+    code, out, _ = run("prove", "classic.gd", "svrg.thm1.algebra", "--json", "--jobs", "1")
+    proved, algebra = json.loads(out)["results"]
+    assert (code, proved["evidence"], algebra["evidence"]) == (0, "proved", "proved")
+    assert json.loads(run("replay", proved["certificates"][0], "--json")[1])["kind"] == "proof"
+    code, out, _ = run("prove", "hsgd.thm3", "--json")
+    (result,) = json.loads(out)["results"]
+    assert (code, result["verdict"]) == (3, "inconclusive") and "batches" in result["reason"]
+
+
+def test_rate_writes_a_proof_that_replays(run):
+    values = ("--set", "mu=1", "--set", "L=4", "--set", "step=0.2")
+    code, out, _ = run("rate", "classic.prox_gd", *values, "--json")
+    found = json.loads(out)
+    assert (code, found["id"], found["rate"]) == (0, "classic.prox_gd", 0.64)
+    assert run("replay", found["certificates"][0])[0] == 0
+    assert run("rate", "svrg.lemma1")[0] == 2

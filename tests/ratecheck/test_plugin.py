@@ -42,9 +42,15 @@ def test_each_claim_is_one_test_and_a_failure_can_be_replayed(run, pytester):
 def test_a_claim_that_passes_says_what_it_covers(run, pytester, processes):
     result = run(processes, "-v", "-rp", "-k", "true", "--junitxml=report.xml")
     result.assert_outcomes(passed=1)
-    words = "*: no counterexample for T ≤ *, at sampled points"
+    words = "proved for all T and parameters"
     result.stdout.fnmatch_lines([f"*PASSED ({words})*", "*is a proof*", f"*::true  {words}"])
-    assert 'name="covers_in_words" value="no counter' in (pytester.path / "report.xml").read_text()
+    assert 'name="covers_in_words" value="proved for' in (pytester.path / "report.xml").read_text()
+
+
+def test_a_claim_that_passes_unproved_says_so(run, pytester):
+    pytester.makepyfile(test_mine=CLAIMS.replace("bound=R2", "bound=R2 * rc.exp(step * L)"))
+    result = run("-v", "-k", "true")
+    result.stdout.fnmatch_lines(["*PASSED (*: no counterexample for T ≤ *, at sampled points)*"])
 
 
 def test_stopping_at_the_first_failure(run):
@@ -53,7 +59,7 @@ def test_stopping_at_the_first_failure(run):
 
 def test_the_catalogue_has_its_known_errors_as_expected_failures(run):
     result = run("--claims", "-k", "svrg.thm9.appendix or svrg.thm1.algebra")
-    result.assert_outcomes(passed=1, xfailed=1, deselected=96)
+    result.assert_outcomes(passed=1, xfailed=1, deselected=99)
 
 
 def test_other_projects_are_left_alone(pytester):

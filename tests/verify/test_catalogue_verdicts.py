@@ -25,6 +25,7 @@ def test_the_catalogue_is_whole():
         "lastiter": 18,
         "shuffle": 7,
         "classic": 3,
+        "new": 3,
     }
     assert [name for name in claims if claims[name].expected == "refuted"] == FALSE_AS_PRINTED
     assert all(claims[claims[name].repair].expected == "holds" for name in FALSE_AS_PRINTED)

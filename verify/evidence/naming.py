@@ -7,12 +7,10 @@ from collections.abc import Iterable
 from itertools import permutations
 from typing import Any
 
-import sympy
-
 from ...bounds.description import Formula
 from ..checker.classes import Sample
 from ..checker.world import DRAWN, World
-from .notation import Pen, Sum, bracketed, joined, name_of
+from .notation import Pen, Sum, bracketed, factored, joined, name_of
 
 STAR = Formula("x*", r"x^\star")
 _MEAN = ("E ", r"\mathbb{E}\,")
@@ -69,6 +67,16 @@ def oracles(world: World, pen: Pen) -> dict[str, Any]:
     def applied(text: str, latex: str) -> Any:
         return lambda x: pen.atom(joined((text, latex), bracketed(x.written())))
 
+    def only(x: Sum) -> Sum:
+        (atom,) = (marked := applied("[j = i]", "[j = i]")(drawn(x))).terms
+        in_drawn_row[atom] = drawn(x)
+        return marked
+
+    def drawn(x: Sum) -> Sum:
+        parts = (in_drawn_row.get(atom, pen.atom(_drawn(atom))) * w for atom, w in x.terms.items())
+        return sum(parts, Sum(pen, {}))
+
+    in_drawn_row: dict[Formula, Sum] = {}
     found: dict[str, Any] = {"star.x": pen.atom(STAR), "star.zero": Sum(pen, {})}
     for name in [*world.classes, *["fj"] * ("fi" in world.classes)]:
         owner = name.replace("'", "_")
@@ -77,8 +85,7 @@ def oracles(world: World, pen: Pen) -> dict[str, Any]:
     for name in world.model.noises:
         found[f"{name.replace(chr(39), '_')}.noise"] = lambda k: pen.atom(noise(k))
     found["rows.mean"] = applied("mean", r"\operatorname{mean}_j")
-    found["rows.only"] = applied("[j = i]", "[j = i]")
-    found["rows.drawn"] = lambda x: Sum(pen, {_drawn(atom): w for atom, w in x.terms.items()})
+    found["rows.only"], found["rows.drawn"] = only, drawn
     found["rows.ranked"] = lambda x: pen.atom(
         joined(("rank(j)/n·", r"\tfrac{\operatorname{rank}(j)}{n}"), (x @ x).written())
     )
@@ -90,6 +97,8 @@ def noise(call: Any) -> Formula:
 
 
 def _drawn(atom: Formula) -> Formula:
+    if "mean(" in atom.text:
+        return atom
     return Formula(atom.text.replace("ⱼ", "ᵢ"), atom.latex.replace("_{j}", "_{i}"))
 
 
@@ -190,13 +199,12 @@ class Naming:
         }
         for k in leaves[::-1]:
             if pivot := matrix[k, k]:
-                row = {a: sympy.factor(matrix[k, a] / pivot) for a in leaves[::-1]}
+                row = {a: factored(matrix[k, a] / pivot) for a in leaves[::-1]}
                 x = sum((self._leaves[a] * w for a, w in row.items() if w), nothing)
                 lead = next(iter(x.terms.values()))
-                squares.append((k % 2, sympy.factor(pivot * lead**2), x / lead))
+                squares.append((k % 2, factored(pivot * lead**2), x / lead))
                 matrix = {
-                    (a, b): sympy.factor(w - pivot * row[a] * row[b])
-                    for (a, b), w in matrix.items()
+                    (a, b): factored(w - pivot * row[a] * row[b]) for (a, b), w in matrix.items()
                 }
         return sum(((x @ x) * weight for _, weight, x in _rejoined(squares)), nothing)
 

@@ -20,10 +20,11 @@ _INVERSES = {
     "ray": lambda share: share,
     "square": sympy.sqrt,
     "ray square": sympy.sqrt,
-    "odds": lambda share: sympy.sqrt(sympy.factor(1 / share - 1)),
+    "odds": lambda share: sympy.sqrt(factored(1 / share - 1)),
     "inverse": lambda share: 1 / (share + 1),
-    "inverse square": lambda share: 1 / sympy.sqrt(sympy.factor(share + 1)),
+    "inverse square": lambda share: 1 / sympy.sqrt(factored(share + 1)),
 }
+_MOST_OPERATIONS = 150
 ONE = Formula("", "")  # the atom of a number
 
 
@@ -31,6 +32,13 @@ def variables_of(domain: Domain) -> dict[int, str]:
     """The named variables, by their places in a monomial."""
     named = ((name, w) for name, w in domain.names.items() if name.startswith("w."))
     return {(next(iter(w.factors))[0][0].bit_length() - 1) // BITS: name for name, w in named}
+
+
+def factored(value: Any) -> Any:
+    """Raises ValueError if it is too long to be worth reading, as sympy could take minutes."""
+    if sympy.count_ops(value) > _MOST_OPERATIONS:
+        raise ValueError("too long to read")
+    return sympy.factor(value)
 
 
 def symbol(name: str) -> sympy.Symbol:
@@ -72,7 +80,7 @@ class Symbols:
                 )
                 for m, weight in factor
             )
-            found *= sympy.factor(sympy.Add(*terms)) ** power
+            found *= factored(sympy.Add(*terms)) ** power
         return found
 
 
@@ -101,9 +109,6 @@ class Pen:
 
     def number(self, value: Any, is_factor: bool = False) -> Formula:
         is_negative, size = _tidy(self.symbols.of(value))
-        sums = [part for part in sympy.Mul.make_args(size) if part.is_Add and not part.is_positive]
-        if is_negative and sums:  # so T − 1, and not −(1 − T)
-            is_negative, size = False, -sums[0] * (size / sums[0])
         text = _Text().doprint(size).replace("**", "^").replace("*", "·").replace("-", "−")
         written = Formula(text, self._writer.latex(size))
         written = bracketed(written) if size.is_Add and (is_factor or is_negative) else written
@@ -122,15 +127,16 @@ class _Text(StrPrinter):
 @functools.lru_cache(maxsize=4096)
 def _tidy(value: Any) -> tuple[bool, Any]:
     """A minus sign, if any, and the rest in factors that read 1 − L·step and not −(L·step − 1)."""
-    content, factors = sympy.factor(value).as_coeff_mul()
-    turned = []
-    for base, power in (factor.as_base_exp() for factor in factors):
-        if base.is_Add and power.is_Integer and _opens_with_minus(base):
-            base, content = -base, content * (-1) ** power
-        turned.append(sympy.Pow(base, power))
-    return bool(content < 0), sympy.Mul(
-        *[abs(content)] * (abs(content) != 1), *turned, evaluate=False
-    )
+    content, factors = factored(value).as_coeff_mul()
+    powers = [list(factor.as_base_exp()) for factor in factors]
+    sums = [pair for pair in powers if pair[0].is_Add and pair[1].is_Integer]
+    for pair in (pair for pair in sums if _opens_with_minus(pair[0])):
+        pair[0], content = -pair[0], content * (-1) ** pair[1]
+    mixed = (pair for pair in sums if pair[1] % 2 and not pair[0].is_positive)
+    if content < 0 and (pair := next(mixed, [])):  # so T − 1, and not −(1 − T)
+        pair[0], content = -pair[0], -content
+    parts = [abs(content)] * (abs(content) != 1) + [sympy.Pow(*pair) for pair in powers]
+    return bool(content < 0), sympy.Mul(*parts, evaluate=False)
 
 
 def _opens_with_minus(total: Any) -> bool:
@@ -155,7 +161,7 @@ class Sum:
         terms = dict(self.terms)
         added = other.terms if isinstance(other, Sum) else {ONE: self.pen.symbols.of(other)}
         for atom, weight in added.items():
-            terms[atom] = sympy.factor(terms[atom] + weight) if atom in terms else weight
+            terms[atom] = factored(terms[atom] + weight) if atom in terms else weight
         return Sum(self.pen, terms)
 
     def __mul__(self, factor: Any) -> Sum:

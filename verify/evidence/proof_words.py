@@ -6,6 +6,7 @@ import contextlib
 import json
 import re
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import sympy
@@ -19,15 +20,16 @@ from ..checker.judge import MALFORMED
 from ..checker.reals import ONE, Rejected, fraction
 from ..checker.world import World
 from .naming import Naming, indexed, name_of, noise, oracles
-from .notation import Pen, Sum, Symbols, bracketed, joined, symbol
+from .notation import Pen, Sum, Symbols, bracketed, factored, joined, symbol
 
 Lines = Iterator[Formula]
 _LONGEST_LINE, _LONGEST_PART, _MOST_CASES = 330, 3000, 4  # in letters, beyond which the file speaks
+_MOST_TERMS, _SUM = 16, ("Σⱼ ", r"\sum_{j} ")
 _LE, _GE = (" ≤ ", r" \le "), (" ≥ ", r" \ge ")
 _TITLES = {
     "start": "Start. The invariant holds as the induction begins",
     "step": "Step. The invariant after an update follows from {factor} times the one before",
-    "end": "End. The bound{scale} follows from the invariant at t = T",
+    "end": "End. The bound{scale} follows from the invariant at t = {ends}",
     "lemma": "The bound{scale} follows",
     "entry": "The epoch's own invariant holds as it begins",
     "inner": "It survives each component",
@@ -48,6 +50,10 @@ def proof_lines(claim: Claim, program: dict[str, Any], proof: dict[str, Any]) ->
         lines += telling.method() if number == 1 else ()
         lines += [Formula(f"Case {number} of {len(cases)}:"), telling.sides()] if sides else []
         lines += telling.lines()
+    if any("ⱼ" in line.text for line in lines):
+        lines.insert(
+            0, Formula("The index j is a table's row. A number with j stands for its mean over j.")
+        )
     return lines + [Formula("The other cases are in the file.")] * (len(cases) > _MOST_CASES)
 
 
@@ -60,6 +66,13 @@ def _cases(case: dict[str, Any], sides: list[str]) -> Iterator[tuple[list[str], 
 
 def _short(formula: Formula, otherwise: str) -> Formula:
     return formula if len(formula.text) <= _LONGEST_LINE else Formula(otherwise)
+
+
+def _unless_long(lines: Lines, otherwise: str) -> list[Formula]:
+    try:
+        return [*lines]
+    except ValueError:
+        return [Formula(otherwise)]
 
 
 class _Telling:
@@ -146,9 +159,9 @@ class _Telling:
                 "(It is in the file.)",
             )
         if "step" in self._goals and self._terms("invariant"):
-            yield from self._invariant()
+            yield from _unless_long(self._invariant(), "The invariant is in the file.")
         if "inner" in self._goals and self._terms("inner") + self._terms("tally"):
-            yield from self._inner_invariant()
+            yield from _unless_long(self._inner_invariant(), "The epoch's own is in the file.")
         for name, goal in self._goals.items():
             if name in _TITLES:
                 yield from self._goal(name, goal)
@@ -158,32 +171,26 @@ class _Telling:
 
     def _inner_invariant(self) -> Lines:
         pen, multiple, lines = self._pen, self._multiple(), []
-        for part in ("inner", "tally"):
-            for weight, form in self._terms(part):
-                term = (
-                    pen.atom(bracketed(value.written()))
-                    if len((value := self._value(form)).terms) > 1
-                    else value
-                )
-                term = (
-                    pen.atom(joined(("Σⱼ ", r"\sum_{j} "), term.written())) / symbol("n")
-                    if part == "tally"
-                    else term
-                )
-                lines.append((term * (value_of(weight, self._numbers) / multiple)).written())
-        if len(lines) > 16 or max(len(line.text) for line in lines) > _LONGEST_LINE:
+        terms = [(part, *term) for part in ("inner", "tally") for term in self._terms(part)]
+        for part, weight, form in terms if len(terms) <= _MOST_TERMS else ():
+            term = self._value(form)
+            term = pen.atom(bracketed(term.written())) if len(term.terms) > 1 else term
+            if part == "tally":
+                term = pen.atom(joined(_SUM, term.written())) / symbol("n")
+            lines.append((term * (value_of(weight, self._numbers) / multiple)).written())
+        if not lines or max(len(line.text) for line in lines) > _LONGEST_LINE / 3:
             yield Formula(
-                f"Within an epoch, a second invariant of {len(lines)} terms is carried "
+                f"Within an epoch, a second invariant of {len(terms)} terms is carried "
                 "from one component to the next. It is in the file."
             )
             return
         yield Formula(
             "After m components of an epoch, these terms have a sum that is not negative. "
-            "A sum over j runs over those components:"
+            "Σ runs over those components:"
         )
         yield from lines
         for k, mark in enumerate(self._case["marks"]):
-            total = joined(("Σⱼ ", r"\sum_{j} "), self._value(f"fj.gradient({mark})").written())
+            total = joined(_SUM, self._value(f"fj.gradient({mark})").written())
             yield from [Formula("Here:")] * (k == 0)
             yield joined(
                 indexed(name_of("s"), str(k)), " = ", (pen.atom(total) / symbol("n")).written()
@@ -191,45 +198,40 @@ class _Telling:
 
     def _multiple(self) -> Any:
         """All is shown divided by the part of the bound's multiple that is free of T."""
-        scale = sympy.factor(value_of(self._case["scale"], self._numbers) * sympy.S.One)
+        scale = factored(value_of(self._case["scale"], self._numbers) * sympy.S.One)
         return sympy.Mul(
             *(part for part in sympy.Mul.make_args(scale) if not part.has(symbol("T")))
         )
 
+    def _kept(self, form: str) -> Formula:
+        """The sum of the metric so far, or a measure of the start times a rate to the power t."""
+        pen = self._pen
+        if form == "kept.sum":
+            each = self._value(self._program["metric"]["value"], "k").written()
+            first = pen.number(self._induction.first)
+            return joined(("Σ[", r"\sum_{"), first, (" ≤ k < t] ", r" \le k < t} "), each)
+        _, name, rate = self._induction.kept[int(form.removeprefix("kept.z"))]
+        parts = [joined(bracketed(pen.number(rate)), "^t")] if rate - 1 else []
+        parts += [pen.number(symbol(name))] if name else []
+        return joined(*parts[:1], *[("·", r"\,")] * (len(parts) > 1), *parts[1:])
+
     def _invariant(self) -> Lines:
         pen, multiple = self._pen, self._multiple()
         left, right = Sum(pen, {}), Sum(pen, {})
-        for weight, form in self._case["invariant"]:
-            weight = value_of(weight, self._numbers) / multiple
-            if form == "kept.sum":
-                first = pen.number(self._induction.first)
-                each = self._value(self._program["metric"]["value"], "k").written()
-                left -= (
-                    pen.atom(
-                        joined(("Σ[", r"\sum_{"), first, (" ≤ k < t] ", r" \le k < t} "), each)
-                    )
-                    * weight
-                )
-            elif form.startswith("kept.z"):
-                _, name, rate = self._induction.kept[int(form[6:])]
-                right += (
-                    weight * (symbol(name) if name else 1) * pen.symbols.of(rate) ** symbol("t")
-                    if name is None
-                    else pen.atom(pen.number(pen.symbols.of(rate) ** symbol("t") * symbol(name)))
-                    * weight
-                )
+        for text, form in self._terms("invariant"):
+            weight = value_of(text, self._numbers) / multiple
+            value = (
+                pen.atom(self._kept(form)) if form.startswith("kept.") else self._value(form, "t")
+            )
+            if form.startswith("kept.z"):
+                right += value * weight
             else:
-                value = self._value(form, "t")
-                is_sum = len(value.terms) > 1 and sympy.factor(weight) not in (1, -1)
+                is_sum = len(value.terms) > 1 and factored(weight) not in (1, -1)
                 left -= (pen.atom(bracketed(value.written())) if is_sum else value) * weight
-        yield Formula(f"By induction, for every t ≥ {self._case['begins']}:")
-        count = sum(weight != "0" for weight, _ in self._case["invariant"])
         whole = joined(self._expected(left.written()), _LE, right.written())
-        yield (
-            whole
-            if len(whole.text) < 2 * _LONGEST_LINE
-            else Formula(f"(The invariant has {count} terms, and is in the file.)")
-        )
+        if len(whole.text) > 2 * _LONGEST_LINE:
+            raise ValueError("too long to read")
+        yield from (Formula(f"By induction, for every t ≥ {self._case['begins']}:"), whole)
 
     def _goal(self, name: str, goal: Goal) -> Lines:
         given, pen = self._case["weights"][name], self._pen
@@ -239,7 +241,11 @@ class _Telling:
         factor = pen.number(value_of(self._case["factor"], self._numbers), True).text
         title = (
             _TITLES[name]
-            .format(factor=factor, scale=f", times {scale}," * (scale != "1"))
+            .format(
+                factor=factor,
+                ends=pen.number(self._induction.ends).text,
+                scale=f", times {scale}," * (scale != "1"),
+            )
             .replace("from 1 times ", "from ")
         )
         count, squares = len(given["inequalities"]), len(given["squares"])
@@ -256,14 +262,21 @@ class _Telling:
         yield Formula(f"{title}, by {' and '.join(kinds)}. The weights are in the file.")
 
     def _states(self, name: str, goal: Goal) -> Iterator[tuple[Formula, Any]]:
+        """Where the outcomes of an update differ in a field, the later ones are numbered."""
         states = [names for _, part, names in goal.parts if part == "invariant"]
-        indices = {"start": [str(self._case["begins"])], "end": ["T"]}.get(name, ["", "+"])
-        states = states[-1:] + states[:-1]
-        for k, names in enumerate(states):
-            for field in (f"now.{field}" for field in self._program["fields"]):
-                index = indices[min(k, len(indices) - 1)]
-                is_same = k < 2 or not (names[field] - states[1][field]).terms
-                yield indexed(self._field(field, index), "" if is_same else str(k)), names[field]
+        index = {"start": str(self._case["begins"]), "end": "T"}.get(name, "+")
+        for field, text in self._program["start"].items():
+            if found := re.fullmatch(r"free\.(\w+)\((\d+)\)", text):
+                x = goal.world.memory.get(("free", found[1], int(found[2])))
+                yield from [] if x is None else [(self._field(f"now.{field}", "0"), x)]
+        fields, now = (
+            [f"now.{field}" for field in self._program["fields"]],
+            [states.pop()] if name == "step" else [],
+        )
+        yield from ((self._field(field), names[field]) for names in now for field in fields)
+        for (k, names), field in product(enumerate(states, 1), fields):
+            is_other = bool((names[field] - states[0][field]).terms)
+            yield indexed(self._field(field, index), str(k) * is_other), names[field]
         for _, _, names in goal.parts:
             yield from ((self._field(k), x) for k, x in names.items() if k.startswith("end."))
 

@@ -141,12 +141,12 @@ class Box:
         return self.screen(self._templates.at(level), self._factors[0], level, without)
 
     def search(self, level: int, only_plain: bool) -> Case | Failure | None:
-        """None if this level brings nothing new, or if it needs more than the plain inequalities."""
+        """None if this level brings nothing new, or needs more than the plain inequalities."""
         if not level and self._task.program["bound"] == "0" and (case := self._by_equalities()):
             return case
         template, failure = self._templates.at(level), None
         for factor in self._factors:
-            if (key := str((template, factor, min(level, 2) * self._grows))) not in self._screens:
+            if (key := str((template, factor, level > 1 and self._grows))) not in self._screens:
                 self._screens[key] = self.screen(template, factor, level)
             if not (screen := self._screens[key]):
                 continue

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import logging
 import operator
 from collections.abc import Iterator, Mapping
 from itertools import product
@@ -21,6 +22,7 @@ from .domains import FAILURES, Plan, domain_of, plans, run_texts, undecided
 from .polynomials import quoted
 from .templates import LEVELS
 
+_log = logging.getLogger(__name__)
 Splits = tuple[str, ...]  # the conditions that make a case, beyond the claim's own
 _DEEPEST, _HALF = 6, "1 * ("  # a split that halves a range is marked so, and is made only once
 
@@ -127,6 +129,7 @@ class Cases:
         except Rejected as need:
             outcome = Failure(0, str(need))
         except FAILURES:
+            _log.debug("the goals cannot be stated", exc_info=True)
             outcome = Failure(0, "each coefficient is a rational function of t and the parameters")
         if isinstance(outcome, Failure) and not self._admits(outcome.point or {}):
             outcome = outcome._replace(point=None) if self.failure.stage < 1 else None

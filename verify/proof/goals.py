@@ -19,6 +19,8 @@ from .polynomials import Polynomial, Quotient, Ring
 from .templates import Template
 
 _EPOCH_DEGREE = 2
+# With an epoch the system is large already, so it goes without the inequalities of wider classes.
+_SPARED_INSIDE, _SPARED_OUTSIDE = r"f |fi (convex|descent)", r"fi (convex|descent)|f descent"
 
 
 class Choice(NamedTuple):
@@ -77,6 +79,7 @@ class Goals:
         self, induction: Induction, template: Template, effort: Effort, level: int
     ) -> None:
         self.template, self.makers = template, set[tuple[str, int]]()
+        self._spared = _SPARED_OUTSIDE if induction.program["loop"] else "$"
         traced = [
             (
                 name,
@@ -105,9 +108,9 @@ class Goals:
         self.base_degrees = [
             max((int(w.degrees()[k]) for w in room), default=0) for k in range(len(ring.names))
         ]
-        self.more_time = int(growth > 0 and level > 1)  # the degree in T of the bound's multiple
+        self.more_time = int(growth > 0 and level > 1)  # beyond the bound's degree in T
         self._degrees = {
-            "invariant": growth + (growth > 0 < level),
+            "invariant": growth + self.more_time,
             "inner": _EPOCH_DEGREE,
             "tally": 0,
         }
@@ -177,11 +180,11 @@ class Goals:
                     )
                     factor = factor * clock
         forms = {choice: self.ring.combined(parts) for choice, parts in terms.items()}
-        is_inner = name.endswith(("entry", "inner"))  # large already, so it gets only the strongest
+        spared = _SPARED_INSIDE if name.endswith(("entry", "inner")) else self._spared
         cited = {
             Choice(name, k): self._quotient(row)
             for k, row in rows.items()
-            if not (is_inner and re.match(r"f |fi (convex|descent)", k))
+            if not re.match(spared, k)
         }
         fixed = self._quotient(goal.fixed)
         forms[SCALE] = Quotient(fixed.top, self.ring.one) if name in ("end", "lemma") else fixed

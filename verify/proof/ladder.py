@@ -72,11 +72,19 @@ class Ladder:
 
     def _pruned(self, sparse: list[Choice]) -> Iterator[Problem]:
         screen = self._screen
-        linear = screen.problem(screen.with_kin(sparse), "linear")
-        if all(screen.used(linear, Degrees(), point) for point in screen.points):
-            yield linear
+        if screen.goals.template.marks:  # a full quadratic form suits any vectors equally
+            yield screen.problem(sparse)
+            return
+        has_tables = screen.whole.in_epoch.any()  # then little else is small enough
+        yield from self._linear(screen.with_kin(sparse) if has_tables else sparse)
         plain, traded = screen.problem(sparse), screen.problem(sparse, "traded")
         yield from sorted([plain, *[traded] * traded.is_traded], key=lambda problem: problem.size)
+        yield from () if has_tables else self._linear(screen.with_kin(sparse))
+
+    def _linear(self, chosen: list[Choice]) -> Iterator[Problem]:
+        linear = self._screen.problem(chosen, "linear")
+        if all(self._screen.used(linear, Degrees(), point) for point in self._screen.points):
+            yield linear
 
     def _fuller(self, sparse: list[Choice]) -> Iterator[Problem]:
         """What is enough at a few points may need weights that are no polynomials."""

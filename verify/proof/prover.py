@@ -17,7 +17,7 @@ from .cases import Cases
 from .domains import obstacle
 from .effort import Effort, OutOfEffort
 
-_FIRST_LOOK, _MOST = 6.0, 50.0  # seconds
+_FIRST_LOOK, _MOST, _LEAST_FOR_MORE = 8.0, 50.0, 2.5  # seconds
 _GOALS = {
     "start": "starts under the bound",
     "step": "survives an update",
@@ -38,9 +38,9 @@ class Answer(NamedTuple):
 
 
 def effort_for(seconds: float) -> Effort:
-    """A search's budget buys a first look. A promising invariant is then given far longer."""
+    """A budget buys a first look. Unless it is small, a promising invariant gets far more."""
     first = max(min(1.5 * seconds, _FIRST_LOOK), 0.3 * seconds)
-    return Effort(first, max(min(15 * seconds, _MOST - first), seconds))
+    return Effort(first, max(_MOST - first, seconds) if seconds >= _LEAST_FOR_MORE else 3 * seconds)
 
 
 def task_for(claim: Claim, pinned: Values, effort: Effort) -> Task:
@@ -63,9 +63,9 @@ def prove(claim: Claim, pinned: Values, effort: Effort, level: int | None = None
         if proof := cases.proof():
             return Answer(document_of(claim, task.program, proof))
     except OutOfEffort:
-        if effort.is_promising or cases.failure.stage < 1:
-            found = "An invariant passed at some points, but the" if effort.is_promising else "The"
-            return Answer(None, f"{found} budget ran out before a proof was found")
+        found = "An invariant passed at some points, but the" if effort.is_promising else "The"
+        point = None if effort.is_promising else cases.failure.point
+        return Answer(None, f"{found} budget ran out before a proof was found", point)
     return Answer(None, _in_words(cases.failure), cases.failure.point)
 
 

@@ -16,7 +16,9 @@ from .domains import FAILURES, method_texts, texts_in
 from .polynomials import Ring
 from .translation import Shifts
 
-LEVELS = 4
+# Each level adds to the last: the state's products, values at its points, gradients at those, and
+# the points that an update asks about.
+LEVELS = 5
 
 
 class Template(NamedTuple):
@@ -142,14 +144,14 @@ class Templates:
             for x in _asked_at([*texts_in(self._program["update"])])
             if "prox" not in x and "gradient" not in x
         ]
-        points = self._distinct([*self._points, *asked * (level > 2)], "star.x")
+        points = self._distinct([*self._points, *asked * (level > 3)], "star.x")
         gaps = [[f"{owner}.value({x}) - {owner}.value(star.x)" for owner in owners] for x in points]
         vectors = [*map(self._centred, self._vectors), *["star.x"] * (not self._shifts)]
         rows = [*map(self._centred, self._tables)]
         of_rows = ["fj.gradient(star.x)"] * bool(rows)
         at_star = self._distinct([f"{owner}.gradient(star.x)" for owner in owners])[:1]
-        forms = [" + ".join(gap) for gap in gaps]
-        if level > 1:
+        forms = [" + ".join(gap) for gap in gaps if level > 1]
+        if level > 2:
             vectors += [f"rows.mean({row})" for row in rows] + at_star
             vectors += [
                 f"{owner}.gradient({x})"
@@ -158,7 +160,7 @@ class Templates:
                 if self._is_single_valued(owner)
             ]
             forms += [part for gap in gaps for part in gap]
-        if level > 1 and "fi." in " ".join(texts_in(self._program["update"])):
+        if level > 2 and "fi." in " ".join(texts_in(self._program["update"])):
             of_rows += [f"fj.gradient({x}) - fj.gradient(star.x)" for x in points]
         near = [f"{row} - fj.gradient(star.x)" if row in self._tables else row for row in rows]
         return (

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator
-from itertools import product
+from collections.abc import Callable
 from typing import Any
 
 import sympy
 
 from ...bounds.claim import Claim
-from ...bounds.evaluate import has_loops
 from ...bounds.metrics import Metric
-from ...bounds.symbols import T, t
+from ...bounds.symbols import t
 from ...solvers.errors import MethodError, Unsupported
 from ...solvers.exact import exact_arithmetic
 from ...solvers.method import Driver, State, arguments_of
 from .code import code_of
 from .epochs import Epoch
 from .guards import guarded
+from .implied import implied_conditions
 from .stating import label_of, statement_of
 from .sums import with_generic_sums
 from .terms import (
@@ -329,46 +328,5 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
     }
     if EACH in str(program):
         raise Unsupported("one component of a sum is used outside it")
-    program["conditions"] += map(code_of, _implied(claim))
+    program["conditions"] += map(code_of, implied_conditions(claim))
     return program, hint
-
-
-def _implied(claim: Claim) -> Iterator[Any]:
-    """Plainer conditions that follow from the claim's, or without which it says nothing."""
-    yield from (
-        sympy.Ge(s, 1, evaluate=False) for s in claim.parameters if s.is_integer and s.is_positive
-    )
-    bound, window = claim.full_bound, claim.full_metric
-    is_lazy = bound.has(sympy.Piecewise) or has_loops(bound)  # then a part may never be evaluated
-    divisors = [
-        part.base for part in bound.atoms(sympy.Pow) if part.exp.is_negative and not is_lazy
-    ]
-    length = (window.last - window.first).subs(T, 0)
-    if (
-        any(part.is_polynomial(T) and part.subs(T, 0) == 0 for part in divisors)
-        or length.is_negative
-    ):
-        yield T >= 1
-    for condition in claim.conditions:
-        for part in sympy.And.make_args(condition):
-            if isinstance(part, sympy.Eq):
-                yield from (sympy.Rel(*part.args, sign, evaluate=False) for sign in ("<=", ">="))
-            elif isinstance(part, sympy.Le | sympy.Lt | sympy.Ge | sympy.Gt):
-                sign = part.rel_op.replace(">", "<")
-                pairs = product(_extremes(part.lts, sympy.Max), _extremes(part.gts, sympy.Min))
-                plain = [sympy.Rel(*pair, sign, evaluate=False) for pair in pairs]
-                yield from plain if len(plain) > 1 or part is not condition else ()
-
-
-def _extremes(side: Any, kind: Any) -> list[Any]:
-    """The parts of which this is the largest, for Max, or the least, for Min."""
-    if isinstance(side, kind):
-        return list(side.args)
-    other = sympy.Min if kind is sympy.Max else sympy.Max
-    for factor in sympy.Mul.make_args(side):
-        if (side / factor).is_positive and isinstance(factor, kind):
-            return [side / factor * part for part in factor.args]
-        below = (1 / factor).args if isinstance(1 / factor, other) else ()
-        if below and all(part.is_positive for part in (side / factor, *below)):
-            return [side / factor / part for part in below]
-    return [side]

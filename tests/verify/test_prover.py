@@ -1,0 +1,145 @@
+"""What the prover proves, and what it says when it cannot."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+import sympy
+import textbook
+from ratecheck.bounds.changes import step_limits, with_step_limit
+
+import ratecheck as rc
+from ratecheck.symbols import R2, L, T, mu, step
+
+TEXTBOOK = {claim.id: claim for claim in textbook.CLAIMS}
+SLOW = ("nesterov", "subgradient.strong", "subgradient.tuned", "saga.lyapunov", "page")
+QUICK = [name for name in TEXTBOOK if name not in SLOW]  # benchmarks/proofs.py takes them all
+ALL = {"n": "all", "T": "all", "parameters": "all"}
+
+
+def proof_of(result):
+    return json.loads(Path(result.certificates[0]).read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_textbook_theorems_are_proved_with_no_hint(name, tmp_path):
+    result = rc.prove(claim := TEXTBOOK[name], out=tmp_path)
+    assert (result.verdict, result.evidence, result.covers) == ("holds", "proved", ALL), result
+    assert any(line.text.startswith("By induction") for line in result.proof)
+    assert rc.replay(result.certificates[0], claim)
+    assert not rc.replay(result.certificates[0], replace(claim, bound=claim.bound / 2))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("classic.gd", "classic.prox_gd", "new.svrg.descent", "svrg.lemma1"),
+        *("dfinito.alg3", "dfinito.lemma1", "dfinito.lemma3", "dfinito.lemma6.cyclic"),
+    ],
+)
+def test_claims_of_the_catalogue_are_proved_whatever_they_are_called(name):
+    disguised = replace(rc.catalogue()[name], id="other", title="", source="", notes="")
+    assert rc.prove(disguised, out=None).is_proved
+
+
+@pytest.mark.parametrize("name", ["gd.strong", "gd.best_step", "gd.pl", "subgradient", "forward"])
+def test_a_tight_bound_is_not_proved_a_hair_lower(name):
+    claim = TEXTBOOK[name]
+    lower = replace(claim, bound=claim.bound * (1 - sympy.Rational(1, 10**9)))
+    assert rc.prove(lower, budget=1, out=None).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("name", ["gd.convex", "gd.nonconvex", "prox_sgd", "sgd_nonconvex"])
+def test_a_step_that_diverges_is_not_proved(name):
+    assert step_limits(TEXTBOOK[name])
+    result = rc.prove(with_step_limit(TEXTBOOK[name], 3 / L), budget=1, out=None)
+    assert result.verdict == "inconclusive"
+
+
+def test_a_failure_says_where_and_in_which_part():
+    faster = replace(TEXTBOOK["gd.strong"], bound=(1 - step * mu) ** (3 * T) * R2)
+    reason = rc.prove(faster, out=None).reason
+    assert "No quadratic invariant was found at" in reason and "survives an update" in reason
+    assert "an exponent depends on n" in rc.prove("svrg.thm3.rr", out=None).reason
+
+
+def test_a_proof_at_pinned_values_is_only_certified():
+    result = rc.prove(TEXTBOOK["gd.strong"], out=None, L=4, mu=1)
+    assert (result.evidence, result.is_proved) == ("certified", False)
+    assert result.covers == {"n": 1, "T": "all", "parameters": "points"}
+
+
+def test_a_check_falls_back_on_all_horizons_at_one_point():
+    claim = replace(TEXTBOOK["gd.strong"], bound=2 * R2, when=[rc.exp(step * L) <= 2])
+    result = rc.check(claim, budget=3, out=None)
+    assert (result.evidence, result.covers["T"]) == ("certified", "all"), result
+    assert result.covers["parameters"] == "points"
+
+
+def test_a_check_proves_and_then_rechecks_its_stored_proof(tmp_path):
+    first, second = (rc.check(TEXTBOOK["gd.convex"], budget=1, out=tmp_path) for _ in range(2))
+    assert first.is_proved and not first.worst_cases
+    assert second.is_proved and "A proof from an earlier run, rechecked" in second.tried
+    false = replace(TEXTBOOK["gd.convex"], bound=R2 / (5 * step * T))
+    assert rc.check(false, budget=1, out=tmp_path).verdict == "refuted"
+
+
+def test_a_hint_is_used_and_never_trusted(tmp_path):
+    def estimate_error(f, x, v, f_star, step, p):
+        return f.objective(x) - f_star + step / (2 * p) * rc.sq(v - f.full_grad(x))
+
+    hinted = proof_of(rc.prove(replace(TEXTBOOK["page"], hint=estimate_error), out=tmp_path))
+    assert any("now.v" in form and "f.value" in form for _, form in hinted["proof"]["invariant"])
+    false = replace(TEXTBOOK["gd.strong"], bound=R2 / 2, hint=lambda x, x_star: -rc.sq(x - x_star))
+    assert rc.prove(false, budget=1, out=None).verdict == "inconclusive"
+
+
+def test_the_proof_of_gradient_descent_is_the_textbooks():
+    lines = [line.text for line in rc.prove(TEXTBOOK["gd.convex"], out=None).proof]
+    assert len(lines) < 15
+    assert "t·(f(x_t) − f(x*)) + 1/(2·step)·‖x_t − x*‖² ≤ 1/(2·step)·R2" in lines
+    assert "1 × [0 ≤ f(x*) − f(x) − ⟨∇f(x), x* − x⟩]" in lines
+
+
+def heavy_ball(f, x, before, step):
+    return {"x": x - step * f.full_grad(x) + 0.3 * (x - before), "before": x}
+
+
+def triple_momentum(f, x, before, L, mu):
+    rho = 1 - rc.sqrt(mu / L)
+    push, ahead = rho**2 / (2 - rho), rho**2 / ((1 + rho) * (2 - rho))
+    move = push * (x - before) - (1 + rho) / L * f.full_grad(x + ahead * (x - before))
+    return {"x": x + move, "before": x}
+
+
+@pytest.mark.parametrize(
+    ("update", "values", "known"),
+    [
+        (lambda f, x, step: x - step * f.full_grad(x), {"L": 4, "step": 0.2}, 0.64),
+        (lambda f, x, step: x - step * f.full_grad(x), {"L": 4, "step": 0.45}, 0.64),
+        (heavy_ball, {"L": 10, "step": 0.1}, 0.713938),
+        (triple_momentum, {"L": 10}, (1 - 10**-0.5) ** 2),
+    ],
+)
+def test_rates_are_the_known_ones(update, values, known, tmp_path):
+    method, when = rc.Method(update, textbook.twice("before")), [step <= 1 / L] * ("step" in values)
+    claim = replace(TEXTBOOK["gd.strong"], method=method, when=when, bound=R2)
+    found = rc.rate(claim, out=tmp_path, mu=1, **values)
+    assert known - 1e-5 <= found.rate <= known + 1e-3
+    assert rc.replay(found.certificates[0], claim)
+
+
+def test_a_rate_that_cannot_be_had_says_why():
+    claim = TEXTBOOK["gd.strong"]
+    assert rc.rate(claim, out=None, mu=1, L=4, step=0.6).rate is None
+    with pytest.raises(rc.RatecheckError, match="needs a value for step"):
+        rc.rate(claim, out=None, mu=1, L=4)
+    with pytest.raises(rc.RatecheckError, match="these values break mu ≤ L"):
+        rc.rate(claim, out=None, mu=5, L=4, step=0.1)
+
+
+def test_tighten_proves_what_it_can_of_the_room():
+    found = rc.tighten(replace(TEXTBOOK["gd.nonconvex"], when=[step <= 1 / (2 * L)]), budget=4)
+    assert found.factor <= found.proved_factor < 0.8
+    assert 1.9 < found.proved_step_factor <= (found.step_factor_broken or 64)
