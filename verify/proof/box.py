@@ -173,7 +173,7 @@ class Box:
         for writer in Ladder(screen, self._task.level is None).solutions(
             self.induction.domain.names
         ):
-            case = outline | writer.invariants() | {"scale": writer.scale()}
+            case: Case = outline | writer.invariants() | {"scale": writer.scale()}
             if self._is_valid(case := case | {"weights": case["weights"] | writer.weights()}):
                 return case
         return None
