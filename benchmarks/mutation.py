@@ -1,7 +1,7 @@
 """Plants errors across the catalogue, and counts how many each engine catches.
 
-A mutant that survives may well be true, since most published bounds have slack. So survivors are
-called undecided, and never missed.
+A mutant that survives may well be true, since most published bounds have slack. So a survivor
+with no proof is called undecided, and never missed. The prover is also run on each refuted one.
 
 Run: python benchmarks/mutation.py [--sample N] [--seed N] [--budget SECONDS]
 """
@@ -123,7 +123,11 @@ def trial(job, seed, budget):
             search.try_large()
         search.report()
     result = ratecheck.check(mutant, seed=seed, budget=budget, out=None)
-    return kind, words, findings.refutation is not None, result.verdict, result.ratio
+    verdict = "proved" if result.is_proved else result.verdict
+    if "refuted" in (verdict, findings.refutation and "refuted"):
+        is_wrong = result.is_proved or ratecheck.prove(mutant, budget=budget, out=None).is_proved
+        verdict = "FALSE, YET PROVED" if is_wrong else verdict
+    return kind, words, findings.refutation is not None, verdict, result.ratio
 
 
 def main():
@@ -144,12 +148,12 @@ def main():
             for row in (kind, "all"):
                 counts[row].update(["mutants", verdict, *["trajectories"] * by_trajectories])
     print(f"\n{len(chosen)} of {total} mutants, and the hairlines")
-    print(
-        "| error | mutants | trajectories alone | all engines | undecided |\n|---|---|---|---|---|"
-    )
+    print("| error | mutants | trajectories alone | refuted | proved | undecided |")
+    print("|---" * 6 + "|")
     for kind, count in counts.items():
-        row = count["mutants"], count["trajectories"], count["refuted"]
-        print(f"| {kind} | {' | '.join(map(str, row))} | {row[0] - row[2]} |")
+        row = count["mutants"], count["trajectories"], count["refuted"], count["proved"]
+        print(f"| {kind} | {' | '.join(map(str, row))} | {row[0] - row[2] - row[3]} |")
+    print(f"\nRefuted mutants that the prover proves: {counts['all']['FALSE, YET PROVED']}")
 
 
 if __name__ == "__main__":

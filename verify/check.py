@@ -136,9 +136,11 @@ def _search(job: Job, region: Region, findings: Findings, data: Data | None) -> 
             extend_to_every_horizon(claim, findings, min(seconds, 4))
 
     answers: list[Answer] = []
+    glance = min(0.3 * seconds, 1.2)  # enough for a coarse error
     for stage in (
-        lambda: search.explore(0.3 * seconds),
+        lambda: search.explore(glance),
         with_the_prover,
+        lambda: search.explore(0.3 * seconds - glance) if glance < 0.3 * seconds else None,
         sweep.run,
         lambda: _search_at(answers[0].point, job, claim, findings),
         where_the_sweep_was_weak,

@@ -1,5 +1,6 @@
 """No false claim is proved: not through a step that is not generic, nor by a forged file."""
 
+import gc
 import json
 import random
 from dataclasses import replace
@@ -280,3 +281,17 @@ def test_a_sign_that_is_claimed_for_a_box_holds_at_its_points():
                 value_of(text, {k: Fraction(rng.choice(v)) for k, v in values.items()}) == claimed
             )
     assert decided > 100
+
+
+def test_a_collectors_callback_is_not_taken_for_the_methods_code():
+    def wasteful(f, x, step):
+        return [[descend(f, x, step)] for _ in range(2000)][0][0]  # noqa: RUF015
+
+    def callback(phase, details):
+        CALLS.append(phase)
+
+    gc.callbacks.append(callback)
+    try:
+        assert general_program(replace(SAFE, method=wasteful))
+    finally:
+        gc.callbacks.remove(callback)

@@ -1,10 +1,14 @@
-"""Checks a ratecheck counterexample or certificate, on the standard library alone.
+"""Checks a ratecheck counterexample, certificate or proof, on the standard library alone.
 
     python3 -I checker.py EVIDENCE.json     exits 0: valid; 1: not valid; 2: beyond this checker
 
 The evidence states a program: unknown functions and operators, each with its class; the steps by
 which a method asks them for samples; the metric on every branch of the run, with its probability;
 and the bound. A counterexample adds members of the classes on which that bound fails. A
-certificate adds weights with which the classes' inequalities sum to the bound. That the program
-is a given theorem's own can be read off the file, and is what `ratecheck replay` checks.
+certificate adds weights with which the classes' inequalities sum to the bound. A proof states one
+generic update instead, and adds an invariant with such weights. That the program is a given
+theorem's own can be read off the file, and is what `ratecheck replay` checks.
+
+Numbers, expressions, algebra and classes come first, and serve all three. After them a certificate
+needs one section, a counterexample the next two, and a proof the three after those.
 """

@@ -23,9 +23,11 @@ def best_multiple(
         multiple = sympy.Rational(f"{far if not trial else (near * far) ** 0.5:.3g}")
         if multiple <= 0 or abs(multiple / near - 1) < 0.005:
             break
-        if seems_provable(variant(multiple), pinned, Effort(0.1 * seconds)):
+        if seems_provable(variant(multiple), pinned, Effort(max(0.15 * seconds, 2))):
             near, hopeful = float(multiple), [multiple, *hopeful]
         else:
             far = float(multiple)
-    proved = (k for k in hopeful[:3] if prove(variant(k), pinned, Effort(0.6 * seconds)).document)
+    proved = (
+        k for k in hopeful[:3] if prove(variant(k), pinned, Effort(max(0.6 * seconds, 4))).document
+    )
     return float(next(proved, 1))

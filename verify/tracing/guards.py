@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import contextlib
 import dis
+import gc
 import numbers
 import sys
 import sysconfig
+import traceback
 from collections.abc import Callable, Iterator
 from types import BuiltinFunctionType, CodeType, FrameType, FunctionType, ModuleType, NoneType
 from typing import Any
@@ -20,6 +22,7 @@ import sympy
 
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact
+from ...solvers.method import Driver
 
 _NAMES = {"type", "isinstance", "id", "hasattr", "getattr", "callable", "vars", "dir", "__class__"}
 _NAMES |= {"globals", "locals", "setattr", "eval", "exec", "open", "input", "random", "__import__"}
@@ -90,6 +93,16 @@ def _is_plain(code: CodeType) -> bool:
     return not any(name in _NAMES or name.startswith("__") for name in code.co_names)
 
 
+def _is_importing(frame: FrameType) -> bool:
+    """Whether a library that is called by the trace is loading a module, and so runs hooks."""
+    for caller, _ in traceback.walk_stack(frame):
+        if caller.f_code is Driver.call.__code__:
+            return False
+        if caller.f_code.co_filename.startswith("<frozen importlib"):
+            return True
+    return False
+
+
 @contextlib.contextmanager
 def guarded(functions: list[Callable[..., Any]]) -> Iterator[None]:
     """Raises Unsupported afterwards, if any of the user's code that ran could have told."""
@@ -97,16 +110,20 @@ def guarded(functions: list[Callable[..., Any]]) -> Iterator[None]:
 
     def note(frame: FrameType, event: str, argument: Any) -> None:
         code, space = frame.f_code, frame.f_globals
-        if code not in reached and not _is_library(space.get("__name__"), code.co_filename):
+        is_new = code not in reached and not _is_library(space.get("__name__"), code.co_filename)
+        if is_new and not _is_importing(frame):
             named = (op.argval for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL")
             reached[code] = [space[name] for name in named if name in space]
 
-    earlier = sys.getprofile()
+    earlier, collects = sys.getprofile(), gc.isenabled()
+    gc.disable()  # or another library's callback would be taken for the user's code
     sys.setprofile(note)
     try:
         yield
     finally:
         sys.setprofile(earlier if callable(earlier) else None)
+        if collects:
+            gc.enable()
     for code in (code for code in reached if not _is_plain(code)):
         raise Unsupported(
             f"{code.co_name} looks at types or identities, catches errors, or changes something "
