@@ -90,8 +90,8 @@ class Writer:
 
     def letter(self, symbol: Any) -> str:
         letter = self.letters.get(symbol.name) or sympy.latex(symbol)
-        if re.fullmatch("[a-zA-Z]{2,}", letter):  # a word, and not a product of letters
-            letter = rf"\operatorname{{{letter}}}"
+        if word := re.fullmatch(r"([a-zA-Z]{2,})(?:_\{(\d+)\})?", letter):  # no product of letters
+            letter = rf"\operatorname{{{word[1]}{word[2] or ''}}}"
         return self.used.setdefault(symbol.name, letter)
 
     def latex(self, expression: Any) -> str:

@@ -208,7 +208,7 @@ def _series(node: Any, exact: bool) -> Compiled:
 
     def up_to(env: dict[Any, Any], origin: int, stop: int) -> Scalar:
         """Partial results are kept, which makes the nested sums of explicit bounds affordable."""
-        outer = tuple(env[other] for other in others if type(env[other]) is int)
+        outer = tuple(env[other] if type(env[other]) is int else None for other in others)
         partial = env.setdefault((token, outer, origin), [empty])
         env[_TERMS] = env.get(_TERMS, 0) + max(stop - origin - len(partial) + 1, 1)
         if env[_TERMS] > _MAX_TERMS:
@@ -255,8 +255,9 @@ def _loop(node: Any, exact: bool) -> Compiled:
 
     def iterate(env: dict[Any, Any]) -> Scalar:
         value = second(env)
+        fresh = {key: part for key, part in env.items() if isinstance(key, str)}  # no partial sums
         for _ in _indices(1, third(env)):
-            value = _kept_short(body(env | {name: value}))
+            value = _kept_short(body(fresh | {name: value}))
         return value
 
     return maximum if isinstance(node, MaxOver) else iterate

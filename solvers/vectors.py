@@ -68,6 +68,14 @@ class AbstractVector(Abstract):
     def __matmul__(self, other: Any) -> Any:
         raise NotImplementedError
 
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        """NumPy would take the vector for one number, so that np.size(x) is 1."""
+        if function is np.zeros_like:
+            return 0 * self
+        if function in (np.dot, np.inner, np.vdot):
+            return arguments[0] @ arguments[1]
+        return self if function is np.copy else self._refuse()
+
     def dot(self, other: Any) -> Any:
         return self @ other
 

@@ -82,6 +82,7 @@
     if line.tree == none { block(spacing: 0.7em, sticky: line.text.ends-with(":"), line.text) }
     else { block(spacing: 0.6em, inset: (left: 1.5em), width: 100%, displayed(line)) }
   }
+  if entry.proof.len() > 0 { v(0.5em) }
   figures(entry.pictures)
   if entry.replay != "" { par[Replay it with #raw(entry.replay)#entry.replay_place.] }
   if entry.complexity.len() > 0 { text(9pt, rows(facts(entry.complexity))) }
@@ -131,6 +132,7 @@
   #set text(9pt)
   #let (noted, plain) = (true, false).map(side => proved.filter(it => (it.result.claim.notes != "") == side))
   #list(..noted.map(entry => [#to(entry.anchor, entry.result.id) #entry.result.claim.title. #text(grey, entry.result.claim.notes)]))
+  #if noted.len() > 0 and plain.len() > 0 [Also]
   #plain.map(entry => to(entry.anchor, entry.result.id)).join([, ])
 ]
 
@@ -145,7 +147,7 @@
   )).flatten())
 ]
 
-#if findings.len() > 6 { pagebreak(weak: true) }
+#if findings.len() + proved.len() > 4 { pagebreak(weak: true) }
 #heading[How to read this report]#label("-guide")
 #report.notation
 #rows(report.guide)

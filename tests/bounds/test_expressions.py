@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ratecheck.bounds.evaluate import UNDEFINED, evaluate, is_true
 from ratecheck.bounds.parse import parse_expression, parse_number
-from ratecheck.bounds.symbols import KNOWN, L, T, mu, n, step
+from ratecheck.bounds.symbols import KNOWN, Iterate, L, T, mu, n, step
 from ratecheck.solvers.exact import Exact, to_float
 
+import ratecheck as rc
 from ratecheck import RatecheckError
 
 SYMBOLS = {name: meaning.symbol for name, meaning in KNOWN.items()}
@@ -103,3 +104,8 @@ def test_any_text_gives_an_expression_or_our_own_error(text):
 def test_a_number_that_only_floats_can_settle_is_refused(text):
     with pytest.raises(RatecheckError, match="no exact value"):
         parse_number(text)
+
+
+def test_a_sum_within_an_iteration_is_taken_afresh():
+    L, total = rc.symbols.L, sympy.Sum(rc.symbols.L, (sympy.Symbol("k", integer=True), 0, 2))
+    assert evaluate(Iterate(total, L, L + total, 2) + total, {"L": Exact(2)}) == 78

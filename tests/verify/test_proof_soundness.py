@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import numpy.random as generator
 import pytest
 import sympy
@@ -90,6 +91,14 @@ def carried_through_a_sum(f, x, step):
     return sum((y := y - step * f.grad(j, x)) for j in range(f.n)) / f.n
 
 
+def by_its_size(f, x, step):
+    return descend(f, x, step * np.size(x) / 1000)
+
+
+def with_a_coin_for_each(f, x, coin, step):
+    return x - step * sum(f.grad(j, x) * coin(1 / 2) for j in range(f.n)) / f.n
+
+
 def with_a_counter(f, x, order, step):
     k = 0
     for i in order:
@@ -107,7 +116,12 @@ def test_the_plain_method_is_proved():
     [
         *(at_fifty, after_a_million, at_seven_components, by_its_text, by_its_type, past_an_error),
         *(with_a_list, with_a_class, with_own_dice, in_place, carried_through_a_sum),
-        *(with_a_counter, rc.Method(by_identity, textbook.twice("before"))),
+        *(
+            by_its_size,
+            with_a_coin_for_each,
+            with_a_counter,
+            rc.Method(by_identity, textbook.twice("before")),
+        ),
     ],
 )
 def test_a_step_that_is_not_generic_is_not_followed(method):
@@ -232,6 +246,21 @@ def test_a_sum_over_an_epoch_is_not_taken_at_a_kink():
     }
     with pytest.raises(Rejected, match="subgradient"):
         judged(claim, BLANK | forged)
+
+
+def test_a_huge_power_does_not_spill_into_another_variable():
+    domain = Domain(["a > 0", "b > 0"])
+    for symbol in "ab":
+        domain.add(symbol, "ray", "0", "1")
+    with pytest.raises(Rejected, match="degrees stay low"):
+        value_of("iterate(v*(v - 2) + 2, 'v', 1 + a, 192) - 1", domain.names)
+
+
+def test_a_worst_case_does_not_take_a_vector_for_one_number():
+    with pytest.raises(rc.RatecheckError):
+        rc.worst_case(replace(SAFE, method=by_its_size), T=1, step=1)
+    plain = replace(SAFE, method=lambda f, x, step: descend(f, x, step) + np.zeros_like(x))
+    assert rc.worst_case(plain, T=1, step=1).worst_case == pytest.approx(1, rel=1e-4)
 
 
 def places(part, path=()):

@@ -78,6 +78,7 @@ class Ratio:
             total.update(expanded(int(x.scale * bottom), {f: x.factors.get(f, 0) - k for f, k in common.items()}))
         if not (terms := sorted(term for term in total.items() if term[1])):
             return ZERO
+        require(all(degree(m, k) < 1000 for m, _ in terms for k in range(len(self.ranges))), "degrees stay low")
         content = math.gcd(*(weight for _, weight in terms)) * (1 if terms[0][1] > 0 else -1)
         shared = {k: min(degree(monomial, k) for monomial, _ in terms) for k in range(len(self.ranges))}
         shift = sum(count << BITS * k for k, count in shared.items())

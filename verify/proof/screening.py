@@ -86,7 +86,9 @@ class Screen:
         return self._known[key]
 
     def first_failure(self) -> Point | None:
-        return next((point for point in self.points if not self.passes(point)), None)
+        corners = [{k: self._value(k, share) for k in self.points[0]} for share in (1.0, 0.01)]
+        corners[1] |= dict([*corners[0].items()][-1:])
+        return next((point for point in self.points + corners if not self.passes(point)), None)
 
     def symbols_at(self, point: Point, names: dict[str, Any]) -> dict[str, Fraction]:
         """Short values near the point, for those symbols that it settles."""

@@ -19,7 +19,7 @@ from .epochs import Epoch
 from .guards import guarded
 from .implied import implied_conditions
 from .stating import label_of, statement_of
-from .sums import with_generic_sums
+from .sums import require_outside_sums, with_generic_sums
 from .terms import (
     EACH,
     FIXED_ORDER,
@@ -112,6 +112,7 @@ class _Draws:
         self._has_drawn, self.pass_ = False, Epoch((_Draws,))
 
     def _once(self, is_allowed: bool) -> None:
+        require_outside_sums()
         if self._has_drawn or not is_allowed:
             raise Unsupported(
                 "the prover follows one independent draw in an update, or one whole shuffled epoch"
@@ -136,6 +137,7 @@ class _Draws:
         return self.epoch().entered_from(sys._getframe(1))
 
     def coin(self, probability: Any) -> bool:
+        require_outside_sums()
         if len(self.chances) == len(self.script):
             self.script.append(True)
         side, chance = self.script[len(self.chances)], number_text(probability)
@@ -177,6 +179,7 @@ class _Tracer:
 
     def noise(self, x: Term) -> int:
         """Outcomes share a noise only if they made the same calls up to it."""
+        require_outside_sums()
         self._calls += (x.code,)
         return self._noises.setdefault(self._calls, len(self._noises))
 

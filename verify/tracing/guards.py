@@ -17,7 +17,6 @@ from collections.abc import Callable, Iterator
 from types import BuiltinFunctionType, CodeType, FrameType, FunctionType, ModuleType, NoneType
 from typing import Any
 
-import numpy as np
 import sympy
 
 from ...solvers.errors import Unsupported
@@ -38,9 +37,9 @@ _PURE = {
     "functools",
     "_functools",
 }
-_PURE |= {"itertools", "numpy", "typing"}
+_PURE |= {"itertools", "typing"}  # NumPy would take a traced vector for one number
 _PACKAGES = ("ratecheck", "sympy", "numpy", "mpmath", "flint")
-_PLAIN = (numbers.Number, str, NoneType, sympy.Basic, Exact, np.ufunc)
+_PLAIN = (numbers.Number, str, NoneType, sympy.Basic, Exact)
 _STANDARD = (sysconfig.get_path("stdlib"), "<frozen")
 
 
@@ -131,5 +130,5 @@ def guarded(functions: list[Callable[..., Any]]) -> Iterator[None]:
         )
     if not all(map(is_constant, [*functions, *(part for own in reached.values() for part in own)])):
         raise Unsupported(
-            "the method uses a list, an object or a module that could remember something"
+            "the method uses a list, an object or a module that could remember something, or NumPy"
         )

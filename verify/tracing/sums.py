@@ -56,6 +56,11 @@ class _EveryComponent:
         return Index("fj")
 
 
+def require_outside_sums() -> None:
+    if _EveryComponent.summing:
+        raise Unsupported("this draws, flips a coin or asks for a noise within a sum")
+
+
 def _range(*limits: Any) -> Any:
     is_every = len(limits) == 1 and isinstance(limits[0], Number) and limits[0].code == "n"
     return _EveryComponent() if is_every else builtins.range(*limits)
