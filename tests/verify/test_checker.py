@@ -13,6 +13,7 @@ from ratecheck.bounds.evaluate import UNDEFINED, evaluate
 from ratecheck.solvers.exact import Exact, to_float
 from ratecheck.verify.checker.expressions import value_of
 from ratecheck.verify.checker.reals import Interval, Rejected, ends
+from ratecheck.verify.evidence.results import load_results
 from ratecheck.verify.evidence.standalone import write_checker
 from ratecheck.verify.replay import replay
 from ratecheck.verify.tracing.code import code_of
@@ -187,3 +188,17 @@ def test_numbers_that_would_take_minutes_to_factor_are_refused(tmp_path):
     document["values"]["step"] = "1/" + "7" * 3900
     (tmp_path / "e.json").write_text(json.dumps(document))
     assert "stay short" in replay(tmp_path / "e.json").words[0]
+
+
+@pytest.mark.parametrize("name", ["tight", "epoch", "noise"])
+def test_stored_proofs_stand_and_fall_with_their_bounds(name, checker, tmp_path):
+    document = read(path := STORED / "2" / "proofs" / f"{name}.json")
+    assert judged(checker, document, tmp_path) == 0
+    assert replay(path, source_of(document)).valid
+    document["program"]["bound"] = f"({document['program']['bound']})/2"
+    assert judged(checker, document, tmp_path) == 1
+
+
+def test_stored_results_keep_their_proofs():
+    results = load_results(STORED / "2" / "proofs").results
+    assert len(results) == 3 and all(result.is_proved and result.proof for result in results)
