@@ -49,6 +49,12 @@ def nesterov(f, x, before, step, t):
     return {"x": f.prox(y - step * f.full_grad(y), step), "before": x}
 
 
+def three_sequences(f, x, z, step, t):
+    share = 2 / (t + 1)
+    z = z - step / share * f.full_grad((1 - share) * x + share * z)
+    return {"x": (1 - share) * x + share * z, "z": z}
+
+
 def constant_momentum(f, x, before, L, mu):
     y = x + (rc.sqrt(L) - rc.sqrt(mu)) / (rc.sqrt(L) + rc.sqrt(mu)) * (x - before)
     return {"x": y - f.full_grad(y) / L, "before": x}
@@ -57,6 +63,8 @@ def constant_momentum(f, x, before, L, mu):
 accelerated, fast = rc.Method(nesterov, twice("before")), 2 * R2 / (step * (T + 1) ** 2)
 theorem("nesterov", accelerated, CONVEX, [step <= 1 / L, T >= 1], gap, fast)
 theorem("fista", accelerated, [CONVEX, PROXIMAL], [step <= 1 / L, T >= 1], gap, fast)
+similar = rc.Method(three_sequences, twice("z"))
+theorem("nesterov.triangles", similar, CONVEX, [step <= 1 / L, T >= 1], gap, fast)
 momentum = rc.Method(constant_momentum, twice("before"))
 linear = (1 - rc.sqrt(mu / L)) ** T * (gap0 + mu * R2 / 2)
 theorem("nesterov.strong", momentum, STRONG_EACH, [], gap, linear)
@@ -78,6 +86,10 @@ def start_sum(free):
     return {"x": (x := free.point("x")), "total": 0 * x}
 
 
+def spread_sgd(f, x, total, order, step, T):
+    return {"x": sgd(f, x, order, step), "total": total + x / T}
+
+
 def weighted_sgd(f, x, mean, order, mu, t):
     return {"x": sgd(f, x, order, 2 / (mu * (t + 1))), "mean": mean + 2 * (x - mean) / (t + 1)}
 
@@ -94,6 +106,12 @@ averaged, summed = rc.Method(averaged_sgd, twice("mean")), rc.Method(summed_sgd,
 kinked = R2 / (2 * step * T) + step * G**2 / 2
 theorem("subgradient", averaged, LIPSCHITZ, [T >= 1], gap_of_mean, kinked, **DRAWN)
 theorem("subgradient.summed", summed, LIPSCHITZ, [T >= 1], gap_of_sum, kinked, **DRAWN)
+spread, output = (
+    rc.Method(spread_sgd, start_sum),
+    lambda f, total, f_star: gap_of_mean(f, total, f_star),
+)
+theorem("subgradient.spread", spread, LIPSCHITZ, [T >= 1], output, kinked, **DRAWN)
+theorem("subgradient.mean_gap", gd, LIPSCHITZ, [], gap.mean_over(0, T - 1), kinked)
 bounded, tuned = [LIPSCHITZ, rc.regulariser(rc.diameter(D))], [Eq(step, D / (G * rc.sqrt(T)))]
 root_rate = D * G / rc.sqrt(T)
 theorem("subgradient.tuned", averaged, bounded, tuned, gap_of_mean, root_rate, **DRAWN)

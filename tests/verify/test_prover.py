@@ -13,7 +13,15 @@ import ratecheck as rc
 from ratecheck.symbols import R2, L, T, mu, step
 
 TEXTBOOK = {claim.id: claim for claim in textbook.CLAIMS}
-SLOW = ("nesterov", "subgradient.strong", "subgradient.tuned", "saga.lyapunov", "page")
+SLOW = (
+    "nesterov",
+    "nesterov.triangles",
+    "subgradient.summed",
+    "subgradient.strong",
+    "subgradient.tuned",
+    "saga.lyapunov",
+    "page",
+)
 QUICK = [name for name in TEXTBOOK if name not in SLOW]  # benchmarks/proofs.py takes them all
 ALL = {"n": "all", "T": "all", "parameters": "all"}
 

@@ -81,10 +81,9 @@ def obstacle(program: Program, pinned: Mapping[str, str]) -> str | None:
     """What keeps the bound or the method from being a rational function times powers to the T."""
     for node in (node for text in run_texts(program) for node in ast.walk(parsed(text))):
         match node:
-            case ast.BinOp(_, ast.Pow(), power) if free := symbols_in(
-                [ast.unparse(power)]
-            ).keys() - {"T", *pinned}:
-                return f"an exponent depends on {min(free)}"
+            case ast.BinOp(_, ast.Pow(), power):
+                if free := symbols_in([ast.unparse(power)]).keys() - {"T", *pinned}:
+                    return f"an exponent depends on {min(free)}"
             case ast.Call(ast.Name(name)) if name not in ("sqrt", "log", "max", "min", "abs"):
                 return f"an expression uses {name.removesuffix('_over')}"
     return None
@@ -133,7 +132,7 @@ def _tightest(domain: Domain, limits: list[Any], side: int, rivals: list[Any]) -
 def _entry(
     domain: Domain, symbol: str, squared: set[str], is_counted: bool, rivals: list[Any]
 ) -> tuple[str, ...]:
-    """The limits come from a scratch domain, since asking for them adds variables."""
+    """A count, such as n, is taken by its inverse, which keeps it on a bounded box."""
     limits = domain.limits(symbol)
     lows, highs = (_tightest(domain, limits, side, rivals) for side in (1, -1))
     if not lows:
@@ -221,7 +220,7 @@ def plans(
     found: dict[Entries, Plan] = {}
     for squared in dict.fromkeys(map(frozenset, (needed, every, every | odds))):
         options = []
-        for order, _ in zip(dict.fromkeys(_orders(symbols)), range(_MOST_ORDERS), strict=False):
+        for order in [*dict.fromkeys(_orders(symbols))][:_MOST_ORDERS]:
             effort.spend(1e-4 * len(str(conditions)))
             with contextlib.suppress(*FAILURES):
                 options.append(_planned(order, conditions, pinned, {*squared}, in_run))
@@ -238,6 +237,13 @@ def undecided(text: str, domain: Domain) -> Iterator[tuple[str, int]]:
 
     def settled(node: ast.expr) -> Any:
         return value_of(ast.unparse(node), domain.names)
+
+    def is_open(node: ast.expr) -> bool:
+        try:
+            settled(node)
+        except FAILURES as need:
+            return isinstance(need, Rejected)
+        return False
 
     def plain(node: ast.expr) -> str:
         match node:
@@ -257,11 +263,7 @@ def undecided(text: str, domain: Domain) -> Iterator[tuple[str, int]]:
                 pairs = [(a, b) if isinstance(op, ast.Gt | ast.LtE) else (b, a)]
             case _:
                 continue
-        if surely(
-            lambda node=node: _has_value(
-                settled, node.test if isinstance(node, ast.IfExp) else node
-            )
-        ):
+        if not is_open(node.test if isinstance(node, ast.IfExp) else node):
             continue
         for a, b in pairs:
             with contextlib.suppress(*FAILURES):
@@ -270,9 +272,3 @@ def undecided(text: str, domain: Domain) -> Iterator[tuple[str, int]]:
                 ):
                     yield f"{plain(a)} - ({plain(b)})", max(len(getattr(node, "args", ())), 2)
                     break
-
-
-def _has_value(settled: Any, node: ast.expr) -> bool:
-    with contextlib.suppress(*MALFORMED):
-        settled(node)
-    return True

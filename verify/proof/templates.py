@@ -11,14 +11,16 @@ from typing import Any, NamedTuple
 
 from ..checker.expressions import parsed, value_of
 from ..checker.induction import Induction
+from ..checker.reals import ZERO
 from ..checker.world import ROW, World
-from .domains import FAILURES, method_texts, texts_in
+from .domains import FAILURES, method_texts, symbols_in, texts_in
 from .polynomials import Ring
 from .translation import Shifts
 
 # Each level adds to the last: the state's products, values at its points, gradients at those, and
 # the points that an update asks about.
 LEVELS = 5
+_TIME = r"w\.t\b"
 
 
 class Template(NamedTuple):
@@ -54,14 +56,12 @@ class Templates:
     ) -> None:
         self._induction, self._shifts, self._program = induction, shifts, induction.program
         self._ring, self._hint, self._working = Ring(induction.domain), hint, working
-        self._metric = _renamed(self._program["metric"]["value"], "T", "t")
-        if "T" in induction.names and self._runs_with_horizon():
-            self._metric = self._program["metric"]["value"]
         self._world = World(induction.model, induction.names["n"])
         self._now = induction.any_state(self._world, induction.time + induction.begins)
         fields = self._program["fields"]
         self._vectors = [f"now.{k}" for k, kind in fields.items() if kind == "vector"]
         self._tables = [f"now.{k}" for k, kind in fields.items() if kind == "table"]
+        self._metric = self._metric_so_far()
         is_point = {
             x: not shifts or shifts.differences[x.replace(".", " ")] == [1] for x in self._vectors
         }
@@ -70,9 +70,20 @@ class Templates:
         )
         self._owners = [name for name in self._world.classes if name != "fi"]
 
-    def _runs_with_horizon(self) -> bool:
-        texts = method_texts(self._program)
-        return any(_renamed(text, "T", "t") != ast.unparse(parsed(text)) for text in texts)
+    def _shift(self, x: str, time: Any) -> Any:
+        return self._shifts.at(x.replace(".", " "), time) if self._shifts else ZERO
+
+    def _metric_so_far(self) -> str:
+        """A sum of iterates is scaled to what it would be at the horizon, so that it is a point."""
+        text, induction = self._program["metric"]["value"], self._induction
+        for x in self._vectors:
+            now, last = self._shift(x, induction.time), self._shift(x, induction.ends)
+            if now - last:
+                top, bottom = (_in_time(self._ring.text_of(shift)) for shift in (last, now))
+                text = re.sub(rf"{re.escape(x)}\b", f"({top}/{bottom}*{x})", text)
+        is_scaled = text != self._program["metric"]["value"]
+        has_horizon = is_scaled or "T" in symbols_in(method_texts(self._program))
+        return text if has_horizon else _renamed(text, "T", "t")
 
     def _distinct(self, texts: list[str], *besides: str) -> list[str]:
         """Those that have a value at any state, which is neither 0 nor that of an earlier one."""
@@ -85,16 +96,8 @@ class Templates:
         return [text for text in found if text not in besides]
 
     def _centred(self, x: str) -> str:
-        if not self._shifts:
-            return x
-        shift = self._ring.text_of(self._shifts.at(x.replace(".", " "), self._induction.time))
-        return (
-            x
-            if shift == "0"
-            else f"{x} - star.x"
-            if shift == "1"
-            else f"{x} - {_in_time(shift)}*star.x"
-        )
+        shift = self._ring.text_of(self._shift(x, self._induction.time))
+        return {"0": x, "1": f"{x} - star.x"}.get(shift, f"{x} - {_in_time(shift)}*star.x")
 
     def domains(self) -> list[tuple[str, str]]:
         """Points that the invariant might keep within a domain."""
@@ -109,9 +112,8 @@ class Templates:
 
     def at(self, level: int) -> Template:
         induction, program = self._induction, self._program
-        forms = [f"kept.z{k}" for k in range(len(induction.kept))] + [
-            "kept.sum"
-        ] * induction.is_mean
+        forms = [f"kept.z{k}" for k in range(len(induction.kept))]
+        forms += ["kept.sum"] * induction.is_mean
         forms += [self._hint] if self._hint else []
         forms += [
             self._metric,
@@ -206,9 +208,8 @@ class Templates:
         inner = [x for row in self.rows for x in (row, self._during(row))]
         tally = [x.replace("loop.", "end.") for x in inner]
         is_fixed = self._program["order"] in ("cyclic", "so")
-        return [f"({x}) @ ({x})" for x in inner], [f"({x}) @ ({x})" for x in tally] + [
-            f"rows.ranked({x})" for x in tally if is_fixed
-        ]
+        ranked = [f"rows.ranked({x})" for x in tally if is_fixed]
+        return [f"({x}) @ ({x})" for x in inner], [f"({x}) @ ({x})" for x in tally] + ranked
 
     def _of_epoch(self) -> tuple[list[str], list[str], list[str]]:
         """The components' sums are followed at x*, at fixed points of the pass, and at its end."""
@@ -241,4 +242,4 @@ class Templates:
 
 def _in_time(text: str) -> str:
     """In a form, the time is the state's own."""
-    return f"({text.replace('w.t', 't')})"
+    return f"({re.sub(_TIME, 't', text)})"
