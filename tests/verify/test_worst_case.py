@@ -171,3 +171,16 @@ def test_a_large_worst_case_is_not_taken_for_an_unbounded_one():
     scaled = rc.worst_case(claim, n=2, T=2, L=1e12, mu=5e11, step=2e-12, R2=1e-6, sigma2=1e18)
     assert scaled.worst_case == pytest.approx(1e6 * usual.worst_case, rel=1e-4)
     assert rc.worst_case(replace(claim, bound=R2), n=2, T=2, mu=0.5, step=2).worst_case is None
+
+
+def test_a_step_of_any_name_gives_the_scale_where_no_class_does():
+    reflections = rc.Claim(
+        id="reflections",
+        method=lambda h, x, size: 2 * h.prox(x, size) - x,
+        unknowns={"h": rc.function(rc.convex)},
+        when=[rc.symbol("size") <= 10**30],
+        metric=rc.squared_distance,
+        bound=rc.symbols.R2,
+    )
+    found = rc.worst_case(reflections, T=2, size=5e17, R2=1e12)
+    assert found.worst_case == pytest.approx(1e12, rel=1e-4)

@@ -20,7 +20,7 @@ from ..space.scales import all_scales
 from ..tracing.run import Values
 from ..tracing.symbolic_vectors import TooLarge
 from .program import Program, Row
-from .sizes import Sizes, natural_sizes, probed_sizes
+from .sizes import Sizes, natural_sizes, probed_sizes, step_in
 from .trace import Placement, Trace, trace
 
 _REALISED_ROWS = 40  # a noise on two points doubles the tree with every call
@@ -94,6 +94,8 @@ class Point:
     def sizings(self) -> list[Sizes]:
         """The likeliest sizes for the unknowns, and then those to try if the solver fails."""
         values, scales = self.values, all_scales(self.claim, self.values)
+        if not self.claim.units_of_constants and (reach := step_in(self.trace)):
+            scales = [(scales[0][0], scales[0][0] ** 2 / reach), *scales[1:]]
         length, height = scales[0]
         # Where nothing limits the gradients at x*, they count once a step on them is a length long.
         free = length / to_float(values["step"]) if values.get("step") else height / length

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...solvers.exact import to_float
+from ...solvers.exact import Exact, to_float
 from ..tracing.tape import Tape
 from .trace import Trace
 
@@ -27,6 +27,17 @@ def _disturbances(tape: Tape, pull: float) -> dict[int, float]:
         elif origin.step == "optimal" and tape.is_tilted:
             found[k] = pull
     return {k: size for k, size in found.items() if size}
+
+
+def step_in(trace: Trace) -> float:
+    """The run's first step, whatever it is called, or 0. It gives a scale where no class does."""
+    tape = trace.tape
+    sizes = [arguments[-1] for _, kind, arguments in tape.steps if kind == "prox"]
+    weights = (pair for origin in tape.origins for pair in origin.point.terms.items())
+    sizes += [weight for k, weight in weights if tape.origins[k].step == "sample"]
+    return next(
+        (size for size in (abs(to_float(Exact(s))) for s in sizes) if 1e-100 < size < 1e100), 0
+    )
 
 
 def natural_sizes(trace: Trace, length: float, height: float, pull: float) -> Sizes:
