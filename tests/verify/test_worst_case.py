@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import pepit_models
@@ -184,3 +185,25 @@ def test_a_step_of_any_name_gives_the_scale_where_no_class_does():
     )
     found = rc.worst_case(reflections, T=2, size=5e17, R2=1e12)
     assert found.worst_case == pytest.approx(1e12, rel=1e-4)
+
+
+def test_a_noise_that_cancels_the_start_does_not_hide_the_worst_case():
+    def update(f, g, x, coin, step):
+        error = g(x)
+        return f.prox(x - step * error if coin(2 / 3) else x, step)
+
+    claim = rc.Claim(
+        id="cancelling",
+        method=update,
+        assume=[rc.each(rc.convex, rc.lipschitz(rc.symbols.G)), rc.regulariser(rc.indicator)],
+        unknowns={"g": rc.noisy_gradient(rc.variance(rc.symbol("noise2")))},
+        metric=rc.gap,
+        bound=rc.symbols.R2,
+    )
+    plain = rc.worst_case(claim, T=1, G=1, noise2="1/4", step=2, R2=1).worst_case
+    small = {"G": "7/1000000", "noise2": "49/4000000000000", "step": "2000000/49", "R2": "1/49"}
+    try:
+        found = rc.worst_case(claim, T=1, **small).worst_case
+    except rc.RatecheckError as error:
+        found = float(re.search(r"reached ([\d.]+)", str(error))[1]) / 1e6
+    assert found == pytest.approx(plain / 1e6, rel=1e-2)

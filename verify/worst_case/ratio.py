@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .point import Point
 from .program import Program
-from .solve import ACCEPTED_ERROR, Infeasible, SolverFailed, solve
+from .solve import ACCEPTED_ERROR, Infeasible, Solution, SolverFailed, solve
 
 _CAP = 1e4
 
@@ -60,11 +60,20 @@ def worst_of(point: Point) -> Worst:
         return capped
 
 
+class _Inexact(SolverFailed):
+    """The worst case is very likely above `reached`."""
+
+    def __init__(self, solution: Solution, reached: float) -> None:
+        value, error = solution.value, solution.error
+        super().__init__(f"the solver reached {value:.3g} with an error of {error:.1g}")
+        self.reached = reached
+
+
 def largest_value(point: Point) -> float | None:
     """The worst case to five digits, or None if it has no finite limit."""
     if point.program.forms[0].is_constant:
         return float(point.program.forms[0].constant)
-    rough, failure = None, SolverFailed()
+    rough, failure, reached = None, SolverFailed(), -math.inf
     for sizes in point.sizings:
         program = point.capped(0, sizes)
         try:
@@ -74,7 +83,9 @@ def largest_value(point: Point) -> float | None:
         except Infeasible:
             raise
         except SolverFailed as error:
-            failure = error
+            failure, reached = error, max(reached, getattr(error, "reached", -math.inf))
+            continue
+        if value < reached:  # these sizes hide a part of what other sizes came close to
             continue
         if abs(value) > 1e-3 * program.units[0]:
             return value
@@ -97,6 +108,7 @@ def _to_five_digits(program: Program, scale: float) -> float:
         if solution.error <= 5 * ACCEPTED_ERROR * max(abs(solution.value), 1e-4):
             return float(solution.value * program.units[0])
         scale = max(abs(solution.value), 1e-6)
-    raise SolverFailed(
-        f"the solver reached {solution.value:.3g} with an error of {solution.error:.1g}"
-    )
+    reached = (solution.value - 0.01 * abs(solution.value) - 100 * solution.error) * program.units[
+        0
+    ]
+    raise _Inexact(solution, reached)

@@ -90,7 +90,7 @@ def probed_sizes(trace: Trace, length: float, height: float, pull: float) -> Siz
     reach = np.zeros(tape.count)  # how far from x* it was asked for
     disturbances = _disturbances(tape, pull)
     for k, size in disturbances.items():
-        probes[k] = size * (-1) ** k
+        probes[k] = size * (-1) ** k * np.array([1, -0.7, 0.45])  # so that they do not all cancel
     for results, kind, arguments in tape.steps:
         if kind == "free":
             is_slope = tape.origins[results[0]].step in slopes
