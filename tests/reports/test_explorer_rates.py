@@ -51,7 +51,7 @@ def test_claims_about_one_method_share_a_curve_and_keep_their_own_limits(descent
 
 
 def test_svrg_beats_its_paper_and_a_short_budget_keeps_what_it_found(monkeypatch):
-    monkeypatch.setattr(rates, "_SECONDS", 3.0)
+    monkeypatch.setattr(rates, "_SECONDS", 5.0)
     (entry,) = build_model([CATALOGUE["svrg.thm7"]], rates=True).data["rates"]
     assert entry["limit"] == pytest.approx(1 / (4000 * math.sqrt(10)))
     assert entry["cut"]

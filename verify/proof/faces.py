@@ -21,6 +21,7 @@ from .interior import Widest, widest
 from .rounding import rounded
 
 _ZERO, _MOST_ROUNDS = 1e-9, 12
+LEEWAY = 1e-6  # a tight bound has the margin 0, which floats may miss by this much
 
 
 @dataclass
@@ -67,7 +68,8 @@ def _rational_rows(vectors: np.ndarray, tolerance: float) -> list[tuple[int, lis
 
 
 class Faces:
-    def __init__(self, system: System, effort: Effort) -> None:
+    def __init__(self, system: System, effort: Effort, leeway: float = LEEWAY) -> None:
+        self.leeway = leeway
         self.system, self.effort, self.blocks = system, effort, list(system.blocks)
         self.rows = system.rows
         self.floats = (self.rows / system.norms[:, None]).astype(float)
@@ -175,7 +177,7 @@ class Faces:
             )
         self.blame = max(shares.keys() - {""}, key=lambda owner: (shares[owner], owner), default="")
         first = self.floats[self.blocks[0][0, 0]] @ point
-        return answer.margin > 1e-8 or (answer.margin > -1e-6 and first > 1e-3)
+        return answer.margin > 1e-8 or (answer.margin > -self.leeway and first > 1e-3)
 
     def _interior(self) -> np.ndarray | None:
         """Unknowns at which every block that is left is positive definite."""

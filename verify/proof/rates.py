@@ -41,6 +41,7 @@ class Rates:
             case = {"domain": [*map(list, entries)], "hints": [], "begins": 0}
             self._box = Box(task, conditions, case)
             self._screen = self._box.screen_at(self.level, without="start")
+            self._screen.leeway /= 100  # a bisection would spend it all on a better rate
         except FAILURES as need:
             raise Unsupported(f"no induction can be set up: {need}") from None
 

@@ -11,7 +11,7 @@ from typing import Any
 from flint import fmpq
 
 from .effort import Effort
-from .faces import Faces
+from .faces import LEEWAY, Faces
 from .goals import SCALE, Choice, Goal, Goals
 from .grading import Grading
 from .problem import Problem, Style
@@ -28,7 +28,7 @@ class Screen:
 
     def __init__(self, goals: Goals, listed: list[Goal], effort: Effort) -> None:
         self.goals, self.listed, self.effort, self.ring = goals, listed, effort, goals.ring
-        self.blame = ""
+        self.blame, self.leeway = "", LEEWAY
         self._known: dict[Any, set[Choice]] = {}
         rays = (k for k, within in enumerate(self.ring.ranges) if not any(within[:2]))
         self.gradings = [grading for k in rays if (grading := Grading.of(listed, k))]
@@ -70,7 +70,9 @@ class Screen:
         self.effort.spend(2e-4 * len(assembly.columns))
         if problem.is_linear:
             shares = Vertex(assembly, self.effort).shares
-        elif (shares := (faces := Faces(assembly.system(), self.effort)).shares()) is None:
+        elif (
+            shares := (faces := Faces(assembly.system(), self.effort, self.leeway)).shares()
+        ) is None:
             self.blame = faces.blame
         if shares is None:
             return set()
