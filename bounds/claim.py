@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -15,7 +15,7 @@ from ..solvers.method import Method, arguments_of, start_anywhere
 from ..solvers.orders import Order
 from .classes import UNITS, Assumption, Property, as_expression
 from .evaluate import require_supported
-from .metrics import DEFAULT_MEASURES, Metric
+from .metrics import DEFAULT_MEASURES, BestSoFar, Exceeds, Metric
 from .statement import StatedOrder, Statement, as_conditions
 from .symbols import G1, G2, KNOWN, RESERVED, V0, L, T, Units, domain_of, kappa, mu, n, t
 from .unknowns import Unknown
@@ -24,6 +24,7 @@ NEEDS_ORDER = (
     "A claim with no order is about a single function. For a finite sum, give it order=rr, so, "
     "cyclic, iid or any_order"
 )
+LEVEL = "the level"  # a setting that no argument can be called
 _BOUND_BY_ASSUMPTION = {
     "L": "each(smooth(L))",
     "mu": "each(strongly_convex(mu)) or average(strongly_convex(mu))",
@@ -154,6 +155,10 @@ class Claim(Statement):
 
     def _measure(self, given: Any) -> Metric:
         """A plain function is measured at the start."""
+        if isinstance(given, Metric) and (
+            given.combine != "mean" or isinstance(given.function, Exceeds)
+        ):
+            raise RatecheckError(f"{self.id}: best_over and exceeds are for the metric alone")
         return (
             given if isinstance(given, Metric) else self._wrapped(Metric, given, "measures").at(0)
         )
@@ -234,9 +239,14 @@ class Claim(Statement):
         conditions += [c for s in self.definitions for c in domain_of(s, self.expand(s))]
         return tuple(dict.fromkeys(c for c in conditions if c is not sympy.true))
 
+    @property
+    def _settings(self) -> dict[str, Any]:
+        tail = self.metric.function
+        return {**self.settings, **({LEVEL: tail.level} if isinstance(tail, Exceeds) else {})}
+
     @cached_property
     def full_settings(self) -> dict[str, Any]:
-        named = {symbol.name: symbol for symbol in (kappa, *self.definitions)} | dict(self.settings)
+        named = {symbol.name: symbol for symbol in (kappa, *self.definitions)} | self._settings
         return {name: self.expand(value) for name, value in named.items()}
 
     @cached_property
@@ -245,15 +255,15 @@ class Claim(Statement):
         available = DEFAULT_MEASURES | {V0: self.metric.at(0)} | dict(self.measures)
         used = self._written_symbols.union(*map(self._asked_symbols, self._own_functions))
         used -= {*self.constants, *self.class_parameters}  # as in variance(sigma2)
-        return {s: self._with_window(metric) for s, metric in available.items() if s in used}
-
-    def _with_window(self, metric: Metric) -> Metric:
-        return metric.mean_over(self.expand(metric.first), self.expand(metric.last))
+        return {s: metric.with_ends(self.expand) for s, metric in available.items() if s in used}
 
     @cached_property
     def full_metric(self) -> Metric:
         """The metric, with the definitions written out in the updates that it is taken at."""
-        return self._with_window(self.metric)
+        metric = self.metric.with_ends(self.expand)
+        if metric.combine != "least inside":
+            return metric
+        return replace(metric.at(metric.last), function=BestSoFar(metric.function, metric.first))
 
     @cached_property
     def measure_signs(self) -> list[Any]:
@@ -330,14 +340,20 @@ class Claim(Statement):
 
     @cached_property
     def _written_symbols(self) -> set[sympy.Symbol]:
-        expressions = [self.full_bound, *self.conditions, *map(self.expand, self.settings.values())]
+        expressions = [
+            self.full_bound,
+            *self.conditions,
+            *map(self.expand, self._settings.values()),
+        ]
         expressions += map(self.expand, self.class_parameters)
         return set().union(*(expression.free_symbols for expression in expressions))
 
     def _asked_symbols(self, function: Callable[..., Any]) -> set[sympy.Symbol]:
         known = {name: meaning.symbol for name, meaning in KNOWN.items()}
         written = {symbol.name: symbol for symbol in self._written_symbols}
-        asked: set[sympy.Symbol] = set()
+        asked = set(
+            self.expand(function.level).free_symbols if isinstance(function, Exceeds) else ()
+        )
         has_fields = self.method.start is not start_anywhere
         for name, has_default in arguments_of(function).items():
             if name in self.unknowns or (has_default and name not in self.stated_names):

@@ -12,7 +12,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from .claim import Claim, Complexity, LowerOrder
-from .metrics import Metric
+from .metrics import Exceeds, Metric
 from .statement import Inequality, SameLaw, Source, Statement
 
 _OUR_LETTERS = {
@@ -108,7 +108,8 @@ class Writer:
         )
         when, mean = self.latex(metric.last), ""
         if metric.first != metric.last:
-            mean = rf"\operatorname*{{mean}}_{{{self.latex(metric.first)} \le j \le {when}}} "
+            word = r"\operatorname*{mean}" if metric.combine == "mean" else r"\min"
+            mean = rf"{word}_{{{self.latex(metric.first)} \le j \le {when}}} "
             when = "j"
         # With one moving point its index says when; otherwise the index goes on a bracket.
         if _POINT.search(body) and not _OTHER_STATE.search(body):
@@ -116,7 +117,15 @@ class Writer:
             body = rf"\left[{body}\right]" if random or mean else body
         else:
             body = rf"\left[{body}\right]_{{{when}}}"
-        return Formula("E " * random + metric.describe(), mean + r"\mathbb{E}" * random + body)
+        if isinstance(metric.function, Exceeds):
+            event = rf"\mathbb{{P}}\left({body} > {self.latex(metric.function.level)}\right)"
+            return Formula(metric.describe(), mean + event)
+        if metric.combine == "least" and mean and random:
+            text = metric.describe().replace("least", "least E", 1)
+            return Formula(text, mean + r"\mathbb{E}" + body)
+        signs = [mean, r"\mathbb{E}" * random + " " * (metric.combine == "least inside")]
+        latex = "".join(signs[:: -1 if metric.combine == "least inside" else 1]) + body
+        return Formula("E " * random + metric.describe(), latex)
 
     def equation(self, symbol: Any, value: Formula) -> Formula:
         return Formula(f"{symbol} = {value.text}", f"{self.latex(symbol)} = {value.latex}")

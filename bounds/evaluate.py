@@ -13,7 +13,7 @@ from typing import Any
 import sympy
 from flint import arb, fmpq
 
-from ..solvers.errors import RatecheckError, Undecided
+from ..solvers.errors import RatecheckError, Undecided, Unsupported
 from ..solvers.exact import Exact, Scalar, to_float
 from .symbols import Enclosed, Iterate, MaxOver
 
@@ -31,6 +31,15 @@ RELATIONS = {
     "==": operator.eq,
     "!=": operator.ne,
 }
+_GENERAL: dict[Any, Any] = {
+    sympy.Add: operator.add,
+    sympy.Mul: operator.mul,
+    sympy.Pow: operator.pow,
+    sympy.Mod: operator.mod,
+    sympy.Abs: abs,
+    sympy.ceiling: math.ceil,
+    sympy.floor: math.floor,
+}
 
 
 def evaluate(expression: Any, values: Values, *, exact: bool = True) -> Any:
@@ -41,6 +50,22 @@ def evaluate(expression: Any, values: Values, *, exact: bool = True) -> Any:
     finally:
         if env.get(_TERMS, 0) > _FREE_TERMS:
             charge(env[_TERMS])
+
+
+@functools.lru_cache(maxsize=4096, typed=True)
+def compiled_with(node: Any, lift: Any, functions: tuple[tuple[Any, Any], ...]) -> Any:
+    """For numbers of another kind, with these functions. Raises Unsupported if it needs others."""
+    if node.is_Symbol:
+        return operator.itemgetter(node.name)
+    if not names_in(node) and not node.is_Relational:
+        constant = lift(evaluate(node, {}))
+        return lambda values: constant
+    if (apply := (_GENERAL | dict(functions)).get(node.func)) is None:
+        raise Unsupported(f"{node.func.__name__} cannot be taken here")
+    parts = [compiled_with(part, lift, functions) for part in node.args]
+    if len(parts) == 1:
+        return lambda values: apply(parts[0](values))
+    return lambda values: functools.reduce(apply, [part(values) for part in parts])
 
 
 def charge(terms: int) -> None:

@@ -4,17 +4,42 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import sympy
 
+from ..solvers.errors import RatecheckError, Unsupported
 from ..solvers.exact import Scalar
 from ..solvers.method import title_of
 from ..solvers.oracle import Oracle
 from ..solvers.vectors import Vector, sq
 from . import symbols
 from .classes import as_expression
-from .symbols import SQUARED_LENGTH, SQUARED_SLOPE, VALUE, T, Units
+from .symbols import PURE, SQUARED_LENGTH, SQUARED_SLOPE, VALUE, T, Units
+
+
+@dataclass(frozen=True)
+class _Derived:
+    """It asks for what its function asks for. Only a run can evaluate it."""
+
+    __wrapped__: Callable[..., Scalar]
+
+    def __call__(self, **arguments: Any) -> Scalar:
+        raise Unsupported("the metric is not a polynomial in the state")
+
+
+@dataclass(frozen=True)
+class Exceeds(_Derived):
+    """1 where the function is above the level, and otherwise 0."""
+
+    level: sympy.Expr
+
+
+@dataclass(frozen=True)
+class BestSoFar(_Derived):
+    """The least value along one run, from update `first` on."""
+
+    first: sympy.Expr
 
 
 @dataclass(frozen=True)
@@ -31,6 +56,7 @@ class Metric:
     units: Units | None = None
     first: sympy.Expr = T
     last: sympy.Expr = T
+    combine: Literal["mean", "least", "least inside"] = "mean"
 
     def at(self, updates: Any) -> Metric:
         """This metric after the given number of updates, in place of T."""
@@ -39,7 +65,25 @@ class Metric:
     def mean_over(self, first: Any, last: Any) -> Metric:
         """The mean of this metric over the states after `first`, …, `last` updates."""
         first, last = (as_expression(end, "a number of updates") for end in (first, last))
-        return replace(self, first=first, last=last)
+        return replace(self, first=first, last=last, combine="mean")
+
+    def best_over(self, first: Any, last: Any, *, inside: bool = False) -> Metric:
+        """The least expectation over those updates, or with `inside` the expected least value."""
+        window = self.mean_over(first, last)
+        if inside and window.first not in (0, 1):
+            raise RatecheckError("best_over(…, inside=True) begins at update 0 or 1")
+        return replace(window, combine="least inside" if inside else "least")
+
+    def exceeds(self, level: Any) -> Metric:
+        """The probability that this metric is above `level`, an expression in symbols."""
+        level = as_expression(level, "the level")
+        if self.first != self.last or isinstance(self.function, Exceeds):
+            raise RatecheckError("exceeds(…) is for a plain metric, taken after one update")
+        name = f"the chance that {self.title} > {level}"
+        return replace(self, function=Exceeds(self.function, level), name=name, units=PURE)
+
+    def with_ends(self, change: Callable[[Any], Any]) -> Metric:
+        return replace(self, first=change(self.first), last=change(self.last))
 
     @property
     def title(self) -> str:
@@ -47,7 +91,8 @@ class Metric:
 
     def describe(self) -> str:
         if self.first != self.last:
-            return f"mean of {self.title} over updates {self.first} to {self.last}"
+            word = "mean of" if self.combine == "mean" else "least"
+            return f"{word} {self.title} over updates {self.first} to {self.last}"
         if self.last == 0:
             return f"{self.title} at the start"
         return f"{self.title} after {self.last} update{'s' * (self.last != 1)}"

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _SUBMODULES = ("symbols", "strategies")
 _NAMES = """
     Claim Inequality Method Metric Table symbol sq sqrt log exp
+    norm sign clip top_k maximum minimum
     each average regulariser convex smooth strongly_convex pl lipschitz indicator diameter
     function operator noisy_gradient own_class monotone strongly_monotone unbiased variance
     cyclic any_order so rr iid gap squared_distance squared_gradient

@@ -34,6 +34,7 @@ from .bounds.metrics import Metric, gap, squared_distance, squared_gradient
 from .bounds.statement import Inequality, Statement
 from .bounds.symbols import symbol
 from .bounds.unknowns import function, noisy_gradient, operator, own_class
+from .solvers.elementwise import clip, maximum, minimum, norm, sign, top_k
 from .solvers.errors import RatecheckError
 from .solvers.exact import to_float
 from .solvers.method import Method

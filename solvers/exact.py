@@ -219,12 +219,17 @@ def _elementary(name: str) -> Callable[[Any], Any]:
             import sympy
 
             return getattr(sympy, name)(value)
+        if isinstance(value, np.ndarray):
+            entries = np.frompyfunc(function, 1, 1) if value.dtype == object else getattr(np, name)
+            return entries(value)
         if isinstance(value, int | float) and not _EXACT_RUN.get():
             return getattr(math, name)(value)
         return getattr(value if hasattr(value, name) else Exact(value), name)()
 
     function.__name__ = function.__qualname__ = name
-    function.__doc__ = f"`{name}` of a symbol, a float or an exact number, keeping its kind."
+    function.__doc__ = (
+        f"`{name}` of a symbol, a number or each coordinate of a vector, keeping its kind."
+    )
     return function
 
 

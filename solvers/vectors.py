@@ -28,6 +28,9 @@ class Abstract:
     def scaled(self, scalar: Any) -> Any:
         raise NotImplementedError
 
+    def least_among(self, values: Sequence[Any]) -> Any:
+        return self._refuse()
+
     def __mul__(self, scalar: Any) -> Any:
         if isinstance(scalar, Table):
             return NotImplemented
@@ -56,7 +59,7 @@ class Abstract:
         raise Unsupported("this branches on a vector's value, or is not linear in it")
 
     __lt__ = __le__ = __gt__ = __ge__ = __bool__ = __float__ = __abs__ = __pow__ = _refuse
-    __rtruediv__ = __getitem__ = __eq__ = sqrt = log = exp = _refuse
+    __rtruediv__ = __getitem__ = __eq__ = sqrt = log = exp = sign = extreme = _refuse
 
 
 class AbstractVector(Abstract):

@@ -120,6 +120,12 @@ def _search(job: Job, region: Region, findings: Findings, data: Data | None) -> 
         if not sweep.is_thorough:
             search.explore(0.4 * seconds)
 
+    def far_out() -> None:
+        from .far.search import FarSearch  # numba is slow to import
+
+        has_worst_cases = bool(findings.worst_cases)
+        FarSearch(region, findings, job.seed).run((0.4 if has_worst_cases else 0.9) * job.seconds)
+
     def on_bundled_data() -> None:
         sets = bundled_data() if _can_use_data(claim) and not job.pinned else ()
         for variant, bundled in enumerate(sets):
@@ -143,6 +149,7 @@ def _search(job: Job, region: Region, findings: Findings, data: Data | None) -> 
         lambda: search.explore(0.3 * seconds - glance) if glance < 0.3 * seconds else None,
         sweep.run,
         lambda: _search_at(answers[0].point, job, claim, findings),
+        far_out,
         where_the_sweep_was_weak,
         search.try_large,
         on_bundled_data,

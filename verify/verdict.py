@@ -60,6 +60,7 @@ def result_of(
         picture=refutation.picture if refutation else None,
         curves=findings.curves,
         worst_cases=findings.worst_cases,
+        growth=findings.growth,
         complexity=findings.complexity,
         seed=seed,
         narrowed=narrowed,

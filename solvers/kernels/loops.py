@@ -4,6 +4,7 @@ They share one file because numba's disk cache notices changes to a function's o
 They allocate nothing and check no index: `operands` does both.
 """
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
+from ..compiling import OPTIONS, kernel
+
 Array = np.ndarray
 
 RIDGE, LOGISTIC, HUBER, HINGE, ABSOLUTE = range(5)
@@ -21,20 +24,9 @@ _AHEAD = 4  # steps between asking for a row and using it
 _HEAD, _TABLE_HEAD = 64, 512  # floats to ask for; the processor fetches the rest by itself
 _LINE = 8  # floats in a cache line
 
-# No flag that assumes finite numbers: a diverging run must show as one.
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"reassoc", "contract"},
-    "error_model": "numpy",
-    "_nrt": False,  # counting references to the rows would cost more than the arithmetic
-}
-_helper = register_jitable(forceinline=True, **_OPTIONS)
-
-
-def _kernel(function: Any) -> Any:
-    try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # nowhere to write the cache
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+_FAST = {"reassoc", "contract"}
+_helper = register_jitable(forceinline=True, fastmath=_FAST, **OPTIONS)
+_kernel = functools.partial(kernel, fastmath=_FAST)
 
 
 class Model(NamedTuple):
@@ -139,7 +131,7 @@ def _clip(value: float, low: float, high: float) -> float:
     return high if value > high else value
 
 
-@register_jitable(**_OPTIONS)
+@register_jitable(fastmath=_FAST, **OPTIONS)
 def _apply_prox(prox: Prox, x: Array, step: float) -> None:
     if prox.kind == BOX:
         for j in range(len(x)):

@@ -8,13 +8,16 @@ from operator import sub
 from typing import Any
 
 from .algebra import Matrix, Polynomial, Vector, is_semidefinite
-from .classes import Class, Model, Results, Sample, mean_sample
-from .members import INFINITE, Affine, Largest, Listed, Penalty, Spline, gram, identity
-from .reals import ONE, ZERO, Beyond, fraction, require, surely
+from .classes import Class, Model, Results, Sample
+from .members import INFINITE, Affine, Listed, Maximum, Penalty, Spline, gram, identity
+from .reals import ONE, ZERO, Beyond, extreme, fraction, require, surely
 
 
 class Concrete:
-    def __init__(self, model: Model, instance: dict[str, Any], start: dict[str, Any]) -> None:
+    """With `counts`, the model's components are kinds, and f has so many of each."""
+
+    def __init__(self, model: Model, instance: dict[str, Any], start: dict[str, Any], counts: Any = None) -> None:
+        self.counts = counts or [1] * max(model.n, 1)
         self.model, self.start, self.d = model, start, len(instance["minimiser"])
         self.zero, self.x_star = Vector(), self._vector(instance["minimiser"])
         self.stated, self.others = instance["problem"], instance.get("others", {})
@@ -32,7 +35,14 @@ class Concrete:
         parts = [self.members[name] for name in model.components]
         self.f: Any = parts[0] if parts else Affine(Matrix(), self.zero, self.d)
         if isinstance(self.f, Affine | Spline) and parts:
-            self.f = reduce(lambda total, part: total.plus(ONE / model.n, part), parts, parts[0].plus(-1, parts[0]))
+            shares = [(ONE * count / sum(self.counts), part) for count, part in zip(self.counts, parts, strict=True)]
+            self.f = reduce(lambda total, share: total.plus(*share), shares, parts[0].plus(-1, parts[0]))
+
+    def _mean(self, samples: list[Sample]) -> Any:
+        """The gradient of f, from those of its components."""
+        return sum((s.gradient * count for s, count in zip(samples, self.counts, strict=True)), self.zero) / sum(
+            self.counts
+        )
 
     def _vector(self, entries: Any) -> Vector:
         require(isinstance(entries, list) and len(entries) == self.d, "each vector has one length")
@@ -68,7 +78,15 @@ class Concrete:
             require(d == 1 and is_sorted, "a spline has one variable, and increasing knots")
             return splines
         if kind == "max coordinate":
-            return [Largest(fraction(stated["slope"]), d)] * n
+            require((slope := fraction(stated["slope"])) > 0, "the slope is positive")
+            changes = [(Vector([(k, slope), *[(k - 1, -slope)][:k]]), ZERO) for k in range(d)]
+            return [Maximum(changes, dict.fromkeys(range(d), ONE / d))] * n
+        if kind == "maximum":
+            changes = [
+                (Vector((int(k), fraction(w)) for k, w in own.items()), fraction(c)) for own, c in stated["changes"]
+            ]
+            require(changes and all(0 <= k < d for own, _ in changes for k in own.terms), "each vector has one length")
+            return [Maximum(changes, {int(k): fraction(w) for k, w in stated["weights"].items()})] * n
         if kind == "interpolated":
             return [self._listed(f"f{i + 1}", own) for i, own in enumerate(stated["samples"])]
         require(kind in ("remembering", "simplex") and d == n + 1, "the instance is of a known kind")
@@ -107,14 +125,14 @@ class Concrete:
     def _pull(self, stars: dict[str, Sample]) -> Vector:
         """The sum of the gradients at x*, but for that of r."""
         parts = [stars[name] for name in self.model.components]
-        total = mean_sample(parts).gradient if parts else self.zero
+        total = self._mean(parts) if parts else self.zero
         return sum((stars[name].gradient for name in self.model.others if name != "r"), total)
 
     def solution(self) -> Results:
         stars = self._stars()
         if "r" in stars:
             stars["r"] = stars["r"]._replace(gradient=-self._pull(stars))
-        if isinstance(self.f, Largest) or (isinstance(self.f, Spline) and (sub(*self.f.slopes_at(self.x_star))).terms):
+        if isinstance(self.f, Maximum) or (isinstance(self.f, Spline) and (sub(*self.f.slopes_at(self.x_star))).terms):
             stars = {
                 name: star._replace(gradient=None) for name, star in stars.items()
             }  # the oracle's may not be those
@@ -134,16 +152,19 @@ class Concrete:
         return [(point, value)]
 
     def residual(self, name: str, x: Vector) -> Results:
-        if isinstance(self.f, Largest):
+        if isinstance(self.f, Maximum):
             raise Beyond("it asks for the shortest subgradient of a maximum")
         self.is_strict = True
-        gradient = mean_sample([self.members[k].sample(x) for k in self.model.components]).gradient
+        gradient = self._mean([self.members[k].sample(x) for k in self.model.components])
         low, high = self.f.slopes_at(x) if isinstance(self.f, Spline) else (gradient, gradient)
         if isinstance(self.r, Listed):
             require(not (low - high).terms and not self.r.own.has_domain, "∂F(x) is one vector")
             return [(gradient + self.r.sample(x).gradient, None)]
         self.r.sample(x)
         return [(self.r.shortest(x, low, high), None)]
+
+    def least(self, name: str, *numbers: Any) -> Results:
+        return [(None, extreme(min, *numbers))]
 
     def spread(self, name: str, x: Vector) -> Results:
         """The program adds this vector, and for an unbiased noise its negative as often."""
@@ -175,7 +196,7 @@ class Concrete:
                 require(affine_meets(own, member, stars[name]), f"{name} is in its class")
         for word, constant in model.average.has.items():
             if word == "stationary":
-                gradient = mean_sample([stars[name] for name in model.components]).gradient
+                gradient = self._mean([stars[name] for name in model.components])
                 require(not gradient.terms, "∇f vanishes at x*")
             elif not isinstance(self.f, Listed):
                 require(self._has(self.f, word, constant, domain), f"f has the property {word}")
@@ -190,7 +211,7 @@ class Concrete:
             return bool(self.stated["kind"] == "least squares" and constant <= 1)
         if word == "singular_value":  # AᵀA is n times the Hessian of f
             least = constant * constant / self.model.n
-            is_data = self.stated["kind"] == "least squares" and member.matrix.terms
+            is_data = self.stated["kind"] == "least squares" and set(self.counts) == {1} and member.matrix.terms
             return bool(is_data) and is_semidefinite(member.square() - least * member.matrix)
         return bool(member.has(word, constant, domain))
 
@@ -213,8 +234,8 @@ class Concrete:
             total = f.plus(1, Spline([ZERO], [(r.l2, -r.l1), (r.l2, r.l1)]))
             least = total.least(lambda value, slope: value, *r.box[0])
             return require(total.sample(x).value == least, "the point given as x* is a minimiser")
-        if isinstance(f, Largest) and not named and len({x[k] for k in range(self.d)}) == 1:
-            pull = Vector((k, f.slope / self.d) for k in range(self.d))  # a subgradient too
+        if isinstance(f, Maximum) and not named:
+            pull = f.mixture(x)
         if isinstance(f, Affine):  # it need only be convex along the coordinates that can move
             free = {k for k, (low, high) in enumerate(domain.box) if low < high}
             f = Affine(Matrix(t for t in f.matrix.terms.items() if set(t[0]) <= free), pull, self.d)

@@ -24,6 +24,7 @@ FUNCTIONS: dict[str, Any] = {
     "min": partial(extreme, min),
     "max": partial(extreme, max),
     "abs": lambda x: extreme(max, x, -x),
+    "sign": lambda x: Fraction((x > 0) - (x < 0)),
     "floor": lambda x: Fraction(math.floor(x)),
     "ceil": lambda x: Fraction(-math.floor(-x)),
     "between": lambda low, high: Interval(ends(low)[0], ends(high)[1]),  # an irrational number
@@ -36,7 +37,7 @@ def whole(x: Any) -> int:
     return math.floor(x)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=4096)
 def parsed(text: str) -> ast.expr:
     return ast.parse(text, mode="eval").body
 

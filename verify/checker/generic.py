@@ -103,6 +103,12 @@ class Generic:
         self.limits.append((f"residual {self.count - 1}", known @ known - shortest @ shortest))
         return [(shortest, None)]
 
+    def least(self, name: str, *forms: Any) -> Results:
+        """The least of some numbers is at most each of them."""
+        k, value = self.count, self.new("least", name, self.zero)[1]
+        self.limits += [(f"least {k} {j}", form - value) for j, form in enumerate(forms)]
+        return [(None, value)]
+
     def noise(self, name: str, x: Any) -> Results:
         """A fresh error at x. From here on, every product stands for its expectation."""
         has, k, error = self.model.noises[name].has, self.count, self.new("noise", name, x)[0]

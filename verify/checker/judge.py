@@ -13,7 +13,8 @@ from .concrete import Concrete
 from .expressions import names_in, value_of, whole
 from .generic import Generic
 from .induction import check_cases
-from .reals import ZERO, Beyond, Rejected, ends, fraction, require, root
+from .loops import Loop
+from .reals import DOWN, UP, ZERO, Beyond, Rejected, ends, fraction, require, root
 
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, SyntaxError)
 MALFORMED += (RecursionError, MemoryError)  # type: ignore[assignment]
@@ -27,13 +28,16 @@ class Sides(NamedTuple):
     values: dict[str, Any]
 
 
-def values_of(document: dict[str, Any]) -> dict[str, Any]:
+def values_of(document: dict[str, Any], counts: Any = None) -> dict[str, Any]:
     values = {name: fraction(v) for name, v in document["values"].items() if name != "slopes"}
     require(whole(values["n"]) >= 1 and whole(values["T"]) >= 0, "n ≥ 1 and T ≥ 0")
     if slopes := [fraction(slope) for slope in document["values"].get("slopes", ())]:
-        require(len(slopes) == values["n"], "each component has its Lipschitz constant")
-        mean_square = sum(slope * slope for slope in slopes) / values["n"]
-        return values | {"slopes": slopes, "G1": sum(slopes) / values["n"], "G2": root(mean_square)}
+        counts = counts or [1] * len(slopes)
+        require(len(slopes) == len(counts) and sum(counts) == values["n"], "each component has its Lipschitz constant")
+        mean, square = (
+            sum(c * slope**k for c, slope in zip(counts, slopes, strict=True)) / values["n"] for k in (1, 2)
+        )
+        return values | {"slopes": slopes, "G1": mean, "G2": root(square)}
     return values
 
 
@@ -41,7 +45,7 @@ def take_steps(program: dict[str, Any], world: Any, allowed: str) -> dict[str, A
     """The vector of the k-th sample is called vk, and its value Fk."""
     names, count = {"zero": world.zero}, 0
     for labels, step, *arguments in program["steps"]:
-        require(step in f"free solution inside sample prox residual {allowed}".split(), "each step is known")
+        require(step in f"free solution inside sample prox residual least {allowed}".split(), "each step is known")
         if step not in ("free", "solution"):
             arguments[1:] = [value_of(text, names) for text in arguments[1:]]
         results = getattr(world, step)(*arguments)
@@ -51,18 +55,18 @@ def take_steps(program: dict[str, Any], world: Any, allowed: str) -> dict[str, A
     return names
 
 
-def expectation(metric: dict[str, Any], names: dict[str, Any], values: dict[str, Any]) -> Any:
-    """The mean, over the updates from `first` to `last`, of the sum over the branches."""
+def expectation(metric: dict[str, Any], names: dict[str, Any], values: dict[str, Any], world: Any = None) -> Any:
+    """The mean or the least, over the updates from `first` to `last`, of the sum over the branches."""
     first, last = (whole(value_of(metric[end], values)) for end in ("first", "last"))
     require(len(metric["branches"]) == last - first + 1 > 0, "every update of a metric is listed")
-    total = ZERO
+    totals = []
     for branches in metric["branches"]:
         chances = [value_of(chance, {}) for chance, _ in branches]
         low, high = ends(sum(chances))
         is_whole = sum(chances) == 1 if isinstance(sum(chances), Fraction) else low <= 1 <= high
         require(is_whole and all(c > 0 for c in chances), "the probabilities sum to 1")
-        total += sum(c * value_of(text, names) for c, (_, text) in zip(chances, branches, strict=True))
-    return total / (last - first + 1)
+        totals.append(sum(c * value_of(text, names) for c, (_, text) in zip(chances, branches, strict=True)))
+    return world.least("", *totals)[0][1] if metric.get("combine") == "least" else sum(totals, ZERO) / len(totals)
 
 
 def bound_at(program: dict[str, Any], values: dict[str, Any]) -> Any:
@@ -73,7 +77,33 @@ def bound_at(program: dict[str, Any], values: dict[str, Any]) -> Any:
     return ZERO + value_of(program["bound"], values)
 
 
+def check_loop(document: dict[str, Any], kind: type[Loop] = Loop) -> Sides:
+    program, counts, digits = document["program"], document["instance"]["counts"], document["shortcuts"]["digits"]
+    values = values_of(document, counts)
+    require(all(type(c) is int and c > 0 for c in counts) and sum(counts) == values["n"], "the counts sum to n")
+    require(not values.keys() & {"t", "metric", *program["measures"]}, "what is measured is not given")
+    require(100 <= digits <= 2000 and "metric" not in program["measures"], "the digits are from 100 to 2000")
+    world = Concrete(
+        Model.read(program["unknowns"], values, len(counts)), document["instance"], document["start"], counts
+    )
+    DOWN.prec = UP.prec = digits
+    try:
+        loop = kind(document, world, values)
+        pools = loop.start()
+        early = {k: loop.measure(m, pools) for k, m in program["measures"].items() if m["first"] == m["last"] == "0"}
+        loop.learn(early)
+        late = {k: m for k, m in program["measures"].items() if k not in early}
+        found = loop.expectations(late | {"metric": program["metric"]}, pools)
+    finally:
+        DOWN.prec = UP.prec = 100
+    world.require_members(False)
+    metric, values = found.pop("metric"), values | early | found
+    return Sides(metric, bound_at(program, values), values)
+
+
 def check_counterexample(document: dict[str, Any]) -> Sides:
+    if "update" in document["program"]:
+        return check_loop(document)
     program, values = document["program"], values_of(document)
     model = Model.read(program["unknowns"], values)
     world = Concrete(model, document["instance"], document["start"])
@@ -84,7 +114,7 @@ def check_counterexample(document: dict[str, Any]) -> Sides:
     world.require_members(is_symmetric)
     require(not values.keys() & program["measures"].keys(), "what is measured is not given")
     measured = {name: expectation(m, names, values) for name, m in program["measures"].items()}
-    metric = expectation(program["metric"], names, values)
+    metric = expectation(program["metric"], names, values, world)
     return Sides(metric, bound_at(program, values | measured), values | measured)
 
 
@@ -108,7 +138,7 @@ def check_certificate(document: dict[str, Any]) -> Sides:
         require(values[name] >= 0, "no measure of the start is negative")
         equations[f"{name} limit"] = values[name] - form
     weights = {name: fraction(weight) for name, weight in document["multipliers"].items()}
-    terms = [*(Form() + expectation(program["metric"], names, values)).terms.items()]
+    terms = [*(Form() + expectation(program["metric"], names, values, world)).terms.items()]
     for name, row in (*world.rows(model), *equations.items()):
         if weight := weights.pop(name, 0):
             require(weight > 0 or name in equations, "no inequality has a negative multiplier")

@@ -7,7 +7,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 from .algebra import Matrix, Vector, is_semidefinite
@@ -37,16 +37,16 @@ class Penalty:
     radius: Any = INFINITE
 
     def _at(self, x: Vector) -> Sample:
-        size = sum(extreme(max, w, -w) for w in x.terms.values())
-        return Sample(x, None, self.l1 * size + self.l2 * (x @ x) / 2)
+        size = sum(extreme(max, w, -w) for w in x.terms.values()) if self.l1 else ZERO
+        return Sample(x, None, self.l1 * size + (self.l2 * (x @ x) / 2 if self.l2 else ZERO))
 
     def sample(self, x: Vector) -> Sample:
         is_inside = all(low <= x[k] <= high for k, (low, high) in enumerate(self.box))
-        require(is_inside and x @ x <= self.radius**2, "the point is in the domain of r")
+        require(is_inside and (self.radius == INFINITE or x @ x <= self.radius**2), "the point is in the domain of r")
         return self._at(x)
 
     def prox(self, x: Vector, step: Any) -> Sample:
-        if x @ x > self.radius**2:
+        if self.radius != INFINITE and x @ x > self.radius**2:
             return self._at(x * (self.radius / root(x @ x)))
         cut = step * self.l1
         kept = {k: w for k, w in x.terms.items() if not cut or not -cut <= w <= cut}
@@ -90,6 +90,9 @@ class Affine:
 
     def plus(self, weight: Any, other: Affine) -> Affine:
         return Affine(self.matrix + weight * other.matrix, self.offset + weight * other.offset, self.d)
+
+    def gradient(self, x: Vector) -> Vector:
+        return self.matrix @ x + self.offset
 
     def sample(self, x: Vector) -> Sample:
         image = self.matrix @ x
@@ -165,14 +168,17 @@ class Spline:
             if left <= high and low <= right:
                 yield max(left, low), min(right, high), c, b
 
-    def sample(self, x: Vector) -> Sample:
+    def gradient(self, x: Vector) -> Vector:
         """At a kink it gives the slope on the right."""
+        c, b = self.pieces[bisect_right(self.knots, x[0])]
+        return Vector([(0, c * x[0] + b)])
+
+    def sample(self, x: Vector) -> Sample:
         value = ZERO
         for left, right, c, b in self.within():
             start, end = clip(ZERO, left, right), clip(x[0], left, right)
             value += (c * (end + start) / 2 + b) * (end - start)
-        c, b = self.pieces[bisect_right(self.knots, x[0])]
-        return Sample(x, Vector([(0, c * x[0] + b)]), value)
+        return Sample(x, self.gradient(x), value)
 
     def slopes_at(self, x: Vector) -> list[Vector]:
         slopes = [c * x[0] + b for _, _, c, b in self.within(x[0], x[0])]
@@ -206,19 +212,40 @@ class Spline:
 
 
 @dataclass
-class Largest:
-    """slope·max(x), with the first largest coordinate as its subgradient."""
+class Maximum:
+    """The largest of some affine pieces, each given by its change from the one before.
 
-    slope: Fraction
-    d: int
+    The first that is largest gives the subgradient. `weights` mix pieces into another one, at x*.
+    """
+
+    changes: list[tuple[Vector, Any]]
+    weights: dict[int, Fraction]
 
     def sample(self, x: Vector) -> Sample:
-        k = max(range(self.d), key=x.__getitem__)
-        return Sample(x, Vector([(k, self.slope)]), self.slope * x[k])
+        best, top, lead = 0, ZERO, ZERO
+        for k, (slope, constant) in enumerate(self.changes):
+            lead += slope @ x + constant
+            if k == 0 or lead > 0:
+                best, top, lead = k, top + lead, ZERO
+        return Sample(x, Vector(term for slope, _ in self.changes[: best + 1] for term in slope.terms.items()), top)
+
+    def gradient(self, x: Vector) -> Any:
+        return self.sample(x).gradient
+
+    def pieces(self) -> Iterator[tuple[Vector, Any]]:
+        return accumulate(self.changes, lambda a, b: (a[0] + b[0], a[1] + b[1]))
+
+    def mixture(self, x: Vector) -> Any:
+        """A subgradient at x: the mixture if all its pieces are largest there."""
+        _, gradient, top = self.sample(x)
+        mixed = [(self.weights[k], *piece) for k, piece in enumerate(self.pieces()) if k in self.weights]
+        is_mixture = sum(w for w, _, _ in mixed) == 1 and all(w > 0 and g @ x + c == top for w, g, c in mixed)
+        return sum((w * g for w, g, _ in mixed), Vector()) if is_mixture else gradient
 
     def has(self, name: str, constant: Any, domain: Penalty) -> bool:
-        is_convex = name in ("convex", "strongly_convex") and constant == 0
-        return self.slope > 0 and (is_convex or (name == "lipschitz" and self.slope <= constant))
+        if name == "lipschitz":
+            return all(slope @ slope <= constant * constant for slope, _ in self.pieces())
+        return name in ("convex", "strongly_convex") and constant == 0
 
 
 class Listed:
@@ -245,6 +272,9 @@ class Listed:
         _, gradient, value = self.listed[k]
         found = Sample(x, gradient + low * move, value + (gradient + low / 2 * move) @ move)
         return self.seen.setdefault((k, move.key), (k, k, found))[2]
+
+    def gradient(self, x: Vector) -> Any:
+        return self.sample(x).gradient
 
     def prox(self, x: Vector, step: Any) -> Sample:
         require(self.own.is_convex, "a map whose resolvent is taken is monotone")

@@ -43,6 +43,7 @@ def fraction(text: Any) -> Fraction:
 def ends(x: Any) -> tuple[Decimal, Decimal]:
     if isinstance(x, Interval):
         return x.low, x.high
+    require(isinstance(x, int | float | Fraction), "only a single number is enclosed")
     top, bottom = (x, 1) if x in (math.inf, -math.inf) else (x.numerator, x.denominator)
     return DOWN.divide(Decimal(top), bottom), UP.divide(Decimal(top), bottom)
 
@@ -63,7 +64,9 @@ class Interval:
         high = max(getattr(UP, name)(a, b) for a in left for b in right)
         return ZERO if low == high == 0 else Interval(low, high)
 
-    def _compare(self, relation: Any, other: Any) -> bool:
+    def _compare(self, relation: Any, other: Any) -> Any:
+        if not isinstance(other, int | float | Fraction | Interval):
+            return NotImplemented
         low, high = ends(other)
         is_clear = self.high < low or high < self.low or self.low == self.high == low == high
         require(is_clear, "two numbers that are compared can be told apart")
@@ -111,7 +114,7 @@ def increasing(name: str, x: Any) -> Interval:
 
 
 def root(x: Any) -> Any:
-    if not isinstance(x, Interval):
+    if isinstance(x, int | Fraction):
         near = Fraction(math.isqrt(x.numerator), math.isqrt(x.denominator))
         if near * near == x:
             return near

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...bounds.claim import Claim
-from ...solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
+from ...solvers.errors import MethodError, OutsideClass, RatecheckError, Undecided, Unsupported
 from ...solvers.exact import Exact, exact_array, rounded, to_float
 from ...solvers.method import location_of
 from ...solvers.orders import SampledDraws
+from ..expectation.comparison import Comparison
 from ..tracing.run import Case, Plan, Run
-from .exact_check import BY_SYMMETRY, Checked, exact_comparison
+from .exact_check import BY_SYMMETRY, Checked, exact_comparison, far_comparison
 from .findings import Findings, Refutation
 from .judging import document_of, judged, require_in_classes
 from .listed import is_listed
+from .long_runs import require_faithful
 from .picture import picture
 from .results import to_json
 from .words import in_words, values_in_words
@@ -37,6 +39,8 @@ def confirmed(claim: Claim, case: Case, work: int) -> Checked | None:
 
 def simplified(claim: Claim, checked: Checked) -> Checked:
     """Shortens the numbers one at a time, keeping at least half of the violation."""
+    if checked.case.shortcuts:  # each try would take as long as the check did
+        return checked
     target = checked.comparison.ratio
     for part in (*claim.constants, *claim.parameters, *checked.case.start):
         for candidate in _shorter(checked.case, part):
@@ -86,15 +90,30 @@ def divergence_warnings(claim: Claim, checked: Checked) -> list[str]:
     return []
 
 
+def _as_code(claim: Claim, case: Case) -> dict[str, Any] | None:
+    """For a run that is too wide to list, or not linear. Raises OutsideClass if the claim holds."""
+    try:
+        checked = far_comparison(claim, case)
+    except (Unsupported, MethodError):
+        return None
+    if not checked.comparison.violated():
+        raise OutsideClass("the claim is broken")
+    return checked.document
+
+
 def witness_of(claim: Claim, checked: Checked) -> dict[str, Any]:
     """The document of a violation. Raises one of CANNOT_CHECK if a second judge disagrees.
 
-    That judge is the checker. Where there is no program for it, it still checks the classes, and
-    the run is repeated by a plain walk.
+    That judge is the checker, or where the checker was the first, the method's own code. Where
+    there is no program, the checker still checks the classes, and a plain walk repeats the run.
     """
     case, comparison, is_symmetric = checked.case, checked.comparison, checked.how == BY_SYMMETRY
-    document = document_of(claim, case, is_symmetric)
-    if document["program"] is None:
+    document = checked.document or document_of(claim, case, is_symmetric)
+    if checked.document:
+        require_faithful(claim, case)
+    elif document["program"] is None and (looped := _as_code(claim, case)):
+        document = looped
+    elif document["program"] is None:
         require_in_classes(claim, case, is_symmetric)
         if not exact_comparison(claim, case, plain=True).comparison.violated():
             raise OutsideClass("the claim is broken")
@@ -109,7 +128,10 @@ def witness_of(claim: Claim, checked: Checked) -> dict[str, Any]:
     return head | document
 
 
-def record_refutation(claim: Claim, checked: Checked, findings: Findings) -> None:
+def record_refutation(
+    claim: Claim, checked: Checked, findings: Findings, earlier: Sequence[Comparison] = ()
+) -> None:
+    """`earlier` has the two sides at shorter horizons, if they are to hand."""
     try:
         document = witness_of(claim, checked)
     except CANNOT_CHECK as need:
@@ -117,5 +139,5 @@ def record_refutation(claim: Claim, checked: Checked, findings: Findings) -> Non
             f"At {values_in_words(claim, checked.case.values)} ({checked.case.instance.name}) an "
             f"exact run breaks the bound, but the checker could not confirm that {need}"
         )
-    ratio, drawing = checked.comparison.ratio, picture(claim, checked)
+    ratio, drawing = checked.comparison.ratio, picture(claim, checked, earlier)
     findings.refutation = Refutation("exact", ratio, document["words"], document, drawing)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
@@ -13,13 +14,15 @@ from ..expectation.moments import Moments
 from ..expectation.tree import Outcome, enumerate_orders, one_order_for_all, walk_plainly
 from ..tracing.draws import TooMuchWork
 from ..tracing.run import Case, Plan, Run, measured_at_start
-from ..tracing.symbolic_vectors import TooLarge
+from ..tracing.symbolic_vectors import TooLarge, exact_of
 from ..tracing.values import broken_condition, declared_values
 from .judging import document_of, require_in_classes, sides_of, with_start_measured
 from .listed import is_listed
+from .long_runs import enclosed, run_by_the_checker
 from .membership import needs_checker, require_member
 
 REPLAY_WORK = 400_000  # oracle calls: about a minute
+FAR_WORK = 2_500_000  # in the checker's own count: about ten seconds
 BY_SYMMETRY = "from one order, since relabelling the components only rotates the run"
 
 
@@ -28,6 +31,7 @@ class Checked:
     case: Case
     comparison: Comparison
     how: str  # how the expectation was taken
+    document: dict[str, Any] | None = None  # where the checker has run it
 
 
 def exact_comparison(
@@ -44,6 +48,9 @@ def exact_comparison(
     instance = case.instance
     if case.values["n"] != instance.problem.n:
         raise OutsideClass("n is the number of components")
+    if case.shortcuts:
+        _require_conditions(claim, case)
+        return _as_checked(claim, case, *run_by_the_checker(claim, _with_counts(claim, case)))
     if is_listed(instance):
         return _by_the_checker(claim, case)
     require_member(claim, instance, case.values)
@@ -62,6 +69,30 @@ def exact_comparison(
     if not comparisons:
         raise stopped or OutsideClass("the conditions hold, and the bound has a value")
     return Checked(case, comparisons[0], how)
+
+
+def far_comparison(claim: Claim, case: Case, work: int = FAR_WORK) -> Checked:
+    """As `exact_comparison`, by whichever shortcuts let the checker run the case."""
+    case = replace(case, values=declared_values(claim, case.values))
+    _require_conditions(claim, case)
+    return _as_checked(claim, *enclosed(claim, _with_counts(claim, case), work))
+
+
+def _with_counts(claim: Claim, case: Case) -> Case:
+    """A count in the program may depend on a measure of the start."""
+    is_needed = claim.used_by_run and not is_listed(case.instance)
+    return measured_at_start(claim, case) if is_needed else case
+
+
+def _as_checked(claim: Claim, case: Case, document: dict[str, Any], sides: Any) -> Checked:
+    measured = {symbol.name: exact_of(sides.values[symbol.name]) for symbol in claim.measured}
+    metric, bound = exact_of(sides.metric), exact_of(sides.bound)
+    comparison = Comparison(case.values["T"], metric, bound, claim.relation, measured)
+    code = str(document["program"]["update"])
+    has_kinds = len(document["instance"]["counts"]) > 1 and case.order.is_random
+    is_random = "'coin'" in code or (has_kinds and "'draw'" in code)
+    how = "from exact moments" if document["shortcuts"]["pooled"] else "over every outcome"
+    return Checked(case.with_values(**measured), comparison, how * is_random, document)
 
 
 def _require_conditions(claim: Claim, case: Case) -> None:

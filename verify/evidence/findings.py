@@ -9,7 +9,7 @@ from typing import Any
 
 from ...solvers.exact import to_float
 from ..expectation.comparison import ROUNDING, Comparison
-from .results import Curve, WorstCase
+from .results import Curve, Growth, WorstCase
 
 _CURVES_KEPT = 4
 
@@ -40,6 +40,7 @@ class Findings:
     tried: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     worst_cases: list[WorstCase] = field(default_factory=list)
+    growth: list[Growth] = field(default_factory=list)
     certificates: list[dict[str, Any]] = field(default_factory=list)
     complexity: dict[str, Any] = field(default_factory=dict)
     _curves: dict[str, tuple[tuple[bool, float], Curve]] = field(default_factory=dict)

@@ -62,5 +62,9 @@ class ListedMap:
 
 
 def is_listed(instance: Instance) -> bool:
-    parts = (instance.problem, instance.regulariser, *instance.others.values())
+    parts = (
+        getattr(instance.problem, "kinds", instance.problem),
+        instance.regulariser,
+        *instance.others.values(),
+    )
     return any(isinstance(part, ListedSum | ListedRegulariser | ListedMap) for part in parts)

@@ -24,6 +24,8 @@ def document_of(claim: Claim, program: dict[str, Any], proof: dict[str, Any]) ->
     at = ", ".join(f"{name} = {value}" for name, value in pinned.items())
     scope = f"At {at}, and for all other values" if at else "For all values"
     opening = f"{scope} that meet the conditions, and every problem of the class in any dimension:"
+    if claim.metric.combine != "mean":
+        lines = [Formula("The least value is at most the mean, which is bounded here."), *lines]
     words = [opening, *(line.text for line in lines)]
     return document | {
         "words": words,

@@ -36,6 +36,26 @@ class Curve:
     bound: list[float | None]
 
 
+@dataclass(frozen=True)
+class Growth:
+    """The highest ratio found against T, n or kappa. If it still rises at the edge, its fit."""
+
+    direction: str
+    sizes: list[float]
+    ratios: list[float]
+    exponent: float | None = None
+    crossing: float | None = None  # the size at which the fit reaches 1
+
+    @property
+    def warning(self) -> str:
+        name = self.direction
+        return (
+            f"The ratio still rises at the edge of the search, like {name}^{self.exponent:.2f}. It "
+            f"is {self.ratios[-1]:.2g} at {name} = {self.sizes[-1]:.3g}, and would cross 1 near "
+            f"{name} = {self.crossing:.2g}. The bound may have the wrong order."
+        )
+
+
 @dataclass(frozen=True, repr=False)
 class WorstCase:
     """The largest value of a claim's metric over its whole class, at one parameter point."""
@@ -110,6 +130,7 @@ class Result:
     covers: dict[str, Any] | None = None
     covers_in_words: str = ""
     proof: list[Formula] = field(default_factory=list)  # sentences, and formulas with their LaTeX
+    growth: list[Growth] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         covers, words = self.covers, self.covers_in_words

@@ -11,7 +11,8 @@ from ...solvers.errors import RatecheckError
 from .. import checker
 from .storage import write_atomically
 
-_PARTS = "reals expressions algebra classes generic members concrete ratios world induction judge"
+_PARTS = """reals expressions algebra classes generic members concrete pools loops ratios world
+induction judge"""
 
 
 def source() -> str:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -15,16 +16,20 @@ from ...solvers.exact import Exact, exact_array
 from ...solvers.orders import Order, cyclic
 from ...solvers.problems.base import Instance, Optimum, Problem
 from ...solvers.problems.maps import AffineMap, TwoPoints
+from ...solvers.problems.maximum import Maximum
 from ...solvers.problems.piecewise import Piecewise, Spline
 from ...solvers.problems.quadratic import LeastSquares, Quadratics
+from ...solvers.problems.repeated import Repeated
 from ...solvers.problems.special import MaxCoordinate, Remembering, Simplex
 from ...solvers.regularisers import Ball, Box, ElasticNet, Regulariser
 from ..checker.classes import Sample
-from ..tracing.run import Case, Values
+from ..tracing.run import Case, Shortcuts, Values
 from ..tracing.stating import label_of
 from .listed import ListedMap, ListedRegulariser, ListedSum, is_listed
+from .results import to_json
 
 MAX_DIGITS, MAX_COMPONENTS, MAX_HORIZON, MAX_NUMBERS = 4000, 1000, 10_000, 200_000
+FAR_COMPONENTS, FAR_HORIZON = 10**6, 10**15  # where the checker runs the case
 _MAX_MATRIX, _MAX_PAIR_WORK = 40, 10_000_000
 _NUMBER = re.compile(r"-?[0-9]+(/[0-9]*[1-9][0-9]*|\.[0-9]+)?")
 
@@ -85,13 +90,14 @@ def write_values(values: Values) -> dict[str, Any]:
     }
 
 
-def read_values(stored: dict[str, Any], whole_names: set[str]) -> Values:
+def read_values(stored: dict[str, Any], whole_names: set[str], is_far: bool = False) -> Values:
+    most, longest = (FAR_COMPONENTS, FAR_HORIZON) if is_far else (MAX_COMPONENTS, MAX_HORIZON)
     values: Values = {}
     for name, value in stored.items():
         if name == "slopes":
             values[name] = tuple(array(value, 1))
         elif name in whole_names:
-            values[name] = count(value, MAX_COMPONENTS if name == "n" else MAX_HORIZON, name)
+            values[name] = count(value, most if name == "n" else longest, name)
         else:
             values[name] = number(value)
     return values
@@ -109,6 +115,14 @@ def _read_samples(stored: list[dict[str, Any]]) -> list[Sample]:
     return [Sample(array(s["x"], 1), array(s["gradient"], 1), number(s["value"])) for s in stored]
 
 
+def _write_sparse(entries: Mapping[int, Any]) -> dict[str, str]:
+    return {str(k): written(entry) for k, entry in entries.items()}
+
+
+def _read_sparse(stored: dict[str, Any]) -> dict[int, Exact]:
+    return {int(k): number(entry) for k, entry in stored.items()}
+
+
 def _write_problem(problem: Any) -> dict[str, Any]:
     match problem:
         case LeastSquares(rows=rows, targets=targets):
@@ -120,6 +134,9 @@ def _write_problem(problem: Any) -> dict[str, Any]:
             return {"kind": "piecewise", "splines": parts}
         case MaxCoordinate(n=n, d=d, slope=slope):
             return {"kind": "max coordinate", "n": n, "d": d, "slope": written(slope)}
+        case Maximum(d=d, changes=changes, weights=weights):
+            listed = [[_write_sparse(slope), written(constant)] for slope, constant in changes]
+            return {"kind": "maximum", "d": d, "changes": listed, "weights": _write_sparse(weights)}
         case Remembering(n=n):
             return {"kind": "remembering", "n": n}
         case Simplex(n=n, size=size):
@@ -140,6 +157,11 @@ _PROBLEMS: dict[str, Callable[[dict[str, Any]], Problem]] = {
         [Spline(list(map(number, p["knots"])), list(array(p["pieces"], 2))) for p in s["splines"]]
     ),
     "max coordinate": lambda s: MaxCoordinate(_size(s, "n"), _size(s, "d"), number(s["slope"])),
+    "maximum": lambda s: Maximum(
+        count(s["d"], MAX_HORIZON, "d"),
+        [(_read_sparse(slope), number(constant)) for slope, constant in s["changes"]],
+        _read_sparse(s["weights"]),
+    ),
     "remembering": lambda s: Remembering(_size(s, "n")),
     "simplex": lambda s: Simplex(_size(s, "n"), number(s["size"])),
     "interpolated": lambda s: ListedSum(_size(s, "d"), list(map(_read_samples, s["samples"]))),
@@ -198,18 +220,33 @@ def write_order(order: Order) -> list[list[int]]:
 def write_case(claim: Claim, case: Case) -> dict[str, Any]:
     """What is measured is left out, as no reader would trust it."""
     instance, measured = case.instance, {symbol.name for symbol in claim.measured}
-    return {
-        "values": write_values({k: v for k, v in case.values.items() if k not in measured}),
+    values = {k: v for k, v in case.values.items() if k not in measured}
+    problem, counts = instance.problem, [1] * instance.problem.n
+    if isinstance(problem, Repeated):
+        problem, counts = problem.kinds, list(problem.counts)
+    if case.shortcuts and "slopes" in values:  # one for each kind
+        values["slopes"] = [values["slopes"][end - 1] for end in accumulate(counts)]
+    document = {
+        "values": write_values(values),
         "order": write_order(case.order),
         "instance": {
             "name": instance.name,
-            "problem": _write_problem(instance.problem) if claim.has_sum else {"kind": "none"},
+            "problem": _write_problem(problem) if claim.has_sum else {"kind": "none"},
             "regulariser": _write_regulariser(instance.regulariser),
             "others": {label_of(name): _write_other(m) for name, m in instance.others.items()},
             "minimiser": written(instance.optimum.x),
         },
         "start": {name: written(part) for name, part in case.start.items()},
     }
+    if case.shortcuts:
+        document["instance"]["counts"] = counts
+        document["shortcuts"] = to_json(case.shortcuts)
+    return document
+
+
+def _read_shortcuts(stored: dict[str, Any]) -> Shortcuts:
+    cycle, digits = stored["cycle"], count(stored["digits"], 2000, "the number of digits")
+    return Shortcuts(tuple(stored["pooled"]), stored["ranges"], digits, cycle and tuple(cycle))
 
 
 def read_order(claim: Claim, epochs: list[list[int]], n: int) -> Order:
@@ -254,16 +291,27 @@ def read_case(document: dict[str, Any], claim: Claim) -> Case:
         raise Malformed("a point, a gradient or a side of the box has the wrong length")
     pairs = sum(len(own) ** 2 for own in lists)
     count(pairs * (problem.d + 10), _MAX_PAIR_WORK, "listed pairs of points times dimension")
+    shortcuts = _read_shortcuts(document["shortcuts"]) if "shortcuts" in document else None
+    values = read_values(document["values"], whole_names(claim), shortcuts is not None)
+    is_plain = not is_listed(Instance("", problem, regulariser, Optimum(x_star, None), others))
+    if shortcuts:
+        counts = [count(c, FAR_COMPONENTS, "a count") for c in stored["counts"]]
+        count(sum(counts), FAR_COMPONENTS, "n")
+        problem = Repeated(problem, counts) if is_plain or max(counts) > 1 else problem
+        if "slopes" in values:
+            pairs = zip(values["slopes"], counts, strict=True)
+            values["slopes"] = tuple(slope for slope, copies in pairs for _ in range(copies))
     instance = Instance(
         str(stored["name"])[:80], problem, regulariser, Optimum(x_star, None), others
     )
-    if not is_listed(instance):
+    if is_plain:
         instance = Instance.solved_at(instance.name, problem, regulariser, x_star).with_others(
             others
         )
     return Case(
         instance,
         {name: array(part, 1, 2) for name, part in document["start"].items()},
-        read_values(document["values"], whole_names(claim)),
+        values,
         read_order(claim, document["order"], problem.n),
+        shortcuts,
     )

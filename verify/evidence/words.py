@@ -65,11 +65,8 @@ def in_words(claim: Claim, checked: Checked) -> list[str]:
             derived[symbol.name] = evaluate(claim.expand(symbol), case.values | derived)
     if derived:
         lines.append(f"This gives {', '.join(f'{k} = {shown(v)}' for k, v in derived.items())}.")
-    metric = claim.full_metric
-    metric = metric.mean_over(
-        *(end.subs(T, comparison.horizon) for end in (metric.first, metric.last))
-    )
-    if claim.full_metric.first != claim.full_metric.last and metric.first == metric.last:
+    metric = claim.metric.with_ends(lambda end: claim.expand(end).subs(T, comparison.horizon))
+    if claim.metric.first != claim.metric.last and metric.first == metric.last:
         lines.append(f"For this T the {claim.metric.describe()} has a single term.")
     subject = f"in expectation ({checked.how}), " if checked.how else ""
     promise = {"<=": "at most", ">=": "at least", "==": "exactly"}[claim.relation]

@@ -10,12 +10,13 @@ from ...bounds.claim import Claim
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ...solvers.exact import to_float
 from ..evidence.counterexample import divergence_warnings, record_refutation, simplified
-from ..evidence.exact_check import Checked, exact_comparison
+from ..evidence.exact_check import FAR_WORK, Checked, exact_comparison, far_comparison
 from ..evidence.findings import Findings, counted
 from ..evidence.words import values_in_words
 from ..expectation.comparison import Comparison
 from ..expectation.purity import require_pure
 from ..expectation.trials import SAMPLING, Trial
+from ..tracing.draws import TooMuchWork
 from ..tracing.run import Case, Plan, Values
 
 
@@ -79,7 +80,10 @@ class Judge:
             self.note_error(error, None)
             return None
         try:
-            checked = exact_comparison(self.claim, case, work)
+            try:
+                checked = exact_comparison(self.claim, case, work)
+            except TooMuchWork:
+                checked = far_comparison(self.claim, case, FAR_WORK // 5)
         except OutsideClass:
             return None  # floats missed an assumption by a hair
         except (Unsupported, Undecided, MethodError) as error:

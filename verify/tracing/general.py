@@ -294,7 +294,8 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
     if any(given.own and given.own.constants for given in claim.properties):
         raise Unsupported("a class of the claim's own has constants")
     tracer, method = _Tracer(claim), claim.method
-    metrics = [claim.full_metric, *claim.measured.values(), *[claim.hint] * bool(claim.hint)]
+    window = claim.metric.with_ends(claim.expand)  # the least of some values is at most their mean
+    metrics = [window, *claim.measured.values(), *[claim.hint] * bool(claim.hint)]
     functions = [method.start, method.update, *(m.function for m in metrics)]
     try:
         with guarded(functions), with_generic_sums(functions), exact_arithmetic():
@@ -324,8 +325,8 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
         "update": update,
         "measures": measures,
         "metric": {
-            "first": code_of(claim.full_metric.first),
-            "last": code_of(claim.full_metric.last),
+            "first": code_of(window.first),
+            "last": code_of(window.last),
             "value": metric,
         },
     }

@@ -18,7 +18,7 @@ def implied_conditions(claim: Claim) -> Iterator[Any]:
     yield from (
         sympy.Ge(s, 1, evaluate=False) for s in claim.parameters if s.is_integer and s.is_positive
     )
-    bound, window = claim.full_bound, claim.full_metric
+    bound, window = claim.full_bound, claim.metric.with_ends(claim.expand)
     is_lazy = bound.has(sympy.Piecewise) or has_loops(bound)  # then a part may never be evaluated
     divisors = [
         part.base for part in bound.atoms(sympy.Pow) if part.exp.is_negative and not is_lazy

@@ -14,7 +14,7 @@ from .code import code_of, form_code, number_code, vector_code
 from .draws import Groups, InTurnDraws, Position, ScriptedDraws, branches, grouped
 from .run import Plan, Run, Values
 from .stating import model_of, statement_of
-from .symbolic_vectors import Basis, Symbolic, TooLarge
+from .symbolic_vectors import Basis, Form, Symbolic, TooLarge
 from .tape import Step, Tape
 from .unknowns import Unknowns
 
@@ -66,6 +66,7 @@ def program_of(
     def written(metric: Metric) -> dict[str, Any]:
         updates = plan.windows[values["T"]][metric]
         ends = {"first": code_of(metric.first), "last": code_of(metric.last)}
+        ends |= {"combine": "least"} if metric.combine == "least" else {}
         return ends | {"branches": [found[metric.function, update] for update in updates]}
 
     measures = {
@@ -105,6 +106,8 @@ def _step(step: Step) -> list[Any]:
     def written(part: Any) -> Any:
         if isinstance(part, Symbolic):
             return vector_code(part)
+        if isinstance(part, Form):
+            return form_code(part)
         return number_code(part) if isinstance(part, Exact) else part
 
     return [" ".join(f"v{k}" for k in step.results), step.kind, *map(written, step.arguments)]

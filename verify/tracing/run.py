@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -10,10 +11,11 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ...bounds.claim import NEEDS_ORDER, Claim
+from ...bounds.claim import LEVEL, NEEDS_ORDER, Claim
 from ...bounds.evaluate import UNDEFINED, evaluate, is_true, names_in, whole
-from ...bounds.metrics import Metric
+from ...bounds.metrics import BestSoFar, Exceeds, Metric
 from ...bounds.symbols import T
+from ...solvers.elementwise import minimum
 from ...solvers.errors import MethodError, OutsideClass, Unsupported
 from ...solvers.exact import Exact, Scalar, exact_arithmetic, to_float
 from ...solvers.method import Driver, Free, State, location_of
@@ -21,24 +23,36 @@ from ...solvers.named import Named, OracleWithoutSum
 from ...solvers.oracle import Oracle
 from ...solvers.orders import Draws, Order
 from ...solvers.problems.base import Instance
-from ...solvers.vectors import Table, Vector
+from ...solvers.vectors import Abstract, Table, Vector
 from . import heartbeat
 
 # By symbol name: an int for a whole-number symbol, else an Exact. "slopes" holds each Gᵢ.
 Values = dict[str, Any]
 _MAX_BITS = 100_000
+_BEST = "the best so far"  # a field that no argument can be called
 Function = Callable[..., Scalar]
 Series = dict[tuple[Function, int], Scalar]  # E function(state) after so many updates
 
 
+@dataclass(frozen=True)
+class Shortcuts:
+    """How the checker is to get through a long or wide run. They are hints, and need no trust."""
+
+    pooled: tuple[str, ...] = ()  # the parts of the state of which only moments are kept
+    ranges: bool = False  # whether their ranges are kept too, which rules out powers
+    digits: int = 100
+    cycle: tuple[int, int, str] | None = None  # from this update, with this period, in this radius
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Everything that a claim quantifies over."""
+    """Everything that a claim quantifies over. With `shortcuts`, the checker runs it."""
 
     instance: Instance
     start: Mapping[str, np.ndarray]
     values: Values
     order: Order
+    shortcuts: Shortcuts | None = None
 
     def with_values(self, **changes: Any) -> Case:
         return replace(self, values=self.values | changes)
@@ -135,7 +149,7 @@ class Run:
             if update == 0:  # before the first update, a schedule such as 1/√t has its first value
                 return self._setting(name, setting, 1)
             raise OutsideClass(f"the setting `{name}` has a value ({error})") from None
-        return whole(value) if _is_count(setting) else value
+        return whole(value) if is_count(setting) else value
 
     @contextmanager
     def arithmetic(self) -> Iterator[None]:
@@ -146,7 +160,18 @@ class Run:
 
     def start(self) -> State:
         heartbeat.beat()
-        return self._finite(self.driver.start(self.free), self.claim.method.start)
+        return self._with_best(self._finite(self.driver.start(self.free), self.claim.method.start))
+
+    def _with_best(self, state: State, update: Any = None) -> State:
+        """A run remembers its least metric. Of symbolic ones it remembers all."""
+        best = self.claim.full_metric.function
+        if not isinstance(best, BestSoFar):
+            return state
+        seen = (self.measure(best.__wrapped__, state, 0 if update is None else update),)
+        if update is not None and (best.first == 0 or update > 1):
+            seen = (*state[_BEST], *seen)
+        is_symbolic = any(isinstance(value, Abstract) for value in seen)
+        return state | {_BEST: seen if is_symbolic else (functools.reduce(minimum, seen),)}
 
     def advance(self, state: State, update: int, draws: Draws) -> State:
         heartbeat.beat()
@@ -164,9 +189,16 @@ class Run:
                 f"{location_of(function)}: it returns `{min(new)}`, which is not a field of the "
                 f"state ({', '.join(state)}), and which nothing asks for"
             )
-        return self._finite(after, function)
+        return self._with_best(self._finite(after, function), update)
 
     def measure(self, function: Function, state: State, update: int) -> Scalar:
+        if isinstance(function, BestSoFar):
+            if function.first == 1 and update == 0:
+                raise OutsideClass("the metric has a value at this horizon")
+            return least_of(state[_BEST])
+        if isinstance(function, Exceeds):
+            value = self.measure(function.__wrapped__, state, update)
+            return int(value > self._lookup(LEVEL, update))
         driver = self.driver
         if getattr(function, "__module__", "") == Metric.__module__:
             # Our own metrics mean the same whatever a claim calls its fields and settings.
@@ -196,13 +228,21 @@ class Run:
         return state
 
 
+def least_of(values: Sequence[Scalar]) -> Scalar:
+    """Of symbolic values it is a new unknown, which is at most each of them."""
+    symbolic = next((value for value in values if isinstance(value, Abstract)), None)
+    if symbolic is None or len(values) == 1:
+        return functools.reduce(minimum, values)
+    return symbolic.least_among(values)
+
+
 def _is_too_long(entry: Any) -> bool:
     return type(entry) is Exact and entry.is_rational and entry.raw.height_bits() > _MAX_BITS
 
 
-def _is_count(setting: Any) -> bool:
+def is_count(setting: Any) -> bool:
     if isinstance(setting, sympy.Max | sympy.Min):
-        return all(map(_is_count, setting.args))
+        return all(map(is_count, setting.args))
     return isinstance(setting, sympy.ceiling | sympy.floor) or setting.is_integer is True
 
 
@@ -243,6 +283,8 @@ class Plan:
         keys = [(metric.function, update) for update in self.windows[horizon][metric]]
         if any(key not in series for key in keys):
             return None
+        if metric.combine == "least":
+            return least_of([series[key] for key in keys])
         return series[keys[0]] if len(keys) == 1 else sum(series[key] for key in keys) / len(keys)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -26,6 +26,7 @@ class Basis:
 
     def __init__(self, rounds: bool) -> None:
         self.rounds, self.has_irrational = rounds, False
+        self.least: Callable[[list[Form]], Form] | None = None  # a tape provides it
 
     def coefficient(self, scalar: Any) -> Any:
         if type(scalar) is int:
@@ -115,6 +116,10 @@ class Form(Abstract):
             other = Form(self.basis, constant=self.basis.coefficient(other))
         products, values = self.products + other.products, _added(self.values, other.values)
         return Form(self.basis, products, values, self.constant + other.constant)
+
+    def least_among(self, values: Sequence[Any]) -> Any:
+        forms = [Form(self.basis) + value for value in values]
+        return self.basis.least(forms) if self.basis.least else self._refuse()
 
     def __neg__(self) -> Form:
         products = [(-weight, u, v) for weight, u, v in self.products]

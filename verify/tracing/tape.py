@@ -41,6 +41,7 @@ class Tape(Generic):
         self.is_tilted = False  # the samples leave out each component's gradient at x*
         self.origins: list[Origin] = []
         self.steps: list[Step] = []
+        basis.least = lambda forms: self.take("least", "", *forms)[0][1]
 
     def take(self, kind: str, *arguments: Any) -> Results:
         first = self.count

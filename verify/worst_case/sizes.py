@@ -95,7 +95,7 @@ def probed_sizes(trace: Trace, length: float, height: float, pull: float) -> Siz
         if kind == "free":
             is_slope = tape.origins[results[0]].step in slopes
             probes[results[0]], reach[results[0]] = height / length if is_slope else length, length
-        elif kind not in ("solution", "inside", "noise", "spread"):
+        elif kind not in ("solution", "inside", "noise", "spread", "least"):
             name, x, *step = arguments
             point = sum((probes[k] * float(w) for k, w in x.terms.items()), 0 * shares)
             own = tape.model.classes.get(name)

@@ -48,6 +48,8 @@ def _generators(program: Program) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The action of each neighbouring swap on vectors and on values. Empty if there is none."""
     on_vectors: list[np.ndarray] = []
     on_values: list[np.ndarray] = []
+    if any(origin.step == "least" for origin in program.trace.tape.origins):
+        return [], []
     for swap in range(program.trace.unknowns.n - 1):
         images = _images(program.trace.tape.origins, swap)
         for found, used in ((on_vectors, program.leaves), (on_values, program.value_leaves)):

@@ -1,0 +1,284 @@
+"""Runs a program that states one update, and so may be long, random, and not linear.
+
+A block is a list of statements, and acts on every pool:
+    let NAME VALUE      keep {NAME: VALUE}, which forgets the rest      return {NAME: VALUE}
+    draw NAME MORE, where MORE says that the next index is in the same batch
+    if TEST YES NO      coin CHANCE YES NO      need TEST ANSWER      repeat COUNT BLOCK
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+from bisect import bisect_right
+from collections import ChainMap
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from itertools import accumulate, combinations_with_replacement, pairwise
+from typing import Any
+
+from .algebra import Vector
+from .concrete import Concrete
+from .expressions import value_of, whole
+from .pools import Pool, Pooled, merged, variable
+from .reals import ONE, ZERO, Beyond, Interval, Rejected, ends, extreme, fraction, require, root, shortened
+
+Step = Callable[[list[Pool]], tuple[list[Pool], Vector]]  # the pools after it, and what it adds to some sums
+
+
+class Loop:
+    """The instance lists kinds of component. `counts` says how many of each there are, in turn."""
+
+    work_left = 20_000_000
+
+    def __init__(self, document: dict[str, Any], world: Concrete, values: dict[str, Any]) -> None:
+        self.program, self.shortcuts, self.world = document["program"], document["shortcuts"], world
+        self.order, self.counts, self.n = self.program["order"], tuple(world.counts), sum(world.counts)
+        self.visits = [index for epoch in document["order"] for index in epoch]
+        most = {"cyclic": 1, "any_order": len(self.visits), "rr": 0, "so": 0, "iid": 0}[self.order]
+        is_order = all(sorted(epoch) == list(range(self.n)) for epoch in document["order"])
+        require(is_order and len(document["order"]) <= most, "the given epochs are orders of the stated kind")
+        self.is_alike = len(self.counts) == 1 < self.n and "f.index" not in json.dumps(self.program)
+        require(all(name.startswith("set.") for name in self.program["settings"]), "a setting is called so")
+        self.may_merge, self.known = True, values | self._oracle()
+        self.learn({})
+
+    def _oracle(self) -> dict[str, Any]:
+        world, starts = self.world, [*accumulate(self.counts)]
+        kinds = [world.members[name] for name in world.model.components]
+        shares = [(Fraction(count, self.n), member) for count, member in zip(self.counts, kinds, strict=False)]
+
+        def chosen(i: Any) -> Any:
+            """A drawn component is (an index of its kind, whether that is its own)."""
+            index = i[0] if isinstance(i, tuple) else whole(i)
+            require(0 <= index < self.n, "an index is that of a component")
+            return kinds[bisect_right(starts, index)]
+
+        def index_of(i: Any) -> Fraction:
+            require(i[1], "a method that reads an index has no components that are drawn as one")
+            return Fraction(i[0])
+
+        def prox(member: Any, x: Vector, step: Any) -> Vector:
+            require(step > 0, "a prox has a positive step")
+            return member.prox(x, step).x
+
+        return {name: world.members[name] for name in world.model.others} | {
+            **{
+                "r": world.r,
+                "star.x": world.x_star,
+                "call sqrt": lambda z: z.root() if isinstance(z, Pooled) else root(z),
+            },
+            **{f"free.{k}": world.free(*part)[0][0] for k, part in self.program["free"].items()},
+            **{name: world.spread(name, world.zero)[0][0] for name in world.model.noises},
+            "f.grad": lambda i, x: chosen(i).gradient(x),
+            "f.value": lambda i, x: chosen(i).sample(x).value,
+            "f.full_grad": lambda x: sum((w * member.gradient(x) for w, member in shares), world.zero),
+            "f.full_value": lambda x: sum((w * member.sample(x).value for w, member in shares), ZERO),
+            "f.mean_square": lambda x: sum((w * (m.gradient(x) @ m.gradient(x)) for w, m in shares), ZERO),
+            "f.residual": lambda x: world.residual("f", x)[0][0],
+            "f.index": index_of,
+            **{"w.grad": lambda member, x: member.gradient(x), "w.prox": prox},
+            **{"w.value": lambda member, x: member.sample(x).value, "w.entry": lambda x, k: x[whole(k)]},
+            "w.vector": lambda *entries: Vector(zip(range(world.d), entries, strict=True)),
+        }
+
+    def learn(self, measured: dict[str, Any]) -> None:
+        """A setting has a value once the measures that it reads have theirs."""
+        self.known |= measured
+        for name, text in self.program["settings"].items():
+            with contextlib.suppress(KeyError):
+                self.known[name] = value_of(text, self.known)
+
+    def spend(self, work: int) -> None:
+        self.work_left -= work
+        if self.work_left < 0:
+            raise Beyond("its run takes too long")
+
+    def value(self, text: str, pool: Pool) -> Any:
+        self.spend(len(text) // 8 + self.world.d + 2 * len(pool.moments.terms))
+        return value_of(text, ChainMap(pool.names, self.known))  # type: ignore[arg-type]
+
+    def passes(self, test: str, pool: Pool) -> bool:
+        require(isinstance(truth := self.value(test, pool), bool), "a test is a comparison")
+        return bool(truth)
+
+    def missing(self, statement: Any) -> None:
+        raise Rejected("the program lists every branch that the run takes")
+
+    def draws(self, place: Any, has_more: bool) -> Iterator[tuple[Any, Any, Any]]:
+        """Each outcome's chance, component and place. A place has what is drawn, what is left, and the shuffle."""
+        (drawn, left, past), starts = place, [0, *accumulate(self.counts)]
+        after = (drawn + 1) % (1 if self.order == "iid" else len(self.visits) or self.n)
+        if self.is_alike:
+            yield ONE, (0, False), place
+        elif self.order in ("cyclic", "any_order"):
+            yield ONE, (self.visits[drawn] if self.visits else drawn, True), (after, left, past)
+        elif len(past) == self.n:
+            yield ONE, (starts[past[drawn]], self.counts[past[drawn]] == 1), (after, left, past)
+        else:
+            require(any(left), "a batch has at most n components")
+            goes_on = has_more if self.order == "iid" else after > 0
+            for k in (k for k, count in enumerate(left) if count):
+                rest = (*left[:k], left[k] - 1, *left[k + 1 :]) if goes_on else self.counts
+                place = after, rest, (*past, k) if self.order == "so" else ()
+                yield Fraction(left[k], sum(left)), (starts[k], self.counts[k] == 1), place
+
+    def run(self, block: Any, pools: list[Pool]) -> list[Pool]:
+        for statement in block if pools else ():
+            match statement:
+                case ["let", name, text]:
+                    for pool in pools:
+                        pool.names[name] = self.value(text, pool)
+                case ["keep" | "return" as word, kept]:
+                    for pool in pools:
+                        pool.names = {name: self.value(text, pool) for name, text in kept.items()}
+                    pools = self.merged(pools) if word == "keep" else pools
+                case ["draw", name, has_more]:
+                    earlier, pools = pools, []
+                    for pool in earlier:
+                        for chance, component, place in self.draws(pool.place, has_more):
+                            pools.append(pool if chance == 1 else pool.share(chance))
+                            pools[-1].names[name], pools[-1].place = component, place
+                    self.spend(len(pools))
+                case ["need", test, answer]:
+                    if not all(self.passes(test, pool) is answer for pool in pools):
+                        self.missing(statement)
+                case ["if" | "coin" as word, text, yes, no]:
+                    chances = [(pool, (self.passes if word == "if" else self.value)(text, pool)) for pool in pools]
+                    require(
+                        all(not isinstance(c, Pooled) and 0 <= c <= 1 for _, c in chances), "a chance is from 0 to 1"
+                    )
+                    heads = [pool.share(ONE * c) for pool, c in chances if c > 0]
+                    pools = self.run(yes, heads) + self.run(no, [pool.share(ONE - c) for pool, c in chances if c < 1])
+                case ["repeat", int(count), body]:
+
+                    def once(pools: list[Pool], body: Any = body) -> tuple[list[Pool], Vector]:
+                        return self.merged(self.run(body, pools)), Vector()
+
+                    pools = self.repeated(once, count, pools)[0]
+                case _:
+                    raise Rejected("each statement is known")
+        return pools
+
+    def merged(self, pools: list[Pool], pooled: Any = ()) -> list[Pool]:
+        self.spend(sum(len(pool.names) * self.world.d + 4 * len(pool.moments.terms) for pool in pools))
+        return merged(pools, self.world.d, pooled) if self.may_merge else pools
+
+    def measure(self, metric: dict[str, Any], pools: list[Pool]) -> Any:
+        after = self.run(metric["code"], [pool.share(ONE) for pool in pools])
+        return sum((pool.total(pool.names["value"]) for pool in after), ZERO)
+
+    def start(self) -> list[Pool]:
+        hull = [(ONE, ONE)] if self.shortcuts["ranges"] else None
+        first = Pool({}, (0, self.counts, ()), Vector([((0, 0), ONE)]), hull)
+        self.known["t"] = ZERO
+        return self.merged(self.run(self.program["start"], [first]), self.shortcuts["pooled"])
+
+    def repeated(self, step: Step, count: int, pools: list[Pool]) -> tuple[list[Pool], Vector]:
+        sums = Vector()
+        for done in range(count):
+            is_due = done in (1, 128, 1024) and count - done > 100 and self.may_merge
+            if is_due and pools[0].hull is None and (found := self.powered(step, count - done, pools)):
+                return found[0], sums + found[1]
+            pools, gains = step(pools)
+            sums = Vector((name, shortened(total)) for name, total in (sums + gains).terms.items())
+        return pools, sums
+
+    def powered(self, step: Step, count: int, pools: list[Pool]) -> tuple[list[Pool], Vector] | None:
+        """A step is linear in the moments. If it reaches few of them, and never reads t, its matrix is squared."""
+        slots: dict[Any, int] = {}
+
+        def flat(pools: list[Pool], sums: Vector) -> Vector:
+            entries = [((pool.key, pair), w) for pool in pools for pair, w in pool.moments.terms.items()]
+            entries += [((None, name), w) for name, w in sums.terms.items()]
+            return Vector((slots.setdefault(slot, len(slots)), w) for slot, w in entries)
+
+        def applied(x: Vector) -> Vector:
+            terms = [(row, w * entry) for k, entry in x.terms.items() for row, w in columns[k].terms.items()]
+            self.spend(len(terms))
+            return Vector((row, shortened(w)) for row, w in Vector(terms).terms.items())
+
+        x, columns, known = flat(pools, Vector()), list[Vector](), self.known
+        self.known = {name: value for name, value in known.items() if name != "t"}
+        try:
+            while len(columns) < len(slots) <= 64:
+                key, pair = [*slots][len(columns)]
+                unit = Vector([(pair, ONE)])
+                columns.append(flat(*step([Pool.of(key, unit, None)])) if key else flat([], unit))
+        except (Rejected, KeyError):
+            return None
+        finally:
+            self.known = known
+        if len(columns) < len(slots):
+            return None
+        for bit in bin(count)[:1:-1]:
+            x, columns = applied(x) if bit == "1" else x, list(map(applied, columns))
+        parts: dict[Any, list[Any]] = {}
+        for (key, pair), k in slots.items():
+            parts.setdefault(key, []).append((pair, x[k]))
+        sums = Vector(parts.pop(None, ()))
+        return [Pool.of(key, Vector(own), None) for key, own in parts.items() if Vector(own).terms], sums
+
+    def circled(self, pools: list[Pool], period: int, radius: Fraction) -> list[Pool]:
+        """A box around the one state, which `period` updates map into itself, whatever t is."""
+        [centre], hull, known = pools, [(ONE, ONE)], self.known
+        require(
+            list(centre.moments.terms) == [(0, 0)] and not self.shortcuts["pooled"], "a cycle starts from one state"
+        )
+
+        def widened(value: Any) -> Any:
+            if isinstance(value, Vector):
+                return Vector((k, widened(value[k])) for k in range(self.world.d))
+            hull.append((-radius, radius))
+            return variable(len(hull) - 1, hull) + value
+
+        names = {name: widened(value) for name, value in centre.names.items()}
+        sizes = {pair: radius ** sum(map(bool, pair)) for pair in combinations_with_replacement(range(len(hull)), 2)}
+        moments = Vector(
+            (pair, Interval(ends(-size)[0], ends(size)[1]) if any(pair) else ONE) for pair, size in sizes.items()
+        )
+        box = Pool(names, centre.place, moments, hull)
+        self.may_merge, self.known, after = False, {k: v for k, v in known.items() if k != "t"}, box.share(ONE)
+        for _ in range(period):
+            [after] = self.run(self.program["update"], [after])
+        self.may_merge, self.known = True, known
+        moves = [after.names[name] - value for name, value in centre.names.items()]
+        entries = [z for move in moves for z in (move.terms.values() if isinstance(move, Vector) else [move])]
+        is_closed = after.place == centre.place and after.names.keys() == names.keys()
+        require(is_closed and all(-radius <= z <= radius for z in entries), "the cycle returns into its box")
+        return [box]
+
+    def expectations(self, metrics: dict[str, Any], pools: list[Pool]) -> dict[str, Any]:
+        """Of each metric, the mean or the least over its updates."""
+        windows = {k: [whole(value_of(m[end], self.known)) for end in ("first", "last")] for k, m in metrics.items()}
+        require(all(0 <= first <= last for first, last in windows.values()), "a metric has some updates")
+        entry, period, radius = self.shortcuts["cycle"] or (0, 0, "0")
+        require(type(entry) is type(period) is int and min(entry, period) >= 0, "a cycle's start and length are counts")
+        stops = sorted({0, entry, *(end for window in windows.values() for end in window)})
+        found = {k: self.measure(metrics[k], pools) for k, (first, _) in windows.items() if first == 0}
+        for done, stop in pairwise(stops):
+            running = [k for k, (first, last) in windows.items() if first <= done < last]
+            lowest = [k for k in running if metrics[k]["combine"] == "least"]
+
+            def step(
+                pools: list[Pool], running: Any = running, lowest: Any = lowest, found: Any = found
+            ) -> tuple[list[Pool], Vector]:
+                if "t" in self.known or lowest:  # a least value is not linear, so takes no powers
+                    self.known["t"] += 1
+                pools = self.merged(self.run(self.program["update"], pools), self.shortcuts["pooled"])
+                gains = {k: self.measure(metrics[k], pools) for k in running}
+                found.update({k: extreme(min, found[k], gains.pop(k)) for k in lowest})
+                return pools, Vector(gains.items())
+
+            if period and done == entry:
+                require(fraction(radius) > 0 and not running, "no mean runs over a cycle")
+                pools, done = self.circled(pools, period, fraction(radius)), stop - (stop - done) % period
+            self.known["t"] = Fraction(done)
+            pools, sums = self.repeated(step, stop - done, pools)
+            self.known["t"] = Fraction(stop)
+            found |= {k: found[k] + sums[k] for k in running}
+            found |= {k: self.measure(metrics[k], pools) for k, (first, _) in windows.items() if first == stop}
+        counts = {
+            k: 1 if metrics[k]["combine"] == "least" else last - first + 1 for k, (first, last) in windows.items()
+        }
+        return {k: found[k] / count for k, count in counts.items()}

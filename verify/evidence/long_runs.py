@@ -1,0 +1,232 @@
+"""Counterexamples whose program states one update, which the checker runs for itself."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from ...bounds.claim import Claim
+from ...bounds.evaluate import names_in
+from ...bounds.metrics import Metric
+from ...solvers.errors import MethodError, OutsideClass, Unsupported
+from ...solvers.exact import Exact, to_float
+from ...solvers.orders import cyclic
+from ..checker import judge
+from ..checker.algebra import Vector
+from ..checker.loops import Loop
+from ..checker.pools import Pool
+from ..checker.reals import Beyond, ends
+from ..expectation.tree import enumerate_orders
+from ..tracing import heartbeat
+from ..tracing.code import code_of
+from ..tracing.draws import TooMuchWork
+from ..tracing.loop_code import Written
+from ..tracing.looped import Looped, first_that_works
+from ..tracing.run import Case, Plan, Run, Shortcuts
+from ..tracing.stating import statement_of
+from ..tracing.symbolic_vectors import exact_of
+from .judging import judging
+from .listed import is_listed
+from .witness import write_case
+
+_MOST_PATHS, _MOST_POOLS, _MOST_VARIABLES = 400, 600, 12
+_SETTLING, _LONGEST_PERIOD = 600, 64  # updates
+
+
+class _Untraced(Exception):
+    """A run has come to a side of a fork that the program does not list yet."""
+
+
+class _Settled(Exception):
+    """Enough states have been seen to look for a cycle among them."""
+
+
+class NotEnclosed(Unsupported):
+    """These shortcuts do not give the expectation, or not within the work allowed."""
+
+
+def _program(looped: Looped, case: Case, gaps: dict[int, Any]) -> dict[str, Any]:
+    claim, values = looped.claim, case.values
+
+    def written(metric: Metric) -> dict[str, Any]:
+        code = Written(looped.measure(metric.function), gaps).statements
+        ends = {"first": code_of(metric.first), "last": code_of(metric.last)}
+        return ends | {"combine": metric.combine, "code": code}
+
+    is_idle = values["T"] == 0 and not Plan(claim, values, [0], admissible_only=False).updates
+    update = [] if is_idle else Written(looped.update, gaps).statements
+    run = {
+        "start": Written(looped.start, gaps).statements,
+        "update": update,
+        "measures": {symbol.name: written(metric) for symbol, metric in claim.measured.items()},
+        "metric": written(claim.full_metric),
+    }
+    own = {s.name for given in claim.properties if given.own for s in given.symbols}
+    settings = claim.full_settings
+    counted = (names_in(settings[k]) if k in settings else {k} for k in looped.counts)
+    used = sorted(own.union(*counted, ["T"] * is_idle))
+    if not all(name in values and Exact(values[name]).is_rational for name in used):
+        raise Unsupported("a count depends on an irrational measure of the start")
+    return statement_of(claim, values) | {
+        "order": case.order.kind,
+        "uses": {name: str(values[name]) for name in used},
+        "free": looped.free,
+        "settings": {name: code_of(value) for name, value in looped.settings.items()},
+        **run,
+    }
+
+
+class _Watched(Loop):
+    """The checker's own loop, which tells of a path that the program lacks."""
+
+    gaps: dict[int, Any]
+    most_pools: int
+    states: list[list[Any]] | None = None
+
+    def missing(self, statement: Any) -> None:
+        raise _Untraced(*self.gaps[id(statement)])
+
+    def merged(self, pools: list[Pool], pooled: Any = ()) -> list[Pool]:
+        heartbeat.beat()
+        if len(pools := super().merged(pools, pooled)) > self.most_pools:
+            raise Beyond("too many of its runs differ")
+        if self.states is not None and pooled is self.shortcuts["pooled"]:
+            parts = pools[0].names.values()
+            rows = (
+                [x[k] for k in range(self.world.d)] if isinstance(x, Vector) else [x] for x in parts
+            )
+            self.states.append([ends(entry)[0] for row in rows for entry in row])
+            if len(self.states) > _SETTLING:
+                raise _Settled
+        return pools
+
+    def expectations(self, metrics: dict[str, Any], pools: list[Pool]) -> dict[str, Any]:
+        try:
+            with judging():
+                return super().expectations(metrics, pools)
+        except (OutsideClass, Unsupported, *judge.MALFORMED) as need:
+            raise NotEnclosed(f"its run cannot be enclosed: {need}") from None
+
+
+def _checked(
+    looped: Looped, case: Case, edits: dict[str, Any], **limits: Any
+) -> tuple[dict[str, Any], judge.Sides]:
+    """The program grows until it has each path that is taken."""
+    for _ in range(_MOST_PATHS):
+        gaps: dict[int, Any] = {}
+        program = _program(looped, case, gaps)
+        program |= {part: edit(program[part]) for part, edit in edits.items()}
+        document = {"kind": "counterexample", **write_case(looped.claim, case), "program": program}
+        try:
+            with judging():
+                watched = type("Watched", (_Watched,), {"gaps": gaps, **limits})
+                return document, judge.check_loop(document, watched)
+        except _Untraced as gap:
+            block, stretch, answer = gap.args
+            block.extend(stretch, answer)
+    raise TooMuchWork("one update takes too many different paths")
+
+
+def _traced(claim: Claim, case: Case, use: Callable[[Looped], Any]) -> Any:
+    return first_that_works(
+        case.instance.problem.d, lambda d: use(Looped(claim, case.values, case.order, d))
+    )
+
+
+def run_by_the_checker(
+    claim: Claim, case: Case, work: int = Loop.work_left, most_pools: int = Loop.work_left
+) -> tuple[dict[str, Any], judge.Sides]:
+    """The document and the two sides, by the case's shortcuts, whether or not the claim breaks."""
+    return _traced(
+        claim,
+        case,
+        lambda looped: _checked(looped, case, {}, work_left=work, most_pools=most_pools),
+    )
+
+
+def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any], judge.Sides]:
+    """The case with shortcuts that let the checker run it. Raises NotEnclosed if none is found."""
+    refusal = NotEnclosed()
+    for shortcuts in _worth_trying(claim, case, work):
+        short = replace(case, shortcuts=shortcuts)
+        try:
+            return short, *run_by_the_checker(claim, short, work, _MOST_POOLS)
+        except NotEnclosed as reason:
+            refusal = reason
+        if "told apart" in str(refusal) and not shortcuts.pooled:
+            with contextlib.suppress(NotEnclosed):
+                finer = replace(case, shortcuts=replace(shortcuts, digits=1000))
+                return finer, *run_by_the_checker(claim, finer, work // 5, _MOST_POOLS)
+    raise refusal
+
+
+def _worth_trying(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
+    """Those that fail soonest, or give the plainest evidence, come first."""
+    if case.values["T"] * case.values["n"] <= 60:
+        yield Shortcuts()
+    fields = _traced(claim, case, lambda looped: looped.update and tuple(looped.fields))
+    is_small = len(fields) * case.instance.problem.d <= _MOST_VARIABLES
+    if is_small and not is_listed(case.instance):
+        yield Shortcuts(fields)
+        yield from _cycles(claim, case, work) if case.values["T"] > 3 * _SETTLING else ()
+    if case.values["T"] * case.values["n"] > 60:
+        yield Shortcuts()
+    if is_small and not is_listed(case.instance):
+        sizes = range(len(fields), 0, -1) if len(fields) <= 4 else [len(fields)]
+        for size in sizes:
+            yield from (Shortcuts(part, True) for part in itertools.combinations(fields, size))
+
+
+def _cycles(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
+    """Boxes around the state, if it has all but returned to an earlier one."""
+    states: list[list[Any]] = []
+    plain = replace(case, shortcuts=Shortcuts(digits=500))
+    limits = {"work_left": work // 10, "most_pools": 1, "states": states}
+    with contextlib.suppress(NotEnclosed, _Settled):
+        _traced(claim, plain, lambda looped: _checked(looped, plain, {}, **limits))
+    if len(states) <= _SETTLING:
+        return
+    size = max(abs(entry) for entry in states[-1])
+    for period in range(1, _LONGEST_PERIOD):
+        apart = max(abs(a - b) for a, b in zip(states[-1], states[-1 - period], strict=True))
+        if apart < size / 10**9:
+            radius = f"{size / 10**6:.0e}"
+            for rounds in (1, 8, 64):
+                cycle = _SETTLING, period * rounds, str(Fraction(radius))
+                yield Shortcuts(digits=500, cycle=cycle)
+            return
+
+
+def require_faithful(claim: Claim, case: Case) -> None:
+    """The method's own code must agree with its trace, over the first updates in a fixed order.
+
+    The case has the measures of its start.
+    """
+    n, function = case.values["n"], claim.full_metric.function
+    if is_listed(case.instance):
+        return
+    case = replace(case, order=case.order if case.order.given else cyclic, shortcuts=Shortcuts())
+    plan = Plan(claim, case.values, [])
+    last = min(case.values["T"], max(1, min(4, 100 // n)))
+    plan.needed = {update: {function: None} for update in range(last + 1)}
+    series, stopped = enumerate_orders(Run.of(claim, case, exact=n <= 300), plan, 20 * n + 2000)
+    if not series or isinstance(stopped, MethodError):
+        raise stopped or Unsupported("the metric has no value")
+    (_, update), own = max(series.items(), key=lambda entry: entry[0][1])
+    edits = {
+        "metric": lambda metric: metric | dict.fromkeys(("first", "last"), str(update)),
+        "measures": lambda measures: {k: m for k, m in measures.items() if m["last"] == "0"},
+        "conditions": lambda conditions: [],
+        "bound": lambda bound: "0",
+    }
+    limits = {"most_pools": Loop.work_left}
+    sides = _traced(claim, case, lambda looped: _checked(looped, case, edits, **limits))[1]
+    if not math.isclose(
+        to_float(own), to_float(exact_of(sides.metric)), rel_tol=1e-6, abs_tol=1e-13
+    ):
+        raise OutsideClass("the method does the same when it is traced as when it is run")

@@ -1,0 +1,1 @@
+"""Internal: the search far out, on small instances whose shape is itself optimised."""

@@ -1,0 +1,92 @@
+"""The choices that make a case, by name, so that a search can vary a few and keep the rest."""
+
+from __future__ import annotations
+
+import functools
+import math
+import random
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ...solvers.exact import Exact
+
+
+class Range(NamedTuple):
+    """Of a size, in powers of ten. A choice among so many options has `low` None."""
+
+    low: float | None
+    high: float
+    usual: float
+
+
+@functools.lru_cache(maxsize=4096)
+def exactly(text: str) -> Exact:
+    return Exact(text)
+
+
+def short(number: float, digits: int = 2) -> Exact:
+    return exactly(f"{number:.{digits - 1}e}")
+
+
+class Genes:
+    """A gene that has no value gets a random one when it is first asked for."""
+
+    def __init__(self, known: dict[str, float], rng: random.Random, is_exact: bool = False) -> None:
+        self.known, self.rng, self.is_exact = dict(known), rng, is_exact
+        self.ranges: dict[str, Range] = {}
+
+    def decades(self, name: str, low: float, high: float, usual: float = 0.0) -> float:
+        if name not in self.known:
+            reach = 0 if self.rng.random() < 0.25 else self.rng.random() ** 0.5
+            self.known[name] = usual + reach * (self.rng.uniform(low, high) - usual)
+        self.ranges[name] = Range(low, high, usual)
+        self.known[name] = min(max(self.known[name], low), high)
+        return self.known[name]
+
+    def size(self, name: str, low: float, high: float, usual: float = 0.0) -> Any:
+        """A number of two digits."""
+        text = f"{10 ** self.decades(name, low, high, usual):.1e}"
+        return exactly(text) if self.is_exact else float(text)
+
+    def choice(self, name: str, options: Sequence[Any]) -> Any:
+        if len(options) > 1:
+            self.ranges[name] = Range(None, len(options), 0)
+        return options[int(self.known.setdefault(name, self.rng.randrange(5040))) % len(options)]
+
+    def nearest(self, name: str, options: Sequence[int], usual: float = 0.0) -> int:
+        """One of some rising whole numbers."""
+        if len(options) == 1:
+            return options[0]
+        low, high = (math.log10(max(k, 0.5)) for k in (options[0], options[-1]))
+        wanted = self.decades(name, low, high, min(max(usual, low), high))
+        return min(options, key=lambda k: abs(math.log10(max(k, 0.5)) - wanted))
+
+    def number(self, value: Any) -> Any:
+        """A whole number or an exact one, in the kind that is being built."""
+        return Exact(value) if self.is_exact else float(getattr(value, "raw", value))
+
+
+def varied(genes: Genes) -> dict[str, float]:
+    """One to three genes changed. Sizes move together, as T and a step of 1/√T must."""
+    rng, known = genes.rng, dict(genes.known)
+    stride = rng.choice((0.03, 0.1, 0.2, 0.4, 0.8, 1.5))
+    names = list(genes.ranges)
+    for name in rng.sample(names, min(len(names), rng.choice((1, 1, 1, 2, 2, 3)))):
+        low, high, usual = genes.ranges[name]
+        if low is None:
+            known[name] += rng.randrange(1, int(high))
+        elif rng.random() < 0.12:
+            known[name] = rng.choice((low, high, usual, rng.uniform(low, high)))
+        else:
+            way = 1 if known[name] <= low else -1 if known[name] >= high else rng.choice((1, -1))
+            known[name] += stride * way * rng.choice((1, 1, 0.5))
+    return known
+
+
+def onward(before: Genes, after: Genes, times: float = 1.0) -> dict[str, float]:
+    """The sizes moved on, by so many times the way that they have just come."""
+    sizes = [
+        k for k, within in after.ranges.items() if within.low is not None and k in before.ranges
+    ]
+    moves = {name: after.known[name] - before.known[name] for name in sizes}
+    return after.known | {name: after.known[name] + times * move for name, move in moves.items()}

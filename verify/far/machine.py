@@ -1,0 +1,165 @@
+"""A claim's traced code on one instance in floats: its metrics at many times, in expectation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...bounds.claim import Claim
+from ...bounds.evaluate import evaluate
+from ...solvers.errors import MethodError, OutsideClass, Unsupported
+from ...solvers.orders import cyclic
+from ...solvers.problems.maximum import Maximum
+from ...solvers.problems.piecewise import Piecewise
+from ...solvers.problems.repeated import Repeated
+from ...solvers.regularisers import Regulariser
+from ..tracing.looped import Looped
+from . import interpreter as vm
+from .assembly import Assembly, degree_of
+
+_ORDERS = {"rr": vm.RESHUFFLED, "so": vm.SHUFFLED_ONCE, "iid": vm.INDEPENDENT}
+_MOST_STRETCHES = 3000
+
+
+class Paths(NamedTuple):
+    seen: np.ndarray  # by start, path, time and metric: the value, the sum and the least so far
+    ends: np.ndarray  # by start and path: the last state
+    chances: np.ndarray
+
+
+class Machine:
+    """`late` has the functions that are measured along the run, the claim's metric first."""
+
+    def __init__(self, claim: Claim, looped: Looped, d: int, is_idle: bool) -> None:
+        self.claim, self.looped, self.d, self.work = claim, looped, d, 0
+        update = [looped.start] if is_idle else [looped.update]
+        self.early = {s.name: m.function for s, m in claim.measured.items() if m.last == 0}
+        metrics = [claim.full_metric, *(m for m in claim.measured.values() if m.last != 0)]
+        self.late = list(dict.fromkeys(metric.function for metric in metrics))
+        self.is_dense = any(metric.first != metric.last for metric in metrics)
+        self._blocks = update + list(map(looped.measure, self.late))
+        self._early = [looped.measure(function) for function in self.early.values()]
+        self._assembly = Assembly(looped, d)
+        self._assemble()
+
+    def _assemble(self) -> None:
+        assembly, nodes = self._assembly, self.looped.graph.nodes
+        self._entries = np.array(list(map(assembly.place, self._blocks)))
+        self._starts = list(map(assembly.place, (self.looped.start, *self._early)))
+        self._code, self._blank = np.array(assembly.code), assembly.registers()
+        self.size = len(self._code)
+        self.draws = sum(node.op == "draw" for node in nodes)
+        self.reads_index = any(node.op == "index" for node in nodes)
+        self.has_coins = any(node.op == "coin" for node in nodes)
+        times = {k for k, node in enumerate(nodes) if node[:3] == ("given", (), "t")}
+        reads = (nodes[k].operands for b in self._blocks for s in b.stretches for k in s.steps)
+        self.is_steady = not any(times.intersection(operands) for operands in reads)
+        update, *metrics = map(degree_of, self._blocks)
+        self.is_linear = self.is_steady and update <= 1 and max(metrics) <= 2
+        free: dict[str, list[int]] = {}
+        for name, (part, *_) in self.looped.free.items():
+            if (at := assembly.given.get(f"free.{name}")) is not None:
+                free.setdefault(part, []).extend(range(at, at + self.d))
+        self._free = {part: np.array(at).reshape(-1, self.d) for part, at in free.items()}
+
+    def load(self, problem: Repeated, regulariser: Regulariser, vectors: Mapping[str, Any]) -> None:
+        """`vectors` has each free part of the start, or one row for all of it, and each noise."""
+        shape, table = _table_of(problem.kinds)
+        order = _ORDERS.get((self.claim.order or cyclic).kind, vm.FIXED)
+        ints = np.array([self.d, shape, order, problem.n, 1, 0, 0, 0, *problem.counts])
+        limits = (("low", -math.inf), ("high", math.inf), ("l2", 0.0), ("radius", math.inf))
+        reals = np.array([0.5, 1, 0, *(getattr(regulariser, *limit) for limit in limits)], float)
+        shuffle = np.zeros(problem.n if order == vm.SHUFFLED_ONCE else 1, int)
+        self._instance = table, np.array(problem.counts), ints, reals, shuffle
+        self._vectors = vectors
+
+    def _registers(self, values: Mapping[str, Any]) -> np.ndarray:
+        r, looped = self._blank.copy(), self.looped
+        for part, at in self._free.items():
+            r[at] = self._vectors[part]
+        for name, at in self._assembly.given.items():
+            if name in looped.settings:
+                try:
+                    r[at] = evaluate(looped.settings[name], values, exact=False)
+                except (ArithmeticError, ValueError, KeyError):
+                    r[at] = math.nan
+            elif name in looped.symbols:
+                r[at] = values.get(looped.symbols[name], math.nan)
+            elif f"noise {name}" in self._vectors:
+                r[at : at + self.d] = self._vectors[f"noise {name}"]
+        return r
+
+    def _fill(self, at: int) -> None:
+        block, stretch, answer = self._assembly.gaps[at]
+        if len(block.stretches) > _MOST_STRETCHES + self.draws:
+            raise OutsideClass("an update takes few different paths")
+        before = len(self._code)
+        try:
+            block.extend(stretch, answer)
+        except MethodError as error:
+            raise Unsupported(str(error)) from None
+        finally:
+            self.work += 1500 * sum(map(len, self.looped.graph.path.stretches)) + 50 * before
+        self._assemble()
+
+    def start(self, values: Mapping[str, Any]) -> tuple[np.ndarray, dict[str, float]]:
+        """The first state, and what is measured there."""
+        r, found = self._registers(values), []
+        for entry in self._starts:
+            if (status := vm.execute(self._code, entry, r, *self._instance)) != vm.DONE:
+                self._fill(status)
+                return self.start(values)
+            found.append(float(r[vm.RESULT]))
+        state = r[vm.STATE : vm.STATE + self._assembly.state_size]
+        return state, dict(zip(self.early, found[1:], strict=True))
+
+    def paths(
+        self,
+        values: Mapping[str, Any],
+        starts: np.ndarray,
+        times: Sequence[int] | np.ndarray,
+        most: int,
+        seed: int = 0,
+        work: float = math.inf,
+    ) -> Paths | None:
+        """Every path, or None if there are more than `most`. With a seed, a sample of so many."""
+        count, size = starts.shape
+        seen = np.empty((count, most, len(times) + 1, len(self.late), 3))
+        ends, chances = np.empty((count, most, size)), np.empty(most)
+        limits = np.array([work, work / most, self.is_dense, self.is_steady])
+        saved, ints = np.zeros(size + len(self._entries)), self._instance[2]
+        while True:
+            ints[vm.WORK] = 0
+            status, walked, reached = vm.simulate(
+                *(self._code, self._entries, self._registers(values), *self._instance),
+                *(np.asarray(times), limits, starts, seen, ends, chances, saved, seed),
+            )
+            self.work += int(ints[vm.WORK])
+            if status == vm.DONE:
+                return Paths(seen[:, :walked, :reached], ends[:, :walked], chances[:walked])
+            if status == vm.TOO_MANY:
+                return None
+            self._fill(status)
+
+
+def _table_of(kinds: Any) -> tuple[int, np.ndarray]:
+    if isinstance(kinds, Maximum):
+        rows = [
+            (j, weight, k == len(slope))
+            for slope, _ in kinds.changes
+            for k, (j, weight) in enumerate(slope.items(), 1)
+        ]
+        return vm.MAXIMUM, np.array(rows, float)
+    if isinstance(kinds, Piecewise):  # they share their knots
+        pieces = [
+            [
+                (left, *piece, offset)
+                for left, piece, offset in zip((0, *s.knots), s.pieces, s.offsets, strict=True)
+            ]
+            for s in kinds.splines
+        ]
+        return vm.SPLINES, np.array(pieces, float).reshape(kinds.n, -1)
+    return vm.QUADRATICS, np.hstack([kinds.hessians.reshape(kinds.n, -1), kinds.linear])

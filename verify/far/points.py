@@ -1,0 +1,250 @@
+"""From genes to an admissible case: its sizes, instance, constants, parameters and start."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from ...bounds.evaluate import UNDEFINED, evaluate, is_true, names_in
+from ...bounds.symbols import G1, G2, T, n, step
+from ...solvers.errors import OutsideClass
+from ...solvers.exact import Exact, rounded, to_float
+from ...solvers.orders import cyclic
+from ...solvers.problems.base import Instance
+from ...solvers.problems.maps import TwoPoints
+from ...solvers.problems.piecewise import Piecewise, Spline
+from ...solvers.problems.quadratic import Quadratics
+from ...solvers.problems.repeated import Repeated
+from ..space.parameters import Interval
+from ..space.region import Region
+from ..tracing.run import Case, Values, free_parts
+from ..tracing.values import with_slopes
+from .families import Draft, Family, Frame
+from .genes import Genes, short
+
+# With one rare component, n = k² + 1 makes the root of the variance rational.
+_SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 26, 37, 65, 101, 257, 1025, 4097, 10_001, 99_857)
+_TALLEST, _MOST_TOLD_APART = 1000, 6
+
+
+class Reach(NamedTuple):
+    """How far out a case may lie. `work` is for one run, in the interpreter's instructions."""
+
+    work: float
+    n: float
+    kappa: float
+    T: float = 1e9
+
+
+@dataclass
+class Point:
+    """`values` are exact, and lack what has to wait for the start. They have T if it is fixed."""
+
+    family: Family
+    genes: Genes
+    reach: Reach
+    draft: Draft
+    values: Values
+    start: dict[str, Any]
+    steepest: list[Exact]
+
+
+class Points:
+    def __init__(self, region: Region) -> None:
+        self.region, self.claim, self.space = region, region.claim, region.space
+        claim, conditions = self.claim, region.claim.conditions
+        named = {int(x.ceiling()) for c in conditions for x in c.atoms(sympy.Rational) if 1 < x < 1e15}
+        self.marks = sorted({k + shift for k in named for shift in (0, 1)})
+        sizes = {
+            *_SIZES,
+            *(k for k in self.marks if k < 10**6 and any(c.has(n) for c in conditions)),
+        }
+        self.sizes = self.space.sizes(
+            sorted(sizes | {size.n for size in region.sizes if size.anchor})
+        )
+        self._anchors = [size for size in region.sizes if size.anchor]
+        is_tied = any(c.has(T) and c.has(*claim.parameters) for c in conditions)
+        self.needs_horizon = claim.depends_on_horizon or is_tied or "T" in region.pinned
+        self._on_horizon = [c for c in conditions if "T" in names_in(c) <= {"T", "n"}]
+        self.reads_index = False  # then a random order cannot draw equal components as one
+        self.parts: dict[str, str] = {"x": "point"}
+
+    def _horizon(self, genes: Genes, reach: Reach, is_tall: bool) -> int:
+        """A square, so that a step of 1/√T is rational."""
+        if "T" in self.region.pinned:
+            return self.region.pinned["T"]
+        longest = min(reach.T, math.sqrt(reach.work / 6), _TALLEST) if is_tall else reach.T
+        wanted = 10 ** genes.decades("T", 0, math.log10(longest), 1 if is_tall else 2.5)
+        is_square = wanted > 9 and self.claim.depends_on_horizon
+        horizon = round(math.sqrt(wanted)) ** 2 if is_square else round(wanted)
+        for option in (horizon, *(k for k in self.marks if k > horizon)):
+            if all(is_true(c, {"T": option}) for c in self._on_horizon if "n" not in names_in(c)):
+                return option
+        raise OutsideClass("the conditions on the horizon")
+
+    def _draft(self, family: Family, genes: Genes, reach: Reach) -> tuple[Draft, Values]:
+        claim, region, pins = self.claim, self.region, self.region.pinned
+        sizes = [k for k in self.sizes if k <= reach.n] or self.sizes[:1]
+        kappa = pins.get("kappa", Exact(1))
+        if self._anchors and (size := genes.choice("anchor", [None, *self._anchors])):
+            pins = {s.name: size.anchor[s.name] for s in claim.constants} | pins
+            sizes, kappa = [size.n], size.kappa
+        elif "mu" in region.roles and "kappa" not in pins:
+            kappa = short(10 ** (genes.decades("kappa", 0, math.log10(reach.kappa)) / 2)) ** 2
+        nominal = region.nominal(Exact(1), kappa, pins)
+        length = region.given(pins).get("D", Exact(2)) / 2
+        if "R2" in pins and "D" not in region.roles:
+            length = rounded(pins["R2"].sqrt(), -1, 3)
+        L, G, mu, length = map(genes.number, (*map(nominal.get, ("L", "G", "mu")), length))
+        has = {(a.scope, a.name) for a in claim.assume}
+        low = (
+            mu if ("each", "strongly_convex") in has else 0 * L if ("each", "convex") in has else -L
+        )
+        is_strong = has & {
+            ("each", "strongly_convex"),
+            ("average", "strongly_convex"),
+            ("average", "pl"),
+        }
+        horizon = partial(self._horizon, genes, reach, family.is_tall)
+        shape = L, G, mu, low, mu if is_strong else 0 * L, length
+        if family.is_tall and horizon() * sizes[0] > _TALLEST:
+            raise OutsideClass("the instance has few dimensions")
+        draft = family.build(Frame(claim, genes, sizes, horizon, *shape, *family[1:]))
+        values = region.by_symbol(nominal, "L", "mu") | {
+            s.name: pins[s.name] for s in claim.constants if s.name in pins
+        }
+        values["n"] = sum(draft.counts)
+        if self.reads_index and values["n"] <= _MOST_TOLD_APART and not family.is_tall:
+            draft = _told_apart(draft)
+        return draft, values | ({"T": horizon()} if self.needs_horizon or family.is_tall else {})
+
+    def _with_constants(self, draft: Draft, values: Values) -> list[Exact]:
+        """Adds those that the instance decides. Returns each kind's Lipschitz constant."""
+        steepest: list[Exact] = []
+        for assumption in self.claim.assume:
+            if assumption.name == "lipschitz":
+                facts = draft.steepest or draft.kinds.lipschitz(draft.regulariser)
+                steepest = list(map(_rounded_up, facts))
+                fact = max(steepest)
+            elif assumption.name == "near_average":
+                fact = _rounded_up(_deviation(draft))
+            elif assumption.name == "diameter":
+                fact = _rounded_up(draft.regulariser.diameter(len(draft.start)))
+            else:
+                continue
+            if assumption.constant.is_Symbol:
+                values.setdefault(assumption.constant.name, fact)
+            if (constant := evaluate(assumption.constant, values)) < fact or constant == 0:
+                raise OutsideClass(assumption.describe())
+            if assumption.name == "lipschitz":
+                is_uneven = self.claim.symbols & {G1, G2}
+                steepest = [max(s, constant / 10**6) if is_uneven else constant for s in steepest]
+                pairs = list(zip(draft.counts, steepest, strict=True))
+                mean, square = (sum(c * s**k for c, s in pairs) / values["n"] for k in (1, 2))
+                values |= {"G1": mean, "G2": square.sqrt()}
+        return steepest
+
+    def at(self, family: Family, genes: Genes, reach: Reach) -> Point:
+        """In floats, but for its values. Raises OutsideClass if it is not admissible."""
+        draft, values = self._draft(family, genes, reach)
+        steepest = self._with_constants(draft, values)
+        values = self.space.fill(values, self.space.early, self.chooser(genes))
+        return Point(family, genes, reach, draft, values, self._start(draft, genes), steepest)
+
+    def chooser(self, genes: Genes) -> Callable[[sympy.Symbol, Interval], Any]:
+        def choose(symbol: sympy.Symbol, within: Interval) -> Any:
+            name, low, high = f"the {symbol}", within.low, within.high
+            if within.is_whole:
+                least = within.at(1 if high is None else 0)
+                wanted = least + round(10 ** genes.decades(name, 0, 1.5)) - 1
+                return wanted if high is None else min(wanted, within.at(1))
+            if high is None and low == 0:
+                return short(within.natural * 10 ** genes.decades(name, -6, 4))
+            if high is None:
+                decades = genes.decades(name, -3, 6, -3)
+                return within.at(1) * (1 + (decades > -3) * short(10**decades))
+            if (decades := genes.decades(name, -9, 0)) > -0.02:
+                return within.at(1)
+            gap = short(to_float(high - low) * 10**decades)
+            is_two_sided = symbol != step or within.high_is_open
+            is_high = is_two_sided and genes.choice(f"{name} end", (False, True))
+            return rounded(high - gap, -1, 12) if is_high else rounded(low + gap, 1, 12)
+
+        return choose
+
+    def _start(self, draft: Draft, genes: Genes) -> dict[str, Any]:
+        """A table has the same row throughout."""
+        shares = {
+            name: 1
+            if k == 0
+            else genes.choice(f"start {name}", (1, 0, -1)[: 2 if kind == "point" else 3])
+            for k, (name, kind) in enumerate(self.parts.items())
+        }
+        return {name: draft.start * share for name, share in shares.items()}
+
+    def spreads(self, values: Values, d: int) -> dict[str, Exact]:
+        found = {}
+        for name, unknown in self.claim.unknowns.items():
+            limits = [p.constant for p in unknown.properties if p.name == "variance"]
+            try:
+                size = evaluate(self.claim.expand(limits[0]), values).sqrt() if limits else Exact(1)
+            except UNDEFINED:
+                raise OutsideClass(unknown.describe(name)) from None
+            found[name] = rounded(size, -1, 4)
+        return found
+
+    def case_of(self, point: Point, values: Values) -> Case:
+        """The same point in exact numbers, with all its `values`."""
+        genes = Genes(point.genes.known, point.genes.rng, is_exact=True)
+        draft = self._draft(point.family, genes, point.reach)[0]
+        problem, origin = Repeated(draft.kinds, draft.counts), 0 * draft.start
+        axis = origin.copy()
+        axis[0] += 1
+        others = {
+            name: TwoPoints(axis * size, self.claim.unknowns[name].is_biased)
+            for name, size in self.spreads(values, problem.d).items()
+        }
+        instance = Instance.solved_at(draft.name, problem, draft.regulariser, origin)
+        start = {
+            name: np.tile(part, (problem.n, 1)) if self.parts[name] == "table" else part
+            for name, part in self._start(draft, genes).items()
+        }
+        if point.steepest:
+            pairs = zip(point.steepest, draft.counts, strict=True)
+            values = values | with_slopes([s for s, count in pairs for _ in range(count)])
+        return Case(instance.with_others(others), start, values, self.claim.order or cyclic)
+
+    def learn_parts(self, point: Point) -> None:
+        self.parts = free_parts(self.claim, self.case_of(point, {"T": 1} | point.values))
+
+
+def _rounded_up(fact: Any) -> Exact:
+    if not (size := to_float(fact)) < math.inf:
+        raise OutsideClass("the gradients are bounded")
+    near = short(size, 3)
+    return near if to_float(near) >= size * (1 - 1e-12) else short(size * 1.006, 3)
+
+
+def _deviation(draft: Draft) -> Any:
+    if not isinstance(draft.kinds, Piecewise):
+        return 0 if len(draft.counts) == 1 else math.inf
+    splines, n = draft.kinds.splines, sum(draft.counts)
+    mean = [(-count / n, spline) for count, spline in zip(draft.counts, splines, strict=True)]
+    apart = [Spline.combination([(1, spline), *mean]) for spline in splines]
+    flat = [Spline(s.knots, [(c * (abs(c) > 1e-12), b) for c, b in s.pieces]) for s in apart]
+    return max(Piecewise(flat).lipschitz(draft.regulariser))
+
+
+def _told_apart(draft: Draft) -> Draft:
+    own = [k for k, count in enumerate(draft.counts) for _ in range(count)]
+    if isinstance(draft.kinds, Piecewise):
+        kinds: Any = Piecewise([draft.kinds.splines[k] for k in own])
+    else:
+        kinds = Quadratics(draft.kinds.hessians[own], draft.kinds.linear[own])
+    return draft._replace(kinds=kinds, counts=[1] * len(own))

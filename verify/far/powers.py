@@ -1,0 +1,62 @@
+"""A linear method on a quadratic, at any horizon: its second moments advance by one matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .machine import Machine
+
+MOST_VARIABLES, _MOST_PATHS = 6, 32
+
+
+@cache
+def _probes(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """States that tell quadratics apart, and the matrix from values there to a form's entries."""
+    axes = np.vstack([np.zeros(size), np.eye(size)])
+    states = np.array([axes[j] + axes[k] for j in range(size + 1) for k in range(j, size + 1)])
+    lifted = np.hstack([np.ones((len(states), 1)), states])
+    inverse = np.linalg.pinv(np.array([np.kron(z, z) for z in lifted]))
+    return states, (4 * inverse).round() / 4
+
+
+def by_powers(
+    machine: Machine,
+    values: Mapping[str, Any],
+    start: np.ndarray,
+    times: np.ndarray,
+    may_sample: bool,
+) -> np.ndarray | None:
+    """By time and metric, the value and the sum so far. None if an update has too many outcomes.
+
+    A sample of shuffles serves as well as all of them, since each visits every component.
+    """
+    size = len(start)
+    states, fit = _probes(size)
+    paths = machine.paths(values, states[: size + 1], [0, 1], _MOST_PATHS)
+    if paths is None and may_sample:
+        paths = machine.paths(values, states[: size + 1], [0, 1], _MOST_PATHS, seed=1)
+    still = machine.paths(values, states, [0], 1)
+    if paths is None or still is None or paths.seen.shape[2] < 2 or not still.seen.size:
+        return None
+    forms = (fit @ still.seen[:, 0, 0, :, 0]).T
+    maps = np.zeros((len(paths.chances), size + 1, size + 1))
+    maps[:, 0, 0], maps[:, 1:, 0] = 1, paths.ends[0]
+    maps[:, 1:, 1:] = (paths.ends[1:] - paths.ends[0]).transpose(1, 2, 0)
+    width = (size + 1) ** 2
+    operator = np.eye(width + len(forms))
+    shares = paths.chances / paths.chances.sum()
+    operator[:width, :width] = np.einsum("p,pij,pkl->ikjl", shares, maps, maps).reshape(
+        width, width
+    )
+    operator[0, 0], operator[width:, :width] = 1, forms
+    lifted = np.concatenate([[1], start])
+    moments = np.zeros((len(operator), len(times)))
+    moments[:width] = np.outer(lifted, lifted).reshape(-1, 1)
+    for bit in (times >> np.arange(int(times[-1]).bit_length())[:, None]) & 1:
+        moments, operator = np.where(bit, operator @ moments, moments), operator @ operator
+    now = forms @ moments[:width]
+    return np.stack([now.T, (moments[width:] + now).T, now.T], axis=-1)

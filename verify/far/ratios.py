@@ -1,0 +1,265 @@
+"""Both sides of a claim at a point, in floats, at horizons as far out as the work allows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...bounds.evaluate import UNDEFINED, evaluate, has_loops, names_in
+from ...bounds.metrics import Metric
+from ...bounds.symbols import T
+from ...solvers.errors import OutsideClass
+from ...solvers.exact import to_float
+from ...solvers.orders import cyclic
+from ...solvers.problems.maximum import Maximum
+from ...solvers.problems.repeated import Repeated
+from ..tracing.looped import MOST_COORDINATES, Looped, first_that_works
+from ..tracing.run import Values, provisional
+from ..tracing.stating import label_of
+from .arrays import along, meets
+from .genes import short
+from .machine import Machine
+from .points import Point, Points
+from .powers import MOST_VARIABLES, by_powers
+
+_LADDER = sorted({0, *(int(float(f"{10 ** (k / 6):.1e}")) for k in range(91))})
+_SAMPLES, _LONGEST_SUM = 24, 320
+_SECONDS_PER_WORK, _SECONDS_PER_LINE = 4e-9, 2.5e-5
+
+
+@dataclass
+class Ratios:
+    """At each horizon. `ratios` errs low where runs are sampled, and is 0 where it says nothing."""
+
+    point: Point
+    values: Values
+    horizons: np.ndarray
+    metric: np.ndarray
+    bound: np.ndarray
+    ratios: np.ndarray
+    is_sampled: np.ndarray
+    is_corner: np.ndarray
+    costs: np.ndarray  # of an exact check, roughly in its own count of work
+    sizes: np.ndarray  # how far out each horizon is, in steps or in components
+
+    @property
+    def score(self) -> float:
+        """Small sizes count less, as the other engines have covered them."""
+        weights = np.sqrt(np.minimum(self.sizes / 200, 1)) * np.where(self.is_corner, 0.01, 1)
+        return float((self.ratios * weights).max())
+
+    @property
+    def broken(self) -> np.ndarray:
+        rounding = 1e-6 + 1e-14 * self.sizes
+        return self.ratios > 1 + np.where(self.is_sampled, 0.1, rounding)
+
+
+class Measurer:
+    """`seconds` counts the modelled time that it has taken."""
+
+    def __init__(self, points: Points, seed: int) -> None:
+        self.points, self.claim, self.seed, self.seconds = points, points.claim, seed, 0.0
+        claim = self.claim
+        self._machines: dict[tuple[int, int, bool], list[Machine]] = {}
+        self._late = {s.name: m for s, m in claim.measured.items() if m.last != 0}
+        moving = {"T", *map(str, claim.measured)}
+        self._conditions = [
+            c for c in claim.conditions if names_in(c) & moving
+        ] + claim.measure_signs
+        self._ladder = np.array(sorted({*_LADDER, *points.marks}) if T in claim.symbols else [0])
+        if has_loops(claim.full_bound) or any(map(has_loops, self._conditions)):
+            self._ladder = self._ladder[self._ladder <= _LONGEST_SUM][::-3][::-1]
+
+    def machine(self, values: Values, d: int, is_idle: bool = False) -> Machine:
+        claim, known = self.claim, self._machines.setdefault((values["n"], d, is_idle), [])
+        values = provisional(claim, values)
+
+        def count(name: str) -> Any:
+            try:
+                return evaluate(claim.full_settings[name], values)
+            except UNDEFINED:
+                raise OutsideClass(f"the setting `{name}` has a value") from None
+
+        for machine in known:
+            counts = machine.looped.counts.items()
+            if all(
+                k == (count(name) if name in claim.full_settings else values[name])
+                for name, k in counts
+            ):
+                return machine
+
+        def made(dimension: int | None) -> Machine:
+            return Machine(
+                claim, Looped(claim, values, claim.order or cyclic, dimension), d, is_idle
+            )
+
+        if d > MOST_COORDINATES and any(
+            m.looped.dimension for own in self._machines.values() for m in own
+        ):
+            raise OutsideClass("the instance has few dimensions")
+        known.append(first_that_works(d, made))
+        self.seconds += 5e-4 + _SECONDS_PER_LINE * known[-1].size
+        return known[-1]
+
+    def measure(self, point: Point, samples: int = _SAMPLES, seed: int = 0) -> Ratios:
+        """Raises OutsideClass if no horizon within reach is admissible."""
+        draft, order = point.draft, self.claim.order or cyclic
+        is_idle = self.points.reads_index and max(draft.counts) > 1
+        machine = self.machine(point.values, len(draft.start), is_idle)
+        before = machine.work
+        try:
+            with np.errstate(all="ignore"):
+                return self._measure(point, machine, is_idle, samples, self.seed + seed + 1)
+        finally:
+            self.seconds += 4e-4 + _SECONDS_PER_WORK * (machine.work - before)
+            self.seconds += 3e-6 * len(draft.start) * isinstance(draft.kinds, Maximum)
+            self.points.reads_index |= machine.reads_index and order.is_random
+
+    def _started(self, point: Point, machine: Machine) -> tuple[Values, dict[str, Any], np.ndarray]:
+        draft, values, points = point.draft, point.values, self.points
+        axis = np.eye(1, len(draft.start))[0]
+        noises = points.spreads(values, len(axis)).items()
+        vectors = {f"noise {label_of(name)}": axis * to_float(size) for name, size in noises}
+        machine.load(Repeated(draft.kinds, draft.counts), draft.regulariser, point.start | vectors)
+        floats = _floats(values)
+        state, measured = machine.start(floats)
+        if not all(map(math.isfinite, measured.values())):
+            raise OutsideClass("the start can be measured")
+        for name in measured.keys() & points.region.pinned.keys():
+            if measured[name] > to_float(points.region.pinned[name]) * (1 + 1e-12):
+                raise OutsideClass(f"{name} ≤ {points.region.pinned[name]}")
+        if points.space.late:
+            known = values | {name: short(value, 12) for name, value in measured.items()}
+            known = points.space.fill(known, points.space.late, points.chooser(point.genes))
+            values = {name: value for name, value in known.items() if name not in measured}
+        floats = _floats(values) | measured
+        return values, floats, machine.start(floats)[0] if self.claim.used_by_run else state
+
+    def _measure(
+        self, point: Point, machine: Machine, is_idle: bool, samples: int, seed: int
+    ) -> Ratios:
+        claim = self.claim
+        values, floats, state = self._started(point, machine)
+        horizons = self._ladder[self._ladder <= point.reach.T]
+        if "T" in values:
+            is_own = claim.depends_on_horizon or "T" in self.points.region.pinned
+            is_own = is_own or has_loops(claim.full_bound)
+            horizons = np.append(horizons[horizons < values["T"] * (not is_own)], values["T"])
+            if has_loops(claim.full_bound) and values["T"] > _LONGEST_SUM:
+                raise OutsideClass("the bound has few terms")
+        here = floats | {"T": horizons.astype(float)}
+        metrics = [claim.full_metric, *self._late.values()]
+        windows = np.array([[along(m.first, here), along(m.last, here)] for m in metrics])
+        is_kept = ((windows[:, 0] >= 0) & (windows[:, 0] <= windows[:, 1])).all(axis=0)
+        is_kept &= (windows[:, 1] <= (0 if is_idle else 1e16)).all(axis=0)
+        for condition in (c for c in self._conditions if not names_in(c) & self._late.keys()):
+            is_kept &= meets(condition, here)
+        if not is_kept.any():
+            raise OutsideClass("the conditions on the horizon")
+        horizons, windows = horizons[is_kept], windows[:, :, is_kept].astype(int)
+        times = np.union1d(windows.ravel(), [0])
+        seen, exact, is_powered = self._run(point, machine, floats, state, times, samples, seed)
+        is_reached = windows[:, 1].max(axis=0) <= times[max(seen.shape[1] - 1, 0)]
+        if not seen.size or not is_reached.any():
+            raise OutOfReach
+        horizons, places = horizons[is_reached], np.searchsorted(times, windows[:, :, is_reached])
+        found = [
+            _combined(metric, seen[:, :, machine.late.index(metric.function)], times, *ends)
+            for metric, ends in zip(metrics, places, strict=True)
+        ]
+        here |= {name: own.mean(axis=0) for name, own in zip(self._late, found[1:], strict=True)}
+        here["T"] = horizons.astype(float)
+        bound, metric, first = along(claim.full_bound, here), found[0].min(axis=0), seen[0, 0, 0, 0]
+        # Where the components pull apart, their rounding errors stay behind.
+        floor = (1e-100 if point.family.is_quiet else 1e-11) * max(
+            abs(first), *map(abs, machine_measures(floats, machine)), 1e-30
+        )
+        is_telling = (bound > 1e-200) & (metric > floor) & (metric < math.inf)
+        for condition in (c for c in self._conditions if names_in(c) & self._late.keys()):
+            is_telling &= meets(condition, here)
+        ratios = np.where(is_telling, metric / bound, 0.0)
+        opening = bound[0] if horizons[0] == 0 else math.inf
+        is_corner = (
+            (abs(bound - opening) <= 0.1 * bound) & (metric < 1.2 * first) & (T in claim.symbols)
+        )
+        updates = times[places[:, 1].max(axis=0)]
+        is_sampled = updates > exact
+        steps = updates * max(machine.draws, 1)
+        lines = 12.0 * machine.size * (1 + len(state) / 4)
+        costs = lines * (np.minimum(updates, 3 + len(state) ** 2) if is_powered else updates)
+        sizes = np.maximum(steps, values["n"]).astype(float)
+        parts = horizons, metric, bound, ratios, is_sampled, is_corner, costs, sizes
+        return Ratios(point, values, *parts)
+
+    def _run(
+        self,
+        point: Point,
+        machine: Machine,
+        floats: Any,
+        state: Any,
+        times: Any,
+        samples: int,
+        seed: int,
+    ) -> tuple[np.ndarray, float, bool]:
+        """For two halves of the paths, what they saw. Then up to which update that is no sample."""
+        draft, kind = point.draft, (self.claim.order or cyclic).kind
+        is_mixed = len(draft.counts) > 1 and machine.draws > 0
+        is_whole = (
+            not is_mixed
+            or kind == "iid"
+            or (kind != "so" and machine.draws % sum(draft.counts) == 0)
+        )
+        is_quadratic = (
+            not isinstance(draft.kinds, Maximum) and draft.regulariser.reach(1) == math.inf
+        )
+        is_quadratic = is_quadratic and not any(
+            s.knots for s in getattr(draft.kinds, "splines", ())
+        )
+        is_plain = machine.is_linear and self.claim.full_metric.combine == "mean" and times[-1] > 8
+        if is_plain and is_whole and is_quadratic and len(state) <= MOST_VARIABLES:
+            self.seconds += 3e-4
+            seen = by_powers(machine, floats, state, times, kind == "rr" and not machine.has_coins)
+            if seen is not None:
+                is_sampled = (
+                    kind == "rr" and is_mixed and math.comb(sum(draft.counts), draft.counts[0]) > 32
+                )
+                return seen[None], -1 if is_sampled else math.inf, True
+        paths = machine.paths(
+            floats, state[None], times, samples, seed, point.reach.work * samples / _SAMPLES
+        )
+        assert paths is not None
+        if len(paths.chances) <= 1:
+            return paths.seen[0], math.inf, False
+        halves = np.stack([paths.seen[0, k::2].mean(axis=0) for k in (0, 1)])
+        few = times[times <= 3][: halves.shape[1]]
+        is_narrow = machine.draws <= 1 and len(few) > 1
+        if (
+            is_narrow
+            and (every := machine.paths(floats, state[None], few, 64))
+            and every.seen.shape[2] == len(few)
+        ):
+            halves[:, : len(few)] = np.tensordot(every.chances, every.seen[0], 1)
+            return halves, few[-1], False
+        return halves, 0, False
+
+
+class OutOfReach(OutsideClass):
+    """The work allowed for a run does not get it to an admissible horizon."""
+
+
+def machine_measures(floats: dict[str, Any], machine: Machine) -> list[float]:
+    return [floats[name] for name in machine.early]
+
+
+def _floats(values: Values) -> dict[str, Any]:
+    return {name: v if type(v) is int else to_float(v) for name, v in values.items()}
+
+
+def _combined(metric: Metric, seen: np.ndarray, times: np.ndarray, first: Any, last: Any) -> Any:
+    if metric.first == metric.last or metric.combine == "least":
+        return seen[:, last, 0 if metric.first == metric.last else 2]
+    total = seen[:, last, 1] - seen[:, first, 1] + seen[:, first, 0]
+    return total / (times[last] - times[first] + 1)

@@ -1,0 +1,132 @@
+"""A traced block as the statements that the checker runs."""
+
+from __future__ import annotations
+
+from collections import Counter
+from itertools import groupby
+from typing import Any
+
+from .code import number_code
+from .graph import LEAVES, Node
+from .looped import Block, Stretch
+
+_FORMS = {
+    **{"add": "({} + {})", "minus": "({} - {})", "times": "({}*{})", "over": "({}/{})"},
+    **{"power": "({}**{})", "dot": "({} @ {})", "less": "({} < {})", "equal": "({} == {})"},
+    **{"entry": "w.entry({}, {label})", "prox": "w.prox({label!a}, {}, {})"},
+    **{"member_grad": "w.grad({label!a}, {})", "member_value": "w.value({label!a}, {})"},
+    **{"coin": "{}", "inside": "{}"},
+}
+_OF_F = ("grad", "value", "full_grad", "full_value", "mean_square", "residual", "index")
+_LONGEST_INLINE, _MOST_KEPT = 60, 16
+
+
+class Written:
+    """`gaps` has, by the id of each `need`, the side of a fork that is not traced."""
+
+    def __init__(self, block: Block, gaps: dict[int, tuple[Block, Stretch, bool]]) -> None:
+        self.block, self.nodes, self.gaps = block, block.graph.nodes, gaps
+        self._uses: Counter[int] = Counter()
+        self._needed: dict[Stretch, list[tuple[int, list[int] | None]]] = {}
+        live: dict[Stretch, set[int]] = {}
+        for stretch in reversed(block.stretches):
+            sides = [live.pop(side) for side in stretch.sides.values()] or [set()]
+            sides[0].update(*sides[1:])
+            live[stretch] = self._look_back(stretch, sides[0])
+        self.statements = self._from(block.stretches[0], {}, 0)
+
+    def _look_back(self, stretch: Stretch, live: set[int]) -> set[int]:
+        """Notes the steps that matter, and at each draw the values that outlast it, if few."""
+
+        def use(nodes: Any) -> None:
+            self._uses.update(nodes)
+            live.update(k for k in nodes if self.nodes[k].op not in ("constant", "given"))
+
+        use([*stretch.results.values()] if stretch.fork is None else [stretch.fork])
+        needed = self._needed[stretch] = []
+        for k in reversed(stretch.steps):
+            node = self.nodes[k]
+            if k in live or node.op in ("draw", "inside"):
+                live.discard(k)
+                is_merged = node.op == "draw" and len(live) <= _MOST_KEPT
+                needed.append((k, sorted(live) if is_merged else None))
+                use(node.operands)
+        return live
+
+    def _from(self, stretch: Stretch | None, texts: dict[int, str], count: int) -> list[Any]:
+        def text(k: int) -> str:
+            return (
+                texts[k] if self.nodes[k].op not in LEAVES or k in texts else _leaf(self.nodes[k])
+            )
+
+        parts: list[list[Any]] = [[]]  # a new one begins wherever runs are merged
+        while stretch is not None:
+            for k, kept in reversed(self._needed[stretch]):
+                node = self.nodes[k]
+                if kept is not None:
+                    names = {j: f"_{number}" for number, j in enumerate(kept, 1)}
+                    parts.append([["keep", {name: _bare(text(j)) for j, name in names.items()}]])
+                    texts, count = names, len(names)
+                code = "" if node.op == "draw" else _applied(node, list(map(text, node.operands)))
+                is_inline = code and node.op != "inside" and len(code) <= _LONGEST_INLINE
+                if is_inline and self._uses[k] == 1:
+                    texts[k] = code
+                    continue
+                texts[k] = name = f"_{(count := count + 1)}"
+                parts[-1].append(
+                    ["let", name, _bare(code)] if code else ["draw", name, node.label[1]]
+                )
+            stretch = self._end(stretch, parts[-1], text, texts, count)
+        return _compressed(parts)
+
+    def _end(self, stretch: Stretch, into: list[Any], text: Any, *state: Any) -> Stretch | None:
+        if stretch.fork is None:
+            into.append(["return", {name: _bare(text(k)) for name, k in stretch.results.items()}])
+            return None
+        test, is_coin = _bare(text(stretch.fork)), self.nodes[stretch.fork].op == "coin"
+        if len(stretch.sides) == 1 and not is_coin:
+            [(answer, side)] = stretch.sides.items()
+            into.append(self._gap(["need", test, answer], stretch, not answer))
+            return side
+        sides = [
+            self._from(stretch.sides[answer], dict(state[0]), state[1])
+            if answer in stretch.sides
+            else [self._gap(["need", "0 < 1", False], stretch, answer)]
+            for answer in (True, False)
+        ]
+        into.append(["coin" if is_coin else "if", test, *sides])
+        return None
+
+    def _gap(self, statement: list[Any], stretch: Stretch, answer: bool) -> list[Any]:
+        self.gaps[id(statement)] = self.block, stretch, answer
+        return statement
+
+
+def _leaf(node: Node) -> str:
+    if node.op != "constant":
+        return str(node.label)
+    code = number_code(node.label)
+    return code if code.isdigit() else f"({code})"
+
+
+def _applied(node: Node, operands: list[str]) -> str:
+    if node.op in _FORMS:
+        return _FORMS[node.op].format(*operands, label=node.label)
+    owner = "f." if node.op in _OF_F else "w." if node.op == "vector" else ""
+    return f"{owner}{node.op}({', '.join(map(_bare, operands))})"
+
+
+def _bare(text: str) -> str:
+    """Every text that opens with a bracket is wholly inside it."""
+    return text[1:-1] if text.startswith("(") else text
+
+
+def _compressed(parts: list[list[Any]]) -> list[Any]:
+    """A part with a fork stays as it is, so that each gap is one statement."""
+    statements: list[Any] = []
+    for part, equal in groupby(parts):
+        run = list(equal)
+        is_straight = all(word in ("keep", "draw", "let") for word, *_ in part)
+        is_repeated = is_straight and len(run) > 2
+        statements += [["repeat", len(run), part]] if is_repeated else [s for p in run for s in p]
+    return statements

@@ -1,0 +1,267 @@
+"""A claim's start, update and metrics as code, each traced along the paths that runs take."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ...bounds.claim import Claim
+from ...bounds.evaluate import compiled_with, names_in
+from ...bounds.metrics import noise_at_optimum
+from ...solvers.elementwise import maximum, minimum
+from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
+from ...solvers.exact import Exact, exp, log
+from ...solvers.method import State
+from ...solvers.orders import Order
+from ...solvers.vectors import Table, is_vector
+from .code import code_of
+from .graph import Graph, Number, Path
+from .recording import RecordedDraws, Recorder
+from .run import Run, Values, is_count
+
+_FAILURES = (Unsupported, MethodError, OutsideClass, Undecided)
+MOST_COORDINATES = 64
+_FEW_PATHS = 8  # so many are traced at once. Further ones wait until a run takes them
+_ON_NUMBERS = (sympy.log, log), (sympy.exp, exp), (sympy.Max, maximum), (sympy.Min, minimum)
+
+
+class _BecomesVector(Exception):
+    """A part of the state starts as a number, which NumPy then spreads over the coordinates."""
+
+
+@dataclass(eq=False)
+class Stretch:
+    """Straight code. It ends in a fork, with those sides that are traced, or in its results."""
+
+    steps: list[int]
+    fork: int | None
+    parent: Stretch | None
+    answer: bool  # at the parent's fork
+    sides: dict[bool, Stretch] = field(default_factory=dict)
+    results: dict[str, int] = field(default_factory=dict)
+
+    def script(self, answer: bool) -> list[bool]:
+        answers, stretch = [answer], self
+        while stretch.parent is not None:
+            answers.append(stretch.answer)
+            stretch = stretch.parent
+        return answers[::-1]
+
+
+class Block:
+    """One function, as a tree of stretches."""
+
+    def __init__(self, graph: Graph, call: Callable[[], dict[str, int]]) -> None:
+        self.graph, self._call = graph, call
+        self.stretches: list[Stretch] = []
+        self._trace(None, False)
+        for stretch in self.stretches:
+            if len(self.stretches) > 2 * _FEW_PATHS:
+                break
+            for answer in {False, True} - stretch.sides.keys() if stretch.fork is not None else ():
+                try:
+                    self.extend(stretch, answer)
+                except _FAILURES:
+                    continue  # no run may ever go that way
+
+    def extend(self, stretch: Stretch, answer: bool) -> None:
+        self._trace(stretch, answer)
+
+    def _trace(self, parent: Stretch | None, answer: bool) -> None:
+        script = parent.script(answer) if parent else []
+        path = self.graph.path = Path(script)
+        try:
+            results: dict[str, int] | None = self._call()
+        except _FAILURES:
+            if len(path.answers) <= len(script):
+                raise
+            results = None  # it failed on a way that was only guessed
+        forks = list(path.answers.items())
+        if len(forks) < len(script) or (parent and forks[len(script) - 1][0] != parent.fork):
+            raise Unsupported("the same arguments led the method different ways")
+        for k in range(len(script), len(forks) + (results is not None)):
+            stretch = Stretch(path.stretches[k], None, parent, answer)
+            if parent is not None:
+                parent.sides[answer] = stretch
+            self.stretches.append(stretch)
+            if k < len(forks):
+                parent, (stretch.fork, answer) = stretch, forks[k]
+            else:
+                stretch.results = results or {}
+
+
+class _TracedRun(Run):
+    """Whole numbers keep their values, since they may count. The other symbols stay symbols."""
+
+    def __init__(self, looped: Looped, claim: Claim, values: Values, order: Order) -> None:
+        super().__init__(claim, values, order, looped.recorder, looped.recorder, exact=True)
+        self.looped, self.graph = looped, looped.graph
+
+    def _lookup(self, name: str, update: Any) -> Any:
+        setting = self.claim.full_settings.get(name)
+        is_special = name in self.claim.unknowns or name in ("x_star", "f_star", "permutation")
+        if setting is None:
+            return super()._lookup(name, update) if is_special else self._symbol(name)
+        if "t" in names_in(setting):
+            if not isinstance(update, Number):
+                raise Unsupported("the start reads a setting that changes with t")
+            symbols = {k: self._symbol(k) for k in sorted(names_in(setting) - {"t"})}
+            return compiled_with(setting, Exact, _ON_NUMBERS)(symbols | {"t": update})
+        if is_count(setting):
+            self.looped.counts[name] = count = super()._lookup(name, 0)
+            return count
+        label = f"set.{_plain(name, len(self.looped.settings))}"
+        label = next((k for k, own in self.looped.settings.items() if own == setting), label)
+        self.looped.settings[label] = setting
+        return self.graph.number("given", label=label)
+
+    def _symbol(self, name: str) -> Any:
+        if name not in self.values and name not in map(str, self.claim.symbols):
+            raise KeyError(name)
+        if type(self.values.get(name)) is int and name != "T":
+            self.looped.counts[name] = super()._lookup(name, 0)
+            return self.values[name]
+        if name.startswith("_"):
+            raise Unsupported("a symbol's name begins with an underscore")
+        self.looped.symbols[label := code_of(sympy.Symbol(name))] = name
+        return self.graph.number("given", label=label)
+
+    def _solution(self, name: str, update: Any) -> Any:
+        x = super()._solution("x_star" if name == "f_star" else name, update)
+        return self.f.objective(x) if name == "f_star" else x
+
+
+def _plain(name: str, number: int) -> str:
+    """A name that the checker can read."""
+    return name if code_of(sympy.Symbol(name)) == name else f"_{number}"
+
+
+class Looped:
+    """It serves for all values with the same `counts`, and with a `dimension`, only in that one."""
+
+    def __init__(self, claim: Claim, values: Values, order: Order, dimension: int | None) -> None:
+        self.claim, self.graph, self.dimension = claim, Graph(), dimension
+        self.counts: dict[str, int] = {"n": values["n"]}
+        self.settings: dict[str, Any] = {}
+        self.symbols: dict[str, str] = {}  # by their text in the program
+        self.fields: dict[str, bool] = {}  # the state, flattened: whether each part is a vector
+        self._values, self._order, self._shape = values, order, dict[str, Any]()
+        self._widened: set[str] = set()
+        self.start = Block(self.graph, self._start)
+        self._update: Block | None = None
+        self._measures: dict[Any, Block] = {}
+
+    def _run(self) -> _TracedRun:
+        self.recorder = Recorder(self.claim, self.graph, self.counts["n"], self.dimension)
+        return _TracedRun(self, self.claim, self._values, self._order)
+
+    @property
+    def update(self) -> Block:
+        """Ask for it before the other blocks, which it may have to trace again."""
+        while self._update is None:
+            try:
+                self._update = Block(self.graph, self._advance)
+            except _BecomesVector as part:
+                self._widened.add(part.args[0])
+                self.fields[part.args[0]], self._measures = True, {}
+                self.start = Block(self.graph, self._start)
+        return self._update
+
+    def measure(self, function: Any) -> Block:
+        if function not in self._measures:
+            self._measures[function] = Block(self.graph, lambda: self._measured(function))
+        return self._measures[function]
+
+    def _start(self) -> dict[str, int]:
+        run = self._run()
+        with run.arithmetic():
+            state = run.start()
+        self.free = self.recorder.free
+        for point in self.recorder.points if self.claim.has_regulariser else ():
+            self.graph.node("inside", self.graph.node("member_value", point, label="r"))
+        self._shape = self._shape or dict(state)
+        return self._flattened(state)
+
+    def _advance(self) -> dict[str, int]:
+        run = self._run()
+        draws = RecordedDraws(self._order, self.counts["n"], self.graph)
+        with run.arithmetic():
+            state = run.advance(self._state(), self.graph.number("given", label="t"), draws)  # type: ignore[arg-type]
+        draws.finish()
+        return self._flattened(state)
+
+    def _measured(self, function: Any) -> dict[str, int]:
+        run, t = self._run(), self.graph.number("given", label="t")
+        if function is noise_at_optimum.function and self.claim.has_sum:  # one line, for any n
+            x_star = self.recorder.node(self.recorder.optimum.x)
+            return {"value": self.graph.node("mean_square", x_star)}
+        with run.arithmetic():
+            value = run.measure(function, self._state(), t)  # type: ignore[arg-type]
+        if not isinstance(value, Number | Real | Exact):
+            raise Unsupported("a metric does not give a number")
+        return {"value": self.graph.of(value)}
+
+    def _flattened(self, state: State) -> dict[str, int]:
+        if state.keys() != self._shape.keys():
+            raise Unsupported("a field of the state appears only along the way")
+        found = {}
+        for k, (name, like) in enumerate(self._shape.items()):
+            for label, part in _parts(f"now.{_plain(name, k)}", state[name], like):
+                if label in self._widened and not is_vector(part):
+                    part = np.full(self.dimension or 0, part, dtype=object)
+                if self.fields.setdefault(label, is_vector(part)) != is_vector(part):
+                    if is_vector(part) and self.dimension and self._update is None:
+                        raise _BecomesVector(label)
+                    raise Unsupported(f"`{name}` is a number at one time, and a vector at another")
+                if label in found:
+                    raise Unsupported(f"two parts of the state are both called {label}")
+                found[label] = self.recorder.node(part) if is_vector(part) else self.graph.of(part)
+        return found
+
+    def _state(self) -> State:
+        def rebuilt(label: str, like: Any) -> Any:
+            if isinstance(like, Table | tuple):
+                rows = [rebuilt(f"{label}_{k}", row) for k, row in enumerate(like)]
+                return Table(rows) if isinstance(like, Table) else tuple(rows)
+            if _is_fixed(like):
+                return like
+            node = self.graph.node("state", label=label, is_vector=self.fields[label])
+            return self.recorder.out(node) if self.fields[label] else Number(self.graph, node)
+
+        shape = enumerate(self._shape.items())
+        return {name: rebuilt(f"now.{_plain(name, k)}", like) for k, (name, like) in shape}
+
+
+def _is_fixed(value: Any) -> bool:
+    return value is None or isinstance(value, bool | str)
+
+
+def _parts(label: str, value: Any, like: Any) -> Iterator[tuple[str, Any]]:
+    """The numbers and vectors of a field, which must be laid out as at the start."""
+    if isinstance(like, Table | tuple) and type(value) is type(like) and len(value) == len(like):
+        for k, pair in enumerate(zip(value, like, strict=True)):
+            yield from _parts(f"{label}_{k}", *pair)
+    elif not _is_fixed(like) and not _is_fixed(value) and _is_plain_part(value, like):
+        yield label, value
+    elif not _is_fixed(like) or type(value) is not type(like) or value != like:
+        raise Unsupported("the state holds something other than numbers, vectors and tables")
+
+
+def _is_plain_part(*values: Any) -> bool:
+    kinds: Any = Number | Real | Exact
+    return all(is_vector(v) or isinstance(v, kinds) for v in values)
+
+
+def first_that_works(dimension: int, attempt: Callable[[int | None], Any]) -> Any:
+    """With whole vectors if the method allows it, and otherwise with their coordinates."""
+    try:
+        return attempt(None)
+    except (Unsupported, MethodError) as error:
+        if type(error) not in (Unsupported, MethodError) or dimension > MOST_COORDINATES:
+            raise
+    return attempt(dimension)
