@@ -7,6 +7,7 @@ Run: python benchmarks/mutation.py [--sample N] [--seed N] [--budget SECONDS]
 """
 
 import argparse
+import itertools
 import random
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
@@ -16,7 +17,7 @@ from functools import cache, partial
 import sympy
 from ratecheck.bounds.changes import step_limits, with_step_limit
 from ratecheck.bounds.evaluate import has_loops
-from ratecheck.bounds.symbols import T, n
+from ratecheck.bounds.symbols import L, T, mu, n
 from ratecheck.verify.check import SECONDS_IN_A_CROWD
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.search.trajectories import Search
@@ -63,6 +64,15 @@ def larger_steps(claim):
             yield f"step limit × {factor}", with_step_limit(claim, sympy.Rational(factor) * limit)
 
 
+def wrong_orders(claim):
+    """A better order in T, n or kappa, behind a constant that hides it at small sizes."""
+    gains = {"(T + 1)": T + 1, "√(T + 1)": sympy.sqrt(T + 1)} if claim.bound.has(T) else {}
+    gains |= {"n": n} if claim.order is not None else {}
+    gains |= {"kappa": L / mu} if {L, mu} <= {*claim.constants} else {}
+    for (words, gain), constant in itertools.product(gains.items(), (10, 100, 1000)):
+        yield f"bound × {constant}/{words}", replace(claim, bound=constant * claim.bound / gain)
+
+
 def is_linear_rate(claim):
     """These are tight at T = 0, where any smaller constant fails."""
     return any(power.exp.has(T) for power in claim.bound.atoms(sympy.Pow))
@@ -81,6 +91,7 @@ KINDS = {
     "exponents": exponents,
     "dropped factors": dropped_factors,
     "step limits": larger_steps,
+    "wrong orders": wrong_orders,
 }
 
 

@@ -57,10 +57,21 @@ def compiled_with(node: Any, lift: Any, functions: tuple[tuple[Any, Any], ...]) 
     """For numbers of another kind, with these functions. Raises Unsupported if it needs others."""
     if node.is_Symbol:
         return operator.itemgetter(node.name)
-    if not names_in(node) and not node.is_Relational:
-        constant = lift(evaluate(node, {}))
+    if not names_in(node):
+        constant = evaluate(node, {})
+        constant = constant if isinstance(constant, bool) else lift(constant)
         return lambda values: constant
-    if (apply := (_GENERAL | dict(functions)).get(node.func)) is None:
+    if node.func is sympy.Piecewise and node.func in dict(functions):  # numbers that can branch
+        cases = [
+            tuple(compiled_with(x, lift, functions) for x in case.args[::-1]) for case in node.args
+        ]
+        return functools.partial(_first_case, cases)  # type: ignore[arg-type]
+    apply = (
+        RELATIONS[node.rel_op]
+        if node.is_Relational
+        else (_GENERAL | dict(functions)).get(node.func)
+    )
+    if apply is None:
         raise Unsupported(f"{node.func.__name__} cannot be taken here")
     parts = [compiled_with(part, lift, functions) for part in node.args]
     if len(parts) == 1:

@@ -124,7 +124,7 @@ def _search(job: Job, region: Region, findings: Findings, data: Data | None) -> 
         from .far.search import FarSearch  # numba is slow to import
 
         has_worst_cases = bool(findings.worst_cases)
-        FarSearch(region, findings, job.seed).run((0.4 if has_worst_cases else 0.9) * job.seconds)
+        FarSearch(region, findings, job.seed).run((0.4 if has_worst_cases else 1.2) * job.seconds)
 
     def on_bundled_data() -> None:
         sets = bundled_data() if _can_use_data(claim) and not job.pinned else ()

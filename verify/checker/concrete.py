@@ -156,7 +156,7 @@ class Concrete:
             raise Beyond("it asks for the shortest subgradient of a maximum")
         self.is_strict = True
         gradient = self._mean([self.members[k].sample(x) for k in self.model.components])
-        low, high = self.f.slopes_at(x) if isinstance(self.f, Spline) else (gradient, gradient)
+        low, high = self.f.slopes_at(x) if isinstance(self.f, Spline) and self.f.knots else (gradient, gradient)
         if isinstance(self.r, Listed):
             require(not (low - high).terms and not self.r.own.has_domain, "∂F(x) is one vector")
             return [(gradient + self.r.sample(x).gradient, None)]

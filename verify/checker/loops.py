@@ -2,7 +2,7 @@
 
 A block is a list of statements, and acts on every pool:
     let NAME VALUE      keep {NAME: VALUE}, which forgets the rest      return {NAME: VALUE}
-    draw NAME MORE, where MORE says that the next index is in the same batch
+    draw NAME, which is one component                                   batch NAME SIZE
     if TEST YES NO      coin CHANCE YES NO      need TEST ANSWER      repeat COUNT BLOCK
 """
 
@@ -71,6 +71,9 @@ class Loop:
             **{f"free.{k}": world.free(*part)[0][0] for k, part in self.program["free"].items()},
             **{name: world.spread(name, world.zero)[0][0] for name in world.model.noises},
             "f.grad": lambda i, x: chosen(i).gradient(x),
+            "f.batch_grad": lambda batch, x: sum(
+                (w * m.gradient(x) for w, m in zip(batch, kinds, strict=True) if w), world.zero
+            ),
             "f.value": lambda i, x: chosen(i).sample(x).value,
             "f.full_grad": lambda x: sum((w * member.gradient(x) for w, member in shares), world.zero),
             "f.full_value": lambda x: sum((w * member.sample(x).value for w, member in shares), ZERO),
@@ -105,10 +108,10 @@ class Loop:
     def missing(self, statement: Any) -> None:
         raise Rejected("the program lists every branch that the run takes")
 
-    def draws(self, place: Any, has_more: bool) -> Iterator[tuple[Any, Any, Any]]:
+    def draws(self, place: Any) -> Iterator[tuple[Any, Any, Any]]:
         """Each outcome's chance, component and place. A place has what is drawn, what is left, and the shuffle."""
         (drawn, left, past), starts = place, [0, *accumulate(self.counts)]
-        after = (drawn + 1) % (1 if self.order == "iid" else len(self.visits) or self.n)
+        after = 0 if self.order == "iid" else (drawn + 1) % (len(self.visits) or self.n)
         if self.is_alike:
             yield ONE, (0, False), place
         elif self.order in ("cyclic", "any_order"):
@@ -116,12 +119,24 @@ class Loop:
         elif len(past) == self.n:
             yield ONE, (starts[past[drawn]], self.counts[past[drawn]] == 1), (after, left, past)
         else:
-            require(any(left), "a batch has at most n components")
-            goes_on = has_more if self.order == "iid" else after > 0
             for k in (k for k, count in enumerate(left) if count):
-                rest = (*left[:k], left[k] - 1, *left[k + 1 :]) if goes_on else self.counts
-                place = after, rest, (*past, k) if self.order == "so" else ()
+                rest = (*left[:k], left[k] - 1, *left[k + 1 :])
+                place = after, rest if any(rest) else self.counts, (*past, k) if self.order == "so" else ()
                 yield Fraction(left[k], sum(left)), (starts[k], self.counts[k] == 1), place
+
+    def batches(self, place: Any, size: int) -> Iterator[tuple[Any, Any, Any]]:
+        """As `draws`, with the share of each kind. Under independent draws, no component is in a batch twice."""
+        require(size > 0 and (size <= self.n or self.order != "iid"), "a batch has from 1 to n components")
+        ends, found = [*accumulate(self.counts)], Vector([((place, (ZERO,) * len(self.counts)), ONE)])
+        for _ in range(1 if self.is_alike else size):
+            self.spend(4 * len(found.terms))
+            found = Vector(
+                ((after, tuple(x + (k == bisect_right(ends, i[0])) for k, x in enumerate(taken))), chance * more)
+                for (before, taken), chance in found.terms.items()
+                for more, i, after in self.draws(before)
+            )
+        for (after, taken), chance in found.terms.items():
+            yield chance, tuple(x / sum(taken) for x in taken), after
 
     def run(self, block: Any, pools: list[Pool]) -> list[Pool]:
         for statement in block if pools else ():
@@ -133,12 +148,17 @@ class Loop:
                     for pool in pools:
                         pool.names = {name: self.value(text, pool) for name, text in kept.items()}
                     pools = self.merged(pools) if word == "keep" else pools
-                case ["draw", name, has_more]:
+                case ["draw" | "batch" as word, name, *size]:
                     earlier, pools = pools, []
                     for pool in earlier:
-                        for chance, component, place in self.draws(pool.place, has_more):
+                        outcomes = (
+                            self.draws(pool.place)
+                            if word == "draw"
+                            else self.batches(pool.place, whole(self.value(size[0], pool)))
+                        )
+                        for chance, drawn, place in outcomes:
                             pools.append(pool if chance == 1 else pool.share(chance))
-                            pools[-1].names[name], pools[-1].place = component, place
+                            pools[-1].names[name], pools[-1].place = drawn, pool.place if self.order == "iid" else place
                     self.spend(len(pools))
                 case ["need", test, answer]:
                     if not all(self.passes(test, pool) is answer for pool in pools):
@@ -161,7 +181,7 @@ class Loop:
         return pools
 
     def merged(self, pools: list[Pool], pooled: Any = ()) -> list[Pool]:
-        self.spend(sum(len(pool.names) * self.world.d + 4 * len(pool.moments.terms) for pool in pools))
+        self.spend(sum(len(pool.names) * self.world.d + 4 + 3 * len(pool.moments.terms) ** 2 for pool in pools))
         return merged(pools, self.world.d, pooled) if self.may_merge else pools
 
     def measure(self, metric: dict[str, Any], pools: list[Pool]) -> Any:
@@ -195,7 +215,7 @@ class Loop:
 
         def applied(x: Vector) -> Vector:
             terms = [(row, w * entry) for k, entry in x.terms.items() for row, w in columns[k].terms.items()]
-            self.spend(len(terms))
+            self.spend(2 * len(terms))
             return Vector((row, shortened(w)) for row, w in Vector(terms).terms.items())
 
         x, columns, known = flat(pools, Vector()), list[Vector](), self.known

@@ -58,6 +58,8 @@ class Penalty:
         if self.radius != INFINITE and len(self.box) > 1:  # `lows` is then the only one
             is_pressed = self.radius > 0 and x @ x == self.radius**2 and lows @ x < 0
             return lows - x * ((lows @ x) / (x @ x)) if is_pressed else lows * (self.radius > 0)
+        if lows is highs and not self.l1 and set(self.box) == {(-INFINITE, INFINITE)}:
+            return lows + self.l2 * x
         entries = []
         for k, (left, right) in enumerate(self.box):
             low, high = lows[k] + self.l2 * x[k], highs[k] + self.l2 * x[k]

@@ -60,8 +60,8 @@ class Interval:
             return NotImplemented
         left, right = (ends(other), ends(self)) if is_reflected else (ends(self), ends(other))
         require(name != "divide" or right[0] > 0 or right[1] < 0, "no divisor may be 0")
-        low = min(getattr(DOWN, name)(a, b) for a in left for b in right)
-        high = max(getattr(UP, name)(a, b) for a in left for b in right)
+        down, up, ((a, b), (c, d)) = getattr(DOWN, name), getattr(UP, name), (left, right)
+        low, high = min(down(a, c), down(a, d), down(b, c), down(b, d)), max(up(a, c), up(a, d), up(b, c), up(b, d))
         return ZERO if low == high == 0 else Interval(low, high)
 
     def _compare(self, relation: Any, other: Any) -> Any:

@@ -90,7 +90,7 @@ def _as_checked(claim: Claim, case: Case, document: dict[str, Any], sides: Any) 
     comparison = Comparison(case.values["T"], metric, bound, claim.relation, measured)
     code = str(document["program"]["update"])
     has_kinds = len(document["instance"]["counts"]) > 1 and case.order.is_random
-    is_random = "'coin'" in code or (has_kinds and "'draw'" in code)
+    is_random = "'coin'" in code or (has_kinds and ("'draw'" in code or "'batch'" in code))
     how = "from exact moments" if document["shortcuts"]["pooled"] else "over every outcome"
     return Checked(case.with_values(**measured), comparison, how * is_random, document)
 

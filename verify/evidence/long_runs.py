@@ -151,35 +151,42 @@ def run_by_the_checker(
 
 def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any], judge.Sides]:
     """The case with shortcuts that let the checker run it. Raises NotEnclosed if none is found."""
-    refusal = NotEnclosed()
+    refusal, most_pools = NotEnclosed(), min(_MOST_POOLS, work // (50 * case.values["T"] + 1) + 4)
     for shortcuts in _worth_trying(claim, case, work):
         short = replace(case, shortcuts=shortcuts)
+        is_hopeless = not shortcuts.pooled and 10 * case.values["T"] > work  # unless it repeats
         try:
-            return short, *run_by_the_checker(claim, short, work, _MOST_POOLS)
+            return short, *run_by_the_checker(
+                claim, short, work // (20 if is_hopeless else 1), most_pools
+            )
         except NotEnclosed as reason:
             refusal = reason
+        if "too long" in str(refusal):
+            break
         if "told apart" in str(refusal) and not shortcuts.pooled:
             with contextlib.suppress(NotEnclosed):
                 finer = replace(case, shortcuts=replace(shortcuts, digits=1000))
-                return finer, *run_by_the_checker(claim, finer, work // 5, _MOST_POOLS)
+                return finer, *run_by_the_checker(claim, finer, work // 5, most_pools)
     raise refusal
 
 
 def _worth_trying(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
     """Those that fail soonest, or give the plainest evidence, come first."""
-    if case.values["T"] * case.values["n"] <= 60:
-        yield Shortcuts()
-    fields = _traced(claim, case, lambda looped: looped.update and tuple(looped.fields))
-    is_small = len(fields) * case.instance.problem.d <= _MOST_VARIABLES
-    if is_small and not is_listed(case.instance):
+    is_short = case.values["T"] * case.values["n"] <= 60
+    yield from [Shortcuts()] * is_short
+    problem = case.instance.problem
+    ops, fields = _traced(claim, case, lambda looped: (looped.ops, tuple(looped.fields)))
+    is_mixed = case.order.is_random and getattr(problem, "kinds", problem).n > 1
+    has_chance = "coin" in ops or (is_mixed and ops & {"draw", "batch"})
+    may_pool = len(fields) * case.instance.problem.d <= _MOST_VARIABLES
+    may_pool = may_pool and not is_listed(case.instance) and bool(has_chance or "t" not in ops)
+    if may_pool and (has_chance or case.values["T"] * case.values["n"] > 500):
         yield Shortcuts(fields)
         yield from _cycles(claim, case, work) if case.values["T"] > 3 * _SETTLING else ()
-    if case.values["T"] * case.values["n"] > 60:
-        yield Shortcuts()
-    if is_small and not is_listed(case.instance):
-        sizes = range(len(fields), 0, -1) if len(fields) <= 4 else [len(fields)]
-        for size in sizes:
-            yield from (Shortcuts(part, True) for part in itertools.combinations(fields, size))
+    yield from [Shortcuts()] * (not is_short)
+    for size in range(len(fields), 0 if len(fields) <= 4 else len(fields) - 1, -1):
+        parts = itertools.combinations(fields, size) if may_pool and has_chance else ()
+        yield from (Shortcuts(part, ranges=True) for part in parts)
 
 
 def _cycles(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
@@ -213,7 +220,7 @@ def require_faithful(claim: Claim, case: Case) -> None:
     case = replace(case, order=case.order if case.order.given else cyclic, shortcuts=Shortcuts())
     plan = Plan(claim, case.values, [])
     last = min(case.values["T"], max(1, min(4, 100 // n)))
-    plan.needed = {update: {function: None} for update in range(last + 1)}
+    plan.needed = {update: {function: None} for update in range(min(last, 1), last + 1)}
     series, stopped = enumerate_orders(Run.of(claim, case, exact=n <= 300), plan, 20 * n + 2000)
     if not series or isinstance(stopped, MethodError):
         raise stopped or Unsupported("the metric has no value")

@@ -10,7 +10,7 @@ from ..tracing.looped import Block, Looped, Stretch
 from . import interpreter as vm
 
 _NOT_POLYNOMIAL = 9
-_KEEPING_DEGREE = ("add", "minus", "entry", "vector", "grad", "full_grad", "residual")
+_KEEPING_DEGREE = ("add", "minus", "entry", "vector", "grad", "batch_grad", "full_grad", "residual")
 _DOUBLING_DEGREE = ("value", "full_value", "member_value", "mean_square")
 
 
@@ -37,7 +37,7 @@ class Assembly:
         return self._used - size
 
     def _size(self, node: Node) -> int:
-        return self.d if node.is_vector else 1
+        return self.d if node.is_vector else vm.MOST_KINDS if node.op == "batch" else 1
 
     def _register(self, k: int) -> int:
         if k not in self._registers:
@@ -64,7 +64,7 @@ class Assembly:
             return []
         if node.op == "vector":
             return [[vm.COPY, to + j, at, 0, 1] for j, at in enumerate(operands)]
-        a, b = (*operands, self._spare)[:2] if operands else (node.label[1], 0)
+        a, b = (*operands, self._spare, 0)[:2]
         size = self.d if node.op == "dot" else self._size(node)
         return [[getattr(vm, node.op.upper()), to, a, b, size]]
 
@@ -104,16 +104,16 @@ class Assembly:
         return registers
 
 
-def degree_of(block: Block) -> int:
-    """Of its results, as polynomials in the state, on a quadratic. Reading t makes them none."""
-    nodes, degrees = block.graph.nodes, dict[int, int]()
+def degree_of(block: Block, degrees: dict[int, int]) -> int:
+    """Of its results, as polynomials in the state, on a quadratic. `degrees` keeps the nodes'."""
+    nodes = block.graph.nodes
 
     def of(k: int) -> int:
         leaf = nodes[k]
         is_time = leaf.op == "given" and leaf.label == "t"
         return degrees.get(k, _NOT_POLYNOMIAL if is_time else int(leaf.op == "state"))
 
-    for k in (k for stretch in block.stretches for k in stretch.steps):
+    for k in (k for stretch in block.stretches for k in stretch.steps if k not in degrees):
         op, parts = nodes[k].op, [of(j) for j in nodes[k].operands] or [0]
         if op in ("times", "dot"):
             degrees[k] = sum(parts)
@@ -125,5 +125,6 @@ def degree_of(block: Block) -> int:
                 2 if op in _DOUBLING_DEGREE or is_square else _NOT_POLYNOMIAL
             )
         degrees[k] = min(degrees[k], _NOT_POLYNOMIAL)
-    ends = (s.results.values() if s.fork is None else [s.fork] for s in block.stretches)
-    return max((of(k) for own in ends for k in own), default=0)
+    if any(of(stretch.fork) for stretch in block.stretches if stretch.fork is not None):
+        return _NOT_POLYNOMIAL
+    return max((of(k) for stretch in block.stretches for k in stretch.results.values()), default=0)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...bounds.claim import Claim
+from ...bounds.metrics import Exceeds
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import Exact
 from ...solvers.problems.maximum import Change, Maximum
@@ -22,7 +23,6 @@ from ...solvers.regularisers import NO_REGULARISER, Ball, Box, ElasticNet, Regul
 from .genes import Genes, short
 
 _MOST_HALVES = 40  # a shuffle of two large groups has too many states to check
-_SMALL = (1, 2, -3, -1, -2, 3, 0, 5, -5)
 
 
 @dataclass(frozen=True)
@@ -181,14 +181,15 @@ def slopes(frame: Frame) -> Draft:
 
 
 def tilted(frame: Frame) -> Draft:
-    """Each is steep along one direction, which is no axis. These may be rotations of one another."""
+    """Each is steep along one direction, which is no axis. They may be turns of one another."""
     genes, d = frame.genes, frame.genes.choice("dimension", (3, 2))
     is_rotated = d in frame.sizes and genes.choice("rotated", (True, True, False))
     counts = [1] * d if is_rotated else _counts(frame)
 
     def direction(name: str) -> np.ndarray:
-        whole = [genes.choice(f"{name} {k}", _SMALL[: 9 if k else 6]) for k in range(d)]
-        return np.array([genes.number(entry) for entry in whole])
+        sizes = [genes.size(f"{name} {k}", -1.3, 0, -0.2) for k in range(1, d)]
+        signed = [size * genes.choice(f"{name} {k} sign", (-1, 1)) for k, size in enumerate(sizes)]
+        return np.roll([genes.number(1), *signed], genes.choice(f"{name} axis", range(d)))
 
     axes = [
         np.roll(direction("a"), k) if is_rotated else direction("ab"[k]) for k in range(len(counts))
@@ -198,7 +199,7 @@ def tilted(frame: Frame) -> Draft:
     pulls = [0 * frame.L] * d if is_rotated else _pulls(frame, counts, frame.L * frame.length)
     linear = np.outer(np.array(pulls), direction("pull") if any(pulls) else axes[0])
     way = axes[0] * 0 + 1 if is_rotated else direction("start")
-    start = way * (_distance(frame) / (9 if frame.assumes("regulariser", "diameter") else 1))
+    start = way * (_distance(frame) / (3 if frame.assumes("regulariser", "diameter") else 1))
     kinds = Quadratics(np.array(hessians), linear)
     return Draft("tilted bowls", kinds, counts, _regulariser(frame, d), start)
 
@@ -252,19 +253,23 @@ class Family(NamedTuple):
         return self.build in (largest_entry, staircase)
 
 
-def families_for(claim: Claim, is_linear: bool) -> list[Family]:
+def families_for(claim: Claim, is_linear: bool, has_coordinates: bool) -> list[Family]:
     def assumes(name: str, scope: str = "each") -> bool:
         return claim.assumption(scope, name) is not None
 
     has_noise = claim.order is not None or bool(claim.unknowns)
-    moods = [(True, False), (False, True), (False, False)] if has_noise else [(True, False)]
+    solved = [(False, True)] * (4 if isinstance(claim.metric.function, Exceeds) else 1)
+    moods = [(True, False), *solved, (False, False)] if has_noise else [(True, False)]
     found = []
     if assumes("smooth") or not assumes("lipschitz") or assumes("diameter", "regulariser"):
         found += [Family(parabolas, *mood) for mood in moods]
     if assumes("smooth"):
         found += [Family(huber, True), Family(zigzag, True), *[Family(huber)] * has_noise]
         if not is_linear and not assumes("lipschitz") and not assumes("near_average"):
-            found += [Family(tilted, True), *[Family(tilted)] * has_noise]
+            found += [
+                *[Family(tilted, True)] * (5 if has_coordinates else 1),
+                *[Family(tilted)] * has_noise,
+            ]
     else:
         found += [Family(kinks, *mood) for mood in moods]
         if not any(

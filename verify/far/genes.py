@@ -90,3 +90,25 @@ def onward(before: Genes, after: Genes, times: float = 1.0) -> dict[str, float]:
     ]
     moves = {name: after.known[name] - before.known[name] for name in sizes}
     return after.known | {name: after.known[name] + times * move for name, move in moves.items()}
+
+
+def leapt(genes: Genes, steps: float) -> dict[str, float]:
+    """Two sizes drawn afresh. A parameter may be tied to n, or to a run of so many steps.
+
+    Half of the time all else goes back to the usual, as few errors need many things far out.
+    """
+    rng, known = genes.rng, dict(genes.known)
+    if rng.random() < 0.5:
+        known |= {
+            k: r.usual for k, r in genes.ranges.items() if r.low is not None or rng.random() < 0.8
+        }
+    sizes = [name for name, within in genes.ranges.items() if within.low is not None]
+    sizes += [name for name in sizes if name == "n" or name.startswith("the ")]
+    for name in sorted({*rng.sample(sizes, min(rng.choice((2, 3)), len(sizes)))}):
+        low, high, usual = genes.ranges[name]
+        known[name] = usual + rng.random() ** 0.3 * (rng.uniform(low or 0, high) - usual)
+        if name.startswith("the ") and rng.random() < 0.7:
+            far = min(math.log10(steps), 6)
+            tied = rng.choice((far, far, far / 2, known.get("n", far) + 1))
+            known |= {name: rng.uniform(-0.5, 1) - tied, f"{name} end": 0}
+    return known

@@ -12,11 +12,14 @@ from ...solvers.compiling import kernel
 
 Array = np.ndarray
 
-ADD, MINUS, TIMES, OVER, DOT, COPY, FORK, LESS, EQUAL, DRAW, COIN, STOP, GAP = range(13)
-POWER, MIN, MAX, ABS, FLOOR, SQRT, LOG, EXP, SIGN = range(13, 22)
-GRAD, FULL_GRAD, RESIDUAL, VALUE, FULL_VALUE, MEAN_SQUARE, PROX, MEMBER_VALUE = range(22, 30)
+ADD, MINUS, TIMES, OVER, DOT, COPY, FORK, LESS, EQUAL, DRAW, BATCH, COIN, STOP, GAP = range(14)
+UNDEFINED = -1  # ends a block with no result
+POWER, MIN, MAX, ABS, FLOOR, SQRT, LOG, EXP, SIGN = range(14, 23)
+GRAD, BATCH_GRAD, FULL_GRAD, RESIDUAL = range(23, 27)
+VALUE, FULL_VALUE, MEAN_SQUARE, PROX, MEMBER_VALUE = range(27, 32)
 SPLINES, QUADRATICS, MAXIMUM = range(3)
 FIXED, RESHUFFLED, SHUFFLED_ONCE, INDEPENDENT = range(4)
+MOST_KINDS = 4
 RESULT, TIME, STATE = range(3)  # registers
 D, SHAPE, ORDER, N, SEED, WORK, DRAWN, EPOCHS, LEFT = range(9)  # whole numbers; counts follow
 POINT, CHANCE, RARE, LOW, HIGH, L2, RADIUS = range(7)  # real numbers
@@ -37,7 +40,7 @@ def _point(ints: Array, reals: Array) -> float:
 
 
 @kernel
-def _draw(has_more: int, counts: Array, ints: Array, reals: Array, shuffle: Array) -> int:
+def _draw(has_more: bool, counts: Array, ints: Array, reals: Array, shuffle: Array) -> int:
     drawn, kinds, order = ints[DRAWN], len(counts), ints[ORDER]
     if kinds == 1 and order != FIXED:
         return 0
@@ -57,11 +60,27 @@ def _draw(has_more: int, counts: Array, ints: Array, reals: Array, shuffle: Arra
     ints[LEFT + kind] -= 1
     if order == SHUFFLED_ONCE:
         shuffle[drawn] = first
-    if not (has_more if order == INDEPENDENT else ints[DRAWN]):
+    if not (has_more if order == INDEPENDENT else ints[DRAWN] > 0):
         ints[EPOCHS] = 1
         for k in range(kinds):
             ints[LEFT + k] = counts[k]
     return first
+
+
+@kernel
+def _batch(
+    size: int, to: int, r: Array, counts: Array, ints: Array, reals: Array, shuffle: Array
+) -> None:
+    """The share of each kind goes into the registers from `to` on."""
+    size = min(size, 1) if len(counts) == 1 else size
+    for kind in range(len(counts)):
+        r[to + kind] = 0.0
+    for k in range(size):
+        index, kind = _draw(k < size - 1, counts, ints, reals, shuffle), 0
+        while index >= counts[kind]:
+            index, kind = index - counts[kind], kind + 1
+        r[to + kind] += 1 / size
+    ints[WORK] += 4 * size
 
 
 @kernel
@@ -144,6 +163,8 @@ def _oracle(
         if is_single and r[a] >= end:
             continue
         x, share = (b, 1.0) if is_single else (a, counts[kind] / ints[N])
+        if op == BATCH_GRAD:
+            x, share = b, r[a + kind]
         if op == MEAN_SQUARE:  # b is a spare vector
             for k in range(d):
                 r[b + k] = 0.0
@@ -221,12 +242,17 @@ def execute(
             r[to] = r[a] < r[b] if op == LESS else r[a] == r[b]
         elif op == DRAW:
             ints[WORK] += 3
-            r[to] = _draw(a, counts, ints, reals, shuffle)
+            r[to] = _draw(False, counts, ints, reals, shuffle)
+        elif op == BATCH:
+            _batch(int(min(r[a], 1e6)), to, r, counts, ints, reals, shuffle)
         elif op == COIN:
             spot = _point(ints, reals)
             r[to], chance = (1.0, r[a]) if spot < r[a] else (0.0, 1 - r[a])
             reals[POINT] = (spot if r[to] else spot - r[a]) / chance
             reals[CHANCE] *= chance
+        elif op == UNDEFINED:
+            r[RESULT] = math.nan
+            return DONE
         else:
             return DONE if op == STOP else at - 1
 
@@ -264,7 +290,8 @@ def _walk(
             if status != DONE:
                 return status, reached
             seen[last, j, 0], seen[last, j, 2] = r[RESULT], min(seen[last, j, 2], r[RESULT])
-            seen[last, j, 1] += r[RESULT]
+            if t or not np.isnan(r[RESULT]):
+                seen[last, j, 1] += r[RESULT]
         if t == times[reached]:
             for j in range(functions):
                 for k in range(3):
@@ -292,9 +319,9 @@ def _walk(
             for j in range(functions):
                 saved[size + j] = seen[last, j, 1]
         t += 1
-        r[TIME] = t
+        r[TIME], r[RESULT] = t, 0.0
         status = execute(code, entries[0], r, table, counts, ints, reals, shuffle)
-        if status != DONE:
+        if status != DONE or np.isnan(r[RESULT]):
             return status, reached
 
 

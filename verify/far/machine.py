@@ -16,7 +16,7 @@ from ...solvers.problems.maximum import Maximum
 from ...solvers.problems.piecewise import Piecewise
 from ...solvers.problems.repeated import Repeated
 from ...solvers.regularisers import Regulariser
-from ..tracing.looped import Looped
+from ..tracing.looped import Looped, Stretch
 from . import interpreter as vm
 from .assembly import Assembly, degree_of
 
@@ -43,22 +43,39 @@ class Machine:
         self._blocks = update + list(map(looped.measure, self.late))
         self._early = [looped.measure(function) for function in self.early.values()]
         self._assembly = Assembly(looped, d)
+        self._nodes_seen, self._seen, self.draws = 0, set[Stretch](), 0
+        self.reads_index, self.has_coins, self.is_steady, self.is_linear = False, False, True, True
+        self.has_batches = False
+        self._degrees: dict[int, int] = {}
+        self._code = np.empty((0, 5), int)
         self._assemble()
 
     def _assemble(self) -> None:
         assembly, nodes = self._assembly, self.looped.graph.nodes
         self._entries = np.array(list(map(assembly.place, self._blocks)))
         self._starts = list(map(assembly.place, (self.looped.start, *self._early)))
-        self._code, self._blank = np.array(assembly.code), assembly.registers()
+        fresh = np.array(assembly.code[len(self._code) :], int).reshape(-1, 5)
+        self._code, self._blank = np.vstack([self._code, fresh]), assembly.registers()
         self.size = len(self._code)
-        self.draws = sum(node.op == "draw" for node in nodes)
-        self.reads_index = any(node.op == "index" for node in nodes)
-        self.has_coins = any(node.op == "coin" for node in nodes)
-        times = {k for k, node in enumerate(nodes) if node[:3] == ("given", (), "t")}
-        reads = (nodes[k].operands for b in self._blocks for s in b.stretches for k in s.steps)
-        self.is_steady = not any(times.intersection(operands) for operands in reads)
-        update, *metrics = map(degree_of, self._blocks)
-        self.is_linear = self.is_steady and update <= 1 and max(metrics) <= 2
+        for node in nodes[self._nodes_seen :]:
+            self.draws += node.op in ("draw", "batch")
+            self.has_batches |= node.op == "batch"
+            self.reads_index |= node.op == "index"
+            self.has_coins |= node.op == "coin"
+        self._nodes_seen = len(nodes)
+        time = self.looped.graph.node("given", label="t")
+        for stretch in (
+            s for block in self._blocks for s in block.stretches if s not in self._seen
+        ):
+            self._seen.add(stretch)
+            used = [
+                *stretch.results.values(),
+                *(j for k in stretch.steps for j in nodes[k].operands),
+            ]
+            self.is_steady &= time not in used
+        if self.is_linear:
+            update, *metrics = (degree_of(block, self._degrees) for block in self._blocks)
+            self.is_linear = self.is_steady and update <= 1 and max(metrics) <= 2
         free: dict[str, list[int]] = {}
         for name, (part, *_) in self.looped.free.items():
             if (at := assembly.given.get(f"free.{name}")) is not None:
@@ -101,9 +118,13 @@ class Machine:
             block.extend(stretch, answer)
         except MethodError as error:
             raise Unsupported(str(error)) from None
+        except OutsideClass:  # such as a metric that has no value there
+            self._code[at, 0] = vm.UNDEFINED
+            return
         finally:
-            self.work += 1500 * sum(map(len, self.looped.graph.path.stretches)) + 50 * before
+            self.work += 5000 * sum(map(len, self.looped.graph.path.stretches)) + 10 * before
         self._assemble()
+        self._code[at] = self._assembly.code[at]
 
     def start(self, values: Mapping[str, Any]) -> tuple[np.ndarray, dict[str, float]]:
         """The first state, and what is measured there."""

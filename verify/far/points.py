@@ -27,10 +27,11 @@ from ..tracing.run import Case, Values, free_parts
 from ..tracing.values import with_slopes
 from .families import Draft, Family, Frame
 from .genes import Genes, short
+from .interpreter import MOST_KINDS
 
 # With one rare component, n = k² + 1 makes the root of the variance rational.
 _SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 26, 37, 65, 101, 257, 1025, 4097, 10_001, 99_857)
-_TALLEST, _MOST_TOLD_APART = 1000, 6
+_TALLEST = 1000
 
 
 class Reach(NamedTuple):
@@ -59,7 +60,9 @@ class Points:
     def __init__(self, region: Region) -> None:
         self.region, self.claim, self.space = region, region.claim, region.space
         claim, conditions = self.claim, region.claim.conditions
-        named = {int(x.ceiling()) for c in conditions for x in c.atoms(sympy.Rational) if 1 < x < 1e15}
+        named = {
+            int(x.ceiling()) for c in conditions for x in c.atoms(sympy.Rational) if 1 < x < 1e15
+        }
         self.marks = sorted({k + shift for k in named for shift in (0, 1)})
         sizes = {
             *_SIZES,
@@ -73,14 +76,16 @@ class Points:
         self.needs_horizon = claim.depends_on_horizon or is_tied or "T" in region.pinned
         self._on_horizon = [c for c in conditions if "T" in names_in(c) <= {"T", "n"}]
         self.reads_index = False  # then a random order cannot draw equal components as one
+        self.is_linear = False  # then some horizons cost nothing
         self.parts: dict[str, str] = {"x": "point"}
 
     def _horizon(self, genes: Genes, reach: Reach, is_tall: bool) -> int:
         """A square, so that a step of 1/√T is rational."""
         if "T" in self.region.pinned:
             return self.region.pinned["T"]
-        longest = min(reach.T, math.sqrt(reach.work / 6), _TALLEST) if is_tall else reach.T
-        wanted = 10 ** genes.decades("T", 0, math.log10(longest), 1 if is_tall else 2.5)
+        longest = reach.T if self.is_linear else min(reach.T, reach.work / 15)
+        longest = min(longest, math.sqrt(reach.work / 6), _TALLEST) if is_tall else longest
+        wanted = 10 ** genes.decades("T", 0, math.log10(longest), is_tall)
         is_square = wanted > 9 and self.claim.depends_on_horizon
         horizon = round(math.sqrt(wanted)) ** 2 if is_square else round(wanted)
         for option in (horizon, *(k for k in self.marks if k > horizon)):
@@ -120,7 +125,7 @@ class Points:
             s.name: pins[s.name] for s in claim.constants if s.name in pins
         }
         values["n"] = sum(draft.counts)
-        if self.reads_index and values["n"] <= _MOST_TOLD_APART and not family.is_tall:
+        if self.reads_index and values["n"] <= MOST_KINDS and not family.is_tall:
             draft = _told_apart(draft)
         return draft, values | ({"T": horizon()} if self.needs_horizon or family.is_tall else {})
 
@@ -173,7 +178,7 @@ class Points:
                 return within.at(1)
             gap = short(to_float(high - low) * 10**decades)
             is_two_sided = symbol != step or within.high_is_open
-            is_high = is_two_sided and genes.choice(f"{name} end", (False, True))
+            is_high = is_two_sided and genes.choice(f"{name} end", (False, False, True))
             return rounded(high - gap, -1, 12) if is_high else rounded(low + gap, 1, 12)
 
         return choose

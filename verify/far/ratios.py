@@ -172,7 +172,11 @@ class Measurer:
         ]
         here |= {name: own.mean(axis=0) for name, own in zip(self._late, found[1:], strict=True)}
         here["T"] = horizons.astype(float)
-        bound, metric, first = along(claim.full_bound, here), found[0].min(axis=0), seen[0, 0, 0, 0]
+        bound, metric, first = (
+            along(claim.full_bound, here),
+            found[0].min(axis=0),
+            np.nan_to_num(seen[0, 0, 0, 0]),
+        )
         # Where the components pull apart, their rounding errors stay behind.
         floor = (1e-100 if point.family.is_quiet else 1e-11) * max(
             abs(first), *map(abs, machine_measures(floats, machine)), 1e-30
@@ -190,6 +194,7 @@ class Measurer:
         steps = updates * max(machine.draws, 1)
         lines = 12.0 * machine.size * (1 + len(state) / 4)
         costs = lines * (np.minimum(updates, 3 + len(state) ** 2) if is_powered else updates)
+        costs *= 1 + is_sampled * (not machine.is_linear) * np.sqrt(updates)  # for its many pools
         sizes = np.maximum(steps, values["n"]).astype(float)
         parts = horizons, metric, bound, ratios, is_sampled, is_corner, costs, sizes
         return Ratios(point, values, *parts)
@@ -210,7 +215,7 @@ class Measurer:
         is_whole = (
             not is_mixed
             or kind == "iid"
-            or (kind != "so" and machine.draws % sum(draft.counts) == 0)
+            or (kind != "so" and not machine.has_batches and machine.draws % sum(draft.counts) == 0)
         )
         is_quadratic = (
             not isinstance(draft.kinds, Maximum) and draft.regulariser.reach(1) == math.inf
@@ -235,7 +240,7 @@ class Measurer:
             return paths.seen[0], math.inf, False
         halves = np.stack([paths.seen[0, k::2].mean(axis=0) for k in (0, 1)])
         few = times[times <= 3][: halves.shape[1]]
-        is_narrow = machine.draws <= 1 and len(few) > 1
+        is_narrow = machine.draws <= 1 and not machine.has_batches and len(few) > 1
         if (
             is_narrow
             and (every := machine.paths(floats, state[None], few, 64))

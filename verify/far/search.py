@@ -7,6 +7,7 @@ import math
 import random
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ..expectation.comparison import Comparison
 from ..space.region import Region
 from ..tracing import heartbeat
 from .families import Family, families_for, kinks, parabolas
-from .genes import Genes, onward, varied
+from .genes import Genes, leapt, onward, varied
 from .growth import Envelope
 from .points import Point, Points, Reach
 from .ratios import Measurer, OutOfReach, Ratios
@@ -33,7 +34,7 @@ _REACHES = [
     Reach(6e7, 10_001, 1e12, 1e12),
 ]
 _DIRECTIONS = ("T", "n", "kappa")
-_RISE, _MOST_CHECKS, _RESERVE = 1.1, 6, 3.0
+_RISE, _MOST_CHECKS, _RESERVE = 1.1, 16, 3.0
 Worth = Callable[[Ratios], float]
 
 
@@ -65,7 +66,8 @@ class FarSearch:
         self.reaches, self.best = _REACHES, dict[Family, Ratios]()
         self.tried = self.checks = 0
         self.farthest = {"n": 1, "T": 0}
-        self._is_polishing, self._wanted = False, 0.0
+        self._drawn: dict[Family, Genes] = {}
+        self._is_pursuing, self._unconfirmed = False, ""
 
     def run(self, seconds: float) -> None:
         try:
@@ -78,6 +80,8 @@ class FarSearch:
         except _Refuted:
             self.findings.tried.append(f"A search far out, over {counted(self.tried, 'instance')}")
         self.findings.counts["instance"] += self.tried
+        if self._unconfirmed:
+            self.findings.doubt(self._unconfirmed)
 
     def _pay(self, terms: int) -> None:
         self.measurer.seconds += terms * 3e-6
@@ -98,7 +102,12 @@ class FarSearch:
                     and not self._grows(point)
                 ):
                     self.reaches = [r._replace(n=1e5 if r.n > 2000 else 10_001) for r in _REACHES]
-                return families_for(self.claim, machine.is_linear)
+                elif machine.looped.dimension:  # each component may add to the paths of an update
+                    self.reaches = [r._replace(n=r.n**0.45) for r in _REACHES]
+                self.points.is_linear = machine.is_linear and not machine.looped.dimension
+                return families_for(
+                    self.claim, self.points.is_linear, bool(machine.looped.dimension)
+                )
         raise Unsupported("it found no admissible values")
 
     def _grows(self, point: Point) -> bool:
@@ -109,34 +118,49 @@ class FarSearch:
         return sizes[1] > sizes[0]
 
     def _search(self, families: list[Family], seconds: float) -> None:
-        reach, share = self.reaches[0], 0.7 * seconds / len(families)
-        for family in families:
-            self._until(0.45 * share, lambda family=family: self._try(family, {}, reach))  # type: ignore[misc]
-            self._climb(family, reach, 0.3 * share)
-        for family in self._leaders(3):
-            self._climb(family, reach, 0.06 * seconds)
-        hopeful = self._leaders(4) or families
+        self._plainest_first = list(dict.fromkeys(families))
+        reach, share = self.reaches[0], 0.6 * seconds / len(families)
+        for family in families:  # one may be listed more than once
+            self._until(0.4 * share, partial(self._scatter, family, reach))
+            self._climb(family, reach, 0.6 * share)
+        families = list(dict.fromkeys(families))
+        hopeful = [
+            *self._leaders()[:2],
+            *(f for f in families if f.is_tall or self._tends_to_rise(f)),
+        ]
+        hopeful = [*dict.fromkeys(hopeful), *[f for f in families if f.is_solved] * 2]
+        hopeful = hopeful if self.best else families
         for level, reach in enumerate(self.reaches[1:]):
-            rising = []
+            share = (_RESERVE / 2 if level else 0.5 * seconds) / max(len(hopeful), 1)
+            before = {family: found.score for family, found in self.best.items()}
             for family in hopeful:
-                before = self.best.get(family)
-                self._go_on(
-                    family, reach, (0.3 * seconds if level == 0 else _RESERVE / 2) / len(hopeful)
-                )
-                now = self.best.get(family)
-                rising += [family] * (
-                    not self.best or bool(now and (not before or now.score > _RISE * before.score))
-                )
-            hopeful = rising[:2] if self.best else rising
+                self._go_on(family, reach, share)
+            gains = {
+                f: self.best[f].score / before.get(f, 1e-300) for f in hopeful if f in self.best
+            }
+            rising = sorted((f for f in gains if gains[f] > _RISE), key=gains.__getitem__)
+            hopeful = rising[-2:] if self.best else families
         self._conclude()
 
-    def _leaders(self, count: int) -> list[Family]:
-        return sorted(self.best, key=lambda family: -self.best[family].score)[:count]
+    def _leaders(self) -> list[Family]:
+        return sorted(self.best, key=lambda family: -self.best[family].score)
+
+    def _tends_to_rise(self, family: Family) -> bool:
+        series = (self.envelope.series(direction, family) for direction in _DIRECTIONS)
+        return any(
+            len(s) > 1 and s[-1].ratio > _RISE * max(p.ratio for p in s[:-1]) for s in series
+        )
 
     def _until(self, seconds: float, act: Callable[[], object]) -> None:
         end = self.measurer.seconds + seconds
         while self.measurer.seconds < end:
             act()
+
+    def _scatter(self, family: Family, reach: Reach) -> None:
+        is_fresh = family not in self._drawn or self.rng.random() < 0.5
+        known = {} if is_fresh else leapt(self._drawn[family], reach.work / 500)
+        if found := self._try(family, known, reach):
+            self._drawn[family] = found.point.genes
 
     def _try(self, family: Family, known: dict[str, float], reach: Reach) -> Ratios | None:
         heartbeat.beat()
@@ -155,10 +179,7 @@ class FarSearch:
             return None
         self.tried += 1
         if self.refuting and found.broken.any():
-            if self._is_polishing:
-                return found
-            if not self._follow_up(found):
-                return None
+            return found if self._is_pursuing else self._follow_up(found)
         self._note(found)
         return found
 
@@ -179,11 +200,17 @@ class FarSearch:
         seconds: float,
         start: Ratios | None = None,
         worth: Worth = lambda found: found.score,
+        leaps: float = 0.25,
     ) -> Ratios | None:
         """A move that pays is repeated, twice as far."""
         best, end = start or self.best.get(family), self.measurer.seconds + seconds
         while best is not None and best.point.genes.ranges and self.measurer.seconds < end:
-            known = varied(best.point.genes)
+            genes, is_leap = best.point.genes, self.rng.random() < leaps
+            known = (
+                leapt(genes, best.sizes[-1] * reach.work / best.point.reach.work)
+                if is_leap
+                else varied(genes)
+            )
             while (found := self._try(family, known, reach)) and worth(found) >= worth(best):
                 is_better, known = (
                     worth(found) > worth(best) * 1.001,
@@ -197,7 +224,7 @@ class FarSearch:
     def _go_on(self, family: Family, reach: Reach, seconds: float) -> None:
         """With more reach: first along the lines that the peaks have followed, then by climbing."""
         if (best := self.best.get(family)) is None:
-            return self._until(seconds, lambda: self._try(family, {}, reach))
+            return self._until(seconds, partial(self._scatter, family, reach))
         end, genes = self.measurer.seconds + seconds, best.point.genes
         moves = [genes.known]
         for direction in _DIRECTIONS:
@@ -212,6 +239,7 @@ class FarSearch:
                 )
         for known in moves:
             self._try(family, known, reach)
+        self._climb(family, reach, 0.35 * seconds, leaps=1)
         sizes = [name for name, within in genes.ranges.items() if within.low is not None]
         for name in sizes:
             for way in (-0.5, 0.5):
@@ -223,18 +251,32 @@ class FarSearch:
                         break
         self._climb(family, reach, end - self.measurer.seconds)
 
-    def _follow_up(self, found: Ratios) -> bool:
-        """Raises _Refuted, or says whether the ratios can be kept, though they break the bound."""
-        if self.checks >= _MOST_CHECKS or found.ratios.max() < self._wanted:
-            return self.checks < _MOST_CHECKS
-        if (steady := self._resampled(found)) is None:
-            return False
-        self._is_polishing = True
+    def _follow_up(self, found: Ratios) -> None:
+        """Raises _Refuted if the violation, or one near it, stands up to the checker."""
+        if self.checks >= _MOST_CHECKS or not (steady := self._resampled(found)):
+            return
+        self._is_pursuing = True
         try:
-            plain = self._plainest(steady) if self._wanted == 0 or self.checks % 2 == 0 else steady
+            steady = self._plainest(self._in_a_plainer_family(steady))
+            # A wider violation comes sooner, and is easier to enclose.
+            for reach in (steady.point.reach, *self.reaches[1:2], *self.reaches[1:3]):
+                if self.checks >= _MOST_CHECKS or self._settles(self._resampled(steady) or steady):
+                    return
+                steady = (
+                    self._climb(steady.point.family, reach, 0.4, steady, _highest, 0.1) or steady
+                )
+            self.checks += 2
         finally:
-            self._is_polishing = False
-        return self._check(self._resampled(plain) or steady)
+            self._is_pursuing = False
+
+    def _in_a_plainer_family(self, found: Ratios) -> Ratios:
+        family, known, reach = found.point.family, found.point.genes.known, found.point.reach
+        even = known | {"curvature a": 0, "rare curvature a": 0}
+        for other in self._plainest_first[: self._plainest_first.index(family) + 1][:3]:
+            for genes in (known | {"n": 0}, known | {"rare curvature a": 0}, known, even):
+                if (again := self._try(other, genes, reach)) and again.broken.any():
+                    return self._resampled(again) or found
+        return found
 
     def _resampled(self, found: Ratios) -> Ratios | None:
         if (found.broken & ~found.is_sampled).any():
@@ -257,7 +299,7 @@ class FarSearch:
                 found.costs[k] + 50 * found.sizes[k] ** 0.5 + 1
             )
 
-        best = self._climb(family, reach, 0.4, found, ease) or found
+        best = self._climb(family, reach, 0.3, found, ease, 0.2) or found
         for name, (low, _, usual) in list(best.point.genes.ranges.items()):
             value = best.point.genes.known[name]
             plain = (
@@ -270,35 +312,31 @@ class FarSearch:
                     break
         return best
 
-    def _check(self, found: Ratios) -> bool:
-        k, claim = _clearest(found), self.claim
-        assert k is not None
-        self.checks += 1
+    def _settles(self, found: Ratios) -> bool:
+        """Raises _Refuted, or says whether the checker could tell that this breaks nothing."""
+        if (k := _clearest(found)) is None:
+            return False
+        claim, self.checks = self.claim, self.checks + 1
         case = self.points.case_of(found.point, found.values | {"T": int(found.horizons[k])})
         try:
             checked = far_comparison(claim, case, FAR_WORK)
         except (OutsideClass, Undecided):
-            return False  # floats missed an assumption by a hair
+            return True  # floats missed an assumption by a hair
         except (Unsupported, MethodError) as error:
-            self._wanted = 2.5 * found.ratios.max()  # a wider violation may be easier to show
-            self.checks += found.costs[k] > FAR_WORK
-            self.findings.doubt(
-                f"At {values_in_words(claim, case.values)} ({case.instance.name}) the metric is about "
-                f"{found.metric[k]:.3g} against a bound of {found.bound[k]:.3g}, but this could not "
-                f"be confirmed exactly: {error}"
-            ) if self.checks == 1 else None
-            return True
-        if not checked.comparison.violated():
+            self.checks += 5 * ("too long" in str(error))
+            self._unconfirmed = self._unconfirmed or (
+                f"At {values_in_words(claim, case.values)} ({case.instance.name}) the metric is "
+                f"about {found.metric[k]:.3g} against a bound of {found.bound[k]:.3g}, but this "
+                f"could not be confirmed exactly: {error}"
+            )
             return False
-        sides = zip(
-            *(side[:k].tolist() for side in (found.horizons, found.metric, found.bound)),
-            strict=True,
-        )
-        earlier = [Comparison(*row, claim.relation, {}) for row in sides]
-        record_refutation(claim, checked, self.findings, earlier)
+        if checked.comparison.violated():
+            sides = (side[:k].tolist() for side in (found.horizons, found.metric, found.bound))
+            earlier = [Comparison(*row, claim.relation, {}) for row in zip(*sides, strict=True)]
+            record_refutation(claim, checked, self.findings, earlier)
         if self.findings.refutation:
             raise _Refuted
-        return False
+        return True
 
     def _conclude(self) -> None:
         findings = self.findings

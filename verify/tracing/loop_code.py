@@ -17,7 +17,17 @@ _FORMS = {
     **{"member_grad": "w.grad({label!a}, {})", "member_value": "w.value({label!a}, {})"},
     **{"coin": "{}", "inside": "{}"},
 }
-_OF_F = ("grad", "value", "full_grad", "full_value", "mean_square", "residual", "index")
+_DRAWS = ("draw", "batch")
+_OF_F = (
+    "grad",
+    "batch_grad",
+    "value",
+    "full_grad",
+    "full_value",
+    "mean_square",
+    "residual",
+    "index",
+)
 _LONGEST_INLINE, _MOST_KEPT = 60, 16
 
 
@@ -46,11 +56,11 @@ class Written:
         needed = self._needed[stretch] = []
         for k in reversed(stretch.steps):
             node = self.nodes[k]
-            if k in live or node.op in ("draw", "inside"):
+            if k in live or node.op in (*_DRAWS, "inside"):
                 live.discard(k)
-                is_merged = node.op == "draw" and len(live) <= _MOST_KEPT
-                needed.append((k, sorted(live) if is_merged else None))
                 use(node.operands)
+                is_merged = node.op in _DRAWS and len(live) <= _MOST_KEPT
+                needed.append((k, sorted(live) if is_merged else None))
         return live
 
     def _from(self, stretch: Stretch | None, texts: dict[int, str], count: int) -> list[Any]:
@@ -67,14 +77,15 @@ class Written:
                     names = {j: f"_{number}" for number, j in enumerate(kept, 1)}
                     parts.append([["keep", {name: _bare(text(j)) for j, name in names.items()}]])
                     texts, count = names, len(names)
-                code = "" if node.op == "draw" else _applied(node, list(map(text, node.operands)))
+                operands = list(map(text, node.operands))
+                code = "" if node.op in _DRAWS else _applied(node, operands)
                 is_inline = code and node.op != "inside" and len(code) <= _LONGEST_INLINE
                 if is_inline and self._uses[k] == 1:
                     texts[k] = code
                     continue
                 texts[k] = name = f"_{(count := count + 1)}"
                 parts[-1].append(
-                    ["let", name, _bare(code)] if code else ["draw", name, node.label[1]]
+                    ["let", name, _bare(code)] if code else [node.op, name, *map(_bare, operands)]
                 )
             stretch = self._end(stretch, parts[-1], text, texts, count)
         return _compressed(parts)
@@ -126,7 +137,7 @@ def _compressed(parts: list[list[Any]]) -> list[Any]:
     statements: list[Any] = []
     for part, equal in groupby(parts):
         run = list(equal)
-        is_straight = all(word in ("keep", "draw", "let") for word, *_ in part)
+        is_straight = all(word in ("keep", "let", *_DRAWS) for word, *_ in part)
         is_repeated = is_straight and len(run) > 2
         statements += [["repeat", len(run), part]] if is_repeated else [s for p in run for s in p]
     return statements

@@ -16,7 +16,7 @@ from ...bounds.metrics import noise_at_optimum
 from ...solvers.elementwise import maximum, minimum
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ...solvers.exact import Exact, exp, log
-from ...solvers.method import State
+from ...solvers.method import State, arguments_of
 from ...solvers.orders import Order
 from ...solvers.vectors import Table, is_vector
 from .code import code_of
@@ -26,12 +26,19 @@ from .run import Run, Values, is_count
 
 _FAILURES = (Unsupported, MethodError, OutsideClass, Undecided)
 MOST_COORDINATES = 64
+_ODD_STATE = "the state holds something other than numbers, vectors and tables"
 _FEW_PATHS = 8  # so many are traced at once. Further ones wait until a run takes them
-_ON_NUMBERS = (sympy.log, log), (sympy.exp, exp), (sympy.Max, maximum), (sympy.Min, minimum)
+_ON_NUMBERS = (
+    (sympy.Piecewise, None),
+    (sympy.log, log),
+    (sympy.exp, exp),
+    (sympy.Max, maximum),
+    (sympy.Min, minimum),
+)
 
 
-class _BecomesVector(Exception):
-    """A part of the state starts as a number, which NumPy then spreads over the coordinates."""
+class _Reshaped(Exception):
+    """An update has shown that the state needs more room than the start gave it."""
 
 
 @dataclass(eq=False)
@@ -101,6 +108,8 @@ class _TracedRun(Run):
     def __init__(self, looped: Looped, claim: Claim, values: Values, order: Order) -> None:
         super().__init__(claim, values, order, looped.recorder, looped.recorder, exact=True)
         self.looped, self.graph = looped, looped.graph
+        if claim.has_sum:  # the oracle's own would count the batch
+            self.f.batch_grad = looped.recorder.batch_grad  # type: ignore[method-assign]
 
     def _lookup(self, name: str, update: Any) -> Any:
         setting = self.claim.full_settings.get(name)
@@ -152,6 +161,7 @@ class Looped:
         self.fields: dict[str, bool] = {}  # the state, flattened: whether each part is a vector
         self._values, self._order, self._shape = values, order, dict[str, Any]()
         self._widened: set[str] = set()
+        self.late: set[str] = set()  # fields that mean nothing before the first update
         self.start = Block(self.graph, self._start)
         self._update: Block | None = None
         self._measures: dict[Any, Block] = {}
@@ -166,11 +176,17 @@ class Looped:
         while self._update is None:
             try:
                 self._update = Block(self.graph, self._advance)
-            except _BecomesVector as part:
-                self._widened.add(part.args[0])
-                self.fields[part.args[0]], self._measures = True, {}
+            except _Reshaped:
+                self._measures = {}
                 self.start = Block(self.graph, self._start)
         return self._update
+
+    @property
+    def ops(self) -> set[str]:
+        """Those of the update, with "t" if it reads that."""
+        nodes, time = self.graph.nodes, self.graph.node("given", label="t")
+        steps = [nodes[k] for stretch in self.update.stretches for k in stretch.steps]
+        return {node.op for node in steps} | {"t" for node in steps if time in node.operands}
 
     def measure(self, function: Any) -> Block:
         if function not in self._measures:
@@ -185,18 +201,30 @@ class Looped:
         for point in self.recorder.points if self.claim.has_regulariser else ():
             self.graph.node("inside", self.graph.node("member_value", point, label="r"))
         self._shape = self._shape or dict(state)
-        return self._flattened(state)
+        return self._flattened(state | {name: self._blank(self._shape[name]) for name in self.late})
+
+    def _blank(self, like: Any) -> Any:
+        return 0 * self.recorder.optimum.x if is_vector(like) else 0
 
     def _advance(self) -> dict[str, int]:
         run = self._run()
         draws = RecordedDraws(self._order, self.counts["n"], self.graph)
         with run.arithmetic():
-            state = run.advance(self._state(), self.graph.number("given", label="t"), draws)  # type: ignore[arg-type]
+            known = {name: part for name, part in self._state().items() if name not in self.late}
+            state = run.advance(known, self.graph.number("given", label="t"), draws)  # type: ignore[arg-type]
         draws.finish()
+        if (late := state.keys() - self._shape.keys()) and self._update is None:
+            if late & {*arguments_of(self.claim.method.update)}:
+                raise Unsupported("the update reads a field that the start does not make")
+            self.late |= late
+            self._shape |= {name: state[name] for name in sorted(late)}
+            raise _Reshaped
         return self._flattened(state)
 
     def _measured(self, function: Any) -> dict[str, int]:
         run, t = self._run(), self.graph.number("given", label="t")
+        if self.late & {*arguments_of(function)} and not t > 0:
+            raise OutsideClass("the metric has a value at this horizon")
         if function is noise_at_optimum.function and self.claim.has_sum:  # one line, for any n
             x_star = self.recorder.node(self.recorder.optimum.x)
             return {"value": self.graph.node("mean_square", x_star)}
@@ -208,7 +236,7 @@ class Looped:
 
     def _flattened(self, state: State) -> dict[str, int]:
         if state.keys() != self._shape.keys():
-            raise Unsupported("a field of the state appears only along the way")
+            raise Unsupported("a field of the state is made on some paths only")
         found = {}
         for k, (name, like) in enumerate(self._shape.items()):
             for label, part in _parts(f"now.{_plain(name, k)}", state[name], like):
@@ -216,7 +244,9 @@ class Looped:
                     part = np.full(self.dimension or 0, part, dtype=object)
                 if self.fields.setdefault(label, is_vector(part)) != is_vector(part):
                     if is_vector(part) and self.dimension and self._update is None:
-                        raise _BecomesVector(label)
+                        self._widened.add(label)  # NumPy spreads a number over the coordinates
+                        self.fields[label] = True
+                        raise _Reshaped
                     raise Unsupported(f"`{name}` is a number at one time, and a vector at another")
                 if label in found:
                     raise Unsupported(f"two parts of the state are both called {label}")
@@ -230,6 +260,8 @@ class Looped:
                 return Table(rows) if isinstance(like, Table) else tuple(rows)
             if _is_fixed(like):
                 return like
+            if label not in self.fields:
+                raise Unsupported(_ODD_STATE)
             node = self.graph.node("state", label=label, is_vector=self.fields[label])
             return self.recorder.out(node) if self.fields[label] else Number(self.graph, node)
 
@@ -249,7 +281,7 @@ def _parts(label: str, value: Any, like: Any) -> Iterator[tuple[str, Any]]:
     elif not _is_fixed(like) and not _is_fixed(value) and _is_plain_part(value, like):
         yield label, value
     elif not _is_fixed(like) or type(value) is not type(like) or value != like:
-        raise Unsupported("the state holds something other than numbers, vectors and tables")
+        raise Unsupported(_ODD_STATE)
 
 
 def _is_plain_part(*values: Any) -> bool:

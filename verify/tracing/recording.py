@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,28 +46,40 @@ class Drawn:
         return hash(self.__index__())
 
 
+class DrawnBatch:
+    """It too is drawn once it is used. Its size may change along the run."""
+
+    def __init__(self, draws: RecordedDraws, ordinal: int, size: Any) -> None:
+        self.draws, self.ordinal, self._size = draws, ordinal, size
+
+    def __len__(self) -> int:
+        return operator.index(self._size)
+
+
 class RecordedDraws(Draws):
     def __init__(self, order: Order, n: int, graph: Graph) -> None:
         super().__init__(order, n)
         self.graph, self.last_index, self._coins = graph, -1, 0
-        self._has_more: list[bool] = []
+        self._sizes: list[Any] = []  # None for a single index
         self._nodes: list[int] = []
 
     def up_to(self, ordinal: int) -> int:
         for k in range(len(self._nodes), ordinal + 1):
-            self._nodes.append(self.graph.node("draw", label=(k, self._has_more[k])))
+            size = [] if self._sizes[k] is None else [self.graph.of(self._sizes[k])]
+            self._nodes.append(self.graph.node("batch" if size else "draw", *size, label=k))
         return self._nodes[ordinal]
 
     def finish(self) -> None:
-        if self._has_more:
-            self.up_to(len(self._has_more) - 1)
+        if self._sizes:
+            self.up_to(len(self._sizes) - 1)
 
-    def next(self, has_more: bool = False) -> Any:
-        self._has_more.append(has_more)
-        return Drawn(self, len(self._has_more) - 1)
+    def next(self) -> Any:
+        self._sizes.append(None)
+        return Drawn(self, len(self._sizes) - 1)
 
-    def subset(self, size: int) -> Sequence[Any]:
-        return [self.next(self.order.kind == "iid" and k < size - 1) for k in range(size)]
+    def subset(self, size: int) -> Any:
+        self._sizes.append(size)
+        return DrawnBatch(self, len(self._sizes) - 1, size)
 
     def coin(self, probability: Scalar) -> bool:
         self._coins += 1
@@ -151,7 +163,11 @@ class Recorder:
     def grads(self, x: Vector) -> Table:
         return Table([self.grad(i, x) for i in range(self.n)])
 
-    def batch_grad(self, batch: Sequence[Any], x: Vector) -> Vector:
+    def batch_grad(self, batch: Any, x: Vector) -> Vector:
+        if isinstance(drawn := getattr(batch, "indices", None), DrawnBatch):
+            return self.out(
+                self.graph.node("batch_grad", drawn.draws.up_to(drawn.ordinal), self.node(x))
+            )
         return sum(self.grad(i, x) for i in batch) / len(batch)
 
     def full_grad(self, x: Vector) -> Vector:
