@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test lint
+.PHONY: verify gallery test lint
 
 verify: .venv/installed
 	@$(BIN)/ratecheck verify; status=$$?; $(BIN)/ratecheck report && exit $$status
+
+gallery: .venv/installed
+	@$(BIN)/ratecheck verify 'known.*' --out ratecheck-results/gallery && $(BIN)/ratecheck report ratecheck-results/gallery
 
 test: .venv/installed
 	$(BIN)/pytest -n auto

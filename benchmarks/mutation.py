@@ -1,14 +1,16 @@
-"""Plants errors across the catalogue, and counts how many each engine catches.
+"""Plants errors across the catalogue, and counts how many are refuted, proved or undecided.
 
 A mutant that survives may well be true, since most published bounds have slack. So a survivor
-with no proof is called undecided, and never missed. The prover is also run on each refuted one.
+with no proof is called undecided, and never missed. It is flagged if its ratio still rises, or if
+it is inconclusive.
 
-Run: python benchmarks/mutation.py [--sample N] [--seed N] [--budget SECONDS]
+Run: python benchmarks/mutation.py [--sample N] [--seed N] [--only REGEX] [--prove]
 """
 
 import argparse
 import itertools
 import random
+import re
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -19,10 +21,6 @@ from ratecheck.bounds.changes import step_limits, with_step_limit
 from ratecheck.bounds.evaluate import has_loops
 from ratecheck.bounds.symbols import L, T, mu, n
 from ratecheck.verify.check import SECONDS_IN_A_CROWD
-from ratecheck.verify.evidence.findings import Findings
-from ratecheck.verify.search.trajectories import Search
-from ratecheck.verify.space.region import Region
-from threadpoolctl import threadpool_limits
 
 import ratecheck
 
@@ -116,8 +114,7 @@ def mutants():
     ]
 
 
-def trial(job, seed, budget):
-    """The trajectories alone get the whole budget, as all the engines together do."""
+def trial(job, seed, budget, doubts_the_prover):
     is_hairline, number = job
     if is_hairline:
         claim = claims()[number]
@@ -126,19 +123,13 @@ def trial(job, seed, budget):
             return None
     else:
         kind, words, mutant = mutants()[number]
-    with threadpool_limits(1):
-        findings = Findings()
-        search = Search(Region(mutant, {}), findings, seed)
-        search.explore(budget)
-        if not findings.refutation:
-            search.try_large()
-        search.report()
     result = ratecheck.check(mutant, seed=seed, budget=budget, out=None)
     verdict = "proved" if result.is_proved else result.verdict
-    if "refuted" in (verdict, findings.refutation and "refuted"):
-        is_wrong = result.is_proved or ratecheck.prove(mutant, budget=budget, out=None).is_proved
+    if verdict == "refuted" and doubts_the_prover:
+        is_wrong = ratecheck.prove(mutant, budget=budget, out=None).is_proved
         verdict = "FALSE, YET PROVED" if is_wrong else verdict
-    return kind, words, findings.refutation is not None, verdict, result.ratio
+    is_flagged = verdict == "inconclusive" or any(g.exponent for g in result.growth)
+    return kind, words, verdict, is_flagged, result.ratio
 
 
 def main():
@@ -146,25 +137,34 @@ def main():
     parser.add_argument("--sample", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--budget", type=float, default=SECONDS_IN_A_CROWD)
+    parser.add_argument("--only", default="", metavar="REGEX", help="of a kind and a mutant's name")
+    parser.add_argument("--prove", action="store_true", help="try to prove each refuted mutant")
     options = parser.parse_args()
-    total = len(mutants())
-    chosen = sorted(random.Random(options.seed).sample(range(total), min(options.sample, total)))
+    wanted = re.compile(options.only).search
+    pool = [k for k, (kind, words, _) in enumerate(mutants()) if wanted(f"{kind} {words}")]
+    chosen = sorted(random.Random(options.seed).sample(pool, min(options.sample, len(pool))))
     counts = {kind: Counter() for kind in (*KINDS, "hairline", "all")}
     jobs = [(False, number) for number in chosen]
-    jobs += [(True, k) for k, claim in enumerate(claims()) if not is_linear_rate(claim)]
-    with ProcessPoolExecutor() as pool:
-        trials = pool.map(partial(trial, seed=options.seed, budget=options.budget), jobs)
-        for kind, words, by_trajectories, verdict, ratio in filter(None, trials):
-            print(f"{verdict:13}{'by trajectories' * by_trajectories:17}{ratio or 0:9.3g}  {words}")
+    jobs += [
+        (True, k)
+        for k, claim in enumerate(claims())
+        if not is_linear_rate(claim) and wanted(f"hairline {claim.id}: hairline")
+    ]
+    run = partial(trial, seed=options.seed, budget=options.budget, doubts_the_prover=options.prove)
+    with ProcessPoolExecutor() as workers:
+        for kind, words, verdict, is_flagged, ratio in filter(None, workers.map(run, jobs)):
+            print(f"{verdict:13}{'flagged' * is_flagged:8}{ratio or 0:9.3g}  {words}", flush=True)
             for row in (kind, "all"):
-                counts[row].update(["mutants", verdict, *["trajectories"] * by_trajectories])
-    print(f"\n{len(chosen)} of {total} mutants, and the hairlines")
-    print("| error | mutants | trajectories alone | refuted | proved | undecided |")
+                counts[row].update(["mutants", verdict, *["flagged"] * is_flagged])
+    print(f"\n{len(chosen)} of {len(pool)} mutants, and the hairlines")
+    print("| error | mutants | refuted | proved | undecided | of those, flagged |")
     print("|---" * 6 + "|")
     for kind, count in counts.items():
-        row = count["mutants"], count["trajectories"], count["refuted"], count["proved"]
-        print(f"| {kind} | {' | '.join(map(str, row))} | {row[0] - row[2] - row[3]} |")
-    print(f"\nRefuted mutants that the prover proves: {counts['all']['FALSE, YET PROVED']}")
+        row = count["mutants"], count["refuted"], count["proved"]
+        undecided = row[0] - row[1] - row[2]
+        print(f"| {kind} | {' | '.join(map(str, row))} | {undecided} | {count['flagged']} |")
+    if options.prove:
+        print(f"\nRefuted mutants that the prover proves: {counts['all']['FALSE, YET PROVED']}")
 
 
 if __name__ == "__main__":

@@ -55,6 +55,7 @@ class Claim(Statement):
     - `define`: symbols that stand for expressions in the others.
     - `relation`: ">=" for a lower bound, "==" for an identity.
     - `hint`: a Lyapunov function, written as a metric is, for the prover to try. It is not trusted.
+    - `up_to_constant`: the bound is only an order, as in O(L·R2/T), so nothing can refute it.
     - `construction`: for a claim about one family of instances, builds it from the symbols.
     """
 
@@ -70,6 +71,7 @@ class Claim(Statement):
     measures: Mapping[sympy.Symbol, Any] = field(default_factory=dict)
     define: Mapping[sympy.Symbol, Any] = field(default_factory=dict)
     hint: Any = None
+    up_to_constant: bool = False
     construction: Callable[..., Setup] | None = None
     stated_order: StatedOrder | None = None
 
@@ -95,6 +97,8 @@ class Claim(Statement):
                 f"{self.id}: `order` must be cyclic, so, rr, iid or any_order, and `relation` "
                 'one of "<=", ">=" and "=="'
             )
+        if self.up_to_constant and self.relation != "<=":
+            raise RatecheckError(f"{self.id}: `up_to_constant` is for upper bounds")
         self._require_bound_symbols()
 
     @cached_property

@@ -187,6 +187,8 @@ def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
     random = claim.order is not None and claim.order.is_random
     random |= any(unknown.kind == "noise" for unknown in claim.unknowns.values())
     left, right = write.metric(claim.metric, random), write.formula(claim.bound)
+    if claim.up_to_constant:
+        right = Formula(f"O({right.text})", rf"O\left({right.latex}\right)")
     text_sign, latex_sign = _SIGNS[claim.relation]
     where = [
         write.equation(symbol, write.formula(value)) for symbol, value in claim.definitions.items()

@@ -19,7 +19,7 @@ _NAMES = """
     each average regulariser convex smooth strongly_convex pl lipschitz indicator diameter
     function operator noisy_gradient own_class monotone strongly_monotone unbiased variance
     cyclic any_order so rr iid gap squared_distance squared_gradient
-    catalogue check prove rate replay worst_case tighten evaluate run report data problem
+    catalogue check prove refute rate replay worst_case tighten evaluate run report data problem
     Result Rate Replay WorstCase Tightening Trajectory Data RatecheckError
 """
 __all__ = [*_NAMES.split(), *_SUBMODULES]

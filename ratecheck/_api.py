@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .bounds import evaluate as evaluation
-from .bounds.catalogue import load_catalogue
+from .bounds.catalogue import EVERYTHING, load_catalogue
 from .bounds.changes import pins_for
 from .bounds.claim import Claim
 from .bounds.classes import (
@@ -41,6 +41,7 @@ from .solvers.method import Method
 from .solvers.orders import Order, any_order, cyclic, iid, rr, so
 from .solvers.vectors import Table, sq
 from .verify import rate as rating
+from .verify import refuting
 from .verify import replay as replaying
 from .verify import tighten as tightening
 from .verify.check import SECONDS_ALONE, Job, run_job
@@ -56,9 +57,9 @@ from .verify.tighten import Tightening
 from .verify.worst_case import query
 
 
-def catalogue() -> dict[str, Statement]:
-    """The claims of the papers, by id."""
-    return load_catalogue()
+def catalogue(*, shelves: bool = False) -> dict[str, Statement]:
+    """The claims of the papers, by id. With `shelves`, also those such as known.*."""
+    return load_catalogue(EVERYTHING) if shelves else load_catalogue()
 
 
 def _statement(claim: Statement | str) -> Statement:
@@ -116,6 +117,20 @@ def prove(
 ) -> Result:
     """Search for a proof alone. The result holds, with the proof, or is inconclusive, with why."""
     return check_selected(_as_named_by_caller(claim), None, 0, budget, out, values, True)
+
+
+def refute(
+    claim: Statement | str,
+    instance: Mapping[str, Any],
+    /,
+    *,
+    out: Path | str | None = DEFAULT_DIRECTORY,
+    **values: float,
+) -> Result:
+    """Put your own instance to a claim. It gives an exact witness, or the assumption that fails."""
+    selected = _as_named_by_caller(claim)
+    outcome = refuting.refute(selected.statement, instance, values)
+    return outcome.result if out is None else Folder(Path(out)).store(selected, outcome)
 
 
 def rate(

@@ -122,9 +122,16 @@ class Content:
         return sorted(found, key=lambda entry: not entry.result.claim.notes)
 
     @property
+    def gallery(self) -> list[Entry]:
+        """The well-known failures. They are no findings of this run, and have their own page."""
+        found = (entry for entry in self.entries if entry.group == "known" and entry.pictures)
+        return [entry for entry in found if entry.result.verdict == entry.result.expected]
+
+    @property
     def findings(self) -> list[Entry]:
         """Counterexamples come first."""
-        found = [entry for entry in self.entries if entry.finding]
+        shown = {entry.anchor for entry in self.gallery}
+        found = [entry for entry in self.entries if entry.finding and entry.anchor not in shown]
         return sorted(found, key=lambda entry: entry.result.verdict != "refuted")
 
 
@@ -196,6 +203,7 @@ def _entry(
     drawn = [plots.runs(result.curves, "Runs against the bound")] if result.curves else []
     if result.worst_cases and claim.kind != "identity":
         drawn.append(plots.worst_cases(result.worst_cases))
+    drawn += [plots.growth(result.growth)] if result.growth else []
     picture = _read(plots.Picture, result.picture or {}, result, "picture")
     return Entry(
         result=result,

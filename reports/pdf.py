@@ -17,13 +17,14 @@ from .files import MARK
 from .page import TEMPLATES
 
 # Already drawn or tabulated by now, and they may hold numbers that JSON cannot.
-_RAW = {"curves", "worst_cases", "picture", "panels"}
+_RAW = {"curves", "worst_cases", "picture", "panels", "growth"}
 
 
 def render_pdf(content: Content) -> bytes:
     document = _plain(content) | {"mark": MARK, "notation": wording.NOTATION}
     document["findings"] = [entry.anchor for entry in content.findings]
     document["proved"] = [entry.anchor for entry in content.proved]
+    document["gallery"] = [entry.anchor for entry in content.gallery]
     try:
         return typst.compile(
             str(TEMPLATES / "report.typ"),

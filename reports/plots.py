@@ -16,7 +16,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ..verify.evidence.results import Curve, WorstCase
+from ..verify.evidence.results import Curve, Growth, WorstCase
 from .experiments.figures import Experiment, draw
 from .wording import number, printable
 
@@ -79,6 +79,7 @@ class Picture:
     run: Curve | None = None
     functions: list[Graph] = field(default_factory=list)
     marks: dict[str, float | None] = field(default_factory=dict)
+    iterates: list[Graph] = field(default_factory=list)
 
 
 def house_style() -> Any:
@@ -177,7 +178,9 @@ def runs(curves: Sequence[Curve], title: str) -> Plot:
         keys.append(Key(colour, curve.label + lost))
     if stretched:
         ticks = [0, *(10**power for power in range(int(math.log10(max(ends))) + 1))]
-        axes.set_xticks([math.log10(1 + tick) for tick in ticks], [f"{t:g}" for t in ticks])
+        ticks = ticks[:: 1 + len(ticks) // 8]
+        labels = [_power(math.log10(tick), None) if tick else "0" for tick in ticks]
+        axes.set_xticks([math.log10(1 + tick) for tick in ticks], labels)
     else:
         axes.xaxis.set_major_locator(_whole_numbers())
     caption = "Solid: the metric. Dashed: its bound."
@@ -258,7 +261,40 @@ def experiment(stored: Experiment) -> str:
 
 def counterexample(picture: Picture) -> list[Plot]:
     drawn = [_violation(picture.run)] if picture.run else []
-    return drawn + ([_functions(picture)] if picture.functions else [])
+    drawn += [_functions(picture)] if picture.functions else []
+    return drawn + ([_iterates(picture)] if picture.iterates else [])
+
+
+def _iterates(picture: Picture) -> Plot:
+    axes, keys = _axes("updates", "coordinate"), []
+    for graph, colour in zip(picture.iterates, COLOURS, strict=False):
+        x, y = (_drawable(_floats(side, len(graph.x))) for side in (graph.x, graph.y))
+        axes.plot(x, y, color=colour, linewidth=1 if len(x) < 150 else 0.5)
+        keys.append(Key(colour, graph.name))
+    if (solution := picture.marks.get("x*")) is not None and abs(solution) < _LARGEST:
+        axes.axhline(solution, color=_INK, linestyle=":", linewidth=1)
+        keys.append(Key(_INK, "x*", "┄"))
+    axes.xaxis.set_major_locator(_whole_numbers())
+    return Plot("The iterates", "The beginning of one run.", svg_of(axes.figure), keys)
+
+
+def growth(series: Sequence[Growth]) -> Plot:
+    """The highest ratio against each size, on logarithmic axes, with its fit if it still rises."""
+    axes, keys = _axes("size", "highest ratio found"), []
+    for own, colour in zip(series, COLOURS, strict=False):
+        x, y = (_logarithms(_floats(side, len(own.sizes))) for side in (own.sizes, own.ratios))
+        axes.plot(x, y, "o-", color=colour, markersize=3)
+        if own.crossing and 0 < own.crossing < 1e30 and len(x):
+            axes.plot([x[-1], math.log10(own.crossing)], [y[-1], 0], ":", color=colour)
+        fit = "" if own.exponent is None else f", rising like {own.direction}^{own.exponent:.2f}"
+        keys.append(Key(colour, own.direction + fit))
+    axes.axhline(0, color=_INK, linestyle="--", linewidth=1)
+    low, high = axes.get_ylim()
+    axes.set_ylim(max(min(low, -1.1), high - 9), max(high, 0.1))
+    for axis in (axes.xaxis, axes.yaxis):
+        _label_powers(axis)
+    caption = "The dashed line is the bound. The instance is optimised afresh at each size."
+    return Plot("The ratio far out", caption, svg_of(axes.figure), keys)
 
 
 def _violation(run: Curve) -> Plot:

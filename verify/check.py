@@ -80,6 +80,8 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
                 elif not findings.doubts and job.only_proves:
                     answer = try_to_prove(statement, findings, job.pinned, job.seconds, job.earlier)
                     findings.doubts += [answer.reason] * (not answer.document)
+                elif not findings.doubts and statement.up_to_constant:
+                    _measure_order(job, Region(statement, job.pinned), findings)
                 elif not findings.doubts:
                     _search(job, Region(statement, job.pinned), findings, data if on_data else None)
     except RatecheckError as error:
@@ -101,7 +103,7 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
 
 def _can_use_data(statement: Statement) -> bool:
     """Identities are checked with no rounding, and data are no construction or operator."""
-    if not isinstance(statement, Claim) or needs_checker(statement):
+    if not isinstance(statement, Claim) or needs_checker(statement) or statement.up_to_constant:
         return False
     return statement.relation != "==" and not statement.construction
 
@@ -159,6 +161,16 @@ def _search(job: Job, region: Region, findings: Findings, data: Data | None) -> 
         if not findings.refutation and not findings.proof and not search.judge.errors:
             stage()
     search.report()
+
+
+def _measure_order(job: Job, region: Region, findings: Findings) -> None:
+    """No one instance can break an order. What tells against it is a ratio that keeps rising."""
+    from .far.search import FarSearch
+
+    if not try_to_prove(region.claim, findings, job.pinned, job.seconds / 2, job.earlier).document:
+        FarSearch(region, findings, job.seed, refuting=False).run(job.seconds)
+        findings.doubts += [g.warning for g in findings.growth if g.exponent is not None]
+        findings.doubts += findings.tried[-1:] * (not findings.tested)
 
 
 def _search_at(point: Mapping[str, Any] | None, job: Job, claim: Claim, findings: Findings) -> None:

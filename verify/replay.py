@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..bounds.catalogue import load_catalogue
+from ..bounds.catalogue import EVERYTHING, load_catalogue
 from ..bounds.claim import Claim
 from ..bounds.statement import Statement
 from ..solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
@@ -95,7 +95,7 @@ def _statement(name: str, file: Any, path: Path, source: Path | Statement | None
             f"this witness is about a claim of your own, {name[:100]!r}. Name the file that "
             f"defines it: ratecheck replay {path} FILE.py"
         )
-    known = load_catalogue() if source is None else {s.id: s for s in load_file(source)}
+    known = load_catalogue(EVERYTHING) if source is None else {s.id: s for s in load_file(source)}
     if name not in known:
         raise RatecheckError(f"{source or 'the catalogue'} has no claim {name[:100]!r}")
     return known[name]
@@ -109,6 +109,8 @@ def _rebuilt(statement: Statement, stored: dict[str, Any]) -> dict[str, Any]:
         return proof.rebuilt(statement, stored)
     if stored["kind"] == "certificate":
         own = certificate.rebuilt(statement, stored)
+    elif statement.up_to_constant:
+        raise RatecheckError("a bound with a hidden constant has no counterexample")
     else:
         checked = exact_comparison(statement, read_case(stored, statement))
         sides = checked.comparison

@@ -14,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..bounds.catalogue import PAPERS, load_catalogue
+from ..bounds.catalogue import EVERYTHING, load_catalogue
 from ..bounds.changes import changed
 from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
@@ -41,7 +41,7 @@ class Selected:
     @classmethod
     def of(cls, statement: Statement, file: Path | None) -> Selected:
         paper = statement.id.partition(".")[0]
-        is_listed = paper in PAPERS and load_catalogue((paper,)).get(statement.id) is statement
+        is_listed = paper in EVERYTHING and load_catalogue((paper,)).get(statement.id) is statement
         return cls(statement) if is_listed else cls(statement, file, is_own=True)
 
     def with_changes(self, changes: Mapping[str, str]) -> Selected:
@@ -51,7 +51,9 @@ class Selected:
 
 
 def select(arguments: Sequence[str]) -> list[Selected]:
-    """With no argument, the catalogue. Ids that match claims in a named file narrow that file."""
+    """With no argument, the papers. Ids that match claims in a named file narrow that file."""
+    if not arguments:
+        return list(map(Selected, load_catalogue().values()))
     files = [Path(argument) for argument in arguments if argument.endswith(".py")]
     patterns = [argument for argument in arguments if not argument.endswith(".py")]
     own: dict[str, Selected] = {}
@@ -62,7 +64,7 @@ def select(arguments: Sequence[str]) -> list[Selected]:
             own[statement.id] = Selected.of(statement, path)
     narrowed = [name for pattern in patterns for name in _matching(own, pattern)]
     chosen = {name: own[name] for name in narrowed or own}
-    for pattern in patterns if arguments else ["*"]:
+    for pattern in patterns:
         if not _matching(own, pattern):
             for statement in _from_catalogue(pattern, list(own)):
                 chosen.setdefault(statement.id, Selected(statement))
@@ -84,10 +86,10 @@ def _matching(names: Mapping[str, Any], pattern: str) -> list[str]:
 
 def _from_catalogue(pattern: str, other_ids: list[str]) -> list[Statement]:
     paper = pattern.partition(".")[0]
-    catalogue = load_catalogue((paper,) if paper in PAPERS else PAPERS)
+    catalogue = load_catalogue((paper,) if paper in EVERYTHING else EVERYTHING)
     if found := _matching(catalogue, pattern):
         return [catalogue[name] for name in found]
-    names = [*other_ids, *load_catalogue()]
+    names = [*other_ids, *load_catalogue(EVERYTHING)]
     near = [name for name in names if name.startswith(f"{pattern}.")][:6]
     near = near or difflib.get_close_matches(pattern[:100], names, n=3)
     hint = f"Did you mean {', '.join(near)}?" if near else "`ratecheck list` shows them all."

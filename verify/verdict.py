@@ -24,7 +24,7 @@ _PROVED = (
 def result_of(
     statement: Statement, findings: Findings, seed: int, narrowed: bool = False
 ) -> Result:
-    verdict, evidence, reason = _verdict(findings)
+    verdict, evidence, reason = _verdict(findings, getattr(statement, "up_to_constant", False))
     refutation, warnings = findings.refutation, list(findings.warnings)
     only_corners = (
         not findings.proof and findings.ratio is None and findings.corner_ratio is not None
@@ -88,7 +88,7 @@ def _commonest(findings: Findings) -> str:
     return findings.rejected.most_common(1)[0][0]
 
 
-def _verdict(findings: Findings) -> tuple[Verdict, str | None, str]:
+def _verdict(findings: Findings, is_order: bool) -> tuple[Verdict, str | None, str]:
     if refutation := findings.refutation:
         return "refuted", refutation.evidence, _REFUTED[refutation.evidence]
     if findings.doubts:
@@ -123,5 +123,11 @@ def _verdict(findings: Findings) -> tuple[Verdict, str | None, str]:
             "worst-case",
             f"The numerical worst case over the whole class keeps to the bound at "
             f"{counted(len(telling), 'size')}. That is no proof for all parameters.",
+        )
+    if is_order:
+        return (
+            "holds",
+            "tested",
+            "The ratio to this order levels off in all that was tried. That is no proof.",
         )
     return "holds", "tested", "Nothing that was tried breaks it. That is no proof."

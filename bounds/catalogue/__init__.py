@@ -1,4 +1,4 @@
-"""Internal: the claims of the papers, one module each."""
+"""Internal: the claims of the papers, and the shelves beside them, one module each."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import importlib
 from ..statement import Statement
 
 PAPERS = ("dfinito", "svrg", "hsgd", "lastiter", "shuffle", "classic", "new")
+EVERYTHING = (*PAPERS, "known")  # the shelves run only when they are asked for
 
 
 def load_catalogue(papers: tuple[str, ...] = PAPERS) -> dict[str, Statement]:

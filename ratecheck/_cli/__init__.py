@@ -10,7 +10,7 @@ import typer
 from ..solvers.errors import RatecheckError
 from .catalogue import list_claims, new, show
 from .data import data
-from .evidence import checker, rate, replay, tighten, worst_case
+from .evidence import checker, rate, refute, replay, tighten, worst_case
 from .explore import explore
 from .report import report
 from .reproduce import reproduce
@@ -28,6 +28,7 @@ for _command in (
     show,
     verify,
     prove,
+    refute,
     rate,
     replay,
     checker,

@@ -16,7 +16,7 @@ def _described(claims: list[str] | None) -> list[tuple[str, str, Any]]:
     from ..bounds.description import describe
     from ..verify.selection import select
 
-    statements = [selected.statement for selected in select(claims or ())]
+    statements = [selected.statement for selected in select(claims or ["*"])]
     return [(statement.id, statement.expected, describe(statement)) for statement in statements]
 
 
@@ -34,7 +34,7 @@ def list_claims(claims: Claims = None, as_json: Json = False) -> None:
 
     if as_json:
         return _print_as_json(claims)
-    statements = [selected.statement for selected in select(claims or ())]
+    statements = [selected.statement for selected in select(claims or ["*"])]
     return print_list([(s.id, s.expected, s.title) for s in statements])
 
 

@@ -1,4 +1,4 @@
-"""`ratecheck worst-case`, `tighten`, `rate`, `replay` and `checker`."""
+"""`ratecheck worst-case`, `tighten`, `rate`, `refute`, `replay` and `checker`."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..solvers.errors import RatecheckError
 from .options import (
     DEFAULT_OUT,
     Bound,
@@ -87,6 +88,46 @@ def rate(
     found = rating.rate(selected, pinned, budget, Folder(out).keep)
     _print(found, as_json)
     raise typer.Exit(3 if found.rate is None else 0)
+
+
+def refute(
+    arguments: Annotated[
+        list[str],
+        typer.Argument(metavar="[FILE.py] ID INSTANCE.json", help="A claim and an instance."),
+    ],
+    assignments: Set = None,
+    bound: Bound = None,
+    max_step: MaxStep = None,
+    out: Out = DEFAULT_OUT,
+    as_json: Json = False,
+) -> None:
+    """Put your own instance to a claim. It gives an exact witness, or the assumption that fails.
+
+    The exit codes are those of verify.
+    """
+    from ..bounds.changes import parse_assignments
+    from ..reports.terminal import print_results
+    from ..verify import refuting
+    from ..verify.evidence.results import RunRecord, exit_code
+    from ..verify.evidence.storage import read_json
+    from ..verify.running.folder import Folder
+    from ..verify.selection import select_one
+
+    files = [argument for argument in arguments if argument.lower().endswith(".json")]
+    if len(files) != 1 or len(arguments) < 2:
+        raise RatecheckError(
+            "name a claim and one instance, as in: ratecheck refute ID INSTANCE.json"
+        )
+    selected = select_one([a for a in arguments if a not in files]).with_changes(
+        changes_of(bound, max_step)
+    )
+    given, pinned = read_json(Path(files[0]), "instance"), parse_assignments(assignments or ())
+    result = Folder(out).store(selected, refuting.refute(selected.statement, given, pinned))
+    if as_json:
+        print_json(RunRecord([result]).to_json())
+    else:
+        print_results([result])
+    raise typer.Exit(exit_code([result]))
 
 
 def replay(

@@ -22,6 +22,7 @@ OneClaim = Annotated[
     list[str],
     typer.Argument(metavar="[FILE.py] ID", help="One claim, and its file if it is yours."),
 ]
+All = Annotated[bool, typer.Option("--all", help="The papers and every shelf, such as known.*.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The seed of all randomness.")]
@@ -33,6 +34,12 @@ Bound = Annotated[str | None, typer.Option(metavar="EXPR", help="Replace the bou
 MaxStep = Annotated[str | None, typer.Option(metavar="EXPR", help="Replace the limit on the step.")]
 
 DEFAULT_OUT = Path("ratecheck-results")
+
+
+def named(claims: list[str] | None, everything: bool) -> list[str]:
+    if everything and claims:
+        raise RatecheckError("--all takes no ids or files beside it")
+    return ["*"] if everything else claims or []
 
 
 def changes_of(bound: str | None, max_step: str | None) -> dict[str, str]:

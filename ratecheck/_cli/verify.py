@@ -26,6 +26,7 @@ from .data import (
 )
 from .options import (
     DEFAULT_OUT,
+    All,
     Bound,
     Claims,
     Json,
@@ -34,6 +35,7 @@ from .options import (
     Seed,
     Set,
     changes_of,
+    named,
     print_json,
     require_seconds,
 )
@@ -108,6 +110,7 @@ def verify(
     scheduler: Scheduler = None,
     timeout: Timeout = None,
     resume: Resume = False,
+    everything: All = False,
 ) -> None:
     """Try to prove claims or to break them, and give each a verdict.
 
@@ -127,7 +130,7 @@ def verify(
     if resume and not stored_command and _is_bare(context):
         _go_on_with_the_last_run(context, out)
     changes, pinned = changes_of(bound, max_step), parse_assignments(assignments or ())
-    chosen = [selected.with_changes(changes) for selected in select(claims or ())]
+    chosen = [selected.with_changes(changes) for selected in select(named(claims, everything))]
     pins_for([selected.statement for selected in chosen], pinned)  # before the data take long
     reading = (loss, l2, target, drop, normalize, positive, skip_missing, decimal, header)
     if data is None and (l1 or any(reading) or header is not None):
@@ -153,6 +156,7 @@ def prove(
         float | None, _running(metavar="SECONDS", help="Per claim. Default: 20.")
     ] = None,
     jobs: Jobs = None,
+    everything: All = False,
 ) -> None:
     """Search for a proof of each claim, for every horizon, size and parameter.
 
@@ -164,7 +168,7 @@ def prove(
 
     require_seconds("--budget", budget)
     changes, pinned = changes_of(bound, max_step), parse_assignments(assignments or ())
-    chosen = [selected.with_changes(changes) for selected in select(claims or ())]
+    chosen = [selected.with_changes(changes) for selected in select(named(claims, everything))]
     _run(Batch(chosen, pinned, seconds=budget, only_proves=True), out, Resources(jobs), as_json)
 
 

@@ -147,7 +147,23 @@
   )).flatten())
 ]
 
-#if findings.len() + proved.len() > 4 { pagebreak(weak: true) }
+#let gallery = report.gallery.map(anchor => entries.find(entry => entry.anchor == anchor))
+#if gallery.len() > 0 [
+  #if findings.len() + proved.len() > 0 { pagebreak(weak: true) }
+  = A gallery of known failures
+  #quiet[Each claim is tempting, and has been shown false by those who are named. The search found each counterexample with no instance supplied.]
+  #grid(columns: (1fr, 1fr, 1fr), gutter: 11pt, ..gallery.map(entry => block(breakable: false, {
+    let (plot, about) = (entry.pictures.last(), entry.result.claim)
+    set text(8pt)
+    set par(leading: 0.45em, spacing: 0.5em)
+    block(height: 2.1em, link(label(entry.anchor), strong["#about.title"]))
+    if plot.svg != "" { block(spacing: 4pt, image(bytes(plot.svg), format: "svg", width: 100%)) }
+    par(about.notes)
+    par(text(7pt, grey, about.source))
+  })))
+]
+
+#if findings.len() + proved.len() + gallery.len() > 4 { pagebreak(weak: true) }
 #heading[How to read this report]#label("-guide")
 #report.notation
 #rows(report.guide)

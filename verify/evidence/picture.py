@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ...bounds.claim import Claim
+from ...solvers.errors import OutsideClass, RatecheckError
 from ...solvers.exact import to_float
+from ...solvers.orders import SampledDraws
 from ..expectation.comparison import Comparison
 from ..expectation.trials import by_enumeration, by_moments
-from ..tracing.run import Plan, horizons_of
+from ..tracing.run import Case, Plan, Run, horizons_of
 from .exact_check import Checked
 from .findings import curve_of
 from .listed import ListedSum, is_listed
 from .results import to_json
 from .witness import MAX_COMPONENTS, MAX_HORIZON
 
+_MOST_UPDATES = 700
+
 
 def picture(claim: Claim, checked: Checked, earlier: Sequence[Comparison]) -> dict[str, Any]:
-    """The two sides along the run, and in one dimension the graph of each function."""
+    """The two sides and x along the run, and in one dimension the graph of each function."""
     case, problem = checked.case, checked.case.instance.problem
     comparisons = [*earlier, checked.comparison]
     drawing: dict[str, Any] = {"functions": [], "marks": {}}
@@ -45,7 +51,31 @@ def picture(claim: Claim, checked: Checked, earlier: Sequence[Comparison]) -> di
             drawing["functions"] = _graphs(
                 getattr(problem, "kinds", problem).to_float(), list(marks.values())
             )
+    drawing["iterates"] = [] if is_listed(case.instance) else _iterates(claim, case)
     return drawing | {"run": to_json(curve_of(case.instance.name, comparisons))}
+
+
+def _iterates(claim: Claim, case: Case) -> list[dict[str, Any]]:
+    """A few coordinates of x along the beginning of one run."""
+    run, points = Run.of(claim, case, exact=False), []
+    draws = SampledDraws(case.order, run.f.n, np.random.default_rng(0))
+    with contextlib.suppress(OutsideClass, RatecheckError, KeyError), run.arithmetic():
+        state = run.start()
+        points.append(state["x"])
+        while len(points) <= min(case.values["T"], _MOST_UPDATES) and run.gradients < 20_000:
+            state = run.advance(state, len(points), draws)
+            points.append(state["x"])
+    if len(points) < 4 or np.ndim(points[0]) != 1:
+        return []
+    d = len(points[0])
+    return [
+        {
+            "name": f"x{k + 1}" if d > 1 else "x",
+            "x": list(range(len(points))),
+            "y": to_json([float(f"{x[k]:.5g}") for x in points]),
+        }
+        for k in range(0, d, math.ceil(d / 4))
+    ]
 
 
 def _graphs(problem: Any, marks: list[float]) -> list[dict[str, Any]]:

@@ -48,11 +48,12 @@ class Growth:
 
     @property
     def warning(self) -> str:
-        name = self.direction
+        name, crossing = self.direction, self.crossing
+        ahead = "" if crossing is None else f", and would cross 1 near {name} = {crossing:.2g}"
         return (
             f"The ratio still rises at the edge of the search, like {name}^{self.exponent:.2f}. It "
-            f"is {self.ratios[-1]:.2g} at {name} = {self.sizes[-1]:.3g}, and would cross 1 near "
-            f"{name} = {self.crossing:.2g}. The bound may have the wrong order."
+            f"is {self.ratios[-1]:.2g} at {name} = {self.sizes[-1]:.3g}{ahead}. The bound may have "
+            "the wrong order."
         )
 
 

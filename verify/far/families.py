@@ -33,6 +33,7 @@ class Frame:
     genes: Genes
     sizes: Sequence[int]  # for n
     horizon: Callable[[], int]
+    has_epochs: bool
     L: Any
     G: Any
     mu: Any
@@ -60,7 +61,7 @@ def _counts(frame: Frame) -> list[int]:
     n, order = frame.genes.nearest("n", frame.sizes, 0.7), frame.claim.order
     if n == 1 or order is None:
         return [1]
-    is_shuffled = order.kind in ("rr", "so") and n > _MOST_HALVES
+    is_shuffled = order.kind in ("rr", "so") and n > _MOST_HALVES and frame.has_epochs
     rare = frame.genes.choice("rare", [1] if is_shuffled else [1, 1, n // 2, max(n // 10, 1)])
     return [rare, n - rare]
 

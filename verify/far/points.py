@@ -76,6 +76,7 @@ class Points:
         self.needs_horizon = claim.depends_on_horizon or is_tied or "T" in region.pinned
         self._on_horizon = [c for c in conditions if "T" in names_in(c) <= {"T", "n"}]
         self.reads_index = False  # then a random order cannot draw equal components as one
+        self.has_epochs = False  # the code of an update gets longer with n
         self.is_linear = False  # then some horizons cost nothing
         self.parts: dict[str, str] = {"x": "point"}
 
@@ -120,7 +121,9 @@ class Points:
         shape = L, G, mu, low, mu if is_strong else 0 * L, length
         if family.is_tall and horizon() * sizes[0] > _TALLEST:
             raise OutsideClass("the instance has few dimensions")
-        draft = family.build(Frame(claim, genes, sizes, horizon, *shape, *family[1:]))
+        draft = family.build(
+            Frame(claim, genes, sizes, horizon, self.has_epochs, *shape, *family[1:])
+        )
         values = region.by_symbol(nominal, "L", "mu") | {
             s.name: pins[s.name] for s in claim.constants if s.name in pins
         }

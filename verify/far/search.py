@@ -55,7 +55,7 @@ def obstacle(claim: Claim) -> str | None:
 
 
 class FarSearch:
-    """With `refuting` off it only measures, and goes on above the bound."""
+    """With `refuting` off it only measures, as for a bound with a hidden constant."""
 
     def __init__(
         self, region: Region, findings: Findings, seed: int, refuting: bool = True
@@ -96,10 +96,11 @@ class FarSearch:
                 machine = self.measurer.machine(point.values, 1)
                 is_random = self.claim.order is not None and self.claim.order.is_random
                 self.points.reads_index = machine.reads_index and is_random
+                self.points.has_epochs = self._grows(point)
                 if (
                     machine.draws <= 1
                     and "table" not in self.points.parts.values()
-                    and not self._grows(point)
+                    and not self.points.has_epochs
                 ):
                     self.reaches = [r._replace(n=1e5 if r.n > 2000 else 10_001) for r in _REACHES]
                 elif machine.looped.dimension:  # each component may add to the paths of an update
@@ -345,11 +346,13 @@ class FarSearch:
         for direction in _DIRECTIONS:
             rising = [family for family in self.best if self._still_rises(direction, family)]
             if growth := self.envelope.growth(direction, list(rising)):
-                findings.growth.append(growth)
-                findings.warnings += [growth.warning] if rising else []
+                findings.growth.append(growth if self.refuting else replace(growth, crossing=None))
+                findings.warnings += [growth.warning] if rising and self.refuting else []
         for found in self.best.values():
-            exact = found.ratios[~found.is_sampled & ~found.is_corner & ~found.broken]
-            findings.note_ratio(min(float(exact.max()), 1.0) if exact.any() else None, False)
+            if (exact := found.ratios[~found.is_sampled & ~found.is_corner]).any():
+                findings.note_ratio(
+                    min(float(exact.max()), 1 if self.refuting else math.inf), False
+                )
         findings.tested += self.tried
         reach = ", ".join(
             f"{name} = {size:.3g}" for name, size in self.farthest.items() if size > 1

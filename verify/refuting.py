@@ -1,0 +1,214 @@
+"""Puts one given instance to a claim: an exact counterexample, or the assumption that it breaks."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..bounds.changes import pins_for
+from ..bounds.claim import Claim
+from ..bounds.evaluate import is_true, names_in
+from ..bounds.statement import Statement
+from ..bounds.symbols import T
+from ..solvers.errors import (
+    MethodError,
+    OutsideClass,
+    OutsideDomain,
+    RatecheckError,
+    Undecided,
+    Unsupported,
+)
+from ..solvers.orders import cyclic
+from ..solvers.problems.base import Instance
+from ..solvers.problems.piecewise import Piecewise
+from ..solvers.problems.quadratic import Quadratics
+from ..solvers.problems.repeated import Repeated
+from ..solvers.problems.wording import shown
+from .check import Outcome
+from .checker.judge import MALFORMED
+from .evidence.counterexample import record_refutation
+from .evidence.exact_check import Checked, exact_comparison, far_comparison
+from .evidence.findings import Findings
+from .evidence.handed import numbers, read_instance, require_keys
+from .evidence.listed import is_listed
+from .evidence.membership import constants_for, require_member
+from .evidence.witness import read_order
+from .evidence.words import values_in_words
+from .space.parameters import Space
+from .space.region import extreme
+from .tracing.run import Case, Values, free_parts, measured_at_start
+from .tracing.values import with_slopes
+from .verdict import result_of
+
+_HORIZONS = (1, 2, 3, 4, 6, 9, 16, 25, 49, 100, 196, 400, 900, 2025, 4900, 10_000)
+_WORK = 500_000  # for each horizon that is only a guess
+
+
+def refute(statement: Statement, given: Mapping[str, Any], pinned: Mapping[str, Any]) -> Outcome:
+    if not isinstance(statement, Claim) or statement.construction or statement.up_to_constant:
+        raise RatecheckError(
+            f"{statement.id} is no explicit bound over a class, which one instance could break"
+        )
+    findings, instance = Findings(), read_instance(statement, given)
+    stated = given.get("values", {})
+    require_keys(stated, " ".join(sorted({"kappa", *map(str, statement.symbols)})), "`values`")
+    stated = {name: numbers(value, f"the value of {name}", 0)[()] for name, value in stated.items()}
+    pins = pins_for([statement], stated | dict(pinned))[0]
+    try:
+        reason = _compare(statement, instance, given, pins, findings)
+    except (OutsideClass, OutsideDomain) as need:
+        hint = ' Give x* as "minimiser".' * ("x*" in str(need) and "minimiser" not in given)
+        findings.ruled_out, reason = (
+            str(need),
+            f"The instance breaks this assumption: {need}.{hint}",
+        )
+    except (Unsupported, Undecided) as obstacle:
+        findings.doubt(f"It cannot be checked exactly: {obstacle}")
+        reason = ""
+    except MALFORMED as error:
+        raise RatecheckError(f"the parts of the instance do not fit: {error}") from None
+    result = result_of(statement, findings, 0, narrowed=True)
+    result = replace(result, reason=reason or result.reason, warnings=[])
+    return Outcome(result, findings.refutation and findings.refutation.document)
+
+
+def _spelled_out(instance: Instance) -> Instance | None:
+    """With every component on its own, in a form that knows its constants."""
+    problem: Any = instance.problem
+    if problem.n > 20_000 or is_listed(instance):
+        return None
+    own, kinds = np.repeat(range(len(problem.counts)), problem.counts), problem.kinds
+    if isinstance(kinds, Piecewise):
+        kinds = Piecewise([kinds.splines[k] for k in own])
+    elif isinstance(kinds, Quadratics):
+        kinds = Quadratics(kinds.hessians[own], kinds.linear[own])
+    return replace(instance, problem=kinds if kinds.n == problem.n else problem)
+
+
+def _constants(claim: Claim, instance: Instance, pins: Values) -> Values:
+    """Those that are not given are the tightest that the instance has."""
+    values = {"n": instance.problem.n}
+    if pins.get("n", values["n"]) != values["n"]:
+        raise OutsideClass("n is the number of components")
+    if values["n"] > 1 and claim.order is None:
+        raise OutsideClass("there is a single function")
+    if whole := _spelled_out(instance):
+        values = constants_for(claim, whole, {}, digits=6)
+    if "kappa" in pins and "mu" not in pins:
+        values["mu"] = (values | pins)["L"] / pins["kappa"]
+    values |= {s.name: pins[s.name] for s in claim.constants if s.name in pins}
+    if missing := [s.name for s in claim.constants if s.name not in values]:
+        raise RatecheckError(
+            f"give a value for {', '.join(missing)}, which this instance does not tell"
+        )
+    if (lipschitz := claim.assumption("each", "lipschitz")) and lipschitz.constant.is_Symbol:
+        limit = values[lipschitz.constant.name]
+        values |= with_slopes(
+            [min(slope, limit) for slope in values.get("slopes", [limit] * values["n"])]
+        )
+    if whole:
+        require_member(claim, whole, values)
+    return values
+
+
+def _start(claim: Claim, case: Case, given: Any) -> dict[str, np.ndarray]:
+    n, d = case.values["n"], case.instance.problem.d
+    if is_listed(case.instance):
+        origin = 0 * case.instance.optimum.x
+        flat = Repeated(Quadratics(np.outer(origin, origin)[None], origin[None]), [n])
+        case = replace(
+            case, instance=Instance.solved_at("", flat, case.instance.regulariser, origin)
+        )
+    parts = free_parts(claim, case)
+    given = (
+        given
+        if isinstance(given, Mapping)
+        else {}
+        if given is None
+        else {next(iter(parts), "x"): given}
+    )
+    require_keys(given, " ".join(parts), "`start`")
+    start = {}
+    for name, kind in parts.items():
+        if name not in given:
+            raise RatecheckError(f"the instance needs `{name}` in `start`")
+        part = numbers(given[name], f"the start `{name}`", 2 if kind == "table" else 1)
+        start[name] = np.tile(part, (n, 1)) if kind == "table" and len(part) == 1 else part
+        if start[name].shape != ((n, d) if kind == "table" else (d,)):
+            raise RatecheckError(
+                f"the start `{name}` needs {f'{n} rows of ' * (kind == 'table')}{d} numbers"
+            )
+    return start
+
+
+def _checked(claim: Claim, case: Case, is_guess: bool) -> Checked:
+    try:
+        return far_comparison(claim, case, *[_WORK] * is_guess)
+    except (Unsupported, MethodError) as obstacle:
+        plain = _spelled_out(case.instance) or replace(
+            case.instance, problem=case.instance.problem.kinds
+        )  # type: ignore[attr-defined]
+        if plain.problem.n != case.values["n"] or "too long" in str(obstacle):
+            raise
+        return exact_comparison(claim, replace(case, instance=plain), _WORK // 20)
+
+
+def _compare(claim: Claim, instance: Instance, given: Any, pins: Values, findings: Findings) -> str:
+    values, space = _constants(claim, instance, pins), Space(claim, pins)
+    if not is_listed(instance):
+        parts = instance.name, instance.problem, instance.regulariser, instance.optimum.x
+        instance = Instance.solved_at(*parts).with_others(instance.others)
+    epochs = given.get("order", [])
+    epochs = [epochs] if epochs and not isinstance(epochs[0], list | tuple) else epochs
+    order = read_order(claim, epochs, values["n"]) if epochs else claim.order or cyclic
+    horizons = [pins.get("T", 0)] if "T" in pins or T not in claim.symbols else _horizons(claim)
+    seen: list[Checked] = []
+    refusal: Exception | None = None
+    for horizon in horizons:
+        try:
+            case = Case(
+                instance, {}, space.fill(values | {"T": horizon}, space.early, extreme), order
+            )
+            case = replace(case, start=_start(claim, case, given.get("start")))
+            if space.late:
+                case = replace(
+                    case,
+                    values=space.fill(measured_at_start(claim, case).values, space.late, extreme),
+                )
+            seen.append(_checked(claim, case, len(horizons) > 1))
+        except OutsideClass as need:
+            refusal = refusal or need
+            continue
+        except (Unsupported, Undecided) as obstacle:
+            refusal = obstacle
+            break
+        if seen[-1].comparison.violated():
+            record_refutation(claim, seen[-1], findings, [c.comparison for c in seen[:-1]])
+            return ""
+    if not seen:
+        raise refusal or OutsideClass("the conditions on the horizon")
+    closest = max(seen, key=lambda checked: checked.comparison.ratio or 0)
+    findings.tested, findings.ratio = 1, closest.comparison.ratio
+    findings.tried.append(
+        f"Your instance, exactly, at T = {', '.join(str(c.case.values['T']) for c in seen)}"
+    )
+    return (
+        f"The instance meets the assumptions, and keeps to the bound. It comes closest at "
+        f"{values_in_words(claim, closest.case.values)}, where the metric is "
+        f"{shown(closest.comparison.metric)} and the bound is {shown(closest.comparison.bound)}."
+    )
+
+
+def _horizons(claim: Claim) -> list[int]:
+    own = [c for c in claim.conditions if names_in(c) == {"T"}]
+    named = {
+        int(x.ceiling()) + shift
+        for c in own
+        for x in c.atoms()
+        if x.is_Rational and x > 0
+        for shift in (0, 1)
+    }
+    return [k for k in sorted({*_HORIZONS, *named}) if all(is_true(c, {"T": k}) for c in own)]
