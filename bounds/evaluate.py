@@ -283,7 +283,7 @@ def _loop(node: Any, exact: bool) -> Compiled:
     def maximum(env: dict[Any, Any]) -> Scalar:
         indices, found = _indices(second(env), third(env)), []
         saved = env.get(name), env.get(_LOOPS, ())
-        env[_LOOPS] = (*saved[1], name)
+        env[_LOOPS], env[_TERMS] = (*saved[1], name), env.get(_TERMS, 0) + len(indices)
         for env[name] in indices:
             found.append(body(env))
         env[name], env[_LOOPS] = saved

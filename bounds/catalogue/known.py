@@ -97,7 +97,7 @@ def adam(
     t: Any,
 ) -> State:
     g = f.grad(order.next(), x)
-    first, second = (first + g) / 2, (second + g * g) / 2
+    first, second = (first + 4 * g) / 5, (second + 9 * g * g) / 10
     moved = f.prox(x - eta * first / (root(second) + G / 10**8), eta)
     return {"x": moved, "mean": mean + (x - mean) / t, "first": first, "second": second}
 
@@ -146,11 +146,11 @@ CLAIMS = [
         method=Method(adam, _with_moments),
         order=cyclic,
         assume=_BOUNDED,
-        when=[T >= n**2],
+        when=[T >= 1],
         settings={"eta": D / sqrt(t)},
         metric=_gap_of_mean,
-        bound=3 * G * D / sqrt(T),
-        notes="Large gradients are scaled down and soon forgotten, so small ones pull as hard.",
+        bound=n * G * D / sqrt(T),
+        notes="A rare, large gradient is scaled down and soon forgotten, so the small ones win.",
     ),
     _Tempting(
         id="known.sign_sgd",

@@ -151,13 +151,14 @@
 #if gallery.len() > 0 [
   #if findings.len() + proved.len() > 0 { pagebreak(weak: true) }
   = A gallery of known failures
-  #quiet[Each claim is tempting, and has been shown false by those who are named. The search found each counterexample with no instance supplied.]
-  #grid(columns: (1fr, 1fr, 1fr), gutter: 11pt, ..gallery.map(entry => block(breakable: false, {
-    let (plot, about) = (entry.pictures.last(), entry.result.claim)
+  #quiet[Each claim is tempting, and has been shown false by those who are named. The search found each counterexample with no instance supplied. On the left is the metric against its dashed bound, and on the right the run or the functions.]
+  #grid(columns: (1fr, 1fr), gutter: 11pt, ..gallery.map(entry => block(breakable: false, {
+    let (plots, about) = (entry.pictures.filter(plot => plot.svg != ""), entry.result.claim)
     set text(8pt)
     set par(leading: 0.45em, spacing: 0.5em)
-    block(height: 2.1em, link(label(entry.anchor), strong["#about.title"]))
-    if plot.svg != "" { block(spacing: 4pt, image(bytes(plot.svg), format: "svg", width: 100%)) }
+    link(label(entry.anchor), strong["#about.title"])
+    let shown = if plots.len() > 2 { (plots.first(), plots.last()) } else { plots }
+    block(spacing: 4pt, grid(columns: (1fr, 1fr), ..shown.map(plot => image(bytes(plot.svg), format: "svg", width: 100%))))
     par(about.notes)
     par(text(7pt, grey, about.source))
   })))

@@ -67,6 +67,9 @@ def _iterates(claim: Claim, case: Case) -> list[dict[str, Any]]:
             points.append(state["x"])
     if len(points) < 4 or np.ndim(points[0]) != 1:
         return []
+    first, last = (np.linalg.norm(x - run.instance.optimum.x) for x in (points[0], points[-1]))
+    if last < 1e-9 * first:  # this run is not one of those that break the bound
+        return []
     d = len(points[0])
     return [
         {

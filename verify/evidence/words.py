@@ -7,6 +7,7 @@ import contextlib
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
 from ...bounds.evaluate import UNDEFINED, evaluate
+from ...bounds.metrics import Exceeds
 from ...bounds.symbols import T
 from ...solvers.exact import Exact
 from ...solvers.orders import Order
@@ -69,6 +70,7 @@ def in_words(claim: Claim, checked: Checked) -> list[str]:
     if claim.metric.first != claim.metric.last and metric.first == metric.last:
         lines.append(f"For this T the {claim.metric.describe()} has a single term.")
     subject = f"in expectation ({checked.how}), " if checked.how else ""
+    subject = "" if isinstance(metric.function, Exceeds) else subject
     promise = {"<=": "at most", ">=": "at least", "==": "exactly"}[claim.relation]
     formula = text_of(claim.bound)
     formula = f"{formula} = " if claim.bound.free_symbols and len(formula) < 70 else ""

@@ -167,15 +167,11 @@ def slopes(frame: Frame) -> Draft:
     """Linear functions on an interval. The rare one points to x*, and the others away from it."""
     genes, counts = frame.genes, _counts(frame)
     steep = frame.G if frame.assumes("each", "lipschitz") else frame.G * genes.size("slope", -3, 3)
-    pulls = [steep]
-    if len(counts) > 1:
+    pulls = [steep] * len(counts)
+    if len(counts) > 1 and not frame.is_quiet:
         share = genes.size("against", -3, 0, -0.3)
-        pulls.append(
-            -steep
-            * (1 - share if genes.choice("cancel", (0, 1)) else share)
-            * counts[0]
-            / counts[1]
-        )
+        share = 1 - share if genes.choice("cancel", (False, True)) else share
+        pulls[1] = -steep * share * counts[0] / counts[1]
     draft = _on_the_line("slopes", frame, [Spline([], [(frame.floor, b)]) for b in pulls], counts)
     box = Box(0 * frame.length, 2 * frame.length, draft.regulariser.strong_convexity)
     return draft._replace(regulariser=box, start=2 * draft.start)
@@ -281,5 +277,5 @@ def families_for(claim: Claim, is_linear: bool, has_coordinates: bool) -> list[F
             found += [Family(largest_entry), Family(staircase)]
     is_free = assumes("stationary", "average") or assumes("inactive", "regulariser")
     if claim.has_regulariser and not is_free and not assumes("pl", "average"):
-        found += [Family(slopes), *[Family(slopes, is_solved=True)] * has_noise]
+        found += [Family(slopes, *mood) for mood in dict.fromkeys(moods)]
     return found

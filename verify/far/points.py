@@ -148,7 +148,9 @@ class Points:
                 continue
             if assumption.constant.is_Symbol:
                 values.setdefault(assumption.constant.name, fact)
-            if (constant := evaluate(assumption.constant, values)) < fact or constant == 0:
+            if (constant := evaluate(assumption.constant, values)) < fact or not (
+                constant or assumption.may_be_zero
+            ):
                 raise OutsideClass(assumption.describe())
             if assumption.name == "lipschitz":
                 is_uneven = self.claim.symbols & {G1, G2}

@@ -27,7 +27,7 @@ from .powers import MOST_VARIABLES, by_powers
 
 _LADDER = sorted({0, *(int(float(f"{10 ** (k / 6):.1e}")) for k in range(91))})
 _SAMPLES, _LONGEST_SUM = 24, 320
-_SECONDS_PER_WORK, _SECONDS_PER_LINE = 4e-9, 2.5e-5
+_SECONDS_PER_WORK, _SECONDS_PER_LINE = 5e-9, 3e-5
 
 
 @dataclass
@@ -69,9 +69,11 @@ class Measurer:
         self._conditions = [
             c for c in claim.conditions if names_in(c) & moving
         ] + claim.measure_signs
+        self._per_horizon = 0.0
         self._ladder = np.array(sorted({*_LADDER, *points.marks}) if T in claim.symbols else [0])
         if has_loops(claim.full_bound) or any(map(has_loops, self._conditions)):
             self._ladder = self._ladder[self._ladder <= _LONGEST_SUM][::-3][::-1]
+            self._per_horizon = 4e-4
 
     def machine(self, values: Values, d: int, is_idle: bool = False) -> Machine:
         claim, known = self.claim, self._machines.setdefault((values["n"], d, is_idle), [])
@@ -114,7 +116,7 @@ class Measurer:
             with np.errstate(all="ignore"):
                 return self._measure(point, machine, is_idle, samples, self.seed + seed + 1)
         finally:
-            self.seconds += 4e-4 + _SECONDS_PER_WORK * (machine.work - before)
+            self.seconds += 5e-4 + _SECONDS_PER_WORK * (machine.work - before)
             self.seconds += 3e-6 * len(draft.start) * isinstance(draft.kinds, Maximum)
             self.points.reads_index |= machine.reads_index and order.is_random
 
@@ -172,15 +174,15 @@ class Measurer:
         ]
         here |= {name: own.mean(axis=0) for name, own in zip(self._late, found[1:], strict=True)}
         here["T"] = horizons.astype(float)
+        self.seconds += self._per_horizon * len(horizons)
         bound, metric, first = (
             along(claim.full_bound, here),
             found[0].min(axis=0),
             np.nan_to_num(seen[0, 0, 0, 0]),
         )
         # Where the components pull apart, their rounding errors stay behind.
-        floor = (1e-100 if point.family.is_quiet else 1e-11) * max(
-            abs(first), *map(abs, machine_measures(floats, machine)), 1e-30
-        )
+        size = max(abs(first), *(abs(floats[name]) for name in machine.early), 1e-30)
+        floor = size * (1e-100 if point.family.is_quiet else 1e-11)
         is_telling = (bound > 1e-200) & (metric > floor) & (metric < math.inf)
         for condition in (c for c in self._conditions if names_in(c) & self._late.keys()):
             is_telling &= meets(condition, here)
@@ -253,10 +255,6 @@ class Measurer:
 
 class OutOfReach(OutsideClass):
     """The work allowed for a run does not get it to an admissible horizon."""
-
-
-def machine_measures(floats: dict[str, Any], machine: Machine) -> list[float]:
-    return [floats[name] for name in machine.early]
 
 
 def _floats(values: Values) -> dict[str, Any]:

@@ -34,7 +34,8 @@ _REACHES = [
     Reach(6e7, 10_001, 1e12, 1e12),
 ]
 _DIRECTIONS = ("T", "n", "kappa")
-_RISE, _MOST_CHECKS, _RESERVE = 1.1, 16, 3.0
+_IN_SIGHT = (4, 2.5, 0)  # powers of ten to the crossing, for which the next reach is tried
+_RISE, _MOST_CHECKS, _RESERVE = 1.1, 16, 2.4
 Worth = Callable[[Ratios], float]
 
 
@@ -64,7 +65,7 @@ class FarSearch:
         self.points, self.rng = Points(region), random.Random(seed)
         self.measurer, self.envelope = Measurer(self.points, seed % 1000), Envelope()
         self.reaches, self.best = _REACHES, dict[Family, Ratios]()
-        self.tried = self.checks = 0
+        self.tried, self.checks, self._false_alarms = 0, 0, 0.0
         self.farthest = {"n": 1, "T": 0}
         self._drawn: dict[Family, Genes] = {}
         self._is_pursuing, self._unconfirmed = False, ""
@@ -84,7 +85,7 @@ class FarSearch:
             self.findings.doubt(self._unconfirmed)
 
     def _pay(self, terms: int) -> None:
-        self.measurer.seconds += terms * 3e-6
+        self.measurer.seconds += terms * 5e-6
 
     def _families(self) -> list[Family]:
         """A first trace shows what the start leaves free, and what kind of method this is."""
@@ -139,18 +140,26 @@ class FarSearch:
             gains = {
                 f: self.best[f].score / before.get(f, 1e-300) for f in hopeful if f in self.best
             }
-            rising = sorted((f for f in gains if gains[f] > _RISE), key=gains.__getitem__)
+            rising = [
+                f for f in gains if gains[f] > _RISE and self._tends_to_rise(f, _IN_SIGHT[level])
+            ]
+            rising.sort(key=lambda family: self.best[family].score)
             hopeful = rising[-2:] if self.best else families
         self._conclude()
 
     def _leaders(self) -> list[Family]:
         return sorted(self.best, key=lambda family: -self.best[family].score)
 
-    def _tends_to_rise(self, family: Family) -> bool:
-        series = (self.envelope.series(direction, family) for direction in _DIRECTIONS)
-        return any(
-            len(s) > 1 and s[-1].ratio > _RISE * max(p.ratio for p in s[:-1]) for s in series
-        )
+    def _tends_to_rise(self, family: Family, decades: float = math.inf) -> bool:
+        """Whether its last two peaks point to a crossing within so many powers of ten."""
+        for direction in _DIRECTIONS:
+            *earlier, last = self.envelope.series(direction, family) or [None]
+            if last and earlier and last.ratio > _RISE * max(peak.ratio for peak in earlier):
+                before = earlier[-2:][0]
+                slope = math.log(last.ratio / before.ratio) / math.log(last.size / before.size)
+                if -math.log10(last.ratio) < decades * slope:
+                    return True
+        return False
 
     def _until(self, seconds: float, act: Callable[[], object]) -> None:
         end = self.measurer.seconds + seconds
@@ -239,7 +248,8 @@ class FarSearch:
                     else []
                 )
         for known in moves:
-            self._try(family, known, reach)
+            if self.measurer.seconds < end:
+                self._try(family, known, reach)
         self._climb(family, reach, 0.35 * seconds, leaps=1)
         sizes = [name for name, within in genes.ranges.items() if within.low is not None]
         for name in sizes:
@@ -254,7 +264,10 @@ class FarSearch:
 
     def _follow_up(self, found: Ratios) -> None:
         """Raises _Refuted if the violation, or one near it, stands up to the checker."""
-        if self.checks >= _MOST_CHECKS or not (steady := self._resampled(found)):
+        if self.checks >= _MOST_CHECKS or self._false_alarms > _MOST_CHECKS:
+            return
+        if not (steady := self._resampled(found)):
+            self._false_alarms += found.point.reach.work / _REACHES[1].work + 0.2
             return
         self._is_pursuing = True
         try:
@@ -272,8 +285,9 @@ class FarSearch:
 
     def _in_a_plainer_family(self, found: Ratios) -> Ratios:
         family, known, reach = found.point.family, found.point.genes.known, found.point.reach
-        even = known | {"curvature a": 0, "rare curvature a": 0}
-        for other in self._plainest_first[: self._plainest_first.index(family) + 1][:3]:
+        even, before = known | {"curvature a": 0, "rare curvature a": 0}, self._plainest_first
+        before = before[: before.index(family) + 1]
+        for other in dict.fromkeys([*before[:3], *(f for f in before if f.build is family.build)]):
             for genes in (known | {"n": 0}, known | {"rare curvature a": 0}, known, even):
                 if (again := self._try(other, genes, reach)) and again.broken.any():
                     return self._resampled(again) or found
@@ -369,7 +383,7 @@ class FarSearch:
         for peak in self.envelope.series(direction, family)[-2:-4:-1]:
             edge = self.envelope.series(direction, family)[-1].found.point
             cap = {direction: 3 * 10 ** math.floor(math.log10(peak.size) + 0.5)}
-            reach = peak.found.point.reach._replace(**cap)
+            reach = min(peak.found.point.reach, self.reaches[2])._replace(**cap)
             starts = [
                 self._try(family, point.genes.known, reach) for point in (edge, peak.found.point)
             ]
