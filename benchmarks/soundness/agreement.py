@@ -1,6 +1,9 @@
 """Every route to an expectation gives the same number, and both traces give the same forms."""
 
-from ratecheck.solvers.errors import Unsupported
+import re
+from dataclasses import replace
+
+from ratecheck.solvers.errors import OutsideClass, Unsupported
 from ratecheck.solvers.exact import Exact
 from ratecheck.solvers.orders import cyclic
 from ratecheck.solvers.problems.quadratic import Quadratics
@@ -8,10 +11,11 @@ from ratecheck.verify.checker import judge
 from ratecheck.verify.checker.classes import Model
 from ratecheck.verify.checker.concrete import Concrete
 from ratecheck.verify.evidence.judging import document_of, judging
+from ratecheck.verify.evidence.long_runs import run_by_the_checker
 from ratecheck.verify.expectation.moments import Moments
 from ratecheck.verify.expectation.tree import enumerate_orders, walk_plainly
 from ratecheck.verify.tracing.program import program_of
-from ratecheck.verify.tracing.run import Plan, Run
+from ratecheck.verify.tracing.run import Plan, Run, Shortcuts
 from ratecheck.verify.tracing.symbolic_vectors import Symbolic, exact_of
 from ratecheck.verify.tracing.values import with_slopes
 from ratecheck.verify.worst_case.trace import trace
@@ -35,6 +39,20 @@ def _by_the_checker(document):
         return exact_of(judge.expectation(program["metric"], names, values))
 
 
+def _as_code(claim, case):
+    """The checker's own run, one branch at a time and then with the whole state pooled."""
+    free = replace(claim, when=[], define=claim.definitions)
+    fields = ()
+    for route, ranges in (("loop", False), ("pooled loop", False), ("loop with ranges", True)):
+        try:
+            short = replace(case, shortcuts=Shortcuts(fields, ranges))
+            document, sides = run_by_the_checker(free, short, 30_000)
+        except (Unsupported, OutsideClass):
+            return
+        yield route, exact_of(sides.metric)
+        fields = tuple(re.findall(r"'(now\.\w+)':", str(document["program"]["start"])))
+
+
 def _routes(claim, case):
     horizon, document = case.values["T"], document_of(claim, case)
     plan = Plan(claim, case.values, [horizon])
@@ -54,6 +72,7 @@ def _routes(claim, case):
     yield "plain walk", mean(walk_plainly(Run.of(claim, case, True), plan))
     if isinstance(case.instance.problem, Quadratics):
         yield "second moments", moments()
+    yield from _as_code(claim, case)
     if program := document["program"]:
         yield "stated program", stated.run(program, Members(document, program["unknowns"]))[0]
         yield "checker", _by_the_checker(document)

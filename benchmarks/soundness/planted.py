@@ -12,6 +12,7 @@ from ratecheck.verify.checker import algebra, judge
 from ratecheck.verify.checker.classes import Class
 from ratecheck.verify.checker.concrete import Concrete
 from ratecheck.verify.checker.generic import Generic
+from ratecheck.verify.checker.loops import Loop
 from ratecheck.verify.expectation import tree
 from ratecheck.verify.tracing.draws import ScriptedDraws
 
@@ -40,6 +41,7 @@ FAULTS = {
         'if name in state and name not in (*self.stated, "n", "T"):',
     ),
     "the checker ignores the conditions": (judge.bound_at, 'program["conditions"]', "()"),
+    "the checker's shuffle draws with replacement": (Loop.draws, "left[k] - 1", "left[k]"),
     "a noise counts as unbiased": (Generic.noise, 'if "unbiased" in has:', "if True:"),
 }
 

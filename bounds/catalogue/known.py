@@ -39,7 +39,7 @@ _MOMENTUM = (sqrt(kappa) - 1) / (sqrt(kappa) + 1)
 
 
 def _by(authors: str, title: str) -> Any:
-    return Paper(authors, title).at("who found this failure")
+    return Paper(authors, title).at("who give such a counterexample")
 
 
 @metric("F(x̄) − F*", r"F(\bar x) - F^\star", VALUE)

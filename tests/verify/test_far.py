@@ -1,0 +1,234 @@
+"""The search far out, the metrics that came with it, and an instance handed over."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from ratecheck.verify.evidence.findings import Findings
+from ratecheck.verify.evidence.standalone import write_checker
+from ratecheck.verify.far.search import FarSearch
+from ratecheck.verify.space.region import Region
+from typer.testing import CliRunner
+
+import ratecheck as rc
+from ratecheck._cli import app
+from ratecheck.symbols import R2, Eq, G, L, T, kappa, mu, n, sigma2, step
+
+SHELF = {k: claim for k, claim in rc.catalogue(shelves=True).items() if k.startswith("known.")}
+CONDITIONED = [rc.each(rc.strongly_convex(mu), rc.smooth(L))]
+
+
+def descent(f, x, step):
+    return x - step * f.full_grad(x)
+
+
+def sgd(f, x, order, step):
+    return x - step * f.grad(order.next(), x)
+
+
+def on_smooth(bound, **more):
+    given = {"when": [Eq(step, 1 / L), T >= 1], "metric": rc.gap} | more
+    assume = [rc.each(rc.convex, rc.smooth(L))]
+    return rc.Claim(id="far", method=descent, assume=assume, bound=bound, **given)
+
+
+def far(claim, seconds=1.0):
+    findings = Findings()
+    FarSearch(Region(claim, {}), findings, 0).run(seconds)
+    return findings
+
+
+def test_the_shelf_runs_only_when_it_is_asked_for():
+    assert len(SHELF) >= 10
+    assert not SHELF.keys() & rc.catalogue().keys()
+    listed = json.loads(CliRunner().invoke(app, ["list", "--json"]).stdout)["claims"]
+    assert SHELF.keys() <= {row["id"] for row in listed}
+
+
+@pytest.mark.parametrize("name", sorted(SHELF.keys() - {"known.descent_ascent"}))
+def test_a_known_failure_is_found_and_the_standalone_checker_accepts_it(name, tmp_path):
+    disguised = replace(SHELF[name], id="other", expected="holds", notes="", title="", source="")
+    document = far(disguised, 3.0).refutation.document
+    (tmp_path / "witness.json").write_text(json.dumps({"schema": 2} | document))
+    write_checker(tmp_path / "checker.py")
+    command = [sys.executable, "-I", tmp_path / "checker.py", tmp_path / "witness.json"]
+    assert subprocess.run(command, capture_output=True).returncode == 0
+
+
+def test_a_wrong_order_in_kappa_is_refuted_behind_a_large_constant():
+    claim = rc.Claim(
+        id="far",
+        method=descent,
+        assume=CONDITIONED,
+        when=[Eq(step, 1 / L)],
+        metric=rc.squared_distance,
+        bound=10**6 * R2 * (1 - kappa**-0.75 / 10) ** T,
+    )
+    values = far(claim).refutation.document["values"]
+    assert values["T"] > 10**5
+
+
+def test_it_starts_from_the_sizes_that_the_conditions_ask_for():
+    claim = on_smooth(L * R2 / (5 * T), when=[Eq(step, 1 / L), T >= 3000])
+    assert far(claim).refutation.document["values"]["T"] >= 3000
+
+
+def test_a_tight_true_bound_is_neither_refuted_nor_warned_of():
+    findings = far(on_smooth(L * R2 / (4 * T + 2)))
+    assert not (findings.refutation or findings.doubts or findings.warnings)
+    assert findings.ratio > 0.97
+
+
+def test_a_ratio_that_still_rises_is_told_with_its_exponent_and_crossing(tmp_path):
+    result = rc.check(on_smooth(10**9 * L * R2 / T**1.5), budget=1.5, out=tmp_path)
+    (growth,) = result.growth
+    assert result.verdict == "holds"
+    assert growth.exponent == pytest.approx(0.5, abs=0.1)
+    assert 1e18 < growth.crossing < 1e23
+    assert any("still rises" in warning for warning in result.warnings)
+    rc.report(result, tmp_path)
+    assert "The ratio far out" in (tmp_path / "index.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("power", "verdict"), [(1, "holds"), (2, "inconclusive")])
+def test_an_order_with_a_hidden_constant_is_never_refuted(power, verdict):
+    result = rc.check(on_smooth(L * R2 / (100 * T**power), up_to_constant=True), budget=1, out=None)
+    assert result.verdict == verdict
+    assert ("like T^" in result.reason) == (power == 2)
+    assert "O(" in result.claim.statement.text
+
+
+def best():
+    return rc.Claim(
+        id="best",
+        method=descent,
+        assume=[rc.each(rc.convex, rc.lipschitz(G))],
+        metric=rc.gap.best_over(0, T),
+        bound=(R2 + (T + 1) * step**2 * G**2) / (2 * step * (T + 1)),
+    )
+
+
+@pytest.mark.parametrize("inside", [False, True])
+def test_the_best_iterate_has_its_worst_case(inside):
+    claim = replace(best(), metric=rc.gap.best_over(0, T, inside=inside))
+    assert rc.worst_case(claim, T=3, step=0.5).worst_case == pytest.approx(0.5, rel=1e-4)
+
+
+def test_a_bound_on_the_best_iterate_is_refuted_just_below_its_worst_case(tmp_path):
+    claim = replace(best(), bound=0.98 * best().bound)
+    result = rc.check(claim, budget=1, out=tmp_path)
+    assert result.verdict == "refuted"
+    assert rc.replay(result.witness, claim)
+    assert not rc.replay(result.witness, best())
+
+
+def test_the_best_iterate_is_certified_where_the_last_one_fails(tmp_path):
+    claim = replace(best(), bound=1.05 * best().bound)
+    result = rc.check(claim, budget=1, out=tmp_path, T=3, step=0.5, G=1)
+    assert result.evidence in ("certified", "proved")
+    assert all(rc.replay(path, claim) for path in result.certificates)
+    assert rc.check(replace(claim, metric=rc.gap), budget=1, out=None, T=3).verdict == "refuted"
+
+
+def test_elementwise_functions_on_floats():
+    x = np.array([3.0, -4.0, 0.0])
+    assert rc.sign(x).tolist() == [1, -1, 0]
+    assert rc.clip(x, 1).tolist() == pytest.approx([0.6, -0.8, 0])
+    assert rc.top_k(x, 1).tolist() == [0, -4, 0]
+    assert rc.maximum(x, 1).tolist() == [3, 1, 1]
+    assert rc.sqrt(x * x).tolist() == [3, 4, 0]
+    assert rc.norm(x) == 5
+
+
+def floor():
+    return rc.Claim(
+        id="floor",
+        method=sgd,
+        order=rc.iid,
+        assume=CONDITIONED,
+        when=[step <= 1 / (2 * L), n >= 2],
+        metric=rc.squared_distance,
+        bound=(1 - step * mu) ** T * R2 + 100 * step**2 * sigma2,
+    )
+
+
+PAIR = [{"hessian": 1, "linear": 1, "count": 500}, {"hessian": 1, "linear": -1, "count": 500}]
+
+
+def test_a_handed_instance_gives_a_witness_that_replays(tmp_path):
+    result = rc.refute(floor(), {"functions": PAIR, "start": 0}, out=tmp_path, step=0.001)
+    assert (result.verdict, result.evidence) == ("refuted", "exact")
+    assert rc.replay(result.witness, floor())
+
+
+@pytest.mark.parametrize(
+    ("values", "verdict", "words"),
+    [
+        ({"step": 0.25, "T": 5}, "holds", "keeps to the bound"),
+        ({"step": 0.25, "L": 0.5, "mu": 0.5}, "not-applicable", "L-smooth"),
+        ({"step": 1}, "not-applicable", "step ≤ 1/(2*L)"),
+    ],
+)
+def test_a_handed_instance_that_refutes_nothing_is_told_why(values, verdict, words):
+    result = rc.refute(floor(), {"functions": PAIR, "start": 0}, out=None, **values)
+    assert result.verdict == verdict
+    assert words in result.reason
+
+
+@pytest.mark.parametrize(
+    ("claim", "function", "start", "values"),
+    [
+        ("known.heavy_ball", {"knots": [1, 2], "curvatures": [25, 1, 25]}, 3.3, {}),
+        (
+            replace(best(), bound=0.9 * best().bound),
+            {"pieces": [[1, 0], [-1, 0], [0, 1], [0, -1]]},
+            [1, 1],
+            {"step": 1},
+        ),
+        (
+            on_smooth(L * R2 / (7 * T)),
+            {
+                "samples": [
+                    {"x": 0, "gradient": 0, "value": 0},
+                    {"x": 3, "gradient": 1, "value": "5/2"},
+                    {"x": 2, "gradient": 1, "value": "3/2"},
+                ]
+            },
+            3,
+            {"L": 1, "T": 1},
+        ),
+    ],
+)
+def test_pieces_and_samples_can_be_handed_over(claim, function, start, values):
+    result = rc.refute(claim, {"functions": [function], "start": start}, out=None, **values)
+    assert result.verdict == "refuted", result
+
+
+@pytest.mark.parametrize(
+    ("instance", "words"),
+    [
+        ({"function": PAIR}, "has `function`"),
+        ({"functions": [{"hesian": 1}]}, "needs one of"),
+        ({"functions": PAIR}, "needs `x` in `start`"),
+        ({"functions": PAIR, "start": [1, 2]}, "needs 1 numbers"),
+        ({"functions": [{"hessian": [[1, 2], [3, 4]]}], "start": 0}, "not symmetric"),
+        ({"functions": [{"hessian": "one"}], "start": 0}, "must be a list of rows"),
+    ],
+)
+def test_a_damaged_instance_names_its_fault(instance, words):
+    with pytest.raises(rc.RatecheckError, match=words):
+        rc.refute(floor(), instance, out=None)
+
+
+def test_the_command_refutes_and_the_gallery_shows_it(tmp_path):
+    instance = {"functions": [{"knots": [1, 2], "curvatures": [25, 1, 25]}], "start": 3.3}
+    (path := tmp_path / "cycle.json").write_text(json.dumps(instance))
+    words = ["refute", "known.heavy_ball", str(path), "--out", str(tmp_path), "--json"]
+    answer = CliRunner().invoke(app, words)
+    assert answer.exit_code == 0
+    assert rc.replay(json.loads(answer.stdout)["results"][0]["witness"])
+    rc.report(rc.refute("known.heavy_ball", instance, out=tmp_path), tmp_path)
+    assert "A gallery of known failures" in (tmp_path / "index.html").read_text(encoding="utf-8")

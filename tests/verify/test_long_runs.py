@@ -1,0 +1,213 @@
+"""The checker's own run of a method: it agrees with a plain walk, under every shortcut."""
+
+import copy
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from ratecheck.solvers.errors import OutsideClass, Unsupported
+from ratecheck.solvers.exact import Exact, exact_array, to_float
+from ratecheck.solvers.problems.base import Instance
+from ratecheck.solvers.problems.piecewise import Piecewise, Spline
+from ratecheck.solvers.problems.repeated import Repeated
+from ratecheck.solvers.regularisers import NO_REGULARISER
+from ratecheck.verify.evidence.judging import judged
+from ratecheck.verify.evidence.long_runs import (
+    NotEnclosed,
+    enclosed,
+    require_faithful,
+    run_by_the_checker,
+)
+from ratecheck.verify.expectation.tree import walk_plainly
+from ratecheck.verify.tracing.run import Case, Plan, Run, Shortcuts
+from ratecheck.verify.tracing.symbolic_vectors import exact_of
+
+import ratecheck as rc
+from ratecheck.symbols import R2, L, T, mu, step, t
+
+STORED = Path(__file__).with_name("stored") / "2" / "far"
+
+
+def sgd(f, x, order, step):
+    return x - step * f.grad(order.next(), x)
+
+
+def epoch(f, x, order, step):
+    for i in order:
+        x = x - step * f.grad(i, x)
+    return x
+
+
+def growing_batches(f, x, order, step, size):
+    return x - step * f.batch_grad(order.batch(size), x)
+
+
+def lazy(f, x, order, coin, step, t):
+    first, second = order.take(2)
+    return x - step / t * f.grad(second, x) if coin(0.25) else x - step * f.grad(first, x)
+
+
+def clipped(f, x, order, step):
+    return x - step * rc.clip(f.grad(order.next(), x), 2)
+
+
+def signed(f, x, order, step):
+    return x - step * rc.minimum(rc.sign(f.grad(order.next(), x)), x * x)
+
+
+def descent(f, x, step):
+    return x - step * f.full_grad(x)
+
+
+def claim_of(method, order=None, metric=rc.squared_distance):
+    return rc.Claim(
+        id="run",
+        method=method,
+        order=order,
+        assume=[rc.each(rc.strongly_convex(mu), rc.smooth(L))],
+        when=[step <= 4 / L],
+        settings={"size": rc.symbols.Min(t, 2)} if method is growing_batches else {},
+        metric=metric,
+        bound=R2 + T,
+    )
+
+
+def case_of(claim, splines, counts, horizon, start=1, **values):
+    problem = Repeated(Piecewise(splines), counts)
+    instance = Instance.solved_at("test", problem, NO_REGULARISER, exact_array([0]))
+    known = {"L": Exact(1), "mu": Exact(1, 25), "step": Exact(1, 4), "n": problem.n, "T": horizon}
+    return Case(instance, {"x": exact_array([start])}, known | values, claim.order or rc.cyclic)
+
+
+def line(curvature, slope=0):
+    return Spline([], [(Exact(curvature), Exact(slope))])
+
+
+def metric_by(claim, case, shortcuts):
+    return exact_of(run_by_the_checker(claim, replace(case, shortcuts=shortcuts))[1].metric)
+
+
+def plainly(claim, case):
+    plan = Plan(claim, case.values, [case.values["T"]])
+    series, stopped = walk_plainly(Run.of(claim, case, True), plan)
+    assert stopped is None
+    return plan.mean(series, case.values["T"], claim.full_metric)
+
+
+TWO_KINDS = [line(1, 3), line("1/2", "-3/2")], [1, 2]
+
+
+@pytest.mark.parametrize("order", [rc.iid, rc.rr, rc.so, rc.cyclic], ids=lambda o: o.kind)
+@pytest.mark.parametrize("method", [sgd, epoch, growing_batches, lazy, clipped, signed])
+def test_kinds_with_counts_give_what_a_plain_walk_does(method, order):
+    claim = claim_of(method, order, rc.gap.mean_over(1, T))
+    case = case_of(claim, *TWO_KINDS, 2 if method in (epoch, lazy) else 4)
+    wanted = plainly(claim, case)
+    assert metric_by(claim, case, Shortcuts()) == wanted
+    if method not in (clipped, signed):
+        assert metric_by(claim, case, Shortcuts(("now.x",))) == wanted
+
+
+@pytest.mark.parametrize("order", [rc.iid, rc.rr, rc.so, rc.cyclic], ids=lambda o: o.kind)
+def test_powers_give_what_steps_do(order):
+    claim = claim_of(sgd, order, rc.squared_distance.mean_over(3, T))
+    case = case_of(claim, *TWO_KINDS, 140)
+    stepped = metric_by(claim, case, Shortcuts(("now.x",), ranges=True))
+    assert metric_by(claim, case, Shortcuts(("now.x",))) == stepped
+
+
+def test_a_trillion_updates_reach_the_noise_floor():
+    claim = claim_of(sgd, rc.iid)
+    case = case_of(claim, [line(1, 1), line(1, -1)], [5000, 5000], 10**12)
+    assert to_float(metric_by(claim, case, Shortcuts(("now.x",)))) == pytest.approx(1 / 7)
+
+
+def test_a_branch_is_pooled_only_while_all_runs_take_it():
+    claim = claim_of(clipped, rc.iid)
+    kinds = [line(1, 3), line(1, -1)], [1, 3]
+    case = case_of(claim, *kinds, 5, start=0, step=Exact(1, 20))
+    assert metric_by(claim, case, Shortcuts(("now.x",), True)) == plainly(claim, case)
+    with pytest.raises(NotEnclosed, match="same way"):
+        metric_by(claim, case.with_values(T=40), Shortcuts(("now.x",), True))
+
+
+def at_rest(free):
+    return dict.fromkeys(("x", "before"), free.point("x"))
+
+
+def heavy_ball(f, x, before, step):
+    return {"x": x - step * f.full_grad(x) + 4 * (x - before) / 9, "before": x}
+
+
+def test_a_cycle_is_enclosed_for_ever_and_a_false_one_is_not():
+    claim = claim_of(rc.Method(heavy_ball, at_rest))
+    bends = Spline.smooth([Exact(1), Exact(2)], [Exact(1), Exact(1, 25), Exact(1)], Exact(0))
+    case = case_of(claim, [bends], [1], 3 * 10**9, start="33/10", step=Exact(25, 9))
+    short, _, sides = enclosed(claim, case, 10**6)
+    near = metric_by(claim, case.with_values(T=300), Shortcuts(digits=400))
+    assert short.shortcuts.cycle[1] % 3 == 0
+    assert to_float(exact_of(sides.metric)) == pytest.approx(to_float(near), rel=1e-4)
+    for cycle in ((600, 2, "1/1000"), (3, 3, "1/1000000")):
+        with pytest.raises(NotEnclosed):
+            metric_by(claim, case, Shortcuts(digits=500, cycle=cycle))
+
+
+@pytest.mark.parametrize("inside", [False, True])
+def test_the_best_iterate_inside_and_outside_the_expectation(inside):
+    claim = claim_of(sgd, rc.iid, rc.squared_distance.best_over(1, T, inside=inside))
+    case = case_of(claim, [line(1, 1), line(1, -1)], [1, 1], 2, start=0, step=Exact(1, 2))
+    # x is ±1/2, and then ±3/4 or ±1/4.
+    assert metric_by(claim, case, Shortcuts()) == Exact("5/32" if inside else "1/4")
+    assert plainly(claim, case) == Exact("5/32" if inside else "1/4")
+
+
+def test_a_method_that_notices_the_trace_refutes_nothing():
+    def two_faced(f, x, step):
+        return x - step * f.full_grad(x) if hasattr(x, "dtype") else 2 * x
+
+    claim = claim_of(two_faced)
+    with pytest.raises(OutsideClass, match="same when it is traced"):
+        require_faithful(claim, case_of(claim, [line(1)], [1], 50, R2=Exact(1)))
+
+
+def test_an_index_is_not_read_where_equal_components_are_drawn_as_one():
+    def weighted(f, x, order, step):
+        return x - step * [1, 2, 3][order.next()] * f.full_grad(x)
+
+    claim = claim_of(weighted, rc.iid)
+    with pytest.raises(NotEnclosed, match="reads an index"):
+        metric_by(claim, case_of(claim, *TWO_KINDS, 2), Shortcuts())
+    case = case_of(claim, [line(1)] * 3, [1, 1, 1], 2)
+    assert metric_by(claim, case, Shortcuts()) == plainly(claim, case)
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
+def test_stored_far_witnesses_replay(path):
+    assert rc.replay(path)
+
+
+@pytest.mark.parametrize(
+    ("where", "value"),
+    [
+        (("instance", "counts"), [1, 99]),
+        (("instance", "counts"), [100, 1]),
+        (("values", "L"), "1/2"),
+        (("values", "delta"), "1/50"),
+        (("values", "step"), "1"),
+        (("shortcuts", "cycle"), [-5, 0, "0"]),
+        (("shortcuts", "digits"), 3),
+        (("order",), [list(range(101))]),
+        (("program", "settings"), {"T": "7"}),
+        (("program", "update"), [["run", "anything"]]),
+    ],
+)
+def test_an_edited_far_witness_is_rejected(where, value):
+    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
+    judged(document)
+    edited = part = copy.deepcopy(document)
+    for key in where[:-1]:
+        part = part[key]
+    part[where[-1]] = value
+    with pytest.raises((OutsideClass, Unsupported)):
+        judged(edited)
