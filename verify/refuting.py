@@ -35,7 +35,7 @@ from .evidence.findings import Findings
 from .evidence.handed import numbers, read_instance, require_keys
 from .evidence.listed import is_listed
 from .evidence.membership import constants_for, require_member
-from .evidence.witness import read_order
+from .evidence.witness import FAR_HORIZON, read_order
 from .evidence.words import values_in_words
 from .space.parameters import Space
 from .space.region import extreme
@@ -57,6 +57,10 @@ def refute(statement: Statement, given: Mapping[str, Any], pinned: Mapping[str, 
     require_keys(stated, " ".join(sorted({"kappa", *map(str, statement.symbols)})), "`values`")
     stated = {name: numbers(value, f"the value of {name}", 0)[()] for name, value in stated.items()}
     pins = pins_for([statement], stated | dict(pinned))[0]
+    if pins.get("T", 0) > FAR_HORIZON:
+        raise RatecheckError(f"T can be at most {FAR_HORIZON:.0e}")
+    if measured := pins.keys() & {symbol.name for symbol in statement.measured}:
+        raise RatecheckError(f"{min(measured)} is measured on the instance, and cannot be given")
     try:
         reason = _compare(statement, instance, given, pins, findings)
     except (OutsideClass, OutsideDomain) as need:
@@ -159,9 +163,13 @@ def _checked(claim: Claim, case: Case, is_guess: bool) -> Checked:
 def _compare(claim: Claim, instance: Instance, given: Any, pins: Values, findings: Findings) -> str:
     values, space = _constants(claim, instance, pins), Space(claim, pins)
     if not is_listed(instance):
+        if not instance.regulariser.contains(instance.optimum.x):
+            raise OutsideClass("x* lies in the constraint set")
         parts = instance.name, instance.problem, instance.regulariser, instance.optimum.x
         instance = Instance.solved_at(*parts).with_others(instance.others)
     epochs = given.get("order", [])
+    if not isinstance(epochs, list | tuple):
+        raise RatecheckError("`order` must list the indices, counted from 0")
     epochs = [epochs] if epochs and not isinstance(epochs[0], list | tuple) else epochs
     order = read_order(claim, epochs, values["n"]) if epochs else claim.order or cyclic
     horizons = [pins.get("T", 0)] if "T" in pins or T not in claim.symbols else _horizons(claim)

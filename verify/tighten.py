@@ -88,6 +88,10 @@ class Tightening:
 def tighten(claim: Statement, pinned: Values, seed: int, seconds: float) -> Tightening:
     if not isinstance(claim, Claim) or claim.relation != "<=":
         raise RatecheckError(f"{claim.id} is not an upper bound on a method's run")
+    if claim.up_to_constant:
+        raise RatecheckError(
+            f"{claim.id} hides its constant. `verify` gives the least as its ratio"
+        )
     if contradiction := symbolic.contradiction(claim, pinned):
         raise RatecheckError(f"{claim.id}: {contradiction}")
     findings = _searched(claim, pinned, seed, 0.4 * seconds, refuting=False)

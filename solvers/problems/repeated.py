@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 
 from ..exact import Scalar
+from ..regularisers import Regulariser
 from ..vectors import Vector
 from .base import Curvature, Problem
 
@@ -35,6 +36,10 @@ class Repeated(Problem):
     def curvature(self) -> Curvature:
         each = self.kinds.curvature().each
         return Curvature(each, each)
+
+    def lipschitz(self, domain: Regulariser) -> Sequence[Scalar]:
+        pairs = zip(self.kinds.lipschitz(domain), self.counts, strict=True)
+        return [limit for limit, count in pairs for _ in range(count)]
 
     def groups(self) -> tuple[int, ...]:
         spans = zip(self._ends, self.counts, strict=True)

@@ -18,6 +18,8 @@ from ratecheck._cli import app
 from ratecheck.symbols import R2, Eq, G, L, T, kappa, mu, n, sigma2, step
 
 SHELF = {k: claim for k, claim in rc.catalogue(shelves=True).items() if k.startswith("known.")}
+FAR_FAILURES = "heavy_ball adam sign_sgd top_1 clipped_sgd stochastic_nesterov last_iterate "
+FAR_FAILURES += "exponential_tail reshuffling_floor"
 CONDITIONED = [rc.each(rc.strongly_convex(mu), rc.smooth(L))]
 
 
@@ -48,7 +50,7 @@ def test_the_shelf_runs_only_when_it_is_asked_for():
     assert SHELF.keys() <= {row["id"] for row in listed}
 
 
-@pytest.mark.parametrize("name", sorted(SHELF.keys() - {"known.descent_ascent"}))
+@pytest.mark.parametrize("name", [f"known.{name}" for name in FAR_FAILURES.split()])
 def test_a_known_failure_is_found_and_the_standalone_checker_accepts_it(name, tmp_path):
     disguised = replace(SHELF[name], id="other", expected="holds", notes="", title="", source="")
     document = far(disguised, 3.0).refutation.document

@@ -211,3 +211,45 @@ def test_an_edited_far_witness_is_rejected(where, value):
     part[where[-1]] = value
     with pytest.raises((OutsideClass, Unsupported)):
         judged(edited)
+
+
+def stale(f, x, before, order, step):
+    before = before if order.next() else x
+    return {"x": before - step * f.full_grad(before), "before": before}
+
+
+def in_place(f, x, step):
+    points = [1 * x]
+    for point in points:
+        point -= step * f.full_grad(x)
+    return points[0]
+
+
+@pytest.mark.parametrize("method", [rc.Method(stale, at_rest), in_place])
+def test_the_trace_keeps_python_s_meaning(method):
+    claim = claim_of(method, rc.cyclic)
+    case = case_of(claim, [line(1)], [5], 12)
+    assert metric_by(claim, case, Shortcuts()) == plainly(claim, case)
+
+
+def test_drawn_components_cannot_be_compared():
+    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
+    same = [["draw", "a"], ["draw", "b"], ["return", {"value": "1 if a == b else 0"}]]
+    document["program"]["metric"]["code"] = same
+    with pytest.raises(OutsideClass, match="operands"):
+        judged(document)
+
+
+def test_an_identity_about_the_best_iterate_is_not_proved_from_the_mean():
+    flipped = rc.Claim(
+        id="flip",
+        method=rc.Method(
+            lambda x: -1 * x, lambda free: {"x": free.point("x"), "y": free.vector("y")}
+        ),
+        assume=[rc.each(rc.convex, rc.smooth(L))],
+        when=[rc.symbols.Eq(T, 1)],
+        metric=rc.Metric(lambda x, y: x @ y).best_over(0, T),
+        relation="==",
+        bound=0,
+    )
+    assert rc.prove(flipped, budget=1, out=None).verdict == "inconclusive"

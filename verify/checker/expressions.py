@@ -74,7 +74,9 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 return -walk(operand, known)
             case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
-                return OPERATORS[type(op)](walk(left, known), walk(right, known))
+                operands = walk(left, known), walk(right, known)
+                require(all(hasattr(x, "__truediv__") for x in operands), "only numbers and vectors are operands")
+                return OPERATORS[type(op)](*operands)
             case ast.BoolOp(op, parts):
                 return (all if isinstance(op, ast.And) else any)(holds(part, known) for part in parts)
             case ast.IfExp(test, body, otherwise):

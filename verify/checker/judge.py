@@ -66,7 +66,8 @@ def expectation(metric: dict[str, Any], names: dict[str, Any], values: dict[str,
         is_whole = sum(chances) == 1 if isinstance(sum(chances), Fraction) else low <= 1 <= high
         require(is_whole and all(c > 0 for c in chances), "the probabilities sum to 1")
         totals.append(sum(c * value_of(text, names) for c, (_, text) in zip(chances, branches, strict=True)))
-    return world.least("", *totals)[0][1] if metric.get("combine") == "least" else sum(totals, ZERO) / len(totals)
+    is_least = {"mean": False, "least": True}[metric.get("combine", "mean")]
+    return world.least("", *totals)[0][1] if is_least else sum(totals, ZERO) / len(totals)
 
 
 def bound_at(program: dict[str, Any], values: dict[str, Any]) -> Any:

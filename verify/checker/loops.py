@@ -13,6 +13,7 @@ import json
 from bisect import bisect_right
 from collections import ChainMap
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, combinations_with_replacement, pairwise
 from typing import Any
@@ -24,6 +25,14 @@ from .pools import Pool, Pooled, merged, variable
 from .reals import ONE, ZERO, Beyond, Interval, Rejected, ends, extreme, fraction, require, root, shortened
 
 Step = Callable[[list[Pool]], tuple[list[Pool], Vector]]  # the pools after it, and what it adds to some sums
+
+
+@dataclass(frozen=True)
+class Component:
+    """One that is drawn: an index of its kind, which need not be its own."""
+
+    index: int
+    is_own: bool
 
 
 class Loop:
@@ -49,27 +58,26 @@ class Loop:
         shares = [(Fraction(count, self.n), member) for count, member in zip(self.counts, kinds, strict=False)]
 
         def chosen(i: Any) -> Any:
-            """A drawn component is (an index of its kind, whether that is its own)."""
-            index = i[0] if isinstance(i, tuple) else whole(i)
+            index = i.index if isinstance(i, Component) else whole(i)
             require(0 <= index < self.n, "an index is that of a component")
             return kinds[bisect_right(starts, index)]
 
         def index_of(i: Any) -> Fraction:
-            require(i[1], "a method that reads an index has no components that are drawn as one")
-            return Fraction(i[0])
+            require(i.is_own, "a method that reads an index has no components that are drawn as one")
+            return Fraction(i.index)
 
         def prox(member: Any, x: Vector, step: Any) -> Vector:
             require(step > 0, "a prox has a positive step")
             return member.prox(x, step).x
 
-        return {name: world.members[name] for name in world.model.others} | {
+        return {f"the {name}": world.members[name] for name in world.model.others} | {
             **{
-                "r": world.r,
+                "the r": world.r,
                 "star.x": world.x_star,
                 "call sqrt": lambda z: z.root() if isinstance(z, Pooled) else root(z),
             },
             **{f"free.{k}": world.free(*part)[0][0] for k, part in self.program["free"].items()},
-            **{name: world.spread(name, world.zero)[0][0] for name in world.model.noises},
+            **{f"the {name}": world.spread(name, world.zero)[0][0] for name in world.model.noises},
             "f.grad": lambda i, x: chosen(i).gradient(x),
             "f.batch_grad": lambda batch, x: sum(
                 (w * m.gradient(x) for w, m in zip(batch, kinds, strict=True) if w), world.zero
@@ -113,16 +121,16 @@ class Loop:
         (drawn, left, past), starts = place, [0, *accumulate(self.counts)]
         after = 0 if self.order == "iid" else (drawn + 1) % (len(self.visits) or self.n)
         if self.is_alike:
-            yield ONE, (0, False), place
+            yield ONE, Component(0, False), place
         elif self.order in ("cyclic", "any_order"):
-            yield ONE, (self.visits[drawn] if self.visits else drawn, True), (after, left, past)
+            yield ONE, Component(self.visits[drawn] if self.visits else drawn, True), (after, left, past)
         elif len(past) == self.n:
-            yield ONE, (starts[past[drawn]], self.counts[past[drawn]] == 1), (after, left, past)
+            yield ONE, Component(starts[past[drawn]], self.counts[past[drawn]] == 1), (after, left, past)
         else:
             for k in (k for k, count in enumerate(left) if count):
                 rest = (*left[:k], left[k] - 1, *left[k + 1 :])
                 place = after, rest if any(rest) else self.counts, (*past, k) if self.order == "so" else ()
-                yield Fraction(left[k], sum(left)), (starts[k], self.counts[k] == 1), place
+                yield Fraction(left[k], sum(left)), Component(starts[k], self.counts[k] == 1), place
 
     def batches(self, place: Any, size: int) -> Iterator[tuple[Any, Any, Any]]:
         """As `draws`, with the share of each kind. Under independent draws, no component is in a batch twice."""
@@ -131,7 +139,7 @@ class Loop:
         for _ in range(1 if self.is_alike else size):
             self.spend(4 * len(found.terms))
             found = Vector(
-                ((after, tuple(x + (k == bisect_right(ends, i[0])) for k, x in enumerate(taken))), chance * more)
+                ((after, tuple(x + (k == bisect_right(ends, i.index)) for k, x in enumerate(taken))), chance * more)
                 for (before, taken), chance in found.terms.items()
                 for more, i, after in self.draws(before)
             )
@@ -271,6 +279,7 @@ class Loop:
     def expectations(self, metrics: dict[str, Any], pools: list[Pool]) -> dict[str, Any]:
         """Of each metric, the mean or the least over its updates."""
         windows = {k: [whole(value_of(m[end], self.known)) for end in ("first", "last")] for k, m in metrics.items()}
+        require(all(m["combine"] in ("mean", "least") for m in metrics.values()), "it takes a mean or a least value")
         require(all(0 <= first <= last for first, last in windows.values()), "a metric has some updates")
         entry, period, radius = self.shortcuts["cycle"] or (0, 0, "0")
         require(type(entry) is type(period) is int and min(entry, period) >= 0, "a cycle's start and length are counts")

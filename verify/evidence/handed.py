@@ -65,6 +65,8 @@ def _samples(given: Any, what: str) -> list[Sample]:
         [numbers(s.get(k), f"`{k}` in a sample of {what}", 1) for k in ("x", "gradient")]
         for s in given
     ]
+    if len({len(vector) for pair in vectors for vector in pair}) > 1:
+        raise RatecheckError(f"the samples of {what} have different lengths")
     values = [numbers(s.get("value", 0), f"a value of {what}", 0)[()] for s in given]
     return [Sample(*pair, value) for pair, value in zip(vectors, values, strict=True)]
 
@@ -83,6 +85,8 @@ def _spline(own: Mapping[str, Any], what: str) -> Spline:
     slopes = numbers(own.get("slopes", bends), f"the slopes of {what}", 1)
     if not len(bends) == len(slopes) == len(knots) + 1:
         raise ValueError("there is one more piece than there are knots")
+    if "slopes" in own and "slope" in own:
+        raise ValueError("give `slope` for a smooth function, or `slopes`, and not both")
     if "slopes" in own:
         return Spline(knots, list(zip(bends, slopes, strict=True)))
     return Spline.smooth(
@@ -92,6 +96,8 @@ def _spline(own: Mapping[str, Any], what: str) -> Spline:
 
 def _maximum(own: Mapping[str, Any], x_star: np.ndarray | None) -> Maximum:
     slopes = numbers(own["pieces"], "the pieces", 2)
+    if not slopes.size:
+        raise ValueError("a maximum needs pieces")
     levels = numbers(own.get("constants", [0] * len(slopes)), "the constants", 1)
     steps, rises = np.diff(slopes, axis=0, prepend=Exact(0)), np.diff(levels, prepend=Exact(0))
     changes = [
@@ -131,7 +137,10 @@ def _kinds(functions: Sequence[Any], x_star: np.ndarray | None) -> Problem:
         require_keys(own, f"{shape} {_SHAPES[shape]} count", name)
         shapes.add(shape)
     if shapes == {"hessian"}:
-        return Quadratics(*map(np.array, zip(*map(_quadratic, functions, names), strict=True)))
+        parts = list(map(_quadratic, functions, names))
+        if len({(hessian.shape, linear.shape) for hessian, linear in parts}) > 1:
+            raise ValueError("the functions have different numbers of variables")
+        return Quadratics(*map(np.array, zip(*parts, strict=True)))
     if shapes <= {"hessian", "knots"}:
         return Piecewise(list(map(_spline, functions, names)))
     if shapes == {"samples"}:
@@ -145,20 +154,20 @@ def _kinds(functions: Sequence[Any], x_star: np.ndarray | None) -> Problem:
 
 
 def _regulariser(given: Mapping[str, Any]) -> Regulariser:
-    l1, l2 = (numbers(given.get(name, 0), f"`{name}`", 0)[()] for name in ("l1", "l2"))
+    l1, l2, radius = (numbers(given.get(k, 0), f"`{k}`", 0)[()] for k in ("l1", "l2", "ball"))
     if (
-        min(l1, l2) < 0
+        min(l1, l2, radius) < 0
         or ("ball" in given and (l1 or l2 or "box" in given))
         or ("box" in given and l1)
     ):
         raise RatecheckError(
-            "the regulariser is l1 and l2, or a box with l2, or a ball; no weight is negative"
+            "the regulariser is l1 and l2, or a box with l2, or a ball; none is negative"
         )
     if "box" in given:
         if len(ends := numbers(given["box"], "`box`", 1)) != 2 or ends[0] > ends[1]:
             raise RatecheckError("`box` is [low, high], for every coordinate")
         return Box(ends[0], ends[1], l2)
-    return Ball(numbers(given["ball"], "`ball`", 0)[()]) if "ball" in given else ElasticNet(l1, l2)
+    return Ball(radius) if "ball" in given else ElasticNet(l1, l2)
 
 
 def _other(own: Any, name: str, claim: Claim) -> Any:
@@ -171,6 +180,8 @@ def _other(own: Any, name: str, claim: Claim) -> Any:
         return ListedMap(_samples(own["samples"], name), unknown.kind == "function")
     matrix = numbers(own.get("matrix"), f"the matrix of {name}", 2)
     offset = numbers(own.get("offset", [0] * len(matrix)), f"the offset of {name}", 1)
+    if matrix.shape != (len(offset), len(offset)):
+        raise RatecheckError(f"the matrix of {name} must be square, and as long as its offset")
     return AffineMap(matrix, offset, unknown.kind == "function")
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -13,8 +12,8 @@ from typing import Any
 from ...bounds.claim import Claim
 from ...bounds.evaluate import names_in
 from ...bounds.metrics import Metric
-from ...solvers.errors import MethodError, OutsideClass, Unsupported
-from ...solvers.exact import Exact, to_float
+from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
+from ...solvers.exact import Exact
 from ...solvers.orders import cyclic
 from ..checker import judge
 from ..checker.algebra import Vector
@@ -104,6 +103,12 @@ class _Watched(Loop):
             if len(self.states) > _SETTLING:
                 raise _Settled
         return pools
+
+    def start(self) -> list[Pool]:
+        try:
+            return super().start()
+        except KeyError:
+            raise NotEnclosed("its start reads a measure of the start") from None
 
     def expectations(self, metrics: dict[str, Any], pools: list[Pool]) -> dict[str, Any]:
         try:
@@ -214,26 +219,37 @@ def require_faithful(claim: Claim, case: Case) -> None:
 
     The case has the measures of its start.
     """
+    if not is_listed(case.instance):
+        try:
+            _compare_with_code(claim, case, max(40, 2 * case.values["n"] + 2))
+        except (
+            Undecided,
+            NotEnclosed,
+        ):  # this order may lead to a tie that intervals cannot settle
+            _compare_with_code(claim, case, 1)
+
+
+def _compare_with_code(claim: Claim, case: Case, updates: int) -> None:
     n, function = case.values["n"], claim.full_metric.function
-    if is_listed(case.instance):
-        return
     case = replace(case, order=case.order if case.order.given else cyclic, shortcuts=Shortcuts())
-    plan = Plan(claim, case.values, [])
-    last = min(case.values["T"], max(1, min(4, 100 // n)))
+    plan, last = Plan(claim, case.values, []), min(case.values["T"], updates, 250)
     plan.needed = {update: {function: None} for update in range(min(last, 1), last + 1)}
-    series, stopped = enumerate_orders(Run.of(claim, case, exact=n <= 300), plan, 20 * n + 2000)
+    work = 4 * n + 4000 // case.instance.problem.d
+    series, stopped = enumerate_orders(Run.of(claim, case, exact=n <= 300), plan, work)
     if not series or isinstance(stopped, MethodError):
         raise stopped or Unsupported("the metric has no value")
-    (_, update), own = max(series.items(), key=lambda entry: entry[0][1])
+    first, last = min(update for _, update in series), max(update for _, update in series)
     edits = {
-        "metric": lambda metric: metric | dict.fromkeys(("first", "last"), str(update)),
+        "metric": lambda metric: (
+            metric | {"first": str(first), "last": str(last), "combine": "mean"}
+        ),
         "measures": lambda measures: {k: m for k, m in measures.items() if m["last"] == "0"},
         "conditions": lambda conditions: [],
         "bound": lambda bound: "0",
     }
     limits = {"most_pools": Loop.work_left}
     sides = _traced(claim, case, lambda looped: _checked(looped, case, edits, **limits))[1]
-    if not math.isclose(
-        to_float(own), to_float(exact_of(sides.metric)), rel_tol=1e-6, abs_tol=1e-13
-    ):
+    own, traced = Exact(sum(series.values())) / len(series), exact_of(sides.metric)
+    slack = Exact(1, 10**14 if n <= 300 else 10**6)  # a method's own floats may round
+    if abs(own - traced).rational(-1) > (slack * (abs(own) + abs(traced)) + slack**2).rational(1):
         raise OutsideClass("the method does the same when it is traced as when it is run")

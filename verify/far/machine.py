@@ -105,8 +105,8 @@ class Machine:
                     r[at] = math.nan
             elif name in looped.symbols:
                 r[at] = values.get(looped.symbols[name], math.nan)
-            elif f"noise {name}" in self._vectors:
-                r[at : at + self.d] = self._vectors[f"noise {name}"]
+            elif name in self._vectors:
+                r[at : at + self.d] = self._vectors[name]
         return r
 
     def _fill(self, at: int) -> None:

@@ -124,7 +124,7 @@ class Measurer:
         draft, values, points = point.draft, point.values, self.points
         axis = np.eye(1, len(draft.start))[0]
         noises = points.spreads(values, len(axis)).items()
-        vectors = {f"noise {label_of(name)}": axis * to_float(size) for name, size in noises}
+        vectors = {ascii(f"the {label_of(name)}"): axis * to_float(size) for name, size in noises}
         machine.load(Repeated(draft.kinds, draft.counts), draft.regulariser, point.start | vectors)
         floats = _floats(values)
         state, measured = machine.start(floats)

@@ -35,7 +35,7 @@ _REACHES = [
 ]
 _DIRECTIONS = ("T", "n", "kappa")
 _IN_SIGHT = (4, 2.5, 0)  # powers of ten to the crossing, for which the next reach is tried
-_RISE, _MOST_CHECKS, _RESERVE = 1.1, 16, 2.4
+_RISE, _MOST_CHECKS, _RESERVE = 1.1, 16, 1.2
 Worth = Callable[[Ratios], float]
 
 
@@ -132,8 +132,8 @@ class FarSearch:
         ]
         hopeful = [*dict.fromkeys(hopeful), *[f for f in families if f.is_solved] * 2]
         hopeful = hopeful if self.best else families
-        for level, reach in enumerate(self.reaches[1:]):
-            share = (_RESERVE / 2 if level else 0.5 * seconds) / max(len(hopeful), 1)
+        for level, reach in enumerate(self.reaches[1 : 2 if seconds < 0.5 else None]):
+            share = (min(_RESERVE, seconds) if level else 0.5 * seconds) / max(len(hopeful), 1)
             before = {family: found.score for family, found in self.best.items()}
             for family in hopeful:
                 self._go_on(family, reach, share)

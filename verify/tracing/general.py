@@ -289,6 +289,8 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
     """The program, and for a search the claim's hint."""
     if claim.relation == ">=" or claim.construction is not None:
         raise Unsupported("the prover takes upper bounds and identities over whole classes")
+    if claim.metric.combine != "mean" and claim.relation != "<=":
+        raise Unsupported("a best iterate is only bounded above")
     if any(metric.last != 0 for metric in claim.measured.values()):
         raise Unsupported("a measure is taken after the start")
     if any(given.own and given.own.constants for given in claim.properties):

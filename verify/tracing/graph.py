@@ -194,6 +194,11 @@ class Arrow(AbstractVector):
             self._made("minus", other.node) if isinstance(other, Arrow) else super().__sub__(other)
         )
 
+    def __iadd__(self, other: Any) -> Any:
+        return self._refuse()  # NumPy would change every name for it, so arrays must stand in
+
+    __isub__ = __imul__ = __itruediv__ = __iadd__
+
     def scaled(self, scalar: Any) -> Arrow:
         return self._made("times", self.graph.of(scalar))
 

@@ -13,8 +13,8 @@ from .looped import Block, Stretch
 _FORMS = {
     **{"add": "({} + {})", "minus": "({} - {})", "times": "({}*{})", "over": "({}/{})"},
     **{"power": "({}**{})", "dot": "({} @ {})", "less": "({} < {})", "equal": "({} == {})"},
-    **{"entry": "w.entry({}, {label})", "prox": "w.prox({label!a}, {}, {})"},
-    **{"member_grad": "w.grad({label!a}, {})", "member_value": "w.value({label!a}, {})"},
+    **{"entry": "w.entry({}, {label})", "prox": "w.prox('the {label}', {}, {})"},
+    **{"member_grad": "w.grad('the {label}', {})", "member_value": "w.value('the {label}', {})"},
     **{"coin": "{}", "inside": "{}"},
 }
 _DRAWS = ("draw", "batch")

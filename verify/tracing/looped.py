@@ -15,7 +15,7 @@ from ...bounds.evaluate import compiled_with, names_in
 from ...bounds.metrics import noise_at_optimum
 from ...solvers.elementwise import maximum, minimum
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
-from ...solvers.exact import Exact, exp, log
+from ...solvers.exact import Exact, exact_arithmetic, exp, log
 from ...solvers.method import State, arguments_of
 from ...solvers.orders import Order
 from ...solvers.vectors import Table, is_vector
@@ -161,13 +161,23 @@ class Looped:
         self.fields: dict[str, bool] = {}  # the state, flattened: whether each part is a vector
         self._values, self._order, self._shape = values, order, dict[str, Any]()
         self._widened: set[str] = set()
+        self._free: dict[Any, str] = {}
         self.late: set[str] = set()  # fields that mean nothing before the first update
-        self.start = Block(self.graph, self._start)
+        self.start = self._block(self._start)
         self._update: Block | None = None
         self._measures: dict[Any, Block] = {}
 
+    def _block(self, trace: Callable[[], dict[str, int]]) -> Block:
+        def exactly() -> dict[str, int]:
+            with exact_arithmetic(True, self.claim.relation == "=="):
+                return trace()
+
+        return Block(self.graph, exactly)
+
     def _run(self) -> _TracedRun:
-        self.recorder = Recorder(self.claim, self.graph, self.counts["n"], self.dimension)
+        self.recorder = Recorder(
+            self.claim, self.graph, self.counts["n"], self.dimension, self._free
+        )
         return _TracedRun(self, self.claim, self._values, self._order)
 
     @property
@@ -175,11 +185,16 @@ class Looped:
         """Ask for it before the other blocks, which it may have to trace again."""
         while self._update is None:
             try:
-                self._update = Block(self.graph, self._advance)
+                self._update = self._block(self._advance)
             except _Reshaped:
                 self._measures = {}
-                self.start = Block(self.graph, self._start)
+                self.start = self._block(self._start)
         return self._update
+
+    @property
+    def free(self) -> dict[str, list[Any]]:
+        """By its name in the program, each free vector's part of the start, and its row."""
+        return {name: list(part) for part, name in self._free.items()}
 
     @property
     def ops(self) -> set[str]:
@@ -190,18 +205,17 @@ class Looped:
 
     def measure(self, function: Any) -> Block:
         if function not in self._measures:
-            self._measures[function] = Block(self.graph, lambda: self._measured(function))
+            self._measures[function] = self._block(lambda: self._measured(function))
         return self._measures[function]
 
     def _start(self) -> dict[str, int]:
-        run = self._run()
-        with run.arithmetic():
-            state = run.start()
-        self.free = self.recorder.free
+        state = self._run().start()
         for point in self.recorder.points if self.claim.has_regulariser else ():
             self.graph.node("inside", self.graph.node("member_value", point, label="r"))
         self._shape = self._shape or dict(state)
-        return self._flattened(state | {name: self._blank(self._shape[name]) for name in self.late})
+        return self._flattened(
+            state | {name: self._blank(self._shape[name]) for name in self.late}, True
+        )
 
     def _blank(self, like: Any) -> Any:
         return 0 * self.recorder.optimum.x if is_vector(like) else 0
@@ -209,9 +223,8 @@ class Looped:
     def _advance(self) -> dict[str, int]:
         run = self._run()
         draws = RecordedDraws(self._order, self.counts["n"], self.graph)
-        with run.arithmetic():
-            known = {name: part for name, part in self._state().items() if name not in self.late}
-            state = run.advance(known, self.graph.number("given", label="t"), draws)  # type: ignore[arg-type]
+        known = {name: part for name, part in self._state().items() if name not in self.late}
+        state = run.advance(known, self.graph.number("given", label="t"), draws)  # type: ignore[arg-type]
         draws.finish()
         if (late := state.keys() - self._shape.keys()) and self._update is None:
             if late & {*arguments_of(self.claim.method.update)}:
@@ -228,19 +241,18 @@ class Looped:
         if function is noise_at_optimum.function and self.claim.has_sum:  # one line, for any n
             x_star = self.recorder.node(self.recorder.optimum.x)
             return {"value": self.graph.node("mean_square", x_star)}
-        with run.arithmetic():
-            value = run.measure(function, self._state(), t)  # type: ignore[arg-type]
+        value = run.measure(function, self._state(), t)  # type: ignore[arg-type]
         if not isinstance(value, Number | Real | Exact):
             raise Unsupported("a metric does not give a number")
         return {"value": self.graph.of(value)}
 
-    def _flattened(self, state: State) -> dict[str, int]:
+    def _flattened(self, state: State, is_start: bool = False) -> dict[str, int]:
         if state.keys() != self._shape.keys():
             raise Unsupported("a field of the state is made on some paths only")
         found = {}
         for k, (name, like) in enumerate(self._shape.items()):
             for label, part in _parts(f"now.{_plain(name, k)}", state[name], like):
-                if label in self._widened and not is_vector(part):
+                if label in self._widened and not is_vector(part) and is_start:
                     part = np.full(self.dimension or 0, part, dtype=object)
                 if self.fields.setdefault(label, is_vector(part)) != is_vector(part):
                     if is_vector(part) and self.dimension and self._update is None:

@@ -45,6 +45,9 @@ class Drawn:
     def __hash__(self) -> int:
         return hash(self.__index__())
 
+    def __bool__(self) -> bool:
+        return self.__index__() != 0
+
 
 class DrawnBatch:
     """It too is drawn once it is used. Its size may change along the run."""
@@ -118,16 +121,18 @@ class Recorder:
     With a `dimension`, vectors are arrays of that many numbers, and so can be taken apart.
     """
 
-    def __init__(self, claim: Claim, graph: Graph, n: int, dimension: int | None) -> None:
+    def __init__(
+        self, claim: Claim, graph: Graph, n: int, dimension: int | None, free: dict[Any, str]
+    ) -> None:
         self.graph, self.n, self.dimension, self.problem = graph, n, dimension, self
         self.regulariser: Any = _Member(self, "r") if claim.has_regulariser else NO_REGULARISER
         self.others = {
-            name: TwoPoints(self.given(label_of(name)), unknown.is_biased)
+            name: TwoPoints(self.given(ascii(f"the {label_of(name)}")), unknown.is_biased)
             if unknown.kind == "noise"
             else _Member(self, label_of(name))
             for name, unknown in claim.unknowns.items()
         }
-        self.free: dict[str, list[Any]] = {}  # by its name in the program: its part, and its row
+        self._free_names = free  # by part and row, the same on every path
         self.points: list[int] = []  # those that must be in the domain
 
     def out(self, node: int) -> Vector:
@@ -180,9 +185,7 @@ class Recorder:
         return self.out(self.graph.node("residual", self.node(x)))
 
     def _free(self, *part: Any) -> Vector:
-        names = (name for name, known in self.free.items() if known == list(part))
-        name = f"v{len(self.free)}" if len(part) > 1 else next(names, f"v{len(self.free)}")
-        self.free[name] = list(part)
+        name = self._free_names.setdefault(part, f"v{len(self._free_names)}")
         return self.given(f"free.{name}")
 
     def vector(self, name: str) -> Vector:
