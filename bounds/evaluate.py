@@ -65,8 +65,8 @@ def compiled_with(node: Any, lift: Any, functions: tuple[tuple[Any, Any], ...]) 
         cases = [
             tuple(compiled_with(x, lift, functions) for x in case.args[::-1]) for case in node.args
         ]
-        return functools.partial(_first_case, cases)  # type: ignore[arg-type]
-    apply = (
+        return functools.partial(_first_case, cases)
+    apply: Any = (
         RELATIONS[node.rel_op]
         if node.is_Relational
         else (_GENERAL | dict(functions)).get(node.func)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -76,7 +76,7 @@ def refute(statement: Statement, given: Mapping[str, Any], pinned: Mapping[str, 
         raise RatecheckError(f"the parts of the instance do not fit: {error}") from None
     result = result_of(statement, findings, 0, narrowed=True)
     result = replace(result, reason=reason or result.reason, warnings=[])
-    return Outcome(result, findings.refutation and findings.refutation.document)
+    return Outcome(result, findings.refutation.document if findings.refutation else None)
 
 
 def _spelled_out(instance: Instance) -> Instance | None:
@@ -94,7 +94,7 @@ def _spelled_out(instance: Instance) -> Instance | None:
 
 def _constants(claim: Claim, instance: Instance, pins: Values) -> Values:
     """Those that are not given are the tightest that the instance has."""
-    values = {"n": instance.problem.n}
+    values: Values = {"n": instance.problem.n}
     if pins.get("n", values["n"]) != values["n"]:
         raise OutsideClass("n is the number of components")
     if values["n"] > 1 and claim.order is None:
@@ -153,8 +153,8 @@ def _checked(claim: Claim, case: Case, is_guess: bool) -> Checked:
         return far_comparison(claim, case, *[_WORK] * is_guess)
     except (Unsupported, MethodError) as obstacle:
         plain = _spelled_out(case.instance) or replace(
-            case.instance, problem=case.instance.problem.kinds
-        )  # type: ignore[attr-defined]
+            case.instance, problem=cast(Repeated, case.instance.problem).kinds
+        )
         if plain.problem.n != case.values["n"] or "too long" in str(obstacle):
             raise
         return exact_comparison(claim, replace(case, instance=plain), _WORK // 20)
@@ -171,7 +171,7 @@ def _compare(claim: Claim, instance: Instance, given: Any, pins: Values, finding
     if not isinstance(epochs, list | tuple):
         raise RatecheckError("`order` must list the indices, counted from 0")
     epochs = [epochs] if epochs and not isinstance(epochs[0], list | tuple) else epochs
-    order = read_order(claim, epochs, values["n"]) if epochs else claim.order or cyclic
+    order = read_order(claim, [*epochs], values["n"]) if epochs else claim.order or cyclic
     horizons = [pins.get("T", 0)] if "T" in pins or T not in claim.symbols else _horizons(claim)
     seen: list[Checked] = []
     refusal: Exception | None = None

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from ratecheck import catalogue
 from ratecheck._cli import main
 
 
@@ -22,7 +23,7 @@ def run(tmp_path, monkeypatch, capfd):
 
 def test_list_and_show(run):
     claims = json.loads(run("list", "--json")[1])["claims"]
-    assert len(claims) == 96 and {"id", "expected"} <= claims[0].keys()
+    assert len(claims) == len(catalogue(shelves=True)) and {"id", "expected"} <= claims[0].keys()
     assert [c["id"] for c in json.loads(run("show", "svrg.thm4.??", "--json")[1])["claims"]] == [
         "svrg.thm4.rr",
         "svrg.thm4.so",

@@ -103,17 +103,20 @@ def test_other_files_are_not_valid(document, checker, tmp_path):
     assert judged(checker, document, tmp_path) == 1
 
 
-def test_a_method_that_is_not_linear_is_beyond_it_and_still_replays(checker, tmp_path):
-    def normalised(f, x, step):
+@pytest.mark.parametrize(("note", "code"), [(0, 0), (range(2), 2)])
+def test_a_method_that_is_not_linear_is_run_unless_its_state_is_odd(note, code, checker, tmp_path):
+    def damped(f, x, step):
         gradient = f.full_grad(x)
         return x - step * gradient / (1 + rc.sq(gradient))
+
+    normalised = rc.Method(damped, lambda free: {"x": free.point("x"), "note": note})
 
     classes = [rc.each(rc.convex, rc.smooth(L))]
     claim = rc.Claim(
         id="c", method=normalised, assume=classes, metric=rc.squared_distance, bound=R2 / 2**T
     )
     witness = Path(rc.check(claim, budget=1, out=tmp_path).witness)
-    assert judged(checker, read(witness), tmp_path) == 2
+    assert judged(checker, read(witness), tmp_path) == code
     assert rc.replay(witness, claim)
 
 

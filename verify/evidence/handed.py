@@ -12,7 +12,7 @@ import sympy
 
 from ...bounds.claim import Claim
 from ...solvers.errors import RatecheckError
-from ...solvers.exact import Exact, exact_array, to_float
+from ...solvers.exact import exact_array, to_float
 from ...solvers.problems.base import Instance, Optimum, Problem
 from ...solvers.problems.maps import AffineMap, TwoPoints
 from ...solvers.problems.maximum import Maximum
@@ -68,7 +68,7 @@ def _samples(given: Any, what: str) -> list[Sample]:
     if len({len(vector) for pair in vectors for vector in pair}) > 1:
         raise RatecheckError(f"the samples of {what} have different lengths")
     values = [numbers(s.get("value", 0), f"a value of {what}", 0)[()] for s in given]
-    return [Sample(*pair, value) for pair, value in zip(vectors, values, strict=True)]
+    return [Sample(x, g, value) for (x, g), value in zip(vectors, values, strict=True)]
 
 
 def _quadratic(own: Mapping[str, Any], what: str) -> tuple[np.ndarray, np.ndarray]:
@@ -99,7 +99,7 @@ def _maximum(own: Mapping[str, Any], x_star: np.ndarray | None) -> Maximum:
     if not slopes.size:
         raise ValueError("a maximum needs pieces")
     levels = numbers(own.get("constants", [0] * len(slopes)), "the constants", 1)
-    steps, rises = np.diff(slopes, axis=0, prepend=Exact(0)), np.diff(levels, prepend=Exact(0))
+    steps, rises = (np.diff(part, axis=0, prepend=0 * part[:1]) for part in (slopes, levels))
     changes = [
         ({k: w for k, w in enumerate(row) if w}, rise)
         for row, rise in zip(steps, rises, strict=True)
@@ -109,7 +109,7 @@ def _maximum(own: Mapping[str, Any], x_star: np.ndarray | None) -> Maximum:
     rows = np.vstack([slopes[active].T, exact_array([1] * len(active))])
     wanted = [0] * slopes.shape[1] + [1]
     found = scipy.optimize.linprog([0] * len(active), A_eq=to_float(rows), b_eq=wanted).x
-    used = [] if found is None else np.flatnonzero(found > 1e-12)
+    used = np.flatnonzero([] if found is None else found > 1e-12)
     weights = _solved(rows[:, used], exact_array(wanted)) if len(used) else None
     mixture = (
         {} if weights is None else {active[k]: w for k, w in zip(used, weights, strict=True) if w}
@@ -198,7 +198,7 @@ def _minimiser(
                 for h, b in zip(kinds.hessians, kinds.linear, strict=True)
             ]
         )
-    shares = [Exact(count, problem.n) for count in problem.counts]
+    shares = exact_array(problem.counts) / problem.n
     found = None
     if isinstance(kinds, Piecewise) and not maps:
         found = Piecewise(
@@ -213,6 +213,11 @@ def _minimiser(
     return origin if found is None else found
 
 
+def _dimension(others: Mapping[str, Any]) -> int:
+    first = next(iter(others.values()))
+    return len(first.samples[0].x if isinstance(first, ListedMap) else first.offset)
+
+
 def read_instance(claim: Claim, given: Mapping[str, Any]) -> Instance:
     require_keys(given, PARTS, "the instance")
     require_keys(given.get("others", {}), " ".join(claim.unknowns), "`others`")
@@ -225,12 +230,7 @@ def read_instance(claim: Claim, given: Mapping[str, Any]) -> Instance:
     others = {name: _other(own, name, claim) for name, own in given.get("others", {}).items()}
     regulariser = _regulariser(given)
     try:
-        first = next(iter(others.values()), None)
-        kinds = (
-            _kinds(functions, x_star)
-            if functions
-            else no_sum(len(first.samples[0].x if isinstance(first, ListedMap) else first.offset))
-        )  # type: ignore[union-attr]
+        kinds = _kinds(functions, x_star) if functions else no_sum(_dimension(others))
         counts = [own.get("count", 1) for own in functions] or [1]
         if not all(type(count) is int for count in counts) or sum(counts) > FAR_COMPONENTS:
             raise ValueError(

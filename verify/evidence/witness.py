@@ -223,10 +223,10 @@ def write_case(claim: Claim, case: Case) -> dict[str, Any]:
     values = {k: v for k, v in case.values.items() if k not in measured}
     problem, counts = instance.problem, [1] * instance.problem.n
     if isinstance(problem, Repeated):
-        problem, counts = problem.kinds, list(problem.counts)
+        counts, problem = list(problem.counts), problem.kinds
     if case.shortcuts and "slopes" in values:  # one for each kind
         values["slopes"] = [values["slopes"][end - 1] for end in accumulate(counts)]
-    document = {
+    document: dict[str, Any] = {
         "values": write_values(values),
         "order": write_order(case.order),
         "instance": {
@@ -299,8 +299,8 @@ def read_case(document: dict[str, Any], claim: Claim) -> Case:
         count(sum(counts), FAR_COMPONENTS, "n")
         problem = Repeated(problem, counts) if is_plain or max(counts) > 1 else problem
         if "slopes" in values:
-            pairs = zip(values["slopes"], counts, strict=True)
-            values["slopes"] = tuple(slope for slope, copies in pairs for _ in range(copies))
+            kinds = zip(values["slopes"], counts, strict=True)
+            values["slopes"] = tuple(slope for slope, copies in kinds for _ in range(copies))
     instance = Instance(
         str(stored["name"])[:80], problem, regulariser, Optimum(x_star, None), others
     )

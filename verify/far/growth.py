@@ -67,6 +67,7 @@ class Envelope:
 
     def growth(self, direction: str, rising: list[Hashable]) -> Growth | None:
         """The family of those `rising` that would cross first, or else the highest of all."""
+        fit: tuple[float | None, float | None]
         if rising:
             family = min(rising, key=lambda family: self.crossing(direction, family))
             peaks, fit = (

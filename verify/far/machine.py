@@ -95,8 +95,8 @@ class Machine:
 
     def _registers(self, values: Mapping[str, Any]) -> np.ndarray:
         r, looped = self._blank.copy(), self.looped
-        for part, at in self._free.items():
-            r[at] = self._vectors[part]
+        for part, rows in self._free.items():
+            r[rows] = self._vectors[part]
         for name, at in self._assembly.given.items():
             if name in looped.settings:
                 try:

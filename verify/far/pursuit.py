@@ -1,0 +1,140 @@
+"""From a violation in floats to a plain counterexample that the checker accepts."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
+from ..evidence.counterexample import record_refutation
+from ..evidence.exact_check import FAR_WORK, far_comparison
+from ..evidence.findings import Findings
+from ..evidence.words import values_in_words
+from ..expectation.comparison import Comparison
+from .climbing import Climber, highest
+from .families import Family
+from .points import Reach
+from .ratios import Ratios
+
+_MOST_CHECKS = 16
+
+
+class Refuted(Exception):
+    pass
+
+
+class Pursuit:
+    """`unconfirmed` tells of the first violation that the checker could not settle."""
+
+    def __init__(
+        self, climber: Climber, families: list[Family], reaches: list[Reach], findings: Findings
+    ) -> None:
+        self.climber, self.points, self.claim = climber, climber.points, climber.points.claim
+        self.reaches, self.findings, self.unconfirmed = reaches, findings, ""
+        self.checks, self._false_alarms = 0, 0.0
+        self._plainest_first = list(dict.fromkeys(families))
+
+    def follow_up(self, found: Ratios) -> None:
+        """Raises Refuted if the violation, or one near it, stands up to the checker."""
+        if self.checks >= _MOST_CHECKS or self._false_alarms > _MOST_CHECKS:
+            return
+        if not (steady := self._resampled(found)):
+            self._false_alarms += found.point.reach.work / self.reaches[1].work + 0.2
+            return
+        self.climber.on_violation = lambda found: found
+        try:
+            steady = self._plainest(self._in_a_plainer_family(steady))
+            # A wider violation comes sooner, and is easier to enclose.
+            for reach in (steady.point.reach, *self.reaches[1:2], *self.reaches[1:3]):
+                if self.checks >= _MOST_CHECKS or self._settles(self._resampled(steady) or steady):
+                    return
+                steady = (
+                    self.climber.climb(steady.point.family, reach, 0.4, steady, highest, 0.1)
+                    or steady
+                )
+            self.checks += 2
+        finally:
+            self.climber.on_violation = self.follow_up
+
+    def _in_a_plainer_family(self, found: Ratios) -> Ratios:
+        family, known, reach = found.point.family, found.point.genes.known, found.point.reach
+        even, before = known | {"curvature a": 0, "rare curvature a": 0}, self._plainest_first
+        before = before[: before.index(family) + 1]
+        for other in dict.fromkeys([*before[:3], *(f for f in before if f.build is family.build)]):
+            for genes in (known | {"n": 0}, known | {"rare curvature a": 0}, known, even):
+                if (again := self.climber.attempt(other, genes, reach)) and again.broken.any():
+                    return self._resampled(again) or found
+        return found
+
+    def _resampled(self, found: Ratios) -> Ratios | None:
+        if (found.broken & ~found.is_sampled).any():
+            return found
+        with contextlib.suppress(OutsideClass):
+            longest = found.horizons[found.broken][:3][-1]
+            point = replace(found.point, reach=found.point.reach._replace(T=longest))
+            again = self.climber.measurer.measure(point, 384, 1000 + self.climber.tried)
+            return replace(again, point=found.point) if again.broken.any() else None
+        return None
+
+    def _plainest(self, found: Ratios) -> Ratios:
+        """A counterexample that is quick to check, with numbers that are easy to read."""
+        family, reach = found.point.family, found.point.reach
+
+        def ease(found: Ratios) -> float:
+            if (k := _clearest(found)) is None:
+                return 0.0
+            return min(found.ratios[k], 1.5) ** 2 / (
+                found.costs[k] + 50 * found.sizes[k] ** 0.5 + 1
+            )
+
+        best = self.climber.climb(family, reach, 0.3, found, ease, 0.2) or found
+        for name, (low, _, usual) in list(best.point.genes.ranges.items()):
+            value = best.point.genes.known[name]
+            plain = (
+                [0] if low is None else [usual, round(value), math.log10(float(f"{10**value:.0e}"))]
+            )
+            for option in plain:
+                other = self.climber.attempt(family, best.point.genes.known | {name: option}, reach)
+                if other and ease(other) > 0.7 * ease(best):
+                    best = other
+                    break
+        return best
+
+    def _settles(self, found: Ratios) -> bool:
+        """Raises Refuted, or says whether the checker could tell that this breaks nothing."""
+        if (k := _clearest(found)) is None:
+            return False
+        claim, self.checks = self.claim, self.checks + 1
+        case = self.points.case_of(found.point, found.values | {"T": int(found.horizons[k])})
+        try:
+            checked = far_comparison(claim, case, FAR_WORK)
+        except (OutsideClass, Undecided):
+            return True  # floats missed an assumption by a hair
+        except (Unsupported, MethodError) as error:
+            self.checks += 5 * ("too long" in str(error))
+            self.unconfirmed = self.unconfirmed or (
+                f"At {values_in_words(claim, case.values)} ({case.instance.name}) the metric is "
+                f"about {found.metric[k]:.3g} against a bound of {found.bound[k]:.3g}, but this "
+                f"could not be confirmed exactly: {error}"
+            )
+            return False
+        if checked.comparison.violated():
+            sides = (side[:k].tolist() for side in (found.horizons, found.metric, found.bound))
+            earlier = [
+                Comparison(t, m, b, claim.relation, {}) for t, m, b in zip(*sides, strict=True)
+            ]
+            record_refutation(claim, checked, self.findings, earlier)
+        if self.findings.refutation:
+            raise Refuted
+        return True
+
+
+def _clearest(found: Ratios) -> int | None:
+    """The first horizon at which the bound is clearly broken."""
+    if not found.broken.any():
+        return None
+    enough = min(1.05, (1 + found.ratios[found.broken].max()) / 2)
+    return int(np.argmax(found.broken & (found.ratios >= enough)))
