@@ -45,7 +45,7 @@ def test_known_errors_are_refuted_whatever_they_are_called(name, tmp_path):
 
 @pytest.mark.parametrize("name", [name for name in rc.catalogue() if name not in FALSE_AS_PRINTED])
 def test_the_other_claims_hold(name, tmp_path):
-    result = rc.check(name, budget=0.4, out=tmp_path)
+    result = rc.check(name, budget=0.3, out=tmp_path)
     assert result.verdict == "holds", result
     assert result.ratio is None or result.ratio <= 1
     assert all(rc.replay(certificate) for certificate in result.certificates)

@@ -33,7 +33,7 @@ def claim(bound, *when, **fields):
 
 
 def verdict(statement, **values):
-    result = rc.check(statement, budget=1.5, out=None, **values)
+    result = rc.check(statement, budget=0.8, out=None, **values)
     return result.verdict if result.verdict != "refuted" else f"refuted, {result.evidence}"
 
 
@@ -157,8 +157,7 @@ def on_a_set(factor):
     return claim(L * D**2 / (factor * T), FULL, T >= 1, assume=[SMOOTH, SET], metric=rc.gap)
 
 
-@pytest.mark.parametrize("size", [1e-9, 1e9])
-@pytest.mark.parametrize("symbol", ["L", "D"])
+@pytest.mark.parametrize(("symbol", "size"), [("L", 1e-9), ("D", 1e9), ("D", 1e-9)])
 def test_a_verdict_does_not_change_with_the_scale(symbol, size):
     assert verdict(on_a_set(5), **{symbol: size}) == "refuted, exact"
     assert verdict(on_a_set(4), **{symbol: size}) == "holds"

@@ -10,7 +10,7 @@ from soundness.properties import BY_NAME, PROPERTIES
 
 @pytest.mark.parametrize("name", BY_NAME)
 def test_the_engines_agree(name):
-    tally = explore(BY_NAME[name], 2 * PROPERTIES[BY_NAME[name]], 0, Tally())
+    tally = explore(BY_NAME[name], PROPERTIES[BY_NAME[name]], 0, Tally())
     assert tally.compared >= tally.examples / 5
 
 

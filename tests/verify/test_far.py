@@ -19,7 +19,7 @@ from ratecheck.symbols import R2, Eq, G, L, T, kappa, mu, n, sigma2, step
 
 SHELF = {k: claim for k, claim in rc.catalogue(shelves=True).items() if k.startswith("known.")}
 FAR_FAILURES = "heavy_ball adam sign_sgd top_1 clipped_sgd stochastic_nesterov last_iterate "
-FAR_FAILURES += "exponential_tail reshuffling_floor"
+FAR_FAILURES += "exponential_tail"
 CONDITIONED = [rc.each(rc.strongly_convex(mu), rc.smooth(L))]
 
 
@@ -76,6 +76,18 @@ def test_a_wrong_order_in_kappa_is_refuted_behind_a_large_constant():
 def test_it_starts_from_the_sizes_that_the_conditions_ask_for():
     claim = on_smooth(L * R2 / (5 * T), when=[Eq(step, 1 / L), T >= 3000])
     assert far(claim).refutation.document["values"]["T"] >= 3000
+
+
+def test_operators_are_searched_far_out_too():
+    claim = rc.Claim(
+        id="far",
+        method=lambda A, x, step: x - step * A(x - step * A(x)),
+        unknowns={"A": rc.operator(rc.monotone, rc.lipschitz(L))},
+        when=[step <= 1 / (2 * L), T >= 1],
+        metric=lambda A, x: rc.sq(A(x)),
+        bound=200 * R2 / (step * T) ** 2,
+    )
+    assert far(claim).refutation.document["values"]["T"] > 200
 
 
 def test_a_tight_true_bound_is_neither_refuted_nor_warned_of():

@@ -13,7 +13,7 @@ TIGHT["bound"] = L * R2 / (4 * L * step * T + 2)
 
 
 def verdict(**fields):
-    return rc.check(rc.Claim(id="c", **fields), budget=1.5, out=None).verdict
+    return rc.check(rc.Claim(id="c", **fields), budget=0.8, out=None).verdict
 
 
 def descent(f, x, step):

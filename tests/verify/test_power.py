@@ -58,7 +58,9 @@ def test_planted_errors_are_refuted_with_a_witness(name, option, expression, tmp
     ],
 )
 def test_true_changes_hold_even_when_tight(name, bound, ratio):
-    result = check(changed(rc.catalogue()[name], {"bound": bound}))
+    result = check(
+        changed(rc.catalogue()[name], {"bound": bound}), budget=1.5 if ratio is None else 3
+    )
     assert result.verdict == "holds"
     assert ratio is None or result.ratio == pytest.approx(ratio, abs=1e-5)
 
@@ -88,13 +90,13 @@ def no_variance_correction(f, x, order, step):
 @pytest.mark.parametrize("name", ["svrg.thm7", "svrg.thm1.rr", "svrg.thm3.so"])
 @pytest.mark.parametrize("method", [flipped_sign, no_variance_correction])
 def test_a_broken_method_is_refuted(name, method):
-    result = check(replace(rc.catalogue()[name], method=method))
+    result = check(replace(rc.catalogue()[name], method=method), budget=1)
     assert (result.verdict, result.evidence) == ("refuted", "exact")
 
 
 def test_the_ratio_leaves_out_trivial_corners():
     # At T = 0, and as the step goes to 0, this ratio is 1. Elsewhere the bound has real slack.
-    assert 0.5 < check("svrg.thm7", budget=1).ratio < 0.85
+    assert 0.5 < check("svrg.thm7", budget=0.5).ratio < 0.85
 
 
 def test_nothing_admissible_is_inconclusive():

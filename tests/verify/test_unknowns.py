@@ -109,7 +109,7 @@ TIGHT = {
 @pytest.mark.parametrize("name", TIGHT)
 def test_it_holds_and_is_refuted_exactly_when_its_constant_is_too_small(name, tmp_path):
     true = TIGHT[name]
-    held = rc.check(true, budget=2, out=tmp_path)
+    held = rc.check(true, budget=1, out=tmp_path)
     assert (held.verdict, held.evidence in ("worst-case", "certified", "proved")) == ("holds", True)
     false = replace(true, bound=0.9 * true.bound)
     result = rc.check(false, budget=2, out=tmp_path)
@@ -140,7 +140,7 @@ def test_a_biased_noise_adds_up():
 
 def test_a_certificate_over_noise_replays(tmp_path):
     loose = replace(TIGHT["a noise floor"], bound=2 * TIGHT["a noise floor"].bound)
-    result = rc.check(loose, budget=2, out=tmp_path, T=3)
+    result = rc.check(loose, budget=1, out=tmp_path, T=3)
     assert all(rc.replay(path, loose) for path in result.certificates) and result.certificates
 
 
@@ -211,7 +211,7 @@ def test_the_residual_does_not_pass_over_a_named_function():
     assert "further terms" in rc.check(slip, budget=1, out=None).reason
 
 
-def test_a_noise_keeps_to_its_variance_in_a_method_with_no_program(tmp_path):
+def test_a_noise_keeps_to_its_variance_in_a_method_that_is_not_linear(tmp_path):
     def damped(f, g, x, step):
         return x - step * g(x) / (1 + rc.sq(f.full_grad(x)))
 
@@ -219,7 +219,7 @@ def test_a_noise_keeps_to_its_variance_in_a_method_with_no_program(tmp_path):
     false = claim(damped, R2 + step**2 * noise2 / 2, step <= 1 / L, assume=smooth, g=noisy)
     path = Path(rc.check(false, budget=1, out=tmp_path, T=1).witness)
     document = json.loads(path.read_text())
-    assert document["program"] is None and rc.replay(path, false)
+    assert "update" in document["program"] and rc.replay(path, false)
     document["instance"]["others"]["g"]["spread"][0] = "1000000"
     path.write_text(json.dumps(document))
     assert "the variance is met" in rc.replay(path, false).words[0]

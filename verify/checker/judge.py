@@ -13,7 +13,7 @@ from .concrete import Concrete
 from .expressions import names_in, value_of, whole
 from .generic import Generic
 from .induction import check_cases
-from .loops import Loop
+from .loops import Loop, SecondPass
 from .reals import DOWN, UP, ZERO, Beyond, Rejected, ends, fraction, require, root
 
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, SyntaxError)
@@ -78,7 +78,7 @@ def bound_at(program: dict[str, Any], values: dict[str, Any]) -> Any:
     return ZERO + value_of(program["bound"], values)
 
 
-def check_loop(document: dict[str, Any], kind: type[Loop] = Loop) -> Sides:
+def check_loop(document: dict[str, Any], kind: type[Loop] = Loop, remembers: bool = False) -> Sides:
     program, counts, digits = document["program"], document["instance"]["counts"], document["shortcuts"]["digits"]
     values = values_of(document, counts)
     require(all(type(c) is int and c > 0 for c in counts) and sum(counts) == values["n"], "the counts sum to n")
@@ -89,12 +89,14 @@ def check_loop(document: dict[str, Any], kind: type[Loop] = Loop) -> Sides:
     )
     DOWN.prec = UP.prec = digits
     try:
-        loop = kind(document, world, values)
+        loop = kind(document, world, values, remembers)
         pools = loop.start()
         early = {k: loop.measure(m, pools) for k, m in program["measures"].items() if m["first"] == m["last"] == "0"}
         loop.learn(early)
         late = {k: m for k, m in program["measures"].items() if k not in early}
         found = loop.expectations(late | {"metric": program["metric"]}, pools)
+    except SecondPass:
+        return check_loop(document, kind, True)
     finally:
         DOWN.prec = UP.prec = 100
     world.require_members(False)

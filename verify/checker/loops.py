@@ -27,6 +27,10 @@ from .reals import ONE, ZERO, Beyond, Interval, Rejected, ends, extreme, fractio
 Step = Callable[[list[Pool]], tuple[list[Pool], Vector]]  # the pools after it, and what it adds to some sums
 
 
+class SecondPass(Exception):
+    """A shuffle that is made once need be remembered only if the run comes round to it again."""
+
+
 @dataclass(frozen=True)
 class Component:
     """One that is drawn: an index of its kind, which need not be its own."""
@@ -40,7 +44,8 @@ class Loop:
 
     work_left = 20_000_000
 
-    def __init__(self, document: dict[str, Any], world: Concrete, values: dict[str, Any]) -> None:
+    def __init__(self, document: dict[str, Any], world: Concrete, values: dict[str, Any], remembers: bool) -> None:
+        self.remembers = remembers
         self.program, self.shortcuts, self.world = document["program"], document["shortcuts"], world
         self.order, self.counts, self.n = self.program["order"], tuple(world.counts), sum(world.counts)
         self.visits = [index for epoch in document["order"] for index in epoch]
@@ -106,8 +111,10 @@ class Loop:
             raise Beyond("its run takes too long")
 
     def value(self, text: str, pool: Pool) -> Any:
-        self.spend(len(text) // 8 + self.world.d + 2 * len(pool.moments.terms))
-        return value_of(text, ChainMap(pool.names, self.known))  # type: ignore[arg-type]
+        found = value_of(text, ChainMap(pool.names, self.known))  # type: ignore[arg-type]
+        has_vectors = isinstance(found, Vector) or "@" in text or "f." in text
+        self.spend(1 + len(text) // 8 + self.world.d * has_vectors + 2 * len(pool.moments.terms))
+        return found
 
     def passes(self, test: str, pool: Pool) -> bool:
         require(isinstance(truth := self.value(test, pool), bool), "a test is a comparison")
@@ -124,12 +131,15 @@ class Loop:
             yield ONE, Component(0, False), place
         elif self.order in ("cyclic", "any_order"):
             yield ONE, Component(self.visits[drawn] if self.visits else drawn, True), (after, left, past)
+        elif past is None:
+            raise SecondPass
         elif len(past) == self.n:
             yield ONE, Component(starts[past[drawn]], self.counts[past[drawn]] == 1), (after, left, past)
         else:
             for k in (k for k, count in enumerate(left) if count):
                 rest = (*left[:k], left[k] - 1, *left[k + 1 :])
-                place = after, rest if any(rest) else self.counts, (*past, k) if self.order == "so" else ()
+                kept = () if self.order != "so" else (*past, k) if self.remembers else () if any(rest) else None
+                place = after, rest if any(rest) else self.counts, kept
                 yield Fraction(left[k], sum(left)), Component(starts[k], self.counts[k] == 1), place
 
     def batches(self, place: Any, size: int) -> Iterator[tuple[Any, Any, Any]]:

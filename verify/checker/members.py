@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import Any
@@ -35,19 +35,27 @@ class Penalty:
     l1: Any = ZERO
     l2: Any = ZERO
     radius: Any = INFINITE
+    projected: set[Any] = field(default_factory=set, compare=False)  # on the sphere, as no interval could show
 
     def _at(self, x: Vector) -> Sample:
         size = sum(extreme(max, w, -w) for w in x.terms.values()) if self.l1 else ZERO
         return Sample(x, None, self.l1 * size + (self.l2 * (x @ x) / 2 if self.l2 else ZERO))
 
+    def _is_projected(self, x: Vector) -> bool:
+        return bool(self.projected) and x.key in self.projected
+
     def sample(self, x: Vector) -> Sample:
         is_inside = all(low <= x[k] <= high for k, (low, high) in enumerate(self.box))
-        require(is_inside and (self.radius == INFINITE or x @ x <= self.radius**2), "the point is in the domain of r")
+        require(
+            is_inside and (self.radius == INFINITE or self._is_projected(x) or x @ x <= self.radius**2),
+            "the point is in the domain of r",
+        )
         return self._at(x)
 
     def prox(self, x: Vector, step: Any) -> Sample:
         if self.radius != INFINITE and x @ x > self.radius**2:
-            return self._at(x * (self.radius / root(x @ x)))
+            self.projected.add((x := x * (self.radius / root(x @ x))).key)
+            return self._at(x)
         cut = step * self.l1
         kept = {k: w for k, w in x.terms.items() if not cut or not -cut <= w <= cut}
         soft = Vector((k, w - clip(w, -cut, cut) if cut else w) for k, w in kept.items()) / (1 + step * self.l2)

@@ -33,7 +33,7 @@ from .judging import judging
 from .listed import is_listed
 from .witness import write_case
 
-_MOST_PATHS, _MOST_POOLS, _MOST_VARIABLES = 400, 600, 12
+_MOST_PATHS, _MOST_POOLS, _MOST_VARIABLES = 400, 4200, 12
 _SETTLING, _LONGEST_PERIOD = 600, 64  # updates
 
 
@@ -157,6 +157,7 @@ def run_by_the_checker(
 def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any], judge.Sides]:
     """The case with shortcuts that let the checker run it. Raises NotEnclosed if none is found."""
     refusal, most_pools = NotEnclosed(), min(_MOST_POOLS, work // (50 * case.values["T"] + 1) + 4)
+    most_pools = most_pools if case.values["T"] <= 12 else min(most_pools, 300)
     for shortcuts in _worth_trying(claim, case, work):
         short = replace(case, shortcuts=shortcuts)
         is_hopeless = not shortcuts.pooled and 10 * case.values["T"] > work  # unless it repeats
@@ -221,21 +222,23 @@ def require_faithful(claim: Claim, case: Case) -> None:
     """
     if not is_listed(case.instance):
         try:
-            _compare_with_code(claim, case, max(40, 2 * case.values["n"] + 2))
+            _compare_with_code(
+                claim, case, max(40, 2 * case.values["n"] + 2), case.values["n"] <= 300
+            )
         except (
             Undecided,
             NotEnclosed,
         ):  # this order may lead to a tie that intervals cannot settle
-            _compare_with_code(claim, case, 1)
+            _compare_with_code(claim, case, 2, is_exact=False)
 
 
-def _compare_with_code(claim: Claim, case: Case, updates: int) -> None:
+def _compare_with_code(claim: Claim, case: Case, updates: int, is_exact: bool) -> None:
     n, function = case.values["n"], claim.full_metric.function
     case = replace(case, order=case.order if case.order.given else cyclic, shortcuts=Shortcuts())
     plan, last = Plan(claim, case.values, []), min(case.values["T"], updates, 250)
     plan.needed = {update: {function: None} for update in range(min(last, 1), last + 1)}
     work = 4 * n + 4000 // case.instance.problem.d
-    series, stopped = enumerate_orders(Run.of(claim, case, exact=n <= 300), plan, work)
+    series, stopped = enumerate_orders(Run.of(claim, case, is_exact), plan, work)
     if not series or isinstance(stopped, MethodError):
         raise stopped or Unsupported("the metric has no value")
     first, last = min(update for _, update in series), max(update for _, update in series)
@@ -250,6 +253,6 @@ def _compare_with_code(claim: Claim, case: Case, updates: int) -> None:
     limits = {"most_pools": Loop.work_left}
     sides = _traced(claim, case, lambda looped: _checked(looped, case, edits, **limits))[1]
     own, traced = Exact(sum(series.values())) / len(series), exact_of(sides.metric)
-    slack = Exact(1, 10**14 if n <= 300 else 10**6)  # a method's own floats may round
+    slack = Exact(1, 10**14 if is_exact else 10**6)  # a method's own floats may round
     if abs(own - traced).rational(-1) > (slack * (abs(own) + abs(traced)) + slack**2).rational(1):
         raise OutsideClass("the method does the same when it is traced as when it is run")

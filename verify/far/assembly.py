@@ -10,8 +10,19 @@ from ..tracing.looped import Block, Looped, Stretch
 from . import interpreter as vm
 
 _NOT_POLYNOMIAL = 9
-_KEEPING_DEGREE = ("add", "minus", "entry", "vector", "grad", "batch_grad", "full_grad", "residual")
+_KEEPING_DEGREE = (
+    "add",
+    "minus",
+    "entry",
+    "vector",
+    "grad",
+    "batch_grad",
+    "full_grad",
+    "residual",
+    "member_grad",
+)
 _DOUBLING_DEGREE = ("value", "full_value", "member_value", "mean_square")
+_OF_MAPS = {"member_grad": vm.MAP, "member_value": vm.MAP_VALUE, "prox": vm.RESOLVENT}
 
 
 class Assembly:
@@ -22,6 +33,7 @@ class Assembly:
         self.code: list[list[int]] = []
         self.given = {"t": vm.TIME}
         self.gaps: dict[int, tuple[Block, Stretch, bool]] = {}
+        self.members: dict[str, int] = {}  # the registers of each named map's two numbers
         self.constants: dict[int, float] = {}
         self._used, self._registers = vm.STATE, dict[int, int]()
         self._fields = {
@@ -65,6 +77,9 @@ class Assembly:
         if node.op == "vector":
             return [[vm.COPY, to + j, at, 0, 1] for j, at in enumerate(operands)]
         a, b = (*operands, self._spare, 0)[:2]
+        if node.op in _OF_MAPS and node.label != "r":
+            own = self.members[node.label] = self.members.get(node.label) or self._new(2)
+            return [[_OF_MAPS[node.op], to, a, b, own]]
         size = self.d if node.op == "dot" else self._size(node)
         return [[getattr(vm, node.op.upper()), to, a, b, size]]
 

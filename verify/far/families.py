@@ -21,6 +21,7 @@ from ...solvers.problems.piecewise import Piecewise, Spline
 from ...solvers.problems.quadratic import Quadratics
 from ...solvers.regularisers import NO_REGULARISER, Ball, Box, ElasticNet, Regulariser
 from .genes import Genes, short
+from .members import dimension_for
 
 _MOST_HALVES = 40  # a shuffle of two large groups has too many states to check
 
@@ -201,10 +202,36 @@ def tilted(frame: Frame) -> Draft:
     return Draft("tilted bowls", kinds, counts, _regulariser(frame, d), start)
 
 
+def plane(frame: Frame) -> Draft:
+    """For a claim with operators: f is a round bowl, or there is none."""
+    d, one, counts = dimension_for(frame.claim), frame.genes.number(1), [frame.sizes[0]]
+    bend = _curvatures(frame, counts, "curvature a", ("high", "low", "between"))[0]
+    axes = np.eye(d, dtype=int) * one
+    kinds = Quadratics(axes[None] * (bend if frame.claim.has_sum else 0), 0 * axes[:1])
+    return Draft("linear maps", kinds, counts, _regulariser(frame, d), axes[0] * _distance(frame))
+
+
 def _maximum(name: str, frame: Frame, changes: list[Change], start: np.ndarray) -> Draft:
     """The last piece is 0, which is the least value."""
     kinds = Maximum(len(start), changes, {len(changes) - 1: Exact(1)})
     return Draft(name, kinds, [frame.sizes[0]], _regulariser(frame, len(start)), start, [frame.G])
+
+
+def all_entries(frame: Frame) -> Draft:
+    """The same in every coordinate, of which there may be many: a round bowl, or |x₁ + … + x_d|."""
+    side = frame.genes.nearest(
+        "dimension", (2, 3, 4, 6, 10, 16)[: 4 if frame.assumes("each", "smooth") else 6]
+    )
+    d, counts, zero = side * side, [frame.sizes[0]], 0 * frame.G
+    start = np.full(d, _distance(frame) / side)
+    if frame.assumes("each", "smooth"):
+        bend = _curvatures(frame, counts, "curvature a", ("high", "low", "between"))[0]
+        kinds = Quadratics(np.eye(d, dtype=int)[None] * bend, 0 * start[None])
+        return Draft("a round bowl", kinds, counts, _regulariser(frame, d), start)
+    changes: list[Change] = [
+        (dict.fromkeys(range(d), k * frame.G / side), zero) for k in (1, -2, 1)
+    ]
+    return _maximum("a sum of coordinates", frame, changes, start)
 
 
 def largest_entry(frame: Frame) -> Draft:
@@ -254,7 +281,10 @@ def families_for(claim: Claim, is_linear: bool, has_coordinates: bool) -> list[F
     def assumes(name: str, scope: str = "each") -> bool:
         return claim.assumption(scope, name) is not None
 
-    has_noise = claim.order is not None or bool(claim.unknowns)
+    kinds = {unknown.kind for unknown in claim.unknowns.values()}
+    has_noise = claim.order is not None or "noise" in kinds
+    if "operator" in kinds or not claim.has_sum:
+        return [Family(plane, True), *[Family(plane, is_solved=True)] * ("noise" in kinds)]
     solved = [(False, True)] * (4 if isinstance(claim.metric.function, Exceeds) else 1)
     moods = [(True, False), *solved, (False, False)] if has_noise else [(True, False)]
     found = []
@@ -269,12 +299,12 @@ def families_for(claim: Claim, is_linear: bool, has_coordinates: bool) -> list[F
             ]
     else:
         found += [Family(kinks, *mood) for mood in moods]
-        if not any(
-            assumes(name, scope)
-            for name in ("strongly_convex", "pl")
-            for scope in ("each", "average")
-        ):
-            found += [Family(largest_entry), Family(staircase)]
+    is_flat = not any(
+        a.name in ("strongly_convex", "pl") and a.scope != "regulariser" for a in claim.assume
+    )
+    if has_coordinates and (not assumes("lipschitz") if assumes("smooth") else is_flat):
+        found.append(Family(all_entries, True))
+    found += [Family(largest_entry), Family(staircase)] * (is_flat and not assumes("smooth"))
     is_free = assumes("stationary", "average") or assumes("inactive", "regulariser")
     if claim.has_regulariser and not is_free and not assumes("pl", "average"):
         found += [Family(slopes, *mood) for mood in dict.fromkeys(moods)]

@@ -17,6 +17,7 @@ UNDEFINED = -1  # ends a block with no result
 POWER, MIN, MAX, ABS, FLOOR, SQRT, LOG, EXP, SIGN = range(14, 23)
 GRAD, BATCH_GRAD, FULL_GRAD, RESIDUAL = range(23, 27)
 VALUE, FULL_VALUE, MEAN_SQUARE, PROX, MEMBER_VALUE = range(27, 32)
+MAP, MAP_VALUE, RESOLVENT = range(32, 35)  # their last operand is the map's register
 SPLINES, QUADRATICS, MAXIMUM = range(3)
 FIXED, RESHUFFLED, SHUFFLED_ONCE, INDEPENDENT = range(4)
 MOST_KINDS = 4
@@ -185,6 +186,22 @@ def _oracle(
 
 
 @kernel
+def _map(op: int, to: int, x: int, step: int, own: int, r: Array, d: int) -> None:
+    """Of a·I + b·J, where J turns the first two coordinates."""
+    a, b = r[own], r[own + 1]
+    if op == MAP_VALUE:
+        r[to] = a * _square(r, x, d) / 2
+        return
+    if op == RESOLVENT:
+        a, b = 1 + r[step] * a, -r[step] * b
+        a, b = a / (a * a + b * b), b / (a * a + b * b)
+    for k in range(d):
+        r[to + k] = a * r[x + k]
+    if b:
+        r[to], r[to + 1] = r[to] + b * r[x + 1], r[to + 1] - b * r[x]
+
+
+@kernel
 def _elementary(op: int, a: float, b: float) -> Any:
     if op == SQRT:
         return np.sqrt(a)
@@ -210,7 +227,7 @@ def execute(
 ) -> int:
     while True:
         op, to, a, b, size = code[at, 0], code[at, 1], code[at, 2], code[at, 3], code[at, 4]
-        ints[WORK] += 1 + size // 4
+        ints[WORK] += 3 if op >= MAP else 1 + size // 4
         at += 1
         if op == TIMES:
             for k in range(size):
@@ -224,6 +241,8 @@ def execute(
         elif op == COPY:  # numbers near the least float are slow
             for k in range(size):
                 r[to + k] = 0.0 if abs(r[a + k]) < 1e-150 else r[a + k]
+        elif op >= MAP:
+            _map(op, to, a, b, size, r, ints[D])
         elif op >= GRAD:
             ints[WORK] += 3
             _oracle(op, to, a, b, r, table, counts, ints, reals)

@@ -82,8 +82,14 @@ class Machine:
                 free.setdefault(part, []).extend(range(at, at + self.d))
         self._free = {part: np.array(at).reshape(-1, self.d) for part, at in free.items()}
 
-    def load(self, problem: Repeated, regulariser: Regulariser, vectors: Mapping[str, Any]) -> None:
-        """`vectors` has each free part of the start, or one row for all of it, and each noise."""
+    def load(
+        self,
+        problem: Repeated,
+        regulariser: Regulariser,
+        start: Mapping[str, Any],
+        members: Mapping[str, Any],
+    ) -> None:
+        """One row of the `start` serves for a whole table. `members` has each one's two numbers."""
         shape, table = _table_of(problem.kinds)
         order = _ORDERS.get((self.claim.order or cyclic).kind, vm.FIXED)
         ints = np.array([self.d, shape, order, problem.n, 1, 0, 0, 0, *problem.counts])
@@ -91,12 +97,12 @@ class Machine:
         reals = np.array([0.5, 1, 0, *(getattr(regulariser, *limit) for limit in limits)], float)
         shuffle = np.zeros(problem.n if order == vm.SHUFFLED_ONCE else 1, int)
         self._instance = table, np.array(problem.counts), ints, reals, shuffle
-        self._vectors = vectors
+        self._start, self._members = start, members
 
     def _registers(self, values: Mapping[str, Any]) -> np.ndarray:
         r, looped = self._blank.copy(), self.looped
         for part, rows in self._free.items():
-            r[rows] = self._vectors[part]
+            r[rows] = self._start[part]
         for name, at in self._assembly.given.items():
             if name in looped.settings:
                 try:
@@ -105,8 +111,11 @@ class Machine:
                     r[at] = math.nan
             elif name in looped.symbols:
                 r[at] = values.get(looped.symbols[name], math.nan)
-            elif name in self._vectors:
-                r[at : at + self.d] = self._vectors[name]
+        for name, (a, b) in self._members.items():
+            if (spread := self._assembly.given.get(ascii(f"the {name}"))) is not None:
+                r[spread] = a
+            if (own := self._assembly.members.get(name)) is not None:
+                r[own : own + 2] = a, b
         return r
 
     def _fill(self, at: int) -> None:

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from ...bounds.evaluate import UNDEFINED, evaluate, is_true, names_in
+from ...bounds.evaluate import evaluate, is_true, names_in
 from ...bounds.symbols import G1, G2, T, n, step
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import Exact, rounded, to_float
 from ...solvers.orders import cyclic
 from ...solvers.problems.base import Instance
-from ...solvers.problems.maps import TwoPoints
+from ...solvers.problems.maximum import Maximum
 from ...solvers.problems.piecewise import Piecewise, Spline
 from ...solvers.problems.quadratic import Quadratics
 from ...solvers.problems.repeated import Repeated
@@ -28,6 +28,7 @@ from ..tracing.values import with_slopes
 from .families import Draft, Family, Frame
 from .genes import Genes, short
 from .interpreter import MOST_KINDS
+from .members import Numbers, exact_member, numbers_of
 
 # With one rare component, n = k² + 1 makes the root of the variance rational.
 _SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 26, 37, 65, 101, 257, 1025, 4097, 10_001, 99_857)
@@ -54,6 +55,7 @@ class Point:
     values: Values
     start: dict[str, Any]
     steepest: list[Exact]
+    members: dict[str, Numbers]
 
 
 class Points:
@@ -128,7 +130,7 @@ class Points:
             s.name: pins[s.name] for s in claim.constants if s.name in pins
         }
         values["n"] = sum(draft.counts)
-        if self.reads_index and values["n"] <= MOST_KINDS and not family.is_tall:
+        if self.reads_index and values["n"] <= MOST_KINDS and not isinstance(draft.kinds, Maximum):
             draft = _told_apart(draft)
         return draft, values | ({"T": horizon()} if self.needs_horizon or family.is_tall else {})
 
@@ -165,7 +167,8 @@ class Points:
         draft, values = self._draft(family, genes, reach)
         steepest = self._with_constants(draft, values)
         values = self.space.fill(values, self.space.early, self.chooser(genes))
-        return Point(family, genes, reach, draft, values, self._start(draft, genes), steepest)
+        start, members = self._start(draft, genes), numbers_of(self.claim, values, genes)
+        return Point(family, genes, reach, draft, values, start, steepest, members)
 
     def chooser(self, genes: Genes) -> Callable[[sympy.Symbol, Interval], Any]:
         def choose(symbol: sympy.Symbol, within: Interval) -> Any:
@@ -198,27 +201,14 @@ class Points:
         }
         return {name: draft.start * share for name, share in shares.items()}
 
-    def spreads(self, values: Values, d: int) -> dict[str, Exact]:
-        found = {}
-        for name, unknown in self.claim.unknowns.items():
-            limits = [p.constant for p in unknown.properties if p.name == "variance"]
-            try:
-                size = evaluate(self.claim.expand(limits[0]), values).sqrt() if limits else Exact(1)
-            except UNDEFINED:
-                raise OutsideClass(unknown.describe(name)) from None
-            found[name] = rounded(size, -1, 4)
-        return found
-
     def case_of(self, point: Point, values: Values) -> Case:
         """The same point in exact numbers, with all its `values`."""
         genes = Genes(point.genes.known, point.genes.rng, is_exact=True)
         draft = self._draft(point.family, genes, point.reach)[0]
         problem, origin = Repeated(draft.kinds, draft.counts), 0 * draft.start
-        axis = origin.copy()
-        axis[0] += 1
         others = {
-            name: TwoPoints(axis * size, self.claim.unknowns[name].is_biased)
-            for name, size in self.spreads(values, problem.d).items()
+            name: exact_member(self.claim.unknowns[name], numbers, problem.d)
+            for name, numbers in point.members.items()
         }
         instance = Instance.solved_at(draft.name, problem, draft.regulariser, origin)
         start = {

@@ -75,7 +75,8 @@ class Pursuit:
         with contextlib.suppress(OutsideClass):
             longest = found.horizons[found.broken][:3][-1]
             point = replace(found.point, reach=found.point.reach._replace(T=longest))
-            again = self.climber.measurer.measure(point, 384, 1000 + self.climber.tried)
+            samples = 384 if point.reach.work < 1e6 else 96 if point.reach.work < 1e7 else 32
+            again = self.climber.measurer.measure(point, samples, 1000 + self.climber.tried)
             return replace(again, point=found.point) if again.broken.any() else None
         return None
 

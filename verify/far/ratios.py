@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...bounds.evaluate import UNDEFINED, evaluate, has_loops, names_in
-from ...bounds.metrics import Metric
+from ...bounds.metrics import Exceeds, Metric
 from ...bounds.symbols import T
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import to_float
@@ -122,10 +122,8 @@ class Measurer:
 
     def _started(self, point: Point, machine: Machine) -> tuple[Values, dict[str, Any], np.ndarray]:
         draft, values, points = point.draft, point.values, self.points
-        axis = np.eye(1, len(draft.start))[0]
-        noises = points.spreads(values, len(axis)).items()
-        vectors = {ascii(f"the {label_of(name)}"): axis * to_float(size) for name, size in noises}
-        machine.load(Repeated(draft.kinds, draft.counts), draft.regulariser, point.start | vectors)
+        members = {label_of(name): tuple(map(to_float, own)) for name, own in point.members.items()}
+        machine.load(Repeated(draft.kinds, draft.counts), draft.regulariser, point.start, members)
         floats = _floats(values)
         state, measured = machine.start(floats)
         if not all(map(math.isfinite, measured.values())):
@@ -197,6 +195,8 @@ class Measurer:
         lines = 12.0 * machine.size * (1 + len(state) / 4)
         costs = lines * (np.minimum(updates, 3 + len(state) ** 2) if is_powered else updates)
         costs *= 1 + is_sampled * (not machine.is_linear) * np.sqrt(updates)  # for its many pools
+        if (claim.order or cyclic).kind == "so" and len(point.draft.counts) > 1:
+            costs *= np.where(steps > values["n"], values["n"], 1)  # it must remember the shuffle
         sizes = np.maximum(steps, values["n"]).astype(float)
         parts = horizons, metric, bound, ratios, is_sampled, is_corner, costs, sizes
         return Ratios(point, values, *parts)
@@ -241,11 +241,13 @@ class Measurer:
         if len(paths.chances) <= 1:
             return paths.seen[0], math.inf, False
         halves = np.stack([paths.seen[0, k::2].mean(axis=0) for k in (0, 1)])
-        few = times[times <= 3][: halves.shape[1]]
+        is_tail = isinstance(self.claim.metric.function, Exceeds)  # a sample misses what is rare
+        longest = min(max(3, times[min(1, len(times) - 1)] * is_tail), 11)
+        few = times[times <= longest][: halves.shape[1]]
         is_narrow = machine.draws <= 1 and not machine.has_batches and len(few) > 1
         if (
             is_narrow
-            and (every := machine.paths(floats, state[None], few, 64))
+            and (every := machine.paths(floats, state[None], few, max(64, 2**longest)))
             and every.seen.shape[2] == len(few)
         ):
             halves[:, : len(few)] = np.tensordot(every.chances, every.seen[0], 1)

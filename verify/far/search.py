@@ -14,7 +14,7 @@ from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ..evidence.findings import Findings, counted
 from ..space.region import Region
 from .climbing import DIRECTIONS, RISE, Climber, highest
-from .families import Family, families_for, kinks, parabolas
+from .families import Family, families_for
 from .genes import Genes
 from .points import Point, Points, Reach
 from .pursuit import Pursuit, Refuted
@@ -33,10 +33,7 @@ def obstacle(claim: Claim) -> str | None:
     """Why no family serves for the claim, if none does."""
     if claim.relation != "<=" or claim.construction is not None:
         return "it searches whole classes for upper bounds only"
-    is_named = any(unknown.kind != "noise" for unknown in claim.unknowns.values())
-    if is_named or any(
-        a.own or a.name in ("of_prediction", "singular_value") for a in claim.assume
-    ):
+    if any(a.own or a.name in ("of_prediction", "singular_value") for a in claim.assume):
         return "it has no family of instances for this class"
     return None
 
@@ -76,14 +73,14 @@ class FarSearch:
 
     def _families(self) -> list[Family]:
         """A first trace shows what the start leaves free, and what kind of method this is."""
-        first = Family(parabolas if self.claim.assumption("each", "smooth") else kinks)
+        first = families_for(self.claim, True, False)[0]
         for attempt in range(200):
             with contextlib.suppress(OutsideClass, Undecided):
                 reach = _REACHES[attempt // 50]._replace(n=4 * 8 ** (attempt // 30))
                 self.points.learn_parts(
                     point := self.points.at(first, Genes({}, self.climber.rng), reach)
                 )
-                machine = self.climber.measurer.machine(point.values, 1)
+                machine = self.climber.measurer.machine(point.values, len(point.draft.start))
                 is_random = self.claim.order is not None and self.claim.order.is_random
                 self.points.reads_index = machine.reads_index and is_random
                 self.points.has_epochs = self._grows(point)
@@ -105,7 +102,10 @@ class FarSearch:
         """Whether the code of an update gets longer with n."""
         if len(self.points.sizes) == 1:
             return False
-        sizes = [self.climber.measurer.machine(point.values | {"n": n}, 1).size for n in (37, 65)]
+        sizes = [
+            self.climber.measurer.machine(point.values | {"n": n}, len(point.draft.start)).size
+            for n in (37, 65)
+        ]
         return sizes[1] > sizes[0]
 
     def _search(self, families: list[Family], seconds: float) -> None:

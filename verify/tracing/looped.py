@@ -25,7 +25,7 @@ from .recording import RecordedDraws, Recorder
 from .run import Run, Values, is_count
 
 _FAILURES = (Unsupported, MethodError, OutsideClass, Undecided)
-MOST_COORDINATES = 64
+MOST_COORDINATES = 256
 _ODD_STATE = "the state holds something other than numbers, vectors and tables"
 _FEW_PATHS = 8  # so many are traced at once. Further ones wait until a run takes them
 _ON_NUMBERS = (
