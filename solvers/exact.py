@@ -122,6 +122,8 @@ class Exact:
         return Exact(abs(self.raw))
 
     def __pow__(self, exponent: Any) -> Exact:
+        if _lift(exponent) is None and hasattr(exponent, "__rpow__"):
+            return NotImplemented
         power = Exact(exponent)
         if self.is_rational and power.is_rational:
             top, bottom = int(power.raw.p), int(power.raw.q)

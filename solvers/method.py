@@ -191,19 +191,19 @@ def _merged(state: State, changed: Any, function: Callable[..., Any]) -> State:
             f"{location_of(function)}: returned {type(changed).__name__}. Return the new x, or "
             "a dict of the fields that change, such as dict(x=x, y=y)"
         )
-    return state | {name: _frozen(value) for name, value in changed.items()}
+    return state | {name: frozen(value) for name, value in changed.items()}
 
 
-def _frozen(value: Any) -> Any:
+def frozen(value: Any) -> Any:
     """States are shared between branches of the tree of orders, so nothing may change one."""
     if isinstance(value, np.ndarray):
         value.setflags(write=False)
     elif isinstance(value, Table):
         value.rows.setflags(write=False)
     elif isinstance(value, list | tuple):
-        return tuple(map(_frozen, value))
+        return tuple(map(frozen, value))
     elif isinstance(value, Mapping):
-        return MappingProxyType({key: _frozen(entry) for key, entry in value.items()})
+        return MappingProxyType({key: frozen(entry) for key, entry in value.items()})
     elif isinstance(value, set):
         return frozenset(value)
     return value

@@ -79,6 +79,9 @@ class AbstractVector(Abstract):
             return arguments[0] @ arguments[1]
         return self if function is np.copy else self._refuse()
 
+    def __array__(self, *arguments: Any, **options: Any) -> Any:
+        return self._refuse()
+
     def dot(self, other: Any) -> Any:
         return self @ other
 

@@ -31,6 +31,7 @@ from .check import Outcome
 from .checker.judge import MALFORMED
 from .evidence.counterexample import record_refutation
 from .evidence.exact_check import Checked, exact_comparison, far_comparison
+from .evidence.faithful import runnable
 from .evidence.findings import Findings
 from .evidence.handed import numbers, read_instance, require_keys
 from .evidence.listed import is_listed
@@ -120,13 +121,7 @@ def _constants(claim: Claim, instance: Instance, pins: Values) -> Values:
 
 def _start(claim: Claim, case: Case, given: Any) -> dict[str, np.ndarray]:
     n, d = case.values["n"], case.instance.problem.d
-    if is_listed(case.instance):
-        origin = 0 * case.instance.optimum.x
-        flat = Repeated(Quadratics(np.outer(origin, origin)[None], origin[None]), [n])
-        case = replace(
-            case, instance=Instance.solved_at("", flat, case.instance.regulariser, origin)
-        )
-    parts = free_parts(claim, case)
+    parts = free_parts(claim, runnable(case))
     given = (
         given
         if isinstance(given, Mapping)

@@ -1,22 +1,25 @@
 """The checker's own run of a method: it agrees with a plain walk, under every shortcut."""
 
 import copy
+import itertools
 import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+import sympy
 from ratecheck.solvers.errors import OutsideClass, Unsupported
 from ratecheck.solvers.exact import Exact, exact_array, to_float
 from ratecheck.solvers.problems.base import Instance
 from ratecheck.solvers.problems.piecewise import Piecewise, Spline
 from ratecheck.solvers.problems.repeated import Repeated
 from ratecheck.solvers.regularisers import NO_REGULARISER
+from ratecheck.verify.evidence.faithful import require_faithful
 from ratecheck.verify.evidence.judging import judged
 from ratecheck.verify.evidence.long_runs import (
     NotEnclosed,
     enclosed,
-    require_faithful,
     run_by_the_checker,
 )
 from ratecheck.verify.expectation.tree import walk_plainly
@@ -253,3 +256,76 @@ def test_an_identity_about_the_best_iterate_is_not_proved_from_the_mean():
         bound=0,
     )
     assert rc.prove(flipped, budget=1, out=None).verdict == "inconclusive"
+
+
+def handed(claim, functions=({"hessian": [[1, 0], [0, 1]]},), **values):
+    values = {"T": 1, "L": 1, "mu": 1, "step": "1/10"} | values
+    values = {name: value for name, value in values.items() if name in map(str, claim.symbols)}
+    instance = {"functions": list(functions), "start": [1, 1], "values": values}
+    return rc.refute(claim, instance, out=None).verdict
+
+
+def test_numpy_cannot_take_a_traced_vector_for_one_number():
+    def by_size(f, x, step):
+        g = f.full_grad(x)
+        return x - step * g / np.asarray(g).size
+
+    claim = replace(claim_of(by_size), bound=R2)
+    assert handed(claim, step=3, T=3) == "holds"
+    with pytest.raises(rc.RatecheckError):
+        rc.worst_case(claim, T=1, n=1, L=1, mu=0.5, step=1)
+
+
+def test_a_measure_that_the_trace_reads_differently_refutes_nothing():
+    def accumulating(f, x, v, step):
+        return {"x": x - step * f.full_grad(x), "v": v + x * x}
+
+    size = sympy.Symbol("S", nonnegative=True)
+    method = rc.Method(accumulating, lambda free: {"x": free.point("x"), "v": 1})
+    measures = {size: lambda x, v: rc.sq(x) / np.sum(v)}
+    assert handed(replace(claim_of(method), measures=measures, bound=size)) != "refuted"
+
+
+@pytest.mark.parametrize("metric", [rc.squared_distance.exceeds(10**30 * R2), rc.squared_distance])
+@pytest.mark.parametrize("is_listed", [False, True])
+def test_hidden_state_refutes_nothing(metric, is_listed):
+    def samples(x):
+        return {"x": [x, x], "gradient": [x, x], "value": x * x}
+
+    def slowing(f, x, step, calls=itertools.count(1)):  # noqa: B008
+        return x - step * f.full_grad(x) / next(calls)
+
+    bound = R2 if metric is rc.squared_distance else sympy.Rational(1, 2)
+    claim = replace(claim_of(slowing, metric=metric), bound=bound)
+    listed = [{"samples": [samples(0), samples(1), samples(-2), samples(4)]}]
+    found = handed(claim, listed, step=3, T=2) if is_listed else handed(claim, step=3, T=100)
+    assert found != "refuted"
+
+
+def test_a_division_by_zero_counts_though_nothing_uses_it():
+    def guarded(f, x, step, t):
+        try:
+            boost = 1 / (t - 50)
+        except ZeroDivisionError:
+            return 0 * x
+        return x - step * f.full_grad(x) * boost if t < 0 else x
+
+    claim = claim_of(guarded)
+    with pytest.raises(NotEnclosed):
+        metric_by(claim, case_of(claim, [line(1)], [1], 60), Shortcuts())
+
+
+def test_a_setting_cannot_be_supplied_among_the_values():
+    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
+    document["program"]["settings"]["set.eta"] = "missing"
+    document["values"]["set.eta"] = "100"
+    with pytest.raises(OutsideClass, match="is not given"):
+        judged(document)
+
+
+def test_a_geometric_schedule_is_followed():
+    def scheduled(f, x, eta):
+        return x - eta * f.full_grad(x)
+
+    settings = {"eta": step * sympy.Rational(1, 2) ** t}
+    assert handed(replace(claim_of(scheduled), settings=settings, bound=R2 / 9), T=5) == "refuted"

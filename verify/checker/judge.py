@@ -82,7 +82,8 @@ def check_loop(document: dict[str, Any], kind: type[Loop] = Loop, remembers: boo
     program, counts, digits = document["program"], document["instance"]["counts"], document["shortcuts"]["digits"]
     values = values_of(document, counts)
     require(all(type(c) is int and c > 0 for c in counts) and sum(counts) == values["n"], "the counts sum to n")
-    require(not values.keys() & {"t", "metric", *program["measures"]}, "what is measured is not given")
+    derived = {"t", "metric", *program["measures"], *program["settings"]}
+    require(not values.keys() & derived, "what is measured or set is not given")
     require(100 <= digits <= 2000 and "metric" not in program["measures"], "the digits are from 100 to 2000")
     world = Concrete(
         Model.read(program["unknowns"], values, len(counts)), document["instance"], document["start"], counts

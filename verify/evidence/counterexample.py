@@ -17,10 +17,10 @@ from ...solvers.orders import SampledDraws
 from ..expectation.comparison import Comparison
 from ..tracing.run import Case, Plan, Run
 from .exact_check import BY_SYMMETRY, Checked, exact_comparison, far_comparison
+from .faithful import require_faithful
 from .findings import Findings, Refutation
 from .judging import document_of, judged, require_in_classes
 from .listed import is_listed
-from .long_runs import require_faithful
 from .picture import picture
 from .results import to_json
 from .words import in_words, values_in_words

@@ -12,23 +12,20 @@ from typing import Any
 from ...bounds.claim import Claim
 from ...bounds.evaluate import names_in
 from ...bounds.metrics import Metric
-from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
+from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
-from ...solvers.orders import cyclic
 from ..checker import judge
 from ..checker.algebra import Vector
 from ..checker.loops import Loop
 from ..checker.pools import Pool
 from ..checker.reals import Beyond, ends
-from ..expectation.tree import enumerate_orders
 from ..tracing import heartbeat
 from ..tracing.code import code_of
 from ..tracing.draws import TooMuchWork
 from ..tracing.loop_code import Written
 from ..tracing.looped import Looped, first_that_works
-from ..tracing.run import Case, Plan, Run, Shortcuts
+from ..tracing.run import Case, Plan, Shortcuts
 from ..tracing.stating import statement_of
-from ..tracing.symbolic_vectors import exact_of
 from .judging import judging
 from .listed import is_listed
 from .witness import write_case
@@ -49,7 +46,9 @@ class NotEnclosed(Unsupported):
     """These shortcuts do not give the expectation, or not within the work allowed."""
 
 
-def _program(looped: Looped, case: Case, gaps: dict[int, Any]) -> dict[str, Any]:
+def _program(
+    looped: Looped, case: Case, gaps: dict[int, Any], probes: dict[str, Metric] | None
+) -> dict[str, Any]:
     claim, values = looped.claim, case.values
 
     def written(metric: Metric) -> dict[str, Any]:
@@ -59,11 +58,15 @@ def _program(looped: Looped, case: Case, gaps: dict[int, Any]) -> dict[str, Any]
 
     is_idle = values["T"] == 0 and not Plan(claim, values, [0], admissible_only=False).updates
     update = [] if is_idle else Written(looped.update, gaps).statements
+    measures = {symbol.name: metric for symbol, metric in claim.measured.items()}
+    if probes:
+        measures = {name: metric for name, metric in measures.items() if metric.last == 0} | probes
     run = {
         "start": Written(looped.start, gaps).statements,
         "update": update,
-        "measures": {symbol.name: written(metric) for symbol, metric in claim.measured.items()},
-        "metric": written(claim.full_metric),
+        "measures": {name: written(metric) for name, metric in measures.items()},
+        "metric": written(next(iter(probes.values())) if probes else claim.full_metric),
+        **({"conditions": [], "bound": "0"} if probes else {}),
     }
     own = {s.name for given in claim.properties if given.own for s in given.symbols}
     settings = claim.full_settings
@@ -86,6 +89,7 @@ class _Watched(Loop):
     gaps: dict[int, Any]
     most_pools: int
     states: list[list[Any]] | None = None
+    is_probe = False
 
     def missing(self, statement: Any) -> None:
         raise _Untraced(*self.gaps[id(statement)])
@@ -105,6 +109,8 @@ class _Watched(Loop):
         return pools
 
     def start(self) -> list[Pool]:
+        if self.is_probe:
+            self.world.require_members = lambda _: None  # type: ignore[method-assign,assignment]
         try:
             return super().start()
         except KeyError:
@@ -119,13 +125,12 @@ class _Watched(Loop):
 
 
 def _checked(
-    looped: Looped, case: Case, edits: dict[str, Any], **limits: Any
+    looped: Looped, case: Case, probes: dict[str, Metric] | None = None, **limits: Any
 ) -> tuple[dict[str, Any], judge.Sides]:
     """The program grows until it has each path that is taken."""
     for _ in range(_MOST_PATHS):
         gaps: dict[int, Any] = {}
-        program = _program(looped, case, gaps)
-        program |= {part: edit(program[part]) for part, edit in edits.items()}
+        program = _program(looped, case, gaps, probes)
         document = {"kind": "counterexample", **write_case(looped.claim, case), "program": program}
         try:
             with judging():
@@ -150,12 +155,20 @@ def run_by_the_checker(
     return _traced(
         claim,
         case,
-        lambda looped: _checked(looped, case, {}, work_left=work, most_pools=most_pools),
+        lambda looped: _checked(looped, case, work_left=work, most_pools=most_pools),
     )
+
+
+def probed(claim: Claim, case: Case, probes: dict[str, Metric]) -> dict[str, Any]:
+    """These metrics of the traced run, whether or not the case meets the claim's assumptions."""
+    limits = {"most_pools": Loop.work_left, "is_probe": True}
+    return _traced(claim, case, lambda looped: _checked(looped, case, probes, **limits))[1].values
 
 
 def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any], judge.Sides]:
     """The case with shortcuts that let the checker run it. Raises NotEnclosed if none is found."""
+    if is_listed(case.instance) and (claim.has_regulariser or claim.unknowns):
+        raise NotEnclosed("listed points of several unknowns need a method that is linear")
     refusal, most_pools = NotEnclosed(), min(_MOST_POOLS, work // (50 * case.values["T"] + 1) + 4)
     most_pools = most_pools if case.values["T"] <= 12 else min(most_pools, 300)
     for shortcuts in _worth_trying(claim, case, work):
@@ -201,7 +214,7 @@ def _cycles(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
     plain = replace(case, shortcuts=Shortcuts(digits=500))
     limits = {"work_left": work // 10, "most_pools": 1, "states": states}
     with contextlib.suppress(NotEnclosed, _Settled):
-        _traced(claim, plain, lambda looped: _checked(looped, plain, {}, **limits))
+        _traced(claim, plain, lambda looped: _checked(looped, plain, **limits))
     if len(states) <= _SETTLING:
         return
     size = max(abs(entry) for entry in states[-1])
@@ -213,46 +226,3 @@ def _cycles(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
                 cycle = _SETTLING, period * rounds, str(Fraction(radius))
                 yield Shortcuts(digits=500, cycle=cycle)
             return
-
-
-def require_faithful(claim: Claim, case: Case) -> None:
-    """The method's own code must agree with its trace, over the first updates in a fixed order.
-
-    The case has the measures of its start.
-    """
-    if not is_listed(case.instance):
-        try:
-            _compare_with_code(
-                claim, case, max(40, 2 * case.values["n"] + 2), case.values["n"] <= 300
-            )
-        except (
-            Undecided,
-            NotEnclosed,
-        ):  # this order may lead to a tie that intervals cannot settle
-            _compare_with_code(claim, case, 2, is_exact=False)
-
-
-def _compare_with_code(claim: Claim, case: Case, updates: int, is_exact: bool) -> None:
-    n, function = case.values["n"], claim.full_metric.function
-    case = replace(case, order=case.order if case.order.given else cyclic, shortcuts=Shortcuts())
-    plan, last = Plan(claim, case.values, []), min(case.values["T"], updates, 250)
-    plan.needed = {update: {function: None} for update in range(min(last, 1), last + 1)}
-    work = 4 * n + 4000 // case.instance.problem.d
-    series, stopped = enumerate_orders(Run.of(claim, case, is_exact), plan, work)
-    if not series or isinstance(stopped, MethodError):
-        raise stopped or Unsupported("the metric has no value")
-    first, last = min(update for _, update in series), max(update for _, update in series)
-    edits = {
-        "metric": lambda metric: (
-            metric | {"first": str(first), "last": str(last), "combine": "mean"}
-        ),
-        "measures": lambda measures: {k: m for k, m in measures.items() if m["last"] == "0"},
-        "conditions": lambda conditions: [],
-        "bound": lambda bound: "0",
-    }
-    limits = {"most_pools": Loop.work_left}
-    sides = _traced(claim, case, lambda looped: _checked(looped, case, edits, **limits))[1]
-    own, traced = Exact(sum(series.values())) / len(series), exact_of(sides.metric)
-    slack = Exact(1, 10**14 if is_exact else 10**6)  # a method's own floats may round
-    if abs(own - traced).rational(-1) > (slack * (abs(own) + abs(traced)) + slack**2).rational(1):
-        raise OutsideClass("the method does the same when it is traced as when it is run")

@@ -6,6 +6,7 @@ from collections import Counter
 from itertools import groupby
 from typing import Any
 
+from ...solvers.exact import Exact
 from .code import number_code
 from .graph import LEAVES, Node
 from .looped import Block, Stretch
@@ -13,8 +14,8 @@ from .looped import Block, Stretch
 _FORMS = {
     **{"add": "({} + {})", "minus": "({} - {})", "times": "({}*{})", "over": "({}/{})"},
     **{"power": "({}**{})", "dot": "({} @ {})", "less": "({} < {})", "equal": "({} == {})"},
-    **{"entry": "w.entry({}, {label})", "prox": "w.prox('the {label}', {}, {})"},
-    **{"member_grad": "w.grad('the {label}', {})", "member_value": "w.value('the {label}', {})"},
+    **{"entry": "w.entry({}, {label})", "prox": "w.prox({member}, {}, {})"},
+    **{"member_grad": "w.grad({member}, {})", "member_value": "w.value({member}, {})"},
     **{"coin": "{}", "inside": "{}"},
 }
 _DRAWS = ("draw", "batch")
@@ -45,6 +46,15 @@ class Written:
             live[stretch] = self._look_back(stretch, sides[0])
         self.statements = self._from(block.stretches[0], {}, 0)
 
+    def _may_fail(self, node: Node) -> bool:
+        """Python would raise there, whether or not the value is used."""
+        if node.op not in ("over", "power"):
+            return node.op in ("sqrt", "log", "member_value")
+        second = self.nodes[node.operands[1]]
+        if second.op != "constant" or not isinstance(second.label, Exact):
+            return True
+        return second.label == 0 if node.op == "over" else not str(second.label).isdigit()
+
     def _look_back(self, stretch: Stretch, live: set[int]) -> set[int]:
         """Notes the steps that matter, and at each draw the values that outlast it, if few."""
 
@@ -56,7 +66,7 @@ class Written:
         needed = self._needed[stretch] = []
         for k in reversed(stretch.steps):
             node = self.nodes[k]
-            if k in live or node.op in (*_DRAWS, "inside"):
+            if k in live or node.op in (*_DRAWS, "inside") or self._may_fail(node):
                 live.discard(k)
                 use(node.operands)
                 is_merged = node.op in _DRAWS and len(live) <= _MOST_KEPT
@@ -80,7 +90,8 @@ class Written:
                 operands = list(map(text, node.operands))
                 code = "" if node.op in _DRAWS else _applied(node, operands)
                 is_inline = code and node.op != "inside" and len(code) <= _LONGEST_INLINE
-                if is_inline and self._uses[k] == 1:
+                is_due = stretch.fork is not None and self._may_fail(node)
+                if is_inline and self._uses[k] == 1 and not is_due:
                     texts[k] = code
                     continue
                 texts[k] = name = f"_{(count := count + 1)}"
@@ -122,7 +133,9 @@ def _leaf(node: Node) -> str:
 
 def _applied(node: Node, operands: list[str]) -> str:
     if node.op in _FORMS:
-        return _FORMS[node.op].format(*operands, label=node.label)
+        return _FORMS[node.op].format(
+            *operands, label=node.label, member=ascii(f"the {node.label}")
+        )
     owner = "f." if node.op in _OF_F else "w." if node.op == "vector" else ""
     return f"{owner}{node.op}({', '.join(map(_bare, operands))})"
 

@@ -16,7 +16,7 @@ from ...bounds.metrics import noise_at_optimum
 from ...solvers.elementwise import maximum, minimum
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ...solvers.exact import Exact, exact_arithmetic, exp, log
-from ...solvers.method import State, arguments_of
+from ...solvers.method import State, arguments_of, frozen
 from ...solvers.orders import Order
 from ...solvers.vectors import Table, is_vector
 from .code import code_of
@@ -278,7 +278,7 @@ class Looped:
             return self.recorder.out(node) if self.fields[label] else Number(self.graph, node)
 
         shape = enumerate(self._shape.items())
-        return {name: rebuilt(f"now.{_plain(name, k)}", like) for k, (name, like) in shape}
+        return {name: frozen(rebuilt(f"now.{_plain(name, k)}", like)) for k, (name, like) in shape}
 
 
 def _is_fixed(value: Any) -> bool:

@@ -23,7 +23,7 @@ from ...solvers.named import Named, OracleWithoutSum
 from ...solvers.oracle import Oracle
 from ...solvers.orders import Draws, Order
 from ...solvers.problems.base import Instance
-from ...solvers.vectors import Abstract, Table, Vector
+from ...solvers.vectors import Abstract, Table, Vector, is_vector, sq
 from . import heartbeat
 
 # By symbol name: an int for a whole-number symbol, else an Exact. "slopes" holds each Gᵢ.
@@ -192,6 +192,8 @@ class Run:
         return self._with_best(self._finite(after, function), update)
 
     def measure(self, function: Function, state: State, update: int) -> Scalar:
+        if function is squared_size:
+            return squared_size(tuple(state.values()))
         if isinstance(function, BestSoFar):
             if function.first == 1 and update == 0:
                 raise OutsideClass("the metric has a value at this horizon")
@@ -226,6 +228,15 @@ class Run:
             if array.dtype == object and any(map(_is_too_long, array.flat)):
                 raise Unsupported("the exact numbers of the run grow too long")
         return state
+
+
+def squared_size(part: Any) -> Scalar:
+    """As a metric it sees the whole state, and so tells two runs apart."""
+    if isinstance(part, tuple):
+        return sum(map(squared_size, part))
+    if part is None or isinstance(part, bool | str):
+        return 0
+    return sq(part) if isinstance(part, Table) or is_vector(part) else part * part
 
 
 def least_of(values: Sequence[Scalar]) -> Scalar:

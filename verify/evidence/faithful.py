@@ -1,0 +1,87 @@
+"""A traced program must do what the method's own code does, which Python alone cannot ensure."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...bounds.claim import Claim
+from ...bounds.metrics import BestSoFar, Exceeds, Metric
+from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
+from ...solvers.exact import Exact, exact_array
+from ...solvers.orders import cyclic
+from ...solvers.problems.base import Instance
+from ...solvers.problems.quadratic import Quadratics
+from ...solvers.problems.repeated import Repeated
+from ..expectation.tree import enumerate_orders
+from ..tracing.run import Case, Plan, Run, Shortcuts, squared_size
+from ..tracing.symbolic_vectors import exact_of
+from .listed import is_listed
+from .long_runs import NotEnclosed, probed
+
+
+def require_faithful(claim: Claim, case: Case) -> None:
+    """The state, the metric and the measures must agree over the first updates, in a fixed order.
+
+    The case has the measures of its start.
+    """
+    n, case = case.values["n"], runnable(case)
+    case = replace(case, order=case.order if case.order.given else cyclic, shortcuts=Shortcuts())
+    try:
+        _compare(claim, case, min(max(40, 2 * n + 2), 250), n <= 300)
+    except (Undecided, NotEnclosed):  # this order may lead to a tie that intervals cannot settle
+        _compare(claim, case, 2, is_exact=False)
+
+
+def runnable(case: Case) -> Case:
+    """No code can run on listed points, so a quadratic with the same minimiser stands in."""
+    if not is_listed(case.instance):
+        return case
+    x_star = case.instance.optimum.x
+    bowl = Quadratics(exact_array(np.eye(len(x_star)))[None], (-x_star)[None])
+    problem = Repeated(bowl, [case.values["n"]])
+    return replace(
+        case, instance=Instance.solved_at("", problem, case.instance.regulariser, x_star)
+    )
+
+
+def _wanted(claim: Claim, case: Case, last: int) -> dict[tuple[Any, range], None]:
+    """Each function to compare, with the updates over which it is averaged."""
+    [windows] = Plan(claim, case.values, [case.values["T"]], admissible_only=False).windows.values()
+    later = range(min(last, 1), last + 1)
+    wanted = {(squared_size, later): None}
+    for metric, window in windows.items():
+        function = metric.function
+        if metric != claim.full_metric and getattr(function, "__module__", "") == Metric.__module__:
+            continue
+        if isinstance(function, Exceeds | BestSoFar):
+            function = function.__wrapped__
+        spans = [range(1)] * (window.start == 0) + [later] * (window.stop > 1)
+        wanted |= {(function, span): None for span in spans}
+    return wanted
+
+
+def _compare(claim: Claim, case: Case, updates: int, is_exact: bool) -> None:
+    wanted = _wanted(claim, case, min(case.values["T"], updates))
+    plan = Plan(claim, case.values, [])
+    for function, span in wanted:
+        for update in span:
+            plan.needed.setdefault(update, {})[function] = None
+    work = 4 * case.values["n"] + 4000 // case.instance.problem.d
+    series, stopped = enumerate_orders(Run.of(claim, case, is_exact), plan, work)
+    probes, own = {}, {}
+    for k, (function, span) in enumerate(wanted):
+        reached = [update for update in span if (function, update) in series]
+        if not reached or isinstance(stopped, MethodError):
+            raise stopped or Unsupported("the metric has no value")
+        probes[f"probe {k}"] = Metric(function).mean_over(reached[0], reached[-1])
+        own[f"probe {k}"] = Exact(sum(series[function, t] for t in reached)) / len(reached)
+    found = probed(claim, case, probes)
+    slack = Exact(1, 10**14 if is_exact else 10**6)  # a method's own floats may round
+    for name, value in own.items():
+        traced = exact_of(found[name])
+        room = slack * (abs(value) + abs(traced)) + slack**2
+        if abs(value - traced).rational(-1) > room.rational(1):
+            raise OutsideClass("the method does the same when it is traced as when it is run")
