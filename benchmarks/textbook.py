@@ -3,8 +3,10 @@
 Those of stochastic methods restate known results, with constants that a model derived afresh.
 """
 
+from dataclasses import replace
+
 import ratecheck as rc
-from ratecheck.symbols import R2, V0, D, Eq, G, L, Max, Min, T, gap0, mu, n, p, sigma2, step
+from ratecheck.symbols import R2, V0, D, Eq, G, L, Min, T, gap0, mu, n, step
 
 noise2 = rc.symbol("noise2")
 SMOOTH, CONVEX = [rc.each(rc.smooth(L))], [rc.each(rc.convex, rc.smooth(L))]
@@ -16,7 +18,9 @@ NOISY = {"unknowns": {"g": rc.noisy_gradient(rc.unbiased, rc.variance(noise2))}}
 DRAWN = {"order": rc.iid}
 distance, gap = rc.squared_distance, rc.gap
 mean_gradient = rc.squared_gradient.mean_over(0, T - 1)
-CLAIMS = []
+SHELF = rc.catalogue(shelves=True)
+PROVED = "sgd_convex_avg prox_sgd sgd_pl sgd_nonconvex heavy_ball saga lsvrg page"
+CLAIMS = [replace(SHELF[f"book.{name}"], id=name) for name in PROVED.split()]
 
 
 def theorem(name, method, assume, when, metric, bound, **fields):
@@ -120,86 +124,22 @@ falling = 2 * G**2 / (mu * (T + 1))
 theorem(
     "subgradient.strong", weighted, [LIPSCHITZ, curved], [T >= 1], gap_of_mean, falling, **DRAWN
 )
-floor = R2 / (step * T) + 2 * step * sigma2
-theorem("sgd_convex_avg", averaged, CONVEX, [step <= 1 / (4 * L)], gap_of_mean, floor, **DRAWN)
-floor = (1 - step * mu) ** T * R2 + 2 * step * sigma2 / mu
-theorem("prox_sgd", sgd, [STRONG, PROXIMAL], [step <= 1 / (2 * L)], distance, floor, **DRAWN)
-floor = (1 - step * mu) ** T * gap0 + step * L * sigma2 / mu
-theorem("sgd_pl", sgd, [CONVEX, pl], [step <= mu / (2 * L**2)], gap, floor, **DRAWN)
 
 
 def noisy_sgd(g, x, step):
     return x - step * g(x)
 
 
-floor = 2 * gap0 / (step * T) + L * step * noise2
-theorem("sgd_nonconvex", noisy_sgd, SMOOTH, [step <= 1 / L], mean_gradient, floor, **NOISY)
 floor = (1 - step * mu) ** T * R2 + step * noise2 / mu
 theorem("sgd_noisy", noisy_sgd, STRONG_EACH, [step <= 1 / L], distance, floor, **NOISY)
-
-
-def heavy_ball(f, x, before, order, step, t):
-    move = (t - 1) / (t + 2) * (x - before) - 2 * step / (t + 2) * f.grad(order.next(), x)
-    return {"x": x + move, "before": x}
-
-
-ball, floor = rc.Method(heavy_ball, twice("before")), R2 / (step * (T + 1)) + 2 * step * sigma2
-theorem("heavy_ball", ball, CONVEX, [step <= 1 / (4 * L), T >= 1], gap, floor, **DRAWN)
-
-
-def saga(f, x, h, order, step):
-    i, table = order.next(), h.copy()
-    table[i] = f.grad(i, x)
-    return {"x": x - step * (table[i] - h[i] + h.mean()), "h": table}
-
-
-def start_saga(f, free):
-    return {"x": (x := free.point("x")), "h": f.grads(x)}
 
 
 def saga_lyapunov(f, x, h, x_star, step):
     return rc.sq(x - x_star) + 4 * step**2 * rc.sq(h - f.grads(x_star))
 
 
-with_table, shared = rc.Method(saga, start_saga), mu * n + L
-bound = (1 - mu / (2 * shared)) ** T * (R2 + n * gap0 / shared)
-theorem("saga", with_table, STRONG_EACH, [Eq(step, 1 / (2 * shared))], distance, bound, **DRAWN)
 short, bound = [step <= Min(1 / (6 * L), 1 / (2 * mu * n))], (1 - step * mu) ** T * V0
-theorem("saga.lyapunov", with_table, STRONG, short, saga_lyapunov, bound, **DRAWN)
-
-
-def lsvrg(f, x, w, order, coin, step, p):
-    i = order.next()
-    return {
-        "x": x - step * (f.grad(i, x) - f.grad(i, w) + f.full_grad(w)),
-        "w": x if coin(p) else w,
-    }
-
-
-def lsvrg_lyapunov(f, x, w, x_star, step, p):
-    spread = sum(rc.sq(f.grad(j, w) - f.grad(j, x_star)) for j in range(f.n)) / f.n
-    return rc.sq(x - x_star) + 4 * step**2 / p * spread
-
-
-loopless = rc.Method(lsvrg, lambda free: {"x": free.point("x"), "w": free.point("w")})
-bound = Max(1 - step * mu, 1 - p / 2) ** T * V0
-theorem("lsvrg", loopless, STRONG, [step <= 1 / (6 * L), p <= 1], lsvrg_lyapunov, bound, **DRAWN)
-
-
-def page(f, x, v, order, coin, step, p):
-    y = x - step * v
-    if coin(p):
-        return {"x": y, "v": f.full_grad(y)}
-    i = order.next()
-    return {"x": y, "v": v + f.grad(i, y) - f.grad(i, x)}
-
-
-def start_page(f, free):
-    return {"x": (x := free.point("x")), "v": f.full_grad(x)}
-
-
-short, bound = [p <= 1, step <= 1 / (L * (1 + rc.sqrt((1 - p) / p)))], 2 * gap0 / (step * T)
-theorem("page", rc.Method(page, start_page), SMOOTH, short, mean_gradient, bound, **DRAWN)
+theorem("saga.lyapunov", SHELF["book.saga"].method, STRONG, short, saga_lyapunov, bound, **DRAWN)
 
 
 def proximal_point(h, x, step):

@@ -17,7 +17,7 @@ from .classes import UNITS, Assumption, Property, as_expression
 from .evaluate import require_supported
 from .metrics import DEFAULT_MEASURES, BestSoFar, Exceeds, Metric
 from .statement import StatedOrder, Statement, as_conditions
-from .symbols import G1, G2, KNOWN, RESERVED, V0, L, T, Units, domain_of, kappa, mu, n, t
+from .symbols import G1, G2, KNOWN, R2, RESERVED, V0, L, T, Units, domain_of, kappa, mu, n, t
 from .unknowns import Unknown
 
 NEEDS_ORDER = (
@@ -51,6 +51,7 @@ class Claim(Statement):
     - `metric`: a `Metric`, or just its function.
     - `bound`: an expression in symbols. `R2`, `gap0` and `sigma2` are measured at the start,
       and `V0` is the metric's own value there. `measures` redefines them, or adds others.
+      With no bound, the claim asks for the worst case, as a multiple of R2.
     - `settings`: expressions for the method's arguments by name. They may depend on `t`.
     - `define`: symbols that stand for expressions in the others.
     - `relation`: ">=" for a lower bound, "==" for an identity.
@@ -61,7 +62,7 @@ class Claim(Statement):
 
     method: Any
     metric: Any
-    bound: Any
+    bound: Any = None
     assume: Sequence[Any] = ()
     unknowns: Mapping[str, Unknown] = field(default_factory=dict)
     when: Sequence[Any] = ()
@@ -88,7 +89,10 @@ class Claim(Statement):
                 raise RatecheckError(f"{self.id}: `assume` gives {assumption.name} two constants")
         self._require_unknowns()
         self._set("when", as_conditions(self.id, self.when))
-        self._set("bound", self._expression(self.bound, "bound"))
+        if self.bound is not None:
+            self._set("bound", self._expression(self.bound, "bound"))
+        elif self.relation != "<=" or self.up_to_constant:
+            raise RatecheckError(f"{self.id}: this kind of claim needs a `bound`")
         for name in ("settings", "define"):
             given = getattr(self, name)
             self._set(name, {key: self._expression(given[key], f"{name}[{key}]") for key in given})
@@ -225,7 +229,13 @@ class Claim(Statement):
 
     @cached_property
     def full_bound(self) -> Any:
-        return self.expand(self.bound)
+        """Without a bound, it is what the worst case is measured against."""
+        return self.expand(R2 if self.bound is None else self.bound)
+
+    @property
+    def is_refutable(self) -> bool:
+        """Whether its bound is a number, which one instance could exceed."""
+        return self.bound is not None and not self.up_to_constant
 
     @cached_property
     def conditions(self) -> tuple[Any, ...]:

@@ -186,7 +186,12 @@ def _describe(statement: Statement, write: Writer) -> Description:
 def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
     random = claim.order is not None and claim.order.is_random
     random |= any(unknown.kind == "noise" for unknown in claim.unknowns.values())
-    left, right = write.metric(claim.metric, random), write.formula(claim.bound)
+    left, right = (
+        write.metric(claim.metric, random),
+        write.formula(claim.full_bound if claim.bound is None else claim.bound),
+    )
+    if claim.bound is None:
+        right = Formula(f"?·{right.text}", rf"{{?}}\cdot {right.latex}")
     if claim.up_to_constant:
         right = Formula(f"O({right.text})", rf"O\left({right.latex}\right)")
     text_sign, latex_sign = _SIGNS[claim.relation]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -52,7 +53,6 @@ delta = _known("delta", "slack in the rate")
 p = _known("p", "probability that the anchor moves")
 tau = _known("tau", "first batch size")
 eps = _known("eps", "target accuracy")
-alpha = _known("alpha", "strong convexity of the loss in its prediction", VALUE)
 sigma = _known("sigma", "least non-zero singular value of the data", Units(0, -1))
 side = _known("side", "which half of a two-sided statement", integer=True, nonnegative=True)
 s = _known("s", "an earlier step", integer=True, positive=True)
@@ -150,3 +150,18 @@ class Iterate(_Binding):
         body, v, start, count = map(printer._print, self.args)
         text = rf"\left({v} \mapsto {body}\right)^{{\circ {count}}}({start})"
         return text if exp is None else rf"\left[{text}\right]^{{{exp}}}"
+
+
+def recursion(rule: Callable[[Any], Any], start: Any, count: Any) -> sympy.Expr:
+    """The number that `count` applications of `rule` make of `start`, for use in a claim."""
+    if not callable(rule):
+        raise RatecheckError("recursion(…) takes a function of one number, a start and a count")
+    probe = sympy.Dummy(real=True)
+    try:
+        body, start, count = (sympy.sympify(x, strict=True) for x in (rule(probe), start, count))
+    except (TypeError, sympy.SympifyError) as error:
+        raise RatecheckError(f"recursion(…) needs expressions in symbols: {error}") from None
+    taken = {s.name for part in (body, start, count) for s in part.atoms(sympy.Symbol)}
+    name = next(name for k in range(len(taken) + 1) if (name := f"u{k or ''}") not in taken)
+    variable = sympy.Symbol(name, real=True)
+    return Iterate(body.xreplace({probe: variable}), variable, start, count)

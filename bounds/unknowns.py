@@ -115,3 +115,10 @@ def own_class(inequality: Callable[..., Any] | None = None, /, *, exact: bool = 
         return Property("own", own=Own(inequality, given, exact))
 
     return with_constants if names else with_constants()
+
+
+@own_class(exact=True)
+def cocoercive(a: Any, b: Any, beta: Any) -> Any:
+    """⟨A(x) − A(y), x − y⟩ ≥ beta·‖A(x) − A(y)‖². Kirszbraun's theorem extends any samples."""
+    turn = a.gradient - b.gradient
+    return turn @ (a.x - b.x) - beta * (turn @ turn)

@@ -14,10 +14,11 @@ if TYPE_CHECKING:
 
 _SUBMODULES = ("symbols", "strategies")
 _NAMES = """
-    Claim Inequality Method Metric Table symbol sq sqrt log exp
+    Claim Inequality Method Metric Table symbol sq sqrt log exp recursion
     norm sign clip top_k maximum minimum
     each average regulariser convex smooth strongly_convex pl lipschitz indicator diameter
-    function operator noisy_gradient own_class monotone strongly_monotone unbiased variance
+    function operator noisy_gradient own_class unbiased variance
+    monotone strongly_monotone cocoercive
     cyclic any_order so rr iid gap squared_distance squared_gradient
     catalogue check prove refute rate replay worst_case tighten evaluate run report data problem
     Result Rate Replay WorstCase Tightening Trajectory Data RatecheckError

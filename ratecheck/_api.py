@@ -32,8 +32,8 @@ from .bounds.classes import (
 from .bounds.elementary import exp, log, sqrt
 from .bounds.metrics import Metric, gap, squared_distance, squared_gradient
 from .bounds.statement import Inequality, Statement
-from .bounds.symbols import symbol
-from .bounds.unknowns import function, noisy_gradient, operator, own_class
+from .bounds.symbols import recursion, symbol
+from .bounds.unknowns import cocoercive, function, noisy_gradient, operator, own_class
 from .solvers.elementwise import clip, maximum, minimum, norm, sign, top_k
 from .solvers.errors import RatecheckError
 from .solvers.exact import to_float
@@ -191,7 +191,7 @@ def tighten(
 def evaluate(claim: Statement | str, /, **values: float) -> float:
     """The claim's bound at the values given. Its conditions are not checked."""
     statement = _statement(claim)
-    if not isinstance(statement, Claim | Inequality):
+    if not isinstance(statement, Claim | Inequality) or statement.bound is None:
         raise RatecheckError(f"{statement.id} has no explicit bound")
     bound = statement.full_bound if isinstance(statement, Claim) else statement.bound
     means = {name: values.pop(name) for name in ("G1", "G2") if name in values}

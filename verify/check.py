@@ -77,6 +77,8 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
                 symbolic.examine(statement, findings, job.pinned)
                 if findings.doubts and statement.defined_at:
                     findings.doubt(f"The claim is at {statement.defined_at}.")
+                elif not findings.doubts and statement.bound is None:
+                    _survey(job, Region(statement, job.pinned), findings)
                 elif not findings.doubts and job.only_proves:
                     answer = try_to_prove(statement, findings, job.pinned, job.seconds, job.earlier)
                     findings.doubts += [answer.reason] * (not answer.document)
@@ -103,7 +105,7 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
 
 def _can_use_data(statement: Statement) -> bool:
     """Identities are checked with no rounding, and data are no construction or operator."""
-    if not isinstance(statement, Claim) or needs_checker(statement) or statement.up_to_constant:
+    if not isinstance(statement, Claim) or needs_checker(statement) or not statement.is_refutable:
         return False
     return statement.relation != "==" and not statement.construction
 
@@ -161,6 +163,17 @@ def _search(job: Job, region: Region, findings: Findings, data: Data | None) -> 
         if not findings.refutation and not findings.proof and not search.judge.errors:
             stage()
     search.report()
+
+
+def _survey(job: Job, region: Region, findings: Findings) -> None:
+    """With no bound to break, it finds the worst case at as many sizes as it can afford."""
+    if job.only_proves:
+        return findings.doubt("It states no bound, so there is nothing to prove")
+    units_agree = not symbolic.unit_problems(region.claim)
+    Sweep(region, findings, min(job.seconds, 6), units_agree, refuting=False).run()
+    if not findings.worst_cases:
+        findings.doubts += ["It states no bound, and no worst case was found", *findings.tried]
+    return None
 
 
 def _measure_order(job: Job, region: Region, findings: Findings) -> None:

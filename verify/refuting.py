@@ -49,7 +49,7 @@ _WORK = 500_000  # for each horizon that is only a guess
 
 
 def refute(statement: Statement, given: Mapping[str, Any], pinned: Mapping[str, Any]) -> Outcome:
-    if not isinstance(statement, Claim) or statement.construction or statement.up_to_constant:
+    if not isinstance(statement, Claim) or statement.construction or not statement.is_refutable:
         raise RatecheckError(
             f"{statement.id} is no explicit bound over a class, which one instance could break"
         )

@@ -109,8 +109,8 @@ def _rebuilt(statement: Statement, stored: dict[str, Any]) -> dict[str, Any]:
         return proof.rebuilt(statement, stored)
     if stored["kind"] == "certificate":
         own = certificate.rebuilt(statement, stored)
-    elif statement.up_to_constant:
-        raise RatecheckError("a bound with a hidden constant has no counterexample")
+    elif not statement.is_refutable:
+        raise RatecheckError("a claim with no explicit bound has no counterexample")
     else:
         checked = exact_comparison(statement, read_case(stored, statement))
         sides = checked.comparison

@@ -88,9 +88,9 @@ class Tightening:
 def tighten(claim: Statement, pinned: Values, seed: int, seconds: float) -> Tightening:
     if not isinstance(claim, Claim) or claim.relation != "<=":
         raise RatecheckError(f"{claim.id} is not an upper bound on a method's run")
-    if claim.up_to_constant:
+    if not claim.is_refutable:
         raise RatecheckError(
-            f"{claim.id} hides its constant. `verify` gives the least as its ratio"
+            f"{claim.id} states no constant. `verify` gives the least as its ratio"
         )
     if contradiction := symbolic.contradiction(claim, pinned):
         raise RatecheckError(f"{claim.id}: {contradiction}")

@@ -7,9 +7,16 @@ import importlib
 from ..statement import Statement
 
 PAPERS = ("dfinito", "svrg", "hsgd", "lastiter", "shuffle", "classic", "new")
-EVERYTHING = (*PAPERS, "known")  # the shelves run only when they are asked for
+PUBLIC_SHELVES = ("pep", "book")  # written with the public names, and so kept above them
+EVERYTHING = (*PAPERS, "known", *PUBLIC_SHELVES)  # the shelves run only when they are asked for
 
 
 def load_catalogue(papers: tuple[str, ...] = PAPERS) -> dict[str, Statement]:
-    modules = [importlib.import_module(f".{paper}", __name__) for paper in papers]
-    return {claim.id: claim for module in modules for claim in module.CLAIMS}
+    return {claim.id: claim for paper in papers for claim in _claims_of(paper)}
+
+
+def _claims_of(paper: str) -> list[Statement]:
+    if paper in PUBLIC_SHELVES:
+        shelves = importlib.import_module("ratecheck._shelves")
+        return [claim for _, _, claim in shelves.claims_in(paper)]
+    return list(importlib.import_module(f".{paper}", __name__).CLAIMS)

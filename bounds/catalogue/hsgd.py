@@ -36,7 +36,6 @@ from ..symbols import (
     G,
     L,
     T,
-    alpha,
     batch,
     eps,
     gap0,
@@ -45,9 +44,12 @@ from ..symbols import (
     n,
     sigma,
     step,
+    symbol,
     t,
     tau,
 )
+
+alpha = symbol("alpha")  # strong convexity of the loss in its prediction
 
 PAPER = Paper(
     "Zhou, Yuan and Feng, NeurIPS 2018",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,8 +12,10 @@ import typer
 from ..solvers.errors import RatecheckError
 from .options import Claims, Json, print_json
 
+Row = tuple[str, str, Any]  # an id, the expected verdict, and the description
 
-def _described(claims: list[str] | None) -> list[tuple[str, str, Any]]:
+
+def _described(claims: list[str] | None) -> list[Row]:
     from ..bounds.description import describe
     from ..verify.selection import select
 
@@ -20,22 +23,47 @@ def _described(claims: list[str] | None) -> list[tuple[str, str, Any]]:
     return [(statement.id, statement.expected, describe(statement)) for statement in statements]
 
 
-def _print_as_json(claims: list[str] | None) -> None:
+def _print_as_json(rows: list[Row]) -> None:
     from ..verify.evidence.results import to_json
 
-    rows = [{"id": name, "expected": e} | to_json(claim) for name, e, claim in _described(claims)]
-    print_json({"claims": rows})
+    print_json(
+        {"claims": [{"id": name, "expected": e} | to_json(claim) for name, e, claim in rows]}
+    )
 
 
-def list_claims(claims: Claims = None, as_json: Json = False) -> None:
+def _has_words(wanted: str, *texts: str) -> bool:
+    def plain(text: str) -> str:
+        return re.sub(r"[-–_]", " ", text.casefold())
+
+    return all(word in plain(" ".join(texts)) for word in plain(wanted).split())
+
+
+def list_claims(
+    claims: Claims = None,
+    as_json: Json = False,
+    words: Annotated[str, typer.Option(help="Only claims that mention all these words.")] = "",
+    of_class: Annotated[str, typer.Option("--class", help="Words of the assumptions.")] = "",
+    method: Annotated[str, typer.Option(help="Words of the method's name, or the title.")] = "",
+) -> None:
     """List the claims, each with the verdict that is expected of it."""
     from ..reports.terminal import print_list
     from ..verify.selection import select
 
+    if not (as_json or words or of_class or method):  # describing them takes a while
+        statements = [selected.statement for selected in select(claims or ["*"])]
+        return print_list([(s.id, s.expected, s.title) for s in statements])
+    rows = [
+        (name, expected, c)
+        for name, expected, c in _described(claims)
+        if _has_words(words, name, c.title, c.source, c.method, c.order, c.notes, *c.assumptions)
+        and _has_words(of_class, *c.assumptions)
+        and _has_words(method, name, c.method, c.title)
+    ]
     if as_json:
-        return _print_as_json(claims)
-    statements = [selected.statement for selected in select(claims or ["*"])]
-    return print_list([(s.id, s.expected, s.title) for s in statements])
+        return _print_as_json(rows)
+    if not rows:
+        return typer.echo("No claim has all those words.")
+    return print_list([(name, expected, c.title) for name, expected, c in rows])
 
 
 def show(
@@ -46,7 +74,7 @@ def show(
     from ..reports.terminal import print_claim
 
     if as_json:
-        return _print_as_json(claims)
+        return _print_as_json(_described(claims))
     for row in _described(claims):
         print_claim(*row)
     return None
@@ -55,11 +83,19 @@ def show(
 def new(
     file: Annotated[Path, typer.Argument(metavar="FILE.py", help="The file to create.")],
     as_json: Json = False,
+    like: Annotated[
+        str | None, typer.Option(metavar="ID", help="Copy this claim of pep.* or book.*.")
+    ] = None,
 ) -> None:
     """Write a working example of a method and a claim, to start from."""
     if file.suffix != ".py":
         raise RatecheckError(f"{file} must end in .py. Start its name with test_ for pytest")
     template = resources.files("ratecheck").joinpath("template.txt").read_text(encoding="utf-8")
+    if like is not None:
+        from .._shelves.standalone import source_of
+        from ..verify.selection import select_one
+
+        template = source_of(select_one([like]).statement.id)
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         with file.open("x", encoding="utf-8") as stream:

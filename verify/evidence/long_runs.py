@@ -212,7 +212,7 @@ def _cycles(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
     """Boxes around the state, if it has all but returned to an earlier one."""
     states: list[list[Any]] = []
     plain = replace(case, shortcuts=Shortcuts(digits=500))
-    limits = {"work_left": work // 10, "most_pools": 1, "states": states}
+    limits: dict[str, Any] = {"work_left": work // 10, "most_pools": 1, "states": states}
     with contextlib.suppress(NotEnclosed, _Settled):
         _traced(claim, plain, lambda looped: _checked(looped, plain, **limits))
     if len(states) <= _SETTLING:

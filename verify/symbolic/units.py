@@ -105,7 +105,7 @@ class _Check:
             self._place = f"the setting {name}"
             self.of(value)
         self._place = "the bound"
-        terms = sympy.Add.make_args(claim.bound)
+        terms = () if claim.bound is None else sympy.Add.make_args(claim.bound)
         for term in [claim.bound] if len(_logarithms(terms)) > 1 else terms:
             self._require(term, self.of(term), "the metric", metric)
 

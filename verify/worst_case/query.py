@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import sympy
+
 from ...bounds.changes import pins_for
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
 from ...bounds.evaluate import is_true
 from ...bounds.statement import Statement
-from ...bounds.symbols import T
+from ...bounds.symbols import T, n
 from ...solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
 from ...solvers.exact import Exact, to_float
 from ..evidence.results import WorstCase
@@ -52,7 +54,7 @@ def worst_case(claim: Statement, given: Mapping[str, Any]) -> WorstCase:
         raise RatecheckError(
             f"the worst-case engine cannot answer for {claim.id}: {reason}"
         ) from None
-    bound = None if point.bound is None else to_float(point.bound)
+    bound = None if point.bound is None or claim.bound is None else to_float(point.bound)
     known = [c for c in claim.conditions if all(s.name in point.values for s in c.free_symbols)]
     return WorstCase(
         claim.id,
@@ -77,6 +79,8 @@ def _completed(claim: Claim, given: Mapping[str, Any]) -> Values:
     values |= (pinned := pins_for([claim], given)[0])
     if "kappa" in values:
         values["mu"] = values["L"] / values.pop("kappa")
+    if "T" in values and {sympy.Eq(n, T), sympy.Eq(T, n)} & {*claim.conditions}:
+        values.setdefault("n", max(values["T"], 1))
     derived = {"G1", "G2", "t"}
     if missing := sorted({"n", "T", *map(str, claim.run_symbols)} - values.keys() - derived):
         example = " ".join(f"--set {name}=…" for name in missing)

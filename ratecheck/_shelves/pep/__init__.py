@@ -1,0 +1,1 @@
+"""The problems of PEPit's examples, restated. Each start is measured by one number."""
