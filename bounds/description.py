@@ -24,6 +24,7 @@ _OUR_LETTERS = {
     "Gi": "G_i",
 }
 _SIGNS = {"<=": ("≤", r"\le"), ">=": ("≥", r"\ge"), "==": ("=", "=")}
+_KINDS = {"<=": "rate", ">=": "lower bound", "==": "identity"}
 _POINT = re.compile(r"(?<![\\a-zA-Z])x(?![a-zA-Z^_'])")
 _OTHER_STATE = re.compile(r"(?<![\\a-zA-Z])(?:[uvyz](?![a-zA-Z])|x(?:_|\^(?!\\star|\*)))|\\text")
 
@@ -38,7 +39,7 @@ class Formula:
 
 @dataclass(frozen=True)
 class Description:
-    kind: str  # rate, lower bound, identity, inequality, distribution, complexity or lower order
+    kind: str  # of _KINDS, or question, inequality, distribution, complexity or lower order
     title: str
     source: str
     statement: Formula
@@ -191,7 +192,7 @@ def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
         write.formula(claim.full_bound if claim.bound is None else claim.bound),
     )
     if claim.bound is None:
-        right = Formula(f"?·{right.text}", rf"{{?}}\cdot {right.latex}")
+        right = Formula(f"c·{right.text}, for which c?", rf"c\, {right.latex}")
     if claim.up_to_constant:
         right = Formula(f"O({right.text})", rf"O\left({right.latex}\right)")
     text_sign, latex_sign = _SIGNS[claim.relation]
@@ -205,7 +206,7 @@ def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
     settings = (write.setting(name, value) for name, value in claim.settings.items())
     where += [given for given in settings if len(set(given.latex.split(" = "))) > 1]  # not η = η
     return {
-        "kind": {"<=": "rate", ">=": "lower bound", "==": "identity"}[claim.relation],
+        "kind": "question" if claim.bound is None else _KINDS[claim.relation],
         "statement": Formula(
             f"{left.text} {text_sign} {right.text}", f"{left.latex} {latex_sign} {right.latex}"
         ),

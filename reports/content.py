@@ -202,7 +202,7 @@ def _entry(
     unchecked = Reference(claim.repair, "", "not checked in this run")
     drawn = [plots.runs(result.curves, "Runs against the bound")] if result.curves else []
     if result.worst_cases and claim.kind != "identity":
-        drawn.append(plots.worst_cases(result.worst_cases))
+        drawn.append(plots.worst_cases(result.worst_cases, claim.kind != "question"))
     drawn += [plots.growth(result.growth)] if result.growth else []
     picture = _read(plots.Picture, result.picture or {}, result, "picture")
     return Entry(

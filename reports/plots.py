@@ -202,9 +202,9 @@ def _crop(axes: Any, logarithms: np.ndarray) -> str:
     return " Runs far below the bounds leave the frame."
 
 
-def worst_cases(points: Sequence[WorstCase]) -> Plot:
+def worst_cases(points: Sequence[WorstCase], has_bound: bool = True) -> Plot:
     """Against the horizon where that varies, with a colour for each n."""
-    title = "Worst case over bound"
+    title = "Worst case over bound" if has_bound else "Worst case over R2"
     ratios = _drawable(_floats([point.ratio for point in points], len(points)))
     if np.isnan(ratios).all():
         return Plot(title, "No parameter point has a finite ratio.")
@@ -212,7 +212,8 @@ def worst_cases(points: Sequence[WorstCase]) -> Plot:
     by_horizon = None not in horizons and len(set(horizons)) > 1
     x = _floats(horizons, len(points)) if by_horizon else np.arange(1, len(points) + 1)
     axes = _axes("updates" if by_horizon else "point in the table", "ratio")
-    axes.axhline(1, color=_INK, linestyle="--", linewidth=1)
+    if has_bound:
+        axes.axhline(1, color=_INK, linestyle="--", linewidth=1)
 
     sizes = list(dict.fromkeys(point.values.get("n") for point in points))
     colours = {size: COLOURS[place % len(COLOURS)] for place, size in enumerate(sizes)}
@@ -227,11 +228,11 @@ def worst_cases(points: Sequence[WorstCase]) -> Plot:
     for (colour, mark), places in marks.items():
         face = colour if mark.filled else "white"
         axes.plot(x[places], ratios[places], mark.marker, color=colour, markerfacecolor=face)
-    axes.set_ylim(min(0, 1.08 * np.nanmin(ratios)), 1.08 * max(1, np.nanmax(ratios)))
+    axes.set_ylim(min(0, 1.08 * np.nanmin(ratios)), 1.08 * max(has_bound, 1e-9, np.nanmax(ratios)))
     axes.xaxis.set_major_locator(_whole_numbers())
     keys = [Key(colours[size], f"n = {size:g}", "━") for size in sizes if size is not None]
     keys += [Key(_INK, mark.label, mark.sign) for mark in dict.fromkeys(map(_mark, points))]
-    caption = "The dashed line is the bound."
+    caption = "The dashed line is the bound." if has_bound else "No bound is stated."
     caption += " Lines join points that differ only in the horizon." * by_horizon
     caption += " Points with no finite ratio are in the table." * bool(np.isnan(ratios).any())
     return Plot(title, caption, svg_of(axes.figure), keys)

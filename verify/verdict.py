@@ -16,9 +16,7 @@ _REFUTED = {
     "numeric": "A run on the data breaks the bound by more than its error floor.",
     "statistical": "Sampled runs on the data break the bound by more than chance allows.",
 }
-_SURVEYED = (
-    "It states no bound, so nothing can break it. The ratio is the largest worst case over R2."
-)
+_SURVEYED = "Nothing can break it. The ratio is the largest worst case that was found, over R2."
 _PROVED = (
     "The checker accepts an exact proof, for every size and all parameters that the claim allows."
 )
@@ -47,7 +45,7 @@ def result_of(
     effort = ", ".join(counted(count, noun) for noun, count in findings.counts.most_common())
     description, has_proof = describe(statement), verdict == "holds" and findings.proof is not None
     covers, words = _reach(description, findings) if has_proof else (None, "")
-    if verdict == "holds" and getattr(statement, "bound", 0) is None:
+    if verdict == "holds" and description.kind == "question":
         reason, warnings = _SURVEYED, []
         covers, words = of_trials(description).covers, "no bound is stated; worst cases are listed"
     return Result(

@@ -11,6 +11,7 @@ from ratecheck.solvers.exact import Exact, exact_array
 _FUNCTIONS = {
     **{"sqrt": Exact.sqrt, "log": Exact.log, "exp": Exact.exp, "min": min, "max": max, "abs": abs},
     "floor": lambda x: Exact(math.floor(x)),
+    "sign": lambda x: Exact(int(x > 0) - int(x < 0)),
     "ceil": lambda x: Exact(math.ceil(x)),
     "between": lambda low, high: Exact(arb(low.raw).union(arb(high.raw))),
 }
@@ -42,6 +43,10 @@ def value(text, names):
             if names[node.id] is None:
                 raise Unjudged(f"{node.id} is not determined")
             return names[node.id]
+        if isinstance(node, ast.Constant | ast.Attribute):
+            return names[node.value if isinstance(node, ast.Constant) else ast.unparse(node)]
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+            return walk(node.func)(*map(walk, node.args))
         if isinstance(node, ast.UnaryOp):
             return -walk(node.operand)
         if isinstance(node, ast.Call) and node.func.id in _FUNCTIONS:

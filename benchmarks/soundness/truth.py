@@ -20,6 +20,7 @@ from .limits import MOST_ROWS
 from .recipes import cases_at
 from .reference import expected_metric
 from .stated import Unjudged, is_negative, value, values_in
+from .stated_code import Code
 from .worlds import Members
 
 
@@ -31,8 +32,13 @@ def _require_conditions(program, values):
 def require_broken(document, pick):
     """A counterexample's instance is in the stated classes, and breaks the stated bound."""
     program, values = document["program"], values_in(document)
+    if {*document["instance"].get("counts", [1])} != {1}:
+        raise Unjudged("components come in kinds")
     world = Members(document, program["unknowns"])
-    metric, measured = stated.run(program, world)
+    is_code = "update" in program
+    metric, measured = (
+        Code(document, world, values).run() if is_code else stated.run(program, world)
+    )
     world.probe(pick)
     require_definitions(world, values)
     values |= measured
