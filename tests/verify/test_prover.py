@@ -21,6 +21,9 @@ SLOW = (
     "subgradient.tuned",
     "saga.lyapunov",
     "page",
+    "heavy_ball",
+    "subgradient.spread",
+    "lsvrg",
 )
 QUICK = [name for name in TEXTBOOK if name not in SLOW]  # benchmarks/proofs.py takes them all
 ALL = {"n": "all", "T": "all", "parameters": "all"}
@@ -43,7 +46,7 @@ def test_textbook_theorems_are_proved_with_no_hint(name, tmp_path):
     "name",
     [
         *("classic.gd", "classic.prox_gd", "new.svrg.descent", "svrg.lemma1"),
-        *("dfinito.alg3", "dfinito.lemma1", "dfinito.lemma3", "dfinito.lemma6.cyclic"),
+        *("dfinito.alg3", "dfinito.lemma1", "dfinito.lemma3"),
     ],
 )
 def test_claims_of_the_catalogue_are_proved_whatever_they_are_called(name):

@@ -7,7 +7,7 @@ from ratecheck.bounds.catalogue import load_catalogue
 from ratecheck.bounds.claim import Claim
 from ratecheck.bounds.classes import convex, each, lipschitz, smooth
 from ratecheck.bounds.metrics import gap
-from ratecheck.bounds.symbols import R2, V0, G, L, T, alpha, gap0, mu, n, p, step, symbol
+from ratecheck.bounds.symbols import R2, V0, G, L, T, gap0, mu, n, p, step, symbol
 from ratecheck.solvers import exact
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.symbolic import examine, unit_problems
@@ -15,7 +15,7 @@ from sympy import Max, Piecewise, exp, log, sqrt
 
 CATALOGUE = load_catalogue()
 GD, STRONG = "classic.gd", "classic.prox_gd"
-beta = symbol("beta")
+alpha, beta = symbol("alpha"), symbol("beta")
 
 
 def changed(name, **changes):
