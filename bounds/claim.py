@@ -13,12 +13,13 @@ from ..solvers.errors import RatecheckError
 from ..solvers.families.constructions import Setup
 from ..solvers.method import Method, arguments_of, start_anywhere
 from ..solvers.orders import Order
+from ..solvers.sources import setting_for
 from .classes import UNITS, Assumption, Property, as_expression
 from .evaluate import require_supported
 from .metrics import DEFAULT_MEASURES, BestSoFar, Exceeds, Metric
 from .statement import StatedOrder, Statement, as_conditions
 from .symbols import G1, G2, KNOWN, R2, RESERVED, V0, L, T, Units, domain_of, kappa, mu, n, t
-from .unknowns import Unknown
+from .unknowns import Composite, Unknown
 
 NEEDS_ORDER = (
     "A claim with no order is about a single function. For a finite sum, give it order=rr, so, "
@@ -91,7 +92,7 @@ class Claim(Statement):
         self._set("when", as_conditions(self.id, self.when))
         if self.bound is not None:
             self._set("bound", self._expression(self.bound, "bound"))
-        elif self.relation != "<=" or self.up_to_constant:
+        elif self.relation != "<=" or self.up_to_constant or self._chance is not None:
             raise RatecheckError(f"{self.id}: this kind of claim needs a `bound`")
         for name in ("settings", "define"):
             given = getattr(self, name)
@@ -103,6 +104,8 @@ class Claim(Statement):
             )
         if self.up_to_constant and self.relation != "<=":
             raise RatecheckError(f"{self.id}: `up_to_constant` is for upper bounds")
+        if self._chance is not None and self.relation != "<=":
+            raise RatecheckError(f"{self.id}: `with_probability` is for upper bounds")
         self._require_bound_symbols()
 
     @cached_property
@@ -148,13 +151,38 @@ class Claim(Statement):
                 'noisy_gradient(…), as in unknowns={"A": operator(monotone)}'
             )
         self._set("unknowns", dict(self.unknowns))
-        if not self.has_sum and (
-            self.order or any(u.kind == "noise" for u in self.unknowns.values())
-        ):
+        if not self.has_sum and self.order:
             raise RatecheckError(
-                f"{self.id}: an order or a noisy gradient is about f, and nothing is assumed of f. "
+                f"{self.id}: an order is about f, and nothing is assumed of f. "
                 "Give its class, as in assume=[each(smooth(L))]"
             )
+        for oracle in self.oracles.values():
+            oracle.require_fit(self)
+        if len(self.members) < sum(len(unknown.members()) for unknown in self.unknowns.values()):
+            raise RatecheckError(f"{self.id}: an unknown has the name of a part of another")
+        for name in ("smooth_at", "quadratic"):
+            if self.assumption("each", name) and not self.assumption("each", "smooth"):
+                raise RatecheckError(f"{self.id}: {name} needs each(smooth(L)) beside it")
+
+    @cached_property
+    def oracles(self) -> dict[str, Composite]:
+        """The unknowns that are made of sources of error."""
+        return {name: u for name, u in self.unknowns.items() if isinstance(u, Composite)}
+
+    @cached_property
+    def members(self) -> dict[str, Unknown]:
+        """The functions, operators and sources of error that an instance must provide."""
+        named = self.unknowns.items()
+        return {name + end: part for name, u in named for end, part in u.members().items()}
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether some source of error is random in a counterexample."""
+        return any(u.kind == "noise" and not u.is_biased for u in self.members.values())
+
+    @property
+    def has_adversary(self) -> bool:
+        return any(member.scaling == "free" for member in self.members.values())
 
     def _wrapped(self, kind: type, given: Any, name: str) -> Any:
         if not isinstance(given, kind) and not callable(given):
@@ -220,17 +248,31 @@ class Claim(Statement):
     @property
     def class_parameters(self) -> set[sympy.Symbol]:
         """Constants that are chosen first, as parameters are. Members are then found to fit."""
-        chosen = [p for p in self.properties if p.own or not isinstance(p, Assumption)]
+        chosen = [p for p in self.properties if p.own or p.more or not isinstance(p, Assumption)]
         return set().union(*(p.symbols for p in chosen))
 
     def expand(self, expression: Any) -> Any:
         """The expression with kappa and the claim's definitions written out."""
         return _expanded(expression, self.definitions)
 
+    @property
+    def _chance(self) -> Any:
+        """The probability with which the bound may fail, if it is one that holds only so."""
+        return self.metric.function.chance if isinstance(self.metric.function, Exceeds) else None
+
     @cached_property
     def full_bound(self) -> Any:
         """Without a bound, it is what the worst case is measured against."""
-        return self.expand(R2 if self.bound is None else self.bound)
+        chance = self._chance
+        return self.expand(R2 if self.bound is None else self.bound if chance is None else chance)
+
+    @property
+    def as_stated(self) -> tuple[Metric, Any]:
+        """The two sides, for people to read."""
+        if self._chance is None:
+            return self.metric, self.full_bound if self.bound is None else self.bound
+        plain = replace(self.metric, function=self.metric.function.__wrapped__)
+        return plain.exceeds(self.bound), self._chance
 
     @property
     def is_refutable(self) -> bool:
@@ -241,7 +283,7 @@ class Claim(Statement):
     def conditions(self) -> tuple[Any, ...]:
         """`when`, written out, with what the classes and the signs of defined symbols imply."""
         implied = [sympy.Le(n, 1)] if self.order is None else []
-        if smooth := self.assumption("each", "smooth"):
+        for smooth in (a for a in self.assume if a.name == "smooth"):
             lower = ("strongly_convex", "pl")
             implied += [
                 sympy.Le(a.constant, smooth.constant)
@@ -255,8 +297,11 @@ class Claim(Statement):
 
     @property
     def _settings(self) -> dict[str, Any]:
-        tail = self.metric.function
-        return {**self.settings, **({LEVEL: tail.level} if isinstance(tail, Exceeds) else {})}
+        tail, numbers = self.metric.function, (c for u in self.oracles.values() for c in u.numbers)
+        found = {**self.settings, **{setting_for(number): number for number in numbers}}
+        if isinstance(tail, Exceeds):
+            found[LEVEL] = self.bound if tail.level is None else tail.level
+        return found
 
     @cached_property
     def full_settings(self) -> dict[str, Any]:
@@ -365,9 +410,7 @@ class Claim(Statement):
     def _asked_symbols(self, function: Callable[..., Any]) -> set[sympy.Symbol]:
         known = {name: meaning.symbol for name, meaning in KNOWN.items()}
         written = {symbol.name: symbol for symbol in self._written_symbols}
-        asked = set(
-            self.expand(function.level).free_symbols if isinstance(function, Exceeds) else ()
-        )
+        asked = set(self.full_settings[LEVEL].free_symbols if isinstance(function, Exceeds) else ())
         has_fields = self.method.start is not start_anywhere
         for name, has_default in arguments_of(function).items():
             if name in self.unknowns or (has_default and name not in self.stated_names):
@@ -393,7 +436,7 @@ class Claim(Statement):
         if clash := sorted(self.unknowns.keys() & (taken | RESERVED - {"f"})):
             raise RatecheckError(f"{self.id}: `{clash[0]}` is taken, and cannot name an unknown")
         for symbol in (s for s in self.parameters if s not in self.class_parameters):
-            if symbol.name in _BOUND_BY_ASSUMPTION:
+            if symbol.name in _BOUND_BY_ASSUMPTION and not self.has_adversary:
                 hint = f"It needs the assumption {_BOUND_BY_ASSUMPTION[symbol.name]}"
             elif symbol not in ranged:
                 hint = "The method does not use it, and no condition gives its range"

@@ -18,6 +18,7 @@ from ..solvers.problems.base import Instance, Range
 from .symbols import CURVATURE, SLOPE, SQUARED_SLOPE, VALUE, Units
 
 Scope = Literal["each", "average", "regulariser"]
+INDEX = sympy.Symbol("#", integer=True, nonnegative=True)  # of a component or a block
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,19 @@ class Property:
     constant: sympy.Expr = sympy.S.Zero
     may_be_zero: bool = True
     own: Own | None = None
+    more: tuple[sympy.Expr, ...] = ()  # constants that are chosen first, and that no instance tells
+
+    @property
+    def constants(self) -> tuple[sympy.Expr, ...]:
+        return self.own.constants if self.own else self.more or (self.constant,)
 
     @property
     def symbols(self) -> set[sympy.Symbol]:
-        constants = self.own.constants if self.own else (self.constant,)
-        return set().union(*(constant.free_symbols for constant in constants))
+        return set().union(*(constant.free_symbols for constant in self.constants)) - {INDEX}
+
+    @property
+    def shown(self) -> list[Any]:
+        return [constant.xreplace({INDEX: sympy.Symbol("i")}) for constant in self.constants]
 
     def own_words(self) -> str:
         assert self.own is not None
@@ -59,9 +68,7 @@ class Assumption(Property):
         return Rule("", 1, lambda i: 0) if self.own else RULES[self.scope, self.name]
 
     def describe(self) -> str:
-        return (
-            f"each fᵢ is {self.own_words()}" if self.own else self.rule.words.format(self.constant)
-        )
+        return f"each fᵢ is {self.own_words()}" if self.own else self.rule.words.format(*self.shown)
 
 
 class Rule(NamedTuple):
@@ -102,6 +109,9 @@ def _average(instance: Instance) -> Range:
 RULES: dict[tuple[str, str], Rule] = {
     ("each", "convex"): Rule("each fᵢ is convex", -1, lambda i: _each(i).low),
     ("each", "smooth"): Rule("each fᵢ is {}-smooth", 1, lambda i: _steepness(_each(i))),
+    # The checker puts these constants to the instance.
+    ("each", "smooth_at"): Rule("each fᵢ is smooth with the constant {}", 1, lambda i: 0),
+    ("each", "quadratic"): Rule("each fᵢ is quadratic", 1, lambda i: 1 - i.problem.is_quadratic),
     ("each", "strongly_convex"): Rule("each fᵢ is {}-strongly convex", -1, lambda i: _each(i).low),
     ("each", "lipschitz"): Rule(
         "each fᵢ has subgradients of norm at most Gᵢ ≤ {} on the domain",
@@ -120,6 +130,7 @@ RULES: dict[tuple[str, str], Rule] = {
         lambda i: _prediction(i, "sigma"),
     ),
     ("average", "convex"): Rule("f is convex", -1, lambda i: _average(i).low),
+    ("average", "smooth"): Rule("f is {}-smooth", 1, lambda i: _steepness(_average(i))),
     ("average", "strongly_convex"): Rule("f is {}-strongly convex", -1, lambda i: _average(i).low),
     ("average", "pl"): Rule(
         "f meets the PL inequality with {}", -1, lambda i: i.problem.pl_constant()
@@ -140,6 +151,7 @@ RULES: dict[tuple[str, str], Rule] = {
 convex, indicator = Property("convex"), Property("indicator")
 stationary, inactive = Property("stationary"), Property("inactive")
 monotone, unbiased = Property("monotone"), Property("unbiased")
+quadratic, auxiliary = Property("quadratic"), Property("auxiliary")
 
 UNITS = {
     "smooth": CURVATURE,
@@ -157,6 +169,17 @@ UNITS = {
 
 def _with_constant(name: str, constant: Any, may_be_zero: bool) -> Property:
     return Property(name, as_expression(constant, f"the constant of {name}"), may_be_zero)
+
+
+def with_constants(name: str, *constants: Any) -> Property:
+    return Property(name, more=tuple(as_expression(c, f"a constant of {name}") for c in constants))
+
+
+def smooth_at(rule: Callable[[Any], Any]) -> Property:
+    """The i-th component or block, from 0, is smooth with the constant rule(i)."""
+    if not callable(rule):
+        raise RatecheckError("smooth_at(…) takes a function of the index, as in lambda i: L * 2**i")
+    return with_constants("smooth_at", rule(INDEX))
 
 
 def smooth(constant: Any) -> Property:
@@ -223,7 +246,8 @@ def _scoped(scope: Scope, properties: tuple[Property, ...]) -> tuple[Assumption,
     allowed = [name for where, name in RULES if where == scope] + ["own"] * (scope == "each")
     require_among(scope, properties, allowed)
     return tuple(
-        Assumption(p.name, p.constant, p.may_be_zero, p.own, scope=scope) for p in properties
+        Assumption(p.name, p.constant, p.may_be_zero, p.own, p.more, scope=scope)
+        for p in properties
     )
 
 

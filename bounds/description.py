@@ -11,8 +11,11 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from ..solvers.method import arguments_of
 from .claim import Claim, Complexity, LowerOrder
 from .metrics import Exceeds, Metric
+from .oracles.compressors import Compressor
+from .oracles.noisy import NoisyGradient
 from .statement import Inequality, SameLaw, Source, Statement
 
 _OUR_LETTERS = {
@@ -186,11 +189,10 @@ def _describe(statement: Statement, write: Writer) -> Description:
 
 def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
     random = claim.order is not None and claim.order.is_random
-    random |= any(unknown.kind == "noise" for unknown in claim.unknowns.values())
-    left, right = (
-        write.metric(claim.metric, random),
-        write.formula(claim.full_bound if claim.bound is None else claim.bound),
-    )
+    random |= any(isinstance(u, NoisyGradient | Compressor) for u in claim.unknowns.values())
+    random |= "coin" in arguments_of(claim.method.update)
+    metric, bound = claim.as_stated
+    left, right = write.metric(metric, random), write.formula(bound)
     if claim.bound is None:
         right = Formula(f"c·{right.text}, for which c?", rf"c\, {right.latex}")
     if claim.up_to_constant:

@@ -32,7 +32,8 @@ class _Derived:
 class Exceeds(_Derived):
     """1 where the function is above the level, and otherwise 0."""
 
-    level: sympy.Expr
+    level: sympy.Expr | None  # None for the claim's bound, which may then fail with this `chance`
+    chance: sympy.Expr | None = None
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,15 @@ class Metric:
             raise RatecheckError("exceeds(…) is for a plain metric, taken after one update")
         name = f"the chance that {self.title} > {level}"
         return replace(self, function=Exceeds(self.function, level), name=name, units=PURE)
+
+    def with_probability(self, chance: Any) -> Metric:
+        """The bound is on this metric itself, and holds with at least this probability."""
+        tail = replace(
+            self.exceeds(0).function,
+            level=None,
+            chance=1 - as_expression(chance, "the probability"),
+        )  # type: ignore[type-var]
+        return replace(self, function=tail, name=self.title)
 
     def with_ends(self, change: Callable[[Any], Any]) -> Metric:
         return replace(self, first=change(self.first), last=change(self.last))

@@ -71,12 +71,13 @@ V0 = sympy.Symbol("V0", real=True)
 RESERVED = frozenset({"f", "x", "order", "coin", "free", "x_star", "f_star", "permutation", "V0"})
 
 
-def symbol(name: str, *, integer: bool = False) -> sympy.Symbol:
-    """A positive symbol of your own. Give its range in a claim's `when`."""
+def symbol(name: str, *, integer: bool = False, or_zero: bool = False) -> sympy.Symbol:
+    """A symbol of your own, positive unless `or_zero`. Give its range in a claim's `when`."""
     # Among the values of a case, "slopes" holds the components' Lipschitz constants.
     if not name.isidentifier() or name in {*KNOWN, *RESERVED, "slopes"}:
         raise RatecheckError(f"`{name}` cannot name a new symbol: it is taken, or not a name")
-    return sympy.Symbol(name, positive=True, **({"integer": True} if integer else {}))
+    sign = {"nonnegative" if or_zero else "positive": True}
+    return sympy.Symbol(name, **sign, **({"integer": True} if integer else {}))
 
 
 def domain_of(symbol: sympy.Symbol, value: sympy.Expr) -> list[sympy.Basic]:

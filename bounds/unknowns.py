@@ -5,13 +5,14 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import sympy
 
 from ..solvers.errors import RatecheckError
 from ..solvers.method import arguments_of
-from .classes import UNITS, Own, Property, as_expression, require_among
+from ..solvers.sources import Scaling
+from .classes import INDEX, UNITS, Own, Property, as_expression, require_among, unbiased, variance
 from .symbols import CURVATURE, Units
 
 SAMPLES = ("a", "b", "star")
@@ -26,14 +27,44 @@ _WORDS = {
     "strongly_monotone": "{}-strongly monotone",
     "unbiased": "unbiased",
     "variance": "of variance at most {}",
+    "auxiliary": "no term of the objective",
+    "second_moment": "of second moment at most ({})²",
+    "strong_growth": "of strong growth, with the constant {}",
+    "abc": "of ABC growth, with A = {}, B = {} and C = {}",
+    "expected_smoothness": "of expected smoothness {}, with the variance {} at x*",
+    "relative_error": "of relative error at most {}",
+    "bias": "of squared bias at most {}·‖∇f‖² + {}",
+    "relative_variance": "of relative variance at most {}",
+    "contractive": "contractive with the constant {}",
+    "norm": "of norm at most {}",
+    "mixing": "symmetric, with all eigenvalues but one at most {} in size",
+    "count": "of {} orthogonal blocks",
+    "smooth_at": "such that f is smooth along the i-th with the constant {}",
 }
-_NOUNS = {"function": "the function", "operator": "the operator", "noise": "the noisy gradient"}
 
 
 @dataclass(frozen=True)
 class Unknown:
     kind: Literal["function", "operator", "noise"]
     properties: tuple[Property, ...]
+    scaling: Scaling = "fixed"  # of a source of error
+
+    @property
+    def noun(self) -> str:
+        return f"a {self.kind}"
+
+    @property
+    def has(self) -> dict[str, tuple[Any, ...]]:
+        return {given.name: given.constants for given in self.properties}
+
+    @property
+    def is_term(self) -> bool:
+        """Whether its gradient is among those that sum to 0 at x*."""
+        return self.kind != "noise" and "auxiliary" not in self.has
+
+    def members(self) -> dict[str, Unknown]:
+        """What an instance must provide for it, by the ending that each adds to its name."""
+        return {"": self}
 
     @property
     def is_biased(self) -> bool:
@@ -41,9 +72,9 @@ class Unknown:
 
     def describe(self, name: str) -> str:
         words = [
-            p.own_words() if p.own else _WORDS[p.name].format(p.constant) for p in self.properties
+            p.own_words() if p.own else _WORDS[p.name].format(*p.shown) for p in self.properties
         ]
-        return f"{_NOUNS[self.kind]} {name} is {' and '.join(words)}"
+        return f"the {self.noun.partition(' ')[2]} {name} is {' and '.join(words)}"
 
     def units(self) -> list[tuple[Any, Units]]:
         """An operator has the units of a gradient, so its Lipschitz constant is a curvature."""
@@ -57,25 +88,55 @@ class Unknown:
         """What the constants must meet for the class to have a member."""
         has = {p.name: p.constant for p in self.properties}
         signs = [p.constant >= 0 if p.may_be_zero else p.constant > 0 for p in self.properties]
+        signs += [c >= 0 for p in self.properties for c in p.more if not c.has(INDEX)]
         pairs = (("strongly_convex", "smooth"), ("strongly_monotone", "lipschitz"))
         return signs + [
             sympy.Le(has[low], has[high]) for low, high in pairs if {low, high} <= {*has}
         ]
 
 
-def _unknown(kind: Any, owner: str, properties: tuple[Property, ...], allowed: str) -> Unknown:
+class Fact(NamedTuple):
+    """Something that a class implies: a sign, a zero, or a semidefinite matrix."""
+
+    kind: Literal["sign", "zero", "matrix"]
+    about: Any
+
+
+@dataclass(frozen=True)
+class Composite(Unknown):
+    """An oracle that is made of sources of error. A method gets its `handle`."""
+
+    handle: ClassVar[Any]
+    smoothness = None  # a constant that f must be smooth with in a counterexample
+
+    @property
+    def numbers(self) -> list[Any]:
+        """The constants that its handle reads."""
+        given = (constant for p in self.properties for constant in p.more)
+        return [x for c in given for x in (c.free_symbols - {INDEX} if c.has(INDEX) else [c])]
+
+    def require_fit(self, claim: Any) -> None:
+        """Raises RatecheckError if it makes no sense with the rest of the claim."""
+
+
+def source(scaling: Scaling, limit: Any = None, is_centred: bool = False) -> Unknown:
+    limits = [] if limit is None else [variance(limit)]
+    return Unknown("noise", (*[unbiased] * is_centred, *limits), scaling)
+
+
+def distinct(owner: str, properties: tuple[Property, ...], allowed: str) -> tuple[Property, ...]:
     require_among(owner, properties, allowed.split())
     properties = tuple(dict.fromkeys(properties))
     names = [p.name for p in properties if not p.own]
     if not properties or len(set(names)) < len(names):
         raise RatecheckError(f"{owner}(…) takes at least one property, and each only once")
-    return Unknown(kind, properties)
+    return properties
 
 
 def function(*properties: Property) -> Unknown:
     """A further term of the objective. A method gets its `grad`, `value` and `prox`."""
-    allowed = "convex strongly_convex smooth lipschitz indicator diameter own"
-    made = _unknown("function", "function", properties, allowed)
+    allowed = "convex strongly_convex smooth lipschitz indicator diameter auxiliary own"
+    made = Unknown("function", distinct("function", properties, allowed))
     names = {p.name for p in properties}
     if names & {"indicator", "diameter"} and names & {"smooth", "lipschitz"}:
         raise RatecheckError("a function that is smooth or Lipschitz is finite everywhere")
@@ -86,12 +147,8 @@ def function(*properties: Property) -> Unknown:
 
 def operator(*properties: Property) -> Unknown:
     """An operator A, in the problem 0 ∈ A(x) + …. A method gets A(x) and `A.resolvent`."""
-    return _unknown("operator", "operator", properties, "monotone strongly_monotone lipschitz own")
-
-
-def noisy_gradient(*properties: Property) -> Unknown:
-    """An oracle g: each call g(x) gives ∇f(x) plus a fresh error."""
-    return _unknown("noise", "noisy_gradient", properties, "unbiased variance")
+    allowed = "monotone strongly_monotone lipschitz own"
+    return Unknown("operator", distinct("operator", properties, allowed))
 
 
 def own_class(inequality: Callable[..., Any] | None = None, /, *, exact: bool = False) -> Any:

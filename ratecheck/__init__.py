@@ -18,7 +18,9 @@ _NAMES = """
     norm sign clip top_k maximum minimum
     each average regulariser convex smooth strongly_convex pl lipschitz indicator diameter
     function operator noisy_gradient own_class unbiased variance
-    monotone strongly_monotone cocoercive
+    monotone strongly_monotone cocoercive quadratic smooth_at auxiliary
+    second_moment strong_growth abc expected_smoothness relative_error bias
+    compressor relative_variance contractive adversary blocks linear_map gossip
     cyclic any_order so rr iid gap squared_distance squared_gradient
     catalogue check prove refute rate replay worst_case tighten evaluate run report data problem
     Result Rate Replay WorstCase Tightening Trajectory Data RatecheckError

@@ -14,6 +14,7 @@ from .bounds.catalogue import EVERYTHING, load_catalogue
 from .bounds.changes import pins_for
 from .bounds.claim import Claim
 from .bounds.classes import (
+    auxiliary,
     average,
     convex,
     diameter,
@@ -22,8 +23,10 @@ from .bounds.classes import (
     lipschitz,
     monotone,
     pl,
+    quadratic,
     regulariser,
     smooth,
+    smooth_at,
     strongly_convex,
     strongly_monotone,
     unbiased,
@@ -31,9 +34,22 @@ from .bounds.classes import (
 )
 from .bounds.elementary import exp, log, sqrt
 from .bounds.metrics import Metric, gap, squared_distance, squared_gradient
+from .bounds.oracles.adversary import adversary
+from .bounds.oracles.blocks import blocks
+from .bounds.oracles.compressors import compressor, contractive, relative_variance
+from .bounds.oracles.linear import gossip, linear_map
+from .bounds.oracles.noisy import (
+    abc,
+    bias,
+    expected_smoothness,
+    noisy_gradient,
+    relative_error,
+    second_moment,
+    strong_growth,
+)
 from .bounds.statement import Inequality, Statement
 from .bounds.symbols import recursion, symbol
-from .bounds.unknowns import cocoercive, function, noisy_gradient, operator, own_class
+from .bounds.unknowns import cocoercive, function, operator, own_class
 from .solvers.elementwise import clip, maximum, minimum, norm, sign, top_k
 from .solvers.errors import RatecheckError
 from .solvers.exact import to_float

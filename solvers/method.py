@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import traceback
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, Protocol
@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .errors import MethodError, OutsideClass, OutsideDomain, RatecheckError, Undecided, Unsupported
+from .exact import Exact
 from .oracle import Oracle
 from .orders import Draws
 from .vectors import Table, Vector, is_vector
@@ -85,12 +86,20 @@ def location_of(function: Callable[..., Any]) -> str:
     return f"{code.co_filename}:{code.co_firstlineno}" if code else repr(function)
 
 
-class _Coin:
+class Coin:
     def __init__(self, draws: Draws) -> None:
         self._draws = draws
 
     def __call__(self, probability: Any) -> bool:
         return self._draws.coin(probability)
+
+    def choice(self, weights: Sequence[Any]) -> int:
+        """An index, with a chance in proportion to its weight."""
+        for i, weight in enumerate(weights[:-1]):
+            total = sum(weights[i:])
+            if self(Exact(weight, total) if type(weight) is type(total) is int else weight / total):
+                return i
+        return len(weights) - 1
 
     def __bool__(self) -> bool:
         raise TypeError("the coin must be flipped, as in `if coin(p):`")
@@ -118,7 +127,7 @@ class Driver:
         return _merged({}, made, self.method.start)
 
     def advance(self, state: State, t: int, draws: Draws) -> State:
-        changed = self.call(self.method.update, state, t, order=draws, coin=_Coin(draws))
+        changed = self.call(self.method.update, state, t, order=draws, coin=Coin(draws))
         return _merged(state, changed, self.method.update)
 
     def call(self, function: Callable[..., Any], state: State, t: Any, **given: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -49,13 +49,6 @@ class Operator(_Handle):
         return self._counted().prox(x, step)
 
 
-class NoisyGradient(_Handle):
-    def __call__(self, x: Vector) -> Vector:
-        if self._named.draws is None:
-            raise TypeError("a noisy gradient can be called only in the method's update")
-        return self._named.f.full_grad(x) + self._member.error(x, self._named.draws)
-
-
 class _NoValue:
     def value(self, x: Vector) -> Scalar:
         raise TypeError("a problem with an operator has no objective, and so no gap")
@@ -66,20 +59,31 @@ class Named:
 
     f: Oracle
 
-    def __init__(self, kinds: Mapping[str, str], members: Mapping[str, Any]) -> None:
-        self._kinds, self._members = kinds, members
+    def __init__(
+        self, unknowns: Mapping[str, Any], members: Mapping[str, Any], lookup: Callable[[str], Any]
+    ) -> None:
+        self._unknowns, self._members, self._lookup = unknowns, members, lookup
+        self.handles: dict[str, Any] = {}
         self.draws: Draws | None = None
 
     def handle(self, name: str) -> Any:
-        kind = {"function": Function, "operator": Operator, "noise": NoisyGradient}
-        return kind[self._kinds[name]](self._members[name], self)
+        if name not in self.handles:
+            unknown, member = self._unknowns[name], self._members[name]
+            self.handles[name] = (
+                unknown.handle(
+                    name, unknown, self._members, self.f, self._lookup, lambda: self.draws
+                )
+                if unknown.kind == "noise"
+                else (Function if unknown.kind == "function" else Operator)(member, self)
+            )
+        return self.handles[name]
 
     def terms(self) -> list[Any]:
         """Those that add to the objective."""
         return [
-            self._members[name] if kind == "function" else _NoValue()
-            for name, kind in self._kinds.items()
-            if kind != "noise"
+            self._members[name] if unknown.kind == "function" else _NoValue()
+            for name, unknown in self._unknowns.items()
+            if unknown.is_term
         ]
 
     @contextmanager
@@ -100,3 +104,4 @@ class OracleWithoutSum(Oracle):
         )
 
     grad = batch_grad = full_grad = grads = value = full_value = residual = _refuse  # type: ignore[assignment]
+    prox_of = infimum = _refuse  # type: ignore[assignment]

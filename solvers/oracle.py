@@ -42,9 +42,11 @@ class Oracle:
         self.gradients += self.n
         return self.problem.full_grad(x)
 
-    def grads(self, x: Vector) -> Table:
-        """The table of every ∇fᵢ(x)."""
+    def grads(self, x: Vector | Table) -> Table:
+        """The table of every ∇fᵢ(x). Given a table, each is taken at its own row."""
         self.gradients += self.n
+        if isinstance(x, Table):
+            return Table([self.problem.grad(i, x[i]) for i in range(self.n)])
         return self.problem.grads(x)
 
     def value(self, i: int, x: Vector) -> Scalar:
@@ -65,6 +67,18 @@ class Oracle:
         if step < 0:
             raise ValueError("a proximal step cannot be negative")
         return self.regulariser.prox(x, step)
+
+    def prox_of(self, i: int, x: Vector, step: Scalar) -> Vector:
+        """The proximal map of step·fᵢ."""
+        if not step > 0:
+            raise ValueError("the step of a prox must be positive")
+        self.gradients += 1
+        self.single_calls += 1
+        return self.problem.prox_of(i, x, step)
+
+    def infimum(self, i: int) -> Scalar:
+        """The least value of fᵢ."""
+        return self.problem.infimum(i)
 
     def residual(self, x: Vector) -> Vector:
         """The shortest vector in ∇f(x) + ∂r(x)."""

@@ -44,6 +44,7 @@ class Family:
     convex_components: bool = True
     strongly_convex_components: bool = True
     prediction: bool = False
+    quadratic: bool = True
 
 
 def numbers(*texts: str | int) -> list[Exact]:

@@ -41,6 +41,7 @@ class Problem(ABC):
     n: int
     d: int
     compiled = False  # whether the compiled kernels can stand in for the plain passes
+    is_quadratic = False
 
     @abstractmethod
     def value(self, i: int, x: Vector) -> Scalar: ...
@@ -69,6 +70,12 @@ class Problem(ABC):
         if self.curvature().average.high == math.inf:
             raise OutsideClass("f is smooth, or its kinks are known")
         return regulariser.least_norm(x, self.full_grad(x))
+
+    def prox_of(self, i: int, x: Vector, step: Scalar) -> Vector:
+        raise OutsideClass("the prox of a component is known")
+
+    def infimum(self, i: int) -> Scalar:
+        raise OutsideClass("the least value of a component is known")
 
     def stretched(self, length: Scalar) -> Problem:
         """The problem length²·f(x/length), which has the same curvatures."""
@@ -155,6 +162,6 @@ class Instance:
 
     def with_others(self, others: Mapping[str, Any]) -> Instance:
         """x* must be a solution with them too."""
-        x, functions = self.optimum.x, [m for m in others.values() if m.is_function]
+        x, functions = self.optimum.x, [m for m in others.values() if m.is_function and m.is_term]
         value = sum((member.value(x) for member in functions), self.optimum.value)
         return Instance(self.name, self.problem, self.regulariser, Optimum(x, value), others)

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import OutsideClass
 from ..exact import Exact, Scalar, to_float
 from ..regularisers import NO_REGULARISER, Ball, Box, Regulariser
 from ..vectors import Vector
@@ -87,7 +88,7 @@ class Spline:
 
     def minimiser(self, low: Scalar, high: Scalar) -> Scalar | None:
         """The global minimiser on [low, high] nearest to 0, or None if there is none."""
-        candidates = [min(max(Exact(0), low), high)]
+        candidates = [min(max(0 * self.offsets[0], low), high)]
         for left, right, c, b in self.within(low, high):
             falls_left = left == -math.inf and (c < 0 or (c == 0 and b > 0))
             if falls_left or (right == math.inf and (c < 0 or (c == 0 and b < 0))):
@@ -164,6 +165,22 @@ class Piecewise(Problem):
 
     def full_grad(self, x: Vector) -> Vector:
         return np.array([self.average.slope(x[0])])
+
+    @property
+    def is_quadratic(self) -> bool:  # type: ignore[override]
+        return not any(spline.knots for spline in self.splines)
+
+    def prox_of(self, i: int, x: Vector, step: Scalar) -> Vector:
+        spline = self.splines[i]
+        if min(c for c, _ in spline.pieces) < 0:
+            raise OutsideClass("a function whose prox is taken is convex")
+        ends = ((a, (x[0] - step * b) / (1 + step * c), z) for a, z, c, b in spline.within())
+        return np.array([sum(min(max(y, a), z) for a, y, z in ends) - sum(spline.knots)])
+
+    def infimum(self, i: int) -> Scalar:
+        if (best := self.splines[i].minimiser(-math.inf, math.inf)) is None:
+            raise OutsideClass("a component is bounded below")
+        return self.splines[i].value(best)
 
     def residual(self, x: Vector, regulariser: Regulariser) -> Vector:
         """At a kink, every slope between those of the two sides is a subgradient."""

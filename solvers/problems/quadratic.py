@@ -14,11 +14,14 @@ from ..regularisers import Regulariser
 from ..spectra import eigenvalue_ranges, rank, spectrum
 from ..vectors import Vector
 from .base import Curvature, Prediction, Problem, Range
+from .maps import AffineMap, solved
 from .wording import by_group, first_equal, polynomial
 
 
 class Quadratics(Problem):
     """fᵢ(x) = xᵀAᵢx/2 + bᵢᵀx, with `hessians` of shape (n, d, d) and `linear` of shape (n, d)."""
+
+    is_quadratic = True
 
     def __init__(self, hessians: np.ndarray, linear: np.ndarray) -> None:
         self.hessians, self.linear = hessians, linear
@@ -41,6 +44,12 @@ class Quadratics(Problem):
 
     def full_grad(self, x: Vector) -> Vector:
         return self._mean_hessian @ x + self._mean_linear
+
+    def prox_of(self, i: int, x: Vector, step: Scalar) -> Vector:
+        return AffineMap(self.hessians[i], self.linear[i], True).prox(x, step)
+
+    def infimum(self, i: int) -> Scalar:
+        return self.value(i, solved(self.hessians[i], -self.linear[i]))
 
     def hessian(self, x: Vector) -> np.ndarray:
         return self._mean_hessian

@@ -19,13 +19,19 @@ class Repeated(Problem):
         if len(counts) != kinds.n or min(counts) < 1:
             raise ValueError("each kind of component needs a positive count")
         self.kinds, self.counts, self.n, self.d = kinds, tuple(counts), sum(counts), kinds.d
-        self._ends = list(accumulate(counts))
+        self._ends, self.is_quadratic = list(accumulate(counts)), kinds.is_quadratic
 
     def value(self, i: int, x: Vector) -> Scalar:
         return self.kinds.value(bisect_right(self._ends, i), x)
 
     def grad(self, i: int, x: Vector) -> Vector:
         return self.kinds.grad(bisect_right(self._ends, i), x)
+
+    def prox_of(self, i: int, x: Vector, step: Scalar) -> Vector:
+        return self.kinds.prox_of(bisect_right(self._ends, i), x, step)
+
+    def infimum(self, i: int) -> Scalar:
+        return self.kinds.infimum(bisect_right(self._ends, i))
 
     def full_value(self, x: Vector) -> Scalar:
         return sum(self.kinds.value(k, x) * count for k, count in enumerate(self.counts)) / self.n

@@ -114,3 +114,14 @@ def is_semidefinite(matrix: Combination) -> bool:
             for j, other in rest[position:]:
                 later[j] = later.get(j, ZERO) - factor * other
     return True
+
+
+def is_average(x: Any, corners: Iterable[Any]) -> bool:
+    """Whether x is a mean of these, as far as taking out the newest unknown first can show."""
+    total = 0
+    for corner in sorted((c for c in corners if c.terms), key=lambda c: (max(c.terms), -len(c.terms)), reverse=True):
+        if (last := max(corner.terms)) in x.terms:
+            if not (weight := x.terms[last] / corner.terms[last]) >= 0:
+                return False
+            x, total = x - corner * weight, total + weight
+    return not x.terms and not total - 1

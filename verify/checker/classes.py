@@ -14,9 +14,9 @@ Rows = Iterator[tuple[str, Any]]  # named quantities that must not be negative
 Results = list[tuple[Any, Any]]  # of a step: vectors, each with a function's value or None
 FLOORS = ("convex", "strongly_convex", "monotone", "strongly_monotone")
 PROPERTIES = {
-    "sum": "convex strongly_convex smooth lipschitz near_average of_prediction",
-    "average": "convex strongly_convex pl stationary singular_value",
-    "function": "convex strongly_convex smooth lipschitz indicator diameter",
+    "sum": "convex strongly_convex smooth smooth_at lipschitz near_average of_prediction quadratic",
+    "average": "convex strongly_convex smooth pl stationary singular_value",
+    "function": "convex strongly_convex smooth lipschitz indicator diameter auxiliary",
     "operator": "monotone strongly_monotone lipschitz",
     "noise": "unbiased variance",
 }
@@ -92,12 +92,12 @@ class Class:
         if "lipschitz" in self.has and (self.low != 0 or self.has_domain):
             return False
         is_pinched = self.has_domain and "smooth" in self.has
-        return self.low is not None and not is_pinched and "of_prediction" not in self.has
+        return self.low is not None and not is_pinched and not self.has.keys() & {"of_prediction", "quadratic"}
 
 
 @dataclass(frozen=True)
 class Model:
-    """The unknowns of a program, at its values. x* makes the sum of their gradients vanish.
+    """The unknowns of a program, at its values. x* makes the sum of the gradients of f and the `terms` vanish.
 
     f is the mean of f1, …, fn, and n is 0 if there is no f. The others are r and any named ones.
     """
@@ -111,7 +111,7 @@ class Model:
     def read(cls, unknowns: dict[str, Any], values: dict[str, Any], count: int = 0) -> Model:
         def class_of(kind: str, stated: dict[str, str], own: Any = ()) -> Class:
             require(set(stated) <= set(PROPERTIES[kind].split()), "each property is a known one")
-            made = Class(kind, {k: value_of(text, values) for k, text in stated.items()}, own)
+            made = Class(kind, {k: value_of(text, values) for k, text in stated.items() if k != "smooth_at"}, own)
             require(all(c >= 0 for c in made.has.values()), "no class has a negative constant")
             require(made.has.get("convex", 0) == made.has.get("monotone", 0) == 0, "convex is 0")
             return made
@@ -124,11 +124,14 @@ class Model:
             floors = [c.low for c in (each, average) if c.is_convex]
             lowest = {"strongly_convex": max(floors)} if floors else {}
             smooth = {k: c for k, c in each.has.items() if k == "smooth"}
-            average = Class("average", average.has | lowest | smooth)
+            average = Class("average", smooth | average.has | lowest)
             has = each.has | (lowest if n == 1 and average.low != each.low else {})
             for i in range(n):
                 slope = {"lipschitz": values["slopes"][i]} if "lipschitz" in has else {}
                 require(not slope or 0 < slope["lipschitz"] <= has["lipschitz"], "0 < Gᵢ ≤ G")
+                if rule := f["each"].get("smooth_at"):  # a constant for the component number '#'
+                    require(n == values["n"], "components with constants of their own are listed one by one")
+                    slope["smooth"] = min(value_of(rule, values | {"#": ZERO + i}), has["smooth"])
                 classes[f"f{i + 1}"] = replace(each, has=has | slope)
         for name, stated in sorted(unknowns.items(), key=lambda entry: entry[0] != "r"):
             if name != "f":
@@ -148,6 +151,16 @@ class Model:
     def others(self) -> list[str]:
         return list(self.classes)[self.n :]
 
+    @property
+    def terms(self) -> list[str]:
+        """The others, but for those that only the method uses, such as a mirror map."""
+        return [name for name in self.others if "auxiliary" not in self.classes[name].has]
+
+    def is_smoother(self, own: Class) -> bool:
+        """Whether f is assumed smoother than this component is."""
+        high = self.average.has.get("smooth")
+        return high is not None and ("smooth" not in own.has or high < own.has["smooth"])
+
     def rows_on_average(self, samples: dict[str, list[Sample]], stars: dict[str, Sample]) -> Rows:
         """What is assumed of f itself, at the points where every component is known."""
         known = [{s.x.key: s for s in samples[name][::-1]} for name in self.components]
@@ -156,9 +169,9 @@ class Model:
         if not shared:
             return
         each, has, means = self.classes["f1"], self.average.has, list(map(mean_sample, shared))
-        if self.average.low != each.low:
+        if self.average.low != each.low or any(self.is_smoother(self.classes[k]) for k in self.components):
             yield from self.average.rows("f", means, None)
-        is_plain = stars and not self.others  # then f is least at x*
+        is_plain = stars and not self.terms  # then f is least at x*
         least = mean_sample([stars[name] for name in self.components]).value if is_plain else None
         for j, (row, mean) in enumerate(zip(shared, means, strict=True)):
             steepness = mean.gradient @ mean.gradient
@@ -178,7 +191,10 @@ class Model:
         return "singular_value" not in has and all(
             c.is_exact
             and (c.kind == "operator" or c.is_convex or is_alone)
-            and (c.kind != "sum" or (c.low == self.average.low and c.low >= has.get("pl", c.low)))
+            and (
+                c.kind != "sum"
+                or (c.low == self.average.low and c.low >= has.get("pl", c.low) and not self.is_smoother(c))
+            )
             and (self.n == 1 or "near_average" not in c.has)
             for c in self.classes.values()
         )
@@ -191,12 +207,14 @@ class Model:
         lows = {"sum": floor, "function": ZERO, "average": floor}
 
         def raised(c: Class) -> Class:
+            if c.kind == "sum" and self.is_smoother(c):
+                c = replace(c, has=c.has | {"smooth": self.average.has["smooth"]})
             is_kept = c.kind == "operator" or (c.low is not None and c.low >= lows[c.kind])
             return c if is_kept else replace(c, has=c.has | {"strongly_convex": lows[c.kind]})
 
         classes = {name: raised(c) for name, c in self.classes.items()}
         made = replace(self, classes=classes, average=raised(self.average))
-        fits = floor <= self.average.has.get("smooth", floor)
+        fits = all(floor <= c.has.get("smooth", floor) for c in (self.average, *(classes[k] for k in self.components)))
         require(fits and made.is_exact, "a class with exact inequalities lies inside this one")
         return made
 

@@ -29,6 +29,7 @@ class Concrete:
         if model.n:
             self.members = dict(zip(model.components, self._components(self.stated), strict=True))
         self.members |= {name: self._member(name, stated[name]) for name in model.others}
+        self.spreads = {k: self._listed(k, stated[k]["samples"]) for k in model.noises if "samples" in stated[k]}
         self.r = self.members.get("r") or self._member("r", stated["r"])
         if "r" not in self.members:
             require(self.r == Penalty([(-INFINITE, INFINITE)] * self.d), "there is no regulariser")
@@ -58,7 +59,7 @@ class Concrete:
     def _listed(self, name: str, samples: Any) -> Listed:
         read = [(s["x"], s["gradient"], fraction(s["value"])) for s in samples]
         made = [Sample(self._vector(x), self._vector(g), value) for x, g, value in read]
-        return Listed(self.exact.classes[name], made)
+        return Listed((self.exact.classes | self.model.noises)[name], made)
 
     def _components(self, stated: dict[str, Any]) -> list[Any]:
         kind, n, d = stated["kind"], self.model.n, self.d
@@ -126,7 +127,7 @@ class Concrete:
         """The sum of the gradients at x*, but for that of r."""
         parts = [stars[name] for name in self.model.components]
         total = self._mean(parts) if parts else self.zero
-        return sum((stars[name].gradient for name in self.model.others if name != "r"), total)
+        return sum((stars[name].gradient for name in self.model.terms if name != "r"), total)
 
     def solution(self) -> Results:
         stars = self._stars()
@@ -166,17 +167,37 @@ class Concrete:
     def least(self, name: str, *numbers: Any) -> Results:
         return [(None, extreme(min, *numbers))]
 
-    def spread(self, name: str, x: Vector) -> Results:
+    def assume(self, name: str, number: Any) -> Results:
+        require(number >= 0, "the run meets what the claim assumes of it")
+        return []
+
+    def assume_zero(self, name: str, number: Any) -> Results:
+        return self.assume(name, -number * number)
+
+    def assume_spanned(self, name: str, x: Vector, *directions: Vector) -> Results:
+        for k, axis in enumerate(rest := [*directions, x]):
+            if k < len(directions) and axis.terms:
+                rest[k + 1 :] = [v - axis * ((v @ axis) / (axis @ axis)) for v in rest[k + 1 :]]
+        return self.assume_zero(name, rest[-1] @ rest[-1])
+
+    def assume_subgradient(self, name: str, x: Vector, gradient: Vector) -> Results:
+        """That is so exactly if x is the prox at x + gradient."""
+        [(point, value)] = self.prox(name, x + gradient, ONE)
+        self.assume_zero(name, (point - x) @ (point - x))
+        return [(None, value)]
+
+    def spread(self, name: str, x: Vector, size: Any = ONE) -> Results:
         """The program adds this vector, and for an unbiased noise its negative as often."""
-        spread, has = self._vector(self.others[name]["spread"]), self.model.noises[name].has
-        require("variance" not in has or spread @ spread <= has["variance"], "the variance is met")
+        stated, has = self.others[name], self.model.noises[name].has
+        spread = self.spreads[name].gradient(x) if name in self.spreads else self._vector(stated["spread"])
+        require("variance" not in has or spread @ spread <= has["variance"] * size, "the variance is met")
         return [(spread, None)]
 
     def require_symmetric(self) -> None:
         """Relabelling the components only swaps coordinates, so one order stands for all."""
         n, points = self.model.n, [self.x_star, *map(self._vector, self.start.values())]
         is_even = all(len({x[k] for k in range(n)}) == 1 for x in points)
-        slopes = {self.model.classes[name].has.get("lipschitz") for name in self.model.components}
+        slopes = {str(self.model.classes[name].has) for name in self.model.components}
         is_even = is_even and len(set(self.r.box[:n])) == len(slopes) == 1 and not self.others
         require(self.stated["kind"] in ("remembering", "simplex") and is_even, "it is symmetric")
 
@@ -200,11 +221,15 @@ class Concrete:
                 require(not gradient.terms, "∇f vanishes at x*")
             elif not isinstance(self.f, Listed):
                 require(self._has(self.f, word, constant, domain), f"f has the property {word}")
-        for name in model.noises:
+        for name in model.noises.keys() - self.spreads.keys():
             self.spread(name, self.zero)
         self._require_solution(stars, domain)
 
     def _has(self, member: Any, word: str, constant: Any, domain: Penalty) -> bool:
+        if word in ("auxiliary", "quadratic"):
+            return (
+                word == "auxiliary" or isinstance(member, Affine) or (isinstance(member, Spline) and not member.knots)
+            )
         if word == "near_average":
             return bool(member.plus(-1, self.f).has("lipschitz", constant, domain))
         if word == "of_prediction":
@@ -229,7 +254,7 @@ class Concrete:
 
     def _require_solution(self, stars: dict[str, Sample], domain: Penalty) -> None:
         f, r, x, pull = self.f, self.r, self.x_star, self._pull(stars)
-        named = {name: self.members[name] for name in self.model.others if name != "r"}
+        named = {name: self.members[name] for name in self.model.terms if name != "r"}
         if isinstance(f, Spline) and isinstance(r, Penalty) and not named:
             total = f.plus(1, Spline([ZERO], [(r.l2, -r.l1), (r.l2, r.l1)]))
             least = total.least(lambda value, slope: value, *r.box[0])

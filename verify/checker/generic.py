@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .algebra import Form, Unknown
+from .algebra import Form, Unknown, is_average
 from .classes import Model, Results, Rows, Sample, mean_sample
 from .reals import ONE, require
 
@@ -20,8 +20,9 @@ class Generic:
         self.samples: dict[str, list[Sample]] = {name: [] for name in model.classes}
         self.firsts: dict[tuple[str, Any], Sample] = {}
         self.stars: dict[str, Sample] = {}
-        self.domains: dict[str, set[Any]] = {name: set() for name in model.classes}
+        self.domains: dict[str, dict[Any, Any]] = {name: {} for name in model.classes}
         self.limits: list[tuple[str, Any]] = []
+        self.ties: list[tuple[str, Any]] = []  # forms that are assumed to vanish
         self.noise_in: dict[int, set[int]] = {}  # the noises on which each vector depends
         self.unbiased: dict[int, str] = {}
 
@@ -44,10 +45,8 @@ class Generic:
 
     def require_inside(self, name: str, x: Any) -> None:
         """The domain is convex, so it holds the averages of the points known to be in it."""
-        known = self.domains[name]
-        corners = (self.leaf(k).key in known and w > 0 for k, w in x.terms.items())
-        is_average = x.key in known or (sum(x.terms.values()) == 1 and all(corners))
-        require(is_average, f"each point that must be in the domain of {name} is known to be")
+        is_known = x.key in self.domains[name] or is_average(x, self.domains[name].values())
+        require(is_known, f"each point that must be in the domain of {name} is known to be")
 
     def leaf(self, k: int) -> Any:
         return Unknown([(k, ONE)])
@@ -57,42 +56,48 @@ class Generic:
         return [(self.new(f"free {part}", str(row), self.zero)[0], None)]
 
     def solution(self) -> Results:
-        """x*, and then each unknown's sample there. Their gradients sum to zero."""
+        """x*, and then each unknown's sample there. The gradients of f and the terms sum to zero."""
         require(not self.stars, "there is one solution")
         model, x = self.model, self.new("solution", "", self.zero)[0]
         made = {name: Sample(x, *self.new("optimal", name, x)) for name in model.classes}
         total = mean_sample([made[k] for k in model.components]).gradient if model.n else self.zero
-        if not model.others or "stationary" in model.average.has:
+        if not model.terms or "stationary" in model.average.has:
             made |= {k: made[k]._replace(gradient=made[k].gradient - total) for k in model.components}
             total = self.zero
-        for last in model.others[-1:]:
-            total = sum((made[name].gradient for name in model.others[:-1]), total)
+        for last in model.terms[-1:]:
+            total = sum((made[name].gradient for name in model.terms[:-1]), total)
             made[last] = made[last]._replace(gradient=-total)
         for name, sample in made.items():
             self.stars[name] = self._add(name, *sample)
-            self.domains[name].add(x.key)
+            self.domains[name][x.key] = x
         return [(x, None), *(star[1:] for star in self.stars.values())]
 
     def inside(self, name: str, x: Any) -> Results:
         """The claim assumes that x is in the domain, as it does of the start."""
-        self.domains[name].add(x.key)
+        self.domains[name][x.key] = x
         return []
+
+    def _require_bounded_at(self, name: str, x: Any) -> None:
+        """A component's gradients are bounded only on the domain of r."""
+        own = self.model.classes[name]
+        is_bounded = "lipschitz" in own.has or ("near_average" in own.has and self.model.n > 1)
+        if own.kind == "sum" and is_bounded and "r" in self.domains:
+            self.require_inside("r", x)
 
     def sample(self, name: str, x: Any) -> Results:
         own = self.model.classes[name]
         if own.has_domain:
             self.require_inside(name, x)
-        is_bounded = "lipschitz" in own.has or ("near_average" in own.has and self.model.n > 1)
-        if own.kind == "sum" and is_bounded and "r" in self.domains:  # only on the domain of r
-            self.require_inside("r", x)
+        self._require_bounded_at(name, x)
         gradient, value = self.new("sample", name, x)
         return [self._add(name, x, self.zero if "indicator" in own.has else gradient, value)[1:]]
 
     def prox(self, name: str, x: Any, step: Any) -> Results:
         """The point whose gradient is (x − point)/step: a prox, or a resolvent."""
-        require(step > 0 and name in self.model.others, "a prox has a positive step")
+        require(step > 0, "a prox has a positive step")
         point, value = self.new(f"prox {step}", name, x)
-        self.domains[name].add(point.key)
+        self._require_bounded_at(name, point)
+        self.domains[name][point.key] = point
         return [(point, self._add(name, point, (x - point) / step, value).value)]
 
     def residual(self, name: str, x: Any) -> Results:
@@ -109,13 +114,33 @@ class Generic:
         self.limits += [(f"least {k} {j}", form - value) for j, form in enumerate(forms)]
         return [(None, value)]
 
-    def noise(self, name: str, x: Any) -> Results:
-        """A fresh error at x. From here on, every product stands for its expectation."""
+    def assume(self, name: str, form: Any) -> Results:
+        """The claim is about the runs on which this is not negative."""
+        self.limits.append((f"assumption {len(self.limits)}", self.nothing + form))
+        return []
+
+    def assume_zero(self, name: str, form: Any) -> Results:
+        self.ties.append((f"tie {len(self.ties)}", self.nothing + form))
+        return []
+
+    def assume_spanned(self, name: str, x: Any, *directions: Any) -> Results:
+        """No inequality says that x is a combination of these, so a certificate does without."""
+        return []
+
+    def assume_subgradient(self, name: str, x: Any, gradient: Any) -> Results:
+        require(name in self.model.others, "a subgradient is assumed of a named unknown, or of r")
+        self.domains[name][x.key] = x
+        return [(None, self._add(name, x, gradient, self.new("subgradient", name, x)[1]).value)]
+
+    def noise(self, name: str, x: Any, size: Any = None) -> Results:
+        """A fresh error, of variance·size at most. From here on, every product stands for its expectation."""
         has, k, error = self.model.noises[name].has, self.count, self.new("noise", name, x)[0]
-        earlier = set() if "unbiased" in has else set().union(*self.noise_in.values())  # it may copy them
-        self.noise_in[k] |= {k, *earlier}
+        is_apart = "unbiased" in has and size is None  # any other may depend on the earlier ones
+        self.noise_in[k] |= {k}.union(*[] if is_apart else self.noise_in.values())
         if "variance" in has:
-            self.limits.append((f"{name} {k} variance", has["variance"] - error @ error))
+            self.limits.append(
+                (f"{name} {k} variance", has["variance"] * (1 if size is None else size) - error @ error)
+            )
         if "unbiased" in has:
             self.unbiased[k] = name
         return [(error, None)]
@@ -128,6 +153,7 @@ class Generic:
 
     def equations(self) -> Rows:
         """An unbiased error is orthogonal to whatever does not depend on it."""
+        yield from self.ties
         for k, name in self.unbiased.items():
             for j in (j for j, noises in self.noise_in.items() if k not in noises):
                 yield f"{name} {k},{j} unbiased", self.leaf(k) @ self.leaf(j)

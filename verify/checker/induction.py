@@ -21,7 +21,7 @@ from .classes import Model
 from .expressions import parsed, value_of
 from .ratios import Domain, Ratio
 from .reals import ONE, ZERO, fraction, power, require, surely
-from .world import World
+from .world import DRAWING, World
 
 Names = dict[str, Any]
 GIVEN = ("n >= 1", "T >= 0", "t >= 0", "'#' >= 0", "'#' <= n - 1")
@@ -42,6 +42,10 @@ class Induction:
         for entry in case["domain"]:
             self.domain.add(*entry)
         self.names = names = dict(self.domain.names)  # an invariant may depend on these, and on the time
+        for text in case.get("signs", ()):
+            above, below = (side in conditions for side in sides_of(text))
+            require(above or below, "a sign is that of the case")
+            self.domain.signs.append(value_of(text, names) * (1 if above else -1))
         self.domain.conditions = list(GIVEN)  # no case leaves out a time
         self.domain.add("t", "ray", "0", "1")
         self.domain.add("#", "linear", "0", "n - 1")  # the components visited so far in an epoch
@@ -79,7 +83,7 @@ class Induction:
 
     def _state(self, world: World, time: Any, fields: Names) -> Names:
         """What an invariant can name. That is nothing which an update draws."""
-        known = {k: v for k, v in world.oracles().items() if not re.match(r"fi\.|rows\.(drawn|only)|.*\.noise", k)}
+        known = {k: v for k, v in world.oracles().items() if not re.match(DRAWING, k)}
         if self.program["order"] in ("cyclic", "so") and not world.is_inner:
             known["rows.ranked"] = lambda table: world.ranked(table, self.domain.log(world.n))
         return self.names | known | fields | {"t": time}
@@ -121,6 +125,9 @@ class Induction:
         now = self._equal(self._state(world, time, fields), "now.", False)
         if world.is_inner:
             return now
+        for k, (sign, text) in enumerate(product(self.domain.signs, self.case.get("squared", ()))):
+            x = value_of(text, now)
+            world.facts[f"case {k}"] = sign * (x @ x)
         now = self._kept(now | {"kept.sum": world.new("sum")[2]}, lambda k, text: world.new(f"kept {k}")[2])
         for k, (_, name, rate) in enumerate(self.kept):
             if (name is None or f"sign {name}" in self.case["weights"]) and surely(operator.ge, rate, 0):
@@ -137,9 +144,12 @@ class Induction:
 
     def advance(self, world: World, now: Names, is_counted: bool, parts: list[Any]) -> list[tuple[Any, Names]]:
         """Each outcome of an update, with its probability. An epoch adds its invariant to the `parts`."""
-        during = now | world.oracles()
+        during = now | world.in_update(bool(self.program.get("nodes")))
         if self.program["loop"]:
             during = self._after_epoch(world, {k: v for k, v in now.items() if not k.startswith("kept.")}, parts)
+        for text in self.program.get("assumes", ()):
+            require(len(self.program["update"]) == 1, "what is assumed of a run depends on no coin")
+            value_of(text, during)
         kept = {f"kept.z{k}": now[f"kept.z{k}"] * rate for k, (_, _, rate) in enumerate(self.kept)}
         kept["kept.sum"] = now["kept.sum"] + (value_of(self.program["metric"]["value"], now) if is_counted else 0)
         outcomes = []
@@ -180,7 +190,7 @@ class Induction:
         carried = {k: world.any(k.replace(".", " "), kind, entry[k].drawn()) for k, kind in kinds.items()}
         tables = [k for k, kind in kinds.items() if kind == "table"]  # the visited row is as it was at the entry
         before = self._equal(now | carried | {"#": self.count}, "loop.", False)
-        during = before | {k: v for k, v in world.oracles().items() if ".noise" not in k}
+        during = before | world.oracles()
         moved = {f"loop.{k}": value_of(loop["step"][k], during) for k in loop["fields"]}
         require(all(not ((change := moved[k] - before[k]) - change.only()).terms for k in tables), "one row changes")
         after = self._equal(before | moved | {"#": self.count + 1}, "loop.", True) | ends

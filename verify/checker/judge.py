@@ -18,6 +18,7 @@ from .reals import DOWN, UP, ZERO, Beyond, Rejected, ends, fraction, require, ro
 
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, SyntaxError)
 MALFORMED += (RecursionError, MemoryError)  # type: ignore[assignment]
+STEPS = "free solution inside sample prox residual least assume assume_zero assume_spanned assume_subgradient"
 
 
 class Sides(NamedTuple):
@@ -45,7 +46,7 @@ def take_steps(program: dict[str, Any], world: Any, allowed: str) -> dict[str, A
     """The vector of the k-th sample is called vk, and its value Fk."""
     names, count = {"zero": world.zero}, 0
     for labels, step, *arguments in program["steps"]:
-        require(step in f"free solution inside sample prox residual least {allowed}".split(), "each step is known")
+        require(step in f"{STEPS} {allowed}".split(), "each step is known")
         if step not in ("free", "solution"):
             arguments[1:] = [value_of(text, names) for text in arguments[1:]]
         results = getattr(world, step)(*arguments)

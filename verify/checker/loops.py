@@ -92,6 +92,8 @@ class Loop:
             "f.full_value": lambda x: sum((w * member.sample(x).value for w, member in shares), ZERO),
             "f.mean_square": lambda x: sum((w * (m.gradient(x) @ m.gradient(x)) for w, m in shares), ZERO),
             "f.residual": lambda x: world.residual("f", x)[0][0],
+            "f.prox_of": lambda i, x, step: prox(chosen(i), x, step),
+            "f.infimum": lambda i: chosen(i).infimum(),
             "f.index": index_of,
             **{"w.grad": lambda member, x: member.gradient(x), "w.prox": prox},
             **{"w.value": lambda member, x: member.sample(x).value, "w.entry": lambda x, k: x[whole(k)]},

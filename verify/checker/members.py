@@ -110,7 +110,13 @@ class Affine:
 
     def prox(self, x: Vector, step: Any) -> Sample:
         require(is_semidefinite(self.matrix), "a map whose resolvent is taken is monotone")
-        system, right = identity(self.d) + step * self.matrix, x - step * self.offset
+        return self._solving(identity(self.d) + step * self.matrix, x - step * self.offset)
+
+    def infimum(self) -> Any:
+        require(is_semidefinite(self.matrix), "a component is bounded below")
+        return self._solving(self.matrix, -self.offset).value
+
+    def _solving(self, system: Matrix, right: Vector) -> Sample:
         rows = [[system[i, j] for j in range(self.d)] + [right[i]] for i in range(self.d)]
         for k in range(self.d):
             lead = [entry / rows[k][k] for entry in rows[k]]
@@ -190,6 +196,15 @@ class Spline:
             value += (c * (end + start) / 2 + b) * (end - start)
         return Sample(x, self.gradient(x), value)
 
+    def prox(self, x: Vector, step: Any) -> Sample:
+        require(self.has("convex", ZERO, None), "a map whose resolvent is taken is monotone")
+        ends = (clip((x[0] - step * b) / (1 + step * c), left, right) for left, right, c, b in self.within())
+        return self.sample(Vector([(0, sum(ends) - sum(self.knots))]))  # all but one stop at a knot
+
+    def infimum(self) -> Any:
+        require((least := self.least(lambda value, slope: value)) > -INFINITE, "a component is bounded below")
+        return least
+
     def slopes_at(self, x: Vector) -> list[Vector]:
         slopes = [c * x[0] + b for _, _, c, b in self.within(x[0], x[0])]
         return [Vector([(0, choose(slopes))]) for choose in (min, max)]
@@ -207,7 +222,7 @@ class Spline:
             found.append(lowest(here, left, right))
         return min(found)
 
-    def has(self, name: str, constant: Any, domain: Penalty) -> bool:
+    def has(self, name: str, constant: Any, domain: Any) -> bool:
         turns = zip(self.knots, pairwise(self.pieces), strict=True)
         jumps = [(c2 - c) * knot + b2 - b for knot, ((c, b), (c2, b2)) in turns]
         if name == "smooth":

@@ -123,7 +123,7 @@ class Ratio:
 
 # A symbol is low + size·shape(w). Each shape: its formula, whether w ≤ 1, whether shape(w) ≤ 1, and whether it falls.
 SHAPES = {"linear": ("w", 1, 1, 0), "square": ("w**2", 1, 1, 0), "odds": ("1/(1 + w**2)", 0, 1, 1)}
-SHAPES |= {"ray": ("w", 0, 0, 0), "ray square": ("w**2", 0, 0, 0)}
+SHAPES |= {"dome": ("1 - w**2", 1, 1, 1), "ray": ("w", 0, 0, 0), "ray square": ("w**2", 0, 0, 0)}
 SHAPES |= {"inverse": ("1/w - 1", 1, 0, 1), "inverse square": ("1/w**2 - 1", 1, 0, 1)}
 
 
@@ -137,6 +137,7 @@ class Domain:
         self.names["call min"] = lambda *numbers: -self.largest(*(-x for x in numbers))
         self.names["call log"] = self.log
         self.hints, self.logs = list[int](), list[tuple[Any, Any]]([(ONE, ZERO)])
+        self.signs: list[Any] = []  # not negative where the conditions hold, though the box is wider
 
     def log(self, x: Any) -> Any:
         """All that is used of it is that it is not negative."""
@@ -147,7 +148,11 @@ class Domain:
 
     def largest(self, *numbers: Any) -> Any:
         """If it is not always the same, it is the one that the next hint names, plus anything."""
-        clear = [x for x in numbers if all(surely(operator.ge, x, other) for other in numbers)]
+
+        def is_above(x: Any, other: Any) -> bool:
+            return surely(operator.ge, x, other) or any(not x - other - sign for sign in self.signs)
+
+        clear = [x for x in numbers if all(is_above(x, other) for other in numbers)]
         require(clear or self.hints, "the same number is the largest everywhere")
         return clear[0] if clear else numbers[self.hints.pop(0)] + self.variable(0, 1, 0)
 

@@ -3,23 +3,26 @@
 The vector 2k is the same for every component. The vector 2k + 1 has mean 0 over the components, or
 over a noise. It belongs to the DRAWN component, or to an independent ROW of a table. A term marked
 ONLY is in the drawn row of a table, and in no other. Within an epoch, that row is the one being
-visited, and what a deviation is in that row is one more unknown vector.
+visited, and what a deviation is in that row is one more unknown vector. A term marked NOISE has
+mean 0 both over the rows and over a noise.
 """
 
 from __future__ import annotations
 
 import operator
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import permutations, product
 from typing import Any
 
-from .algebra import Combination, Form
+from .algebra import Combination, Form, is_average
 from .classes import Class, Model, Rows, Sample
 from .reals import ONE, ZERO, require, surely
 
-DRAWN, ROW, ONLY = 0, 1, 2
+DRAWN, ROW, ONLY, NOISE = range(4)
+DRAWING = r"fi\.|rows\.(drawn|only)"  # the names that tell of the drawn component
 
 
 class Random(Combination):
@@ -43,7 +46,7 @@ class Random(Combination):
         return type(self)(((k, tag), weight) for k, tag, weight in changed)
 
     def mean(self) -> Random:
-        return self.moved(lambda k, tag, w: (DRAWN, 0 if tag == ROW else w * self.share if tag == ONLY else w))
+        return self.moved(lambda k, tag, w: (DRAWN, w if tag == DRAWN else w * self.share if tag == ONLY else 0))
 
     def drawn(self) -> Random:
         known = (w * self.visited[k] for (k, _), w in self.terms.items() if k in self.visited)
@@ -72,7 +75,8 @@ class World:
         self.zero, self.star = self.vectors(), self.new("star")[0]
         self.classes = {name: model.classes[name] for name in model.others}
         pulls = {name: self.new(f"{name} at star")[0] for name in ["f"] * bool(model.n) + model.others}
-        pulls[[*pulls][-1]] -= sum(pulls.values())
+        for last in (terms := ["f"] * bool(model.n) + model.terms)[-1:]:
+            pulls[last] -= sum(pulls[name] for name in terms)
         if model.n:
             each, table = model.classes["f1"], self.any("fi at star", "table")
             self.pulls = pulls["f"] + table - table.mean()  # the components' gradients at x*
@@ -124,13 +128,7 @@ class World:
         return (low, high - low) if is_known else (ZERO if "smooth" in own.has else low, ONE)
 
     def require_inside(self, name: str, x: Random) -> None:
-        """It must be an average of points that are known to be in the domain."""
-        total = ZERO
-        for corner in sorted(self.inside[name], key=lambda corner: max(corner.terms), reverse=True):
-            weight = x[max(corner.terms)] / corner[max(corner.terms)]
-            require(weight >= 0, f"a point is in the domain of {name}")
-            x, total = x - weight * corner, total + weight
-        require(not x.terms and not total - 1, f"a point is in the domain of {name}")
+        require(is_average(x, self.inside[name]), f"a point is in the domain of {name}")
 
     def sample(self, name: str, x: Random) -> Sample:
         own, star, varies = self.classes[name], self.samples[name][0], x.varies()
@@ -156,35 +154,76 @@ class World:
         return found.gradient
 
     def of_each(self, part: str, x: Random) -> Any:
-        require(not x.varies(), "the point at which all components are asked is the same for all")
+        """x is one point for all the components, or a table with one for each."""
+        require(all(tag == (ROW if k % 2 else DRAWN) for k, tag in x.terms), "all are asked at points known beforehand")
+        x = x.moved(lambda k, tag, w: (DRAWN, w))
         if self.is_inner:
             require(part == "gradient" and not (x - self.star).terms, "an epoch asks for all gradients only at x*")
             return self.pulls + 0 * self.gradient("fi", x)
         return self.gradient("fi", x).in_rows() if part == "gradient" else self.sample("fi", x).value
 
     def prox(self, name: str, x: Random, step: Any) -> Any:
-        require(step > 0 and name in self.model.others, "a prox has a positive step")
+        is_own = (
+            name == "fi" and not self.is_inner and not self.classes[name].has.keys() & {"lipschitz", "near_average"}
+        )
+        require(step > 0 and (name in self.model.others or is_own), "a prox has a positive step")
         (low, span), star = self.curvatures(name), self.samples[name][0]
         for known in self.samples[name]:
             if self.classes[name].is_convex and not (known.x + step * known.gradient - x).terms:
                 return known.x
         require(self.classes[name].is_convex, "a map whose resolvent is taken is monotone")
         vector, deviation, value = self.new(f"{name} prox", x)
-        rest = star.gradient - low * self.star + span * (vector + deviation * x.varies())
+        rest = star.gradient - low * self.star + span * (vector + deviation * (x.varies() or is_own))
         point = (x - step * rest) / (1 + step * low)
         self.samples[name].append(Sample(point, rest + low * point, value * self._has_value(name)))
         self.implied.append(self.samples[name][-1])
         self.inside[name].append(point)
         return point
 
-    def noise(self, name: str, call: Any) -> Any:
+    def noise(self, name: str, call: Any, size: Any = 1, at: Any = None, is_table: bool = False) -> Any:
+        """The rows of a table get their errors independently, if unbiased. One `at` a point depends on that alone."""
+
         def make() -> Any:
-            (bias, error, _), has = self.new(f"{name} noise"), self.model.noises[name].has
-            error = error if "unbiased" in has else bias + error
-            self.facts |= {f"{name} {call} variance": has["variance"] - error @ error} if "variance" in has else {}
+            (bias, mean, _), has = self.new(f"{name} noise"), self.model.noises[name].has
+            tags = [NOISE, *[ROW] * ("unbiased" not in has)] * is_table
+            rows = (self.new(f"{name} noise")[1].moved(lambda k, _, w, tag=tag: (tag, w)) for tag in tags)  # type: ignore[misc]
+            error = sum(rows, mean if "unbiased" in has else bias + mean * (at is None or at.varies()))
+            if "variance" in has:
+                self.facts[f"{name} {call} variance"] = has["variance"] * size - error @ error
+            if is_table and "unbiased" in has:
+                self.facts[f"independent {len(self.facts)}"] = error @ error - self.n * (mean @ mean)
             return error
 
         return self.once((name, call), make)
+
+    def batch(self, table: Random, size: Any) -> Any:
+        """The mean of so many rows, drawn without replacement."""
+        require(all(tag == (ROW if k % 2 else DRAWN) for k, tag in table.terms), "a batch is of rows known beforehand")
+        mean, error = table.mean(), self.new("batch")[1]
+        spread = (self.n - size) * (table @ table - mean @ mean)
+        self.facts[f"batch {len(self.facts)}"] = spread - size * (self.n - 1) * (error @ error)
+        return mean + error
+
+    def assume(self, form: Any) -> None:
+        self.facts[f"assumption {len(self.facts)}"] = Form() + form
+
+    def assume_subgradient(self, name: str, x: Random, gradient: Random) -> None:
+        is_point = all(tag == DRAWN for _, tag in x.terms | gradient.terms)
+        require(name in self.model.others and is_point, "a subgradient is assumed of a named unknown, or of r")
+        self.samples[name].append(Sample(x, gradient, self.new(name, x)[2] * self._has_value(name)))
+        self.implied.append(self.samples[name][-1])
+        self.inside[name].append(x)
+
+    def in_update(self, has_nodes: bool) -> dict[str, Any]:
+        """What only an update can name. If each row of a table has a noise, no row is drawn."""
+        found = {k: v for k, v in self.oracles().items() if not (has_nodes and re.match(DRAWING, k))}
+        found["star.assume"] = self.assume
+        found["rows.batch"] = lambda call, *parts: self.once(("batch", call), partial(self.batch, *parts))
+        for name in [*self.classes, *self.model.noises]:
+            owner = name.replace("'", "_")
+            found |= {f"{owner}.{k}": partial(getattr(self, k), name) for k in ("noise", "assume_subgradient")}
+            found |= {f"{owner}.noises": partial(self.noise, name, is_table=True)} if has_nodes else {}
+        return found
 
     def oracles(self) -> dict[str, Any]:
         """What the program's expressions can name. fj is the component of a table's row."""
@@ -193,7 +232,7 @@ class World:
         found |= {f"fj.{part}": partial(self.of_each, part) for part in ("gradient", "value")}
         for name in [*self.classes, *self.model.noises]:
             require(f"""{(owner := name.replace("'", "_"))}.prox""" not in found, "no two unknowns have one name")
-            found |= {f"{owner}.{k}": partial(getattr(self, k), name) for k in ("gradient", "prox", "noise")}
+            found |= {f"{owner}.{k}": partial(getattr(self, k), name) for k in ("gradient", "prox")}
             found[f"{owner}.value"] = lambda x, name=name: self.sample(name, x).value
         return found
 

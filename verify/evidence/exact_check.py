@@ -8,7 +8,7 @@ from typing import Any
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
 from ...solvers.errors import OutsideClass, Unsupported
-from ...solvers.method import called_with
+from ...solvers.method import arguments_of, called_with
 from ..expectation.comparison import Comparison, compare
 from ..expectation.moments import Moments
 from ..expectation.tree import Outcome, enumerate_orders, one_order_for_all, walk_plainly
@@ -109,8 +109,10 @@ def _by_the_checker(claim: Claim, case: Case) -> Checked:
 
 
 def _over_the_tree(claim: Claim, case: Case) -> str:
-    if any(unknown.kind == "noise" for unknown in claim.unknowns.values()):
+    if claim.has_noise:
         return "over every outcome of the noise"
+    if "coin" in arguments_of(claim.method.update):
+        return "over every outcome"
     return "over every order" if case.order.is_random and case.values["n"] > 1 else ""
 
 

@@ -171,10 +171,11 @@ def _regulariser(given: Mapping[str, Any]) -> Regulariser:
 
 
 def _other(own: Any, name: str, claim: Claim) -> Any:
-    unknown = claim.unknowns[name]
+    unknown = claim.members[name]
     if unknown.kind == "noise":
         require_keys(own, "spread", name)
-        return TwoPoints(numbers(own.get("spread"), f"the spread of {name}", 1), unknown.is_biased)
+        spread = numbers(own.get("spread"), f"the spread of {name}", 1)
+        return TwoPoints(spread, unknown.is_biased, unknown.scaling)
     require_keys(own, "matrix offset samples", name)
     if "samples" in own:
         return ListedMap(_samples(own["samples"], name), unknown.kind == "function")
@@ -182,7 +183,7 @@ def _other(own: Any, name: str, claim: Claim) -> Any:
     offset = numbers(own.get("offset", [0] * len(matrix)), f"the offset of {name}", 1)
     if matrix.shape != (len(offset), len(offset)):
         raise RatecheckError(f"the matrix of {name} must be square, and as long as its offset")
-    return AffineMap(matrix, offset, unknown.kind == "function")
+    return AffineMap(matrix, offset, unknown.kind == "function", unknown.is_term)
 
 
 def _minimiser(
@@ -190,7 +191,11 @@ def _minimiser(
 ) -> np.ndarray:
     """Where it is easy to find. Otherwise the origin is proposed, and the checker has its say."""
     kinds, origin = problem.kinds, exact_array([0] * problem.d)
-    maps = [member for member in others.values() if not isinstance(member, TwoPoints)]
+    maps = [
+        member
+        for member in others.values()
+        if not isinstance(member, TwoPoints) and getattr(member, "is_term", True)
+    ]
     if isinstance(kinds, Quadratics) and problem.d == 1 and not maps:
         kinds = Piecewise(
             [
@@ -220,8 +225,8 @@ def _dimension(others: Mapping[str, Any]) -> int:
 
 def read_instance(claim: Claim, given: Mapping[str, Any]) -> Instance:
     require_keys(given, PARTS, "the instance")
-    require_keys(given.get("others", {}), " ".join(claim.unknowns), "`others`")
-    if missing := claim.unknowns.keys() - given.get("others", {}).keys():
+    require_keys(given.get("others", {}), " ".join(claim.members), "`others`")
+    if missing := claim.members.keys() - given.get("others", {}).keys():
         raise RatecheckError(f"the instance needs {min(missing)} in `others`")
     functions = given.get("functions", [])
     if not isinstance(functions, list | tuple) or bool(functions) != claim.has_sum:

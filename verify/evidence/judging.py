@@ -9,6 +9,7 @@ from typing import Any
 from ...bounds.claim import Claim
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
+from ...solvers.problems.maps import TwoPoints
 from ..checker import judge
 from ..checker.classes import Model
 from ..checker.concrete import Concrete
@@ -47,6 +48,10 @@ def document_of(claim: Claim, case: Case, one_order: bool = False) -> dict[str, 
     """The case with its program, or with the reason why it has none."""
     document = {"kind": "counterexample", **write_case(claim, case)}
     try:
+        if any(
+            isinstance(m, TwoPoints) and m.scaling != "fixed" for m in case.instance.others.values()
+        ):
+            raise Unsupported("the run scales a noise as it goes")
         return document | {"program": program_of(claim, case.values, case.order, False, one_order)}
     except Unsupported as reason:
         cause = _TOO_LARGE if isinstance(reason, TooLarge) else _NOT_LINEAR

@@ -61,6 +61,17 @@ class ListedMap:
         return _lines(name, self.samples, "subgradient" if self.is_function else None)
 
 
+@dataclass(frozen=True)
+class ListedErrors(ListedMap):
+    """Each sample has a source's argument, and as its gradient the error there."""
+
+    is_biased: bool
+
+    def describe(self, name: str) -> list[str]:
+        sign = "" if self.is_biased else "± "
+        return [f"{name} adds {sign}{shown(s.gradient)} at {shown(s.x)}" for s in self.samples]
+
+
 def is_listed(instance: Instance) -> bool:
     parts = (
         getattr(instance.problem, "kinds", instance.problem),

@@ -82,4 +82,4 @@ def require_member(claim: Claim, instance: Instance, values: Values) -> None:
 
 def needs_checker(claim: Claim) -> bool:
     """Whether a class has no facts of its own, so that its inequalities are put to the member."""
-    return bool(claim.unknowns) or any(assumption.own for assumption in claim.assume)
+    return bool(claim.unknowns) or any(a.own or a.more for a in claim.assume)

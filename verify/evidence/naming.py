@@ -83,7 +83,12 @@ def oracles(world: World, pen: Pen) -> dict[str, Any]:
         found |= {f"{owner}.{part}": asked(name, part) for part in ("gradient", "value")}
         found[f"{owner}.prox"] = prox(name)
     for name in world.model.noises:
-        found[f"{name.replace(chr(39), '_')}.noise"] = lambda k: pen.atom(noise(k))
+        owner = name.replace("'", "_")
+        found[f"{owner}.noise"] = lambda k, *size: pen.atom(noise(k))
+        found[f"{owner}.noises"] = lambda k, size: pen.atom(indexed(noise(k), "j"))
+    found["rows.batch"] = lambda k, x, size: applied(
+        "mean[batch]", r"\operatorname{mean}_{j \in B}"
+    )(x)
     found["rows.mean"] = applied("mean", r"\operatorname{mean}_j")
     found["rows.only"], found["rows.drawn"] = only, drawn
     found["rows.ranked"] = lambda x: pen.atom(

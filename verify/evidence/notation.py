@@ -19,6 +19,7 @@ _INVERSES = {
     "linear": lambda share: share,
     "ray": lambda share: share,
     "square": sympy.sqrt,
+    "dome": lambda share: sympy.sqrt(factored(1 - share)),
     "ray square": sympy.sqrt,
     "odds": lambda share: sympy.sqrt(factored(1 / share - 1)),
     "inverse": lambda share: 1 / (share + 1),

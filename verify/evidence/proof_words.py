@@ -40,6 +40,10 @@ _FACTS = {
     "guard": "the table has not grown since the epoch began",
     "mean row": "each row is as likely as another to come next",
     "mean rank": "a row's mean rank is (n + 1)/2",
+    "independent": "the errors of the rows are independent",
+    "case": "the sign of this case, times a square",
+    "batch": "the variance of a batch's mean",
+    "assumption": "what the method assumes of its choice",
 }
 
 
@@ -293,9 +297,11 @@ class _Telling:
             )
             if row in rows:
                 fact = joined("0", _LE, rows[row].written())
+            elif row.endswith(" variance") and len(world.facts[row].terms) > 2:
+                fact = Formula("the limit on the error", r"\text{the limit on the error}")
             elif found := re.fullmatch(r"(\S+) (\d+) variance", row):
                 limit, error = (
-                    world.model.noises[found[1]].has["variance"],
+                    pen.symbols.of(world.facts[row][()]),
                     pen.atom(noise(int(found[2]))),
                 )
                 fact = joined("0", _LE, (limit - error @ error).written())

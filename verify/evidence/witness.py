@@ -25,7 +25,7 @@ from ...solvers.regularisers import Ball, Box, ElasticNet, Regulariser
 from ..checker.classes import Sample
 from ..tracing.run import Case, Shortcuts, Values
 from ..tracing.stating import label_of
-from .listed import ListedMap, ListedRegulariser, ListedSum, is_listed
+from .listed import ListedErrors, ListedMap, ListedRegulariser, ListedSum, is_listed
 from .results import to_json
 
 MAX_DIGITS, MAX_COMPONENTS, MAX_HORIZON, MAX_NUMBERS = 4000, 1000, 10_000, 200_000
@@ -204,12 +204,13 @@ def _write_other(member: Any) -> dict[str, Any]:
 
 
 def _read_other(stored: dict[str, Any], unknown: Unknown) -> Any:
-    if (kind := unknown.kind) == "noise":
-        return TwoPoints(array(stored["spread"], 1), unknown.is_biased)
-    if stored["kind"] == "affine":
-        return AffineMap(
-            _matrices(stored["matrix"], 2), array(stored["offset"], 1), kind == "function"
-        )
+    if (kind := unknown.kind) == "noise" and "samples" not in stored:
+        return TwoPoints(array(stored["spread"], 1), unknown.is_biased, unknown.scaling)
+    if stored["kind"] == "affine" and kind != "noise":
+        matrix, offset = _matrices(stored["matrix"], 2), array(stored["offset"], 1)
+        return AffineMap(matrix, offset, kind == "function", unknown.is_term)
+    if kind == "noise":
+        return ListedErrors(_read_samples(stored["samples"]), False, unknown.is_biased)
     return ListedMap(_read_samples(stored["samples"]), kind == "function")
 
 
@@ -271,7 +272,7 @@ def read_case(document: dict[str, Any], claim: Claim) -> Case:
     stored = document["instance"]
     x_star = array(stored["minimiser"], 1)
     regulariser = _read_regulariser(stored["regulariser"], claim)
-    others = {k: _read_other(stored["others"][label_of(k)], u) for k, u in claim.unknowns.items()}
+    others = {k: _read_other(stored["others"][label_of(k)], u) for k, u in claim.members.items()}
     if claim.has_sum:
         problem = _PROBLEMS[stored["problem"]["kind"]](stored["problem"])
     elif any(isinstance(member, ListedMap) for member in others.values()):

@@ -66,14 +66,15 @@ def in_words(claim: Claim, checked: Checked) -> list[str]:
             derived[symbol.name] = evaluate(claim.expand(symbol), case.values | derived)
     if derived:
         lines.append(f"This gives {', '.join(f'{k} = {shown(v)}' for k, v in derived.items())}.")
-    metric = claim.metric.with_ends(lambda end: claim.expand(end).subs(T, comparison.horizon))
+    metric, bound = claim.as_stated
+    metric = metric.with_ends(lambda end: claim.expand(end).subs(T, comparison.horizon))
     if claim.metric.first != claim.metric.last and metric.first == metric.last:
         lines.append(f"For this T the {claim.metric.describe()} has a single term.")
     subject = f"in expectation ({checked.how}), " if checked.how else ""
     subject = "" if isinstance(metric.function, Exceeds) else subject
     promise = {"<=": "at most", ">=": "at least", "==": "exactly"}[claim.relation]
-    formula = text_of(claim.bound)
-    formula = f"{formula} = " if claim.bound.free_symbols and len(formula) < 70 else ""
+    formula = text_of(bound)
+    formula = f"{formula} = " if bound.free_symbols and len(formula) < 70 else ""
     lines.append(f"Then {subject}{metric.describe()} is {shown(comparison.metric)}.")
     lines.append(f"The claim promises {promise} {formula}{shown(comparison.bound)}.")
     return [line.replace("= ≈", "≈ ").replace("is ≈", "is about ") for line in lines]

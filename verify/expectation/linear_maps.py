@@ -13,6 +13,7 @@ import numpy as np
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact, Scalar, exact_array, to_float
 from ...solvers.problems.base import Instance, Optimum
+from ...solvers.problems.maps import solved
 from ...solvers.problems.quadratic import Quadratics
 from ...solvers.regularisers import ElasticNet
 from ...solvers.vectors import Abstract, AbstractVector, Table
@@ -118,6 +119,14 @@ class MappedQuadratics:
 
     def grad(self, i: int, x: Affine) -> Affine:
         return self._grad(self.problem.hessians[i], self.problem.linear[i], x)
+
+    def prox_of(self, i: int, x: Affine, step: Scalar) -> Affine:
+        right, step = x.matrix.copy(), _like(x.matrix, step)
+        right[:, 0] -= step * self.problem.linear[i]
+        return Affine(solved(np.eye(self.d, dtype=int) + step * self.problem.hessians[i], right))
+
+    def infimum(self, i: int) -> Scalar:
+        return self.problem.infimum(i)
 
     def full_grad(self, x: Affine) -> Affine:
         return self._grad(*self._mean, x)

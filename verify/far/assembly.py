@@ -76,6 +76,8 @@ class Assembly:
             return []
         if node.op == "vector":
             return [[vm.COPY, to + j, at, 0, 1] for j, at in enumerate(operands)]
+        if node.op in ("prox_of", "infimum"):
+            return [[getattr(vm, node.op.upper()), to, *(*operands, 0, 0)[:3]]]
         a, b = (*operands, self._spare, 0)[:2]
         if node.op in _OF_MAPS and node.label != "r":
             own = self.members[node.label] = self.members.get(node.label) or self._new(2)
@@ -132,7 +134,7 @@ def degree_of(block: Block, degrees: dict[int, int]) -> int:
         op, parts = nodes[k].op, [of(j) for j in nodes[k].operands] or [0]
         if op in ("times", "dot"):
             degrees[k] = sum(parts)
-        elif op in _KEEPING_DEGREE or (op in ("over", "prox") and not parts[1]):
+        elif op in _KEEPING_DEGREE or (op in ("over", "prox", "prox_of") and not parts[-1]):
             degrees[k] = max(parts)
         else:
             is_square = op == "power" and nodes[nodes[k].operands[1]][::2] == ("constant", 2)

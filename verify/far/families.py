@@ -290,6 +290,8 @@ def families_for(claim: Claim, is_linear: bool, has_coordinates: bool) -> list[F
     found = []
     if assumes("smooth") or not assumes("lipschitz") or assumes("diameter", "regulariser"):
         found += [Family(parabolas, *mood) for mood in moods]
+    if assumes("quadratic"):
+        return found
     if assumes("smooth"):
         found += [Family(huber, True), Family(zigzag, True), *[Family(huber)] * has_noise]
         if not is_linear and not assumes("lipschitz") and not assumes("near_average"):

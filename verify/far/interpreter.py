@@ -18,6 +18,7 @@ POWER, MIN, MAX, ABS, FLOOR, SQRT, LOG, EXP, SIGN = range(14, 23)
 GRAD, BATCH_GRAD, FULL_GRAD, RESIDUAL = range(23, 27)
 VALUE, FULL_VALUE, MEAN_SQUARE, PROX, MEMBER_VALUE = range(27, 32)
 MAP, MAP_VALUE, RESOLVENT = range(32, 35)  # their last operand is the map's register
+PROX_OF, INFIMUM = 35, 36  # of splines only; the last operand is the step's register
 SPLINES, QUADRATICS, MAXIMUM = range(3)
 FIXED, RESHUFFLED, SHUFFLED_ONCE, INDEPENDENT = range(4)
 MOST_KINDS = 4
@@ -186,6 +187,21 @@ def _oracle(
 
 
 @kernel
+def _of_spline(op: int, row: Array, x: float, step: float) -> float:
+    """The prox at x of a convex spline, or its least value."""
+    total = 0.0 if op == PROX_OF else math.inf
+    for k in range(0, len(row), 4):
+        left, right = row[k] if k else -1e150, row[k + 4] if k + 4 < len(row) else 1e150
+        bend, slope = row[k + 1], row[k + 2]
+        if op == PROX_OF:
+            total += min(max((x - step * slope) / (1 + step * bend), left), right) - (k > 0) * left
+        else:
+            y = min(max(-slope / max(bend, 1e-300), left), right)
+            total = min(total, (bend * y / 2 + slope) * y + row[k + 3])
+    return total if abs(total) < 1e100 else math.nan
+
+
+@kernel
 def _map(op: int, to: int, x: int, step: int, own: int, r: Array, d: int) -> None:
     """Of a·I + b·J, where J turns the first two coordinates."""
     a, b = r[own], r[own + 1]
@@ -241,6 +257,13 @@ def execute(
         elif op == COPY:  # numbers near the least float are slow
             for k in range(size):
                 r[to + k] = 0.0 if abs(r[a + k]) < 1e-150 else r[a + k]
+        elif op >= PROX_OF:
+            kind, end = 0, counts[0]
+            while r[a] >= end:
+                kind, end = kind + 1, end + counts[kind + 1]
+            r[to] = (
+                _of_spline(op, table[kind], r[b], r[size]) if ints[SHAPE] == SPLINES else math.nan
+            )
         elif op >= MAP:
             _map(op, to, a, b, size, r, ints[D])
         elif op >= GRAD:

@@ -28,11 +28,13 @@ def dimension_for(claim: Claim) -> int:
 
 def numbers_of(claim: Claim, values: Values, genes: Genes) -> dict[str, Numbers]:
     found = {}
-    for name, unknown in claim.unknowns.items():
+    for name, unknown in claim.members.items():
         try:
             has = {p.name: evaluate(claim.expand(p.constant), values) for p in unknown.properties}
             if unknown.kind == "noise":
-                found[name] = rounded(has.get("variance", Exact(1)).sqrt(), -1, 4), Exact(0)
+                size = rounded(has.get("variance", Exact(1)).sqrt(), -1, 4)
+                sign = genes.choice(f"{name} sign", (1, -1)) if unknown.is_biased else 1
+                found[name] = sign * size, Exact(0)
             else:
                 found[name] = _map(name, unknown, has, genes)
             if not all(_meets(claim, p, values, found[name]) for p in unknown.properties if p.own):
@@ -83,7 +85,7 @@ def exact_member(unknown: Unknown, numbers: Numbers, d: int) -> Any:
     a, b = numbers
     matrix = exact_array(np.eye(d, dtype=int)) * a
     if unknown.kind == "noise":
-        return TwoPoints(matrix[0], unknown.is_biased)
+        return TwoPoints(matrix[0], unknown.is_biased, unknown.scaling)
     if b:
         matrix[0, 1], matrix[1, 0] = b, -b
-    return AffineMap(matrix, 0 * matrix[0], unknown.kind == "function")
+    return AffineMap(matrix, 0 * matrix[0], unknown.kind == "function", unknown.is_term)

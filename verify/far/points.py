@@ -144,6 +144,8 @@ class Points:
                 fact = max(steepest)
             elif assumption.name == "near_average":
                 fact = _rounded_up(_deviation(draft))
+            elif (assumption.scope, assumption.name) == ("average", "smooth"):
+                fact = _rounded_up(_mean_curvature(draft))
             elif assumption.name == "diameter":
                 fact = _rounded_up(draft.regulariser.diameter(len(draft.start)))
             else:
@@ -207,7 +209,7 @@ class Points:
         draft = self._draft(point.family, genes, point.reach)[0]
         problem, origin = Repeated(draft.kinds, draft.counts), 0 * draft.start
         others = {
-            name: exact_member(self.claim.unknowns[name], numbers, problem.d)
+            name: exact_member(self.claim.members[name], numbers, problem.d)
             for name, numbers in point.members.items()
         }
         instance = Instance.solved_at(draft.name, problem, draft.regulariser, origin)
@@ -229,6 +231,13 @@ def _rounded_up(fact: Any) -> Exact:
         raise OutsideClass("the gradients are bounded")
     near = short(size, 3)
     return near if to_float(near) >= size * (1 - 1e-12) else short(size * 1.006, 3)
+
+
+def _mean_curvature(draft: Draft) -> float:
+    shares, kinds = np.array(draft.counts) / sum(draft.counts), draft.kinds
+    if isinstance(kinds, Piecewise):  # they share their knots
+        return abs(shares @ np.array([[c for c, _ in s.pieces] for s in kinds.splines])).max()
+    return np.linalg.norm(np.tensordot(shares, kinds.hessians, 1), 2)
 
 
 def _deviation(draft: Draft) -> Any:

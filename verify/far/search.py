@@ -26,6 +26,7 @@ _REACHES = [
     Reach(6e7, 10_001, 1e12, 1e12),
 ]
 _IN_SIGHT = (4, 2.5, 0)  # powers of ten to the crossing, for which the next reach is tried
+_NO_FAMILY = ("of_prediction", "singular_value", "smooth_at")
 _RESERVE = 1.2  # seconds, for each of those reaches
 
 
@@ -33,7 +34,8 @@ def obstacle(claim: Claim) -> str | None:
     """Why no family serves for the claim, if none does."""
     if claim.relation != "<=" or claim.construction is not None:
         return "it searches whole classes for upper bounds only"
-    if any(a.own or a.name in ("of_prediction", "singular_value") for a in claim.assume):
+    is_narrowed = any(oracle.smoothness is not None for oracle in claim.oracles.values())
+    if is_narrowed or any(a.own or a.name in _NO_FAMILY for a in claim.assume):
         return "it has no family of instances for this class"
     return None
 

@@ -60,6 +60,8 @@ class Box:
         self._keep("inside", Templates(induction, shifts, None, {}).domains(), 0)
         working = self._find_equalities()
         self._templates = Templates(induction, shifts, task.hint, working)
+        if case.get("signs"):
+            case["squared"] = self._templates.squared
         if working and program["order"] in ("rr", "so"):
             case["uniform"] = self._templates.rows
             case["guards"] = self._templates.guards() * (program["order"] == "rr")

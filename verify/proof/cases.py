@@ -69,11 +69,32 @@ class Cases:
             cases.append(case)
         return {"split": split, "cases": cases}
 
+    def _by_signs(self, splits: Splits, split: str, level: int) -> Case | None:
+        """No box has the shape of a side, so each keeps the whole box, and may cite its sign."""
+        outline = {
+            "domain": [*map(list, self._plans(splits)[0].entries)],
+            "hints": [],
+            "signs": [split],
+        }
+        cases = []
+        for own in ((*splits, side) for side in sides_of(split)):
+            tries = (
+                self._on_box(own, outline | {"begins": 0}, level, plain) for plain in (True, False)
+            )
+            if not (case := self._proved.get(own) or next(filter(None, tries), None)):
+                return None
+            cases.append(self._proved.setdefault(own, case))
+        return {"split": split, "cases": cases}
+
     def _ways(self, splits: Splits, level: int) -> Iterator[Case | None]:
         found, unclear = self._plans(splits), self._unclear(splits)
         for part in unclear:
             sides = [(*splits, side) for side in sides_of(part[0])]
-            if all(self._plans(side) and part not in self._unclear(side) for side in sides):
+            fits = all(self._plans(side) and part not in self._unclear(side) for side in sides)
+            is_clean = fits and not any(self._plans(side)[0].lost > found[0].lost for side in sides)
+            if not is_clean and unclear == [part] and not self._program["loop"]:
+                yield self._by_signs(splits, part[0], level)
+            if fits:
                 yield self._split(splits, part[0], level)
                 return
         plainest = sorted(found, key=lambda plan: len(str(plan.entries)))

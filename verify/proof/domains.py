@@ -46,7 +46,8 @@ def class_texts(program: Program) -> list[str]:
 
 def method_texts(program: Program) -> list[str]:
     loop = program["loop"] or {}
-    return [*texts_in([program["start"], loop.get("entry"), loop.get("step"), program["update"]])]
+    parts = [program["start"], loop.get("entry"), loop.get("step"), program["update"]]
+    return [*texts_in([*parts, program.get("assumes")])]
 
 
 def run_texts(program: Program) -> list[str]:
@@ -74,7 +75,8 @@ def _under_roots(texts: list[str]) -> set[str]:
                 radicands.append(radicand)
             case ast.BinOp(radicand, ast.Pow(), ast.BinOp(op=ast.Div())):
                 radicands.append(radicand)
-    return {*symbols_in([ast.unparse(radicand) for radicand in radicands])}
+    texts = [ast.unparse(radicand) for radicand in radicands]
+    return {*symbols_in(texts), *(f"dome {text[4:]}" for text in texts if text.startswith("1 - "))}
 
 
 def obstacle(program: Program, pinned: Mapping[str, str]) -> str | None:
@@ -151,7 +153,8 @@ def _entry(
     shape = (
         "odds" if f"odds {symbol}" in squared else "square" if square and low == "0" else "linear"
     )
-    return symbol, shape, low, size
+    is_dome = f"dome {symbol}" in squared and (low, size) == ("0", "1")
+    return symbol, "dome" if is_dome else shape, low, size
 
 
 def _planned(
@@ -215,7 +218,7 @@ def plans(
     )
     in_run = {*symbols_in(method_texts(program))}
     every = _under_roots([*texts, *conditions])
-    needed = _under_roots(texts) | every & {*smoothness}
+    needed = _under_roots(texts) | {s for s in every if s in smoothness or s.startswith("dome ")}
     odds = {f"odds {symbol}" for symbol in every - {*classes} - {"n", "T"}}
     found: dict[Entries, Plan] = {}
     for squared in dict.fromkeys(map(frozenset, (needed, every, every | odds))):

@@ -5,6 +5,7 @@ The guesses come from the start, and from the first step of an epoch. The checke
 
 from __future__ import annotations
 
+import re
 from itertools import combinations
 from typing import Any
 
@@ -17,8 +18,10 @@ from .polynomials import Ring
 def of_state(induction: Induction) -> list[list[str]]:
     start, fields = induction.program["start"], induction.program["fields"]
     pairs = combinations(start, 2)
-    return [
-        [f"now.{b}", f"now.{a}"] for a, b in pairs if (start[a], fields[a]) == (start[b], fields[b])
+    same = [(a, b) for a, b in pairs if (start[a], fields[a]) == (start[b], fields[b])]
+    centred = (k for k, text in start.items() if re.fullmatch(r"\((.+) - rows\.mean\(\1\)\)", text))
+    return [[f"now.{b}", f"now.{a}"] for a, b in same] + [
+        [f"now.{k}", f"now.{k} - rows.mean(now.{k})"] for k in centred
     ]
 
 

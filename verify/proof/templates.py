@@ -162,7 +162,7 @@ class Templates:
                 if self._is_single_valued(owner)
             ]
             forms += [part for gap in gaps for part in gap]
-        if level > 2 and "fi." in " ".join(texts_in(self._program["update"])):
+        if level > 2 and re.search(r"fi\.|\.noises", str(self._program["update"])):
             of_rows += [f"fj.gradient({x}) - fj.gradient(star.x)" for x in points]
         near = [f"{row} - fj.gradient(star.x)" if row in self._tables else row for row in rows]
         return (
@@ -176,6 +176,13 @@ class Templates:
     @cached_property
     def rows(self) -> list[str]:
         """The tables whose squared rows the claim measures."""
+        return [
+            x for x in self.squared if any(tag == ROW for _, tag in value_of(x, self._now).terms)
+        ]
+
+    @cached_property
+    def squared(self) -> list[str]:
+        """The vectors and tables whose squares the claim measures."""
         nodes = (
             node
             for text in (self._metric, *self._program["measures"].values())
@@ -188,11 +195,7 @@ class Templates:
                     ast.Attribute(attr="ranked"), [part]
                 ):
                     parts.append(ast.unparse(part))
-        return [
-            x
-            for x in self._distinct(parts)
-            if any(tag == ROW for _, tag in value_of(x, self._now).terms)
-        ]
+        return self._distinct(parts)
 
     def _during(self, row: str) -> str:
         return re.sub(r"now\.\w+", lambda field: self._working.get(field[0], field[0]), row)

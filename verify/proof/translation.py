@@ -58,7 +58,8 @@ def _followed(program: Program, names: dict[str, Any], frees: list[Vector]) -> S
     known |= {f"free.{kind}": lambda k: frees[int(k)] for kind in ("point", "vector", "table")}
     for owner in ("fi", "fj", *(name.replace("'", "_") for name in program["unknowns"])):
         known |= {f"{owner}.gradient": asked(_STILL), f"{owner}.value": asked(ZERO)}
-        known |= {f"{owner}.prox": asked(_POINT), f"{owner}.noise": lambda k: _STILL}
+        known |= {f"{owner}.prox": asked(_POINT), f"{owner}.noise": lambda *call: _STILL}
+        known[f"{owner}.noises"] = known["rows.batch"] = known[f"{owner}.noise"]
     state = {
         f"now {k}": value_of(text, known | {"t": ZERO}) for k, text in program["start"].items()
     }

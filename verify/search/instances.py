@@ -33,6 +33,7 @@ def families_for(claim: Claim) -> list[Family]:
         if (family.smooth or not assumes("smooth"))
         and (family.convex_components or not assumes("convex"))
         and (family.strongly_convex_components or not assumes("strongly_convex"))
+        and (family.quadratic or not assumes("quadratic"))
         and (family.prediction or not assumes("of_prediction"))
     ]
 

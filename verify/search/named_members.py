@@ -36,11 +36,11 @@ def with_members(claim: Claim, pick: Pick, case: Case) -> Case:
     x, (length, height) = case.instance.optimum.x, scales_of(claim, case.values)
     curvature, slope = rounded(height / length**2, 0, 2), rounded(height / length, 0, 2)
     axes = exact_array(np.eye(len(x), dtype=int))
-    maps = [name for name, unknown in claim.unknowns.items() if unknown.kind != "noise"]
+    maps = [name for name, unknown in claim.unknowns.items() if unknown.is_term]
     pulls = [pick(numbers(0, 0, 1, "1/10")) * slope for _ in maps[1:]]
     pull_of = dict(zip(maps, [*pulls, -sum(pulls, Exact(0))], strict=False))
     others: dict[str, Any] = {}
-    for name, unknown in claim.unknowns.items():
+    for name, unknown in claim.members.items():
         try:
             has = {
                 p.name: evaluate(claim.expand(p.constant), case.values) for p in unknown.properties
@@ -49,13 +49,17 @@ def with_members(claim: Claim, pick: Pick, case: Case) -> Case:
             raise OutsideClass(unknown.describe(name)) from None
         if unknown.kind == "noise":
             size = rounded(has["variance"].sqrt(), -1, 3) if "variance" in has else slope
-            others[name] = TwoPoints(pick([*axes, -axes[0]]) * size, unknown.is_biased)
+            size = pick(numbers("1/2", 100, 0)) if unknown.scaling == "free" else size
+            ways = axes if unknown.scaling in ("fixed", "sized", "steady") else axes[:1]
+            others[name] = TwoPoints(
+                pick([*ways, -axes[0]]) * size, unknown.is_biased, unknown.scaling
+            )
         else:
             matrix = _matrix(
                 pick, unknown, has, [curvature, *_own_sizes(claim, unknown, case)], len(x)
             )
-            offset = axes[0] * pull_of[name] - matrix @ x
-            others[name] = AffineMap(matrix, offset, unknown.kind == "function")
+            offset = axes[0] * pull_of.get(name, 0) - matrix @ x
+            others[name] = AffineMap(matrix, offset, unknown.kind == "function", unknown.is_term)
     case = replace(case, instance=case.instance.with_others(others))
     require_in_classes(claim, case)
     return case

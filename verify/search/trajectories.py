@@ -11,6 +11,7 @@ from ...solvers.errors import MethodError, OutsideClass, Undecided
 from ...solvers.families.constructions import Setup, large_setups
 from ...solvers.families.shape import Pick
 from ...solvers.orders import SampledDraws
+from ...solvers.sources import NeedsWorstCase
 from ..evidence.exact_check import REPLAY_WORK, Checked
 from ..evidence.findings import Findings
 from ..evidence.words import values_in_words
@@ -91,7 +92,7 @@ class Search:
         seed, self.rounds = self.seed + self.rounds * 2**64, self.rounds + 1
         self.allowance = _CLIMBING * seconds * WORK_PER_SECOND
         climb(self._attempt, seed, max(20, int(self.allowance / 250)))
-        if self.judge.best is None:
+        if self.judge.best is None and self.cases.families:
             self.allowance += (1 - _CLIMBING) * seconds * WORK_PER_SECOND
             with contextlib.suppress(Enough):
                 for at in self.cases.extremes() if self.rounds == 1 else ():
@@ -128,6 +129,8 @@ class Search:
                 self.probes += case.values["n"] > 1 or self.claim.order is None
                 require_pure(self.claim, case, min(plan.updates, 2), 2)
             trial = expect(self.claim, case, plan, _CASE_WORK, worst, self.seed)
+            if isinstance(trial.stopped, NeedsWorstCase):
+                raise trial.stopped
             if (
                 self.highest + 1e-6 < _score(trial) <= 1
                 and case.order.kind == "cyclic"
@@ -135,6 +138,9 @@ class Search:
             ):
                 trial = worst_order(self.claim, trial, plan, _CASE_WORK, worst, _score)
                 self.highest = _score(trial)
+        except NeedsWorstCase:
+            self.cases.families, self.allowance = [], 0
+            raise Enough from None
         except (OutsideClass, Undecided) as reason:
             self.findings.rejected[str(reason)] += 1
             return None

@@ -40,7 +40,11 @@ class Region:
         self.claim, self.pinned, self.space = claim, pinned, Space(claim, pinned)
         self.failed_conditions: set[str] = set()
         self.is_kinked = claim.assumption("each", "smooth") is None
-        self.roles = {_ROLES[a.name]: a.constant for a in claim.assume[::-1] if a.name in _ROLES}
+        self.roles = {
+            _ROLES[a.name]: a.constant
+            for a in claim.assume[::-1]
+            if a.name in _ROLES and (a.scope, a.name) != ("average", "smooth")
+        }
         self._parts: dict[str, str] | None = None
         kappas = [pinned["kappa"]] if "kappa" in pinned else _KAPPAS
         counts = self.space.sizes(_SIZES)

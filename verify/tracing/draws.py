@@ -59,6 +59,12 @@ class _Unlabelling:
     def value(self, i: Label | int, x: Vector) -> Scalar:
         return self._problem.value(self._index(i), x)
 
+    def prox_of(self, i: Label | int, x: Vector, step: Scalar) -> Vector:
+        return self._problem.prox_of(self._index(i), x, step)
+
+    def infimum(self, i: Label | int) -> Scalar:
+        return self._problem.infimum(self._index(i))
+
     def batch_grad(self, batch: Sequence[Any], x: Vector) -> Vector:
         return self._problem.batch_grad([self._index(i) for i in batch], x)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -9,11 +10,12 @@ from typing import Any
 import sympy
 
 from ...bounds.claim import Claim
-from ...bounds.metrics import Metric
+from ...bounds.metrics import Exceeds, Metric
 from ...bounds.symbols import t
 from ...solvers.errors import MethodError, Unsupported
 from ...solvers.exact import exact_arithmetic
-from ...solvers.method import Driver, State, arguments_of
+from ...solvers.method import Coin, Driver, State, arguments_of
+from ...solvers.sources import Handle, Scaling, Source
 from .code import code_of
 from .epochs import Epoch
 from .guards import guarded
@@ -40,7 +42,7 @@ _N, _STAR = Number("n"), Term("star.x")
 
 
 class _Member(Generic):
-    """A named function, operator or noisy gradient, with all that any of them is asked."""
+    """A named function or operator, with all that either is asked."""
 
     def __init__(self, name: str, kind: str, tracer: _Tracer) -> None:
         self._name, self._kind, self._tracer = label_of(name).replace("'", "_"), kind, tracer
@@ -58,16 +60,52 @@ class _Member(Generic):
 
     resolvent = prox
 
-    def __call__(self, x: Term) -> Term:
-        if self._kind != "noise":
-            return self.grad(x)
-        return self._tracer.f.full_grad(x) + Term(f"{self._name}.noise({self._tracer.noise(x)})")
+    __call__ = grad
+
+
+class _Source(Source, Generic):
+    is_general = True
+
+    def __init__(self, name: str, scaling: Scaling, tracer: _Tracer) -> None:
+        self._name, self._scaling, self._tracer = label_of(name).replace("'", "_"), scaling, tracer
+
+    def _called(self, word: str, x: Term, size: Any) -> Term:
+        size = x @ x if size is None and self._scaling in ("relative", "parallel") else size
+        call = self._tracer.noise(x, self._scaling != "fixed")
+        given = [] if size is None else [value_text(size), *[x.code] * (self._scaling == "steady")]
+        return Term(f"{self._name}.{word}({', '.join([str(call), *given])})")
+
+    def error(self, x: Term, draws: Any, size: Any = None) -> Term:
+        return self._called("noise", x, size)
+
+    def errors(self, table: Any, draws: Any) -> Rows:
+        self._tracer.has_nodes = True
+        return Rows(self._called("noises", table.row, None), _N)
+
+    def assume(self, quantity: Any) -> None:  # type: ignore[override]
+        self._tracer.assume(f"star.assume({value_text(quantity)})")
+
+    def assume_zero(self, quantity: Any) -> None:  # type: ignore[override]
+        self.assume(quantity)
+        self.assume(-quantity)
+
+    def assume_spanned(self, *vectors: Term) -> None:  # type: ignore[override]
+        """A proof does without."""
+
+    def assume_subgradient(self, member: Any, x: Term, gradient: Term) -> None:  # type: ignore[override]
+        if member is None:
+            return self.assume(-(gradient @ gradient))
+        return self._tracer.assume(f"{member._name}.assume_subgradient({x.code}, {gradient.code})")
 
 
 class _Oracle(Generic):
     def __init__(self, claim: Claim, tracer: _Tracer) -> None:
         self._claim, self._point, self._tracer = claim, tracer.point, tracer
         self.n, self.problem = _N, None
+        self.regulariser = None
+        if claim.has_regulariser:
+            self.regulariser = _Member("r", "function", tracer)
+            self.regulariser._name = "r"
 
     def grad(self, i: Index, x: Term) -> Term:
         return Term(f"{marked(i)}.gradient({self._point(x)})")
@@ -81,23 +119,37 @@ class _Oracle(Generic):
     def full_value(self, x: Term) -> Value:
         return Value(f"f.value({self._point(x)})")
 
-    def grads(self, x: Term) -> Rows:
-        return Rows(Term(f"fj.gradient({self._point(x)})"), _N)
+    def grads(self, x: Term | Rows) -> Rows:
+        return Rows(Term(f"fj.gradient({self._point(x.row if isinstance(x, Rows) else x)})"), _N)
+
+    def prox_of(self, i: Index, x: Term, step: Any) -> Term:
+        return Term(f"{marked(i)}.prox({self._point(x)}, {number_text(step)})")
 
     def objective(self, x: Term) -> Any:
         owners = ["f"] * self._claim.has_sum + ["r"] * self._claim.has_regulariser
         terms = [Value(f"{owner}.value({self._point(x)})") for owner in owners]
-        members = self._tracer.members.values()
-        first, *rest = terms + [member.value(x) for member in members if member._kind != "noise"]
+        named = (name for name, unknown in self._claim.unknowns.items() if unknown.is_term)
+        first, *rest = terms + [self._tracer.members[name].value(x) for name in named]
         return sum(rest, first)
 
     def prox(self, x: Term, step: Any) -> Term:
         return Term(f"r.prox({x.code}, {number_text(step)})") if self._claim.has_regulariser else x
 
-    def batch_grad(self, *arguments: Any) -> Term:
-        raise Unsupported("batches and residuals are beyond the prover")
+    def batch_grad(self, batch: Any, x: Term) -> Term:
+        if not isinstance(batch, _Batch):
+            raise Unsupported("the prover follows a batch only from order.batch")
+        call, rows = self._tracer.noise(x, True), self.grads(x).row.code
+        return Term(f"rows.batch({call}, {rows}, {number_text(batch.size)})")
 
-    residual = batch_grad
+    def residual(self, *arguments: Any) -> Term:
+        raise Unsupported("residuals and infima are beyond the prover")
+
+    infimum = residual
+
+
+class _Batch(Generic):
+    def __init__(self, size: Any) -> None:
+        self.size = size
 
 
 class _Draws:
@@ -109,7 +161,7 @@ class _Draws:
             script,
             list[str](),
         )
-        self._has_drawn, self.pass_ = False, Epoch((_Draws,))
+        self._has_drawn, self.pass_ = False, Epoch((_Draws, Coin, Handle))
 
     def _once(self, is_allowed: bool) -> None:
         require_outside_sums()
@@ -127,7 +179,8 @@ class _Draws:
         return self.epoch() if count is _N else [self.next() for _ in range(count)]
 
     def batch(self, size: Any) -> Any:
-        raise Unsupported("batches and residuals are beyond the prover")
+        self._once(self._kind == "iid")
+        return _Batch(size)
 
     def epoch(self) -> Epoch:
         self._once(self._kind not in ("iid", None))
@@ -167,7 +220,14 @@ class _Free:
 class _Tracer:
     def __init__(self, claim: Claim) -> None:
         self.claim, self.f = claim, _Oracle(claim, self)
-        self.members = {name: _Member(name, u.kind, self) for name, u in claim.unknowns.items()}
+        self.members: dict[str, Any] = {
+            name: _Source(name, u.scaling, self)
+            if u.kind == "noise"
+            else _Member(name, u.kind, self)
+            for name, u in claim.members.items()
+        }
+        self.draws: _Draws | None = None
+        self.assumes, self.has_nodes = list[str](), False
         self.driver = Driver(claim.method, self.f, self._lookup, claim.stated_names)  # type: ignore[arg-type]
         self._noises: dict[tuple[str, ...], int] = {}
         self._calls: tuple[str, ...] = ()
@@ -177,10 +237,18 @@ class _Tracer:
             raise Unsupported("this asks about a point that is not built from the method's vectors")
         return x.code
 
-    def noise(self, x: Term) -> int:
+    def assume(self, code: str) -> None:
+        """One at the start or in a metric is passed over, which only loses strength."""
+        require_outside_sums()
+        if self.draws is not None:
+            self.assumes.append(code)
+
+    def noise(self, x: Term, sees_coins: bool) -> int:
         """Outcomes share a noise only if they made the same calls up to it."""
         require_outside_sums()
-        self._calls += (x.code,)
+        if self.draws is None:
+            raise Unsupported("the start or a metric takes an adversary's choice")
+        self._calls += (self.point(x) + str(self.draws.chances) * sees_coins,)
         return self._noises.setdefault(self._calls, len(self._noises))
 
     def _solution(self, name: str, time: Any) -> Any:
@@ -188,7 +256,10 @@ class _Tracer:
 
     def _lookup(self, name: str, time: Any) -> Any:
         claim = self.claim
-        if name in self.members:
+        if oracle := claim.oracles.get(name):
+            lookup = functools.partial(self._lookup, time=time)
+            return oracle.handle(name, oracle, self.members, self.f, lookup, lambda: self.draws)
+        if name in claim.unknowns:
             return self.members[name]
         if name not in claim.full_settings and name in ("x_star", "f_star"):
             return self._solution(name, time)
@@ -218,11 +289,17 @@ class _Tracer:
         found, script, fields, loops = list[Any](), list[bool](), dict(state), []
         while len(found) < _MOST_OUTCOMES:
             draws, self._calls = _Draws(self.claim, script), ()
-            given = {name: part.copy() for name, part in state.items()}
+            given, self.draws = {name: part.copy() for name, part in state.items()}, draws
             changed = self.driver.call(
-                self.claim.method.update, given, Number("(t + 1)"), order=draws, coin=_Coin(draws)
+                self.claim.method.update,
+                given,
+                Number("(t + 1)"),
+                order=draws,
+                coin=Coin(draws),  # type: ignore[arg-type]
             )
-            changed = _fields(changed)
+            changed, self.draws = _fields(changed), None
+            if self.assumes and draws.chances:
+                raise Unsupported("the prover follows no coin beside an adversary")
             if any(_code(given[name]) != _code(part) for name, part in state.items()):
                 raise Unsupported("the method changes a table in place")
             if any(
@@ -249,17 +326,6 @@ class _Tracer:
             driver = Driver(self.claim.method, self.f, self._solution)  # type: ignore[arg-type]
             state = {name: part for name, part in state.items() if name == "x"}
         return value_text(driver.call(function, state, Number("t")))
-
-
-class _Coin(_Draws):
-    def __init__(self, draws: _Draws) -> None:
-        self._flip = draws.coin
-
-    def __call__(self, probability: Any) -> bool:
-        return self._flip(probability)
-
-    def __bool__(self) -> bool:
-        raise TypeError("the coin must be flipped, as in `if coin(p):`")
 
 
 def _fields(made: Any) -> State:
@@ -291,6 +357,10 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
         raise Unsupported("the prover takes upper bounds and identities over whole classes")
     if claim.metric.combine != "mean" and claim.relation != "<=":
         raise Unsupported("a best iterate is only bounded above")
+    if isinstance(claim.metric.function, Exceeds):
+        raise Unsupported("it is about a probability")
+    if claim.assumption("each", "smooth_at"):
+        raise Unsupported("the components have constants of their own")
     if any(metric.last != 0 for metric in claim.measured.values()):
         raise Unsupported("a measure is taken after the start")
     if any(given.own and given.own.constants for given in claim.properties):
@@ -317,7 +387,7 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
         late - changed.keys() for _, changed in update
     ):
         raise Unsupported("a field of the state appears only along the way")
-    program: dict[str, Any] = statement_of(claim, {}) | {
+    program: dict[str, Any] = statement_of(claim, {}, is_general=True) | {
         "fields": {
             name: "table" if isinstance(part, Rows) else "vector" for name, part in fields.items()
         },
@@ -332,6 +402,8 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
             "value": metric,
         },
     }
+    program |= {"assumes": tracer.assumes} if tracer.assumes else {}
+    program |= {"nodes": True} if tracer.has_nodes else {}
     if EACH in str(program):
         raise Unsupported("one component of a sum is used outside it")
     program["conditions"] += map(code_of, implied_conditions(claim))

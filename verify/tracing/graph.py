@@ -16,7 +16,16 @@ from ...solvers.exact import Exact
 from ...solvers.vectors import AbstractVector, Table
 
 LEAVES = ("constant", "given", "state")
-_VECTOR_RESULTS = {"grad", "batch_grad", "full_grad", "prox", "residual", "vector", "member_grad"}
+_VECTOR_RESULTS = {
+    "grad",
+    "batch_grad",
+    "full_grad",
+    "prox",
+    "residual",
+    "vector",
+    "member_grad",
+    "prox_of",
+}
 _MOST_NODES, _MOST_FORKS, _MOST_GUESSES = 400_000, 30_000, 64
 
 

@@ -28,6 +28,8 @@ _OF_F = (
     "mean_square",
     "residual",
     "index",
+    "prox_of",
+    "infimum",
 )
 _LONGEST_INLINE, _MOST_KEPT = 60, 16
 

@@ -38,7 +38,9 @@ def program_of(
     """
     if not all(Exact(values[symbol.name]).is_rational for symbol in claim.used_by_run):
         raise Unsupported("the method runs with an irrational measure of the start")
-    tape = Tape(model_of(claim, values), Basis(rounds=False), MOST_STEPS, False, is_general)
+    tape = Tape(
+        model_of(claim, values, is_general), Basis(rounds=False), MOST_STEPS, False, is_general
+    )
     unknowns = Unknowns(claim, tape, has_two_points=not is_general)
     run = Run(claim, values, order, unknowns, unknowns, exact=True)
     plan = Plan(claim, values, [values["T"]], admissible_only=False)
@@ -74,7 +76,7 @@ def program_of(
     }
     own = {s.name for given in claim.properties if given.own for s in given.symbols}
     used = {"n", "T", *run.names_read, *own, *map(str, claim.used_by_run)} & values.keys()
-    return statement_of(claim, values) | {
+    return statement_of(claim, values, is_general) | {
         "orders": "one for all" if one_order else "all",
         "uses": {
             k: str(values[k])

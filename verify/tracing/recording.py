@@ -95,6 +95,14 @@ class _Optimum(NamedTuple):
     value: Any = None  # the run works it out, when it is asked for
 
 
+class _Spread(TwoPoints):
+    @property
+    def factor(self) -> Number:
+        if isinstance(self.spread, Arrow):
+            return self.spread.graph.number("entry", self.spread.node, label=0)
+        return self.spread[0]
+
+
 class _Member:
     def __init__(self, owner: Recorder, name: str) -> None:
         self.owner, self.graph, self.name = owner, owner.graph, name
@@ -127,10 +135,12 @@ class Recorder:
         self.graph, self.n, self.dimension, self.problem = graph, n, dimension, self
         self.regulariser: Any = _Member(self, "r") if claim.has_regulariser else NO_REGULARISER
         self.others = {
-            name: TwoPoints(self.given(ascii(f"the {label_of(name)}")), unknown.is_biased)
+            name: _Spread(
+                self.given(ascii(f"the {label_of(name)}")), unknown.is_biased, unknown.scaling
+            )
             if unknown.kind == "noise"
             else _Member(self, label_of(name))
-            for name, unknown in claim.unknowns.items()
+            for name, unknown in claim.members.items()
         }
         self._free_names = free  # by part and row, the same on every path
         self.points: list[int] = []  # those that must be in the domain
@@ -164,6 +174,13 @@ class Recorder:
 
     def value(self, i: Any, x: Vector) -> Number:
         return self.graph.number("value", self._component(i), self.node(x))
+
+    def prox_of(self, i: Any, x: Vector, step: Scalar) -> Vector:
+        operands = self._component(i), self.node(x), self.graph.of(step)
+        return self.out(self.graph.node("prox_of", *operands))
+
+    def infimum(self, i: Any) -> Number:
+        return self.graph.number("infimum", self._component(i))
 
     def grads(self, x: Vector) -> Table:
         return Table([self.grad(i, x) for i in range(self.n)])

@@ -106,8 +106,7 @@ class Run:
         regulariser = instance.regulariser
         if claim.assumption("regulariser", "inactive"):
             regulariser = _NeverProjecting(regulariser)
-        kinds = {name: unknown.kind for name, unknown in claim.unknowns.items()}
-        self.named = Named(kinds, instance.others)
+        self.named = Named(claim.unknowns, instance.others, lambda name: self._lookup(name, 0))
         oracle = Oracle if claim.has_sum else OracleWithoutSum
         self.f = self.named.f = oracle(instance.problem, regulariser, self.named.terms())
         self.driver = Driver(claim.method, self.f, self._lookup, claim.stated_names)

@@ -30,10 +30,12 @@ def label_of(name: str) -> str:
     )
 
 
-def unknowns_of(claim: Claim, values: Values) -> dict[str, Any]:
+def unknowns_of(claim: Claim, values: Values, is_general: bool = False) -> dict[str, Any]:
+    """Unless it `is_general`, f is narrowed as its oracles need it in a counterexample."""
+
     def constants(properties: Iterable[Property]) -> dict[str, str]:
         named = (p for p in properties if not p.own and p.name != "inactive")
-        return {p.name: code_of(claim.expand(p.constant)) for p in named}
+        return {p.name: code_of(claim.expand(p.constants[0])) for p in named}
 
     def own(properties: Iterable[Property], has_values: bool = True) -> list[dict[str, Any]]:
         return [_own(claim, p, p.own, values, has_values) for p in properties if p.own]
@@ -44,11 +46,15 @@ def unknowns_of(claim: Claim, values: Values) -> dict[str, Any]:
     stated: dict[str, Any] = {}
     if claim.has_sum:
         each, average = constants(scope("each")), constants(scope("average"))
+        for oracle in (u for u in claim.oracles.values() if u.smoothness is not None):
+            if not is_general:
+                narrow = code_of(claim.expand(oracle.smoothness))
+                each["smooth"] = f"min({each['smooth']}, {narrow})" if "smooth" in each else narrow
         stated["f"] = {"kind": "sum", "each": each, "average": average, "own": own(scope("each"))}
     if claim.has_regulariser:
         has = _with_domain_resolved(constants(scope("regulariser")))
         stated["r"] = {"kind": "function", "class": {"convex": "0"} | has, "own": []}
-    for name, unknown in claim.unknowns.items():
+    for name, unknown in claim.members.items():
         has = _with_domain_resolved(constants(unknown.properties))
         written = own(unknown.properties, unknown.kind == "function")
         stated[label_of(name)] = {"kind": unknown.kind, "class": has, "own": written}
@@ -87,7 +93,7 @@ def _own(
     return {"name": given.own_words(), "inequality": code, "exact": own.is_exact}
 
 
-def statement_of(claim: Claim, values: Values) -> dict[str, Any]:
+def statement_of(claim: Claim, values: Values, is_general: bool = False) -> dict[str, Any]:
     chosen = sorted({*claim.constants, *claim.parameters}, key=str)
     positive = {a.constant for a in claim.assume if not a.may_be_zero}
     domains = [
@@ -97,7 +103,7 @@ def statement_of(claim: Claim, values: Values) -> dict[str, Any]:
     ]
     domains += [f"{code_of(s)} % 1 == 0" for s in chosen if s.is_integer]
     return {
-        "unknowns": unknowns_of(claim, values),
+        "unknowns": unknowns_of(claim, values, is_general),
         "conditions": domains
         + [code_of(condition) for condition in (*claim.conditions, *claim.measure_signs)],
         "relation": claim.relation,
@@ -105,14 +111,16 @@ def statement_of(claim: Claim, values: Values) -> dict[str, Any]:
     }
 
 
-def model_of(claim: Claim, values: Values) -> Model:
+def model_of(claim: Claim, values: Values, is_general: bool) -> Model:
     """The claim's classes, as the checker reads them."""
 
     def plain(value: Any) -> Any:
         return list(map(plain, value)) if isinstance(value, tuple) else fraction_of(value)
 
     try:
-        return Model.read(unknowns_of(claim, values), {k: plain(v) for k, v in values.items()})
+        return Model.read(
+            unknowns_of(claim, values, is_general), {k: plain(v) for k, v in values.items()}
+        )
     except Rejected as premise:
         raise OutsideClass(str(premise)) from None
     except ArithmeticError:

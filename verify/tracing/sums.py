@@ -11,6 +11,7 @@ from types import GeneratorType
 from typing import Any
 
 from ...solvers.errors import Unsupported
+from ...solvers.sources import Handle
 from .guards import is_constant
 from .terms import EACH, Generic, Index, Number, Term, Value
 
@@ -48,7 +49,7 @@ class _EveryComponent:
         loops = sum(op.opname == "FOR_ITER" for op in dis.get_instructions(caller.f_code))
         is_plain = caller.f_code.co_name == "<genexpr>" and caller.f_locals.get(".0") is self
         is_plain &= loops == 1 and adder.f_code is _sum.__code__
-        is_plain &= is_constant(tuple(caller.f_locals.values()), (Generic, _EveryComponent))
+        is_plain &= is_constant(tuple(caller.f_locals.values()), (Generic, Handle, _EveryComponent))
         if self.summing or self.is_done or not is_plain:
             raise Unsupported("range(n) can serve a proof only as in sum(… for j in range(n))")
         self.is_done = True

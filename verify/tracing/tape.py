@@ -41,6 +41,7 @@ class Tape(Generic):
         self.is_tilted = False  # the samples leave out each component's gradient at x*
         self.origins: list[Origin] = []
         self.steps: list[Step] = []
+        self.spans: list[tuple[Symbolic, tuple[Symbolic, ...]]] = []
         basis.least = lambda forms: self.take("least", "", *forms)[0][1]
 
     def take(self, kind: str, *arguments: Any) -> Results:
@@ -78,9 +79,15 @@ class Tape(Generic):
             return False
         return True
 
-    def spread(self, name: str, x: Symbolic) -> Results:
+    def assume_spanned(self, name: str, x: Symbolic, *directions: Symbolic) -> Results:
+        self.spans.append((x, directions))
+        return []
+
+    def spread(self, name: str, x: Symbolic, size: Any = 1) -> Results:
         """The one vector of a noise on two points. No certificate may use it."""
         spread = self.new("spread", name, x)[0]
         if (variance := self.model.noises[name].has.get("variance")) is not None:
-            self.limits.append((f"{name} spread", variance - spread @ spread))
+            self.limits.append(
+                (f"{name} {self.count - 1} spread", variance * size - spread @ spread)
+            )
         return [(spread, None)]

@@ -7,15 +7,15 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from ...bounds.claim import Claim
-from ...solvers.errors import Unsupported
+from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact, Scalar
 from ...solvers.method import State
 from ...solvers.orders import Draws
-from ...solvers.problems.maps import TwoPoints
 from ...solvers.regularisers import NO_REGULARISER
+from ...solvers.sources import Scaling, Source
 from ...solvers.vectors import Table
 from .stating import label_of
-from .symbolic_vectors import Form, Symbolic
+from .symbolic_vectors import Form, Symbolic, exact_of
 from .tape import Tape
 
 
@@ -79,19 +79,50 @@ class _Member:
         return True
 
 
-class _Noise:
-    def __init__(self, tape: Tape, name: str, has_two_points: bool) -> None:
-        self.tape, self.name, self.has_two_points = tape, name, has_two_points
+class _Noise(Source):
+    """With `has_two_points` it is realised: `spreads` has its one vector at each point."""
 
-    @cached_property
-    def realised(self) -> TwoPoints:
-        is_biased = "unbiased" not in self.tape.model.noises[self.name].has
-        return TwoPoints(self.tape.take("spread", self.name, self.tape.zero)[0][0], is_biased)
+    def __init__(self, tape: Tape, name: str, scaling: Scaling, has_two_points: bool) -> None:
+        self.tape, self.name, self.scaling = tape, name, scaling
+        self.is_general, self.has = not has_two_points, tape.model.noises[name].has
+        self.spreads: dict[Hashable, tuple[Symbolic, Symbolic]] = {}
 
-    def error(self, x: Symbolic, draws: Draws) -> Symbolic:
-        if self.has_two_points:
-            return self.realised.error(x, draws)
-        return self.tape.take("noise", self.name, x)[0][0]
+    def spread(self, x: Symbolic, *size: Any) -> Symbolic:
+        if self.scaling == "parallel":
+            return x * exact_of(self.has["variance"]).sqrt()
+        x = self.tape.zero if self.scaling == "fixed" else x
+        if x.key not in self.spreads:
+            self.spreads[x.key] = x, self.tape.take("spread", self.name, x, *size)[0][0]
+        return self.spreads[x.key][1]
+
+    def error(self, x: Symbolic, draws: Draws, size: Scalar = None) -> Symbolic:
+        size = x @ x if size is None and self.scaling in ("relative", "parallel") else size
+        sizes = [] if size is None else [self.tape.nothing + size]
+        if self.is_general:
+            return self.tape.take("noise", self.name, x, *sizes)[0][0]
+        spread = self.spread(x, *sizes)
+        return spread if "unbiased" not in self.has or draws.coin(Exact(1, 2)) else -spread
+
+    def assume(self, quantity: Scalar) -> None:  # type: ignore[override]
+        if not (form := self.tape.nothing + quantity).is_constant:
+            self.tape.take("assume", self.name, form)
+        elif Exact(form.constant) < 0:
+            raise OutsideClass("the run meets what the claim assumes of it")
+
+    def assume_zero(self, quantity: Scalar) -> None:  # type: ignore[override]
+        if not (form := self.tape.nothing + quantity).is_constant:
+            self.tape.take("assume_zero", self.name, form)
+        else:
+            self.assume(-abs(Exact(form.constant)))
+
+    def assume_spanned(self, x: Symbolic, *directions: Symbolic) -> None:  # type: ignore[override]
+        self.tape.take("assume_spanned", self.name, x, *directions)
+
+    def assume_subgradient(self, member: Any, x: Symbolic, gradient: Symbolic) -> None:  # type: ignore[override]
+        if member is NO_REGULARISER:
+            return self.assume(-(gradient @ gradient))
+        self.tape.take("assume_subgradient", member.name, x, gradient)
+        return None
 
 
 class Unknowns:
@@ -111,10 +142,10 @@ class Unknowns:
         self.n = max(model.n, 1)
         self.regulariser: Any = _Member(tape, "r") if claim.has_regulariser else NO_REGULARISER
         self.others: dict[str, Any] = {
-            name: _Noise(tape, label_of(name), has_two_points)
+            name: _Noise(tape, label_of(name), unknown.scaling, has_two_points)
             if unknown.kind == "noise"
             else _Member(tape, label_of(name))
-            for name, unknown in claim.unknowns.items()
+            for name, unknown in claim.members.items()
         }
         self.start: dict[str, Any] = {}
         self._residuals: dict[Hashable, Symbolic] = {}
@@ -123,6 +154,7 @@ class Unknowns:
             not each.is_convex
             or average.low != each.low
             or "pl" in average.has
+            or model.is_smoother(each)
             or ("near_average" in each.has and model.n > 1)
         )
         has_own = any(own.own for own in model.classes.values())
@@ -140,7 +172,7 @@ class Unknowns:
         if tape.is_tilted:
             pulls = Table(map(tape.leaf, range(tape.count - self.n, tape.count)))
             self.tilts = list(pulls - pulls.mean())
-        others = (self.tape.stars[name].value for name in self.tape.model.others)
+        others = (self.tape.stars[name].value for name in self.tape.model.terms)
         return _Optimum(x, sum(others, self.full_value(x)))
 
     def visit(self, state: State) -> None:
@@ -154,6 +186,12 @@ class Unknowns:
     def value(self, i: int, x: Symbolic) -> Form:
         value = self.components[i].value(x)
         return value + self.tilts[i] @ (x - self.optimum.x) if self.tilts else value
+
+    def prox_of(self, i: int, x: Symbolic, step: Scalar) -> Symbolic:
+        return self.components[i].prox(x - (step * self.tilts[i] if self.tilts else 0), step)
+
+    def infimum(self, i: int) -> Form:
+        raise Unsupported("the least value of a component has no place in a worst case")
 
     def grads(self, x: Symbolic) -> Table:
         return Table([self.grad(i, x) for i in range(len(self.components))])

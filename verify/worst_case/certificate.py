@@ -23,6 +23,8 @@ def certify(point: Point) -> dict[str, Any] | None:
     program, at = point.program, (point.claim, point.values, point.order)
     if point.trace.tape.basis.has_irrational or point.bound is None or program.eliminated:
         return None
+    if point.trace.is_tightened:
+        return None
     try:
         document = unweighted(*at)
         best = solve(program, point.scale, use_symmetry=False)

@@ -8,19 +8,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ...bounds.claim import Claim
 from ...bounds.evaluate import UNDEFINED, evaluate
 from ...bounds.symbols import sigma2
 from ...solvers.errors import Unsupported
-from ...solvers.exact import Exact, to_float
+from ...solvers.exact import Exact, rounded, to_float
 from ...solvers.orders import Order, cyclic
 from ..checker.classes import Model
 from ..checker.reals import Rejected
 from ..space.scales import all_scales
 from ..tracing.run import Values
+from ..tracing.stating import label_of
 from ..tracing.symbolic_vectors import TooLarge
 from .program import Program, Row
 from .sizes import Sizes, natural_sizes, probed_sizes, step_in
+from .solve import solve
 from .trace import Placement, Trace, trace
 
 _REALISED_ROWS = 40  # a noise on two points doubles the tree with every call
@@ -36,6 +40,7 @@ class Point:
     trace: Trace
     model: Model
     held: frozenset[Any] | None = None  # by default, those that cannot simply be lowered
+    spanned: tuple[Row, ...] = ()  # these fix the lengths of the line searches
 
     @classmethod
     def traced(
@@ -79,12 +84,13 @@ class Point:
         held = [row for symbol, row in limits.items() if self._is_held(symbol)]
         rows = [row for row in limits.values() if row[0] not in dict(held)]
         rows += [(name, tape.nothing + slack) for name, slack in tape.rows(self.model)]
+        rows, held = rows + list(self.spanned), held + tape.ties
         if tape.unbiased:  # of the pairs that the noise is orthogonal to, only some are in use
             forms = [self.trace.metric, *(form for _, form in held + rows)]
             used = set().union(*(x.terms for f in forms for _, *pair in f.products for x in pair))
             pairs = {
                 frozenset((*u.terms, *v.terms)): (name, form)
-                for name, form in tape.equations()
+                for name, form in itertools.islice(tape.equations(), len(tape.ties), None)
                 for _, u, v in form.products
             }
             held += [row for pair, row in pairs.items() if pair <= used]
@@ -119,8 +125,18 @@ class Point:
 
     @property
     def is_relaxed(self) -> bool:
-        has_moments = any(origin.step == "noise" for origin in self.trace.tape.origins)
-        return has_moments or not self.model.is_exact or self.trace.overrates_residuals
+        exact = (
+            k
+            for k, u in self.claim.members.items()
+            if u.scaling in ("free", "relative") and u.is_biased
+        )
+        sources = {origin.name for origin in self.trace.tape.origins if origin.step == "noise"}
+        is_narrowed = any(oracle.smoothness is not None for oracle in self.claim.oracles.values())
+        has_moments = bool(sources - {*map(label_of, exact)} or (sources and is_narrowed))
+        is_loose = self.trace.overrates_residuals or bool(
+            self.trace.tape.spans and not self.spanned
+        )
+        return has_moments or is_loose or not self.model.is_exact
 
     def attainable(self) -> Point:
         """The point over a class with exact conditions. Raises Unsupported if there is none."""
@@ -128,13 +144,27 @@ class Point:
             return self
         if self.trace.overrates_residuals:
             raise Unsupported("the residual is only bounded above")
+        made = self.trace
+        if any(origin.step == "noise" for origin in made.tape.origins):
+            limit = max(_REALISED_ROWS, made.tape.count + 4)
+            made = trace(self.claim, self.values, self.order, limit, "if asked", True)
         try:
-            inner, made = self.model.inner(), self.trace
+            inner = replace(self, model=made.tape.model.inner(), trace=made)
         except Rejected as need:
             raise Unsupported(f"it needs that {need}") from None
-        if any(origin.step == "noise" for origin in made.tape.origins):
-            made = trace(self.claim, self.values, self.order, _REALISED_ROWS, "if asked", True)
-        return replace(self, model=inner, trace=made)
+        return replace(inner, spanned=inner._spanned()) if made.tape.spans else inner
+
+    def _spanned(self) -> tuple[Row, ...]:
+        """Each move becomes the combination of its directions that is nearest in the worst case."""
+        program = self.capped(1e2)
+        gram, rows = solve(program, self.scale, use_symmetry=False).gram, []
+        for k, (move, ways) in enumerate(self.trace.tape.spans):
+            floats = program.coordinates([move, *ways])
+            products = floats @ gram @ floats.T
+            weights = np.linalg.lstsq(products[1:, 1:], products[0, 1:], rcond=1e-6)[0]
+            left = move - sum(way * rounded(w, 0, 3) for way, w in zip(ways, weights, strict=True))
+            rows.append((f"span {k}", -(left @ left)))
+        return tuple(rows)
 
     @property
     def level(self) -> float:

@@ -15,9 +15,9 @@ import numpy as np
 import scipy.sparse as sparse
 
 from ...solvers.exact import Exact
-from ..tracing.symbolic_vectors import ONE, Form
+from ..tracing.symbolic_vectors import ONE, Form, Symbolic
 from .sizes import Sizes
-from .vanishing import substituted, vanishing
+from .vanishing import substituted, vanishing, written_out
 
 Row = tuple[str, Form]
 
@@ -76,6 +76,12 @@ class Program:
             value = Form(tape.basis, values={leaf: sign * ONE}) / ten ** self.sizes.values[leaf]
             rows.append((f"cap {leaf} {sign}", 1 - value / Exact(10 * cap)))
         return rows
+
+    def coordinates(self, vectors: Sequence[Symbolic]) -> np.ndarray:
+        """Each as a row over the unknown vectors."""
+        rows = [written_out(x, self.eliminated).terms for x in vectors]
+        rows = [{leaf: w for leaf, w in row.items() if leaf in self.leaves} for row in rows]
+        return _matrix(rows, self.leaves, self.sizes.vectors).toarray()
 
     def quadratic_parts(self, gram: np.ndarray) -> np.ndarray:
         return self.weights @ self.right.multiply(self.left @ gram).sum(axis=1)

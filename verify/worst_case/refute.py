@@ -21,7 +21,7 @@ from ...solvers.exact import Exact, exact_array, to_float
 from ..evidence.counterexample import confirmed
 from ..evidence.exact_check import REPLAY_WORK, Checked
 from ..tracing.run import Case
-from .listing import listed_case, padded
+from .listing import listed_case, padded, settled
 from .point import Point
 from .program import Program
 from .solve import Solution, solve
@@ -48,7 +48,12 @@ def refute(point: Point) -> Checked | None:
 def _simplest_first(claim: Claim) -> Iterator[Claim]:
     """A counterexample with no regulariser is easier to read, where the class allows one."""
     on_r = [assumption for assumption in claim.assume if assumption.scope == "regulariser"]
-    if on_r and claim.has_sum and all(assumption.constant == 0 for assumption in on_r):
+    if (
+        on_r
+        and claim.has_sum
+        and not claim.has_adversary
+        and all(assumption.constant == 0 for assumption in on_r)
+    ):
         yield replace(claim, assume=[a for a in claim.assume if a not in on_r])
     yield claim
 
@@ -154,8 +159,8 @@ def _rounded_case(
     whole = whole[:, whole.any(axis=0)]
     if not whole.size:
         return None
-    points = padded(point, program, _fractions(whole, 10**digits))
-    if points is None:
+    points = settled(point, program, _fractions(whole, 10**digits))
+    if points is None or (points := padded(point, program, points)) is None:
         return None
     slacks = program.quadratic_parts(to_float(points) @ to_float(points).T) + program.constants
     slacks[0] -= bound

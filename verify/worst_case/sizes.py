@@ -18,11 +18,17 @@ class Sizes(NamedTuple):
     values: Mapping[int, int]
 
 
+def _is_absolute(tape: Tape, leaf: int) -> bool:
+    """Whether this error has a variance of its own, as opposed to the size of its argument."""
+    arguments = next(step.arguments for step in tape.steps if leaf in step.results)
+    return len(arguments) == 2 and bool(tape.model.noises[arguments[0]].has)
+
+
 def _disturbances(tape: Tape, pull: float) -> dict[int, float]:
     """The vectors whose size owes nothing to the start: noises, and the components' tilts."""
     found = {}
     for k, origin in enumerate(tape.origins):
-        if origin.step in ("noise", "spread"):
+        if origin.step in ("noise", "spread") and _is_absolute(tape, k):
             found[k] = math.sqrt(tape.model.noises[origin.name].has.get("variance", pull**2))
         elif origin.step == "optimal" and tape.is_tilted:
             found[k] = pull
@@ -47,6 +53,8 @@ def natural_sizes(trace: Trace, length: float, height: float, pull: float) -> Si
     for k, origin in enumerate(trace.tape.origins):
         is_point = origin.step.startswith(("free", "prox", "solution"))
         vectors[k] = point if is_point and origin.step not in slopes else slope
+        if origin.step in ("noise", "spread") and not trace.tape.model.noises[origin.name].has:
+            vectors[k] = vectors[min(origin.point.terms, default=k)]  # an adversary's choice
     for k, size in _disturbances(trace.tape, pull).items():
         vectors[k] = 2 * round(math.log10(size) / 2)
     return Sizes(vectors, dict.fromkeys(vectors, value))
@@ -95,7 +103,7 @@ def probed_sizes(trace: Trace, length: float, height: float, pull: float) -> Siz
         if kind == "free":
             is_slope = tape.origins[results[0]].step in slopes
             probes[results[0]], reach[results[0]] = height / length if is_slope else length, length
-        elif kind not in ("solution", "inside", "noise", "spread", "least"):
+        elif kind in ("sample", "prox", "residual"):
             name, x, *step = arguments
             point = sum((probes[k] * float(w) for k, w in x.terms.items()), 0 * shares)
             own = tape.model.classes.get(name)

@@ -17,6 +17,7 @@ from ..tracing.stating import model_of
 from ..tracing.symbolic_vectors import Basis, Form, TooLarge
 from ..tracing.tape import Tape
 from ..tracing.unknowns import Unknowns
+from .facts import add_facts
 
 Placement = Literal["if asked", "anywhere", "at zero"]
 
@@ -28,12 +29,17 @@ class Trace:
     metric: Form
     measured: dict[str, Form]
     drawn: int  # the most indices that a branch took from a fixed order, within its period
+    is_tightened: bool  # by facts that the checker does not know
 
     @cached_property
     def size(self) -> int:
         """The rows of the Gram matrix."""
         vectors = [v for own in self.tape.samples.values() for s in own for v in (s.x, s.gradient)]
-        forms = (self.metric, *self.measured.values(), *(form for _, form in self.tape.limits))
+        forms = (
+            self.metric,
+            *self.measured.values(),
+            *(form for _, form in self.tape.limits + self.tape.ties),
+        )
         vectors += self.unknowns.tilts + [
             x for form in forms for _, *pair in form.products for x in pair
         ]
@@ -67,7 +73,7 @@ def trace(
     horizon = values["T"]
     if values["n"] > limit or horizon > 10 * limit:
         raise TooLarge(f"its Gram matrix has more than {limit} rows")
-    model = model_of(claim, values)
+    model = model_of(claim, values, not is_realised)
     if any(own.low is None and not own.own for own in model.classes.values() if own.kind == "sum"):
         raise Unsupported("the components must be smooth or convex")
     tape = Tape(model, Basis(rounds=True), limit, optimum == "at zero", is_general=True)
@@ -97,4 +103,6 @@ def trace(
         s.name: tape.nothing + plan.mean(series, horizon, m) for s, m in claim.measured.items()
     }
     metric = tape.nothing + plan.mean(series, horizon, claim.full_metric)
-    return Trace(unknowns, tape, metric, measured, max(drawn))
+    with run.arithmetic():
+        is_tightened = not is_realised and add_facts(tape, run.named.handles.values())
+    return Trace(unknowns, tape, metric, measured, max(drawn), is_tightened)

@@ -3,9 +3,9 @@
 from typing import Any
 
 import ratecheck as rc
-from ratecheck.symbols import R2, D, Eq, G, L, T, gap0, mu, n, sigma2, step, t
+from ratecheck.symbols import R2, D, Eq, G, L, T, delta, gap0, mu, n, sigma2, step, t
 
-b, noise2 = rc.symbol("b", integer=True), rc.symbol("noise2")
+b, Lf, Lb = rc.symbol("b", integer=True), rc.symbol("Lf"), rc.symbol("Lb")
 DERIVED = "A model derived these constants afresh, and they may not be the source's."
 CONVEX = [rc.each(rc.convex, rc.smooth(L))]
 STRONG = [CONVEX, rc.average(rc.strongly_convex(mu))]
@@ -81,6 +81,20 @@ minibatch_sgd = rc.Claim(
     notes=DERIVED,
 )
 
+sgd_b_nice = rc.Claim(
+    id="book.sgd_b_nice",
+    title="SGD on uniform subsets, with the longer step that a smoother average allows",
+    source="After Gower et al., 2019",
+    method=batch_step,
+    order=rc.iid,
+    assume=[STRONG, rc.average(rc.smooth(Lf))],
+    when=[n >= 2, b <= n, Lf <= L, step <= 1 / (2 * Lb)],
+    define={Lb: (n * (b - 1) * Lf + (n - b) * L) / (b * (n - 1))},
+    metric=rc.squared_distance,
+    bound=(1 - step * mu) ** T * R2 + 2 * step * sigma2 * (n - b) / (mu * b * (n - 1)),
+    notes=DERIVED,
+)
+
 
 def stochastic_heavy_ball(f: Any, x: Any, before: Any, order: Any, step: float, t: int) -> Any:
     move = (t - 1) / (t + 2) * (x - before) - 2 * step / (t + 2) * f.grad(order.next(), x)
@@ -135,17 +149,17 @@ random_reshuffling = rc.Claim(
     notes=DERIVED,
 )
 
-sgd_nonconvex = rc.Claim(
-    id="book.sgd_nonconvex",
-    title="SGD with noise of bounded variance on a non-convex function",
-    source="After Ghadimi and Lan, 2013",
-    method=rc.Method(lambda g, x, step: x - step * g(x), name="noisy gradient step"),
-    assume=[rc.each(rc.smooth(L))],
-    unknowns={"g": rc.noisy_gradient(rc.unbiased, rc.variance(noise2))},
-    when=[step <= 1 / L, T >= 1],
-    metric=rc.squared_gradient.mean_over(0, T - 1),
-    bound=2 * gap0 / (step * T) + L * step * noise2,
-    notes=DERIVED,
+sgd_high_probability = rc.Claim(
+    id="book.sgd_high_probability",
+    title="The average of projected SGD, with high probability",
+    source="After Nemirovski, Juditsky, Lan and Shapiro, 2009",
+    method=averaged,
+    order=rc.iid,
+    assume=[rc.each(rc.convex, rc.lipschitz(G)), rc.regulariser(rc.diameter(D))],
+    when=[delta < 1, T >= 1],
+    metric=gap_of_mean.with_probability(1 - delta),
+    bound=R2 / (2 * step * T) + step * G**2 / 2 + G * D * rc.sqrt(2 * rc.log(1 / delta) / T),
+    notes=DERIVED + " The subgradients are those of a drawn component, and so are surely short.",
 )
 
 

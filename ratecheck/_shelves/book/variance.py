@@ -1,9 +1,9 @@
-"""Variance reduction, and local steps."""
+"""Variance reduction."""
 
 from typing import Any
 
 import ratecheck as rc
-from ratecheck.symbols import R2, V0, Eq, L, Max, Min, T, gap0, mu, n, p, sigma2, step, tau
+from ratecheck.symbols import R2, V0, Eq, L, Max, T, gap0, mu, n, p, step
 
 m = rc.symbol("m", integer=True)
 DERIVED = "A model derived these constants afresh, and they may not be the source's."
@@ -123,60 +123,5 @@ page = rc.Claim(
     when=[p <= 1, step <= 1 / (L * (1 + rc.sqrt((1 - p) / p)))],
     metric=rc.squared_gradient.mean_over(0, T - 1),
     bound=2 * gap0 / (step * T),
-    notes=DERIVED,
-)
-
-
-def local_steps(f: Any, nodes: Any, mean: Any, step: float, tau: int, t: int) -> Any:
-    mean = mean + (nodes.mean() - mean) / t
-    nodes = rc.Table([u - step * f.grad(j, u) for j, u in enumerate(nodes)])
-    return {"nodes": 0 * nodes + nodes.mean() if t % tau == 0 else nodes, "mean": mean}
-
-
-def on_every_node(f: Any, free: Any) -> Any:
-    x = free.point("x")
-    return {"x": x, "mean": x, "nodes": rc.Table([x] * f.n)}
-
-
-local_gd = rc.Claim(
-    id="book.local_gd",
-    title="Local gradient descent, with an average after every tau steps",
-    source="After Khaled, Mishchenko and Richtárik, 2019",
-    method=rc.Method(local_steps, on_every_node),
-    order=rc.cyclic,
-    assume=CONVEX,
-    when=[tau >= 1, Eq(rc.symbols.floor(tau) - tau, 0), step <= 1 / (4 * L * tau), T >= 1],
-    metric=rc.Metric(lambda f, mean, f_star: f.objective(mean) - f_star, "F(x̄) − F*"),
-    bound=2 * R2 / (step * T) + 4 * step**2 * L * tau * (tau - 1) * sigma2,
-    notes=DERIVED,
-)
-
-
-def prox_skip(f: Any, u: Any, h: Any, coin: Any, step: float, p: float) -> Any:
-    v = rc.Table([u[j] - step * (f.grad(j, u[j]) - h[j]) for j in range(f.n)])
-    if not coin(p):
-        return {"u": v}
-    return {"u": 0 * v + v.mean(), "h": h + p / step * (v.mean() - v)}
-
-
-def with_shifts(free: Any) -> Any:
-    h = free.table("h")
-    return {"u": free.table("u"), "h": h - h.mean()}
-
-
-def shifted_distance(f: Any, u: Any, h: Any, x_star: Any, step: float, p: float) -> Any:
-    return (rc.sq(u - x_star) + (step / p) ** 2 * rc.sq(h - f.grads(x_star))) / f.n
-
-
-proxskip = rc.Claim(
-    id="book.proxskip",
-    title="ProxSkip communicates only with probability p",
-    source="After Mishchenko, Malinovsky, Stich and Richtárik, 2022",
-    method=rc.Method(prox_skip, with_shifts),
-    order=rc.cyclic,
-    assume=STRONG_EACH,
-    when=[step <= 1 / L, p <= 1],
-    metric=shifted_distance,
-    bound=(1 - Min(step * mu, p**2)) ** T * V0,
     notes=DERIVED,
 )

@@ -91,7 +91,6 @@ krasnoselskii_mann_increasing_step_sizes = rc.Claim(
     method=rc.Method(lambda R, x, t: relaxed_step(R, x, t / (t + 1)), name="relaxed step"),
     unknowns=NONEXPANSIVE,
     metric=half_residual,
-    measures={R2: rc.squared_distance.at(0)},
 )
 
 

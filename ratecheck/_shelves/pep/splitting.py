@@ -171,7 +171,6 @@ averaged_projections = rc.Claim(
         lambda C, E, x: rc.sq(C.prox(x, 1) - E.prox(x, 1)),
         "the squared gap between the projections",
     ),
-    measures={R2: rc.squared_distance.at(0)},
 )
 
 
@@ -191,5 +190,4 @@ dykstra = rc.Claim(
     unknowns=SETS,
     when=[T >= 1],
     metric=to_the_first_set,
-    measures={R2: rc.squared_distance.at(0)},
 )

@@ -1,9 +1,9 @@
-"""Finite sums, and sequences of losses."""
+"""Finite sums."""
 
 from typing import Any
 
 import ratecheck as rc
-from ratecheck.symbols import R2, V0, Abs, D, Eq, G, L, Max, T, mu, n, sigma2, step
+from ratecheck.symbols import R2, V0, Abs, Eq, L, Max, mu, n, sigma2, step
 
 R, v = rc.symbol("R"), rc.symbol("v")
 STRONG = [rc.each(rc.strongly_convex(mu), rc.smooth(L))]
@@ -75,22 +75,25 @@ saga = rc.Claim(
 )
 
 
-def online_step(f: Any, x: Any, regret: Any, order: Any, eta: float, x_star: Any) -> Any:
-    i = order.next()
-    regret = regret + f.value(i, x) - f.value(i, x_star)
-    return {"x": f.prox(x - eta * f.grad(i, x), eta), "regret": regret}
+def point_saga_step(f: Any, x: Any, g: Any, order: Any, step: float) -> Any:
+    j, table = order.next(), g.copy()
+    z = x + step * (g[j] - g.mean())
+    table[j] = (z - (x := f.prox_of(j, z, step))) / step
+    return {"x": x, "g": table}
 
 
-online_gradient_descent = rc.Claim(
-    id="pep.online_gradient_descent",
-    title="The regret of online gradient descent",
-    source="Zinkevich, 2003",
-    method=rc.Method(online_step, lambda free: {"x": free.point("x"), "regret": 0}),
-    order=rc.cyclic,
-    assume=[rc.each(rc.convex, rc.lipschitz(G)), rc.regulariser(rc.diameter(D))],
-    when=[Eq(n, T)],
-    settings={"eta": D / (G * rc.sqrt(T))},
-    metric=rc.Metric(lambda regret: regret, "regret"),
-    bound=G * D * rc.sqrt(T),
-    notes="Tight. The n = T components are the losses, and x* is the best fixed point.",
+def point_saga_potential(f: Any, x: Any, g: Any, x_star: Any, mu: float, L: float) -> Any:
+    return rc.sq(x - x_star) + rc.sq(g - f.grads(x_star)) / (f.n * mu * L)
+
+
+point_saga = rc.Claim(
+    id="pep.point_saga",
+    title="One step of Point-SAGA contracts its potential",
+    source="Defazio, 2016",
+    method=rc.Method(point_saga_step, lambda free: {"x": free.point("x"), "g": free.table("g")}),
+    order=rc.iid,
+    assume=STRONG,
+    when=[Eq(step, (rc.sqrt((n - 1) ** 2 + 4 * n * L / mu) - (n - 1)) / (2 * L * n))],
+    metric=rc.Metric(point_saga_potential).at(1),
+    bound=V0 / (1 + step * mu),
 )

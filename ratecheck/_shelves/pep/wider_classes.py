@@ -155,3 +155,43 @@ gradient_descent_quadratic_lojasiewicz_intermediate = rc.Claim(
     metric=rc.gap,
     bound=lojasiewicz_rate**T * gap0,
 )
+
+
+def assume_semidefinite_pair(
+    f: Any, pick: Any, x: Any, y: Any, f_star: Any, L: float, mu: float
+) -> None:
+    """Two 2 × 2 matrices are semidefinite, as they are those of some vectors' products."""
+    (g, h), width = (f.full_grad(x), f.full_grad(y)), 2 * L + mu
+    s = f.full_value(y) - f.full_value(x) + (g + h) @ (x - y) / 2
+    s += rc.sq(g - h) / (4 * L) - L * rc.sq(x - y) / 4
+    b = (L + mu) * (f.full_value(x) - f_star - rc.sq(g) / (2 * L))
+    c = (L - mu) * (f.full_value(y) - f_star + rc.sq(h) / (2 * L))
+    p, q, r, z = (pick(k * x + y) - k * x - y for k in range(2, 6))
+    pick.assume_zero(rc.sq(p) + width * s)
+    pick.assume_zero((2 * mu - L) * s - b + c - 4 * mu * (p @ q) / width - rc.sq(r))
+    pick.assume_zero(p @ q - mu * rc.sq(q) / width - (L + mu) * s / 2 + b - r @ z)
+    pick.assume_zero(rc.sq(q) - b - rc.sq(z))
+
+
+def watched_step(
+    f: Any, pick: Any, x: Any, seen: Any, f_star: Any, step: float, L: float, mu: float
+) -> Any:
+    ahead = gradient_step(f, x, step)
+    for u in (x, ahead)[len(seen) > 1 :]:
+        for pair in (pair for v in seen for pair in ((u, v), (v, u))):
+            assume_semidefinite_pair(f, pick, pair[0], pair[1], f_star, L, mu)
+        seen = (*seen, u)
+    return {"x": ahead, "seen": seen}
+
+
+gradient_descent_quadratic_lojasiewicz_expensive = rc.Claim(
+    id="pep.gradient_descent_quadratic_lojasiewicz_expensive",
+    title="The same, by a relaxation with matrix inequalities",
+    source="Rubbens, Hendrickx and Taylor, 2025",
+    method=rc.Method(watched_step, lambda free, x_star: {"x": free.point("x"), "seen": (x_star,)}),
+    assume=LOJASIEWICZ,
+    unknowns={"pick": rc.adversary()},
+    when=[step < 2 / L],
+    metric=rc.gap,
+    bound=lojasiewicz_rate**T * gap0,
+)

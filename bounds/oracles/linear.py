@@ -1,0 +1,79 @@
+"""Matrices that are known by their norm: linear maps, and gossip among the nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+from ...solvers.sources import Handle
+from ...solvers.vectors import Table, Vector, sq
+from ..classes import with_constants
+from ..unknowns import Composite, Fact, Unknown, source
+
+
+@dataclass(frozen=True)
+class _Mapping(Handle):
+    """A counterexample takes a multiple of the identity, and so needs no memory."""
+
+    _images: dict[bool, dict[Any, tuple[Vector, Vector]]] = field(
+        default_factory=lambda: {False: {}, True: {}}
+    )
+
+    def _image(self, x: Vector, is_adjoint: bool) -> Vector:
+        if not self._sources[self._name].is_general or not hasattr(x, "terms"):
+            return self._error(x)
+        if x.key not in (known := self._images[is_adjoint]):
+            known[x.key] = x, self._error(x)
+        return known[x.key][1]
+
+    def __call__(self, x: Vector) -> Vector:
+        return self._image(x, False)
+
+    def T(self, y: Vector) -> Vector:
+        return self._image(y, True)
+
+    def facts(self, samples: Any) -> Iterator[Fact]:
+        """Bousselmi, Hendrickx and Glineur, 2023."""
+        limit = self._number(self._unknown.has["norm"][0]) ** 2
+        forward, back = (list(side.values()) for side in self._images.values())
+        yield from (Fact("zero", x @ v - y @ u) for (x, y), (u, v) in product(forward, back))
+        for pairs in (forward, back):
+            yield Fact("matrix", [[limit * (x @ u) - y @ v for u, v in pairs] for x, y in pairs])
+
+
+class _Gossiping(Handle):
+    def __call__(self, nodes: Table) -> Table:
+        mean, source = nodes.mean(), self._sources[self._name]
+        apart = nodes - mean
+        if not source.is_general:
+            return mean + self._error(apart)
+        # A row may take its error from any other, so only the total is limited.
+        mixed = Table([source.error(row, None, sq(apart)) for row in apart])
+        mixed = mixed - mixed.mean()
+        source.assume(self._number(self._unknown.has["mixing"][0]) ** 2 * sq(apart) - sq(mixed))
+        return mean + mixed
+
+
+@dataclass(frozen=True)
+class LinearMap(Composite):
+    noun, handle = "a linear map", _Mapping
+
+    def members(self) -> dict[str, Unknown]:
+        return {"": source("parallel", self.properties[0].more[0] ** 2)}
+
+
+@dataclass(frozen=True)
+class Gossip(LinearMap):
+    noun, handle = "a gossip matrix", _Gossiping  # type: ignore[assignment]
+
+
+def linear_map(norm: Any) -> Unknown:
+    """Any matrix of at most this norm. A method gets M(x), and M.T(y) for its transpose."""
+    return LinearMap("noise", (with_constants("norm", norm),))
+
+
+def gossip(mixing: Any) -> Unknown:
+    """W(table) mixes the rows by a symmetric matrix, with other eigenvalues within ±mixing."""
+    return Gossip("noise", (with_constants("mixing", mixing),))
