@@ -13,6 +13,7 @@ import sympy
 
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Scalar
+from ..solvers.ideas import nearest
 from ..solvers.method import title_of
 from ..solvers.problems.base import Instance, Range
 from .symbols import CURVATURE, SLOPE, SQUARED_SLOPE, VALUE, Units
@@ -238,7 +239,8 @@ def require_among(owner: str, properties: Sequence[Any], allowed: Collection[str
             listed = ", ".join("your own" if word == "own" else word for word in allowed)
             raise RatecheckError(
                 f"{owner}(…) cannot take `{name}`. It takes {listed}; those with a constant are "
-                "called with it, as in smooth(L)"
+                "called with it, as in smooth(L)."
+                + (nearest(given) if isinstance(given, str) else "")
             )
 
 

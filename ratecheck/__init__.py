@@ -36,8 +36,10 @@ def __getattr__(name: str) -> Any:
         return globals()[name]
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version(__name__)
-    hint = ". Symbols such as L and step are in ratecheck.symbols" * (len(name) <= 6)
-    raise AttributeError(f"module 'ratecheck' has no attribute {name!r}{hint}")
+    ideas = importlib.import_module(".solvers.ideas", __name__)
+    hint = "" if name.startswith("_") else ideas.nearest(name, __all__)
+    hint += " Symbols such as L and step are in ratecheck.symbols" * (len(name) <= 6)
+    raise AttributeError(f"module 'ratecheck' has no attribute {name!r}.{hint}")
 
 
 def __dir__() -> list[str]:

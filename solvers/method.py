@@ -14,6 +14,7 @@ import numpy as np
 
 from .errors import MethodError, OutsideClass, OutsideDomain, RatecheckError, Undecided, Unsupported
 from .exact import Exact
+from .ideas import nearest
 from .oracle import Oracle
 from .orders import Draws
 from .vectors import Table, Vector, is_vector
@@ -91,6 +92,7 @@ class Coin:
         self._draws = draws
 
     def __call__(self, probability: Any) -> bool:
+        """True with this probability."""
         return self._draws.coin(probability)
 
     def choice(self, weights: Sequence[Any]) -> int:
@@ -179,6 +181,9 @@ def _explained(error: Exception) -> str:
             f"this needs a float, so it cannot run exactly ({text}). "
             "Use ratecheck.sqrt, ratecheck.log and ratecheck.exp"
         )
+    if isinstance(error, AttributeError) and error.name and not is_vector(error.obj):
+        is_ours = type(error.obj).__module__.startswith("ratecheck")
+        text += "." + nearest(error.name, dir(error.obj)) if is_ours else ""
     return f"{type(error).__name__}: {text}"
 
 

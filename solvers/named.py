@@ -32,15 +32,18 @@ class Function(_Handle):
         return self._counted().grad(x)
 
     def value(self, x: Vector) -> Scalar:
+        """h(x)."""
         return self._member.value(x)
 
     def prox(self, x: Vector, step: Scalar) -> Vector:
+        """The proximal map of step·h."""
         _require_positive(step)
         return self._counted().prox(x, step)
 
 
 class Operator(_Handle):
     def __call__(self, x: Vector) -> Vector:
+        """The operator's value, or one of them."""
         return self._counted().grad(x)
 
     def resolvent(self, x: Vector, step: Scalar) -> Vector:

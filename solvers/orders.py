@@ -93,6 +93,7 @@ class Draws(ABC):
         return self.take(size)
 
     def epoch(self) -> Sequence[int]:
+        """The next n indices, as `for i in order` gives them."""
         return self.take(self.n)
 
     def __iter__(self) -> Iterator[int]:

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import ratecheck as rc
+from ratecheck._vocabulary import vocabulary
 
 ROOT = Path(__file__).parent.parent
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
@@ -35,6 +36,12 @@ def test_the_first_claim_of_a_page_gets_the_verdict_that_it_implies(page, verdic
 
 
 def test_every_public_name_is_in_the_manual():
-    manual = text_of("docs/python.md") + text_of("docs/own-claims.md")
+    manual = (
+        text_of("docs/python.md") + text_of("docs/own-claims.md") + text_of("docs/vocabulary.md")
+    )
     for name in (*rc.__all__, *rc.symbols.__all__, *rc.strategies.__all__):
         assert re.search(rf"[`.]{name}\b", manual), name
+
+
+def test_the_vocabulary_is_what_the_code_gives():
+    assert text_of("docs/vocabulary.md") == vocabulary() + "\n"

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..bounds.claim import Claim
 from ..bounds.description import Description, describe
+from ..bounds.metrics import Exceeds
 from ..bounds.statement import Statement
 from .evidence.covers import Coverage, of_proof, of_sizes, of_trials
 from .evidence.findings import Findings, counted
@@ -29,12 +31,14 @@ def result_of(
     refutation, warnings = findings.refutation, list(findings.warnings)
     only_corners = (
         not findings.proof and findings.ratio is None and findings.corner_ratio is not None
-    )
+    ) and all(found.corner for found in findings.worst_cases)
+    is_tail = isinstance(statement, Claim) and isinstance(statement.metric.function, Exceeds)
     if verdict == "holds" and only_corners and not any("shows little" in w for w in warnings):
         warnings.append(
             "This shows little: in every run the bound stayed within a tenth of its starting value."
         )
-    if verdict == "holds" and not narrowed and findings.ratio is not None and findings.ratio < 1e-4:
+    is_far_below = findings.ratio is not None and findings.ratio < 1e-4 and not is_tail
+    if verdict == "holds" and not narrowed and is_far_below:
         warnings.append("The metric never came near the bound. Check its sign, and the bound's.")
     if (
         verdict == "holds"

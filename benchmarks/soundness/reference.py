@@ -67,7 +67,7 @@ def _call(function, names):
 
 def _path(claim, case, metric, draws):
     instance = case.instance
-    named = Named({k: unknown.kind for k, unknown in claim.unknowns.items()}, instance.others)
+    named = Named(claim.unknowns, instance.others, lambda name: names[name])
     named.f, named.draws = Oracle(instance.problem, instance.regulariser, named.terms()), draws
     names = {"f": named.f, "order": draws, "coin": draws.coin, "free": _Free(case.start)}
     names |= {"x_star": instance.optimum.x, "f_star": instance.optimum.value}

@@ -55,7 +55,12 @@ class Members:
             stored, stated = instance["others"][name], unknowns[name]
             self.members[name] = witness._read_other(
                 stored,
-                SimpleNamespace(kind=stated["kind"], is_biased="unbiased" not in stated["class"]),
+                SimpleNamespace(
+                    kind=stated["kind"],
+                    is_biased="unbiased" not in stated["class"],
+                    scaling="fixed",
+                    is_term=True,
+                ),
             )
         if self.components:
             self.f = witness._PROBLEMS[instance["problem"]["kind"]](instance["problem"])

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..solvers.errors import RatecheckError
+from ..solvers.ideas import nearest
 from .options import Claims, Json, print_json
 
 Row = tuple[str, str, Any]  # an id, the expected verdict, and the description
@@ -44,8 +45,15 @@ def list_claims(
     words: Annotated[str, typer.Option(help="Only claims that mention all these words.")] = "",
     of_class: Annotated[str, typer.Option("--class", help="Words of the assumptions.")] = "",
     method: Annotated[str, typer.Option(help="Words of the method's name, or the title.")] = "",
+    vocabulary: Annotated[
+        bool, typer.Option("--vocabulary", help="List the classes, oracles and steps.")
+    ] = False,
 ) -> None:
     """List the claims, each with the verdict that is expected of it."""
+    if vocabulary:
+        from .. import _vocabulary
+
+        return typer.echo(_vocabulary.vocabulary())
     from ..reports.terminal import print_list
     from ..verify.selection import select
 
@@ -62,7 +70,7 @@ def list_claims(
     if as_json:
         return _print_as_json(rows)
     if not rows:
-        return typer.echo("No claim has all those words.")
+        return typer.echo("No claim has all those words." + nearest(f"{words} {of_class} {method}"))
     return print_list([(name, expected, c.title) for name, expected, c in rows])
 
 

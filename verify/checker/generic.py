@@ -145,9 +145,9 @@ class Generic:
             self.unbiased[k] = name
         return [(error, None)]
 
-    def rows(self, model: Model) -> Rows:
-        for name, own in model.classes.items():
-            yield from own.rows(name, self.samples[name], self.stars.get(name))
+    def rows(self, model: Model, without: Any = ()) -> Rows:
+        for name in (name for name in model.classes if name not in without):
+            yield from model.classes[name].rows(name, self.samples[name], self.stars.get(name))
         yield from model.rows_on_average(self.samples, self.stars)
         yield from self.limits
 

@@ -12,15 +12,21 @@ from typing import Any
 import numpy as np
 
 from ...bounds.claim import Claim
+from ...bounds.classes import INDEX
+from ...bounds.description import text_of
 from ...bounds.evaluate import UNDEFINED, evaluate
 from ...bounds.unknowns import Unknown
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import Exact, exact_array, rounded
 from ...solvers.families.shape import Pick, numbers
+from ...solvers.problems.base import Instance
 from ...solvers.problems.maps import AffineMap, TwoPoints
+from ...solvers.problems.quadratic import Quadratics
 from ..evidence.judging import require_in_classes
+from ..evidence.membership import constants_for
 from ..space.scales import scales_of
 from ..tracing.run import Case
+from ..tracing.values import broken_condition
 
 _MONOTONE = {"monotone", "strongly_monotone"}
 
@@ -33,6 +39,7 @@ def has_members(claim: Claim) -> bool:
 
 def with_members(claim: Claim, pick: Pick, case: Case) -> Case:
     """Raises OutsideClass unless the whole instance is in the claim's classes."""
+    case = _flattened(claim, case)
     x, (length, height) = case.instance.optimum.x, scales_of(claim, case.values)
     curvature, slope = rounded(height / length**2, 0, 2), rounded(height / length, 0, 2)
     axes = exact_array(np.eye(len(x), dtype=int))
@@ -63,6 +70,29 @@ def with_members(claim: Claim, pick: Pick, case: Case) -> Case:
     case = replace(case, instance=case.instance.with_others(others))
     require_in_classes(claim, case)
     return case
+
+
+def _flattened(claim: Claim, case: Case) -> Case:
+    """Where components or blocks have constants of their own, quadratics are scaled to fit them."""
+    instance, values, n = case.instance, case.values, case.values["n"]
+    rules = [a.more[0] for a in claim.assume if a.name == "smooth_at"]
+    rules += [u.smoothness for u in claim.oracles.values() if u.smoothness is not None]
+    if not rules or not isinstance(problem := instance.problem, Quadratics):
+        return case
+    high, x = problem.curvature().each.high, instance.optimum.x
+    limits = [
+        evaluate(claim.expand(rules[0]), values | {INDEX.name: i}).rational(-1) for i in range(n)
+    ]
+    shares = [limit / high.rational(1) if limit < high else Exact(1) for limit in limits]
+    hessians = problem.hessians * np.array(shares)[:, None, None]
+    flatter = Quadratics(hessians, problem.linear + (problem.hessians - hessians) @ x)
+    instance = Instance.solved_at(instance.name, flatter, instance.regulariser, x)
+    values = values | constants_for(claim, instance, values)
+    if (
+        broken := broken_condition(claim, {k: v for k, v in values.items() if k != "T"})
+    ) is not None:
+        raise OutsideClass(text_of(broken))
+    return replace(case, instance=instance, values=values)
 
 
 def _own_sizes(claim: Claim, unknown: Unknown, case: Case) -> list[Exact]:

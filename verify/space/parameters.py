@@ -91,7 +91,10 @@ class Space:
         for _ in claim.parameters:
             for symbol in claim.parameters:
                 others = {
-                    o for c, _ in self._limits[symbol] if symbol in c.args for o in c.free_symbols
+                    o
+                    for c, _ in self._limits[symbol]
+                    if _limits_it(c, symbol)
+                    for o in c.free_symbols
                 }
                 depth[symbol] = max([0, *(depth[o] + 1 for o in others - {symbol} if o in depth)])
         ordered = sorted(
@@ -182,6 +185,11 @@ class Space:
             if allowed := [k for k in candidates if all(is_true(c, {symbol.name: k}) for c in own)]:
                 return allowed[: len(options)]
         return []
+
+
+def _limits_it(condition: Any, symbol: sympy.Symbol) -> bool:
+    """Of two bare symbols, the larger is chosen first."""
+    return symbol is condition.lts or (symbol is condition.gts and not condition.lts.is_Symbol)
 
 
 def _limits(claim: Claim, symbol: sympy.Symbol) -> list[tuple[Any, tuple[Any, Any]]]:

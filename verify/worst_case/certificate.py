@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .solve import solve
 
 def certify(point: Point) -> dict[str, Any] | None:
     """A checked certificate for the bound at this point, or None. A tight bound leaves no room."""
+    point = replace(point, is_named=True)
     program, at = point.program, (point.claim, point.values, point.order)
     if point.trace.tape.basis.has_irrational or point.bound is None or program.eliminated:
         return None
@@ -43,7 +45,7 @@ def certify(point: Point) -> dict[str, Any] | None:
                 for value, power, is_free in zip(dual, powers, program.is_equation, strict=True)
             ]
             _cancel_values(program.forms, multipliers)
-            _cancel_shifts(program, best.reduction.variable_of.diagonal() < 0, multipliers)
+            _cancel_shifts(program, ~np.isin(range(program.size), best.reduction.kept), multipliers)
             named = {k: m for k, m in zip(program.names[1:], multipliers[1:], strict=True) if m}
             return weighted(*at, document, named)
         except (Unsupported, OutsideClass):
@@ -84,7 +86,7 @@ def _cancel_shifts(program: Program, is_fixed: np.ndarray, multipliers: list[Any
         for _, u, v in (program.forms[k].products if name.endswith(" unbiased") else ())
     }
     sizes = np.array([10.0 ** program.sizes.vectors[leaf] for leaf in program.leaves])
-    shifts = program.invariances() * sizes[:, None] if rows else None
+    shifts = program.invariances * sizes[:, None] if rows else None
     if shifts is None or shifts.shape[1] != is_fixed.sum():
         return
     shifts = shifts @ np.linalg.inv(shifts[is_fixed])

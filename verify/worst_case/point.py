@@ -16,7 +16,7 @@ from ...bounds.symbols import sigma2
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact, rounded, to_float
 from ...solvers.orders import Order, cyclic
-from ..checker.classes import Model
+from ..checker.classes import Class, Model
 from ..checker.reals import Rejected
 from ..space.scales import all_scales
 from ..tracing.run import Values
@@ -41,6 +41,7 @@ class Point:
     model: Model
     held: frozenset[Any] | None = None  # by default, those that cannot simply be lowered
     spanned: tuple[Row, ...] = ()  # these fix the lengths of the line searches
+    is_named: bool = False  # whether every row has its name and exact form, as a certificate needs
 
     @classmethod
     def traced(
@@ -75,6 +76,19 @@ class Point:
         return any(bound is not None and bound > here + 1e-12 * abs(here) for bound in lower)
 
     @cached_property
+    def _in_floats(self) -> dict[str, Class]:
+        """The classes whose rows need no exact form. Where mu = L, those force vectors to 0."""
+        samples = self.trace.tape.samples
+        many = {
+            k: own
+            for k, own in self.model.classes.items()
+            if len(samples[k]) > 2 and not self.is_named
+        }
+        return {
+            k: own for k, own in many.items() if own.has.get("smooth", 0) != own.low or not own.low
+        }
+
+    @cached_property
     def _rows(self) -> tuple[list[Row], set[str]]:
         """The equations come first."""
         tape, measured = self.trace.tape, self.trace.measured
@@ -83,11 +97,14 @@ class Point:
         }
         held = [row for symbol, row in limits.items() if self._is_held(symbol)]
         rows = [row for row in limits.values() if row[0] not in dict(held)]
-        rows += [(name, tape.nothing + slack) for name, slack in tape.rows(self.model)]
+        rows += [
+            (name, tape.nothing + slack) for name, slack in tape.rows(self.model, self._in_floats)
+        ]
         rows, held = rows + list(self.spanned), held + tape.ties
         if tape.unbiased:  # of the pairs that the noise is orthogonal to, only some are in use
             forms = [self.trace.metric, *(form for _, form in held + rows)]
             used = set().union(*(x.terms for f in forms for _, *pair in f.products for x in pair))
+            used.update(*(x.terms for k in self._in_floats for s in tape.samples[k] for x in s[:2]))
             pairs = {
                 frozenset((*u.terms, *v.terms)): (name, form)
                 for name, form in itertools.islice(tape.equations(), len(tape.ties), None)
@@ -117,11 +134,13 @@ class Point:
         return sizings
 
     def capped(self, cap: float, sizes: Sizes | None = None) -> Program:
-        return Program(self.trace, *self._rows, sizes or self.sizings[0], cap)
+        if not cap and sizes in (None, self.sizings[0]):
+            return self.program
+        return Program(self.trace, *self._rows, self._in_floats, sizes or self.sizings[0], cap)
 
     @cached_property
     def program(self) -> Program:
-        return self.capped(0)
+        return Program(self.trace, *self._rows, self._in_floats, self.sizings[0])
 
     @property
     def is_relaxed(self) -> bool:

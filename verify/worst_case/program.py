@@ -1,4 +1,4 @@
-"""A trace as a semidefinite program in sparse matrices.
+"""A trace as a semidefinite program.
 
 Row 0 is the objective, to be maximised. Every other row must not be negative, or must be zero if
 it is an equation. A row is ⟨A, G⟩ + F·values + constant, where G is the Gram matrix of the unknown
@@ -9,64 +9,107 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sparse
 
 from ...solvers.exact import Exact
+from ..checker.classes import Class
 from ..tracing.symbolic_vectors import ONE, Form, Symbolic
+from .rows import Register, Rows, joined, of_class, of_forms
 from .sizes import Sizes
 from .vanishing import substituted, vanishing, written_out
 
 Row = tuple[str, Form]
+_MOST_DENSE = 40_000  # entries; a sparse matrix has an overhead that small programs notice
 
 
-def _matrix(
-    rows: Sequence[dict[int, Any]], used: Sequence[int], powers: Mapping[int, int]
-) -> sparse.csr_array:
-    position = {leaf: k for k, leaf in enumerate(used)}
-    pointers = np.cumsum([0, *map(len, rows)])
-    columns = np.array([position[leaf] for row in rows for leaf in row], dtype=int)
-    entries = np.array([float(weight) for row in rows for weight in row.values()])
-    entries *= np.array([10.0 ** powers[leaf] for leaf in used])[columns]
-    return sparse.csr_array((entries, columns, pointers), shape=(len(rows), len(used)), dtype=float)
+class Terms(NamedTuple):
+    """Of some rows: A = Σ weight·left·rightᵀ over its terms."""
+
+    weights: Any  # by row and term
+    left: np.ndarray
+    right: np.ndarray
+
+
+def matrix_of(rows: np.ndarray, columns: np.ndarray, entries: np.ndarray, shape: Any) -> Any:
+    if shape[0] * shape[1] > _MOST_DENSE:
+        return sparse.csr_array((entries, (rows, columns)), shape=shape)
+    flat = np.bincount(rows * shape[1] + columns, entries, shape[0] * shape[1])
+    return flat.reshape(shape).astype(float)
+
+
+def dense(matrix: Any) -> np.ndarray:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 class Program:
+    """The first rows have `names` and exact `forms`. Those of the `classes` are only in floats."""
+
     def __init__(
-        self, trace: Any, rows: list[Row], equations: Collection[str], sizes: Sizes, cap: float = 0
+        self,
+        trace: Any,
+        rows: list[Row],
+        equations: Collection[str],
+        classes: Mapping[str, Class],
+        sizes: Sizes,
+        cap: float = 0,
     ) -> None:
         """A `cap` on the size of the unknown vectors and values keeps the optimum finite."""
-        self.trace, self.sizes = trace, sizes
-        self.eliminated = vanishing([form for _, form in rows])
-        rows = [("objective", trace.metric), *rows]
-        rows = [(name, substituted(form, self.eliminated)) for name, form in rows]
+        self.trace, self.sizes, tape, register = trace, sizes, trace.tape, Register()
+        self.eliminated = solved = vanishing([form for _, form in rows])
+        rows = [
+            (name, substituted(form, solved)) for name, form in [("objective", trace.metric), *rows]
+        ]
         rows[1:] = [(name, form) for name, form in rows[1:] if not form.is_constant]
-        vectors = {id(x): x for _, form in rows for _, *pair in form.products for x in pair}
-        self.leaves = sorted(set().union(*(x.terms for x in vectors.values())))
-        self.value_leaves = sorted(set().union(*(form.values for _, form in rows)))
+        parts = [of_forms([form for _, form in rows], register)]
+        for name, own in classes.items():
+            parts += of_class(own, tape.samples[name], tape.stars.get(name), solved, register)
+        used = np.unique(np.concatenate([part.places.ravel() for part in parts]))
+        self.leaves = sorted(set().union(*(register.vectors[k] for k in used)))
+        self.value_leaves = np.unique(np.concatenate([p.value_leaves for p in parts])).tolist()
         self.size = len(self.leaves)
-        rows += self._caps(cap) if cap and self.size else []
+        if cap and self.size:
+            rows += (caps := self._caps(cap))
+            parts.insert(1, of_forms([form for _, form in caps], register))
         self.names, self.forms = [name for name, _ in rows], [form for _, form in rows]
-        self.is_equation = np.array([name in equations for name in self.names])
-        terms = [(k, *term) for k, form in enumerate(self.forms) for term in form.products]
-        self.left = _matrix([u.terms for _, _, u, _ in terms], self.leaves, sizes.vectors)
-        self.right = _matrix([v.terms for _, _, _, v in terms], self.leaves, sizes.vectors)
-        entries = [float(weight) for _, weight, _, _ in terms]
-        self.weights = sparse.csr_array(
-            (entries, ([k for k, *_ in terms], range(len(terms)))), shape=(len(rows), len(terms))
-        )
-        self.values = _matrix([form.values for form in self.forms], self.value_leaves, sizes.values)
-        self.constants = np.array([float(form.constant) for form in self.forms])
-        lengths = np.sqrt(self.left.power(2).sum(axis=1) * self.right.power(2).sum(axis=1))
-        spans = abs(self.weights) @ lengths + abs(self.values).sum(axis=1)
-        self.units = 100.0 ** np.round(np.log10(np.where(spans > 0, spans / 3, 1)) / 2)
-        shrink = 1 / self.units
-        self.weights, self.values = (
-            sparse.csr_array(part * shrink[:, None]) for part in (self.weights, self.values)
-        )
-        self.constants *= shrink
+        self._base = self._floats(register.vectors)
+        self._scale(joined(parts))
+        self.is_equation = np.zeros(len(self.constants), bool)
+        self.is_equation[: len(rows)] = [name in equations for name in self.names]
+
+    def _floats(self, vectors: Sequence[Mapping[int, Any]]) -> np.ndarray:
+        position, found = {leaf: k for k, leaf in enumerate(self.leaves)}, []
+        for terms in vectors:
+            found.append(row := [0.0] * self.size)
+            for leaf in terms.keys() & position.keys():
+                row[position[leaf]] = float(terms[leaf])
+        powers = np.array([self.sizes.vectors[leaf] for leaf in self.leaves], float)
+        return np.array(found).reshape(len(vectors), self.size) * 10**powers
+
+    def _scale(self, rows: Rows) -> None:
+        """A row of a class that says nothing, as of a point and itself, is left out."""
+        self._places, self._factors, count = rows.places, rows.factors, len(rows.constants)
+        squares = [self._products(self._base @ self._base.T, side, side) for side in (0, 1)]
+        lengths = np.sqrt(np.maximum(squares[0] * squares[1], 0))
+        columns = np.searchsorted(self.value_leaves, rows.value_leaves)
+        powers = np.array([self.sizes.values[leaf] for leaf in self.value_leaves], float)
+        entries = rows.value_weights * 10 ** powers[columns]
+        values = matrix_of(rows.value_rows, columns, entries, (count, len(powers)))
+        spans = np.bincount(rows.term_rows, abs(rows.weights) * lengths, count)
+        spans = spans + abs(values).sum(axis=1)
+        is_kept = (spans > 0) | (np.arange(count) < len(self.names))
+        units = 100.0 ** np.round(np.log10(np.where(spans > 0, spans / 3, 1)) / 2)
+        terms = is_kept[rows.term_rows] & (lengths > 0)
+        self._places, self._factors = rows.places[terms], rows.factors[terms]
+        self._rows = (np.cumsum(is_kept) - 1)[rows.term_rows[terms]]
+        self._weights = (rows.weights / units[rows.term_rows])[terms]
+        self.units, self.is_likely = units[is_kept], rows.is_likely[is_kept]
+        self.constants = (rows.constants / units)[is_kept]
+        values = values[np.flatnonzero(is_kept)] * (1 / self.units[:, None])
+        self.values = values if isinstance(values, np.ndarray) else sparse.csr_array(values)
 
     def _caps(self, cap: float) -> list[Row]:
         tape, ten = self.trace.tape, Exact(10)
@@ -79,57 +122,57 @@ class Program:
 
     def coordinates(self, vectors: Sequence[Symbolic]) -> np.ndarray:
         """Each as a row over the unknown vectors."""
-        rows = [written_out(x, self.eliminated).terms for x in vectors]
-        rows = [{leaf: w for leaf, w in row.items() if leaf in self.leaves} for row in rows]
-        return _matrix(rows, self.leaves, self.sizes.vectors).toarray()
+        return self._floats([written_out(x, self.eliminated).terms for x in vectors])
+
+    def _products(self, table: np.ndarray, one: int = 0, other: int = 1) -> np.ndarray:
+        places, factors = self._places, self._factors
+        entries = table[places[:, one, :, None], places[:, other, None, :]]
+        return np.einsum("nc,ncd,nd->n", factors[:, one], entries, factors[:, other])
 
     def quadratic_parts(self, gram: np.ndarray) -> np.ndarray:
-        return self.weights @ self.right.multiply(self.left @ gram).sum(axis=1)
+        products = self._products(self._base @ gram @ self._base.T)
+        return np.bincount(self._rows, self._weights * products, len(self.constants))
 
     def evaluate(self, gram: np.ndarray, values: np.ndarray) -> np.ndarray:
         return self.quadratic_parts(gram) + self.values @ values + self.constants
 
     def combination(self, multipliers: np.ndarray) -> np.ndarray:
         """Σ multiplier·A over the rows, as a symmetric matrix."""
-        scaled = self.left.multiply((self.weights.T @ multipliers)[:, None])
-        matrix = (scaled.T @ self.right).toarray()
-        return (matrix + matrix.T) / 2
+        places, factors, count = self._places, self._factors, len(self._base)
+        pairs = places[:, 0, :, None] * count + places[:, 1, None, :]
+        scaled = factors[:, 0] * (self._weights * multipliers[self._rows])[:, None]
+        entries = scaled[:, :, None] * factors[:, 1, None, :]
+        table = np.bincount(pairs.ravel(), entries.ravel(), count**2).reshape(count, count)
+        return self._base.T @ (table + table.T) @ self._base / 2
 
-    def gram_rows(self, rows: np.ndarray, variable_of: np.ndarray) -> sparse.csr_array:
-        """The chosen rows over variables. `variable_of[a, b]` is that of G[a, b], or -1."""
-        weights = self.weights[rows]
-        used = np.unique(weights.indices)
-        left, right = self.left[used], self.right[used]
-        # Pair each entry of a left vector with every entry of its right vector.
-        term = np.repeat(np.arange(len(used)), np.diff(left.indptr))
-        repeats = np.diff(right.indptr)[term]
-        from_left = np.repeat(np.arange(left.nnz), repeats)
-        within = np.arange(repeats.sum()) - np.repeat(np.cumsum(repeats) - repeats, repeats)
-        from_right = right.indptr[term[from_left]] + within
-        variables = variable_of[left.indices[from_left], right.indices[from_right]]
-        kept = variables >= 0
-        products = sparse.csr_array(
-            (
-                (left.data[from_left] * right.data[from_right])[kept],
-                (term[from_left][kept], variables[kept]),
-            ),
-            shape=(len(used), variable_of.max() + 1),
+    def terms(self, rows: np.ndarray) -> Terms:
+        position = np.full(len(self.constants), -1)
+        position[rows] = np.arange(len(rows))
+        own = np.flatnonzero(position[self._rows] >= 0)
+        left, right = np.einsum("nsc,nsck->snk", self._factors[own], self._base[self._places[own]])
+        shape = len(rows), len(own)
+        weights = matrix_of(
+            position[self._rows[own]], np.arange(len(own)), self._weights[own], shape
         )
-        return weights[:, used] @ products
+        return Terms(weights, left, right)
 
+    @cached_property
     def invariances(self) -> np.ndarray:
         """An orthonormal basis of the directions that no combination free of values can see.
 
         Moving the unknown vectors along one, as when a linear term is added to a function, is
         made up for by the values. Each would force the dual matrix to be singular.
         """
-        rng = np.random.default_rng(0)
-        dense = self.values.toarray()
-        multipliers = rng.standard_normal((len(self.forms), 3))
+        count = len(self.constants)
+        multipliers = np.sin(np.outer(np.arange(1, count + 1) ** 1.5, (12.9, 78.2, 37.7)))
         # A noise is orthogonal to a vector wherever the origin is, so those rows stand in no way.
-        multipliers[[name.endswith(" unbiased") for name in self.names]] = 0
-        if dense.size:
-            multipliers -= dense @ np.linalg.lstsq(dense, multipliers, rcond=1e-12)[0]
+        multipliers[[k for k, name in enumerate(self.names) if name.endswith(" unbiased")]] = 0
+        if self.value_leaves:
+            norms = np.sqrt((self.values * self.values).sum(axis=0)) + 1e-300
+            normal = dense(self.values.T @ self.values) / np.outer(norms, norms)
+            inverse = np.linalg.pinv(normal, 1e-13, hermitian=True) / np.outer(norms, norms)
+            for _ in range(3):  # the normal equations lose digits, which repeating wins back
+                multipliers -= self.values @ (inverse @ (self.values.T @ multipliers))
         stack = np.vstack([self.combination(column) for column in multipliers.T])
         _, singular, axes = np.linalg.svd(stack, full_matrices=False)
         return axes[singular <= 1e-11 * singular.max(initial=0)].T

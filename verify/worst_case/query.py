@@ -26,7 +26,7 @@ from ..tracing.values import constant_of, with_slopes
 from .point import points_at
 from .ratio import largest_value, modelled_seconds
 
-MAX_ROWS, MAX_SECONDS = 500, 3000  # the model overrates large programs, which go to SCS
+MAX_ROWS, MAX_SECONDS = 500, 3000
 _MOST_ORDERS = 720
 
 

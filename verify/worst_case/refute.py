@@ -23,7 +23,7 @@ from ..evidence.exact_check import REPLAY_WORK, Checked
 from ..tracing.run import Case
 from .listing import listed_case, padded, settled
 from .point import Point
-from .program import Program
+from .program import Program, dense
 from .solve import Solution, solve
 from .trace import Placement
 
@@ -129,12 +129,12 @@ def _squeezed(
         if abs(short).max() < room / 2:
             return points
         active = np.flatnonzero(short)
-        weights, left, right = program.weights[active], program.left, program.right
+        weights, left, right = program.terms(active)
         blocks = [
-            (weights * (right @ axis)) @ left + (weights * (left @ axis)) @ right
+            weights @ (left * (right @ axis)[:, None] + right * (left @ axis)[:, None])
             for axis in points.T
         ]
-        jacobian = sparse.hstack([*blocks, program.values[active]]).toarray()
+        jacobian = np.hstack([*blocks, dense(program.values[active])])
         normal, slope = jacobian.T @ jacobian, jacobian.T @ short[active]
         while damping < 1e6:
             moved = x - np.linalg.solve(normal + damping * np.eye(len(x)), slope)
@@ -174,17 +174,18 @@ def _rounded_case(
 
 def _best_values(program: Program, slacks: np.ndarray) -> tuple[np.ndarray, float] | None:
     """The function values that leave the most room in the tightest row, and that room."""
-    has_values = np.diff(program.values.indptr) > 0
+    values = sparse.csr_array(program.values)
+    has_values = np.diff(values.indptr) > 0
     tied, has_values = has_values & program.is_equation, has_values & ~program.is_equation
     if slacks[~has_values & ~program.is_equation].min(initial=1) < 0:
         return None
-    count = program.values.shape[1]
+    count = values.shape[1]
     if not has_values.any():
         return np.zeros(count), 1.0
-    rows = sparse.hstack([-program.values[has_values], np.ones((has_values.sum(), 1))])
+    rows = sparse.hstack([-values[has_values], np.ones((has_values.sum(), 1))])
     limits = [(None, None)] * count + [(None, 1e4)]
     # Magnified, so that the solver's absolute tolerance is far below the room.
-    ties = sparse.hstack([-program.values[tied], np.zeros((tied.sum(), 1))]), 1e4 * slacks[tied]
+    ties = sparse.hstack([-values[tied], np.zeros((tied.sum(), 1))]), 1e4 * slacks[tied]
     answer = scipy.optimize.linprog(
         [0] * count + [-1], rows, 1e4 * slacks[has_values], *ties, bounds=limits
     )

@@ -1,21 +1,31 @@
-"""Solves a program with Clarabel or SCS, and measures the answer's error itself."""
+"""Solves a program, and measures the answer's error itself.
+
+Clarabel takes the small ones whole. A large one begins with its likeliest rows, and gains those
+that its iterates break.
+"""
 
 from __future__ import annotations
 
+import functools
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse as sparse
+from threadpoolctl import ThreadpoolController
 
 from ...solvers.errors import Unsupported
+from .central_path import follow
+from .conic import Answer, Conic, triangle
 from .program import Program
 from .symmetry import Reduction, reduce
 
-_LARGEST_FOR_CLARABEL = 1500  # entries in the triangles of the blocks, whose cube it pays for
+# Entries in the triangles of the blocks, whose cube Clarabel pays for. It is the more robust.
+_QUICK_FOR_CLARABEL, _LARGEST_FOR_CLARABEL = 220, 1500
+_FEW_ROWS, _MOST_ROWS = 250, 7000
 ACCEPTED_ERROR, _FARTHEST, _EXPECTED_SIZE = 2e-5, 1e6, 1e4
-Counts = tuple[int, int]  # of the equations, and of all the linear rows
+_pools = functools.cache(ThreadpoolController)
 
 
 class SolverFailed(Unsupported):
@@ -36,29 +46,8 @@ class Solution:
     error: float  # from the residuals and the duality gap; the solver's status plays no part
     gram: np.ndarray
     values: np.ndarray
-    multipliers: np.ndarray  # for the reduction's rows
+    multipliers: np.ndarray  # for the rows that were used, the objective first
     reduction: Reduction
-
-
-def _triangle(size: int, by_column_of_upper: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The flat positions of a triangle in a solver's order, and their scale factors."""
-    rows, columns = np.tril_indices(size) if by_column_of_upper else np.triu_indices(size)
-    return rows * size + columns, np.where(rows == columns, 1.0, np.sqrt(2))
-
-
-def _independent_columns(matrix: sparse.csr_array) -> np.ndarray:
-    if not matrix.shape[1]:
-        return np.arange(0)
-    triangle, pivots = scipy.linalg.qr((matrix.T @ matrix).toarray(), mode="r", pivoting=True)
-    diagonal = abs(triangle.diagonal())
-    return np.sort(pivots[diagonal > 1e-11 * diagonal[0]])
-
-
-def _selection(variable_of: np.ndarray) -> sparse.csr_array:
-    flat = variable_of.ravel()
-    kept = np.flatnonzero(flat >= 0)
-    shape = len(flat), flat.max(initial=-1) + 1
-    return sparse.csr_array((np.ones(len(kept)), (kept, flat[kept])), shape=shape)
 
 
 def solve(
@@ -74,88 +63,96 @@ def solve(
     `scale` is the size that the objective is expected to have.
     """
     reduction = reduce(program, use_symmetry) if program.size else None
-    if reduction is None or not reduction.blocks:
+    if reduction is None or not len(reduction.kept):
         raise SolverFailed("nothing in the program depends on the unknown vectors")
-    to_gram, to_values = _selection(reduction.variable_of), _selection(reduction.value_of)
-    to_values = to_values[:, _independent_columns(program.values[reduction.rows] @ to_values)]
-    on_gram = program.gram_rows(reduction.rows, reduction.variable_of)
-    rows = sparse.hstack([on_gram, program.values[reduction.rows] @ to_values], format="csr")
-    is_equation = program.is_equation[reduction.rows][1:]
-    constants = program.constants[reduction.rows]
-    objective = rows[[0]].toarray().ravel()
-    objective[: to_gram.shape[1]] += trace_weight * (np.eye(program.size).ravel() @ to_gram)
-    norms = np.maximum(sparse.linalg.norm(rows[1:], axis=1), 1e-6)
-    sizes = [block.shape[1] for block in reduction.blocks]
-    use_clarabel = sum(k * (k + 1) // 2 for k in sizes) <= _LARGEST_FOR_CLARABEL
-    cones = []
-    for block in reduction.blocks:
-        positions, factors = _triangle(block.shape[1], use_clarabel)
-        cones.append(
-            (sparse.kron(block.T, block.T, format="csr")[positions] @ to_gram) * factors[:, None]
-        )
-    psd = sparse.vstack(cones, format="csr")
-    psd.resize((psd.shape[0], rows.shape[1]))
-    matrix = sparse.csc_matrix(-sparse.vstack([rows[1:] / norms[:, None], psd]))
-    matrix.data[abs(matrix.data) < 1e-14] = 0
-    matrix.eliminate_zeros()
-    offset = np.concatenate(
-        [(constants[1:] - margin * ~is_equation) / norms, np.zeros(psd.shape[0])]
+    is_rounded = bool(margin or trace_weight)  # such an answer needs more digits
+    tolerance, entries = (
+        1e-8 if is_rounded else 2e-7,
+        sum(k * (k + 1) // 2 for k in reduction.sizes),
     )
-    assert not is_equation[is_equation.sum() :].any()  # the solvers take the equations first
-    counts = int(is_equation.sum()), len(norms)
-    backend = _clarabel if use_clarabel else _scs
-    tolerance = 1e-8 if margin or trace_weight else 2e-7  # those answers are rounded, and need room
-    x, y = backend(matrix, offset, -objective / scale, counts, sizes, tolerance)
 
-    gram = (to_gram @ x[: to_gram.shape[1]]).reshape(program.size, program.size)
-    values = to_values @ x[to_gram.shape[1] :]
-    error = scale * _error(matrix, offset, -objective / scale, x, y, counts, sizes, use_clarabel)
+    def conic_of(rows: np.ndarray) -> Conic:
+        return Conic(program, reduction, rows, scale, margin, trace_weight)
+
+    if entries > (_LARGEST_FOR_CLARABEL if is_rounded else _QUICK_FOR_CLARABEL):
+        try:
+            with _pools().limit(limits=1):  # NumPy's and SciPy's threads would fight
+                pair = _by_rows(program, reduction, conic_of, tolerance, margin)
+            found = _judged(program, reduction, *pair)
+            if (
+                found.error <= ACCEPTED_ERROR * max(scale, abs(found.value))
+                or entries > _LARGEST_FOR_CLARABEL
+            ):
+                return found
+        except SolverFailed:
+            if entries > _LARGEST_FOR_CLARABEL:
+                raise
+    conic = conic_of(reduction.rows)
+    return _judged(program, reduction, conic, _clarabel(conic, tolerance))
+
+
+def _judged(program: Program, reduction: Reduction, conic: Conic, answer: Answer) -> Solution:
+    gram, values = reduction.gram(answer.blocks), reduction.to_values @ answer.values
+    error = conic.norms[0] * conic.error(answer, _EXPECTED_SIZE)
     slacks = program.evaluate(gram, values)
-    worst_row = np.where(program.is_equation, abs(slacks), -slacks)[1:].max(initial=0) / max(
-        1.0, abs(gram).max()
-    )
-    if not np.isfinite(error) or worst_row > 10 * ACCEPTED_ERROR:
+    worst_row = np.where(program.is_equation, abs(slacks), -slacks)[1:].max(initial=0)
+    if not np.isfinite(error) or worst_row > 10 * ACCEPTED_ERROR * max(1.0, abs(gram).max()):
         raise SolverFailed("the solver's answer breaks the constraints")
     if abs(slacks[0]) > _FARTHEST:  # it can stall there, with residuals that look small
         raise SolverFailed("the worst case is too far from the sizes that the solver was given")
-    multipliers = np.concatenate([[1.0], scale * y[: len(norms)] / norms])
+    multipliers = np.concatenate([[1.0], conic.norms[0] * answer.multipliers / conic.norms[1:]])
     return Solution(float(slacks[0]), error, gram, values, multipliers, reduction)
 
 
-def _error(
-    matrix: Any,
-    offset: Any,
-    cost: Any,
-    x: Any,
-    y: Any,
-    counts: Counts,
-    sizes: list[int],
-    upper: bool,
-) -> float:
-    """How far the objective can be off, to first order, for a pair that is only nearly feasible."""
-    slack, (equations, linear) = offset - matrix @ x, counts
-    error = abs(cost @ x + offset @ y) + abs((matrix.T @ y + cost) @ x)
-    error += np.linalg.norm(matrix.T @ y + cost, np.inf)
-    # Far beyond its expected size, a variable may have stalled, and residuals cancel by chance.
-    error += abs(matrix.T @ y + cost) @ np.maximum(abs(x) - _EXPECTED_SIZE, 0)
-    error += abs(slack[:equations]) @ abs(y[:equations])
-    error += np.maximum(-slack[equations:linear], 0) @ abs(y[equations:linear])
-    error += np.maximum(-y[equations:linear], 0) @ abs(slack[equations:linear])
-    for size in sizes:
-        positions, factors = _triangle(size, upper)
-        pair = np.zeros((2, size * size))
-        pair[:, positions] = np.array([slack, y])[:, linear : linear + len(positions)] / factors
-        primal, dual = (m + m.T - np.diag(m.diagonal()) for m in pair.reshape(2, size, size))
-        for one, other in ((primal, dual), (dual, primal)):
-            eigenvalues, axes = np.linalg.eigh(one)
-            error += np.maximum(-eigenvalues, 0) @ abs(np.einsum("ji,jk,ki->i", axes, other, axes))
-        linear += len(positions)
-    return float(error)
+def _by_rows(
+    program: Program,
+    reduction: Reduction,
+    conic_of: Callable[[np.ndarray], Conic],
+    tolerance: float,
+    margin: float,
+) -> tuple[Conic, Answer]:
+    every = reduction.rows
+    is_used = program.is_likely[every] | (
+        len(every) <= _FEW_ROWS * (2 if reduction.symmetry else 1)
+    )
+    while is_used.sum() <= _MOST_ROWS:
+        conic, left_out = conic_of(every[is_used]), np.flatnonzero(~is_used)
+        best, least, idle = None, math.inf, 0
+        for answer, distance in follow(conic):
+            if not distance < 1e14 or idle > (3 if least < 1e-4 else 25):
+                break
+            best, least, idle = (
+                (answer, distance, 0) if distance < least else (best, least, idle + 1)
+            )
+            if distance < tolerance:
+                break
+            if (
+                distance < 1e-2
+                and len(left_out)
+                and (_slacks(program, reduction, answer)[every[left_out]] < -30 * distance).any()
+            ):
+                break  # there is no need to go further before those rows are added
+        if best is None:
+            break
+        slacks = (
+            _slacks(program, reduction, best if least < 1e-2 else answer)[every[left_out]] - margin
+        )
+        broken = np.flatnonzero(slacks < -(tolerance if least < 1e-2 else 0))
+        if not len(broken):
+            return conic, best
+        # If many are broken, the optimum is far from unique, and it would break the next ones too.
+        is_loose = len(broken) > is_used.sum() / 2
+        count = 3 * is_used.sum() if is_loose else 3 * len(broken) + program.size
+        is_used[left_out[np.argsort(slacks)[:count]]] = True
+        is_used |= is_used.sum() > 0.5 * len(every)
+    raise SolverFailed("too many of its inequalities matter")
 
 
-def _clarabel(
-    matrix: Any, offset: Any, cost: Any, counts: Counts, sizes: list[int], tolerance: float
-) -> tuple[Any, Any]:
+def _slacks(program: Program, reduction: Reduction, answer: Answer) -> np.ndarray:
+    return program.evaluate(reduction.gram(answer.blocks), reduction.to_values @ answer.values)
+
+
+def _clarabel(conic: Conic, tolerance: float) -> Answer:
     import clarabel
 
     settings = clarabel.DefaultSettings()
@@ -163,36 +160,44 @@ def _clarabel(
     settings.iterative_refinement_enable = False  # a third of the time, and we measure the error
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
     settings.chordal_decomposition_enable = False
-    cones = [clarabel.ZeroConeT(counts[0]), clarabel.NonnegativeConeT(counts[1] - counts[0])]
-    cones += map(clarabel.PSDTriangleConeT, sizes)
-    quadratic = sparse.csc_matrix((len(cost), len(cost)))
+    triangles, count = list(map(triangle, conic.sizes)), len(conic.constants)
+
+    def packed(matrices: list[np.ndarray]) -> np.ndarray:
+        parts = zip(matrices, triangles, strict=True)
+        return np.hstack([a.reshape(len(a), -1)[:, at] * factors for a, (at, factors) in parts])
+
+    on_blocks = packed(conic.rows.matrices)[1:] / conic.norms[1:, None]
+    entries, equations = on_blocks.shape[1], int(conic.is_equation.sum())
+    assert not conic.is_equation[equations:].any()  # Clarabel takes the equations first
+    cost = -np.concatenate([packed([c[None] for c in conic.cost])[0], conic.value_cost])
+    matrix = -np.vstack([np.hstack([on_blocks, conic.values]), np.eye(entries, len(cost))])
+    columns, rows = np.nonzero(abs(matrix.T) >= 1e-14)
+    pointers = np.searchsorted(columns, np.arange(len(cost) + 1))
+    cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(count - equations)]
     try:
-        answer = clarabel.DefaultSolver(quadratic, cost, matrix, offset, cones, settings).solve()
+        answer = clarabel.DefaultSolver(
+            sparse.csc_matrix((len(cost), len(cost))),
+            cost,
+            sparse.csc_matrix((matrix[rows, columns], rows, pointers), shape=matrix.shape),
+            np.concatenate([conic.constants, np.zeros(entries)]),
+            [*cones, *map(clarabel.PSDTriangleConeT, conic.sizes)],
+            settings,
+        ).solve()
     except BaseException as error:  # a Rust panic is not an Exception
         if type(error).__name__ != "PanicException":
             raise
         raise SolverFailed("Clarabel broke down") from None
-    return _answer(str(answer.status), "DualInfeasible", answer.x, answer.z)
-
-
-def _scs(
-    matrix: Any, offset: Any, cost: Any, counts: Counts, sizes: list[int], tolerance: float
-) -> tuple[Any, Any]:
-    import scs
-
-    data = {"A": matrix, "b": offset, "c": cost}
-    cones = {"z": counts[0], "l": counts[1] - counts[0], "s": sizes}
-    eps = max(tolerance, 1e-7)
-    answer = scs.solve(data, cones, verbose=False, eps_abs=eps, eps_rel=eps, max_iters=20_000)
-    return _answer(answer["info"]["status"], "unbounded", answer["x"], answer["y"])
-
-
-def _answer(status: str, unbounded: str, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
-    if unbounded in status:
+    status, x, y = str(answer.status), np.array(answer.x), np.array(answer.z)
+    if "DualInfeasible" in status:
         raise Unbounded("the worst case is unbounded")
-    x, y = np.array(x, dtype=float), np.array(y, dtype=float)
-    if "infeasible" in status.lower():
+    if "Infeasible" in status:
         raise Infeasible("no problem of the class has these measures of the start")
     if not (np.isfinite(x).all() and np.isfinite(y).all()):
         raise SolverFailed(f"the solver stopped with the status {status}")
-    return x, y
+    blocks = []
+    for size, (at, factors) in zip(conic.sizes, triangles, strict=True):
+        half = np.zeros(size * size)
+        half[at], x = x[: len(at)] / factors, x[len(at) :]
+        half = half.reshape(size, size)
+        blocks.append(half + np.tril(half, -1).T)
+    return Answer(blocks, x, y[:count])

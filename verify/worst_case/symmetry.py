@@ -9,22 +9,68 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..tracing.symbolic_vectors import key_of
 from ..tracing.tape import Origin
-from .program import Program
+from .program import Program, dense
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """Over the unknown vectors that are kept. A block is UᵀGU, for one of the `bases` U."""
+
+    variable_of: np.ndarray  # the orbit of each entry of the Gram matrix
+    bases: list[np.ndarray]
+    copies: list[int]  # of each block in the whole matrix
+
+    @cached_property
+    def _maps(self) -> list[sparse.csr_array]:
+        """From a block's entries to the orbits' values."""
+        flat = self.variable_of.ravel()
+        means = sparse.csr_array((1 / np.bincount(flat)[flat], (flat, np.arange(len(flat)))))
+        bases = map(sparse.csr_array, self.bases)
+        return [
+            k * means @ sparse.kron(u, u, "csr") for u, k in zip(bases, self.copies, strict=True)
+        ]
+
+    def in_blocks(self, rows: Any) -> list[np.ndarray]:
+        pairs = zip(self._maps, self.bases, strict=True)
+        return [dense(rows @ to).reshape(-1, u.shape[1], u.shape[1]) for to, u in pairs]
+
+    def whole(self, blocks: list[np.ndarray]) -> np.ndarray:
+        orbits = sum(to @ block.ravel() for to, block in zip(self._maps, blocks, strict=True))
+        return np.asarray(orbits)[self.variable_of]
 
 
 @dataclass(frozen=True)
 class Reduction:
-    variable_of: np.ndarray  # for each entry of the Gram matrix; -1 where it is fixed at 0
-    value_of: np.ndarray  # for each function value
-    blocks: list[sparse.csr_array]  # G ⪰ 0 exactly when every UᵀGU ⪰ 0
+    size: int
+    kept: np.ndarray  # the unknown vectors that are not fixed at 0
+    to_values: np.ndarray  # all the function values, from those that are left free
     rows: np.ndarray  # one row of each orbit; the objective comes first
+    symmetry: Symmetry | None
+
+    @property
+    def sizes(self) -> list[int]:
+        return [u.shape[1] for u in self.symmetry.bases] if self.symmetry else [len(self.kept)]
+
+    @property
+    def copies(self) -> list[int]:
+        return self.symmetry.copies if self.symmetry else [1]
+
+    def gram(self, blocks: list[np.ndarray]) -> np.ndarray:
+        whole = np.zeros((self.size, self.size))
+        whole[np.ix_(self.kept, self.kept)] = (
+            self.symmetry.whole(blocks) if self.symmetry else blocks[0]
+        )
+        return whole
 
 
 def _images(origins: Sequence[Origin], swap: int) -> list[int] | None:
@@ -48,7 +94,9 @@ def _generators(program: Program) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The action of each neighbouring swap on vectors and on values. Empty if there is none."""
     on_vectors: list[np.ndarray] = []
     on_values: list[np.ndarray] = []
-    if any(origin.step == "least" for origin in program.trace.tape.origins):
+    if program.trace.unknowns.n == 1 or any(
+        origin.step == "least" for origin in program.trace.tape.origins
+    ):
         return [], []
     for swap in range(program.trace.unknowns.n - 1):
         images = _images(program.trace.tape.origins, swap)
@@ -80,21 +128,21 @@ def _orbits(size: int, maps: Sequence[np.ndarray]) -> np.ndarray:
 
 def _gauge(program: Program, orbit_of: np.ndarray) -> np.ndarray:
     """Which unknown vectors to keep. An invariance lets whole orbits of the others be set to 0."""
-    invariances, kept = program.invariances(), np.ones(program.size, dtype=bool)
+    invariances, kept = program.invariances, np.ones(program.size, dtype=bool)
     orbits = [np.flatnonzero(orbit_of == orbit) for orbit in np.unique(orbit_of)]
     rank = {"solution": 0, "optimal": 1}
     ranks = [rank.get(program.trace.tape.origins[leaf].step, 2) for leaf in program.leaves]
     for members in sorted(orbits, key=lambda members: (ranks[members[0]], -len(members))):
         dropped = [*np.flatnonzero(~kept), *members]
         fits = len(dropped) <= invariances.shape[1]
-        if fits and np.linalg.matrix_rank(invariances[dropped], tol=1e-6) == len(dropped):
+        if fits and np.linalg.svd(invariances[dropped], compute_uv=False)[-1] > 1e-6:
             kept[members] = False
     return kept
 
 
 def _blocks(
     swaps: list[np.ndarray], orbit_of: np.ndarray, kept: np.ndarray
-) -> list[sparse.csr_array]:
+) -> tuple[list[np.ndarray], list[int]]:
     """One joint eigenspace of the Jucys–Murphy elements for each irreducible representation."""
     size = len(orbit_of)
     transpositions: list[list[np.ndarray]] = []
@@ -114,27 +162,40 @@ def _blocks(
             columns[tuple(round(axis @ element @ axis) for element in elements)].append(column)
     # Tableaux of one shape have the same contents, and give equivalent blocks.
     by_shape = {tuple(sorted(contents)): contents for contents in sorted(columns)}
-    return [sparse.csr_array(np.array(columns[contents]).T) for contents in by_shape.values()]
+    shapes = [tuple(sorted(contents)) for contents in columns]
+    bases = [np.array(columns[contents]).T[kept] for contents in by_shape.values()]
+    return bases, list(map(shapes.count, by_shape))
+
+
+def _free_values(program: Program, value_of: np.ndarray) -> np.ndarray:
+    """One for each orbit, but for those that the rows cannot tell from a sum of others."""
+    to_values = np.eye(value_of.max(initial=-1) + 1)[value_of]
+    if not to_values.size:
+        return to_values
+    normal = to_values.T @ dense(program.values.T @ program.values) @ to_values
+    triangle, pivots = scipy.linalg.qr(normal, mode="r", pivoting=True, check_finite=False)
+    diagonal = abs(triangle.diagonal())
+    return to_values[:, np.sort(pivots[diagonal > 1e-11 * diagonal[0]])]
 
 
 def reduce(program: Program, use_symmetry: bool = True) -> Reduction:
-    size = program.size
+    size, rows, symmetry = program.size, np.arange(len(program.constants)), None
     on_vectors, on_values = _generators(program) if use_symmetry else ([], [])
-    orbit_of = _orbits(size, on_vectors)
+    orbit_of, value_of = _orbits(size, on_vectors), _orbits(len(program.value_leaves), on_values)
     kept = _gauge(program, orbit_of)
-    entries = np.arange(size * size).reshape(size, size)
-    maps = [entries.T.ravel(), *(entries[np.ix_(to, to)].ravel() for to in on_vectors)]
-    entry_orbit, is_free = _orbits(size * size, maps).reshape(size, size), np.outer(kept, kept)
-    variable_of = np.full((size, size), -1)
-    variable_of[is_free] = np.unique(entry_orbit[is_free], return_inverse=True)[1]
-    value_of = _orbits(program.values.shape[1], on_values)
-    rows = np.arange(len(program.forms))
-    if on_vectors:
+    if on_vectors and kept.any():
+        entries = np.arange(size * size).reshape(size, size)
+        maps = [entries.T.ravel(), *(entries[np.ix_(to, to)].ravel() for to in on_vectors)]
+        entry_orbit = _orbits(size * size, maps).reshape(size, size)
         # Rows of one orbit agree at every invariant point, so two random ones tell them apart.
         rng, marks = np.random.default_rng(1), []
         for _ in range(2):
             gram = rng.random(size * size)[entry_orbit]
-            marks.append(program.evaluate(gram, rng.random(len(value_of))[value_of])[1:].round(9))
+            marks.append(program.evaluate(gram, rng.random(len(value_of))[value_of])[1:].round(8))
         marks.append(program.is_equation[1:])
         rows = np.array([0, *np.sort(np.unique(marks, axis=1, return_index=True)[1]) + 1])
-    return Reduction(variable_of, value_of, _blocks(on_vectors, orbit_of, kept), rows)
+        variable_of = np.unique(entry_orbit[np.ix_(kept, kept)], return_inverse=True)[1]
+        symmetry = Symmetry(
+            variable_of.reshape(kept.sum(), -1), *_blocks(on_vectors, orbit_of, kept)
+        )
+    return Reduction(size, np.flatnonzero(kept), _free_values(program, value_of), rows, symmetry)

@@ -1,0 +1,93 @@
+"""The table of classes, oracles and steps, made from the code. docs/vocabulary.md is its output."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator
+from typing import Any
+
+import sympy
+
+import ratecheck as rc
+
+from .bounds.classes import Property
+from .bounds.oracles.adversary import Choices
+from .solvers.method import Coin
+from .solvers.named import Function, Operator
+from .solvers.oracle import Oracle
+from .solvers.orders import Draws
+
+_PLAIN = {
+    "convex": "It is convex, closed and proper.",
+    "indicator": "It is 0 on a closed convex set, and infinite outside.",
+    "monotone": "⟨A(x) − A(y), x − y⟩ ≥ 0.",
+    "unbiased": "The error has the mean 0.",
+    "quadratic": "It is a quadratic.",
+    "auxiliary": "It is no term of the objective, as a mirror map is not.",
+}
+_UNKNOWNS = "function operator noisy_gradient compressor adversary blocks linear_map gossip"
+_CALLED = {"f": Oracle, "h": Function, "A": Operator, "order": Draws, "coin": Coin, "pick": Choices}
+_FOR_ENGINES = ("coin", "subset")
+_HEAD = """# Classes, oracles and steps
+
+`ratecheck list --vocabulary` prints this page from the code. [Your own claims](own-claims.md) shows
+how the parts fit. Below, `h` is a named function, `A` an operator and `pick` an adversary.
+
+| name | goes into | means |
+|---|---|---|"""
+
+
+def _arguments(function: Any) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    kept = (p for p in parameters if p.name != "self" and p.default is p.empty)
+    return ["*" * (p.kind is p.VAR_POSITIONAL) + p.name for p in kept]
+
+
+def _row(name: str, made: Any, place: str) -> str:
+    call = "" if isinstance(made, Property) else f"({', '.join(_arguments(made))})"
+    words = _PLAIN.get(name[3:]) or (inspect.getdoc(made) or "").partition("\n")[0]
+    return f"| `{name}{call}` | {place} | {words.replace('*', chr(92) + '*')} |"
+
+
+def _places(given: Property) -> Iterator[str]:
+    one = sympy.S.One
+    takers = {
+        name: getattr(rc, name)
+        for name in ("each", "average", "regulariser", *_UNKNOWNS.split()[:4])
+    }
+    for name, taker in (takers | {"blocks": lambda p: rc.blocks(one, p)}).items():
+        try:
+            taker(given)
+        except rc.RatecheckError as refusal:
+            if "cannot take" in str(refusal):
+                continue
+        yield f"`{name}`"
+
+
+def _as_property(name: str) -> Property | None:
+    made = getattr(rc, name)
+    if name == "cocoercive" or (
+        inspect.isfunction(made) and made.__annotations__.get("return") == "Property"
+    ):
+        return made(
+            *(
+                abs if k == "rule" else 1
+                for k in (["beta"] if name == "cocoercive" else _arguments(made))
+            )
+        )
+    return made if isinstance(made, Property) else None
+
+
+def vocabulary() -> str:
+    rows = [_HEAD]
+    for name in rc.__all__:
+        if given := _as_property(name):
+            row = _row(f"rc.{name}", getattr(rc, name), ", ".join(_places(given)))
+            rows.append(row.replace("(a, b, ", "("))
+    rows += [_row(f"rc.{name}", getattr(rc, name), "`unknowns`") for name in _UNKNOWNS.split()]
+    for owner, kind in _CALLED.items():
+        for name, method in vars(kind).items():
+            is_public = name == "__call__" or (name[0] != "_" and name not in _FOR_ENGINES)
+            if is_public and inspect.isfunction(method):
+                rows.append(_row(owner + f".{name}" * (name != "__call__"), method, "a method"))
+    return "\n".join(rows)
