@@ -13,28 +13,50 @@ from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
 from .claim import NEEDS_ORDER, Claim, Complexity, LowerOrder
 from .evaluate import whole
-from .parse import parse_expression, parse_number
+from .parse import is_code, parse_expression, parse_number
 from .statement import Inequality, Statement
-from .symbols import KNOWN, V0, K, L, T, kappa, mu, n, step
+from .symbols import KNOWN, R2, V0, L, T, gap0, kappa, mu, n, sigma2, step
 
 _OPTIONS = {"bound": "--bound", "max_step": "--max-step"}
 _LARGEST = 10**100  # beyond it, squares and products overflow the floats of a search
 
 
+def _meanings(statement: Statement) -> dict[str, Any]:
+    """Letters that the statement does not use take their usual meanings."""
+    own = {symbol.name: symbol for symbol in symbols_of(statement)}
+    if isinstance(statement, Claim):
+        own |= {symbol.name: symbol for symbol in (*statement.definitions, *statement.measures)}
+    names = {name: meaning.symbol for name, meaning in KNOWN.items()} | {"V0": V0}
+    squares = {k[:-1]: s for k, s in own.items() if k.endswith("2") and len(k) > 3}  # as zeta2 is
+    squares = {"R": R2, "R0": R2, "sigma": own.get("noise2", sigma2)} | squares
+    names |= {name: sympy.sqrt(square) for name, square in squares.items()}
+    names |= dict.fromkeys(("gamma", "eta"), step) | dict.fromkeys(("Delta", "Delta0"), gap0)
+    names |= {"k": T, "t": T}
+    if isinstance(statement, Claim):
+        names["K"] = sympy.ceiling(T / n)
+    return names | {name: symbol for name, symbol in own.items() if name != "t"}
+
+
+def readings(statement: Statement, changes: Mapping[str, str]) -> list[str]:
+    """How each change was read, unless it is written in the statement's own symbols as code."""
+    found = []
+    for name, text in changes.items():
+        expression = parse_expression(text, _meanings(statement))
+        names = {symbol.name for symbol in expression.free_symbols}
+        if not is_code(text, names):
+            found.append(f"{_OPTIONS[name]} is read as {expression}")
+    return found
+
+
 def changed(statement: Statement, changes: Mapping[str, str]) -> Statement:
     """`changes` maps "bound" and "max_step" to expressions. The result is expected to hold."""
-    symbols = {name: meaning.symbol for name, meaning in KNOWN.items()} | {"V0": V0}
-    symbols |= {symbol.name: symbol for symbol in symbols_of(statement)}
-    if isinstance(statement, Claim):
-        symbols |= {symbol.name: symbol for symbol in (*statement.definitions, *statement.measures)}
     result: Any = statement
     for name, text in changes.items():
-        expression = parse_expression(text, symbols)
-        if isinstance(statement, Claim) and K not in statement.symbols:
-            expression = expression.xreplace({K: sympy.ceiling(T / n)})
+        expression = parse_expression(text, _meanings(statement))
         result = (_with_bound if name == "bound" else with_step_limit)(result, expression)
     options = " and ".join(f"{_OPTIONS[name]} {text}" for name, text in changes.items())
     notes = f"This is not the source's statement: it was changed with {options}."
+    notes += "".join(f" {reading}." for reading in readings(statement, changes))
     title = f"{statement.title or statement.id} (changed)"
     return replace(result, title=title, expected="holds", repair="", notes=notes)
 

@@ -104,8 +104,13 @@ class Claim(Statement):
             )
         if self.up_to_constant and self.relation != "<=":
             raise RatecheckError(f"{self.id}: `up_to_constant` is for upper bounds")
-        if self._chance is not None and self.relation != "<=":
-            raise RatecheckError(f"{self.id}: `with_probability` is for upper bounds")
+        if self._chance is not None and (
+            self.relation != "<=" or self.up_to_constant or self.expand(self.bound).has(V0)
+        ):
+            raise RatecheckError(
+                f"{self.id}: `with_probability` is for upper bounds, with their constants, and "
+                "without V0"
+            )
         self._require_bound_symbols()
 
     @cached_property
@@ -445,6 +450,8 @@ class Claim(Statement):
             raise RatecheckError(f"{self.id}: nothing binds the symbol `{symbol}`. {hint}")
         if any(t in part.free_symbols for part in (self.full_bound, *self.conditions)):
             raise RatecheckError(f"{self.id}: `t` belongs in `settings`; the horizon is `T`")
+        if any(self.expand(s).has(t) for p in self.properties for s in p.symbols):
+            raise RatecheckError(f"{self.id}: the constant of a class cannot depend on `t`")
         required = {
             k for k, has_default in arguments_of(self.method.update).items() if not has_default
         }

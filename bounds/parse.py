@@ -7,7 +7,7 @@ import difflib
 import math
 import operator
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -16,6 +16,7 @@ import sympy
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
 from .evaluate import UNDEFINED, evaluate, require_supported
+from .typed import Unclear, as_python
 
 MAX_LENGTH, MAX_DEPTH, MAX_EXPONENT, MAX_BITS = 1000, 40, 1000, 1100
 
@@ -42,24 +43,39 @@ class _Refused(Exception):
     pass
 
 
-def parse_expression(text: str, symbols: Mapping[str, sympy.Symbol]) -> sympy.Expr:
+def parse_expression(text: str, symbols: Mapping[str, Any]) -> sympy.Expr:
     shown = text if len(text) <= 60 else text[:57] + "…"
     try:
         if len(text) > MAX_LENGTH:
             raise _Refused(f"it is longer than {MAX_LENGTH} characters")
-        source = " ".join(text.replace("^", "**").split())
         try:
+            source = as_python(text, symbols, (*_EAGER, *_LAZY))
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 tree = ast.parse(source, mode="eval")
+        except Unclear as reason:
+            raise _Refused(reason) from None
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             cause = getattr(error, "msg", "it is not an expression")
-            raise _Refused(f"{cause}. Write products with *, as in 2*L*n") from None
+            raise _Refused(f"{cause}. An expression looks like L*R2/(2*T)") from None
         expression = _build(tree.body, source, symbols, 0)
         require_supported(expression)
     except _Refused as reason:
         raise RatecheckError(f"cannot read the expression {shown!r}: {reason}") from None
     return expression
+
+
+def is_code(text: str, symbols: Collection[str]) -> bool:
+    """Whether the text is Python, but for ^, and names nothing but these symbols and functions."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            nodes = [*ast.walk(ast.parse(" ".join(text.replace("^", "**").split()), mode="eval"))]
+    except (SyntaxError, ValueError):
+        return False
+    called = {getattr(node.func, "id", "") for node in nodes if isinstance(node, ast.Call)}
+    named = {node.id for node in nodes if isinstance(node, ast.Name)}
+    return called <= {*_EAGER, *_LAZY} and named - called <= {*symbols}
 
 
 def parse_number(text: str) -> Exact:

@@ -107,7 +107,11 @@ class Composite(Unknown):
     """An oracle that is made of sources of error. A method gets its `handle`."""
 
     handle: ClassVar[Any]
-    smoothness = None  # a constant that f must be smooth with in a counterexample
+
+    @property
+    def smoothness(self) -> Any:
+        """A constant that f must be smooth with in a counterexample, if there is one."""
+        return None
 
     @property
     def numbers(self) -> list[Any]:
@@ -140,6 +144,8 @@ def function(*properties: Property) -> Unknown:
     names = {p.name for p in properties}
     if names & {"indicator", "diameter"} and names & {"smooth", "lipschitz"}:
         raise RatecheckError("a function that is smooth or Lipschitz is finite everywhere")
+    if "auxiliary" in names and names & {"indicator", "diameter"}:
+        raise RatecheckError("an auxiliary function has a subgradient at x*, so it cannot be a set")
     if not names & {"convex", "strongly_convex", "smooth", "indicator", "diameter", "own"}:
         raise RatecheckError("function(…) must be convex or smooth, or in a class of your own")
     return made

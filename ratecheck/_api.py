@@ -60,14 +60,15 @@ from .verify import rate as rating
 from .verify import refuting
 from .verify import replay as replaying
 from .verify import tighten as tightening
-from .verify.check import SECONDS_ALONE, Job, run_job
+from .verify.check import SECONDS_ALONE, Job, failed, run_job
 from .verify.evidence.results import DEFAULT_DIRECTORY, Result, RunRecord, WorstCase
 from .verify.on_data.data_cases import Data
 from .verify.on_data.single_run import Trajectory, run_once
 from .verify.rate import Rate
 from .verify.replay import Replay
-from .verify.running.batch import versions
+from .verify.running.batch import PATIENCE, versions
 from .verify.running.folder import Folder, digest
+from .verify.running.watchdog import Hung, hangs_stopped
 from .verify.selection import Selected, select_one, statements_in
 from .verify.tighten import Tightening
 from .verify.worst_case import query
@@ -106,14 +107,18 @@ def check(
     seed: int = 0,
     budget: float = SECONDS_ALONE,
     out: Path | str | None = DEFAULT_DIRECTORY,
+    timeout: float | None = None,
     **values: float,
 ) -> Result:
     """Try to prove or break a claim. Further keywords fix symbols, as in n=2.
 
     `budget` is the seconds of search. Witnesses, certificates and proofs are
-    written under `out`, or nowhere if that is None.
+    written under `out`, or nowhere if that is None. A method that makes no progress for `timeout`
+    seconds is stopped.
     """
-    return check_selected(_as_named_by_caller(claim), data, seed, budget, out, values)
+    return check_selected(
+        _as_named_by_caller(claim), data, seed, budget, out, values, timeout=timeout
+    )
 
 
 def _as_named_by_caller(claim: Statement | str) -> Selected:
@@ -145,7 +150,8 @@ def refute(
 ) -> Result:
     """Put your own instance to a claim. It gives an exact witness, or the assumption that fails."""
     selected = _as_named_by_caller(claim)
-    outcome = refuting.refute(selected.statement, instance, values)
+    with hangs_stopped(PATIENCE):
+        outcome = refuting.refute(selected.statement, instance, values)
     return outcome.result if out is None else Folder(Path(out)).store(selected, outcome)
 
 
@@ -161,7 +167,8 @@ def rate(
     _require_search(0, budget)
     selected = _as_named_by_caller(claim)
     store = (lambda *evidence: None) if out is None else Folder(Path(out)).keep
-    return rating.rate(selected, pins_for([selected.statement], values)[0], budget, store)
+    with hangs_stopped(PATIENCE):
+        return rating.rate(selected, pins_for([selected.statement], values)[0], budget, store)
 
 
 def check_selected(
@@ -172,14 +179,22 @@ def check_selected(
     out: Path | str | None,
     values: Mapping[str, float],
     only_proves: bool = False,
+    timeout: float | None = None,
 ) -> Result:
     _require_search(seed, budget)
+    if timeout is not None and not (isinstance(timeout, int | float) and timeout > 0):
+        raise RatecheckError("`timeout` must be a positive number of seconds")
     if data is not None:
         _require_data(data)
     statement, folder = selected.statement, None if out is None else Folder(Path(out))
     earlier = folder.earlier_evidence(statement.id) if folder else ()
     pinned = pins_for([statement], values)[0]
-    outcome = run_job(Job(statement, pinned, seed, budget, earlier, only_proves), data)
+    job = Job(statement, pinned, seed, budget, earlier, only_proves)
+    try:
+        with hangs_stopped(timeout or PATIENCE + job.seconds):
+            outcome = run_job(job, data)
+    except Hung as hang:
+        outcome = failed(job, str(hang))
     return folder.store(selected, outcome) if folder else outcome.result
 
 
@@ -192,7 +207,8 @@ def replay(witness: Path | str, claim: Statement | Path | str | None = None, /) 
 
 def worst_case(claim: Statement | str, /, **values: float) -> WorstCase:
     """The largest value of the metric over the claim's whole class, at the values given."""
-    return query.worst_case(_statement(claim), values)
+    with hangs_stopped(PATIENCE):
+        return query.worst_case(_statement(claim), values)
 
 
 def tighten(
@@ -201,7 +217,8 @@ def tighten(
     """The smallest factor on the bound, and the largest step, that survive a search."""
     statement = _statement(claim)
     _require_search(seed, budget)
-    return tightening.tighten(statement, pins_for([statement], values)[0], seed, budget)
+    with hangs_stopped(PATIENCE):
+        return tightening.tighten(statement, pins_for([statement], values)[0], seed, budget)
 
 
 def evaluate(claim: Statement | str, /, **values: float) -> float:
@@ -292,7 +309,7 @@ def data(
     normalize: bool = False,
     name: str = "data",
 ) -> Data:
-    """A linear model on a NumPy or SciPy matrix and its targets, on a file, or on a bundled set.
+    """A linear model on a NumPy or SciPy matrix and its targets, on a file, or on a named set.
 
     `l2` goes into every component. `l1` is the regulariser of the claims that allow one.
     """

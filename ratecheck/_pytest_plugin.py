@@ -19,9 +19,17 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group.addoption("--claims", action="store_true", help="also check ratecheck's catalogue")
     group.addoption("--claims-seed", type=int, default=0, metavar="N", help="seed of the search")
     group.addoption("--claims-budget", type=float, metavar="SECONDS", help="search per claim")
+    group.addoption("--claims-timeout", type=float, metavar="SECONDS", help="with no progress")
     group.addoption(
         "--claims-out", default="ratecheck-results", metavar="DIR", help="for witnesses"
     )
+
+
+def _nearby(path: Path) -> Path:
+    try:
+        return Path(os.path.relpath(path))
+    except ValueError:  # on Windows, another drive
+        return path
 
 
 class Refuted(AssertionError):
@@ -41,11 +49,17 @@ class ClaimItem(pytest.Item):
         from .verify.selection import Selected
 
         option, here = self.config.getoption, self.config.invocation_params.dir
-        out = Path(os.path.relpath(here / option("claims_out")))
-        file = self.file and Path(os.path.relpath(self.file))
+        out = _nearby(here / option("claims_out"))
+        file = self.file and _nearby(self.file)
         budget = option("claims_budget") or default_seconds(self.crowd)
         result = check_selected(
-            Selected.of(self.statement, file), None, option("claims_seed"), budget, out, {}
+            Selected.of(self.statement, file),
+            None,
+            option("claims_seed"),
+            budget,
+            out,
+            {},
+            timeout=option("claims_timeout"),
         )
         self.user_properties += [(name, getattr(result, name)) for name in _PROPERTIES]
         if result.verdict != "holds":

@@ -6,6 +6,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+from .compiling import HAS_NUMBA
 from .oracle import Oracle
 
 Pass = TypeVar("Pass", bound=Callable[..., Any])
@@ -16,7 +17,7 @@ def accelerated(plain: Pass) -> Pass:
 
     @functools.wraps(plain)
     def dispatch(f: Oracle, *arguments: Any) -> Any:
-        if getattr(f.problem, "compiled", False):
+        if HAS_NUMBA and getattr(f.problem, "compiled", False):
             from . import kernels  # numba is slow to import
 
             try:

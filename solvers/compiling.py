@@ -1,10 +1,11 @@
-"""Compiles a loop with numba, and keeps the result on disk."""
+"""Compiles a loop with numba, and keeps the result on disk. Without numba it runs as it is."""
 
 from __future__ import annotations
 
+import importlib.util
 from typing import Any
 
-import numba
+HAS_NUMBA = importlib.util.find_spec("numba") is not None  # Intel Macs have no wheel for it
 
 # No flag that assumes finite numbers: a diverging run must show as one.
 OPTIONS: dict[str, Any] = {
@@ -14,6 +15,10 @@ OPTIONS: dict[str, Any] = {
 
 
 def kernel(function: Any, **more: Any) -> Any:
+    if not HAS_NUMBA:
+        return function
+    import numba
+
     try:
         return numba.njit(cache=True, nogil=True, **OPTIONS, **more)(function)
     except RuntimeError:  # nowhere to write the cache

@@ -10,17 +10,29 @@ _NEAREST = {
     "l0|generali[sz]ed.?smooth|relaxed.?smooth|h[oö]lder": "rc.smooth(L), which is narrower",
     "hess|newton|bfgs|cubic|concordant": "a first-order step; there is no second derivative",
     "non.?expansive|fixed.?point|averaged": "x − R(x), for rc.operator(rc.cocoercive(0.5))",
-    "saddle|minimax|variational|game": "rc.operator(rc.monotone), as in book.stochastic_extragradient",
+    "saddle|minimax|variational|game": (
+        "rc.operator(rc.monotone), as in book.stochastic_extragradient"
+    ),
     "weak.*convex|hypo|non.?convex": "rc.each(rc.smooth(L)) with no convexity",
-    "quasi|star.?convex|secant|rsi|error.?bound|qg|quadratic.?growth|sharp": "rc.own_class, as in pep.subgradient_method_rsi_eb",
+    "quasi|star.?convex|secant|rsi|error.?bound|qg|quadratic.?growth|sharp": (
+        "rc.own_class, as in pep.subgradient_method_rsi_eb"
+    ),
     "lojasiewicz|kurdyka|dominat": "rc.average(rc.pl(mu))",
     "support": "rc.function(rc.convex, rc.lipschitz(G))",
-    "bregman|mirror|relative.*smooth|entrop": "rc.auxiliary with rc.adversary(), as in pep.no_lips_in_function_value",
-    "line.?search|armijo|wolfe.?cond|backtrack": "pick.line_search, of rc.adversary(), which is exact",
-    "lmo|linear.?(min|opt)|frank|argmin|conjugate": "pick.minimiser, of rc.adversary(), as in pep.frank_wolfe",
+    "bregman|mirror|relative.*smooth|entrop": (
+        "rc.auxiliary with rc.adversary(), as in pep.no_lips_in_function_value"
+    ),
+    "line.?search|armijo|wolfe.?cond|backtrack": (
+        "pick.line_search, of rc.adversary(), which is exact"
+    ),
+    "lmo|linear.?(min|opt)|frank|argmin|conjugate": (
+        "pick.minimiser, of rc.adversary(), as in pep.frank_wolfe"
+    ),
     "inexact|approximate|epsilon": "rc.relative_error, or pick.assume of rc.adversary()",
     "quanti|sparsif|rand.?k|sketch": "rc.compressor(rc.unbiased, rc.relative_variance(omega))",
-    "gauss|heavy.?tail|moment|bounded.?noise|stochastic.?grad": "rc.noisy_gradient(rc.unbiased, rc.variance(noise2))",
+    "gauss|heavy.?tail|moment|bounded.?noise|stochastic.?grad": (
+        "rc.noisy_gradient(rc.unbiased, rc.variance(noise2))"
+    ),
     "weak.?growth|interpolat": "rc.abc(A, 1, 0), or the condition Eq(sigma2, 0)",
     "coordinate|partial|block": "rc.blocks(d), as in book.coordinate_descent",
     "importance|weighted|non.?uniform|sample": "coin.choice(weights), as in book.sgd_importance",

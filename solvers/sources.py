@@ -20,6 +20,10 @@ Scaling = Literal[
     "parallel",  # that too, and a counterexample may only add a multiple of x
     "free",  # there is no limit
 ]
+NO_SET = (
+    "for an adversary, f stands for its regulariser r, and the claim has none. For a subgradient "
+    "of the objective, name it among the `unknowns`"
+)
 
 
 class NeedsWorstCase(Unsupported):

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import difflib
 import fnmatch
+import glob
 import hashlib
 import importlib.util
+import linecache
+import os
+import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import redirect_stdout
@@ -17,8 +21,10 @@ from typing import Any
 from ..bounds.catalogue import EVERYTHING, load_catalogue
 from ..bounds.changes import changed
 from ..bounds.statement import Statement
+from ..solvers.encodings import wide_encoding
 from ..solvers.errors import RatecheckError
 from ..solvers.method import user_line
+from .evidence.paths import is_claims_file
 
 _HINTS = {
     "truth value of Relational": "Write 0 < x < 1 as two conditions, and for max and min use Max "
@@ -54,8 +60,8 @@ def select(arguments: Sequence[str]) -> list[Selected]:
     """With no argument, the papers. Ids that match claims in a named file narrow that file."""
     if not arguments:
         return list(map(Selected, load_catalogue().values()))
-    files = [Path(argument) for argument in arguments if argument.endswith(".py")]
-    patterns = [argument for argument in arguments if not argument.endswith(".py")]
+    files = [path for word in filter(is_claims_file, arguments) for path in _files_named(word)]
+    patterns = [argument for argument in arguments if not is_claims_file(argument)]
     own: dict[str, Selected] = {}
     for path in dict.fromkeys(files):
         for statement in load_file(path):
@@ -69,6 +75,13 @@ def select(arguments: Sequence[str]) -> list[Selected]:
             for statement in _from_catalogue(pattern, list(own)):
                 chosen.setdefault(statement.id, Selected(statement))
     return list(chosen.values())
+
+
+def _files_named(word: str) -> list[Path]:
+    """Windows' shells expand neither * nor ~."""
+    pattern = os.path.expanduser(word)
+    found = [] if os.path.exists(word) else sorted(glob.glob(pattern))
+    return [*map(Path, found or [word])]
 
 
 def select_one(arguments: Sequence[str]) -> Selected:
@@ -113,19 +126,34 @@ def load_file(path: Path) -> list[Statement]:
     return statements
 
 
+def _source_of(path: Path) -> str:
+    try:
+        content = path.read_bytes()
+        if wide := wide_encoding(content):  # as PowerShell and Notepad save it
+            return re.sub(r"\r\n?", "\n", content.decode(wide)).removeprefix("\ufeff")
+        source = importlib.util.decode_source(content)
+    except OSError as error:
+        raise RatecheckError(f"cannot read {path}: {error.strerror}") from None
+    except (SyntaxError, UnicodeDecodeError):
+        raise RatecheckError(f"{path} is not UTF-8 text. Save it as UTF-8") from None
+    if "\0" in source:
+        raise RatecheckError(f"{path} is not a text file")
+    return source
+
+
 def _imported(path: Path) -> ModuleType:
     if not path.is_file():
         raise RatecheckError(f"there is no file {path}")
     place = path.resolve()
     name = f"_ratecheck_user_{hashlib.sha256(bytes(place)).hexdigest()[:12]}"
-    spec = importlib.util.spec_from_file_location(name, place)
-    assert spec is not None
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__, source = str(place), _source_of(path)
+    linecache.cache[str(place)] = len(source), None, source.splitlines(True), str(place)
     if str(place.parent) not in sys.path:
         sys.path.append(str(place.parent))  # last, so that its neighbours shadow no library
     try:
         # Compiled afresh: cached bytecode misses an edit made within the same second.
-        code = compile(place.read_bytes(), str(place), "exec", dont_inherit=True)
+        code = compile(source, str(place), "exec", dont_inherit=True)
         with redirect_stdout(sys.stderr):
             exec(code, vars(module))
     except SyntaxError as error:

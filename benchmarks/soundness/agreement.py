@@ -16,7 +16,7 @@ from ratecheck.verify.expectation.moments import Moments
 from ratecheck.verify.expectation.tree import enumerate_orders, walk_plainly
 from ratecheck.verify.tracing.program import program_of
 from ratecheck.verify.tracing.run import Plan, Run, Shortcuts
-from ratecheck.verify.tracing.symbolic_vectors import Symbolic, exact_of
+from ratecheck.verify.tracing.symbolic_vectors import Form, Symbolic, exact_of
 from ratecheck.verify.tracing.values import with_slopes
 from ratecheck.verify.worst_case.trace import trace
 
@@ -110,6 +110,7 @@ def _on_arbitrary_numbers(made):
 
     for results, kind, arguments in made.tape.steps:
         arguments = [vector(part) if isinstance(part, Symbolic) else part for part in arguments]
+        arguments = [number(part) if isinstance(part, Form) else part for part in arguments]
         for leaf, answer in zip(results, world.step(kind, len(results), *arguments), strict=True):
             vectors[leaf], values[leaf] = answer
     return number(made.metric), {name: number(form) for name, form in made.measured.items()}

@@ -23,6 +23,8 @@ def _of_function(has, a, b):
     if L is not None:
         yield "smooth", L * L * sq(dx) - sq(dg)
         yield "curvature from above", L / 2 * sq(dx) - above
+    if "quadratic" in has:
+        yield "quadratic", -abs(above - dg @ dx / 2)
     if "diameter" in has:
         yield "diameter", has["diameter"] ** 2 - sq(dx)
 
@@ -74,7 +76,7 @@ def _of_solution(world):
         else:
             yield "x* is stationary", -sq(world.r.least_norm(world.x_star, world.pull))
     if all(world.unknowns[name]["kind"] == "function" for name in world.others):
-        names, n = list(world.samples), len(world.components)
+        names, n = world.components + world.terms, len(world.components)
         for row in shared(world, names):
             pairs = zip(names, row, strict=True)
             rises = [s.value - world.stars[name].value for name, s in pairs]
@@ -89,9 +91,11 @@ def slacks_of(world, values):
 
     for name, stated in world.unknowns.items():
         if name == "f":
-            each = constants(stated["each"])
+            each = constants({k: v for k, v in stated["each"].items() if k != "smooth_at"})
             for i, label in enumerate(world.components):
                 has = each | ({"lipschitz": values["slopes"][i]} if "lipschitz" in each else {})
+                if rule := stated["each"].get("smooth_at"):
+                    has["smooth"] = min(has["smooth"], value(rule, values | {"#": Exact(i)}))
                 yield "Gᵢ ≤ G", each.get("lipschitz", 0) - has.get("lipschitz", 0)
                 yield from _slacks(
                     "sum", has, stated["own"], world.samples[label], world.stars[label]
@@ -100,7 +104,7 @@ def slacks_of(world, values):
         elif stated["kind"] != "noise":
             has, samples = constants(stated["class"]), world.samples[name]
             yield from _slacks(stated["kind"], has, stated["own"], samples, world.stars[name])
-        elif "variance" in stated["class"]:
+        elif "variance" in stated["class"] and hasattr(world.members[name], "spread"):
             yield (
                 "variance",
                 constants(stated["class"])["variance"] - sq(world.members[name].spread),

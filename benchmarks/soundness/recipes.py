@@ -30,6 +30,8 @@ SUMS = (
     "each(convex, smooth(L), lipschitz(G))",
     "each(convex, smooth(L)), average(stationary)",
     "each(smooth(L), grows(beta))",
+    "each(convex, smooth(L), quadratic)",
+    "each(convex, smooth(L), smooth_at(lambda i: L / (i + 1)))",
     "",
     "",
 )
@@ -40,13 +42,20 @@ NAMED = (
     "function(strongly_convex(rho))",
     "function(convex, smooth(M))",
     "function(convex, lipschitz(B))",
+    "function(convex, smooth(M), auxiliary)",
     "operator(monotone)",
     "operator(strongly_monotone(rho))",
     "operator(strongly_monotone(rho), lipschitz(M))",
     "operator(lipschitz(M))",
     "operator(cocoercive(gamma))",
 )
-NOISES = ("noisy_gradient(unbiased, variance(noise2))", "noisy_gradient(variance(noise2))")
+NOISES = (
+    "noisy_gradient(unbiased, variance(noise2))",
+    "noisy_gradient(variance(noise2))",
+    "noisy_gradient(unbiased, strong_growth(2))",
+    "noisy_gradient(relative_error(1 / 2))",
+    "noisy_gradient(bias(1 / 4, noise2), variance(noise2))",
+)
 SETS = ("function(indicator)", "function(diameter(D))")  # no affine map is one
 # The powers of c and s under f → c·f and x → s·x.
 UNITS = {

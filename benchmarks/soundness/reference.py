@@ -6,9 +6,11 @@ It shares no drawing, no merging and no binding of names with the engines.
 import inspect
 from itertools import combinations, permutations
 
+from ratecheck.bounds.evaluate import evaluate
 from ratecheck.solvers.exact import Exact, exact_arithmetic
 from ratecheck.solvers.named import Named
 from ratecheck.solvers.oracle import Oracle
+from ratecheck.solvers.sources import setting_for
 from ratecheck.solvers.vectors import Table
 
 
@@ -71,6 +73,9 @@ def _path(claim, case, metric, draws):
     named.f, named.draws = Oracle(instance.problem, instance.regulariser, named.terms()), draws
     names = {"f": named.f, "order": draws, "coin": draws.coin, "free": _Free(case.start)}
     names |= {"x_star": instance.optimum.x, "f_star": instance.optimum.value}
+    names |= {
+        setting_for(c): evaluate(c, case.values) for u in claim.oracles.values() for c in u.numbers
+    }
     names |= case.values | {name: named.handle(name) for name in claim.unknowns}
     states = [_call(claim.method.start, names)]
     for t in range(1, 1 if metric.last == 0 else case.values["T"] + 1):

@@ -49,6 +49,7 @@ class Members:
         self.x_star, self.unknowns = witness.array(instance["minimiser"], 1), unknowns
         self.d = len(self.x_star)
         self.components, self.others = labels_in(unknowns, values_in(document))
+        self.terms = [k for k in self.others if "auxiliary" not in unknowns[k]["class"]]
         self.r = witness._read_regulariser({"l1": 0, "l2": 0} | instance["regulariser"], _NO_SET)
         self.members = {"r": self.r} if "r" in unknowns else {}
         for name in unknowns.keys() - {"f", "r"}:
@@ -59,7 +60,7 @@ class Members:
                     kind=stated["kind"],
                     is_biased="unbiased" not in stated["class"],
                     scaling="fixed",
-                    is_term=True,
+                    is_term=name in self.terms,
                 ),
             )
         if self.components:
@@ -106,7 +107,11 @@ class Members:
         self.pull = 0 * self.x_star
         for name, star in stars.items():
             share = len(self.components) if name in self.components else 1
-            self.pull = self.pull if name == "r" else self.pull + star.gradient / share
+            self.pull = (
+                self.pull + star.gradient / share
+                if name != "r" and name in self.components + self.terms
+                else self.pull
+            )
         if "r" in stars and not self.listed("r") and not self.is_kinked:
             stars["r"] = stars["r"]._replace(gradient=-self.pull)
             self.samples["r"].append(stars["r"])

@@ -34,7 +34,7 @@ class Choices(Handle):
 
     def point(self, h: Any, near: Vector) -> Vector:
         """Any point at which h has a subgradient: for a set, any of its points."""
-        return h.prox(self(near), 1)
+        return (h.prox if hasattr(h, "prox") else h.resolvent)(self(near), 1)
 
     def minimiser(self, h: Any, linear: Vector, near: Vector) -> Vector:
         """Any minimiser of h(y) + ⟨linear, y⟩: for a set, a linear minimisation."""

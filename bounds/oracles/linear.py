@@ -50,7 +50,7 @@ class _Gossiping(Handle):
         if not source.is_general:
             return mean + self._error(apart)
         # A row may take its error from any other, so only the total is limited.
-        mixed = Table([source.error(row, None, sq(apart)) for row in apart])
+        mixed = Table([source.error(row, self._draws(), sq(apart)) for row in apart])
         mixed = mixed - mixed.mean()
         source.assume(self._number(self._unknown.has["mixing"][0]) ** 2 * sq(apart) - sq(mixed))
         return mean + mixed

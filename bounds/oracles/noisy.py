@@ -100,7 +100,7 @@ class NoisyGradient(Composite):
         if "strong_growth" in has:
             return {"": source("relative", has["strong_growth"][0] - 1, True)}
         if "relative_error" in has:
-            return found | {"": source("relative", has["relative_error"][0] ** 2, is_centred)}
+            return {"": source("relative", has["relative_error"][0] ** 2, is_centred)}
         return found | {"": source("fixed", has.get("variance", [None])[0], is_centred)}
 
     def conditions(self) -> list[Any]:
@@ -114,7 +114,7 @@ class NoisyGradient(Composite):
         if self.of is not None and (term is None or term.kind == "noise"):
             needs = f"a function or an operator called {self.of}"
         elif self.of is None and not claim.has_sum:
-            needs = "the class of f, as in assume=[each(smooth(L))], or `of`"
+            needs = "`of`, or the class of f, as in assume=[each(smooth(L))]"
         elif self.of is not None and has.keys() & {"second_moment", "abc", "expected_smoothness"}:
             needs = "to be of f itself, for this class of noise"
         elif has.keys() & {"abc", "expected_smoothness"} and (
@@ -137,6 +137,8 @@ def noisy_gradient(*properties: Property, of: str | None = None) -> Unknown:
     names = made.has.keys()
     if len(names & {*_LIMITS.split()}) > 1 or {"unbiased", "bias"} <= names:
         raise RatecheckError("noisy_gradient(…) takes one limit on the error, and one on its mean")
+    if {"bias", "relative_error"} <= names:
+        raise RatecheckError("relative_error(…) limits the whole error, so it takes no bias(…)")
     centred = names - {"bias", "variance", "relative_error"}
     if centred and "unbiased" not in names:
         raise RatecheckError(f"noisy_gradient(…) takes {min(centred)} only with `unbiased`")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import sys
 
@@ -51,7 +52,18 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="ratecheck")
+        try:
+            app(prog_name="ratecheck", windows_expand_args=False)  # svrg.* names no file
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", 0)):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again as it exits
+        typer.echo(
+            f"error: cannot write {error.filename or 'the output'}: {error.strerror}", err=True
+        )
+        sys.exit(2)
     except RatecheckError as error:
         typer.echo(f"error: {error}", err=True)
         sys.exit(2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from importlib import resources
 from pathlib import Path
@@ -96,7 +97,9 @@ def new(
     ] = None,
 ) -> None:
     """Write a working example of a method and a claim, to start from."""
-    if file.suffix != ".py":
+    from ..verify.evidence.storage import write_atomically
+
+    if file.suffix.lower() != ".py":
         raise RatecheckError(f"{file} must end in .py. Start its name with test_ for pytest")
     template = resources.files("ratecheck").joinpath("template.txt").read_text(encoding="utf-8")
     if like is not None:
@@ -104,15 +107,10 @@ def new(
         from ..verify.selection import select_one
 
         template = source_of(select_one([like]).statement.id)
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with file.open("x", encoding="utf-8") as stream:
-            stream.write(
-                template.replace("FILE.py", file.name if file.stem.isidentifier() else "…")
-            )
-    except OSError as error:
-        cause = "it exists, and is left as it is" if file.exists() else error.strerror
-        raise RatecheckError(f"cannot write {file}: {cause}") from None
+    if os.path.lexists(file):
+        raise RatecheckError(f"cannot write {file}: it exists, and is left as it is")
+    text = template.replace("FILE.py", file.name if file.stem.isidentifier() else "…")
+    write_atomically(file, text.encode())
     if as_json:
         print_json({"file": str(file)})
     else:

@@ -17,9 +17,9 @@ from .options import (
     Out,
     Seed,
     Set,
-    changes_of,
     print_json,
     require_seconds,
+    with_changes,
 )
 
 
@@ -44,7 +44,7 @@ def worst_case(
     from ..verify.selection import select_one
     from ..verify.worst_case import query
 
-    statement = select_one(claim).with_changes(changes_of(bound, max_step)).statement
+    statement = with_changes([select_one(claim)], bound, max_step)[0].statement
     _print(query.worst_case(statement, parse_assignments(assignments or ())), as_json)
 
 
@@ -63,7 +63,7 @@ def tighten(
     from ..verify.selection import select_one
 
     require_seconds("--budget", budget)
-    statement = select_one(claim).with_changes(changes_of(bound, max_step)).statement
+    statement = with_changes([select_one(claim)], bound, max_step)[0].statement
     (pinned,) = pins_for([statement], parse_assignments(assignments or ()))
     typer.echo(f"Searching for about {budget:g} s…", err=True)
     _print(tightening.tighten(statement, pinned, seed, budget), as_json)
@@ -118,8 +118,8 @@ def refute(
         raise RatecheckError(
             "name a claim and one instance, as in: ratecheck refute ID INSTANCE.json"
         )
-    selected = select_one([a for a in arguments if a not in files]).with_changes(
-        changes_of(bound, max_step)
+    [selected] = with_changes(
+        [select_one([a for a in arguments if a not in files])], bound, max_step
     )
     given, pinned = read_json(Path(files[0]), "instance"), parse_assignments(assignments or ())
     result = Folder(out).store(selected, refuting.refute(selected.statement, given, pinned))
@@ -144,7 +144,7 @@ def replay(
     """Recheck a counterexample, a certificate or a proof. Exit 0 if it is valid, and 1 if not."""
     from ..verify import replay as replaying
 
-    if file is not None and witness.suffix == ".py":
+    if file is not None and witness.suffix.lower() == ".py":
         witness, file = file, witness
     replayed = replaying.replay(witness, file, save)
     _print(replayed, as_json)

@@ -5,11 +5,14 @@ from __future__ import annotations
 import json
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..solvers.errors import RatecheckError
+
+if TYPE_CHECKING:
+    from ..verify.selection import Selected
 
 Claims = Annotated[
     list[str] | None,
@@ -42,8 +45,16 @@ def named(claims: list[str] | None, everything: bool) -> list[str]:
     return ["*"] if everything else claims or []
 
 
-def changes_of(bound: str | None, max_step: str | None) -> dict[str, str]:
-    return {k: text for k, text in (("bound", bound), ("max_step", max_step)) if text is not None}
+def with_changes(chosen: list[Selected], bound: str | None, max_step: str | None) -> list[Selected]:
+    """It says how it read them, unless they were plain code."""
+    from ..bounds.changes import readings
+
+    changes = {
+        k: text for k, text in (("bound", bound), ("max_step", max_step)) if text is not None
+    }
+    for line in dict.fromkeys(line for s in chosen for line in readings(s.statement, changes)):
+        typer.echo(f"{line}.", err=True)
+    return [selected.with_changes(changes) for selected in chosen]
 
 
 def require_seconds(option: str, seconds: float | None) -> None:

@@ -25,7 +25,7 @@ Sources = Annotated[
     typer.Option(
         "--data",
         metavar="FILE",
-        help="Use this data in place of the bundled sets. Repeat it for more.",
+        help="Use this file or named set in place of the bundled sets. Repeat it for more.",
         rich_help_panel="Data",
     ),
 ]

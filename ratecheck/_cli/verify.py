@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -34,10 +33,10 @@ from .options import (
     Out,
     Seed,
     Set,
-    changes_of,
     named,
     print_json,
     require_seconds,
+    with_changes,
 )
 
 if TYPE_CHECKING:
@@ -53,7 +52,10 @@ def _running(*flags: str, **settings: Any) -> Any:
 DataFile = Annotated[
     str | None,
     typer.Option(
-        "--data", metavar="FILE", help="Check on this data set alone.", rich_help_panel="Data"
+        "--data",
+        metavar="FILE",
+        help="Check on this file or named set alone.",
+        rich_help_panel="Data",
     ),
 ]
 L1 = Annotated[
@@ -129,8 +131,8 @@ def verify(
     stored_command = context.meta.get("stored command")
     if resume and not stored_command and _is_bare(context):
         _go_on_with_the_last_run(context, out)
-    changes, pinned = changes_of(bound, max_step), parse_assignments(assignments or ())
-    chosen = [selected.with_changes(changes) for selected in select(named(claims, everything))]
+    pinned = parse_assignments(assignments or ())
+    chosen = with_changes(select(named(claims, everything)), bound, max_step)
     pins_for([selected.statement for selected in chosen], pinned)  # before the data take long
     reading = (loss, l2, target, drop, normalize, positive, skip_missing, decimal, header)
     if data is None and (l1 or any(reading) or header is not None):
@@ -167,8 +169,8 @@ def prove(
     from ..verify.selection import select
 
     require_seconds("--budget", budget)
-    changes, pinned = changes_of(bound, max_step), parse_assignments(assignments or ())
-    chosen = [selected.with_changes(changes) for selected in select(named(claims, everything))]
+    pinned = parse_assignments(assignments or ())
+    chosen = with_changes(select(named(claims, everything)), bound, max_step)
     _run(Batch(chosen, pinned, seconds=budget, only_proves=True), out, Resources(jobs), as_json)
 
 
@@ -181,6 +183,7 @@ def _run(
     stored_command: str | None = None,
 ) -> None:
     from ..reports.terminal import print_results
+    from ..verify.evidence.paths import join_command
     from ..verify.evidence.results import RESULTS_FILE, exit_code
     from ..verify.running.batch import how_to_go_on, run_batch
 
@@ -190,7 +193,7 @@ def _run(
                 batch,
                 out,
                 resources,
-                command=stored_command or shlex.join(["ratecheck", *sys.argv[1:]]),
+                command=stored_command or join_command(["ratecheck", *sys.argv[1:]]),
                 resume=resume,
                 on_result=on_result,
             )
@@ -222,7 +225,7 @@ def _is_bare(context: typer.Context) -> bool:
 
 def _go_on_with_the_last_run(context: typer.Context, out: Path) -> None:
     """Runs the stored command and exits. Returns only if there is none."""
-    from ..verify.evidence.paths import split_command
+    from ..verify.evidence.paths import is_claims_file, join_command, split_command
     from ..verify.running import data_places
     from ..verify.running.folder import Folder
 
@@ -232,10 +235,10 @@ def _go_on_with_the_last_run(context: typer.Context, out: Path) -> None:
     if last is None or words[:2] != ["ratecheck", "verify"]:
         return
     stored = context.command.make_context("verify", words[2:], help_option_names=[]).params
-    if any(claim.endswith(".py") for claim in stored["claims"] or ()):
+    if any(is_claims_file(claim) for claim in stored["claims"] or ()):
         raise RatecheckError(
             f"the last run in {out} checked a .py file, and code is run only if you name it. Add "
-            f"--resume to its command: {shlex.join(_writing_to(out, words))}"
+            f"--resume to its command: {join_command(_writing_to(out, words))}"
         )
     typer.echo(f"Going on with: {last.command}", err=True)
     if stored["data"] and (key := folder.latest_key()):

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..encodings import wide_encoding
 from ..errors import RatecheckError
 from .limits import check_limit
 
@@ -30,12 +31,6 @@ _OTHER_FORMATS = {
     b"\x80\x05": "a pickle",
     b"%PDF": "a PDF",
 }
-_MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
-    (codecs.BOM_UTF32_LE, "UTF-32"),
-    (codecs.BOM_UTF32_BE, "UTF-32"),
-    (codecs.BOM_UTF16_LE, "UTF-16"),
-    (codecs.BOM_UTF16_BE, "UTF-16"),
-)
 _CHUNK = 2**20
 _KEPT_UNMEASURED = 2**25
 
@@ -101,8 +96,7 @@ def text_lines(content: bytes) -> tuple[list[str], list[str]]:
 
 
 def _decode(content: bytes) -> tuple[str, list[str]]:
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if wide := marked or _unmarked_utf16(content[:1000]):
+    if wide := wide_encoding(content):
         try:
             return content.decode(wide), [f"The text is {wide}."]
         except UnicodeDecodeError as error:
@@ -117,11 +111,3 @@ def _decode(content: bytes) -> tuple[str, list[str]]:
         return text, [
             "The text is not UTF-8, and is read as Windows-1252. No number depends on it."
         ]
-
-
-def _unmarked_utf16(start: bytes) -> str | None:
-    """In UTF-16, every other byte of a digit is zero."""
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) == 0:
-        return "UTF-16-BE" if even else "UTF-16-LE"
-    return None

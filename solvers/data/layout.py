@@ -184,6 +184,10 @@ def _find_header(
         only_dashes = all(cell.strip() in ("", "-") for cell in record.cells)
         return only_dashes or (count(record, str) > 0 and not count(record, float))
 
+    def could_be_data(record: Record) -> bool:
+        fits = count(record, float) > 0 and not count(record, str)
+        return fits or is_number(record.cells[0]) or record.width == width
+
     def could_name_columns(record: Record) -> bool:
         if separator == " ":  # any title is several words
             return record.width in (width - 1, width) and record.width > 1
@@ -205,9 +209,8 @@ def _find_header(
         while start < len(sample) and is_units(sample[start]):
             start += 1
         return names, start
-    # With no header below it, a row that is full or starts with a number is damaged data.
-    while start and (is_number(sample[start - 1].cells[0]) or sample[start - 1].width == width):
-        start -= 1
+    # With no header below it, what could be a damaged row is no title.
+    start = next((k for k in range(start) if could_be_data(sample[k])), start)
     if start == len(sample):
         return None, 0
     first = sample[start]

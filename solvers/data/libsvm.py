@@ -53,12 +53,19 @@ def read_libsvm(lines: Sequence[str], drop: Sequence[str]) -> Dataset:
     if titles := everything[: len(everything) - len(entries)]:
         shown = [f"{line} ({quoted(lines[line - 1].strip(), 30)})" for line, _, _ in titles]
         notes.append(f"Skipped as a title or a note: line {listed(shown, most=5)}.")
+    if counts := _counts(entries):
+        notes.append(f"Line {entries.pop(0).line} counts the rows and the features.")
     targets = _targets(entries)
     rows = _rows(entries)
     if rows.nnz == 0:
         raise RatecheckError("no row has a feature. A LIBSVM line looks like '1 3:0.5 7:2'.")
     base = min(1, int(rows.indices.min()))
     rows = rows[:, base:]
+    if counts and rows.shape[1] > counts[1]:
+        raise RatecheckError(
+            f"the first line promises {counted(counts[1], 'feature')}, but there are "
+            f"{rows.shape[1]}. Correct it, or put # in front of it."
+        )
     notes.append(f"Indices start at {base}, and the highest is {rows.shape[1] - 1 + base}.")
     if any(entry.pairs.startswith("qid:") for entry in entries):
         notes.append("The qid fields are ignored.")
@@ -72,9 +79,25 @@ def read_libsvm(lines: Sequence[str], drop: Sequence[str]) -> Dataset:
 
 
 def _is_title(entry: Entry) -> bool:
-    """Several words. One word alone may be the label of a row with no feature."""
-    tokens = entry.pairs.split()
-    return is_word(entry.label) and bool(tokens) and not _PAIR.fullmatch(tokens[0])
+    """Several words, and no pair. One word alone may be the label of a row with no feature."""
+    first, *rest = (token.strip(",;") for token in (entry.label, *entry.pairs.split()))
+    has_pair = any(_PAIR.fullmatch(token) for token in rest)
+    return is_word(first) and any(map(is_word, rest)) and not has_pair
+
+
+def _counts(entries: list[Entry]) -> list[int]:
+    """Some tools begin with the numbers of rows, of features and perhaps of labels."""
+    text = f"{entries[0].label} {entries[0].pairs}".strip()
+    if not re.fullmatch(r"[0-9]{1,18}(\s+[0-9]{1,18}){1,2}", text):
+        return []
+    counts = [*map(int, text.split())]
+    if counts[0] != len(entries) - 1:
+        raise RatecheckError(
+            f"line {entries[0].line} ({quoted(text)}) has no index:value pair. If it counts the "
+            f"rows, there are {len(entries) - 1} and not {counts[0]}. Correct it, or put # in "
+            "front of it."
+        )
+    return counts
 
 
 def _targets(entries: list[Entry]) -> Any:
@@ -84,7 +107,9 @@ def _targets(entries: list[Entry]) -> Any:
             raise unusable(f"the label on line {entries[bad].line}", numbers[bad])
         return numbers
     all_words = all(map(is_word, set(labels)))
-    for line, label, _ in entries:
+    for line, label, pairs in entries:
+        if several := re.match(r"(,\s*[^\s:,]+(?![^\s,])\s*)+", pairs):
+            label += several[0].strip()
         if ":" in label:
             raise RatecheckError(f"line {line} starts with {quoted(label)}. Put a label before it.")
         if "," in label:

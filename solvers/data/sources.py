@@ -9,8 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import RatecheckError
+from .arff import is_arff, read_arff
 from .bundled import BUNDLED, read_bundled
 from .dataset import Dataset, normalized
+from .downloads import LIBSVM_SETS, fetched
 from .files import read_bytes, text_lines
 from .libsvm import is_libsvm, read_libsvm
 from .npz import is_numpy, read_numpy
@@ -30,7 +32,7 @@ def load(
     header: bool | None = None,
     skip_missing: bool = False,
 ) -> Dataset:
-    """Read a LIBSVM file, a table or an .npz file, or one of the `BUNDLED` sets by its name.
+    """Read a LIBSVM, ARFF or .npz file or a table; or a set of `BUNDLED` or `LIBSVM_SETS` by name.
 
     `target` and `drop` take names of columns, or numbers from 1. `normalize` scales each feature
     into [−1, 1]. For tables, `decimal` ("point" or "comma") and `header` settle what the content
@@ -48,6 +50,8 @@ def load(
             dataset = _read_file(path, target, drop, options)
         elif given in BUNDLED:
             dataset = read_bundled(given, target, drop)
+        elif given in LIBSVM_SETS:
+            dataset = _read_download(fetched(given), target, drop)
         else:
             raise RatecheckError(_why_not_found(path))
     except RatecheckError as error:
@@ -58,6 +62,18 @@ def load(
     return normalized(dataset) if normalize else dataset
 
 
+def _read_download(path: Path, target: str | None, drop: Sequence[str]) -> Dataset:
+    """A login page, say, must not stay in the cache under the set's name."""
+    try:
+        is_whole = is_libsvm(lines := text_lines(read_bytes(path))[0])
+    except RatecheckError:
+        is_whole = False
+    if not is_whole:
+        path.unlink(missing_ok=True)
+        raise RatecheckError("what the server sent is not in LIBSVM format, and was not kept.")
+    return _read_lines(lines, target, drop, TableOptions())
+
+
 def _read_file(
     path: Path, target: str | None, drop: Sequence[str], options: TableOptions
 ) -> Dataset:
@@ -66,13 +82,20 @@ def _read_file(
         return read_numpy(content, target, drop)
     lines, assumptions = text_lines(content)
     del content  # the lines are a second copy
-    if not is_libsvm(lines):
-        dataset = read_table(lines, target, drop, options)
-    elif target is None:
-        dataset = read_libsvm(lines, drop)
-    else:
-        raise RatecheckError("a LIBSVM line starts with its target. Leave out --target.")
+    dataset = _read_lines(lines, target, drop, options)
     return replace(dataset, assumptions=(*assumptions, *dataset.assumptions))
+
+
+def _read_lines(
+    lines: Sequence[str], target: str | None, drop: Sequence[str], options: TableOptions
+) -> Dataset:
+    if is_arff(lines):
+        return read_arff(lines, target, drop, options)
+    if not is_libsvm(lines):
+        return read_table(lines, target, drop, options)
+    if target is not None:
+        raise RatecheckError("a LIBSVM line starts with its target. Leave out --target.")
+    return read_libsvm(lines, drop)
 
 
 def _why_not_found(path: Path) -> str:
@@ -82,6 +105,9 @@ def _why_not_found(path: Path) -> str:
         neighbours = os.listdir(path.parent)
     except (OSError, ValueError):
         neighbours = []
-    near = difflib.get_close_matches(path.name, [*neighbours, *BUNDLED], n=1)
+    near = difflib.get_close_matches(path.name, [*neighbours, *BUNDLED, *LIBSVM_SETS], n=1)
     hint = f" Did you mean {near[0]}?" if near else ""
-    return f"there is no such file.{hint} The bundled data sets are {', '.join(BUNDLED)}."
+    return (
+        f"there is no such file.{hint} The bundled data sets are {', '.join(BUNDLED)}. LIBSVM's "
+        "are downloaded by name, such as a9a."
+    )

@@ -17,7 +17,9 @@ from .layout import Layout, Record, find_layout, records
 from .limits import check_limit
 from .wording import counted, listed, quoted
 
-_IDENTIFIER = re.compile(r"(.*[_ .])?(id|index)|#|no\.?|row|unnamed: 0", re.IGNORECASE)
+_IDENTIFIER = re.compile(
+    r"(.*[_ .])?(id|index)|#|no\.?|row([_ .]?(name|num|number)s?)?|unnamed: 0", re.IGNORECASE
+)
 _LONGEST_LABEL = 200  # NumPy pads every label to the longest
 
 

@@ -155,7 +155,7 @@ def test_a_certificate_over_noise_replays(tmp_path):
         (lambda: grows(1, 2), "takes the constants beta"),
         (lambda: claim(forward, R2, A=rc.monotone), "maps names"),
         (lambda: claim(forward, step * R2, step=rc.operator(rc.monotone)), "`step` is taken"),
-        (lambda: claim(forward, R2, A=rc.noisy_gradient(rc.unbiased)), "nothing is assumed of f"),
+        (lambda: claim(forward, R2, A=rc.noisy_gradient(rc.unbiased)), "the class of f"),
     ],
 )
 def test_a_slip_in_stating_is_named(make, message):

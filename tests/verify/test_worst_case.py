@@ -61,14 +61,19 @@ def test_symmetry_shrinks_the_program_and_keeps_its_value(name):
     program = Point.traced(claim, values, claim.order, 100).program
     plain, reduced = solve(program, use_symmetry=False), solve(program)
     assert reduced.value == pytest.approx(plain.value, rel=1e-5)
-    assert reduced.reduction.variable_of.max() < plain.reduction.variable_of.max() / 3
+    assert sum(k * k for k in reduced.reduction.sizes) < plain.reduction.sizes[0] ** 2 / 3
 
 
 def test_a_wrong_answer_from_the_solver_is_noticed(monkeypatch):
     from ratecheck.verify.worst_case import solve as solving
 
     honest = solving._clarabel
-    monkeypatch.setattr(solving, "_clarabel", lambda *a: (0.9 * honest(*a)[0], honest(*a)[1]))
+
+    def shrunk(*arguments):
+        blocks, values, multipliers = honest(*arguments)
+        return solving.Answer([0.9 * block for block in blocks], 0.9 * values, multipliers)
+
+    monkeypatch.setattr(solving, "_clarabel", shrunk)
     with pytest.raises(rc.RatecheckError, match="error of"):
         rc.worst_case("classic.gd", T=2, step=1)
 

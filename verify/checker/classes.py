@@ -114,6 +114,7 @@ class Model:
             made = Class(kind, {k: value_of(text, values) for k, text in stated.items() if k != "smooth_at"}, own)
             require(all(c >= 0 for c in made.has.values()), "no class has a negative constant")
             require(made.has.get("convex", 0) == made.has.get("monotone", 0) == 0, "convex is 0")
+            require("auxiliary" not in made.has or not made.has_domain, "x* is in an auxiliary function's domain")
             return made
 
         n, classes, average = 0, {}, Class("average", {})

@@ -50,7 +50,9 @@ class Induction:
         self.domain.add("t", "ray", "0", "1")
         self.domain.add("#", "linear", "0", "n - 1")  # the components visited so far in an epoch
         self.time, self.count = self.domain.names["t"], self.domain.names["#"]
-        slope = program["unknowns"].get("f", {}).get("each", {}).get("lipschitz")
+        each = program["unknowns"].get("f", {}).get("each", {})
+        require("smooth_at" not in each, "all components are of one class")
+        slope = each.get("lipschitz")
         self.model = Model.read(program["unknowns"], names | {"slopes": [slope and value_of(slope, names)] * 2}, 2)
         self.first, self.last = (value_of(program["metric"][end], names) for end in ("first", "last"))
         self.is_mean, self.begins = bool(self.last - self.first), case["begins"]

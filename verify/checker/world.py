@@ -186,7 +186,7 @@ class World:
         def make() -> Any:
             (bias, mean, _), has = self.new(f"{name} noise"), self.model.noises[name].has
             tags = [NOISE, *[ROW] * ("unbiased" not in has)] * is_table
-            rows = (self.new(f"{name} noise")[1].moved(lambda k, _, w, tag=tag: (tag, w)) for tag in tags)  # type: ignore[misc]
+            rows = (self.new(f"{name} noise")[1].moved(lambda k, _, w, tag=tag: (tag, w)) for tag in tags)
             error = sum(rows, mean if "unbiased" in has else bias + mean * (at is None or at.varies()))
             if "variance" in has:
                 self.facts[f"{name} {call} variance"] = has["variance"] * size - error @ error
@@ -199,6 +199,7 @@ class World:
     def batch(self, table: Random, size: Any) -> Any:
         """The mean of so many rows, drawn without replacement."""
         require(all(tag == (ROW if k % 2 else DRAWN) for k, tag in table.terms), "a batch is of rows known beforehand")
+        require(self.n >= size, "a batch has at most n rows")
         mean, error = table.mean(), self.new("batch")[1]
         spread = (self.n - size) * (table @ table - mean @ mean)
         self.facts[f"batch {len(self.facts)}"] = spread - size * (self.n - 1) * (error @ error)

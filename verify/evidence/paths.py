@@ -11,7 +11,21 @@ from typing import Any
 UNKNOWN_FILE = "FILE.py"  # stands for the file of a claim that was made in a notebook, say
 _OPENING = re.compile(r"""(?<![^\s'"`(\[=])/(?=[^\s/])""")
 _FOREIGN_SOURCE = re.compile(r"(?:/[^\s/]+)+/(?=[^\s/]+\.py:\d)")
+_DRIVE_FOLDERS = re.compile(r'(?<!\w)[A-Za-z]:\\(?:[^\\/:*?"<>|\n]+\\)*')
+IS_WINDOWS = os.name == "nt"
 _PATH_OPTIONS = ("--out", "--data")
+
+
+def is_claims_file(word: str) -> bool:
+    return word.lower().endswith(".py")
+
+
+def join_command(words: list[str]) -> str:
+    """For the user's shell, and for `split_command`. Windows knows only double quotes."""
+    if not IS_WINDOWS:
+        return shlex.join(words)
+    escaped = (re.sub(r'(\\(?=[\\"]|$)|")', r"\\\1", word) for word in words)
+    return " ".join(word if re.fullmatch(r"[\w./:=+-]+", word) else f'"{word}"' for word in escaped)
 
 
 def split_command(command: str) -> list[str]:
@@ -28,7 +42,10 @@ def replay_sources(command: str | None) -> list[str]:
 
 
 def replay_line(witness: str | PurePath, sources: list[str]) -> str:
-    return shlex.join(["ratecheck", "replay", str(witness), *sources])
+    paths = [
+        str(path).replace("\\", "/") if IS_WINDOWS else str(path) for path in (witness, *sources)
+    ]
+    return join_command(["ratecheck", "replay", *paths])
 
 
 def seen_from(folder: Path, path: str) -> str:
@@ -52,6 +69,7 @@ def without_paths(value: Any) -> Any:
     if isinstance(value, list):
         return [without_paths(entry) for entry in value]
     if isinstance(value, str):
+        value = _DRIVE_FOLDERS.sub("", value) if IS_WINDOWS else value
         for start in reversed([found.start() for found in _OPENING.finditer(value)]):
             value = value[:start] + value[start + _directory_length(value[start:]) :]
     return value
@@ -76,10 +94,10 @@ def portable_command(command: str) -> str:
         option, sign, value = word.partition("=")
         if sign and option in _PATH_OPTIONS:
             word = f"{option}={_from_here(value)}"
-        elif before in _PATH_OPTIONS or word.endswith(".py"):
+        elif before in _PATH_OPTIONS or is_claims_file(word):
             word = _from_here(word)
         changed.append(word)
-    return command if changed == words else shlex.join(changed)
+    return command if changed == words else join_command(changed)
 
 
 def _from_here(path: str) -> str:

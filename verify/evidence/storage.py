@@ -17,6 +17,7 @@ MARK = "ratecheck"
 MAX_JSON_BYTES = 64 * 2**20
 _OURS = re.compile(rb'\A\{\s*"generator":\s*"ratecheck"')
 _PARTIAL = re.compile(r"\.ratecheck-[0-9a-f]{32}\.partial")
+_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)
 _STALE_SECONDS = 600  # a younger partial file may be another run's write in progress
 
 
@@ -30,11 +31,21 @@ def write_atomically(path: Path, content: bytes) -> None:
                 stream.write(content)
                 stream.flush()
                 os.fsync(stream.fileno())
-            partial.replace(path)
+            _replace(partial, path)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise RatecheckError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _replace(partial: Path, path: Path) -> None:
+    """Windows refuses while another program, such as a virus scanner, has the file open."""
+    for pause in _PAUSES:
+        with contextlib.suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(pause)
+    partial.replace(path)
 
 
 def remove_stale_partials(folder: Path) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...bounds.claim import Claim
 from ...bounds.evaluate import evaluate
+from ...solvers.compiling import HAS_NUMBA
 from ...solvers.errors import MethodError, OutsideClass, Unsupported
 from ...solvers.orders import cyclic
 from ...solvers.problems.maximum import Maximum
@@ -22,6 +23,7 @@ from .assembly import Assembly, degree_of
 
 _ORDERS = {"rr": vm.RESHUFFLED, "so": vm.SHUFFLED_ONCE, "iid": vm.INDEPENDENT}
 _MOST_STRETCHES = 3000
+_PRICE = 1 if HAS_NUMBA else 100  # of an instruction
 
 
 class Paths(NamedTuple):
@@ -159,7 +161,7 @@ class Machine:
         count, size = starts.shape
         seen = np.empty((count, most, len(times) + 1, len(self.late), 3))
         ends, chances = np.empty((count, most, size)), np.empty(most)
-        limits = np.array([work, work / most, self.is_dense, self.is_steady])
+        limits = np.array([work / _PRICE, work / _PRICE / most, self.is_dense, self.is_steady])
         saved, ints = np.zeros(size + len(self._entries)), self._instance[2]
         while True:
             ints[vm.WORK] = 0
@@ -167,7 +169,7 @@ class Machine:
                 *(self._code, self._entries, self._registers(values), *self._instance),
                 *(np.asarray(times), limits, starts, seen, ends, chances, saved, seed),
             )
-            self.work += int(ints[vm.WORK])
+            self.work += _PRICE * int(ints[vm.WORK])
             if status == vm.DONE:
                 return Paths(seen[:, :walked, :reached], ends[:, :walked], chances[:walked])
             if status == vm.TOO_MANY:

@@ -237,7 +237,7 @@ def _mean_curvature(draft: Draft) -> float:
     shares, kinds = np.array(draft.counts) / sum(draft.counts), draft.kinds
     if isinstance(kinds, Piecewise):  # they share their knots
         return abs(shares @ np.array([[c for c, _ in s.pieces] for s in kinds.splines])).max()
-    return np.linalg.norm(np.tensordot(shares, kinds.hessians, 1), 2)
+    return float(np.linalg.norm(np.tensordot(shares, kinds.hessians, 1), 2))
 
 
 def _deviation(draft: Draft) -> Any:

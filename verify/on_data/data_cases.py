@@ -28,12 +28,13 @@ _TABLE_COPIES = 7
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Data:
-    """A float problem with its optimum, and the regulariser that composite claims add."""
+    """A float problem, and the regulariser that composite claims add. `optimum` is that of both."""
 
     name: str
     problem: Problem
     optimum: Optimum
     composite: Instance | None = None
+    _without_regulariser: Optimum | str | None = None  # or why there is none
 
     def __repr__(self) -> str:
         size = f"n = {self.problem.n}, d = {self.problem.d}"
@@ -41,13 +42,19 @@ class Data:
 
     @classmethod
     def of_model(cls, source: str, model: Any, l1: float = 0.0) -> Data:
-        from ...solvers.optimum import solve
+        from ...solvers.optimum import NoMinimiser, solve
 
         if not 0 <= l1 < math.inf:
             raise RatecheckError("l1 must be a finite number, at least 0")
         name, penalty = f"{source} ({model.loss})", ElasticNet(float(l1), 0.0)
-        composite = Instance(name, model, penalty, solve(model, penalty)) if l1 else None
-        return cls(name, model, solve(model), composite)
+        if not l1:
+            return cls(name, model, solve(model))
+        composite = Instance(name, model, penalty, solve(model, penalty))
+        try:
+            plain: Optimum | str = solve(model)
+        except NoMinimiser:
+            plain = "there is a minimiser, which these data have only with the l1 term"
+        return cls(name, model, composite.optimum, composite, plain)
 
 
 @functools.cache
@@ -65,11 +72,16 @@ def _instance(claim: Claim, data: Data) -> Instance:
     """The data in the form that the claim asks for. None of these forms moves the minimiser."""
     problem: Any = data.problem
     regulariser: Regulariser = NO_REGULARISER
-    optimum = data.optimum
-    if claim.assumption("regulariser", "indicator"):
-        regulariser = Ball(2 * float(np.linalg.norm(optimum.x)) or 1.0)
-    elif claim.has_regulariser and data.composite is not None:
+    optimum, is_set = (
+        data._without_regulariser or data.optimum,
+        claim.assumption("regulariser", "indicator"),
+    )
+    if claim.has_regulariser and not is_set and data.composite is not None:
         regulariser, optimum = data.composite.regulariser, data.composite.optimum
+    if isinstance(optimum, str):
+        raise OutsideClass(optimum)
+    if is_set:
+        regulariser = Ball(2 * float(np.linalg.norm(optimum.x)) or 1.0)
     # Subgradients are bounded only if the squared norm moves from the components into r.
     wants_l2 = claim.assumption("each", "lipschitz") or claim.assumption(
         "regulariser", "strongly_convex"

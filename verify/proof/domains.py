@@ -153,7 +153,7 @@ def _entry(
     shape = (
         "odds" if f"odds {symbol}" in squared else "square" if square and low == "0" else "linear"
     )
-    is_dome = f"dome {symbol}" in squared and (low, size) == ("0", "1")
+    is_dome = shape != "odds" and f"dome {symbol}" in squared and (low, size) == ("0", "1")
     return symbol, "dome" if is_dome else shape, low, size
 
 

@@ -24,8 +24,8 @@ from . import pools
 from .folder import Folder, digest
 from .worker import Task
 
-_RECORDED = ("ratecheck", "numpy", "scipy", "sympy", "hypothesis", "cvxpy", "clarabel", "z3-solver")
-_PATIENCE = 40  # seconds with no update, on top of the budget
+_RECORDED = ("ratecheck", "numpy", "scipy", "sympy", "cvxpy", "clarabel", "z3-solver")
+PATIENCE = 40  # seconds with no update, on top of the budget
 
 
 @dataclass(frozen=True)
@@ -47,19 +47,22 @@ class Batch:
     def sources(self) -> dict[str, str]:
         """The text of the user's files and of what they import from their folders, by path."""
         files = [file for module in self.modules if (file := vars(module).get("__file__"))]
-        return {file: "".join(linecache.updatecache(file)) for file in files}
+        for file in files:
+            linecache.checkcache(file)
+        return {file: "".join(linecache.getlines(file)) for file in files}
 
     @cached_property
     def key(self) -> str:
         """The same for two batches exactly when one can finish the other's work."""
         data = self.data
-        # The optima stand for the rows, the loss and the penalties.
-        optima = [part.optimum for part in (data, data and data.composite) if part]
+        statements = sorted((selected.statement for selected in self.claims), key=lambda s: s.id)
         return digest(
             [
-                [(s.statement.id, to_json(describe(s.statement))) for s in self.claims],
+                [(statement.id, to_json(describe(statement))) for statement in statements],
                 sorted(self.sources.values()),
-                data and (data.name, data.problem.n, [(o.value, list(o.x)) for o in optima]),
+                # These stand for the rows, the loss and the penalties.
+                data and (data.name, data.problem.n, data.optimum.value, list(data.optimum.x)),
+                data and data.problem.full_value(data.optimum.x + 1),
                 [self.pinned, self.seed, self.seconds, self.only_proves, versions()],
             ]
         )
@@ -145,7 +148,7 @@ def _pool(
 ) -> AbstractContextManager[pools.Answers]:
     tasks = []
     for job in jobs:
-        usual = _PATIENCE + job.seconds
+        usual = PATIENCE + job.seconds
         patience = resources.patience or usual
         packed = pools.packed(job, job.statement.id, batch.modules)
         tasks.append(Task(packed, patience, limit=10 * max(patience, usual)))

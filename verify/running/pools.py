@@ -23,6 +23,7 @@ from typing import Any
 import cloudpickle
 
 from ...solvers.errors import RatecheckError
+from ..evidence.paths import is_claims_file
 from .worker import Task, Worker, is_installed
 
 # As they come: a task's number, and its outcome or a sentence that says what went wrong.
@@ -45,7 +46,7 @@ def own_modules(files: Iterable[Path]) -> list[ModuleType]:
         if type(module) is ModuleType and name.partition(".")[0] not in ("ratecheck", "__main__"):
             file = vars(module).get("__file__")
             # A package without __init__.py has only a path. Compiled modules cannot travel.
-            places = [file] * file.endswith(".py") if file else vars(module).get("__path__", ())
+            places = [file] * is_claims_file(file) if file else vars(module).get("__path__", ())
             if any(
                 any(map(place.is_relative_to, folders)) and not is_installed(place)
                 for place in map(Path, places)

@@ -99,8 +99,9 @@ class Worker:
                     [sys.executable, "-P", "-u", "-c", _START, json.dumps(sys.path, default=str)],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env=os.environ | _ENVIRONMENT,
+                    env=os.environ | _ENVIRONMENT | {"PYTHONIOENCODING": _encoding()},
                     start_new_session=True,  # Ctrl-C and Ctrl-Z are for the parent alone
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
                 )
             return self._process
 
@@ -113,6 +114,11 @@ class Worker:
             for stream in filter(None, (process.stdin, process.stdout)):
                 with contextlib.suppress(OSError):
                     stream.close()
+
+
+def _encoding() -> str:
+    """What a method prints goes to our standard error, and no letter of it may end the check."""
+    return f"{getattr(sys.__stderr__, 'encoding', None) or 'utf-8'}:backslashreplace"
 
 
 def _cause_of_death(task: Task, last_words: str, status: int | None) -> str:

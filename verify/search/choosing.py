@@ -6,92 +6,66 @@ import contextlib
 import itertools
 import math
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
-
-import hypothesis
-from hypothesis import Phase, strategies
-from hypothesis.internal.conjecture import providers
 
 from ...solvers.families.shape import Pick
 
 BROKEN = math.inf
 Attempt = Callable[[Pick], float | None]  # a score to climb, BROKEN, or None if not admissible
+Script = list[int]  # the number of the option that is taken at each choice
 
 
-class Enough(BaseException):
-    """Raised by an attempt to end the search. Not an Exception, so Hypothesis lets it through."""
+class Enough(Exception):
+    """Raised by an attempt to end the search."""
 
 
-class _Broken(Exception):
-    pass
+def _score(attempt: Attempt, script: Script, fresh: Callable[[int], int]) -> float | None:
+    """Follows the script, and extends it where it runs out."""
+    positions = itertools.count()
+
+    def pick(options: Sequence[Any]) -> Any:
+        if (position := next(positions)) == len(script):
+            script.append(fresh(len(options)))
+        script[position] %= len(options)
+        return options[script[position]]
+
+    found = attempt(pick)
+    del script[next(positions) :]
+    return found
 
 
-@contextlib.contextmanager
-def _no_borrowed_constants() -> Iterator[None]:
-    """Hypothesis also draws constants from whichever modules are loaded, which varies by worker."""
-    original = getattr(providers, "_get_local_constants", None)
-    if original is None:
-        yield
-        return
-    providers._get_local_constants = lambda: providers.Constants()
-    getattr(providers, "CONSTANTS_CACHE").cache.clear()  # noqa: B009
-    try:
-        yield
-    finally:
-        providers._get_local_constants = original
+def _shrink(attempt: Attempt, script: Script) -> None:
+    for position, simpler in itertools.product([*range(len(script))] * 2, range(2)):
+        if position < len(script) and simpler < script[position]:
+            trial = [*script[:position], simpler, *script[position + 1 :]]
+            if _score(attempt, trial, lambda count: 0) == BROKEN:
+                script = trial
 
 
-def climb(attempt: Attempt, seed: int, examples: int) -> None:
-    """Hypothesis starts from the simplest choices, and varies those that scored highest."""
+def climb(attempt: Attempt, seed: int) -> None:
+    """Starts from the simplest choices, and varies those that scored highest."""
+    rng, best = random.Random(seed), list[tuple[float, Script]]()
 
-    @hypothesis.seed(seed)
-    @hypothesis.settings(
-        max_examples=examples,
-        database=None,
-        deadline=None,
-        derandomize=False,
-        phases=[Phase.generate, Phase.target, Phase.shrink],
-        suppress_health_check=list(hypothesis.HealthCheck),
-        report_multiple_bugs=False,
-        verbosity=hypothesis.Verbosity.quiet,
-    )
-    @hypothesis.given(strategies.data())
-    def search(data: Any) -> None:
-        score = attempt(
-            lambda options: options[data.draw(strategies.integers(0, len(options) - 1))]
-        )
-        if score is None:
-            hypothesis.reject()
-        if score == BROKEN:
-            raise _Broken
-        hypothesis.target(score)
+    def early(count: int) -> int:
+        return min(rng.randrange(count), rng.randrange(count))
 
-    ends = (_Broken, Enough, hypothesis.errors.Unsatisfiable, hypothesis.errors.Flaky)
-    with _no_borrowed_constants(), contextlib.suppress(*ends):
-        search()
+    with contextlib.suppress(Enough):
+        for turn in itertools.count():
+            script = list(rng.choice(best)[1]) if best and turn > 8 and turn % 3 else []
+            for _ in range(rng.randint(1, 3) if script else 0):
+                script[rng.randrange(len(script))] = rng.randrange(2**16)
+            if (found := _score(attempt, script, early if turn else lambda count: 0)) == BROKEN:
+                return _shrink(attempt, script)
+            if found is not None and all(found != score for score, _ in best):
+                best = sorted([*best, (found, script)], reverse=True)[:3]
 
 
 def scatter(attempt: Attempt, seed: int) -> None:
     """Independent uniform choices. They meet a rare corner sooner than variations do."""
     rng = random.Random(seed)
-
-    def breaks(script: list[int], fresh: Callable[[int], int]) -> bool:
-        """Follows the script, and extends it where it runs out."""
-        positions = itertools.count()
-
-        def pick(options: Sequence[Any]) -> Any:
-            if (position := next(positions)) == len(script):
-                script.append(fresh(len(options)))
-            return options[script[position] % len(options)]
-
-        return attempt(pick) == BROKEN
-
     with contextlib.suppress(Enough):
-        script: list[int] = []
-        while not breaks(script, rng.randrange):
+        script: Script = []
+        while _score(attempt, script, rng.randrange) != BROKEN:
             script = []
-        for position, simpler in itertools.product([*range(len(script))] * 2, range(2)):
-            trial = [*script[:position], simpler, *script[position + 1 :]]
-            if simpler < script[position] and breaks(trial, lambda count: 0):
-                script = trial
+        _shrink(attempt, script)

@@ -25,7 +25,7 @@ from .judge import Judge
 
 WORK_PER_SECOND = 30_000  # oracle calls; budgets count work, so that a seed fixes the result
 _CASE_WORK, _OVERHEAD, _TERMS_PER_CALL = 400, 90, 10
-_CLIMBING = 0.4  # Hypothesis's share of the budget
+_CLIMBING = 0.4  # its share of the budget
 _MOST_ERRORS, _PURITY_PROBES = 5, 6
 
 
@@ -91,7 +91,7 @@ class Search:
     def _explore(self, seconds: float) -> None:
         seed, self.rounds = self.seed + self.rounds * 2**64, self.rounds + 1
         self.allowance = _CLIMBING * seconds * WORK_PER_SECOND
-        climb(self._attempt, seed, max(20, int(self.allowance / 250)))
+        climb(self._attempt, seed)
         if self.judge.best is None and self.cases.families:
             self.allowance += (1 - _CLIMBING) * seconds * WORK_PER_SECOND
             with contextlib.suppress(Enough):

@@ -11,6 +11,7 @@ import importlib
 import math
 import operator
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Literal, NamedTuple
 
 import sympy
@@ -67,7 +68,7 @@ class Reals:
             solver = z3.Tactic("qfnra-nlsat", self.context).solver()
             solver.set(rlimit=self.effort, timeout=int(1000 * self.seconds))
             solver.add(*self._facts, *formulas, *cuts)
-            status = solver.check()
+            status = self._interruptible(solver)
             if status != z3.sat:
                 return Answer("unsat" if status == z3.unsat else "unknown", {})
             found = solver.model()
@@ -80,6 +81,20 @@ class Reals:
                 below, variable = math.floor(model[symbol]), self.symbols[symbol]
                 cuts.append(z3.Or(variable <= below, variable >= below + 1))
         return Answer("unknown", {})
+
+    def _interruptible(self, solver: Any) -> Any:
+        """z3 would take Ctrl-C for itself, and answer "unknown"."""
+        solver.set(ctrl_c=False)
+        with ThreadPoolExecutor(1) as aside:
+            answer = aside.submit(solver.check)
+            try:
+                while not wait([answer], 0.2).done:  # on Windows, only a timed wait is interrupted
+                    pass
+            finally:
+                while not answer.done():
+                    self.context.interrupt()
+                    wait([answer], 0.05)
+            return answer.result()
 
     def _exact(self, value: Any) -> Exact:
         rational = value if self.z3.is_rational_value(value) else value.approx(40)

@@ -12,10 +12,11 @@ import sympy
 from ...bounds.claim import Claim
 from ...bounds.metrics import Exceeds, Metric
 from ...bounds.symbols import t
-from ...solvers.errors import MethodError, Unsupported
+from ...bounds.unknowns import Unknown
+from ...solvers.errors import MethodError, RatecheckError, Unsupported
 from ...solvers.exact import exact_arithmetic
 from ...solvers.method import Coin, Driver, State, arguments_of
-from ...solvers.sources import Handle, Scaling, Source
+from ...solvers.sources import NO_SET, Handle, Source
 from .code import code_of
 from .epochs import Epoch
 from .guards import guarded
@@ -66,12 +67,14 @@ class _Member(Generic):
 class _Source(Source, Generic):
     is_general = True
 
-    def __init__(self, name: str, scaling: Scaling, tracer: _Tracer) -> None:
-        self._name, self._scaling, self._tracer = label_of(name).replace("'", "_"), scaling, tracer
+    def __init__(self, name: str, member: Unknown, tracer: _Tracer) -> None:
+        self._name, self._tracer = label_of(name).replace("'", "_"), tracer
+        self._scaling = member.scaling
+        self._sees_coins = member.is_biased or member.scaling != "fixed"
 
     def _called(self, word: str, x: Term, size: Any) -> Term:
         size = x @ x if size is None and self._scaling in ("relative", "parallel") else size
-        call = self._tracer.noise(x, self._scaling != "fixed")
+        call = self._tracer.noise(x, self._sees_coins)
         given = [] if size is None else [value_text(size), *[x.code] * (self._scaling == "steady")]
         return Term(f"{self._name}.{word}({', '.join([str(call), *given])})")
 
@@ -82,20 +85,20 @@ class _Source(Source, Generic):
         self._tracer.has_nodes = True
         return Rows(self._called("noises", table.row, None), _N)
 
-    def assume(self, quantity: Any) -> None:  # type: ignore[override]
+    def assume(self, quantity: Any) -> None:
         self._tracer.assume(f"star.assume({value_text(quantity)})")
 
-    def assume_zero(self, quantity: Any) -> None:  # type: ignore[override]
+    def assume_zero(self, quantity: Any) -> None:
         self.assume(quantity)
         self.assume(-quantity)
 
-    def assume_spanned(self, *vectors: Term) -> None:  # type: ignore[override]
+    def assume_spanned(self, *vectors: Term) -> None:
         """A proof does without."""
 
-    def assume_subgradient(self, member: Any, x: Term, gradient: Term) -> None:  # type: ignore[override]
+    def assume_subgradient(self, member: Any, x: Term, gradient: Term) -> None:
         if member is None:
-            return self.assume(-(gradient @ gradient))
-        return self._tracer.assume(f"{member._name}.assume_subgradient({x.code}, {gradient.code})")
+            raise RatecheckError(NO_SET)
+        self._tracer.assume(f"{member._name}.assume_subgradient({x.code}, {gradient.code})")
 
 
 class _Oracle(Generic):
@@ -221,9 +224,7 @@ class _Tracer:
     def __init__(self, claim: Claim) -> None:
         self.claim, self.f = claim, _Oracle(claim, self)
         self.members: dict[str, Any] = {
-            name: _Source(name, u.scaling, self)
-            if u.kind == "noise"
-            else _Member(name, u.kind, self)
+            name: _Source(name, u, self) if u.kind == "noise" else _Member(name, u.kind, self)
             for name, u in claim.members.items()
         }
         self.draws: _Draws | None = None

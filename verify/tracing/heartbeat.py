@@ -10,6 +10,7 @@ import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 from typing import IO
 
 # The first words of the two reports. The first is also how faulthandler opens its own.
@@ -48,7 +49,7 @@ def _watch(done: threading.Event, patience: float, limit: float, report: IO[byte
         # Compiled code that keeps the interpreter's lock stops this thread, but not that timer.
         faulthandler.dump_traceback_later(patience + _GRACE, file=report, exit=True)
         now = time.monotonic()
-        if count != seen or _is_loading():
+        if count != seen or is_loading(sys._current_frames()[threading.main_thread().ident or 0]):
             seen, since = count, now
         if now - since > patience or now - start > limit:
             report.write(f"{STALLED if now - since > patience else OVERDUE}\n".encode())
@@ -58,8 +59,7 @@ def _watch(done: threading.Event, patience: float, limit: float, report: IO[byte
         done.wait(min(0.5, patience / 4))
 
 
-def _is_loading() -> bool:
+def is_loading(top: FrameType) -> bool:
     """A first import or compilation can take long, and is no fault of the claim."""
-    top = sys._current_frames()[threading.main_thread().ident or 0]
     modules = (str(frame.f_globals.get("__name__")) for frame, _ in traceback.walk_stack(top))
     return any(name.startswith(("importlib.", "numba.")) for name in modules)

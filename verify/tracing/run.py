@@ -286,7 +286,8 @@ class Plan:
 
     @property
     def updates(self) -> int:
-        return max(self.needed, default=0)
+        """What an adversary assumes of a run is about all T updates, measured or not."""
+        return max([*self.needed, *(self.windows if self.claim.has_adversary else ())], default=0)
 
     def mean(self, series: Series, horizon: int, metric: Metric) -> Scalar | None:
         """The metric at a horizon, or None if the run did not get that far."""

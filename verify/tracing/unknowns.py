@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from ...bounds.claim import Claim
-from ...solvers.errors import OutsideClass, Unsupported
+from ...solvers.errors import OutsideClass, RatecheckError, Unsupported
 from ...solvers.exact import Exact, Scalar
 from ...solvers.method import State
 from ...solvers.orders import Draws
 from ...solvers.regularisers import NO_REGULARISER
-from ...solvers.sources import Scaling, Source
+from ...solvers.sources import NO_SET, Scaling, Source
 from ...solvers.vectors import Table
 from .stating import label_of
 from .symbolic_vectors import Form, Symbolic, exact_of
@@ -103,26 +103,25 @@ class _Noise(Source):
         spread = self.spread(x, *sizes)
         return spread if "unbiased" not in self.has or draws.coin(Exact(1, 2)) else -spread
 
-    def assume(self, quantity: Scalar) -> None:  # type: ignore[override]
+    def assume(self, quantity: Scalar) -> None:
         if not (form := self.tape.nothing + quantity).is_constant:
             self.tape.take("assume", self.name, form)
         elif Exact(form.constant) < 0:
             raise OutsideClass("the run meets what the claim assumes of it")
 
-    def assume_zero(self, quantity: Scalar) -> None:  # type: ignore[override]
+    def assume_zero(self, quantity: Scalar) -> None:
         if not (form := self.tape.nothing + quantity).is_constant:
             self.tape.take("assume_zero", self.name, form)
         else:
             self.assume(-abs(Exact(form.constant)))
 
-    def assume_spanned(self, x: Symbolic, *directions: Symbolic) -> None:  # type: ignore[override]
+    def assume_spanned(self, x: Symbolic, *directions: Symbolic) -> None:
         self.tape.take("assume_spanned", self.name, x, *directions)
 
-    def assume_subgradient(self, member: Any, x: Symbolic, gradient: Symbolic) -> None:  # type: ignore[override]
+    def assume_subgradient(self, member: Any, x: Symbolic, gradient: Symbolic) -> None:
         if member is NO_REGULARISER:
-            return self.assume(-(gradient @ gradient))
+            raise RatecheckError(NO_SET)
         self.tape.take("assume_subgradient", member.name, x, gradient)
-        return None
 
 
 class Unknowns:

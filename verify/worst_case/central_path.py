@@ -33,7 +33,7 @@ def follow(conic: Conic) -> Iterator[tuple[Answer, float]]:
     """Each iterate, with the largest of its gap and its residuals. It ends where it stalls."""
     signed = 1.0 * ~conic.is_equation
     eyes = [_FIRST_SIZE * np.eye(size) for size in conic.sizes]
-    price = max(1.0, *(np.linalg.norm(part) for part in (*conic.cost, conic.value_cost)))
+    price = max(1.0, *(float(np.linalg.norm(part)) for part in (*conic.cost, conic.value_cost)))
     duals = [price * eye for eye in eyes], price * _FIRST_SIZE * signed
     now = _Pair(eyes, _FIRST_SIZE * signed, np.zeros(len(conic.value_cost)), *duals)
     with contextlib.suppress(np.linalg.LinAlgError):

@@ -132,7 +132,7 @@ class Conic:
         if symmetry := reduction.symmetry:
             means = _by_orbit(terms, symmetry.variable_of)
             self.rows = _WrittenOut(symmetry.in_blocks(means))
-        elif _is_cheaper_written_out(*weights.shape, len(reduction.kept)):
+        elif _is_cheaper_written_out(weights.shape[0], weights.shape[1], len(reduction.kept)):
             self.rows = _WrittenOut([_outer(terms)])
         else:
             self.rows = _LowRank(terms)

@@ -24,7 +24,7 @@ def _of_quadratic(own: Class, samples: Sequence[Sample]) -> Iterator[Fact]:
 
 def add_facts(tape: Tape, handles: Iterable[Any]) -> bool:
     """A matrix is semidefinite if it is that of some new vectors' products. False if none apply."""
-    facts = []
+    facts: list[Fact] = []
     for name, own in tape.model.classes.items():
         if "quadratic" in own.has and tape.samples[name]:
             facts += _of_quadratic(own, tape.samples[name])

@@ -143,7 +143,9 @@ def listed_case(point: Point, program: Program, points: np.ndarray, values: np.n
         pairs = [[*map(read.vector, pair)] for pair in unknowns.others[name].spreads.values()]
         if unknown.scaling == "fixed":
             return TwoPoints(pairs[0][1] if pairs else read.origin, unknown.is_biased)
-        return ListedErrors([Sample(*pair, Exact(0)) for pair in pairs], False, unknown.is_biased)
+        return ListedErrors(
+            [Sample(x, error, Exact(0)) for x, error in pairs], False, unknown.is_biased
+        )
 
     others = {name: member(name, unknown) for name, unknown in claim.members.items()}
     start = {

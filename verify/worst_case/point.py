@@ -234,7 +234,7 @@ def points_at(claim: Claim, values: Values, limit: int, most_orders: int) -> lis
     )
     lengths = [min(n, first.trace.drawn - start) for start in range(n, first.trace.drawn, n)]
     relabelled = (order.fixed(other) for other in {(*identity[1:], 0), (1, 0, *identity[2:])})
-    is_blind = all(
+    is_blind = not claim.assumption("each", "smooth_at") and all(
         _shape(Point.traced(claim, values, o, limit)) == _shape(first) for o in relabelled
     )
     lengths = [0 if is_blind else n, *lengths]

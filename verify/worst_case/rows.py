@@ -63,7 +63,11 @@ def of_class(
     """The class is asked once, about two generic samples. Each value must be 0 or one unknown."""
     basis = Basis(rounds=True)
     a, b, at_star = (
-        Sample(*(Symbolic(basis, {2 * k + j: ONE}) for j in (0, 1)), Form(basis, values={k: ONE}))
+        Sample(
+            Symbolic(basis, {2 * k: ONE}),
+            Symbolic(basis, {2 * k + 1: ONE}),
+            Form(basis, values={k: ONE}),
+        )
         for k in range(3)
     )
     listed = [*samples, star or samples[0]]

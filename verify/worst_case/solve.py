@@ -198,6 +198,6 @@ def _clarabel(conic: Conic, tolerance: float) -> Answer:
     for size, (at, factors) in zip(conic.sizes, triangles, strict=True):
         half = np.zeros(size * size)
         half[at], x = x[: len(at)] / factors, x[len(at) :]
-        half = half.reshape(size, size)
-        blocks.append(half + np.tril(half, -1).T)
+        lower = half.reshape(size, size)
+        blocks.append(lower + np.tril(lower, -1).T)
     return Answer(blocks, x, y[:count])

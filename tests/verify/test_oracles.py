@@ -1,0 +1,179 @@
+"""Noise models, compressors, adversaries and blocks, against worst cases worked out by hand."""
+
+import copy
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from ratecheck.solvers.ideas import _NEAREST
+from ratecheck.verify.checker.judge import check
+from ratecheck.verify.checker.reals import Rejected
+
+import ratecheck as rc
+from ratecheck.symbols import R2, V0, Eq, G, L, T, delta, n, sigma2, step, t
+
+PARABOLA = [rc.each(rc.strongly_convex(1), rc.smooth(1))]  # f is ‖x − x*‖²/2
+c = rc.symbol("c")
+
+
+def claim(method, bound, *when, assume=PARABOLA, metric=rc.squared_distance, order=None, **named):
+    fields = {"when": list(when), "metric": metric, "assume": assume, "order": order}
+    return rc.Claim(id="c", method=method, bound=bound, unknowns=named, **fields)
+
+
+def noisy(bound, *properties):
+    return claim(lambda g, x: x - g(x) / 2, bound, c <= 9, g=rc.noisy_gradient(*properties))
+
+
+def compressed(bound, *properties):
+    update = lambda f, Q, x: x - Q(f.full_grad(x))  # noqa: E731
+    return claim(update, bound, c <= 9, Q=rc.compressor(*properties))
+
+
+def wander(f, pick, x, c):
+    pick.assume(c * rc.sq(f.full_grad(x)) - rc.sq((y := pick(x)) - x))
+    return y
+
+
+def along_a_block(f, P, x, coin):
+    return x - P(coin.choice([1, 3]), f.full_grad(x))
+
+
+def through_a_map(f, M, x):
+    return x + M.T(M(f.full_grad(x)))
+
+
+# Each bound is the worst case of one update, and grows with c, which is then set as given.
+TIGHT = {
+    "strong growth": (noisy(c * R2 / 4, rc.unbiased, rc.strong_growth(c)), "3"),
+    "relative error": (noisy((1 + c) ** 2 * R2 / 4, rc.relative_error(c)), "1/2"),
+    "abc": (noisy((1 + c) * R2 / 4 + c / 4, rc.unbiased, rc.abc(c, 1, c)), "2"),
+    "bias": (noisy((1 + rc.sqrt(c)) ** 2 * R2 / 4, rc.bias(c, 0), rc.variance(0)), "1/4"),
+    "expected smoothness": (noisy((R2 + c) / 4, rc.unbiased, rc.expected_smoothness(1, c)), "1"),
+    "relative variance": (compressed(c * R2, rc.unbiased, rc.relative_variance(c)), "4"),
+    "contractive": (compressed(c * R2, rc.contractive(1 - c)), "1/4"),
+    "adversary": (claim(wander, (1 + rc.sqrt(c)) ** 2 * R2, c <= 9, pick=rc.adversary()), "4"),
+    "linear map": (claim(through_a_map, (1 + c * c) ** 2 * R2, M=rc.linear_map(c)), "2"),
+}
+
+
+@pytest.fixture(scope="module", params=TIGHT)
+def tight(request):
+    return TIGHT[request.param]
+
+
+def test_the_worst_case_is_the_one_worked_out(tight):
+    assert rc.worst_case(tight[0], T=1, c=tight[1]).ratio == pytest.approx(1, rel=1e-4)
+
+
+def test_a_smaller_constant_is_refuted_by_a_member_of_the_class(tight, tmp_path):
+    stated, value = tight
+    assert rc.check(stated, budget=0.3, out=None, T=1, c=value).verdict == "holds"
+    false = replace(stated, bound=stated.bound * 49 / 50)
+    result = rc.check(false, budget=2, out=tmp_path, T=1, c=value)
+    assert (result.verdict, result.evidence) == ("refuted", "exact")
+    document = json.loads(Path(result.witness).read_text(encoding="utf-8"))
+    check(document)
+    document["program"]["bound"] = f"50/49*({document['program']['bound']})"
+    with pytest.raises(Rejected, match="the claim is broken"):
+        check(document)
+
+
+def test_blocks_are_drawn_by_their_weights():
+    stated = claim(along_a_block, 3 * R2 / 4, P=rc.blocks(2))
+    assert rc.worst_case(stated, T=1).ratio == pytest.approx(1, rel=1e-4)
+    assert rc.check(replace(stated, bound=0.7 * R2), out=None, T=1).verdict == "refuted"
+
+
+@pytest.mark.parametrize("name", ["sized-noise", "compressor", "adversary", "blocks"])
+def test_no_error_may_outgrow_its_class(name):
+    stored = json.loads((Path(__file__).parent / f"stored/2/{name}.json").read_text("utf-8"))
+    sources = [k for k, u in stored["program"]["unknowns"].items() if u.get("kind") == "noise"]
+    assert sources
+    for source in sources:
+        larger = copy.deepcopy(stored)
+        member = larger["instance"]["others"][source]
+        vectors = [s["gradient"] for s in member.get("samples", ())] or [member["spread"]]
+        for vector in vectors:
+            vector[:] = ["1000"] * len(vector)
+        with pytest.raises(Rejected):
+            check(larger)
+
+
+def test_an_adversary_binds_all_the_updates_whatever_is_measured():
+    def limited(f, pick, x, G, t):
+        pick.assume(G**2 - rc.sq(f.full_grad(x)))
+        return x / 2 if t > 0 else x  # the test on t keeps the prover out
+
+    metric = rc.squared_gradient.mean_over(0, T - 1)
+    stated = claim(limited, G**2, T >= 1, metric=metric, pick=rc.adversary())
+    assert rc.check(stated, budget=0.3, out=None, T=1).verdict == "holds"
+
+
+def test_components_of_different_classes_are_taken_in_every_order():
+    def first(f, x, order, pick):
+        pick.assume(rc.sq(x))  # only the worst-case engine can follow this
+        return x - f.grad(order.next(), x)
+
+    uneven = [rc.each(rc.convex, rc.smooth(10), rc.smooth_at(lambda i: 1 + 9 * i))]
+    stated = claim(first, 5 * (R2 + sigma2), assume=uneven, order=rc.cyclic, pick=rc.adversary())
+    assert rc.check(stated, budget=1, out=None, n=2, T=1).verdict == "refuted"
+
+
+def test_a_batch_larger_than_n_proves_nothing_even_if_it_is_never_drawn():
+    def mixed(f, x, order, coin, q, step):
+        return x - step * (f.batch_grad(order.batch(3), x) if coin(q) else f.grad(order.next(), x))
+
+    q, classes = rc.symbol("q", or_zero=True), [rc.each(rc.convex, rc.smooth(L))]
+    stated = claim(mixed, R2, q <= 0, step <= 1 / L, Eq(n, 2), assume=classes, order=rc.iid)
+    assert "a batch has at most n rows" in rc.prove(stated, budget=1, out=None, n=2).reason
+
+
+def test_a_proof_takes_no_constant_for_each_component():
+    path = next(
+        p
+        for p in sorted((Path(__file__).parent / "stored/2/proofs").glob("*.json"))
+        if '"smooth"' in p.read_text("utf-8")
+    )
+    document = json.loads(path.read_text("utf-8"))
+    document["program"]["unknowns"]["f"]["each"]["smooth_at"] = "L"
+    with pytest.raises(Rejected, match="one class"):
+        check(document)
+
+
+def test_f_stands_for_no_set_unless_the_claim_has_one():
+    def descend(f, pick, x):
+        pick.assume_subgradient(f, x, g := pick(x))
+        return x - g
+
+    result = rc.check(claim(descend, R2, pick=rc.adversary()), budget=0.3, out=None)
+    assert result.verdict == "inconclusive" and "the claim has none" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: rc.function(rc.indicator, rc.auxiliary), "cannot be a set"),
+        (lambda: noisy(R2 + c, rc.bias(0, 1 / t), rc.variance(0)), "cannot depend on `t`"),
+        (lambda: rc.noisy_gradient(rc.bias(0, 1), rc.relative_error(0)), "takes no bias"),
+        (lambda: rc.noisy_gradient(rc.strong_growth(2)), "only with `unbiased`"),
+        (lambda: noisy(R2 + c, rc.unbiased, rc.second_moment(G)), r"each\(lipschitz\(G\)\)"),
+        (
+            lambda: claim(abs, V0, delta < 1, metric=rc.gap.with_probability(1 - delta)),
+            "without V0",
+        ),
+    ],
+)
+def test_a_class_that_would_mislead_is_refused(make, words):
+    with pytest.raises(rc.RatecheckError, match=words):
+        make()
+
+
+def test_an_unsupported_idea_is_sent_to_one_that_exists():
+    with pytest.raises(AttributeError, match=r"nearest supported idea is rc\.compressor"):
+        rc.quantizer  # noqa: B018
+    advice, shelves = " ".join(_NEAREST.values()), rc.catalogue(shelves=True)
+    assert {*re.findall(r"\b(?:pep|book)\.\w+", advice)} <= shelves.keys()
+    assert {*re.findall(r"\brc\.(\w+)", advice)} <= {*rc.__all__}
