@@ -70,6 +70,7 @@ from .verify.running.batch import PATIENCE, versions
 from .verify.running.folder import Folder, digest
 from .verify.running.watchdog import Hung, hangs_stopped
 from .verify.selection import Selected, select_one, statements_in
+from .verify.space.limits import require_searchable
 from .verify.tighten import Tightening
 from .verify.worst_case import query
 
@@ -189,6 +190,8 @@ def check_selected(
     statement, folder = selected.statement, None if out is None else Folder(Path(out))
     earlier = folder.earlier_evidence(statement.id) if folder else ()
     pinned = pins_for([statement], values)[0]
+    if not only_proves:
+        require_searchable(statement, pinned)
     job = Job(statement, pinned, seed, budget, earlier, only_proves)
     try:
         with hangs_stopped(timeout or PATIENCE + job.seconds):

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 from .compiling import HAS_NUMBA
 from .oracle import Oracle
+from .problems.base import Problem
 
 Pass = TypeVar("Pass", bound=Callable[..., Any])
 
@@ -21,9 +22,18 @@ def accelerated(plain: Pass) -> Pass:
             from . import kernels  # numba is slow to import
 
             try:
-                return getattr(kernels, plain.__name__)(f, *arguments)
+                return kernels.named(plain.__name__, f.problem)(f, *arguments)
             except kernels.NoKernel:
                 arguments = kernels.for_plain_pass(f, arguments)
         return plain(f, *arguments)
 
     return cast(Pass, dispatch)
+
+
+def with_kernels(classifier: Problem) -> Problem:
+    """The same problem, faster if numba is there. It may be in blocks."""
+    if not HAS_NUMBA:
+        return classifier
+    from .kernels.classifiers import Compiled
+
+    return Compiled(classifier)

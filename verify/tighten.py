@@ -19,6 +19,7 @@ from .evidence.findings import Findings
 from .proof.limits import best_multiple
 from .proof.prover import effort_for, prove
 from .search.trajectories import Search
+from .space.limits import require_searchable
 from .space.region import Region
 from .tracing.run import Values
 from .worst_case.sweep import Sweep
@@ -92,6 +93,7 @@ def tighten(claim: Statement, pinned: Values, seed: int, seconds: float) -> Tigh
         raise RatecheckError(
             f"{claim.id} states no constant. `verify` gives the least as its ratio"
         )
+    require_searchable(claim, pinned)
     if contradiction := symbolic.contradiction(claim, pinned):
         raise RatecheckError(f"{claim.id}: {contradiction}")
     findings = _searched(claim, pinned, seed, 0.4 * seconds, refuting=False)

@@ -123,6 +123,7 @@ def verify(
     from ..verify.running import data_places
     from ..verify.running.batch import Batch, Resources
     from ..verify.selection import select
+    from ..verify.space.limits import require_searchable
 
     require_seconds("--budget", budget)
     require_seconds("--timeout", timeout)
@@ -133,7 +134,9 @@ def verify(
         _go_on_with_the_last_run(context, out)
     pinned = parse_assignments(assignments or ())
     chosen = with_changes(select(named(claims, everything)), bound, max_step)
-    pins_for([selected.statement for selected in chosen], pinned)  # before the data take long
+    statements = [selected.statement for selected in chosen]
+    for statement, pins in zip(statements, pins_for(statements, pinned), strict=True):
+        require_searchable(statement, pins)  # before the data take long
     reading = (loss, l2, target, drop, normalize, positive, skip_missing, decimal, header)
     if data is None and (l1 or any(reading) or header is not None):
         raise RatecheckError(

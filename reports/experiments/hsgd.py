@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...solvers.acceleration import with_kernels
 from ...solvers.data import Dataset
 from ...solvers.method import Method
 from ...solvers.methods.baselines import avrg, cold_saga, scsg, sgd
@@ -16,10 +17,10 @@ from ...solvers.methods.gradient import hybrid_sgd, hybrid_sgd_with_repeats
 from ...solvers.methods.svrg import svrg
 from ...solvers.orders import iid, rr
 from ...solvers.problems.base import Problem
+from ...solvers.problems.blocks import Blocks
 from ...solvers.problems.linear import LinearModel
 from ...solvers.problems.network import Network
 from ...solvers.problems.softmax import Softmax
-from .blocks import Blocks
 from .inputs import Inputs, sliceable
 from .judging import Findings, Study, lower
 from .records import Check
@@ -37,13 +38,13 @@ _SOFTMAX_PASSES, _NETWORK_PASSES = 30, 50
 
 
 def _in_blocks(inputs: Inputs, title: str, problem: Problem) -> Problem:
-    """Runs of many passes take mini-batches, which keeps their plain loops short."""
+    """Runs of many passes take mini-batches, which keeps SAGA's table small."""
     size = math.ceil(np.clip(_USUAL_BLOCK, problem.n / _MANY_BLOCKS, problem.n / _FEW_BLOCKS))
     inputs.note(
         f"{title}: for every method, one component is a fixed block of about {size} rows. "
         "The paper's batches start from a single row."
     )
-    return Blocks(problem, size)
+    return with_kernels(Blocks(problem, size))
 
 
 def _hybrid(task: Task, label: str, step: float, linear: bool = False) -> Contender:
@@ -80,7 +81,9 @@ def _softmax(inputs: Inputs, dataset: Dataset, weight: float, passes: int) -> Ta
     # The paper's penalty is λ/(2k) times the squared weights of all k classes.
     problem = Softmax(sliceable(dataset), labels, weight / (labels.max() + 1))
     title = f"{dataset.name}, softmax, λ = {weight:g}"
-    return gap_task(title, problem if passes == 1 else _in_blocks(inputs, title, problem), passes)
+    return gap_task(
+        title, with_kernels(problem) if passes == 1 else _in_blocks(inputs, title, problem), passes
+    )
 
 
 def _safe_step(task: Task) -> float:
@@ -105,24 +108,24 @@ def _convex(tasks: list[Task], inputs: Inputs) -> Findings:
 def _network(inputs: Inputs, dataset: Dataset, labels: np.ndarray) -> tuple[Task, list[Runs]]:
     """HSGD-exp, the rivals and HSGD-lin, measured from the least objective that we can find."""
     problem = Network(sliceable(dataset), labels, 0.01)
-    start = problem.random_start(inputs.rng())
+    title = f"{dataset.name}, {problem.features}-{problem.hidden}-{problem.outputs} network"
+    start, blocks = problem.random_start(inputs.rng()), _in_blocks(inputs, title, problem)
     least, best = problem.full_value(start), start
 
     def objective(x: np.ndarray) -> float:
         nonlocal least, best
-        value = problem.full_value(x)
+        value = blocks.full_value(x)
         if value < least:
             least, best = value, x
         return value
 
-    title = f"{dataset.name}, {problem.features}-{problem.hidden}-{problem.outputs} network"
-    task = Task(title, _in_blocks(inputs, title, problem), start, objective, GAP, _NETWORK_PASSES)
+    task = Task(title, blocks, start, objective, GAP, _NETWORK_PASSES)
     results = [
         race(task, _hybrid(task, "HSGD-exp", _NETWORK_STEP), inputs),
         *_rivals(task, _NETWORK_STEP, inputs),
         race(task, _hybrid(task, "HSGD-lin", _NETWORK_STEP, linear=True), inputs),
     ]
-    objective(descend(problem, best, 500))
+    objective(descend(blocks, best, 500))
     base, floor = least / problem.full_value(start), 1e-10
     gaps = [np.maximum((runs.errors - base) / max(1 - base, floor), floor) for runs in results]
     pairs = zip(results, gaps, strict=True)

@@ -1,4 +1,4 @@
-"""Internal: compiled stand-ins for the `@accelerated` passes, on linear models.
+"""Internal: compiled stand-ins for the `@accelerated` passes. Here are the linear models'.
 
 Each has the name, signature, result and gradient count of its plain pass, and changes no input.
 One that cannot take its arguments raises NoKernel before it counts a gradient.
@@ -17,7 +17,7 @@ from ..oracle import Oracle
 from ..problems.linear import LinearModel
 from ..problems.rows import dense, scaled
 from ..vectors import Table, Vector
-from . import loops, spare
+from . import classifiers, loops, spare
 from .operands import (
     NO_PROX,
     NOTHING,
@@ -43,6 +43,13 @@ class SlopeTable:
     def expanded(self, problem: LinearModel) -> Table:
         require_table_fits(problem.n, problem.d, 2)
         return Table(dense(scaled(problem.rows, self.slopes)))
+
+
+def named(name: str, problem: Any) -> Any:
+    own = vars(classifiers) if isinstance(problem, classifiers.Compiled) else globals()
+    if name not in own:
+        raise NoKernel
+    return own[name]
 
 
 def for_plain_pass(f: Oracle, arguments: Sequence[Any]) -> tuple[Any, ...]:

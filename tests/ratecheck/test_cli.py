@@ -1,24 +1,9 @@
 import json
-import sys
 from pathlib import Path
 
 import pytest
 
 from ratecheck import catalogue
-from ratecheck._cli import main
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capfd):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["ratecheck", *arguments])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code or 0, *capfd.readouterr()
-
-    return call
 
 
 def test_list_and_show(run):

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from ratecheck.reports.experiments import dfinito, judging
-from ratecheck.reports.experiments.blocks import Blocks
 from ratecheck.reports.experiments.inputs import Inputs
 from ratecheck.reports.experiments.runs import DIVERGED, Contender, Runs, doublings, race
 from ratecheck.reports.experiments.schedules import growing
@@ -19,6 +18,7 @@ from ratecheck.solvers.methods.gradient import prox_gd
 from ratecheck.solvers.methods.svrg import svrg
 from ratecheck.solvers.orders import cyclic, iid, rr
 from ratecheck.solvers.problems.base import Optimum
+from ratecheck.solvers.problems.blocks import Blocks
 from ratecheck.solvers.problems.linear import LinearModel
 from scipy import stats
 

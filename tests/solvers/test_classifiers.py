@@ -3,7 +3,13 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from ratecheck.solvers.acceleration import with_kernels
 from ratecheck.solvers.errors import RatecheckError
+from ratecheck.solvers.methods.baselines import saga_pass, saga_table
+from ratecheck.solvers.methods.gradient import sgd_pass
+from ratecheck.solvers.methods.svrg import svrg_pass
+from ratecheck.solvers.oracle import Oracle
+from ratecheck.solvers.problems.blocks import Blocks
 from ratecheck.solvers.problems.linear import LinearModel
 from ratecheck.solvers.problems.network import Network
 from ratecheck.solvers.problems.softmax import Softmax
@@ -66,3 +72,29 @@ def test_the_network_is_d_30_c_and_not_convex():
 def test_labels_must_number_the_classes(labels):
     with pytest.raises(RatecheckError, match="labels must be 0, 1, 2"):
         Softmax(ROWS, labels)
+
+
+@pytest.mark.parametrize("kind", [Softmax, Network])
+@pytest.mark.parametrize("classes", [2, 3, 11])
+@pytest.mark.parametrize("block", [1, 5])
+def test_the_kernels_agree_with_the_plain_code(kind, classes, block):
+    plain = kind(ROWS * (ROWS > -1), np.arange(12) % classes, 0.1)
+    plain = Blocks(plain, block) if block > 1 else plain
+    fast, x, order = with_kernels(plain), point(plain), [2, 0, 1, 2]
+    assert fast is not plain
+    for scale in (1e-9, 1, 300):
+        assert fast.full_value(scale * x) == pytest.approx(plain.full_value(scale * x), rel=1e-12)
+        np.testing.assert_allclose(
+            fast.full_grad(scale * x), plain.full_grad(scale * x), atol=1e-10
+        )
+    assert np.isnan(fast.full_value(np.nan * x))
+    for run in (
+        lambda f: sgd_pass(f, x, order, [0.1, 0.2, 0.3, 0.4]),
+        lambda f: svrg_pass(f, x, x / 2, order, 0.3),
+        lambda f: np.vstack(
+            [(found := saga_pass(f, x, saga_table(f, -x), order, 0.3))[0], found[1].rows]
+        ),
+    ):
+        ours, theirs = Oracle(fast), Oracle(plain)
+        np.testing.assert_allclose(run(ours), run(theirs), atol=1e-12)
+        assert ours.gradients == theirs.gradients and not ours.single_calls

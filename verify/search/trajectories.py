@@ -17,6 +17,7 @@ from ..evidence.findings import Findings
 from ..evidence.words import values_in_words
 from ..expectation.purity import require_pure
 from ..expectation.trials import Trial, by_sampling, expect, worst_order
+from ..space.limits import is_within_runs
 from ..space.region import Region
 from ..tracing.run import Case, Plan, Run, horizons_of
 from .cases import Cases, Extreme
@@ -45,7 +46,7 @@ class Search:
         """One round of search. Each further round draws new cases."""
         if not self.region.sizes:
             self.findings.rejected.update(sorted(self.region.failed_conditions))
-        elif self.cases.families:
+        elif self.cases.families and is_within_runs(self.region.pinned):
             self._explore(seconds)
         self.judge.conclude(self.judge.best and self._with_fewer_components(self.judge.best))
 

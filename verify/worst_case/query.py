@@ -19,6 +19,7 @@ from ...solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupport
 from ...solvers.exact import Exact, to_float
 from ..evidence.results import WorstCase
 from ..expectation.comparison import is_corner
+from ..space.limits import require_searchable
 from ..space.repair import repaired
 from ..tracing.run import Values
 from ..tracing.symbolic_vectors import TooLarge
@@ -77,6 +78,7 @@ def _completed(claim: Claim, given: Mapping[str, Any]) -> Values:
     values |= {name: Exact(1) for name in ("L", "G") if name in constants}
     values |= {"n": 1} if claim.order is None else {}
     values |= (pinned := pins_for([claim], given)[0])
+    require_searchable(claim, pinned)
     if "kappa" in values:
         values["mu"] = values["L"] / values.pop("kappa")
     if "T" in values and {sympy.Eq(n, T), sympy.Eq(T, n)} & {*claim.conditions}:

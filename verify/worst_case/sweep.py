@@ -22,6 +22,7 @@ from ..evidence.findings import Findings, counted
 from ..evidence.results import WorstCase
 from ..evidence.words import values_in_words
 from ..expectation.comparison import is_corner
+from ..space.limits import is_within_runs
 from ..space.region import Region
 from ..tracing.symbolic_vectors import TooLarge
 from .certificate import certify
@@ -90,7 +91,9 @@ class Sweep:
         self.obstacle = ""
 
     def run(self) -> None:
-        if self.ns:
+        if not is_within_runs(self.pinned):
+            self.obstacle = "the size that was set is too large"
+        elif self.ns:
             self._open(self.ns[0], self.horizons[0], (), 0.0)
         try:
             while self.queue and self.left > 0 and not self.findings.refutation:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...solvers.memory import require_table_fits
-from ...solvers.problems.base import Curvature, Problem, Range
-from ...solvers.vectors import Table
+from ..memory import require_table_fits
+from ..vectors import Table
+from .base import Curvature, Problem, Range
 
 
 class Blocks(Problem):

@@ -1,0 +1,75 @@
+"""Bounds as people type them."""
+
+from dataclasses import replace
+
+import pytest
+import sympy
+from ratecheck.bounds.changes import changed, readings
+
+import ratecheck as rc
+from ratecheck.symbols import R2, L, T, gap0, mu, n, sigma2, step
+
+CLAIM = rc.Claim(
+    id="c",
+    method=lambda f, x, order, step: x - step * f.grad(order.next(), x),
+    order=rc.iid,
+    assume=[rc.each(rc.strongly_convex(mu), rc.smooth(L))],
+    metric=rc.gap,
+    bound=R2,
+)
+TYPED = {
+    L * R2 / (2 * T): [
+        "L*R2/(2T)",
+        "L R2/2T",
+        "LR²/(2T)",
+        "L·R^2/(2·T)",
+        "L × R² ÷ (2k)",
+        "½ L R²/T",
+        r"\frac{L R^2}{2T}",
+        r"$\dfrac{LR^{2}}{2 k}$",
+        r"\frac12 \cdot \frac{L \|x_0 - x^*\|^2}{T}",
+        "L‖x₀ − x*‖²/(2T)",
+        r"\frac{L R_0^2}{2t}",
+    ],
+    R2 / (2 * step * T): ["R2/(2*gamma*T)", "R²/(2ηT)", r"\frac{R^2}{2\gamma T}", "R^2/(2 eta k)"],
+    (1 - step * mu) ** T * R2: [
+        "(1-gamma*mu)^T R2",
+        "(1 − γμ)ᵀ R²",
+        r"\left(1 - \eta\mu\right)^{k} R^2",
+        "(1 - γ µ)^k·R^2",
+        r"(1-\gamma\mu)^T\,R^2",
+    ],
+    (1 - step * mu) ** (n * T) * R2: ["(1-γμ)^{nT} R²", "(1-γμ)^(nT)R2", "(1-γμ)^nT R2"],
+    (1 - mu / L) ** (2 * T) * R2: ["(1 - μ/L)^{2T} R^2", r"\bigl(1-\frac{\mu}{L}\bigr)^{2k}R^2"],
+    L * R2 / sympy.sqrt(T): ["L R²/√T", r"\frac{LR^2}{\sqrt{T}}", "L R^2 T^(-1/2)", "LR²/√(k)"],
+    2 * L * R2 / (T + 1) ** 2: ["2LR²/(T+1)²", r"\frac{2 L R^2}{(k+1)^2}", "2L R2/[T + 1]^2"],
+    2 * step * sigma2 / mu: ["2γσ²/μ", r"\frac{2\gamma\sigma_*^2}{\mu}", "2 eta sigma^2/mu"],
+    sympy.exp(-mu * T / L) * R2: ["e^{-μT/L} R²", r"\exp(-\mu T/L) R^2"],
+    L * R2 * sympy.log(T) / T: [r"\frac{L R^2 \log T}{T}", "L R² ln(T)/T"],
+    2 * gap0 / (step * T): [r"\frac{2(f(x_0) - f^*)}{\eta T}", "2Δ/(ηT)"],
+}
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"), [(text, meant) for meant, texts in TYPED.items() for text in texts]
+)
+def test_it_is_read_as_meant_and_the_reading_is_given(text, meant):
+    assert sympy.simplify(changed(CLAIM, {"bound": text}).bound - meant) == 0
+    assert readings(CLAIM, {"bound": text})[0].startswith("--bound is read as ")
+
+
+def test_code_needs_no_reading():
+    assert not readings(CLAIM, {"bound": "L*R2/2*T^2"})
+    assert changed(CLAIM, {"bound": "L*R2/2*T^2"}).bound == L * R2 * T**2 / 2
+
+
+def test_the_claims_own_letters_keep_their_meaning():
+    gamma, k = rc.symbol("gamma"), rc.symbol("k")
+    own = replace(CLAIM, bound=R2 * gamma * k, when=[gamma <= 1, k <= 1])
+    assert changed(own, {"bound": "γk ηT"}).bound == gamma * k * step * T
+
+
+@pytest.mark.parametrize("text", ["1/2 L R2", "(1-mu/L)^2T R2", "R2/√2T", "2 3 R2", "R2 T^-1L"])
+def test_what_has_two_readings_is_refused(text):
+    with pytest.raises(rc.RatecheckError, match=r"two ways|side by side"):
+        changed(CLAIM, {"bound": text})
