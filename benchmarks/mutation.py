@@ -20,7 +20,6 @@ import sympy
 from ratecheck.bounds.changes import step_limits, with_step_limit
 from ratecheck.bounds.evaluate import has_loops
 from ratecheck.bounds.symbols import L, T, mu, n
-from ratecheck.verify.check import SECONDS_IN_A_CROWD
 
 import ratecheck
 
@@ -136,7 +135,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--budget", type=float, default=SECONDS_IN_A_CROWD)
+    parser.add_argument("--budget", type=float)
     parser.add_argument("--only", default="", metavar="REGEX", help="of a kind and a mutant's name")
     parser.add_argument("--prove", action="store_true", help="try to prove each refuted mutant")
     options = parser.parse_args()

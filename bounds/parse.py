@@ -55,7 +55,9 @@ def parse_expression(text: str, symbols: Mapping[str, Any]) -> sympy.Expr:
                 tree = ast.parse(source, mode="eval")
         except Unclear as reason:
             raise _Refused(reason) from None
-        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        except RecursionError:
+            raise _Refused("its parentheses or powers are nested too deep") from None
+        except (SyntaxError, ValueError, MemoryError) as error:
             cause = getattr(error, "msg", "it is not an expression")
             raise _Refused(f"{cause}. An expression looks like L*R2/(2*T)") from None
         expression = _build(tree.body, source, symbols, 0)

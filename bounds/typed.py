@@ -5,6 +5,7 @@ Text that is Python already keeps its meaning. What could mean two things is ref
 
 from __future__ import annotations
 
+import difflib
 import re
 import unicodedata
 from collections.abc import Collection
@@ -91,7 +92,12 @@ def _names_in(word: str, known: set[str]) -> list[str]:
         if ways:
             best[end] = min(ways, key=len)
     names = best.get(len(joined), [spelled])
-    return [spelled] if word.startswith("\\") and len(names) > 1 else names
+    is_misspelt = (
+        len(names) == len(joined) > 2
+        and joined.islower()
+        and difflib.get_close_matches(joined, known, 1, 0.8)
+    )
+    return [spelled] if is_misspelt or (word.startswith("\\") and len(names) > 1) else names
 
 
 class _Reader:

@@ -60,7 +60,8 @@ from .verify import rate as rating
 from .verify import refuting
 from .verify import replay as replaying
 from .verify import tighten as tightening
-from .verify.check import SECONDS_ALONE, Job, failed, run_job
+from .verify.allowance import SECONDS_ALONE, Allowance
+from .verify.check import Job, failed, run_job
 from .verify.evidence.results import DEFAULT_DIRECTORY, Result, RunRecord, WorstCase
 from .verify.on_data.data_cases import Data
 from .verify.on_data.single_run import Trajectory, run_once
@@ -106,14 +107,14 @@ def check(
     *,
     data: Data | None = None,
     seed: int = 0,
-    budget: float = SECONDS_ALONE,
+    budget: float | None = None,
     out: Path | str | None = DEFAULT_DIRECTORY,
     timeout: float | None = None,
     **values: float,
 ) -> Result:
     """Try to prove or break a claim. Further keywords fix symbols, as in n=2.
 
-    `budget` is the seconds of search. Witnesses, certificates and proofs are
+    `budget` caps the seconds of search. Witnesses, certificates and proofs are
     written under `out`, or nowhere if that is None. A method that makes no progress for `timeout`
     seconds is stopped.
     """
@@ -133,7 +134,7 @@ def prove(
     claim: Statement | str,
     /,
     *,
-    budget: float = SECONDS_ALONE,
+    budget: float | None = None,
     out: Path | str | None = DEFAULT_DIRECTORY,
     **values: float,
 ) -> Result:
@@ -176,13 +177,15 @@ def check_selected(
     selected: Selected,
     data: Data | None,
     seed: int,
-    budget: float,
+    budget: float | None,
     out: Path | str | None,
     values: Mapping[str, float],
     only_proves: bool = False,
     timeout: float | None = None,
+    crowd: int = 1,
 ) -> Result:
-    _require_search(seed, budget)
+    allowance = Allowance.of(budget, crowd)
+    _require_search(seed, allowance.seconds)
     if timeout is not None and not (isinstance(timeout, int | float) and timeout > 0):
         raise RatecheckError("`timeout` must be a positive number of seconds")
     if data is not None:
@@ -192,9 +195,9 @@ def check_selected(
     pinned = pins_for([statement], values)[0]
     if not only_proves:
         require_searchable(statement, pinned)
-    job = Job(statement, pinned, seed, budget, earlier, only_proves)
+    job = Job(statement, pinned, seed, allowance, earlier, only_proves)
     try:
-        with hangs_stopped(timeout or PATIENCE + job.seconds):
+        with hangs_stopped(timeout or PATIENCE + allowance.seconds):
             outcome = run_job(job, data)
     except Hung as hang:
         outcome = failed(job, str(hang))

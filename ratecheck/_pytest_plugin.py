@@ -45,21 +45,20 @@ class ClaimItem(pytest.Item):
 
     def runtest(self) -> None:
         from ._api import check_selected
-        from .verify.check import default_seconds
         from .verify.selection import Selected
 
         option, here = self.config.getoption, self.config.invocation_params.dir
         out = _nearby(here / option("claims_out"))
         file = self.file and _nearby(self.file)
-        budget = option("claims_budget") or default_seconds(self.crowd)
         result = check_selected(
             Selected.of(self.statement, file),
             None,
             option("claims_seed"),
-            budget,
+            option("claims_budget") or None,
             out,
             {},
             timeout=option("claims_timeout"),
+            crowd=self.crowd,
         )
         self.user_properties += [(name, getattr(result, name)) for name in _PROPERTIES]
         if result.verdict != "holds":

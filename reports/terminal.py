@@ -124,7 +124,7 @@ def _print_details(out: Console, result: Result, in_full: bool) -> None:
         lines += [f"The repaired claim is {result.claim.repair}."] * bool(result.claim.repair)
     if in_full:
         lines += [f"{'    ' * bool(line.latex)}{line.text}" for line in result.proof]
-        lines += [f"Tried: {line}" for line in result.tried]
+        lines += [f"Tried: {line}" for line in result.tried if line not in result.reason]
         lines += [summary] if (summary := result.complexity.get("summary")) else []
     _indented(out, [*lines, *(f"Warning: {warning}" for warning in result.warnings)])
     if result.replay_command:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,6 +16,7 @@ from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
 from . import symbolic
+from .allowance import Allowance
 from .evidence.counterexample import confirmed, record_refutation
 from .evidence.exact_check import REPLAY_WORK
 from .evidence.findings import Findings
@@ -24,6 +25,7 @@ from .evidence.results import Result
 from .evidence.witness import UNREADABLE, read_case
 from .on_data.data_cases import Data, bundled_data
 from .on_data.real_data import DataCheck
+from .proof.effort import Effort
 from .proof.prover import Answer
 from .proving import extend_to_every_horizon, try_to_prove
 from .search.trajectories import Search
@@ -32,21 +34,13 @@ from .tracing.run import Values
 from .verdict import result_of
 from .worst_case.sweep import Sweep
 
-SECONDS_IN_A_CROWD, SECONDS_ALONE = 2.6, 20.0
-
-
-def default_seconds(claims: int) -> float:
-    return max(SECONDS_IN_A_CROWD, SECONDS_ALONE / claims)
-
 
 @dataclass(frozen=True)
 class Job:
-    """`seconds` is a budget of modelled work, so the same job always has the same outcome."""
-
     statement: Statement
     pinned: Values = field(default_factory=dict)
     seed: int = 0
-    seconds: float = SECONDS_IN_A_CROWD
+    allowance: Allowance = field(default_factory=Allowance)
     earlier: tuple[dict[str, Any], ...] = ()  # witnesses and proofs from past runs, to try first
     only_proves: bool = False
 
@@ -70,7 +64,7 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
     try:
         with threadpool_limits(1):
             if not isinstance(statement, Claim):
-                symbolic.decide(statement, findings, job.pinned, job.seconds)
+                symbolic.decide(statement, findings, job.pinned, job.allowance.seconds)
                 if job.only_proves and not findings.proved:
                     findings = Findings(doubts=findings.doubts or ["No proof was found"])
             else:
@@ -80,7 +74,7 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
                 elif not findings.doubts and statement.bound is None:
                     _survey(job, Region(statement, job.pinned), findings)
                 elif not findings.doubts and job.only_proves:
-                    answer = try_to_prove(statement, findings, job.pinned, job.seconds, job.earlier)
+                    answer, _ = _prove(job, statement, findings)
                     findings.doubts += [answer.reason] * (not answer.document)
                 elif not findings.doubts and statement.up_to_constant:
                     _measure_order(job, Region(statement, job.pinned), findings)
@@ -115,54 +109,60 @@ def _search(job: Job, region: Region, findings: Findings, data: Data | None) -> 
     if data is not None:
         return _search_on(data, job, region, findings)
     _try_earlier(job, claim, findings)
-    # Past the first epoch a single shuffle leaves no fresh randomness, which proofs can overlook.
-    seconds = job.seconds * (1.5 if claim.order and claim.order.kind == "so" else 1)
     search = Search(region, findings, job.seed)
-    sweep = Sweep(region, findings, 0.5 * seconds, not symbolic.unit_problems(claim))
 
-    def where_the_sweep_was_weak() -> None:
-        if not sweep.is_thorough:
-            search.explore(0.4 * seconds)
+    def is_open() -> bool:
+        return not findings.refutation and not findings.proof and not search.judge.errors
+
+    if is_open():
+        search.explore(job.allowance.glance)
+    if is_open():
+        answer, spent = _prove(job, claim, findings)
+        for stage in _stages(job, search, answer, spent) if is_open() else ():
+            if is_open():
+                stage()
+    search.report()
+
+
+def _prove(job: Job, claim: Claim, findings: Findings) -> tuple[Answer, float]:
+    """The answer, and the modelled seconds that it took."""
+    effort = Effort(*job.allowance.for_the_prover(job.only_proves))
+    return try_to_prove(claim, findings, job.pinned, effort, job.earlier), effort.spent
+
+
+def _stages(job: Job, search: Search, answer: Answer, spent: float) -> list[Callable[[], None]]:
+    """What follows when neither a glance nor the prover has settled the claim."""
+    claim, region, findings = search.claim, search.region, search.findings
+    shares = job.allowance.for_the_rest(spent, bool(claim.order and claim.order.kind == "so"))
+    sweep = Sweep(region, findings, shares.worst_cases, not symbolic.unit_problems(claim))
 
     def far_out() -> None:
         from .far.search import FarSearch  # numba is slow to import
 
-        has_worst_cases = bool(findings.worst_cases)
-        FarSearch(region, findings, job.seed).run((0.4 if has_worst_cases else 1.2) * job.seconds)
+        seconds = shares.far if findings.worst_cases else shares.far_alone
+        FarSearch(region, findings, job.seed).run(seconds, shares.far_reserve)
 
     def on_bundled_data() -> None:
         sets = bundled_data() if _can_use_data(claim) and not job.pinned else ()
         for variant, bundled in enumerate(sets):
             if not findings.refutation:
-                DataCheck(region, findings, job.seed, 0.05 * seconds).run(
-                    bundled, variants=[variant]
-                )
-
-    def with_the_prover() -> None:
-        answers.append(try_to_prove(claim, findings, job.pinned, job.seconds, job.earlier))
+                DataCheck(region, findings, job.seed, shares.data).run(bundled, variants=[variant])
 
     def at_every_horizon() -> None:
-        if findings.certificates and answers[0].can_be_narrowed and not job.pinned:
-            extend_to_every_horizon(claim, findings, min(seconds, 4))
+        if findings.certificates and answer.can_be_narrowed and not job.pinned:
+            extend_to_every_horizon(claim, findings, shares.narrow_proof)
 
-    answers: list[Answer] = []
-    glance = min(0.3 * seconds, 1.2)  # enough for a coarse error
-    for stage in (
-        lambda: search.explore(glance),
-        with_the_prover,
-        lambda: search.explore(0.3 * seconds - glance) if glance < 0.3 * seconds else None,
+    return [
+        lambda: search.explore(shares.runs) if shares.runs > 1e-9 else None,
         sweep.run,
-        lambda: _search_at(answers[0].point, job, claim, findings),
+        lambda: _search_at(answer.point, job, claim, findings, shares.suspect_point),
         search.try_large,
         far_out,
-        where_the_sweep_was_weak,
+        lambda: None if sweep.is_thorough else search.explore(shares.more_runs),
         on_bundled_data,
-        lambda: sweep.certify(1 if job.seconds < 10 else 3),
+        lambda: sweep.certify(1 if job.allowance.seconds < 10 else 3),
         at_every_horizon,
-    ):
-        if not findings.refutation and not findings.proof and not search.judge.errors:
-            stage()
-    search.report()
+    ]
 
 
 def _survey(job: Job, region: Region, findings: Findings) -> None:
@@ -170,7 +170,7 @@ def _survey(job: Job, region: Region, findings: Findings) -> None:
     if job.only_proves:
         return findings.doubt("It states no bound, so there is nothing to prove")
     units_agree = not symbolic.unit_problems(region.claim)
-    Sweep(region, findings, min(job.seconds, 6), units_agree, refuting=False).run()
+    Sweep(region, findings, min(job.allowance.seconds, 6), units_agree, refuting=False).run()
     if not findings.worst_cases:
         findings.doubts += ["It states no bound, and no worst case was found", *findings.tried]
     return None
@@ -180,29 +180,34 @@ def _measure_order(job: Job, region: Region, findings: Findings) -> None:
     """No one instance can break an order. What tells against it is a ratio that keeps rising."""
     from .far.search import FarSearch
 
-    if not try_to_prove(region.claim, findings, job.pinned, job.seconds / 2, job.earlier).document:
-        FarSearch(region, findings, job.seed, refuting=False).run(job.seconds)
+    answer, spent = _prove(job, region.claim, findings)
+    if not answer.document:
+        shares = job.allowance.for_the_rest(spent, False)
+        search = FarSearch(region, findings, job.seed, refuting=False)
+        search.run(shares.far_alone, shares.far_reserve)
         findings.doubts += [g.warning for g in findings.growth if g.exponent is not None]
         findings.doubts += findings.tried[-1:] * (not findings.tested)
 
 
-def _search_at(point: Mapping[str, Any] | None, job: Job, claim: Claim, findings: Findings) -> None:
+def _search_at(
+    point: Mapping[str, Any] | None, job: Job, claim: Claim, findings: Findings, seconds: float
+) -> None:
     """Where no invariant was found, a counterexample is likelier."""
     if not point:
         return
     own, pins = Findings(), {k: int(v) if k == "n" else Exact(str(v)) for k, v in point.items()}
     region = Region(claim, pins | job.pinned)
     if region.sizes:
-        Search(region, own, job.seed).explore(0.1 * job.seconds)
+        Search(region, own, job.seed).explore(seconds)
     if region.sizes and not own.refutation:
-        Sweep(region, own, 0.1 * job.seconds, not symbolic.unit_problems(claim)).run()
+        Sweep(region, own, seconds, not symbolic.unit_problems(claim)).run()
     if own.refutation:
         findings.refutation = own.refutation
         findings.tried.append("A search at the values for which no invariant was found")
 
 
 def _search_on(data: Data, job: Job, region: Region, findings: Findings) -> None:
-    check = DataCheck(region, findings, job.seed, job.seconds + 2)
+    check = DataCheck(region, findings, job.seed, job.allowance.seconds + 2)
     findings.ruled_out = check.run(data, variants=(0, 1))
     if findings.ratio is None and findings.tested and max(check.final_ratios) < 0.9:
         findings.ratio = max(check.final_ratios)  # the metric left the corner, if not the bound

@@ -13,7 +13,7 @@ from .checker.judge import MALFORMED
 from .evidence import proof
 from .evidence.findings import Findings
 from .proof.effort import Effort
-from .proof.prover import Answer, effort_for, prove
+from .proof.prover import Answer, prove
 from .tracing.run import Values
 
 
@@ -21,7 +21,7 @@ def try_to_prove(
     claim: Claim,
     findings: Findings,
     pinned: Values,
-    seconds: float,
+    effort: Effort,
     earlier: Iterable[dict[str, Any]],
 ) -> Answer:
     """A stored proof saves the search, and is rechecked like a new one."""
@@ -31,7 +31,7 @@ def try_to_prove(
             if document["pinned"].items() <= {(k, str(v)) for k, v in pinned.items()}:
                 findings.add_proof(document, "A proof from an earlier run, rechecked")
                 return Answer(document)
-    answer = prove(claim, pinned, effort_for(seconds))
+    answer = prove(claim, pinned, effort)
     if answer.document:
         findings.add_proof(answer.document, "A search for an invariant, which found a proof")
     else:

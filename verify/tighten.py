@@ -15,9 +15,11 @@ from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import rounded, to_float
 from . import symbolic
+from .allowance import Allowance
 from .evidence.findings import Findings
+from .proof.effort import Effort
 from .proof.limits import best_multiple
-from .proof.prover import effort_for, prove
+from .proof.prover import prove
 from .search.trajectories import Search
 from .space.limits import require_searchable
 from .space.region import Region
@@ -122,7 +124,10 @@ def _proved(
     claim: Claim, pinned: Values, needed: float, limit: Any, broken: float, seconds: float
 ) -> tuple[float | None, float | None]:
     """Each lies between the claim as stated and what the searches left open."""
-    if needed > 1 + 1e-6 or not prove(claim, pinned, effort_for(seconds)).document:
+    if (
+        needed > 1 + 1e-6
+        or not prove(claim, pinned, Effort(*Allowance(seconds).for_the_prover())).document
+    ):
         return None, None
     factor = best_multiple(lambda k: replace(claim, bound=k * claim.bound), pinned, needed, seconds)
     if limit is None:

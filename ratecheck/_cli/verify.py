@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..solvers.errors import RatecheckError
+from ..verify.running.worker import one_started_early
 from .data import (
     L2,
     DecimalMark,
@@ -69,7 +70,7 @@ L1 = Annotated[
 ]
 Budget = Annotated[
     float | None,
-    _running(metavar="SECONDS", help="Search per claim. Default: 20 shared, at least 2.6 each."),
+    _running(metavar="SECONDS", help="A cap for each claim. By default, good leads are followed."),
 ]
 Jobs = Annotated[int | None, _running(metavar="N", min=1, help="Processes. Default: all cores.")]
 Scheduler = Annotated[str | None, _running(metavar="ADDRESS", help="Run on this Dask cluster.")]
@@ -119,6 +120,8 @@ def verify(
     Exit 0: all as expected. 1: an unexpected verdict. 2: bad input, or nothing applies.
     3: something is inconclusive.
     """
+    if scheduler is None:
+        context.with_resource(one_started_early())
     from ..bounds.changes import parse_assignments, pins_for
     from ..verify.running import data_places
     from ..verify.running.batch import Batch, Resources
@@ -151,6 +154,7 @@ def verify(
 
 
 def prove(
+    context: typer.Context,
     claims: Claims = None,
     bound: Bound = None,
     max_step: MaxStep = None,
@@ -158,7 +162,7 @@ def prove(
     out: Out = DEFAULT_OUT,
     as_json: Json = False,
     budget: Annotated[
-        float | None, _running(metavar="SECONDS", help="Per claim. Default: 20.")
+        float | None, _running(metavar="SECONDS", help="A cap for each claim. Default: up to 50.")
     ] = None,
     jobs: Jobs = None,
     everything: All = False,
@@ -167,6 +171,7 @@ def prove(
 
     Exit 0: all are proved. 2: bad input. 3: some claim has no proof, which does not make it false.
     """
+    context.with_resource(one_started_early())
     from ..bounds.changes import parse_assignments
     from ..verify.running.batch import Batch, Resources
     from ..verify.selection import select

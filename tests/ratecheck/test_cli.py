@@ -106,7 +106,9 @@ def test_prove_gives_a_proof_or_says_why_not(run):
     assert json.loads(run("replay", proved["certificates"][0], "--json")[1])["kind"] == "proof"
     code, out, _ = run("prove", "hsgd.thm3", "--json")
     (result,) = json.loads(out)["results"]
-    assert (code, result["verdict"]) == (3, "inconclusive") and "batches" in result["reason"]
+    assert (code, result["verdict"]) == (3, "inconclusive") and "one independent draw" in result[
+        "reason"
+    ]
 
 
 def test_rate_writes_a_proof_that_replays(run):

@@ -54,10 +54,10 @@ def test_counts_must_be_right(counts, cause, read):
 
 
 def test_arff(read):
-    dataset = read(ARFF)
+    dataset = read(ARFF, drop=["soil"])
     assert dataset.targets.tolist() == ["no", "yes", "yes"]
     assert np.array_equal(dense(dataset.rows)[:, 0], [1.5, 2, 4])
-    assert read(ARFF, target="leaf size").targets.tolist() == [1.5, 2, 4]
+    assert read(ARFF, target="leaf size", drop=["soil", "grows"]).targets.tolist() == [1.5, 2, 4]
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_arff(read):
 )
 def test_a_bad_row_of_arff_is_named(row, cause, read):
     with pytest.raises(RatecheckError, match=cause):
-        read(ARFF + row)
+        read(ARFF + row, drop=["soil"])
 
 
 @pytest.mark.parametrize("name", ["row.names", "rownames", "Row number"])

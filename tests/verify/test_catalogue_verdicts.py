@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from ratecheck.verify.check import SECONDS_IN_A_CROWD
 
 import ratecheck as rc
 
@@ -35,7 +34,7 @@ def test_the_catalogue_is_whole():
 def test_known_errors_are_refuted_whatever_they_are_called(name, tmp_path):
     claim = rc.catalogue()[name]
     disguised = replace(claim, id="other", expected="holds", notes="", title="", source="")
-    result = rc.check(disguised, seed=1, budget=SECONDS_IN_A_CROWD, out=tmp_path)
+    result = rc.check(disguised, seed=1, out=tmp_path)
     assert (result.verdict, result.evidence) == ("refuted", "exact")
     assert result.ratio > 1
     assert json.loads(Path(result.witness).read_text())["schema"] == 2

@@ -39,7 +39,7 @@ def on_smooth(bound, **more):
 
 def far(claim, seconds=1.0):
     findings = Findings()
-    FarSearch(Region(claim, {}), findings, 0).run(seconds)
+    FarSearch(Region(claim, {}), findings, 0).run(seconds, 1.2)
     return findings
 
 

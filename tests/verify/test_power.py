@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 import sympy
 from ratecheck.bounds.changes import changed
+from ratecheck.verify.allowance import Allowance
 from ratecheck.verify.check import Job, run_job
 
 import ratecheck as rc
@@ -113,7 +114,9 @@ def test_pinned_symbols_are_kept():
 
 def test_a_seed_fixes_the_result():
     claim = rc.catalogue()["svrg.thm4.rr"]
-    first, again, other = (run_job(Job(claim, {"n": 2}, seed, 0.5)) for seed in (3, 3, 4))
+    first, again, other = (
+        run_job(Job(claim, {"n": 2}, seed, Allowance(0.5))) for seed in (3, 3, 4)
+    )
     assert first == again
     assert first.result.curves != other.result.curves
 

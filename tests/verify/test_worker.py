@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from ratecheck.verify.allowance import Allowance
 from ratecheck.verify.check import Job
 from ratecheck.verify.running import pools
 from ratecheck.verify.running.batch import Batch
@@ -109,7 +110,7 @@ def worker():
 
 def answer_to(worker, path, patience=600, limit=600):
     batch = Batch(select([str(path)]))
-    job = Job(batch.claims[0].statement, {"T": 2}, seconds=0.05)
+    job = Job(batch.claims[0].statement, {"T": 2}, allowance=Allowance(0.05))
     task = Task(pools.packed(job, "it", batch.modules), patience, limit)
     sys.path.remove(str(path.parent))  # a worker must not need to see the folder
     return worker.run(task, pickle.dumps((None, batch.sources)))

@@ -8,8 +8,9 @@ import math
 import operator
 from collections import Counter
 from fractions import Fraction
-from functools import lru_cache, partialmethod
+from functools import lru_cache, partialmethod, reduce
 from itertools import product
+from operator import or_
 from typing import Any
 
 from .expressions import parsed, value_of, whole
@@ -78,9 +79,11 @@ class Ratio:
             total.update(expanded(int(x.scale * bottom), {f: x.factors.get(f, 0) - k for f, k in common.items()}))
         if not (terms := sorted(term for term in total.items() if term[1])):
             return ZERO
-        require(all(degree(m, k) < 1000 for m, _ in terms for k in range(len(self.ranges))), "degrees stay low")
+        present = reduce(or_, (monomial for monomial, _ in terms))  # no degree is above its own
+        used = [k for k in range(len(self.ranges)) if degree(present, k)]
+        require(all(degree(present, k) < 1024 for k in used), "degrees stay low")
         content = math.gcd(*(weight for _, weight in terms)) * (1 if terms[0][1] > 0 else -1)
-        shared = {k: min(degree(monomial, k) for monomial, _ in terms) for k in range(len(self.ranges))}
+        shared = {k: min(degree(monomial, k) for monomial, _ in terms) for k in used}
         shift = sum(count << BITS * k for k, count in shared.items())
         rest = tuple((monomial - shift, weight // content) for monomial, weight in terms)
         variables: dict[Factor, int] = {((1 << BITS * k, 1),): count for k, count in shared.items()}

@@ -27,7 +27,6 @@ _REACHES = [
 ]
 _IN_SIGHT = (4, 2.5, 0)  # powers of ten to the crossing, for which the next reach is tried
 _NO_FAMILY = ("of_prediction", "singular_value", "smooth_at")
-_RESERVE = 1.2  # seconds, for each of those reaches
 
 
 def obstacle(claim: Claim) -> str | None:
@@ -50,7 +49,8 @@ class FarSearch:
         self.points, self.reaches = Points(region), _REACHES
         self.climber = Climber(self.points, seed)
 
-    def run(self, seconds: float) -> None:
+    def run(self, seconds: float, reserve: float) -> None:
+        """The `reserve` goes to each of the two longest reaches, if a crossing is in sight."""
         findings, pursuit = self.findings, None
         try:
             if (reason := obstacle(self.claim)) or not self.points.sizes:
@@ -59,7 +59,7 @@ class FarSearch:
                 families = self._families()
                 pursuit = Pursuit(self.climber, families, self.reaches, findings)
                 self.climber.on_violation = pursuit.follow_up if self.refuting else None
-                self._search(families, seconds)
+                self._search(families, seconds, reserve)
         except (Unsupported, MethodError) as error:
             findings.tried.append(f"No search far out: {error}")
         except Refuted:
@@ -110,7 +110,7 @@ class FarSearch:
         ]
         return sizes[1] > sizes[0]
 
-    def _search(self, families: list[Family], seconds: float) -> None:
+    def _search(self, families: list[Family], seconds: float, reserve: float) -> None:
         reach, share = self.reaches[0], 0.6 * seconds / len(families)
         for family in families:  # one may be listed more than once
             self.climber.until(0.4 * share, partial(self.climber.scatter, family, reach))
@@ -123,7 +123,7 @@ class FarSearch:
         hopeful = [*dict.fromkeys(hopeful), *[f for f in families if f.is_solved] * 2]
         hopeful = hopeful if self.climber.best else families
         for level, reach in enumerate(self.reaches[1 : 2 if seconds < 0.5 else None]):
-            share = (min(_RESERVE, seconds) if level else 0.5 * seconds) / max(len(hopeful), 1)
+            share = (min(reserve, seconds) if level else 0.5 * seconds) / max(len(hopeful), 1)
             before = {family: found.score for family, found in self.climber.best.items()}
             for family in hopeful:
                 self.climber.go_on(family, reach, share)

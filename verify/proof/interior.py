@@ -6,6 +6,7 @@ its time on their fill-in, so this is a plain primal-dual path-following method 
 
 from __future__ import annotations
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,15 @@ def _flat(blocks: Blocks) -> np.ndarray:
     return np.concatenate([block.reshape(*block.shape[:-3], -1) for block in blocks], axis=-1)
 
 
+def _like(blocks: Blocks, flat: np.ndarray) -> Blocks:
+    """Cuts the first axis into the shapes of these blocks."""
+    ends = accumulate(block.size for block in blocks)
+    return [
+        flat[end - block.size : end].reshape(block.shape + flat.shape[1:])
+        for block, end in zip(blocks, ends, strict=True)
+    ]
+
+
 def _longest(inverse_roots: Blocks, moves: Blocks) -> float:
     pairs = zip(inverse_roots, moves, strict=True)
     lowest = min(np.linalg.eigvalsh(root @ move @ root.mT).min() for root, move in pairs)
@@ -37,24 +47,24 @@ def widest(basis: Blocks, enough: float) -> Widest:
     size = _flat(eyes).sum()
     lead = size / (_flat([block[0] for block in basis]) @ _flat(eyes))
     # The slack is lead·basis[0] − Σ z·G, where the first G is the identity, so z[0] is the margin.
-    G = [np.concatenate([eye[None], -block[1:]]) for eye, block in zip(eyes, basis, strict=True)]
-    flat, z = _flat(G), np.zeros(len(G[0]))
+    G = np.ascontiguousarray(np.concatenate([_flat(eyes)[None], -_flat(basis)[1:]]).T)
+    first, z = lead * _flat([block[0] for block in basis]), np.zeros(G.shape[1])
     z[0] = min(np.linalg.eigvalsh(lead * block[0]).min() for block in basis) - 1
     target, X, steps = np.eye(len(z))[0], [eye / size for eye in eyes], 0
     for steps in range(1, 61):  # noqa: B007 (the count is the answer's cost)
-        S = [lead * block[0] - np.tensordot(z, g, 1) for block, g in zip(basis, G, strict=True)]
+        S = _like(X, first - G @ z)
         gap = _flat(X) @ _flat(S)
         if gap < 1e-11 or z[0] + gap < -1e-6 or z[0] > min(enough, 0.3 * gap):
             break
         try:
-            X, z = _step(G, flat, target, X, S, z, gap / size)
+            X, z = _step(G, target, X, S, z, gap / size)
         except np.linalg.LinAlgError:
             break
     return Widest(float(z[0]), np.concatenate([[lead], z[1:]]), X, steps)
 
 
 def _step(
-    G: Blocks, flat: np.ndarray, target: np.ndarray, X: Blocks, S: Blocks, z: np.ndarray, mu: float
+    G: np.ndarray, target: np.ndarray, X: Blocks, S: Blocks, z: np.ndarray, mu: float
 ) -> tuple[Blocks, np.ndarray]:
     """Mehrotra's predictor and corrector, along the HKM direction."""
     roots = [np.linalg.cholesky(x) for x in X]
@@ -63,19 +73,20 @@ def _step(
         [np.linalg.inv(np.linalg.cholesky(s)) for s in S],
     )
     inverses = [root.mT @ root for root in of_s]
-    scaled = _flat(
-        [
-            a @ g @ b if g.shape[-1] > 1 else g * (a * b)
-            for a, g, b in zip(of_s, G, roots, strict=True)
-        ]
-    )
-    schur = scaled @ scaled.T
+    scaled = np.empty_like(G)
+    for a, g, b, into in zip(of_s, _like(X, G), roots, _like(X, scaled), strict=True):
+        if a.shape[-1] == 1:
+            np.multiply(g, (a * b)[..., None], out=into)
+        else:  # with the unknowns last, a·g·b is a few wide products, and not many tiny ones
+            left = (a @ g.reshape(*a.shape[:2], -1)).reshape(g.shape)
+            np.matmul(np.ascontiguousarray(b.mT)[:, None], left, out=into)
+    schur = scaled.T @ scaled
     schur[np.diag_indices_from(schur)] *= 1 + 1e-14
     factor = scipy.linalg.cho_factor(schur, check_finite=False)
 
     def direction(wanted: Blocks) -> tuple[Blocks, Blocks, np.ndarray]:
-        move = scipy.linalg.cho_solve(factor, target - flat @ _flat(wanted), check_finite=False)
-        on_s = [-np.tensordot(move, g, 1) for g in G]
+        move = scipy.linalg.cho_solve(factor, target - _flat(wanted) @ G, check_finite=False)
+        on_s = _like(X, -(G @ move))
         on_x = [w - x - x @ d @ i for w, x, d, i in zip(wanted, X, on_s, inverses, strict=True)]
         return [(d + d.mT) / 2 for d in on_x], on_s, move
 

@@ -17,7 +17,6 @@ from .cases import Cases
 from .domains import obstacle
 from .effort import Effort, OutOfEffort
 
-_FIRST_LOOK, _MOST, _LEAST_FOR_MORE = 8.0, 50.0, 2.5  # seconds
 _GOALS = {
     "start": "starts under the bound",
     "step": "survives an update",
@@ -35,12 +34,6 @@ class Answer(NamedTuple):
     reason: str = ""
     point: Mapping[str, Fraction] | None = None
     can_be_narrowed: bool = True  # a proof at one point might still be had
-
-
-def effort_for(seconds: float) -> Effort:
-    """A budget buys a first look. Unless it is small, a promising invariant gets far more."""
-    first = max(min(1.5 * seconds, _FIRST_LOOK), 0.3 * seconds)
-    return Effort(first, max(_MOST - first, seconds) if seconds >= _LEAST_FOR_MORE else 3 * seconds)
 
 
 def task_for(claim: Claim, pinned: Values, effort: Effort) -> Task:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpz_mat
 
 from .effort import Effort
 
@@ -24,9 +24,9 @@ def rounded(
         dict.fromkeys(map(tuple, equations[(equations != 0).any(axis=1)].tolist())),
     )
     effort.spend(len(unique) * size * 1e-6)
-    reduced, rank = fmpq_mat([row[::-1] for row in unique] or [(0,) * size]).rref()
+    reduced, rank = fmpq_mat(fmpz_mat([row[::-1] for row in unique] or [(0,) * size])).rref()
     solved = {}
-    for row in fmpq_mat(rank, size, reduced.entries()[: rank * size]).tolist():
+    for row in ([reduced[i, j] for j in range(size)] for i in range(rank)):
         (pivot, _), *rest = ((size - 1 - j, value) for j, value in enumerate(row) if value)
         solved[pivot] = rest
     earlier = None

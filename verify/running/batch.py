@@ -16,7 +16,8 @@ from typing import Any
 from ...bounds.changes import pins_for
 from ...bounds.description import describe
 from ...solvers.errors import RatecheckError
-from ..check import Job, default_seconds, failed
+from ..allowance import Allowance
+from ..check import Job, failed
 from ..evidence.results import Result, RunRecord, to_json
 from ..on_data.data_cases import Data
 from ..selection import Selected
@@ -133,13 +134,13 @@ def how_to_go_on(out: Path) -> str:
 
 
 def _jobs(batch: Batch, folder: Folder) -> Iterator[tuple[Selected, Job]]:
-    seconds = batch.seconds or default_seconds(1 if batch.only_proves else len(batch.claims))
+    allowance = Allowance.of(batch.seconds, 1 if batch.only_proves else len(batch.claims))
     pins = pins_for([selected.statement for selected in batch.claims], batch.pinned)
     for selected, pinned in zip(batch.claims, pins, strict=True):
         earlier = folder.earlier_evidence(selected.statement.id, selected.changes)
         yield (
             selected,
-            Job(selected.statement, pinned, batch.seed, seconds, earlier, batch.only_proves),
+            Job(selected.statement, pinned, batch.seed, allowance, earlier, batch.only_proves),
         )
 
 
@@ -148,7 +149,7 @@ def _pool(
 ) -> AbstractContextManager[pools.Answers]:
     tasks = []
     for job in jobs:
-        usual = PATIENCE + job.seconds
+        usual = PATIENCE + job.allowance.seconds
         patience = resources.patience or usual
         packed = pools.packed(job, job.statement.id, batch.modules)
         tasks.append(Task(packed, patience, limit=10 * max(patience, usual)))

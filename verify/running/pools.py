@@ -24,7 +24,7 @@ import cloudpickle
 
 from ...solvers.errors import RatecheckError
 from ..evidence.paths import is_claims_file
-from .worker import Task, Worker, is_installed
+from .worker import Task, Worker, is_installed, new_worker
 
 # As they come: a task's number, and its outcome or a sentence that says what went wrong.
 Answers = Iterator[tuple[int, Any]]
@@ -98,7 +98,7 @@ def packed(value: Any, name: str, modules: Sequence[ModuleType] = ()) -> bytes:
 
 @contextmanager
 def locally(tasks: Sequence[Task], shared: bytes, processes: int) -> Iterator[Answers]:
-    workers = [Worker() for _ in range(max(1, min(processes, len(tasks))))]
+    workers = [new_worker() for _ in range(max(1, min(processes, len(tasks))))]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import faulthandler
+import gc
 import json
 import linecache
 import os
@@ -18,7 +19,7 @@ import sys
 import sysconfig
 import threading
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
@@ -48,6 +49,9 @@ class Task:
     limit: float
 
 
+_Request = tuple[Task, bytes, list[str]]
+
+
 class Worker:
     """Starts its process when first needed, and again after a failure."""
 
@@ -66,7 +70,7 @@ class Worker:
             return f"The check's process could not start: {error}."
         assert process.stdin is not None and process.stdout is not None
         with contextlib.suppress(OSError, ValueError):  # if it is dead, the reading says why
-            pickle.dump((task, shared), process.stdin)
+            pickle.dump((task, shared, [*map(str, sys.path)]), process.stdin)
             process.stdin.flush()
         last_words, answer = b"", None
         with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
@@ -114,6 +118,26 @@ class Worker:
             for stream in filter(None, (process.stdin, process.stdout)):
                 with contextlib.suppress(OSError):
                     stream.close()
+
+
+_early: list[Worker] = []
+
+
+@contextlib.contextmanager
+def one_started_early() -> Iterator[None]:
+    """Its imports then run beside the caller's, which halves the wait for a first result."""
+    _early.append(worker := Worker())
+    try:
+        with contextlib.suppress(OSError):  # `run` tries again, and says why
+            worker._started()
+        yield
+    finally:
+        _early.clear()
+        worker.close()
+
+
+def new_worker() -> Worker:
+    return _early.pop() if _early else Worker()
 
 
 def _encoding() -> str:
@@ -167,15 +191,19 @@ def serve() -> None:
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     faulthandler.enable(answers, all_threads=False)
-    waiting: queue.Queue[tuple[Task, bytes]] = queue.Queue()
+    waiting: queue.Queue[_Request] = queue.Queue()
     threading.Thread(target=_listen, args=(requests, waiting), daemon=True).start()
+    gc.disable()  # imports make much, and free nothing
     import numpy as np
 
     from ..check import run_job
 
+    gc.freeze()
+    gc.set_threshold(50_000)
+    gc.enable()
     loaded, data = b"", None
     while True:
-        task, shared = waiting.get()
+        task, shared, sys.path[:] = waiting.get()
         answer: Outcome | str
         try:
             if shared != loaded:
@@ -201,7 +229,7 @@ def _load(shared: bytes) -> Any:
     return data
 
 
-def _listen(requests: IO[bytes], waiting: queue.Queue[tuple[Task, bytes]]) -> None:
+def _listen(requests: IO[bytes], waiting: queue.Queue[_Request]) -> None:
     try:
         while True:
             waiting.put(pickle.load(requests))
