@@ -49,9 +49,9 @@ class Allowance(NamedTuple):
 
     def for_the_prover(self, is_alone: bool = False) -> tuple[float, float]:
         """A first look, and what is added once an invariant has passed at some points."""
-        first = min(1.5 * self.seconds, _FIRST_LOOK)
         if not self.is_cap:
-            return first, _LONGEST_PROOF - first
+            return _FIRST_LOOK, _LONGEST_PROOF - _FIRST_LOOK
+        first = min(1.5 * self.seconds, _FIRST_LOOK)
         whole = min(4.5 * self.seconds, (1.0 if is_alone else 0.65) * self._cap)
         first = min(max(first, 0.3 * self.seconds), (0.8 if is_alone else 0.5) * whole)
         return first, whole - first

@@ -15,7 +15,7 @@ from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import rounded, to_float
 from . import symbolic
-from .allowance import Allowance
+from .allowance import SECONDS_IN_A_CROWD, Allowance
 from .evidence.findings import Findings
 from .proof.effort import Effort
 from .proof.limits import best_multiple
@@ -126,7 +126,7 @@ def _proved(
     """Each lies between the claim as stated and what the searches left open."""
     if (
         needed > 1 + 1e-6
-        or not prove(claim, pinned, Effort(*Allowance(seconds).for_the_prover())).document
+        or not prove(claim, pinned, Effort(*Allowance(seconds, seconds < SECONDS_IN_A_CROWD).for_the_prover(True))).document
     ):
         return None, None
     factor = best_multiple(lambda k: replace(claim, bound=k * claim.bound), pinned, needed, seconds)

@@ -218,10 +218,11 @@ def plans(
     )
     in_run = {*symbols_in(method_texts(program))}
     every = _under_roots([*texts, *conditions])
-    needed = _under_roots(texts) | {s for s in every if s in smoothness or s.startswith("dome ")}
+    domes = {name for name in every if name.startswith("dome ")}
+    every, needed = every - domes, _under_roots(texts) - domes | every & {*smoothness}
     odds = {f"odds {symbol}" for symbol in every - {*classes} - {"n", "T"}}
     found: dict[Entries, Plan] = {}
-    for squared in dict.fromkeys(map(frozenset, (needed, every, every | odds))):
+    for squared in dict.fromkeys(map(frozenset, (needed | domes, needed, every, every | odds))):
         options = []
         for order in [*dict.fromkeys(_orders(symbols))][:_MOST_ORDERS]:
             effort.spend(1e-4 * len(str(conditions)))
