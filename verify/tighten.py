@@ -126,7 +126,11 @@ def _proved(
     """Each lies between the claim as stated and what the searches left open."""
     if (
         needed > 1 + 1e-6
-        or not prove(claim, pinned, Effort(*Allowance(seconds, seconds < SECONDS_IN_A_CROWD).for_the_prover(True))).document
+        or not prove(
+            claim,
+            pinned,
+            Effort(*Allowance(seconds, seconds < SECONDS_IN_A_CROWD).for_the_prover(True)),
+        ).document
     ):
         return None, None
     factor = best_multiple(lambda k: replace(claim, bound=k * claim.bound), pinned, needed, seconds)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -381,7 +382,8 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
             metric = tracer.metric(claim.metric.function, _generic(fields))
             hint = claim.hint and tracer.metric(claim.hint.function, _generic(fields))
     except (MethodError, TypeError, ValueError) as error:
-        raise Unsupported(f"it cannot run on generic values: {error}") from None
+        cause = re.sub(r"<[\w.]+ object at 0x\w+>", "a symbol", str(error))
+        raise Unsupported(f"it cannot run on generic values: {cause}") from None
     late = fields.keys() - start.keys()
     optional = {name for m in metrics for name, is_so in arguments_of(m.function).items() if is_so}
     if late & {*arguments_of(method.update), *optional} or any(

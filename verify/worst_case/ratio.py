@@ -56,7 +56,10 @@ def worst_of(point: Point) -> Worst:
         if capped.ratio <= 1.01:
             raise
         with contextlib.suppress(SolverFailed):
-            return capped._replace(value=largest_value(point))
+            if (value := largest_value(point)) is None:
+                return capped._replace(value=None)
+            ratio = float(1 + (value / unit - level) / yardstick)
+            return Worst(point, value, ratio, ratio > 1.001)
         return capped
 
 
