@@ -63,7 +63,13 @@ def changed(statement: Statement, changes: Mapping[str, str]) -> Statement:
 
 def _with_bound(statement: Statement, bound: Any) -> Statement:
     if isinstance(statement, Claim):
-        return replace(statement, bound=bound, stated_order=None)
+        # A symbol that only the old bound named is still an argument of the method.
+        named = statement.run_symbols & statement.full_bound.free_symbols - bound.free_symbols
+        kept = {s.name: s for s in named if s.name in statement.asked_names - KNOWN.keys()}
+        used = set().union(*(c.free_symbols for c in statement.conditions))
+        kept = {name: s for name, s in kept.items() if s not in used}
+        settings = kept | dict(statement.settings)
+        return replace(statement, bound=bound, stated_order=None, settings=settings)
     bound = _over_own_symbols(statement, bound)
     if isinstance(statement, Inequality | LowerOrder):
         return replace(statement, bound=bound)

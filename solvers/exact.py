@@ -82,6 +82,10 @@ def _divide(top: Any, bottom: Any) -> Any:
     return top / bottom
 
 
+def _whole_part(top: Any, bottom: Any) -> Any:
+    return fmpq(math.floor(Exact(_divide(top, bottom))))
+
+
 class Exact:
     """A real number that is never rounded.
 
@@ -103,6 +107,10 @@ class Exact:
     __rsub__ = _arithmetic(lambda a, b: b - a)
     __truediv__ = _arithmetic(_divide)
     __rtruediv__ = _arithmetic(lambda a, b: _divide(b, a))
+    __floordiv__ = _arithmetic(_whole_part)
+    __rfloordiv__ = _arithmetic(lambda a, b: _whole_part(b, a))
+    __mod__ = _arithmetic(lambda a, b: a - b * _whole_part(a, b))
+    __rmod__ = _arithmetic(lambda a, b: b - a * _whole_part(b, a))
     __lt__ = _comparison(operator.lt)
     __le__ = _comparison(operator.le)
     __gt__ = _comparison(operator.gt)

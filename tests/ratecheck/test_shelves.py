@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 import sympy
+from ratecheck.bounds.changes import changed
 from ratecheck.bounds.description import describe
 from ratecheck.verify.selection import load_file
 from typer.testing import CliRunner
@@ -95,3 +96,15 @@ def test_a_recursion_captures_no_symbol_of_its_rule():
     assert rc.evaluate(claim, R2=1, u=3, T=4) == 13
     with pytest.raises(rc.RatecheckError, match="expressions in symbols"):
         rc.recursion(lambda total: "text", sympy.S.One, T)
+
+
+@pytest.mark.parametrize(
+    ("name", "bound"),
+    [
+        ("local_gd", "2*R2/(T*step)"),  # it counts by tau, and drifts even from x*
+        ("svrg", "gap0*(2*L*step/(1 - 2*L*step))**T"),  # the method still needs m
+    ],
+)
+def test_a_dropped_term_is_refuted(name, bound):
+    result = rc.check(changed(SHELF[f"book.{name}"], {"bound": bound}), out=None)
+    assert (result.verdict, result.evidence) == ("refuted", "exact")

@@ -208,7 +208,10 @@ def plane(frame: Frame) -> Draft:
     bend = _curvatures(frame, counts, "curvature a", ("high", "low", "between"))[0]
     axes = np.eye(d, dtype=int) * one
     kinds = Quadratics(axes[None] * (bend if frame.claim.has_sum else 0), 0 * axes[:1])
-    return Draft("linear maps", kinds, counts, _regulariser(frame, d), axes[0] * _distance(frame))
+    domain = _regulariser(frame, d)
+    if isinstance(domain, Ball) and frame.genes.choice("cornered", (False, True)):
+        domain = Box(0 * frame.length, frame.length)  # there, noise moves an average away from x*
+    return Draft("linear maps", kinds, counts, domain, axes[0] * _distance(frame))
 
 
 def _maximum(name: str, frame: Frame, changes: list[Change], start: np.ndarray) -> Draft:

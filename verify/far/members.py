@@ -33,6 +33,8 @@ def numbers_of(claim: Claim, values: Values, genes: Genes) -> dict[str, Numbers]
             has = {p.name: evaluate(claim.expand(p.constant), values) for p in unknown.properties}
             if unknown.kind == "noise":
                 size = rounded(has.get("variance", Exact(1)).sqrt(), -1, 4)
+                if unknown.scaling == "free":
+                    size = short(10 ** genes.decades(f"{name} size", -4, 4))
                 sign = genes.choice(f"{name} sign", (1, -1)) if unknown.is_biased else 1
                 found[name] = sign * size, Exact(0)
             else:

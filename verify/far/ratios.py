@@ -181,10 +181,12 @@ class Measurer:
         # Where the components pull apart, their rounding errors stay behind.
         size = max(abs(first), *(abs(floats[name]) for name in machine.early), 1e-30)
         floor = size * (1e-100 if point.family.is_quiet else 1e-11)
-        is_telling = (bound > 1e-200) & (metric > floor) & (metric < math.inf)
+        # A bound that lacks its noise term is 0 for a run that starts at x*.
+        is_exceeded = (bound == 0) & (metric > 1e-9) & point.family.is_solved
+        is_telling = ((bound > 1e-200) | is_exceeded) & (metric > floor) & (metric < math.inf)
         for condition in (c for c in self._conditions if names_in(c) & self._late.keys()):
             is_telling &= meets(condition, here)
-        ratios = np.where(is_telling, metric / bound, 0.0)
+        ratios = np.where(is_telling, np.where(is_exceeded, 2, metric / bound), 0.0)
         opening = bound[0] if horizons[0] == 0 else math.inf
         is_corner = (
             (abs(bound - opening) <= 0.1 * bound) & (metric < 1.2 * first) & (T in claim.symbols)

@@ -74,6 +74,13 @@ class Interval:
         )
 
 
+def _is_whole(claim: Claim, symbol: sympy.Symbol) -> bool:
+    fraction = symbol - sympy.floor(symbol)
+    return bool(symbol.is_integer) or any(
+        c.rel_op == "==" and c.lhs - c.rhs in (fraction, -fraction) for c in claim.conditions
+    )
+
+
 def _short(end: Exact, side: int) -> Exact:
     return end if end.is_rational and end.raw.height_bits() <= 40 else rounded(end, side, 5)
 
@@ -87,6 +94,7 @@ class Space:
     def __init__(self, claim: Claim, pinned: Values) -> None:
         self.claim, self.pinned = claim, pinned
         self._limits = {symbol: _limits(claim, symbol) for symbol in (*claim.parameters, n)}
+        self._whole = {symbol for symbol in self._limits if _is_whole(claim, symbol)}
         depth = dict.fromkeys(claim.parameters, 0)
         for _ in claim.parameters:
             for symbol in claim.parameters:
@@ -136,7 +144,9 @@ class Space:
             if symbol.name in self.pinned:
                 values[symbol.name] = self.pinned[symbol.name]
             else:
-                values[symbol.name] = choose(symbol, self.interval(symbol, values))
+                value = choose(symbol, self.interval(symbol, values))
+                is_count = type(value) is int and not symbol.is_integer
+                values[symbol.name] = Exact(value) if is_count else value
         return values
 
     def met(self, values: Values, *tiers: Sequence[sympy.Symbol]) -> Values:
@@ -163,7 +173,7 @@ class Space:
             except UNDEFINED:
                 raise OutsideClass(text_of(condition)) from None
         natural = natural_size(self.claim, symbol, values) if high is None and low == 0 else 1.0
-        within = Interval(low, high, low_is_open, high_is_open, bool(symbol.is_integer), natural)
+        within = Interval(low, high, low_is_open, high_is_open, symbol in self._whole, natural)
         if within.is_empty and self.repairs:  # the earlier choices will have to move
             return Interval(low, None, low_is_open, False, within.is_whole, natural)
         if within.is_empty:

@@ -125,7 +125,8 @@ class Sweep:
 
     def _open_next(self, size: _Size, longer: bool = True) -> None:
         start = size.best if size.is_admissible else size.start
-        if size.score > 1 - 1e-5:  # on a plateau, such as p = 1, the best position leads nowhere
+        # On a plateau, such as p = 1, or far below the bound, the best position may lead nowhere.
+        if size.score > 1 - 1e-5 or (0 < size.score < 0.3 and len(self.sizes) % 3 == 0):
             start = self.dials.scattered(len(self.sizes))
         is_dull = size.is_admissible and size.n >= 3 and self._is_idle(size.horizon)
         if not is_dull and (larger := [count for count in self.ns if count > size.n]):
