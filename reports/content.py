@@ -200,10 +200,13 @@ def _entry(
     claim = result.claim
     noteworthy = result.verdict in ("refuted", "inconclusive") or result.unexpected
     unchecked = Reference(claim.repair, "", "not checked in this run")
-    drawn = [plots.runs(result.curves, "Runs against the bound")] if result.curves else []
-    if result.worst_cases and claim.kind != "identity":
+    # One point makes no picture. The ratio and the table say as much.
+    curves = [curve for curve in result.curves if len(curve.horizons) > 2]
+    drawn = [plots.runs(curves, "Runs against the bound")] if curves else []
+    if len(result.worst_cases) > 1 and claim.kind != "identity":
         drawn.append(plots.worst_cases(result.worst_cases, claim.kind != "question"))
-    drawn += [plots.growth(result.growth)] if result.growth else []
+    series = [own for own in result.growth if len(own.sizes) > 1]
+    drawn += [plots.growth(series)] if series else []
     picture = _read(plots.Picture, result.picture or {}, result, "picture")
     return Entry(
         result=result,

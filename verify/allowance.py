@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 SECONDS_IN_A_CROWD, SECONDS_ALONE = 2.6, 20.0
+BETWEEN_TIMES = 0.6, 0.6  # a search far out and its reserve, in a pause of a long proof
 _LEAST_CAP = 4.0  # starting up takes most of this, so a lower cap would save little
 _GLANCE, _FIRST_LOOK, _LONGEST_PROOF, _FAR_RESERVE = 0.78, 8.0, 50.0, 1.2
 
@@ -75,5 +76,5 @@ class Allowance(NamedTuple):
         if not self.is_cap:
             return shares
         left = self._cap - self.glance - spent
-        parts = Shares(0.1, 0.35, 0.03, 0.25, 0.55, 0.05, 0.15, 0.02, 0.05)  # some exclude others
+        parts = Shares(0.1, 0.35, 0.03, 0.25, 0.55, 0.05, 0.15, 0.02, 0.1)  # some exclude others
         return Shares(*(min(share, part * left) for share, part in zip(shares, parts, strict=True)))

@@ -7,6 +7,7 @@ import math
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -16,7 +17,7 @@ from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
 from . import symbolic
-from .allowance import Allowance
+from .allowance import BETWEEN_TIMES, Allowance
 from .evidence.counterexample import confirmed, record_refutation
 from .evidence.exact_check import REPLAY_WORK
 from .evidence.findings import Findings
@@ -126,8 +127,22 @@ def _search(job: Job, region: Region, findings: Findings, data: Data | None) -> 
 
 def _prove(job: Job, claim: Claim, findings: Findings) -> tuple[Answer, float]:
     """The answer, and the modelled seconds that it took."""
-    effort = Effort(*job.allowance.for_the_prover(job.only_proves))
+    may_pause = not (job.only_proves or job.allowance.is_cap or claim.up_to_constant)
+    is_false = partial(_breaks_quickly, job, claim, findings) if may_pause else None
+    effort = Effort(*job.allowance.for_the_prover(job.only_proves), is_false)
     return try_to_prove(claim, findings, job.pinned, effort, job.earlier), effort.spent
+
+
+def _breaks_quickly(job: Job, claim: Claim, findings: Findings) -> bool:
+    """A claim that fails only far out can keep the prover hopeful for long."""
+    from .far.search import FarSearch
+
+    own = Findings()
+    FarSearch(Region(claim, job.pinned), own, job.seed).run(*BETWEEN_TIMES)
+    if own.refutation:
+        findings.refutation = own.refutation
+        findings.tried += own.tried
+    return bool(own.refutation)
 
 
 def _stages(job: Job, search: Search, answer: Answer, spent: float) -> list[Callable[[], None]]:

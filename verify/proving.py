@@ -34,7 +34,7 @@ def try_to_prove(
     answer = prove(claim, pinned, effort)
     if answer.document:
         findings.add_proof(answer.document, "A search for an invariant, which found a proof")
-    else:
+    elif not findings.refutation:
         findings.tried.append(answer.reason)
     return answer
 

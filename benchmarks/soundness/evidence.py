@@ -44,7 +44,9 @@ def stored():
         document = json.loads(path.read_text(encoding="utf-8"))
         if "claim" in document and int(document["values"]["n"]) < 100:
             file, name = document["file"], document["claim"]
-            claim = load_file(ROOT / "examples" / file)[0] if file else rc.catalogue()[name]
+            claim = (
+                load_file(ROOT / "examples" / file)[0] if file else rc.catalogue(shelves=True)[name]
+            )
             found.append((f"{path.parent.name}/{path.name}", claim, document))
     return found
 

@@ -9,13 +9,14 @@ from ratecheck.bounds.changes import changed, readings
 import ratecheck as rc
 from ratecheck.symbols import R2, L, T, gap0, mu, n, sigma2, step
 
-_CLAIM = rc.Claim(
+CLAIM = rc.Claim(
     id="c",
     method=lambda f, x, order, step: x - step * f.grad(order.next(), x),
     order=rc.iid,
     assume=[rc.each(rc.strongly_convex(mu), rc.smooth(L))],
     metric=rc.gap,
-    bound=R2,
+    when=[step <= 1 / (2 * L)],
+    bound=L * (R2 + 2 * step * sigma2 / mu),
 )
 TYPED = {
     L * R2 / (2 * T): [
@@ -54,22 +55,22 @@ TYPED = {
     ("text", "meant"), [(text, meant) for meant, texts in TYPED.items() for text in texts]
 )
 def test_it_is_read_as_meant_and_the_reading_is_given(text, meant):
-    assert sympy.simplify(changed(_CLAIM, {"bound": text}).bound - meant) == 0
-    assert readings(_CLAIM, {"bound": text})[0].startswith("--bound is read as ")
+    assert sympy.simplify(changed(CLAIM, {"bound": text}).bound - meant) == 0
+    assert readings(CLAIM, {"bound": text})[0].startswith("--bound is read as ")
 
 
 def test_code_needs_no_reading():
-    assert not readings(_CLAIM, {"bound": "L*R2/2*T^2"})
-    assert changed(_CLAIM, {"bound": "L*R2/2*T^2"}).bound == L * R2 * T**2 / 2
+    assert not readings(CLAIM, {"bound": "L*R2/2*T^2"})
+    assert changed(CLAIM, {"bound": "L*R2/2*T^2"}).bound == L * R2 * T**2 / 2
 
 
 def test_the_claims_own_letters_keep_their_meaning():
     gamma, k = rc.symbol("gamma"), rc.symbol("k")
-    own = replace(_CLAIM, bound=R2 * gamma * k, when=[gamma <= 1, k <= 1])
+    own = replace(CLAIM, bound=R2 * gamma * k, when=[gamma <= 1, k <= 1])
     assert changed(own, {"bound": "γk ηT"}).bound == gamma * k * step * T
 
 
 @pytest.mark.parametrize("text", ["1/2 L R2", "(1-mu/L)^2T R2", "R2/√2T", "2 3 R2", "R2 T^-1L"])
 def test_what_has_two_readings_is_refused(text):
     with pytest.raises(rc.RatecheckError, match=r"two ways|side by side"):
-        changed(_CLAIM, {"bound": text})
+        changed(CLAIM, {"bound": text})

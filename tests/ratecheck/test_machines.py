@@ -164,9 +164,9 @@ import sys; sys.modules["numba"] = None
 import ratecheck as rc
 from dataclasses import replace
 from ratecheck.symbols import R2, T, step
-false = replace(rc.catalogue()["classic.gd"], bound=100 * R2 / (step * (T + 1) ** 2))
-assert rc.check(false, out=None, budget=3).verdict == "refuted"
-assert len(rc.run("svrg.thm8", rc.data("diabetes", l2=0.1), T=2).metric) == 3
+false = replace(rc.catalogue()["classic.gd"], bound=30 * R2 / (step * (T + 1) ** 2))
+assert rc.check(false, out=None, budget=8).verdict == "refuted"
+assert len(rc.run("svrg.thm8", rc.data("diabetes", l2=0.1), T=2).metric) == 2
 """
     subprocess.run([sys.executable, "-W", "error::RuntimeWarning", "-c", code], check=True)
 

@@ -219,9 +219,9 @@ def test_an_empty_run_and_experiments_alone_render(tmp_path):
 
 @pytest.mark.filterwarnings("error")
 def test_diverged_and_empty_series_render(tmp_path):
-    nothing = Curve("nothing", [0, 1], [None, None], [None, None])
+    nothing = Curve("nothing", [0, 1, 2], [None] * 3, [None] * 3)
     diverged = Curve("diverged", [0, 1, 2, 900], [1e-300, 1, 1.7e308, None], [1e-300, 0.5, 0.2, 0])
-    odd = [Curve("empty", [], [], []), Curve("ragged", [0, 1], [0], [-1, 2, 3])]
+    odd = [Curve("empty", [], [], []), Curve("ragged", [0, 1, 2], [0], [-1, 2, 3, 4])]
     unbounded = WorstCase("svrg.thm7", {"n": 2}, None, 1, None)
     sets = [[nothing], [diverged], [diverged, FALLING], [nothing, FALLING], odd]
     results = [result("svrg.thm7", curves=c, worst_cases=[unbounded]) for c in sets]
@@ -229,6 +229,12 @@ def test_diverged_and_empty_series_render(tmp_path):
     text = pdf_text(tmp_path)
     assert text.count("There is no finite value to draw.") == 1
     assert "diverged (not finite throughout)" in text and "unbounded" in text
+
+
+def test_a_single_step_gets_no_plot_of_runs(tmp_path):
+    lemma = result("svrg.lemma1", curves=[Curve("one step", [1], [0.5], [1])])
+    write_report(store(tmp_path, [lemma, result("svrg.thm7", curves=[FALLING])]))
+    assert pdf_text(tmp_path).count("Runs against the bound") == 1
 
 
 def test_a_run_that_diverges_is_drawn_on_powers_of_ten():

@@ -57,7 +57,8 @@ def test_arff(read):
     dataset = read(ARFF, drop=["soil"])
     assert dataset.targets.tolist() == ["no", "yes", "yes"]
     assert np.array_equal(dense(dataset.rows)[:, 0], [1.5, 2, 4])
-    assert read(ARFF, target="leaf size", drop=["soil", "grows"]).targets.tolist() == [1.5, 2, 4]
+    with pytest.raises(RatecheckError, match=r"column 2 \('soil'\).*--drop"):
+        read(ARFF)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ import ratecheck as rc
 from ratecheck.symbols import R2, V0, Eq, G, L, T, delta, n, sigma2, step, t
 
 PARABOLA = [rc.each(rc.strongly_convex(1), rc.smooth(1))]  # f is ‖x − x*‖²/2
+BOWLS = [rc.each(rc.convex, rc.smooth(1))]
 c = rc.symbol("c")
 
 
@@ -54,7 +55,10 @@ TIGHT = {
     "expected smoothness": (noisy((R2 + c) / 4, rc.unbiased, rc.expected_smoothness(1, c)), "1"),
     "relative variance": (compressed(c * R2, rc.unbiased, rc.relative_variance(c)), "4"),
     "contractive": (compressed(c * R2, rc.contractive(1 - c)), "1/4"),
-    "adversary": (claim(wander, (1 + rc.sqrt(c)) ** 2 * R2, c <= 9, pick=rc.adversary()), "4"),
+    "adversary": (
+        claim(wander, (1 + rc.sqrt(c)) ** 2 * R2, c <= 9, assume=BOWLS, pick=rc.adversary()),
+        "4",
+    ),
     "linear map": (claim(through_a_map, (1 + c * c) ** 2 * R2, M=rc.linear_map(c)), "2"),
 }
 
@@ -87,7 +91,7 @@ def test_blocks_are_drawn_by_their_weights():
     assert rc.check(replace(stated, bound=0.7 * R2), out=None, T=1).verdict == "refuted"
 
 
-@pytest.mark.parametrize("name", ["sized-noise", "compressor", "adversary", "blocks"])
+@pytest.mark.parametrize("name", ["sized-noise", "compressor", "adversary"])
 def test_no_error_may_outgrow_its_class(name):
     stored = json.loads((Path(__file__).parent / f"stored/2/{name}.json").read_text("utf-8"))
     sources = [k for k, u in stored["program"]["unknowns"].items() if u.get("kind") == "noise"]

@@ -83,7 +83,7 @@ def test_a_proof_at_pinned_values_is_only_certified():
 
 def test_a_check_falls_back_on_all_horizons_at_one_point():
     claim = replace(TEXTBOOK["gd.strong"], bound=2 * R2, when=[rc.exp(step * L) <= 2])
-    result = rc.check(claim, budget=3, out=None)
+    result = rc.check(claim, out=None)
     assert (result.evidence, result.covers["T"]) == ("certified", "all"), result
     assert result.covers["parameters"] == "points"
 

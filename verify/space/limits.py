@@ -15,8 +15,8 @@ def require_searchable(statement: Statement, pinned: Values) -> None:
     for name, most in _LARGEST.items():
         if isinstance(statement, Claim) and pinned.get(name, 0) > most:
             raise RatecheckError(
-                f"{name} is at most {most:,} in a search. `prove` takes any size, and left open, "
-                f"{name} is searched as far as the method allows"
+                f"this {name} is too large: {name} is at most {most:,} in a search. `prove` "
+                f"takes any size, and left open, {name} is searched as far as the method allows"
             )
 
 
