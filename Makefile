@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify gallery test lint
+.PHONY: verify gallery test lint lowest
 
 verify: .venv/installed
 	@$(BIN)/ratecheck verify; status=$$?; $(BIN)/ratecheck report && exit $$status
@@ -16,6 +16,14 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	.ci/types
+
+# The tests, on the oldest release of each dependency that pyproject.toml admits.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[dask]"
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest PEPit playwright pytest-xdist
+	.venv-lowest/bin/pytest -n auto
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ratecheck needs Python 3.11 or later. Try: make PYTHON=python3.12")'

@@ -1,0 +1,31 @@
+# Copy this to .github/workflows/claims.yml in a paper's repository.
+# Set the repository variable RATECHECK to ratecheck's git URL, as in git+https://…/ratecheck.git@COMMIT
+name: claims
+on: [push, pull_request]
+permissions:
+  contents: read
+jobs:
+  claims:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: pip install "$RATECHECK"
+        env:
+          RATECHECK: ${{ vars.RATECHECK }}
+      # Stored proofs and counterexamples are rechecked, which saves their search.
+      - uses: actions/cache@v4
+        with:
+          path: ratecheck-results
+          key: ratecheck-${{ github.sha }}
+          restore-keys: ratecheck-
+      - run: ratecheck verify claims/*.py
+      - if: always()
+        run: ratecheck report
+      - if: always()
+        uses: actions/upload-artifact@v4
+        with:
+          name: claims
+          path: ratecheck-results
