@@ -1,4 +1,4 @@
-"""A theorem with a wrong constant is found, tightened and repaired. See docs/tutorial.md."""
+"""A theorem with a wrong constant is found, tightened and repaired, from Python."""
 
 from dataclasses import replace
 

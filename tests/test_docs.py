@@ -1,4 +1,8 @@
+import glob
 import re
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -26,7 +30,7 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize(
     ("page", "verdict"),
-    [("README.md", "holds"), ("docs/own-claims.md", "holds"), ("docs/tutorial.md", "refuted")],
+    [("README.md", "holds"), ("docs/own-claims.md", "holds")],
 )
 def test_the_first_claim_of_a_page_gets_the_verdict_that_it_implies(page, verdict):
     names = {}
@@ -45,3 +49,21 @@ def test_every_public_name_is_in_the_manual():
 
 def test_the_vocabulary_is_what_the_code_gives():
     assert text_of("docs/vocabulary.md") == vocabulary() + "\n"
+
+
+def test_the_tutorial_works_as_printed(tmp_path):
+    page = text_of("docs/tutorial.md")
+    source = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
+    (tmp_path / "test_descent.py").write_text(source, encoding="utf-8")
+    steps = re.findall(r"^\$ (.*)\n((?:[^$`].*\n)*)", page, re.MULTILINE)
+    assert len(steps) == 8
+    for command, printed in steps:
+        program, *words = shlex.split(command)
+        words = [name for w in words for name in glob.glob(w, root_dir=tmp_path) or [w]]
+        start = [sys.executable, *["-m", "ratecheck"] * (program == "ratecheck")]
+        done = subprocess.run([*start, *words], cwd=tmp_path, capture_output=True, encoding="utf-8")
+        assert done.returncode == ("refuted" in printed), done.stderr
+        output = " ".join((done.stdout + done.stderr).split())
+        assert all(" ".join(line.split()) in output for line in printed.splitlines()), output
+    invariant = re.search(r"```latex\n(.*)\n", page)[1]
+    assert invariant in (tmp_path / "ratecheck-results/claims.tex").read_text(encoding="utf-8")
