@@ -292,7 +292,9 @@ def _loop(node: Any, exact: bool) -> Compiled:
     def iterate(env: dict[Any, Any]) -> Scalar:
         value = second(env)
         fresh = {key: part for key, part in env.items() if isinstance(key, str)}  # no partial sums
-        for _ in _indices(1, third(env)):
+        indices = _indices(1, third(env))
+        env[_TERMS] = env.get(_TERMS, 0) + len(indices)
+        for _ in indices:
             value = _kept_short(body(fresh | {name: value}))
         return value
 

@@ -24,6 +24,7 @@ from .evidence.findings import Findings
 from .evidence.membership import needs_checker
 from .evidence.results import Result
 from .evidence.witness import UNREADABLE, read_case
+from .evidence.words import values_in_words
 from .on_data.data_cases import Data, bundled_data
 from .on_data.real_data import DataCheck
 from .proof.effort import Effort
@@ -155,7 +156,10 @@ def _stages(job: Job, search: Search, answer: Answer, spent: float) -> list[Call
         from .far.search import FarSearch  # numba is slow to import
 
         seconds = shares.far if findings.worst_cases else shares.far_alone
-        FarSearch(region, findings, job.seed).run(seconds, shares.far_reserve)
+        (far := FarSearch(region, findings, job.seed)).run(seconds, shares.far_reserve)
+        for pins in () if far.climber.tried else _far_pins(region):
+            if not findings.refutation:
+                _runs_at(pins, job, claim, findings, seconds / 4)
 
     def on_bundled_data() -> None:
         sets = bundled_data() if _can_use_data(claim) and not job.pinned else ()
@@ -219,6 +223,20 @@ def _search_at(
     if own.refutation:
         findings.refutation = own.refutation
         findings.tried.append("A search at the values for which no invariant was found")
+
+
+def _far_pins(region: Region) -> list[Values]:
+    """For a claim that the search far out cannot follow, plain runs go some of the way."""
+    pins: list[Values] = [{"kappa": Exact(10**6)}] * ({"L", "mu"} <= region.roles.keys())
+    pins += [{"n": size} for size in region.space.sizes([150]) if region.claim.order]
+    return [] if region.pinned else pins
+
+
+def _runs_at(pins: Values, job: Job, claim: Claim, findings: Findings, seconds: float) -> None:
+    Search(Region(claim, pins), own := Findings(), job.seed).explore(seconds)
+    if own.refutation:
+        findings.refutation = own.refutation
+        findings.tried.append(f"Runs at {values_in_words(claim, pins)}")
 
 
 def _search_on(data: Data, job: Job, region: Region, findings: Findings) -> None:

@@ -32,11 +32,16 @@ class Compiled(Problem):
             order, firsts = np.concatenate(plain.blocks), np.cumsum([0, *map(len, plain.blocks)])
         rows, hidden = sparse.csr_array(whole.rows)[order], getattr(whole, "hidden", 0)
         self.model = loops.Model(
-            read_only(rows.data),
-            *(read_only(a, np.intp) for a in (rows.indices, rows.indptr, whole.labels[order])),
-            read_only(firsts, np.intp),
-            *(whole.features, hidden, getattr(whole, "outputs", whole.classes), whole.classes),
-            float(whole.l2),
+            entries=read_only(rows.data),
+            columns=read_only(rows.indices, np.intp),
+            starts=read_only(rows.indptr, np.intp),
+            labels=read_only(whole.labels[order], np.intp),
+            firsts=read_only(firsts, np.intp),
+            features=whole.features,
+            hidden=hidden,
+            outputs=getattr(whole, "outputs", whole.classes),
+            classes=whole.classes,
+            l2=float(whole.l2),
         )
         self.room = np.zeros((2, max(hidden, whole.classes) + 8))
 

@@ -114,12 +114,14 @@ def test_ctrl_c_gets_through_z3():
     hard = [sum(x[j] ** 5 * x[j - k] ** 3 - x[j] * x[j - k] for j in range(7)) for k in range(7)]
     reals = Reals({}, 2**31, 60)
     formulas = [reals.holds(sympy.Eq(part, k + 1)) for k, part in enumerate(hard)]
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     (timer := threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])).start()
     try:
         with pytest.raises(KeyboardInterrupt):
             reals.solve(formulas)
     finally:
         timer.cancel()
+        signal.signal(signal.SIGINT, before)
 
 
 @settings(max_examples=2)

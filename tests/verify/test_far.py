@@ -73,6 +73,24 @@ def test_a_wrong_order_in_kappa_is_refuted_behind_a_large_constant():
     assert values["T"] > 10**5
 
 
+def test_a_running_average_is_followed_for_millions_of_updates():
+    def averaged(f, x, mean, step, t):
+        x = x - step * f.full_grad(x)
+        return {"x": x, "mean": mean + (x - mean) / t}
+
+    method = rc.Method(averaged, lambda free: dict.fromkeys(("x", "mean"), free.point("x")))
+    claim = on_smooth(
+        1000 * L * R2 / T**1.5, metric=lambda f, mean, f_star: f.objective(mean) - f_star
+    )
+    assert far(replace(claim, method=method)).refutation.document["values"]["T"] > 4 * 10**6
+
+
+def test_a_claim_with_no_family_is_still_run_at_a_large_kappa():
+    claim = rc.catalogue()["dfinito.prop7"]
+    claim = replace(claim, bound=1000 * claim.bound * mu / L)
+    assert rc.check(claim, out=None).verdict == "refuted"
+
+
 def test_it_starts_from_the_sizes_that_the_conditions_ask_for():
     claim = on_smooth(L * R2 / (5 * T), when=[Eq(step, 1 / L), T >= 3000])
     assert far(claim).refutation.document["values"]["T"] >= 3000

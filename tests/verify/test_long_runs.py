@@ -3,6 +3,7 @@
 import copy
 import itertools
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from ratecheck.solvers.problems.base import Instance
 from ratecheck.solvers.problems.piecewise import Piecewise, Spline
 from ratecheck.solvers.problems.repeated import Repeated
 from ratecheck.solvers.regularisers import NO_REGULARISER
+from ratecheck.verify.checker.expressions import value_of
+from ratecheck.verify.checker.reals import ends
 from ratecheck.verify.evidence.faithful import require_faithful
 from ratecheck.verify.evidence.judging import judged
 from ratecheck.verify.evidence.long_runs import (
@@ -30,6 +33,7 @@ import ratecheck as rc
 from ratecheck.symbols import R2, L, T, mu, step, t
 
 STORED = Path(__file__).with_name("stored") / "2" / "far"
+SMOOTH = [rc.each(rc.convex, rc.smooth(L))]
 
 
 def sgd(f, x, order, step):
@@ -154,6 +158,46 @@ def test_a_cycle_is_enclosed_for_ever_and_a_false_one_is_not():
     for cycle in ((600, 2, "1/1000"), (3, 3, "1/1000000")):
         with pytest.raises(NotEnclosed):
             metric_by(claim, case, Shortcuts(digits=500, cycle=cycle))
+
+
+def averaged(f, x, before, step, t):
+    x = x - step * f.full_grad(x)
+    return {"x": x, "before": before + (x - before) / t}
+
+
+def accelerated(f, x, before, step, t):
+    y = x + (x - before) * (t - 1) / (t + 2)
+    return {"x": y - step * f.full_grad(y), "before": x}
+
+
+def with_a_hitch(f, x, before, step, t):
+    return {"x": x - step * f.full_grad(x) * (3 if t == 333 else 1), "before": before}
+
+
+def huber(width):
+    return Spline.smooth([-width, width], [Exact(0), Exact(1), Exact(0)], Exact(0))
+
+
+@pytest.mark.parametrize("width", ["1/100000", "1/150"], ids=["all the way", "into the bowl"])
+@pytest.mark.parametrize("method", [averaged, accelerated, with_a_hitch, heavy_ball])
+def test_a_glide_gives_what_the_method_itself_does(method, width):
+    metric = rc.Metric(lambda f, x, before: f.objective(x) + rc.sq(before)).mean_over(2, T)
+    claim = replace(claim_of(rc.Method(method, at_rest), metric=metric), assume=SMOOTH)
+    case = case_of(claim, [huber(Exact(width))], [1], 700)
+    difference = metric_by(claim, case, Shortcuts()) - plainly(claim, case)
+    assert abs(to_float(difference)) < 1e-40
+
+
+def test_a_trillion_updates_glide_down_a_slope_with_their_average():
+    metric = rc.Metric(lambda before: rc.sq(before))
+    claim = replace(claim_of(rc.Method(averaged, at_rest), metric=metric), assume=SMOOTH)
+    case = case_of(claim, [huber(Exact(1, 10**12))], [1], 10**12 - 1)
+    assert metric_by(claim, case, Shortcuts()) == Exact(7, 8) ** 2
+
+
+def test_a_long_sum_is_enclosed():
+    low, high = ends(value_of("sum_over(1/k, 'k', 1, 10**12)", {}))
+    assert low < math.log(1e12) + np.euler_gamma < high < low * 1002 / 1000
 
 
 @pytest.mark.parametrize("inside", [False, True])

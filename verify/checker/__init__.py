@@ -11,6 +11,6 @@ and adds an invariant with such weights. That the program is a given theorem's o
 the file, and is what `ratecheck replay` checks.
 
 Numbers, expressions, algebra and classes come first, and serve all three. After them a certificate
-needs one section, a counterexample the next two, or four if it states code, and a proof the three
-after those.
+needs one section, and a counterexample the next two. If it states code, it needs four more. A proof
+needs the second of those, on rational functions, and the two that follow them.
 """

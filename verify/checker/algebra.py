@@ -6,10 +6,29 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, Self
 
-from .reals import ZERO, require, shortened
+from .reals import ONE, ZERO, require, shortened
 
 
-class Combination:
+class Arithmetic:
+    """What follows from + and *."""
+
+    __add__: Any
+    __mul__: Any
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __truediv__(self, divisor: Any) -> Any:
+        return self * (ONE / divisor)
+
+
+class Combination(Arithmetic):
     """A sum of keys with weights. The key () stands for the number 1."""
 
     def __init__(self, terms: Iterable[tuple[Any, Any]] = ()) -> None:
@@ -33,18 +52,6 @@ class Combination:
         return type(self)((key, weight * factor) for key, weight in self.terms.items())
 
     __radd__, __rmul__ = __add__, __mul__
-
-    def __neg__(self) -> Self:
-        return self * -1
-
-    def __sub__(self, other: Any) -> Self:
-        return self + -other
-
-    def __rsub__(self, other: Any) -> Self:
-        return -self + other
-
-    def __truediv__(self, divisor: Any) -> Self:
-        return self * (Fraction(1) / divisor)
 
     def __eq__(self, other: Any = None) -> bool:
         raise TypeError("the program does not branch on vectors")

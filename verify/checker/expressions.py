@@ -57,6 +57,19 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
             raise Beyond("an expression has more than a million terms")
         return range(whole(first), whole(last) + 1)
 
+    def is_long(first: ast.expr, last: ast.expr, known: dict[str, Any]) -> bool:
+        return whole(walk(last, known)) - whole(walk(first, known)) >= 1_000_000
+
+    def long_sum(term: Any, first: int, last: int) -> Any:
+        """One interval encloses all the terms of a stretch, whose indices differ by a thousandth."""
+        total = ZERO
+        while first <= last:
+            indices(1, 10)  # it costs as much as so many terms
+            end = min(first + abs(first) // 1000, last)
+            k = Fraction(first) if end == first else Interval(ends(first)[0], ends(end)[1])
+            total, first = shortened(total + term(k) * (end - first + 1)), end + 1
+        return total
+
     def holds(test: ast.expr, known: dict[str, Any]) -> bool:
         require(isinstance(truth := walk(test, known), bool), "a test is a comparison")
         return bool(truth)
@@ -86,6 +99,8 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
                 for _ in indices(1, walk(count, known)):
                     value = shortened(walk(body, known | {name: value}))
                 return value
+            case ast.Call(ast.Name("sum_over"), [body, ast.Constant(str(name)), a, b], []) if is_long(a, b, known):
+                return long_sum(lambda k: walk(body, known | {name: k}), *(whole(walk(x, known)) for x in (a, b)))
             case ast.Call(ast.Name(loop), [body, ast.Constant(str(name)), a, b], []) if loop in LOOPS:
                 total = {"sum_over": ZERO, "product_over": ONE}.get(loop)
                 for k in indices(walk(a, known), walk(b, known)):

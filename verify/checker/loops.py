@@ -21,7 +21,9 @@ from typing import Any
 from .algebra import Vector
 from .concrete import Concrete
 from .expressions import value_of, whole
+from .glides import glided
 from .pools import Pool, Pooled, merged, variable
+from .ratios import Ratio
 from .reals import ONE, ZERO, Beyond, Interval, Rejected, ends, extreme, fraction, require, root, shortened
 
 Step = Callable[[list[Pool]], tuple[list[Pool], Vector]]  # the pools after it, and what it adds to some sums
@@ -37,6 +39,13 @@ class Component:
 
     index: int
     is_own: bool
+
+
+def rounded(value: Any) -> Any:
+    """Within a long update, fractions would grow without end."""
+    if isinstance(value, Vector):
+        return Vector((k, shortened(entry, 17_000)) for k, entry in value.terms.items())
+    return shortened(value, 17_000)
 
 
 class Loop:
@@ -72,6 +81,8 @@ class Loop:
             return Fraction(i.index)
 
         def prox(member: Any, x: Vector, step: Any) -> Vector:
+            if isinstance(step, Fraction) and step == 0:  # then a point of the domain stays
+                return member.sample(x).x
             require(step > 0, "a prox has a positive step")
             return member.prox(x, step).x
 
@@ -163,7 +174,7 @@ class Loop:
             match statement:
                 case ["let", name, text]:
                     for pool in pools:
-                        pool.names[name] = self.value(text, pool)
+                        pool.names[name] = rounded(self.value(text, pool))
                 case ["keep" | "return" as word, kept]:
                     for pool in pools:
                         pool.names = {name: self.value(text, pool) for name, text in kept.items()}
@@ -214,15 +225,52 @@ class Loop:
         self.known["t"] = ZERO
         return self.merged(self.run(self.program["start"], [first]), self.shortcuts["pooled"])
 
-    def repeated(self, step: Step, count: int, pools: list[Pool]) -> tuple[list[Pool], Vector]:
-        sums = Vector()
-        for done in range(count):
-            is_due = done in (1, 128, 1024) and count - done > 100 and self.may_merge
-            if is_due and pools[0].hull is None and (found := self.powered(step, count - done, pools)):
+    def repeated(self, step: Step, count: int, pools: list[Pool], may_glide: bool = False) -> tuple[list[Pool], Vector]:
+        sums, steps = Vector(), 0
+        while count:
+            is_due = steps in (1, 128, 1024) and count > 100 and self.may_merge and pools[0].hull is None
+            if is_due and (found := self.powered(step, count, pools)):
                 return found[0], sums + found[1]
-            pools, gains = step(pools)
+            if is_due and may_glide and len(pools) == 1 and not self.shortcuts["pooled"]:
+                pools, gains, done = self.glide(step, count - 1, pools[0])
+                sums, count = sums + gains, count - done
+            (pools, gains), steps, count = step(pools), steps + 1, count - 1
             sums = Vector((name, shortened(total)) for name, total in (sums + gains).terms.items())
         return pools, sums
+
+    def glide(self, step: Step, count: int, only: Pool) -> tuple[list[Pool], Vector, int]:
+        """The one state, t and the sums go into one vector. Also returns how many updates were skipped."""
+        shape = {name: isinstance(value, Vector) for name, value in only.names.items()}
+
+        def flat(pools: list[Pool], sums: Vector) -> Vector:
+            kinds = [(p.place, {k: isinstance(v, Vector) for k, v in p.names.items()}, p.moments.key) for p in pools]
+            require(kinds == [(only.place, shape, frozenset([((0, 0), ONE)]))], "a glide has one state")
+            parts: dict[Any, Any] = {("t",): self.known["t"]} | {("sum", k): z for k, z in sums.terms.items()}
+            for name, value in pools[0].names.items():
+                parts |= {(name, k, 0): z for k, z in (value.terms if shape[name] else {0: value}).items()}
+            require(all(isinstance(z, Fraction | Ratio) for z in parts.values()), "a glide is exact")
+            return Vector(parts.items())
+
+        def restored(x: Vector) -> tuple[list[Pool], Vector]:
+            self.known["t"] = x["t",]
+            names = {name: Vector((k, x[name, k, 0]) for k in range(self.world.d)) for name in shape}
+            names = {name: value if shape[name] else value[0] for name, value in names.items()}
+            sums = Vector((key[1], total) for key, total in x.terms.items() if len(key) == 2)
+            return [Pool(names, only.place, only.moments, None)], sums
+
+        def advance(x: Vector) -> Vector:
+            pools, sums = restored(x)
+            pools, gains = step(pools)
+            return flat(pools, sums + gains)
+
+        try:
+            require(len(shape) * self.world.d <= 64, "a glide has few variables")
+            state = flat([only], Vector())
+        except Rejected:
+            return [only], Vector(), 0
+        state, done = glided(advance, state, count)
+        pools, sums = restored(state)
+        return self.merged(pools), sums, done
 
     def powered(self, step: Step, count: int, pools: list[Pool]) -> tuple[list[Pool], Vector] | None:
         """A step is linear in the moments. If it reaches few of them, and never reads t, its matrix is squared."""
@@ -315,7 +363,7 @@ class Loop:
                 require(fraction(radius) > 0 and not running, "no mean runs over a cycle")
                 pools, done = self.circled(pools, period, fraction(radius)), stop - (stop - done) % period
             self.known["t"] = Fraction(done)
-            pools, sums = self.repeated(step, stop - done, pools)
+            pools, sums = self.repeated(step, stop - done, pools, may_glide=not lowest)
             self.known["t"] = Fraction(stop)
             found |= {k: found[k] + sums[k] for k in running}
             found |= {k: self.measure(metrics[k], pools) for k, (first, _) in windows.items() if first == stop}

@@ -11,13 +11,13 @@ from functools import partialmethod
 from itertools import combinations_with_replacement, product
 from typing import Any
 
-from .algebra import Polynomial, Vector
+from .algebra import Arithmetic, Polynomial, Vector
 from .reals import ONE, ZERO, Interval, extreme, power, require, root, shortened, surely
 
 Hull = list[tuple[Any, Any]] | None  # the range of each variable of a pool, if those are kept
 
 
-class Pooled:
+class Pooled(Arithmetic):
     """scale·p^degree, for a polynomial p in a pool's variables. A comparison holds for all its runs, or raises."""
 
     def __init__(self, p: Polynomial, hull: Hull, scale: Any = ONE, degree: int = 1) -> None:
@@ -49,18 +49,6 @@ class Pooled:
         return Pooled(self.p, self.hull, self.scale * other, self.degree) if is_number else NotImplemented
 
     __radd__, __rmul__ = __add__, __mul__
-
-    def __neg__(self) -> Any:
-        return self * -1
-
-    def __sub__(self, other: Any) -> Any:
-        return self + -other
-
-    def __rsub__(self, other: Any) -> Any:
-        return -self + other
-
-    def __truediv__(self, other: Any) -> Any:
-        return self * (ONE / other)
 
     def __rtruediv__(self, other: Any) -> Any:
         require(self != 0, "no divisor may be 0")

@@ -13,6 +13,7 @@ from itertools import product
 from operator import or_
 from typing import Any
 
+from .algebra import Arithmetic
 from .expressions import parsed, value_of, whole
 from .reals import ONE, ZERO, Rejected, fraction, power, require, root, surely
 
@@ -54,7 +55,7 @@ def sign_of(factor: Factor, ranges: tuple[Range, ...], extra: int = 0) -> tuple[
     return 1 if terms[alive[0]] > 0 else -1, is_strict
 
 
-class Ratio:
+class Ratio(Arithmetic):
     """scale·Π factorᵏ, which is no constant. A comparison holds on the whole box, or raises."""
 
     def __init__(self, ranges: list[Range], scale: Fraction, factors: dict[Factor, int]) -> None:
@@ -91,18 +92,6 @@ class Ratio:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __neg__(self) -> Any:
-        return self * -1
-
-    def __sub__(self, other: Any) -> Any:
-        return self + -other
-
-    def __rsub__(self, other: Any) -> Any:
-        return -self + other
-
-    def __truediv__(self, other: Any) -> Any:
-        return self * (ONE / other)
-
     def __rtruediv__(self, other: Any) -> Any:
         require(self.sign()[1], "no divisor vanishes anywhere")
         return self.made(1 / self.scale, {f: -k for f, k in self.factors.items()}) * other
@@ -113,6 +102,8 @@ class Ratio:
         return sign, all(is_strict for _, is_strict, _ in signs)
 
     def _compare(self, relation: Any, other: Any) -> bool:
+        if isinstance(other, float):  # the only floats are the infinities
+            return bool(relation(0, other))
         if not isinstance(difference := self - other, Ratio):
             return bool(relation(difference, 0))
         sign, is_strict = difference.sign()

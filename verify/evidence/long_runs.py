@@ -94,14 +94,6 @@ class _Watched(Loop):
     def missing(self, statement: Any) -> None:
         raise _Untraced(*self.gaps[id(statement)])
 
-    def value(self, text: str, pool: Pool) -> Any:
-        """Numbers are rounded only where runs merge, so within a long update they grow costly."""
-        found = super().value(text, pool)
-        entry = next(iter(found.terms.values()), 0) if isinstance(found, Vector) else found
-        if type(entry) is Fraction:
-            self.spend((entry.denominator.bit_length() // 1500) ** 2)
-        return found
-
     def merged(self, pools: list[Pool], pooled: Any = ()) -> list[Pool]:
         heartbeat.beat()
         if len(pools := super().merged(pools, pooled)) > self.most_pools:

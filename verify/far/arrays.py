@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -10,10 +11,19 @@ import numpy as np
 import scipy.special
 import sympy
 
-from ...bounds.evaluate import RELATIONS, UNDEFINED, compiled_with, evaluate
+from ...bounds.evaluate import (
+    RELATIONS,
+    UNDEFINED,
+    charge,
+    charged,
+    compiled_with,
+    evaluate,
+    has_loops,
+)
 from ...solvers.errors import Unsupported
 from ...solvers.exact import to_float
 
+LONGEST_SUM = 320
 _FUNCTIONS = (
     (sympy.Pow, np.power),
     (sympy.log, np.log),
@@ -26,25 +36,38 @@ _FUNCTIONS = (
 )
 
 
-def along(expression: Any, values: Mapping[str, Any]) -> np.ndarray:
-    """The value at each entry of `values["T"]`, or NaN. Other values may be arrays like it."""
+def _one_by_one(expression: Any, values: Mapping[str, Any], terms: float) -> np.ndarray:
+    found, spent = np.full(len(values["T"]), math.nan), [0]
+    for k, horizon in enumerate(values["T"]):
+        # The next costs more than the last, by as much as that did than the one before.
+        ahead = spent[-1] * max(spent[-1] / max(spent[-2], 100), 3) if k > 1 else horizon
+        if horizon > LONGEST_SUM and has_loops(expression) and sum(spent) + max(ahead, 600) > terms:
+            break
+        here = {name: v[k] if isinstance(v, np.ndarray) else v for name, v in values.items()}
+        cost: list[int] = []
+        with charged(cost.append), contextlib.suppress(*UNDEFINED):
+            found[k] = evaluate(expression, here | {"T": int(horizon)}, exact=False)
+        spent.append(sum(cost))
+    charge(sum(spent))
+    return found
+
+
+def along(expression: Any, values: Mapping[str, Any], terms: float = math.inf) -> np.ndarray:
+    """The value at each entry of `values["T"]`, or NaN. Other values may be arrays like it.
+
+    Past LONGEST_SUM, it goes on only while its sums have so many `terms` in all.
+    """
     try:
         found = compiled_with(expression, to_float, _FUNCTIONS)(values)
     except Unsupported:
-        found = np.full(len(values["T"]), math.nan)
-        for k, horizon in enumerate(values["T"]):
-            here = {name: v[k] if isinstance(v, np.ndarray) else v for name, v in values.items()}
-            try:
-                found[k] = evaluate(expression, here | {"T": int(horizon)}, exact=False)
-            except UNDEFINED:
-                continue
+        found = _one_by_one(expression, values, terms)
     return found if isinstance(found, np.ndarray) else np.full(len(values["T"]), found, float)
 
 
-def meets(condition: Any, values: Mapping[str, Any]) -> np.ndarray:
+def meets(condition: Any, values: Mapping[str, Any], terms: float) -> np.ndarray:
     """Rounding is forgiven, as the exact check comes later."""
     if not condition.is_Relational:
-        return along(condition, values) > 0
-    left, right = along(condition.lhs, values), along(condition.rhs, values)
+        return along(condition, values, terms) > 0
+    left, right = along(condition.lhs, values, terms), along(condition.rhs, values, terms)
     is_level = abs(left - right) <= 1e-12 * abs(right)
     return RELATIONS[condition.rel_op](np.where(is_level, right, left), right)

@@ -313,19 +313,21 @@ def _walk(
     limits: Array,
     seen: Array,
     saved: Array,
+    trail: Array,
+    origin: float,
 ) -> Any:
     """One path. At each time, `seen` gets each metric's value, sum and least value so far.
 
     `limits` has the work for a path with no chance in it and for one with some, whether every
     update is measured, and whether an update is the same at all times. Returns a status and how
-    many times were reached.
+    many times were reached. The times count from `origin`, and `trail` gets the states at them.
     """
     functions, size, last = len(entries) - 1, len(saved) - len(entries), len(times)
     t, mark, drawn, reached, began = 0, 0, -1, 0, ints[WORK]
     for j in range(functions):
         seen[last, j, 1], seen[last, j, 2] = 0.0, math.inf
     while True:
-        r[TIME] = t
+        r[TIME] = origin + t
         is_due = limits[2] > 0 or t == times[reached]
         for j in range(functions * is_due):
             status = execute(code, entries[j + 1], r, table, counts, ints, reals, shuffle)
@@ -338,6 +340,8 @@ def _walk(
             for j in range(functions):
                 for k in range(3):
                     seen[reached, j, k] = seen[last, j, k]
+            for k in range(trail.shape[1]):
+                trail[reached, k] = r[STATE + k]
             reached += 1
             if reached == last:
                 return DONE, reached
@@ -361,7 +365,7 @@ def _walk(
             for j in range(functions):
                 saved[size + j] = seen[last, j, 1]
         t += 1
-        r[TIME], r[RESULT] = t, 0.0
+        r[TIME], r[RESULT] = origin + t, 0.0
         status = execute(code, entries[0], r, table, counts, ints, reals, shuffle)
         if status != DONE or np.isnan(r[RESULT]):
             return status, reached
@@ -384,6 +388,8 @@ def simulate(
     ends: Array,
     chances: Array,
     saved: Array,
+    trail: Array,
+    origins: Array,
     seed: int,
 ) -> Any:
     """From each start, every path if the seed is 0, and otherwise as many as `chances` holds.
@@ -406,7 +412,7 @@ def simulate(
                 r[STATE + k] = starts[start, k]
             status, reached = _walk(
                 code, entries, r, table, counts, ints, reals, shuffle,
-                times[:reached], limits, seen[start, path], saved,
+                times[:reached], limits, seen[start, path], saved, trail, origins[start],
             )  # fmt: skip
             if status != DONE or not reached:
                 return status, path, 0

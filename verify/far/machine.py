@@ -22,7 +22,7 @@ from . import interpreter as vm
 from .assembly import Assembly, degree_of
 
 _ORDERS = {"rr": vm.RESHUFFLED, "so": vm.SHUFFLED_ONCE, "iid": vm.INDEPENDENT}
-_MOST_STRETCHES = 3000
+_MOST_STRETCHES, _TRAILED = 3000, 32
 _PRICE = 1 if HAS_NUMBA else 100  # of an instruction
 
 
@@ -30,6 +30,7 @@ class Paths(NamedTuple):
     seen: np.ndarray  # by start, path, time and metric: the value, the sum and the least so far
     ends: np.ndarray  # by start and path: the last state
     chances: np.ndarray
+    trail: np.ndarray  # by time, the first variables of the last path's state
 
 
 class Machine:
@@ -156,9 +157,15 @@ class Machine:
         most: int,
         seed: int = 0,
         work: float = math.inf,
+        origins: np.ndarray | None = None,
     ) -> Paths | None:
-        """Every path, or None if there are more than `most`. With a seed, a sample of so many."""
+        """Every path, or None if there are more than `most`. With a seed, a sample of so many.
+
+        `origins` has the number of updates that each start has behind it.
+        """
         count, size = starts.shape
+        trail = np.empty((len(times), min(size, _TRAILED)))
+        origins = np.zeros(count) if origins is None else origins.astype(float)
         seen = np.empty((count, most, len(times) + 1, len(self.late), 3))
         ends, chances = np.empty((count, most, size)), np.empty(most)
         limits = np.array([work / _PRICE, work / _PRICE / most, self.is_dense, self.is_steady])
@@ -167,11 +174,13 @@ class Machine:
             ints[vm.WORK] = 0
             status, walked, reached = vm.simulate(
                 *(self._code, self._entries, self._registers(values), *self._instance),
-                *(np.asarray(times), limits, starts, seen, ends, chances, saved, seed),
+                *(np.asarray(times), limits, starts, seen, ends, chances, saved, trail, origins),
+                seed,
             )
             self.work += _PRICE * int(ints[vm.WORK])
             if status == vm.DONE:
-                return Paths(seen[:, :walked, :reached], ends[:, :walked], chances[:walked])
+                seen, ends = seen[:, :walked, :reached], ends[:, :walked]
+                return Paths(seen, ends, chances[:walked], trail[:reached])
             if status == vm.TOO_MANY:
                 return None
             self._fill(status)

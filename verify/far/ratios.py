@@ -19,14 +19,15 @@ from ...solvers.problems.repeated import Repeated
 from ..tracing.looped import MOST_COORDINATES, Looped, first_that_works
 from ..tracing.run import Values, provisional
 from ..tracing.stating import label_of
-from .arrays import along, meets
+from .arrays import LONGEST_SUM, along, meets
 from .genes import short
+from .glides import EARLY_TIMES, glided
 from .machine import Machine
 from .points import Point, Points
 from .powers import MOST_VARIABLES, by_powers
 
 _LADDER = sorted({0, *(int(float(f"{10 ** (k / 6):.1e}")) for k in range(91))})
-_SAMPLES, _LONGEST_SUM = 24, 320
+_SAMPLES, _WORK_PER_TERM = 24, 1000
 _SECONDS_PER_WORK, _SECONDS_PER_LINE = 5e-9, 3e-5
 
 
@@ -69,11 +70,10 @@ class Measurer:
         self._conditions = [
             c for c in claim.conditions if names_in(c) & moving
         ] + claim.measure_signs
-        self._per_horizon = 0.0
         self._ladder = np.array(sorted({*_LADDER, *points.marks}) if T in claim.symbols else [0])
-        if has_loops(claim.full_bound) or any(map(has_loops, self._conditions)):
-            self._ladder = self._ladder[self._ladder <= _LONGEST_SUM][::-3][::-1]
-            self._per_horizon = 4e-4
+        self._has_sums = has_loops(claim.full_bound) or any(map(has_loops, self._conditions))
+        if self._has_sums:
+            self._ladder = self._ladder[np.searchsorted(self._ladder, LONGEST_SUM) % 3 :: 3]
 
     def machine(self, values: Values, d: int, is_idle: bool = False) -> Machine:
         claim, known = self.claim, self._machines.setdefault((values["n"], d, is_idle), [])
@@ -148,20 +148,18 @@ class Measurer:
             is_own = claim.depends_on_horizon or "T" in self.points.region.pinned
             is_own = is_own or has_loops(claim.full_bound)
             horizons = np.append(horizons[horizons < values["T"] * (not is_own)], values["T"])
-            if has_loops(claim.full_bound) and values["T"] > _LONGEST_SUM:
-                raise OutsideClass("the bound has few terms")
-        here = floats | {"T": horizons.astype(float)}
+        here, terms = floats | {"T": horizons.astype(float)}, point.reach.work / _WORK_PER_TERM
         metrics = [claim.full_metric, *self._late.values()]
         windows = np.array([[along(m.first, here), along(m.last, here)] for m in metrics])
         is_kept = ((windows[:, 0] >= 0) & (windows[:, 0] <= windows[:, 1])).all(axis=0)
         is_kept &= (windows[:, 1] <= (0 if is_idle else 1e16)).all(axis=0)
         for condition in (c for c in self._conditions if not names_in(c) & self._late.keys()):
-            is_kept &= meets(condition, here)
+            is_kept &= meets(condition, here, terms)
         if not is_kept.any():
             raise OutsideClass("the conditions on the horizon")
         horizons, windows = horizons[is_kept], windows[:, :, is_kept].astype(int)
-        times = np.union1d(windows.ravel(), [0])
-        seen, exact, is_powered = self._run(point, machine, floats, state, times, samples, seed)
+        times = np.union1d(windows.ravel(), [0, *EARLY_TIMES * bool(windows.max() > 1000)])
+        seen, exact, stepped = self._run(point, machine, floats, state, times, samples, seed)
         is_reached = windows[:, 1].max(axis=0) <= times[max(seen.shape[1] - 1, 0)]
         if not seen.size or not is_reached.any():
             raise OutOfReach
@@ -172,12 +170,12 @@ class Measurer:
         ]
         here |= {name: own.mean(axis=0) for name, own in zip(self._late, found[1:], strict=True)}
         here["T"] = horizons.astype(float)
-        self.seconds += self._per_horizon * len(horizons)
         bound, metric, first = (
-            along(claim.full_bound, here),
+            along(claim.full_bound, here, terms),
             found[0].min(axis=0),
             np.nan_to_num(seen[0, 0, 0, 0]),
         )
+        self.seconds += 4e-4 * self._has_sums * np.isfinite(bound).sum()
         # Where the components pull apart, their rounding errors stay behind.
         size = max(abs(first), *(abs(floats[name]) for name in machine.early), 1e-30)
         floor = size * (1e-100 if point.family.is_quiet else 1e-11)
@@ -185,7 +183,7 @@ class Measurer:
         is_exceeded = (bound == 0) & (metric > 1e-9) & point.family.is_solved
         is_telling = ((bound > 1e-200) | is_exceeded) & (metric > floor) & (metric < math.inf)
         for condition in (c for c in self._conditions if names_in(c) & self._late.keys()):
-            is_telling &= meets(condition, here)
+            is_telling &= meets(condition, here, terms)
         ratios = np.where(is_telling, np.where(is_exceeded, 2, metric / bound), 0.0)
         opening = bound[0] if horizons[0] == 0 else math.inf
         is_corner = (
@@ -194,8 +192,10 @@ class Measurer:
         updates = times[places[:, 1].max(axis=0)]
         is_sampled = updates > exact
         steps = updates * max(machine.draws, 1)
+        is_powered = stepped == 0
+        skipping = 3 + len(state) ** 2 if is_powered else 1000
         lines = 12.0 * machine.size * (1 + len(state) / 4)
-        costs = lines * (np.minimum(updates, 3 + len(state) ** 2) if is_powered else updates)
+        costs = lines * np.where(updates > stepped, np.minimum(updates, skipping), updates)
         costs *= 1 + is_sampled * (not machine.is_linear) * np.sqrt(updates)  # for its many pools
         if (claim.order or cyclic).kind == "so" and len(point.draft.counts) > 1:
             costs *= np.where(steps > values["n"], values["n"], 1)  # it must remember the shuffle
@@ -212,8 +212,9 @@ class Measurer:
         times: Any,
         samples: int,
         seed: int,
-    ) -> tuple[np.ndarray, float, bool]:
-        """For two halves of the paths, what they saw. Then up to which update that is no sample."""
+    ) -> tuple[np.ndarray, float, float]:
+        """For two halves of the paths, what they saw. Then up to which update that is no sample,
+        and up to which the updates were made one by one."""
         draft, kind = point.draft, (self.claim.order or cyclic).kind
         is_mixed = len(draft.counts) > 1 and machine.draws > 0
         is_whole = (
@@ -235,13 +236,18 @@ class Measurer:
                 is_sampled = (
                     kind == "rr" and is_mixed and math.comb(sum(draft.counts), draft.counts[0]) > 32
                 )
-                return seen[None], -1 if is_sampled else math.inf, True
+                return seen[None], -1 if is_sampled else math.inf, 0
         paths = machine.paths(
             floats, state[None], times, samples, seed, point.reach.work * samples / _SAMPLES
         )
         assert paths is not None
-        if len(paths.chances) <= 1:
-            return paths.seen[0], math.inf, False
+        if not paths.seen.size:
+            return paths.seen[0], math.inf, math.inf
+        if len(paths.chances) == 1:
+            seen = glided(machine, floats, times, paths)
+            is_glide = len(seen) > len(paths.trail)
+            self.seconds += 1e-4 + 2e-4 * is_glide
+            return seen[None], math.inf, 1 if is_glide else math.inf
         halves = np.stack([paths.seen[0, k::2].mean(axis=0) for k in (0, 1)])
         is_tail = isinstance(self.claim.metric.function, Exceeds)  # a sample misses what is rare
         longest = min(max(3, times[min(1, len(times) - 1)] * is_tail), 11)
@@ -253,8 +259,8 @@ class Measurer:
             and every.seen.shape[2] == len(few)
         ):
             halves[:, : len(few)] = np.tensordot(every.chances, every.seen[0], 1)
-            return halves, few[-1], False
-        return halves, 0, False
+            return halves, few[-1], math.inf
+        return halves, 0, math.inf
 
 
 class OutOfReach(OutsideClass):

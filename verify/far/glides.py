@@ -1,0 +1,56 @@
+"""A run with no chance in it that follows a line or a parabola in time, at any horizon."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...solvers.errors import OutsideClass, Unsupported
+from .machine import Machine, Paths
+
+EARLY_TIMES = 46, 68, 100, 150  # enough for a fit, where the horizons ask for no others
+_ERRS_LOW = 0.999
+
+
+def _curve(times: np.ndarray, states: np.ndarray) -> Any:
+    """The state as a function of time, through the last three of four, if it meets the first."""
+    (t0, t1, t2, t3), (s0, s1, s2, s3) = times.astype(float), states
+    slope, size = (s3 - s2) / (t3 - t2), abs(states).max(axis=0)
+    excess = s1 - s3 - slope * (t1 - t3)
+    bend = np.where(abs(excess) > 1e-16 * t3 * size, excess / ((t1 - t3) * (t1 - t2)), 0)
+
+    def at(t: np.ndarray) -> np.ndarray:
+        return s3 + np.outer(t - t3, slope) + np.outer((t - t3) * (t - t2), bend)
+
+    room = 1e-7 * abs(s3 - s0) + 1e-15 * t3 * size
+    return at if (abs(at(np.array([t0])) - s0) <= room).all() else None
+
+
+def glided(
+    machine: Machine, values: Mapping[str, Any], times: np.ndarray, run: Paths
+) -> np.ndarray:
+    """What the run saw, and then more, for as long as one update from the curve stays on it."""
+    seen, reached = run.seen[0, 0], len(run.trail)
+    if not 4 < reached < len(times) or run.trail.shape[1] < run.ends.shape[2]:
+        return seen
+    if (curve := _curve(times[reached - 4 : reached], run.trail[-4:])) is None:
+        return seen
+    ends = times[reached - 1 :].astype(float)
+    marks = np.insert(ends, range(1, len(ends)), (ends[1:] + ends[:-1]) / 2)
+    before, wanted = curve(marks - 1), curve(marks)
+    try:
+        steps = machine.paths(values, before, [1], 1, origins=marks - 1)
+    except (OutsideClass, Unsupported):  # no real run need take that branch
+        return seen
+    if steps is None or not steps.seen.size:
+        return seen
+    room = 1e-6 * abs(wanted - before) + 2e-15 * (abs(wanted) + abs(run.trail[-1]))
+    is_on = (abs(steps.ends[:, 0] - wanted) <= room).all(axis=1)
+    count = max(int(np.cumprod(is_on).sum()) - 1, 0) // 2
+    now = steps.seen[: 2 * count + 1, 0, 0, :, 0] * _ERRS_LOW
+    left, middle, right = now[:-1:2], now[1::2], now[2::2]
+    gains = np.diff(ends)[:count, None] * (left + 4 * middle + right) / 6 + (right - left) / 2
+    least = np.minimum(seen[-1, :, 2], np.minimum.accumulate(right))
+    return np.vstack([seen, np.stack([right, seen[-1, :, 1] + gains.cumsum(axis=0), least], -1)])
