@@ -77,7 +77,7 @@ def test_the_command_imports_nothing_heavy_until_it_runs():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-@pytest.mark.parametrize("reference", REFERENCES, ids=lambda reference: reference["file"])
+@pytest.mark.parametrize("reference", REFERENCES, ids=[row["file"] for row in REFERENCES])
 def test_public_data_agrees_with_independently_computed_values(reference):
     path = SHARED / "data" / reference["file"]
     figures = json.loads(run(path, "--loss", reference["loss"], "--l2", reference["l2"], "--json"))
