@@ -11,6 +11,7 @@ import inspect
 import io
 import math
 import pkgutil
+import signal
 import sys
 import warnings
 from statistics import median
@@ -34,6 +35,7 @@ VALUES |= {
     "eps": 0.05,
     "n": 3,
 }
+PATIENCE = 30  # seconds for all runs of one example
 OUR_NAMES = {"n": ("T", "n"), "gamma": ("gamma", "step"), "M": ("G",)}
 
 
@@ -70,10 +72,19 @@ def trial(claim, candidates, horizon):
         def ours():
             return rc.worst_case(claim, **values).worst_case
 
-        with contextlib.suppress(rc.RatecheckError, AssertionError, TypeError, ValueError):
+        signal.alarm(PATIENCE)
+        try:
             if math.isclose(ours(), theirs(), rel_tol=1e-3):
                 return paired(ours, theirs)
+        except (rc.RatecheckError, AssertionError, TypeError, ValueError, TimeoutError):
+            continue
+        finally:
+            signal.alarm(0)
     return None
+
+
+def give_up(*_):
+    raise TimeoutError
 
 
 def main():
@@ -90,5 +101,6 @@ def main():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    signal.signal(signal.SIGALRM, give_up)
     with threadpool_limits(1):
         main()

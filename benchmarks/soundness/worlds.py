@@ -134,9 +134,12 @@ class Members:
         if kind == "prox":
             return [self.prox(name, x, size)[::2]]
         if kind in ("spread", "noise"):
-            return [
-                (self.members[name].spread * (next(self.signs) if kind == "noise" else 1), None)
-            ]
+            sign, spread = next(self.signs) if kind == "noise" else 1, self.members[name].spread
+            if (
+                kind == "noise" and size is not None
+            ):  # the variance's limit is that much times as large
+                spread = spread * min(size, 1)
+            return [(spread * sign, None)]
         if not self.listed("f1") and not hasattr(self.r, "samples"):
             return [(self.f.residual(x, self.r), None)]
         if "r" in self.members and not self.listed("r"):

@@ -124,25 +124,29 @@ class Program:
         """Each as a row over the unknown vectors."""
         return self._floats([written_out(x, self.eliminated).terms for x in vectors])
 
-    def _products(self, table: np.ndarray, one: int = 0, other: int = 1) -> np.ndarray:
+    def _products(self, table: np.ndarray, one: int, other: int) -> np.ndarray:
         places, factors = self._places, self._factors
         entries = table[places[:, one, :, None], places[:, other, None, :]]
         return np.einsum("nc,ncd,nd->n", factors[:, one], entries, factors[:, other])
 
+    @cached_property
+    def _by_pair(self) -> Any:
+        """Each row's weight on the product of each two vectors. A pair may be listed twice."""
+        places, factors, count = self._places, self._factors, len(self._base)
+        term, j, k = np.nonzero((factors[:, 0, :, None] != 0) & (factors[:, 1, None, :] != 0))
+        entries = self._weights[term] * factors[term, 0, j] * factors[term, 1, k]
+        where = self._rows[term], places[term, 0, j] * count + places[term, 1, k]
+        return sparse.coo_array((entries, where), shape=(len(self.constants), count**2))
+
     def quadratic_parts(self, gram: np.ndarray) -> np.ndarray:
-        products = self._products(self._base @ gram @ self._base.T)
-        return np.bincount(self._rows, self._weights * products, len(self.constants))
+        return self._by_pair @ (self._base @ gram @ self._base.T).ravel()
 
     def evaluate(self, gram: np.ndarray, values: np.ndarray) -> np.ndarray:
         return self.quadratic_parts(gram) + self.values @ values + self.constants
 
     def combination(self, multipliers: np.ndarray) -> np.ndarray:
         """Σ multiplier·A over the rows, as a symmetric matrix."""
-        places, factors, count = self._places, self._factors, len(self._base)
-        pairs = places[:, 0, :, None] * count + places[:, 1, None, :]
-        scaled = factors[:, 0] * (self._weights * multipliers[self._rows])[:, None]
-        entries = scaled[:, :, None] * factors[:, 1, None, :]
-        table = np.bincount(pairs.ravel(), entries.ravel(), count**2).reshape(count, count)
+        table = (multipliers @ self._by_pair).reshape(len(self._base), -1)
         return self._base.T @ (table + table.T) @ self._base / 2
 
     def terms(self, rows: np.ndarray) -> Terms:
