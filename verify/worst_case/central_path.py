@@ -79,10 +79,11 @@ class _Newton:
         schur[diagonal] += ratios
         weight = np.median(schur[diagonal]) * 1e-3
         for shift in (1e-14, 1e-11, 1e-8):
-            whole = schur + weight * values @ values.T
+            whole = weight * values @ values.T
+            whole += schur
             whole[diagonal] += shift * (whole[diagonal] + weight)
             with contextlib.suppress(np.linalg.LinAlgError):
-                factor = cho_factor(whole, overwrite_a=True, check_finite=False)
+                factor = cho_factor(whole.T, overwrite_a=True, check_finite=False)  # with no copy
                 break
         else:
             raise np.linalg.LinAlgError

@@ -40,15 +40,15 @@ class _WrittenOut:
 
     def schur(self, roots: Blocks) -> np.ndarray:
         """The products of all rows, in the metric root·rootᵀ on both sides."""
-        table = 0
+        parts = []
         for a, root in zip(self.matrices, roots, strict=True):
             size = len(root)
             whole = (root.T @ (a.reshape(-1, size) @ root).reshape(a.shape)).reshape(len(a), -1)
             positions, factors = triangle(size)
-            flat = whole.take(positions, axis=1)
-            flat *= factors
-            table += flat @ flat.T
-        return np.asarray(table)
+            parts.append(whole.take(positions, axis=1))
+            parts[-1] *= factors
+        flat = np.hstack(parts)
+        return flat @ flat.T
 
 
 class _LowRank:
@@ -154,7 +154,9 @@ class Conic:
 
     def schur(self, roots: Blocks) -> np.ndarray:
         table = self.rows.schur(roots)[1:, 1:]
-        return table / self.norms[1:] / self.norms[1:, None]
+        table = table * (scales := 1 / self.norms[1:])
+        table *= scales[:, None]
+        return table
 
     def error(self, answer: Answer, expected_size: float) -> float:
         """How far the objective can be off, to first order, for a pair that is nearly feasible."""
