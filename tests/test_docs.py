@@ -28,15 +28,11 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize(
-    ("page", "verdict"),
-    [("README.md", "holds"), ("docs/own-claims.md", "holds")],
-)
-def test_the_first_claim_of_a_page_gets_the_verdict_that_it_implies(page, verdict):
+def test_the_first_claim_of_your_own_holds():
     names = {}
-    exec(re.search(r"```python\n(.*?)```", text_of(page), re.DOTALL)[1], names)
+    exec(re.search(r"```python\n(.*?)```", text_of("docs/own-claims.md"), re.DOTALL)[1], names)
     (claim,) = (value for value in names.values() if isinstance(value, rc.Claim))
-    assert rc.check(claim, budget=1.5, out=None, L=1).verdict == verdict
+    assert rc.check(claim, budget=1.5, out=None, L=1).verdict == "holds"
 
 
 def test_every_public_name_is_in_the_manual():
@@ -51,15 +47,16 @@ def test_the_vocabulary_is_what_the_code_gives():
     assert text_of("docs/vocabulary.md") == vocabulary() + "\n"
 
 
-def test_the_tutorial_works_as_printed(tmp_path):
-    page = text_of("docs/tutorial.md")
+@pytest.mark.parametrize(("name", "commands"), [("README.md", 3), ("docs/tutorial.md", 8)])
+def test_a_worked_example_works_as_printed(tmp_path, name, commands):
+    page = text_of(name)
     source = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
     (tmp_path / "test_descent.py").write_text(source, encoding="utf-8")
     steps = re.findall(r"^\$ (.*)\n((?:[^$`].*\n)*)", page, re.MULTILINE)
-    assert len(steps) == 8
+    assert len(steps) == commands
     for command, printed in steps:
         program, *words = shlex.split(command)
-        words = [name for w in words for name in glob.glob(w, root_dir=tmp_path) or [w]]
+        words = [found for w in words for found in glob.glob(w, root_dir=tmp_path) or [w]]
         start = [sys.executable, *["-m", "ratecheck"] * (program == "ratecheck")]
         done = subprocess.run([*start, *words], cwd=tmp_path, capture_output=True, encoding="utf-8")
         assert done.returncode == ("refuted" in printed), done.stderr
