@@ -156,7 +156,8 @@ def _stages(job: Job, search: Search, answer: Answer, spent: float) -> list[Call
         from .far.search import FarSearch  # numba is slow to import
 
         seconds = shares.far if findings.worst_cases else shares.far_alone
-        (far := FarSearch(region, findings, job.seed)).run(seconds, shares.far_reserve)
+        far = FarSearch(region, findings, job.seed)
+        far.run(seconds, shares.far_reserve, job.allowance.is_cap)
         for pins in () if far.climber.tried else _far_pins(region):
             if not findings.refutation:
                 _runs_at(pins, job, claim, findings, seconds / 4)
@@ -203,7 +204,7 @@ def _measure_order(job: Job, region: Region, findings: Findings) -> None:
     if not answer.document:
         shares = job.allowance.for_the_rest(spent, False)
         search = FarSearch(region, findings, job.seed, refuting=False)
-        search.run(shares.far_alone, shares.far_reserve)
+        search.run(shares.far_alone, shares.far_reserve, job.allowance.is_cap)
         findings.doubts += [g.warning for g in findings.growth if g.exponent is not None]
         findings.doubts += findings.tried[-1:] * (not findings.tested)
 

@@ -7,8 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import sympy
+from ratecheck.bounds.evaluate import charged
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.evidence.standalone import write_checker
+from ratecheck.verify.far.arrays import along
 from ratecheck.verify.far.search import FarSearch
 from ratecheck.verify.space.region import Region
 from typer.testing import CliRunner
@@ -89,6 +92,24 @@ def test_a_claim_with_no_family_is_still_run_at_a_large_kappa():
     claim = rc.catalogue()["dfinito.prop7"]
     claim = replace(claim, bound=1000 * claim.bound * mu / L)
     assert rc.check(claim, out=None).verdict == "refuted"
+
+
+def test_nested_sums_are_not_begun_at_a_horizon_that_the_work_cannot_pay_for():
+    i, j = sympy.symbols("i j", integer=True)
+    single, here = sympy.Sum(1 / i, (i, 1, T)), {"T": np.array([1000.0])}
+    nested, costs = sympy.Sum(1 / (i + j), (j, 1, i), (i, 1, T)), []
+    assert along(single, here, 8000)[0] == pytest.approx(7.48547, rel=1e-5)
+    with charged(costs.append):
+        assert np.isnan(along(nested, here, 8000)[0])
+    assert sum(costs) < 8000
+
+
+def test_a_capped_search_stops_when_costly_cases_have_overrun_their_shares():
+    claim = rc.catalogue()["lastiter.thm4_4"]
+    free, capped = (FarSearch(Region(claim, {}), Findings(), 0) for _ in range(2))
+    free.run(0.1, 0)
+    capped.run(0.1, 0, is_cap=True)
+    assert 0 < capped.climber.tried < free.climber.tried
 
 
 def test_it_starts_from_the_sizes_that_the_conditions_ask_for():

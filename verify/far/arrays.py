@@ -23,7 +23,7 @@ from ...bounds.evaluate import (
 from ...solvers.errors import Unsupported
 from ...solvers.exact import to_float
 
-LONGEST_SUM = 320
+LONGEST_SUM, _PROBE = 320, 48
 _FUNCTIONS = (
     (sympy.Pow, np.power),
     (sympy.log, np.log),
@@ -37,17 +37,27 @@ _FUNCTIONS = (
 
 
 def _one_by_one(expression: Any, values: Mapping[str, Any], terms: float) -> np.ndarray:
+    def at(k: int, horizon: float) -> tuple[float, int]:
+        """The value, and the terms that it took."""
+        here = {name: v[k] if isinstance(v, np.ndarray) else v for name, v in values.items()}
+        value, cost = math.nan, list[int]()
+        with charged(cost.append), contextlib.suppress(*UNDEFINED):
+            value = evaluate(expression, here | {"T": int(horizon)}, exact=False)
+        return value, sum(cost)
+
+    def foreseen(k: int, horizon: float) -> float:
+        if k > 1:  # it costs more than the last, by as much as that did than the one before
+            return spent[-1] * max(spent[-1] / max(spent[-2], 100), 3)
+        spent.append(at(k, _PROBE)[1])  # only nested sums cost anything so early
+        return max(horizon, spent[-1] * (horizon / _PROBE) ** 2)
+
     found, spent = np.full(len(values["T"]), math.nan), [0]
     for k, horizon in enumerate(values["T"]):
-        # The next costs more than the last, by as much as that did than the one before.
-        ahead = spent[-1] * max(spent[-1] / max(spent[-2], 100), 3) if k > 1 else horizon
-        if horizon > LONGEST_SUM and has_loops(expression) and sum(spent) + max(ahead, 600) > terms:
+        is_far = horizon > LONGEST_SUM and has_loops(expression)
+        if is_far and max(foreseen(k, horizon), 600) + sum(spent) > terms:
             break
-        here = {name: v[k] if isinstance(v, np.ndarray) else v for name, v in values.items()}
-        cost: list[int] = []
-        with charged(cost.append), contextlib.suppress(*UNDEFINED):
-            found[k] = evaluate(expression, here | {"T": int(horizon)}, exact=False)
-        spent.append(sum(cost))
+        found[k], cost = at(k, horizon)
+        spent.append(cost)
     charge(sum(spent))
     return found
 

@@ -41,7 +41,8 @@ class Assembly:
         }
         self.state_size = self._used - vm.STATE
         self._spare = self._new(max(self.state_size, d))
-        self._placed: dict[Stretch, int] = {}
+        self.entries: dict[Block, int] = {}
+        self._placed: dict[Block, int] = {}  # how many of its stretches
         self._forks: dict[Stretch, int] = {}
 
     def _new(self, size: int) -> int:
@@ -96,10 +97,12 @@ class Assembly:
         ]
         return [*copies, [vm.COPY, vm.STATE, self._spare, 0, self.state_size]]
 
-    def place(self, block: Block) -> int:
-        """Adds whatever is new in the block, and returns where it begins."""
-        for stretch in (s for s in block.stretches if s not in self._placed):
-            self._placed[stretch] = len(self.code)
+    def place(self, block: Block) -> list[Stretch]:
+        """Adds whatever is new in the block, and returns that."""
+        self.entries.setdefault(block, len(self.code))
+        fresh = block.stretches[self._placed.get(block, 0) :]
+        self._placed[block] = len(block.stretches)
+        for stretch in fresh:
             if stretch.parent is not None:
                 at = self._forks[stretch.parent] + (1 if stretch.answer else 2)
                 self.code[at] = [vm.FORK, len(self.code), 0, len(self.code), 0]
@@ -113,7 +116,7 @@ class Assembly:
             for answer in (True, False):
                 self.gaps[len(self.code)] = block, stretch, answer
                 self.code.append([vm.GAP, 0, 0, 0, 0])
-        return self._placed[block.stretches[0]]
+        return fresh
 
     def registers(self) -> np.ndarray:
         registers = np.zeros(self._used)
@@ -121,16 +124,15 @@ class Assembly:
         return registers
 
 
-def degree_of(block: Block, degrees: dict[int, int]) -> int:
-    """Of its results, as polynomials in the state, on a quadratic. `degrees` keeps the nodes'."""
-    nodes = block.graph.nodes
+def degree_of(stretches: list[Stretch], nodes: list[Node], degrees: dict[int, int]) -> int:
+    """Of their results, as polynomials in the state, on a quadratic. `degrees` keeps the nodes'."""
 
     def of(k: int) -> int:
         leaf = nodes[k]
         is_time = leaf.op == "given" and leaf.label == "t"
         return degrees.get(k, _NOT_POLYNOMIAL if is_time else int(leaf.op == "state"))
 
-    for k in (k for stretch in block.stretches for k in stretch.steps if k not in degrees):
+    for k in (k for stretch in stretches for k in stretch.steps if k not in degrees):
         op, parts = nodes[k].op, [of(j) for j in nodes[k].operands] or [0]
         if op in ("times", "dot"):
             degrees[k] = sum(parts)
@@ -142,6 +144,6 @@ def degree_of(block: Block, degrees: dict[int, int]) -> int:
                 2 if op in _DOUBLING_DEGREE or is_square else _NOT_POLYNOMIAL
             )
         degrees[k] = min(degrees[k], _NOT_POLYNOMIAL)
-    if any(of(stretch.fork) for stretch in block.stretches if stretch.fork is not None):
+    if any(of(stretch.fork) for stretch in stretches if stretch.fork is not None):
         return _NOT_POLYNOMIAL
-    return max((of(k) for stretch in block.stretches for k in stretch.results.values()), default=0)
+    return max((of(k) for stretch in stretches for k in stretch.results.values()), default=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Callable
 from functools import partial
@@ -30,6 +31,7 @@ class Climber:
         self.on_violation: Callable[[Ratios], Ratios | None] | None = None
         self.best: dict[Family, Ratios] = {}
         self.tried, self.farthest = 0, {"n": 1, "T": 0}
+        self.ceiling = math.inf  # of the measurer's seconds, as one costly case overruns its share
         self._drawn: dict[Family, Genes] = {}
 
     def until(self, seconds: float, act: Callable[[], object]) -> None:
@@ -46,6 +48,8 @@ class Climber:
     def attempt(self, family: Family, known: dict[str, float], reach: Reach) -> Ratios | None:
         heartbeat.beat()
         self.measurer.seconds += 2e-3 if self.points.space.repairs else 2e-4
+        if self.measurer.seconds > self.ceiling:
+            return None
         genes = Genes(known, self.rng)
         try:
             found = self.measurer.measure(self.points.at(family, genes, reach))

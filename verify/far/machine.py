@@ -17,7 +17,7 @@ from ...solvers.problems.maximum import Maximum
 from ...solvers.problems.piecewise import Piecewise
 from ...solvers.problems.repeated import Repeated
 from ...solvers.regularisers import Regulariser
-from ..tracing.looped import Looped, Stretch
+from ..tracing.looped import Looped
 from . import interpreter as vm
 from .assembly import Assembly, degree_of
 
@@ -46,7 +46,7 @@ class Machine:
         self._blocks = update + list(map(looped.measure, self.late))
         self._early = [looped.measure(function) for function in self.early.values()]
         self._assembly = Assembly(looped, d)
-        self._nodes_seen, self._seen, self.draws = 0, set[Stretch](), 0
+        self._nodes_seen, self.draws = 0, 0
         self.reads_index, self.has_coins, self.is_steady, self.is_linear = False, False, True, True
         self.has_batches = False
         self._degrees: dict[int, int] = {}
@@ -55,8 +55,11 @@ class Machine:
 
     def _assemble(self) -> None:
         assembly, nodes = self._assembly, self.looped.graph.nodes
-        self._entries = np.array(list(map(assembly.place, self._blocks)))
-        self._starts = list(map(assembly.place, (self.looped.start, *self._early)))
+        added = list(map(assembly.place, self._blocks))
+        for block in (starts := [self.looped.start, *self._early]):
+            assembly.place(block)
+        self._entries = np.array([assembly.entries[block] for block in self._blocks])
+        self._starts = [assembly.entries[block] for block in starts]
         fresh = np.array(assembly.code[len(self._code) :], int).reshape(-1, 5)
         self._code, self._blank = np.vstack([self._code, fresh]), assembly.registers()
         self.size = len(self._code)
@@ -67,17 +70,14 @@ class Machine:
             self.has_coins |= node.op == "coin"
         self._nodes_seen = len(nodes)
         time = self.looped.graph.node("given", label="t")
-        for stretch in (
-            s for block in self._blocks for s in block.stretches if s not in self._seen
-        ):
-            self._seen.add(stretch)
+        for stretch in (s for stretches in added for s in stretches):
             used = [
                 *stretch.results.values(),
                 *(j for k in stretch.steps for j in nodes[k].operands),
             ]
             self.is_steady &= time not in used
         if self.is_linear:
-            update, *metrics = (degree_of(block, self._degrees) for block in self._blocks)
+            update, *metrics = (degree_of(own, nodes, self._degrees) for own in added)
             self.is_linear = self.is_steady and update <= 1 and max(metrics) <= 2
         free: dict[str, list[int]] = {}
         for name, (part, *_) in self.looped.free.items():

@@ -45,6 +45,7 @@ class Pursuit:
             self._false_alarms += found.point.reach.work / self.reaches[1].work + 0.2
             return
         self.climber.on_violation = lambda found: found
+        ceiling, self.climber.ceiling = self.climber.ceiling, math.inf
         try:
             steady = self._plainest(self._in_a_plainer_family(steady))
             # A wider violation comes sooner, and is easier to enclose.
@@ -57,7 +58,7 @@ class Pursuit:
                 )
             self.checks += 2
         finally:
-            self.climber.on_violation = self.follow_up
+            self.climber.on_violation, self.climber.ceiling = self.follow_up, ceiling
 
     def _in_a_plainer_family(self, found: Ratios) -> Ratios:
         family, known, reach = found.point.family, found.point.genes.known, found.point.reach

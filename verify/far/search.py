@@ -49,9 +49,10 @@ class FarSearch:
         self.points, self.reaches = Points(region), _REACHES
         self.climber = Climber(self.points, seed)
 
-    def run(self, seconds: float, reserve: float) -> None:
+    def run(self, seconds: float, reserve: float, is_cap: bool = False) -> None:
         """The `reserve` goes to each of the two longest reaches, if a crossing is in sight."""
         findings, pursuit = self.findings, None
+        self.climber.ceiling = 1.3 * seconds + 2 * reserve if is_cap else math.inf
         try:
             if (reason := obstacle(self.claim)) or not self.points.sizes:
                 raise Unsupported(reason or "no n is admissible")
@@ -154,7 +155,7 @@ class FarSearch:
         return False
 
     def _conclude(self) -> None:
-        findings = self.findings
+        findings, self.climber.ceiling = self.findings, math.inf
         if not self.climber.best:
             raise Unsupported("no admissible case was within its reach")
         for direction in DIRECTIONS:
