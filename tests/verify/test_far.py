@@ -88,10 +88,25 @@ def test_a_running_average_is_followed_for_millions_of_updates():
     assert far(replace(claim, method=method)).refutation.document["values"]["T"] > 4 * 10**6
 
 
+def test_a_slow_decay_that_floats_take_for_a_glide_gives_way_to_a_shorter_run():
+    claim = rc.catalogue()["new.svrg.convex"]
+    assert (
+        rc.check(replace(claim, bound=1000 * claim.bound / (T + 1)), seed=1, out=None).verdict
+        == "refuted"
+    )
+
+
 def test_a_claim_with_no_family_is_still_run_at_a_large_kappa():
     claim = rc.catalogue()["dfinito.prop7"]
     claim = replace(claim, bound=1000 * claim.bound * mu / L)
     assert rc.check(claim, out=None).verdict == "refuted"
+
+
+def test_horizons_are_whole_epochs_where_the_conditions_say_so():
+    claim = rc.catalogue()["lastiter.lemmaB_3"]
+    search = FarSearch(Region(claim, {}), Findings(), 0)
+    search.run(1, 0)
+    assert search.climber.farthest["n"] > 100
 
 
 def test_nested_sums_are_not_begun_at_a_horizon_that_the_work_cannot_pay_for():

@@ -77,6 +77,9 @@ class Points:
         is_tied = any(c.has(T) and c.has(*claim.parameters) for c in conditions)
         self.needs_horizon = claim.depends_on_horizon or is_tied or "T" in region.pinned
         self._on_horizon = [c for c in conditions if "T" in names_in(c) <= {"T", "n"}]
+        self._periods = [
+            x.args[1] for c in conditions for x in c.atoms(sympy.Mod) if x.args[0] == T
+        ]
         self.reads_index = False  # then a random order cannot draw equal components as one
         self.has_epochs = False  # the code of an update gets longer with n
         self.is_linear = False  # then some horizons cost nothing
@@ -95,6 +98,14 @@ class Points:
             if all(is_true(c, {"T": option}) for c in self._on_horizon if "n" not in names_in(c)):
                 return option
         raise OutsideClass("the conditions on the horizon")
+
+    def aligned(self, horizons: Any, values: Values) -> Any:
+        """Rounded up to whole epochs, or the like, where a condition counts them."""
+        for period in self._periods if "T" not in self.region.pinned else ():
+            if names_in(period) <= values.keys():
+                size = max(math.ceil(evaluate(period, values)), 1)
+                horizons = horizons + -horizons % size
+        return horizons
 
     def _draft(self, family: Family, genes: Genes, reach: Reach) -> tuple[Draft, Values]:
         claim, region, pins = self.claim, self.region, self.region.pinned
@@ -132,7 +143,9 @@ class Points:
         values["n"] = sum(draft.counts)
         if self.reads_index and values["n"] <= MOST_KINDS and not isinstance(draft.kinds, Maximum):
             draft = _told_apart(draft)
-        return draft, values | ({"T": horizon()} if self.needs_horizon or family.is_tall else {})
+        if self.needs_horizon or family.is_tall:
+            values["T"] = self.aligned(horizon(), values)
+        return draft, values
 
     def _with_constants(self, draft: Draft, values: Values) -> list[Exact]:
         """Adds those that the instance decides. Returns each kind's Lipschitz constant."""

@@ -48,17 +48,22 @@ class Pursuit:
         ceiling, self.climber.ceiling = self.climber.ceiling, math.inf
         try:
             steady = self._plainest(self._in_a_plainer_family(steady))
-            # A wider violation comes sooner, and is easier to enclose.
             for reach in (steady.point.reach, *self.reaches[1:2], *self.reaches[1:3]):
                 if self.checks >= _MOST_CHECKS or self._settles(self._resampled(steady) or steady):
                     return
-                steady = (
-                    self.climber.climb(steady.point.family, reach, 0.4, steady, highest, 0.1)
-                    or steady
-                )
+                steady = self._easier(steady, reach)
             self.checks += 2
         finally:
             self.climber.on_violation, self.climber.ceiling = self.follow_up, ceiling
+
+    def _easier(self, found: Ratios, reach: Reach) -> Ratios:
+        """A wider violation comes sooner, and is easier to enclose."""
+        point, measurer = found.point, self.climber.measurer
+        if found.is_glide and measurer.trusts_glides:
+            measurer.trusts_glides = False  # in floats, a very slow decay looks like a polynomial
+            again = self.climber.attempt(point.family, point.genes.known, point.reach)
+            return self._plainest(again or found)
+        return self.climber.climb(point.family, reach, 0.4, found, highest, 0.1) or found
 
     def _in_a_plainer_family(self, found: Ratios) -> Ratios:
         family, known, reach = found.point.family, found.point.genes.known, found.point.reach

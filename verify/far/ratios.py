@@ -45,6 +45,7 @@ class Ratios:
     is_corner: np.ndarray
     costs: np.ndarray  # of an exact check, roughly in its own count of work
     sizes: np.ndarray  # how far out each horizon is, in steps or in components
+    is_glide: bool
 
     @property
     def score(self) -> float:
@@ -63,7 +64,7 @@ class Measurer:
 
     def __init__(self, points: Points, seed: int) -> None:
         self.points, self.claim, self.seed, self.seconds = points, points.claim, seed, 0.0
-        claim = self.claim
+        claim, self.trusts_glides = self.claim, True
         self._machines: dict[tuple[int, int, bool], list[Machine]] = {}
         self._late = {s.name: m for s, m in claim.measured.items() if m.last != 0}
         moving = {"T", *map(str, claim.measured)}
@@ -143,7 +144,8 @@ class Measurer:
     ) -> Ratios:
         claim = self.claim
         values, floats, state = self._started(point, machine)
-        horizons = self._ladder[self._ladder <= point.reach.T]
+        horizons = np.unique(self.points.aligned(self._ladder, values))
+        horizons = horizons[horizons <= point.reach.T]
         if "T" in values:
             is_own = claim.depends_on_horizon or "T" in self.points.region.pinned
             is_own = is_own or has_loops(claim.full_bound)
@@ -201,7 +203,7 @@ class Measurer:
             costs *= np.where(steps > values["n"], values["n"], 1)  # it must remember the shuffle
         sizes = np.maximum(steps, values["n"]).astype(float)
         parts = horizons, metric, bound, ratios, is_sampled, is_corner, costs, sizes
-        return Ratios(point, values, *parts)
+        return Ratios(point, values, *parts, is_glide=stepped == 1)
 
     def _run(
         self,
@@ -247,7 +249,7 @@ class Measurer:
             seen = glided(machine, floats, times, paths)
             is_glide = len(seen) > len(paths.trail)
             self.seconds += 1e-4 + 2e-4 * is_glide
-            return seen[None], math.inf, 1 if is_glide else math.inf
+            return seen[None], math.inf, 1 if is_glide and self.trusts_glides else math.inf
         halves = np.stack([paths.seen[0, k::2].mean(axis=0) for k in (0, 1)])
         is_tail = isinstance(self.claim.metric.function, Exceeds)  # a sample misses what is rare
         longest = min(max(3, times[min(1, len(times) - 1)] * is_tail), 11)
