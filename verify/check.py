@@ -150,7 +150,8 @@ def _stages(job: Job, search: Search, answer: Answer, spent: float) -> list[Call
     """What follows when neither a glance nor the prover has settled the claim."""
     claim, region, findings = search.claim, search.region, search.findings
     shares = job.allowance.for_the_rest(spent, bool(claim.order and claim.order.kind == "so"))
-    sweep = Sweep(region, findings, shares.worst_cases, not symbolic.unit_problems(claim))
+    units_agree = not symbolic.unit_problems(claim)
+    sweep = Sweep(region, findings, shares.worst_cases, units_agree, is_cap=job.allowance.is_cap)
 
     def far_out() -> None:
         from .far.search import FarSearch  # numba is slow to import

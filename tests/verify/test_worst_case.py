@@ -4,8 +4,11 @@ from dataclasses import replace
 import pepit_models
 import pytest
 from ratecheck.bounds.changes import parse_assignments
+from ratecheck.verify.evidence.findings import Findings
+from ratecheck.verify.space.region import Region
 from ratecheck.verify.worst_case.point import Point
 from ratecheck.verify.worst_case.solve import solve
+from ratecheck.verify.worst_case.sweep import Sweep
 
 import ratecheck as rc
 
@@ -212,3 +215,11 @@ def test_a_noise_that_cancels_the_start_does_not_hide_the_worst_case():
     except rc.RatecheckError as error:
         found = float(re.search(r"reached ([\d.]+)", str(error))[1]) / 1e6
     assert found == pytest.approx(plain / 1e6, rel=1e-2)
+
+
+def test_a_capped_sweep_drops_a_point_whose_rows_keep_growing():
+    claim = rc.catalogue()["lastiter.thm4_4"]
+    sweep = Sweep(Region(claim, {"n": 2, "T": 6}), Findings(), 5.0, is_cap=True)
+    sweep.run()
+    assert "too many of its inequalities matter for the budget" in sweep.obstacle
+    assert sweep.left > 0

@@ -6,9 +6,11 @@ that its iterates break.
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +27,9 @@ from .symmetry import Reduction, reduce
 _QUICK_FOR_CLARABEL, _LARGEST_FOR_CLARABEL = 220, 1500
 _FEW_ROWS, _MOST_ROWS = 250, 7000
 ACCEPTED_ERROR, _FARTHEST, _EXPECTED_SIZE = 2e-5, 1e6, 1e4
+_SECONDS_PER_PAIR = 1e-7  # of rows, in one step
 _pools = functools.cache(ThreadpoolController)
+_METER: ContextVar[Callable[[float], None] | None] = ContextVar("meter", default=None)
 
 
 class SolverFailed(Unsupported):
@@ -48,6 +52,16 @@ class Solution:
     values: np.ndarray
     multipliers: np.ndarray  # for the rows that were used, the objective first
     reduction: Reduction
+
+
+@contextlib.contextmanager
+def metered(pay: Callable[[float], None] | None) -> Iterator[None]:
+    """Tells `pay` what the added rows cost in each step. Nobody can foresee how many they are."""
+    token = _METER.set(pay)
+    try:
+        yield
+    finally:
+        _METER.reset(token)
 
 
 def solve(
@@ -115,10 +129,13 @@ def _by_rows(
     is_used = program.is_likely[every] | (
         len(every) <= _FEW_ROWS * (2 if reduction.symmetry else 1)
     )
-    while is_used.sum() <= _MOST_ROWS:
+    foreseen, pay = max(int(is_used.sum()), 2 * _FEW_ROWS), _METER.get()
+    while (used := int(is_used.sum())) <= _MOST_ROWS:
         conic, left_out = conic_of(every[is_used]), np.flatnonzero(~is_used)
         best, least, idle = None, math.inf, 0
         for answer, distance in follow(conic):
+            if pay and used > foreseen:
+                pay((used**2 - foreseen**2) * _SECONDS_PER_PAIR)
             if not distance < 1e14 or idle > (3 if least < 1e-4 else 25):
                 break
             best, least, idle = (
@@ -141,8 +158,8 @@ def _by_rows(
         if not len(broken):
             return conic, best
         # If many are broken, the optimum is far from unique, and it would break the next ones too.
-        is_loose = len(broken) > is_used.sum() / 2
-        count = 3 * is_used.sum() if is_loose else 3 * len(broken) + program.size
+        is_loose = len(broken) > used / 2
+        count = 3 * used if is_loose else 3 * len(broken) + program.size
         is_used[left_out[np.argsort(slacks)[:count]]] = True
         is_used |= is_used.sum() > 0.5 * len(every)
     raise SolverFailed("too many of its inequalities matter")

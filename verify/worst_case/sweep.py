@@ -30,7 +30,7 @@ from .dials import Dials, Position
 from .point import Point, points_at
 from .ratio import modelled_seconds, worst_of
 from .refute import refute
-from .solve import Infeasible, SolverFailed
+from .solve import Infeasible, SolverFailed, metered
 
 _HORIZONS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 96)
 _LARGEST_N = 8
@@ -63,7 +63,10 @@ class _Size:
 
 
 class Sweep:
-    """With `refuting` off it only measures, and goes on above the bound."""
+    """With `refuting` off it only measures, and goes on above the bound.
+
+    With `is_cap` it drops a point that proves much dearer than its model.
+    """
 
     def __init__(
         self,
@@ -72,9 +75,10 @@ class Sweep:
         seconds: float,
         units_agree: bool = True,
         refuting: bool = True,
+        is_cap: bool = False,
     ) -> None:
         self.claim, self.pinned, self.findings = region.claim, region.pinned, findings
-        self.dials, self.refuting = Dials(region, units_agree), refuting
+        self.dials, self.refuting, self.is_cap = Dials(region, units_agree), refuting, is_cap
         self.seconds = self.left = seconds
         self.limit = int(min(70 * max(seconds, 1) ** 0.4, 400))
         self.ns = sorted(region.space.sizes(range(1, _LARGEST_N + 1)))
@@ -205,8 +209,16 @@ class Sweep:
         if points[0].bound is None:
             return -math.inf
         self._spend(size, size.cost)
+        most = size.spent + max(1.0, self.seconds / 4)
+
+        def pay(seconds: float) -> None:
+            self._spend(size, seconds)
+            if size.spent > most:
+                raise TooLarge("too many of its inequalities matter for the budget")
+
         try:
-            return self._judge(size, points)
+            with metered(pay if self.is_cap else None):
+                return self._judge(size, points)
         except (Infeasible, Undecided):
             return -math.inf
         except SolverFailed:
