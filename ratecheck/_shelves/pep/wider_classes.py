@@ -147,7 +147,7 @@ def sharply_lojasiewicz(a: Any, b: Any, star: Any, L: float, mu: float, alpha: f
 
 gradient_descent_quadratic_lojasiewicz_intermediate = rc.Claim(
     id="pep.gradient_descent_quadratic_lojasiewicz_intermediate",
-    title="The same, by a tighter relaxation",
+    title="Gradient descent under PL, by a tighter relaxation",
     source="Rubbens, Hendrickx and Taylor, 2025",
     method=gradient_step,
     assume=[LOJASIEWICZ, rc.each(sharply_lojasiewicz(L, mu, alpha))],
@@ -186,7 +186,7 @@ def watched_step(
 
 gradient_descent_quadratic_lojasiewicz_expensive = rc.Claim(
     id="pep.gradient_descent_quadratic_lojasiewicz_expensive",
-    title="The same, by a relaxation with matrix inequalities",
+    title="Gradient descent under PL, by a relaxation with matrix inequalities",
     source="Rubbens, Hendrickx and Taylor, 2025",
     method=rc.Method(watched_step, lambda free, x_star: {"x": free.point("x"), "seen": (x_star,)}),
     assume=LOJASIEWICZ,
