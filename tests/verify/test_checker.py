@@ -181,7 +181,7 @@ def test_a_program_is_tied_to_the_values_that_it_ran_with(checker, tmp_path):
 
 def test_replay_does_not_vouch_for_a_bound_that_cannot_be_judged(checker, tmp_path):
     document = read(STORED / "2" / "certificate.json")
-    document["program"]["bound"] = "sum_over(-1, 'j', 1, 2000000)"
+    document["program"]["bound"] = "product_over(-1, 'j', 1, 2000001)"
     assert judged(checker, document, tmp_path) == 2
     assert not rc.replay(tmp_path / "e.json")
 

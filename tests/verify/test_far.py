@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.evidence.standalone import write_checker
 from ratecheck.verify.far.arrays import along
 from ratecheck.verify.far.search import FarSearch
+from ratecheck.verify.selection import load_file
 from ratecheck.verify.space.region import Region
 from typer.testing import CliRunner
 
@@ -300,3 +302,11 @@ def test_the_command_refutes_and_the_gallery_shows_it(tmp_path):
     assert rc.replay(json.loads(answer.stdout)["results"][0]["witness"])
     rc.report(rc.refute("known.heavy_ball", instance, out=tmp_path), tmp_path)
     assert "A gallery of known failures" in (tmp_path / "index.html").read_text(encoding="utf-8")
+
+
+def test_rounding_that_momentum_magnifies_raises_no_alarm():
+    [claim] = load_file(Path(__file__).parents[2] / "examples" / "test_nesterov.py")
+    findings = Findings()
+    FarSearch(Region(claim, {}), findings, 1).run(1.2, 1.2)
+    assert not findings.doubts and not findings.warnings
+    assert "T = 1e+06" in findings.tried[0]

@@ -12,6 +12,9 @@ from .machine import Machine, Paths
 
 EARLY_TIMES = 46, 68, 100, 150  # enough for a fit, where the horizons ask for no others
 _ERRS_LOW = 0.999
+# With momentum, a force that one update cannot tell from rounding moves the run by t² times as much.
+_SHORT, _LONGEST_WITH_MOMENTUM = 1e4, 1e6
+_NUDGE, _PROBED_UPDATES = 1e-8, (16, 32)
 
 
 def _curve(times: np.ndarray, states: np.ndarray) -> Any:
@@ -28,6 +31,18 @@ def _curve(times: np.ndarray, states: np.ndarray) -> Any:
     return at if (abs(at(np.array([t0])) - s0) <= room).all() else None
 
 
+def _has_momentum(machine: Machine, values: Mapping[str, Any], state: np.ndarray, t: float) -> bool:
+    """Whether a nudge to the state keeps growing in the updates that follow."""
+    starts, gains = np.vstack([state, state + _NUDGE * np.diag(state)]), []
+    for updates in _PROBED_UPDATES:
+        run = machine.paths(values, starts, [updates], 1, origins=np.full(len(starts), t))
+        if run is None or not run.seen.size:
+            return True
+        plain, nudged = run.ends[0, 0], run.ends[1:, 0]
+        gains.append((abs(nudged - plain) / (_NUDGE * abs(plain) + 1e-300)).max())
+    return bool(gains[1] > max(1.5 * gains[0], 4))
+
+
 def glided(
     machine: Machine, values: Mapping[str, Any], times: np.ndarray, run: Paths
 ) -> np.ndarray:
@@ -42,13 +57,20 @@ def glided(
     before, wanted = curve(marks - 1), curve(marks)
     try:
         steps = machine.paths(values, before, [1], 1, origins=marks - 1)
+        if steps is None or not steps.seen.size:
+            return seen
+
+        def stays_within(share: Any) -> np.ndarray:
+            room = share * abs(wanted - before) + 2e-15 * (abs(wanted) + abs(run.trail[-1]))
+            return np.logical_and.accumulate((abs(steps.ends[:, 0] - wanted) <= room).all(axis=1))
+
+        is_on = stays_within(1e-6)
+        late = np.flatnonzero(is_on & (marks > _SHORT))
+        if len(late) and _has_momentum(machine, values, wanted[late[0]], marks[late[0]]):
+            is_on &= stays_within(1e-3 / marks[:, None]) & (marks <= _LONGEST_WITH_MOMENTUM)
     except (OutsideClass, Unsupported):  # no real run need take that branch
         return seen
-    if steps is None or not steps.seen.size:
-        return seen
-    room = 1e-6 * abs(wanted - before) + 2e-15 * (abs(wanted) + abs(run.trail[-1]))
-    is_on = (abs(steps.ends[:, 0] - wanted) <= room).all(axis=1)
-    count = max(int(np.cumprod(is_on).sum()) - 1, 0) // 2
+    count = max(int(is_on.sum()) - 1, 0) // 2
     now = steps.seen[: 2 * count + 1, 0, 0, :, 0] * _ERRS_LOW
     left, middle, right = now[:-1:2], now[1::2], now[2::2]
     gains = np.diff(ends)[:count, None] * (left + 4 * middle + right) / 6 + (right - left) / 2
