@@ -12,7 +12,7 @@ from .machine import Machine, Paths
 
 EARLY_TIMES = 46, 68, 100, 150  # enough for a fit, where the horizons ask for no others
 _ERRS_LOW = 0.999
-# With momentum, a force that one update cannot tell from rounding moves the run by t² times as much.
+# With momentum, a force that one update cannot tell from rounding moves the run t² times as far.
 _SHORT, _LONGEST_WITH_MOMENTUM = 1e4, 1e6
 _NUDGE, _PROBED_UPDATES = 1e-8, (16, 32)
 

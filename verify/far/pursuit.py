@@ -62,8 +62,18 @@ class Pursuit:
         if found.is_glide and measurer.trusts_glides:
             measurer.trusts_glides = False  # in floats, a very slow decay looks like a polynomial
             again = self.climber.attempt(point.family, point.genes.known, point.reach)
-            return self._plainest(again or found)
+            return self._plainest(self._leapt(again or found))
         return self.climber.climb(point.family, reach, 0.4, found, highest, 0.1) or found
+
+    def _leapt(self, found: Ratios) -> Ratios:
+        """Runs too long to step and too fast to glide lie between it and a short violation."""
+        family, reach = found.point.family, max(found.point.reach, self.reaches[1])
+        for name, (low, high, _) in list(found.point.genes.ranges.items()):
+            known = found.point.genes.known
+            settings = () if low is None else np.linspace(low, high, 9).tolist()
+            others = (self.climber.attempt(family, known | {name: s}, reach) for s in settings)
+            found = max([found, *filter(None, others)], key=_ease)
+        return found
 
     def _in_a_plainer_family(self, found: Ratios) -> Ratios:
         family, known, reach = found.point.family, found.point.genes.known, found.point.reach
@@ -90,14 +100,7 @@ class Pursuit:
         """A counterexample that is quick to check, with numbers that are easy to read."""
         family, reach = found.point.family, found.point.reach
 
-        def ease(found: Ratios) -> float:
-            if (k := _clearest(found)) is None:
-                return 0.0
-            return min(found.ratios[k], 1.5) ** 2 / (
-                found.costs[k] + 50 * found.sizes[k] ** 0.5 + 1
-            )
-
-        best = self.climber.climb(family, reach, 0.3, found, ease, 0.2) or found
+        best = self.climber.climb(family, reach, 0.3, found, _ease, 0.2) or found
         for name, (low, _, usual) in list(best.point.genes.ranges.items()):
             value = best.point.genes.known[name]
             plain = (
@@ -105,7 +108,7 @@ class Pursuit:
             )
             for option in plain:
                 other = self.climber.attempt(family, best.point.genes.known | {name: option}, reach)
-                if other and ease(other) > 0.7 * ease(best):
+                if other and _ease(other) > 0.7 * _ease(best):
                     best = other
                     break
         return best
@@ -137,6 +140,12 @@ class Pursuit:
         if self.findings.refutation:
             raise Refuted
         return True
+
+
+def _ease(found: Ratios) -> float:
+    if (k := _clearest(found)) is None:
+        return 0.0
+    return min(found.ratios[k], 1.5) ** 2 / (found.costs[k] + 50 * found.sizes[k] ** 0.5 + 1)
 
 
 def _clearest(found: Ratios) -> int | None:
