@@ -310,3 +310,11 @@ def test_rounding_that_momentum_magnifies_raises_no_alarm():
     FarSearch(Region(claim, {}), findings, 1).run(1.2, 1.2)
     assert not findings.doubts and not findings.warnings
     assert "T = 1e+06" in findings.tried[0]
+
+
+def test_a_long_stretch_of_one_component_in_a_fixed_order_is_no_glide():
+    findings = Findings()
+    claim = rc.catalogue()["lastiter.lemmaB_3"]
+    FarSearch(Region(claim, {"n": 10_001}), findings, 0).run(1.5, 0)
+    assert not findings.doubts and not findings.refutation
+    assert max(max(growth.ratios) for growth in findings.growth) < 0.75

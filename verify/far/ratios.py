@@ -246,6 +246,8 @@ class Measurer:
         if not paths.seen.size:
             return paths.seen[0], math.inf, math.inf
         if len(paths.chances) == 1:
+            if not is_whole:  # the next update draws other components
+                return paths.seen[0], math.inf, math.inf
             seen = glided(machine, floats, times, paths)
             is_glide = len(seen) > len(paths.trail)
             self.seconds += 1e-4 + 2e-4 * is_glide
