@@ -181,3 +181,25 @@ def test_an_unsupported_idea_is_sent_to_one_that_exists():
     advice, shelves = " ".join(_NEAREST.values()), rc.catalogue(shelves=True)
     assert {*re.findall(r"\b(?:pep|book)\.\w+", advice)} <= shelves.keys()
     assert {*re.findall(r"\brc\.(\w+)", advice)} <= {*rc.__all__}
+
+
+@pytest.mark.parametrize("horizon", [1, 3, 1000])
+def test_no_given_instance_gets_past_an_assumption_after_the_last_measured_update(horizon):
+    def limited_at_last(f, pick, y, G, t, T):
+        if t == T:
+            pick.assume(G**2 - rc.sq(f.full_grad(y)))
+        return {}
+
+    method = rc.Method(limited_at_last, lambda free: {"y": free.point("y")})
+    metric = rc.Metric(lambda f, y: rc.sq(f.full_grad(y))).at(T - 1)
+    stated = claim(method, G**2, T >= 1, metric=metric, pick=rc.adversary())
+    instance = {"functions": [{"hessian": 1}], "others": {"pick": {"spread": 0}}, "start": 5}
+    result = rc.refute(stated, instance, out=None, T=horizon, G=1)
+    assert result.verdict == "inconclusive" and "only a worst case" in result.reason
+
+
+def test_a_given_instance_refutes_where_the_last_update_assumes_nothing():
+    metric = rc.squared_distance.at(T - 1)
+    stated = claim(lambda pick, x: pick(x), R2 / 2, T >= 1, metric=metric, pick=rc.adversary())
+    instance = {"functions": [{"hessian": 1}], "others": {"pick": {"spread": 0}}, "start": 5}
+    assert rc.refute(stated, instance, out=None, T=3).verdict == "refuted"

@@ -66,7 +66,8 @@ def exact_comparison(
         raise TooMuchWork("the horizon is too long to replay")
     (series, stopped), how = _expectations(claim, case, plan, work, plain)
     comparisons = compare(plan, case.values, series, exact=True)
-    if not comparisons:
+    # An adversary's assumption may come after the last update that is measured.
+    if not comparisons or (stopped and claim.has_adversary):
         raise stopped or OutsideClass("the conditions hold, and the bound has a value")
     return Checked(case, comparisons[0], how)
 

@@ -12,6 +12,7 @@ from typing import Any
 from ...bounds.claim import Claim
 from ...bounds.evaluate import names_in
 from ...bounds.metrics import Metric
+from ...bounds.symbols import T
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
 from ..checker import judge
@@ -32,6 +33,7 @@ from .witness import write_case
 
 _MOST_PATHS, _MOST_POOLS, _MOST_VARIABLES = 400, 4200, 12
 _SETTLING, _LONGEST_PERIOD = 600, 64  # updates
+_AT_THE_END = Metric(lambda: 0)  # takes the run through all T updates, as any may assume something
 
 
 class _Untraced(Exception):
@@ -61,6 +63,8 @@ def _program(
     measures = {symbol.name: metric for symbol, metric in claim.measured.items()}
     if probes:
         measures = {name: metric for name, metric in measures.items() if metric.last == 0} | probes
+    elif claim.has_adversary and claim.full_metric.last != T:
+        measures["the end"] = _AT_THE_END
     run = {
         "start": Written(looped.start, gaps).statements,
         "update": update,
