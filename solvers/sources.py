@@ -63,7 +63,7 @@ class Handle:
     _unknown: Any
     _sources: Mapping[str, Source]
     _f: Any
-    _lookup: Callable[[str], Any]  # as for a method's argument
+    _lookup: Callable[[str], Any]  # as for a method's argument, but f_star is always the true one
     _draws: Callable[[], Any]  # None outside an update
 
     def _number(self, constant: Any) -> Scalar:

@@ -10,6 +10,7 @@ import pytest
 from ratecheck.solvers.ideas import _NEAREST
 from ratecheck.verify.checker.judge import check
 from ratecheck.verify.checker.reals import Rejected
+from ratecheck.verify.tracing.general import general_program
 
 import ratecheck as rc
 from ratecheck.symbols import R2, V0, Eq, G, L, T, delta, n, sigma2, step, t
@@ -203,3 +204,11 @@ def test_a_given_instance_refutes_where_the_last_update_assumes_nothing():
     stated = claim(lambda pick, x: pick(x), R2 / 2, T >= 1, metric=metric, pick=rc.adversary())
     instance = {"functions": [{"hessian": 1}], "others": {"pick": {"spread": 0}}, "start": 5}
     assert rc.refute(stated, instance, out=None, T=3).verdict == "refuted"
+
+
+def test_a_setting_called_f_star_leaves_the_class_of_a_noise_alone():
+    plain = noisy(c * R2, rc.unbiased, rc.abc(1, 1, 0))
+    stated = replace(plain, settings={"f_star": -10})
+    assert general_program(stated) == general_program(plain)
+    instance = {"functions": [{"hessian": 1}], "others": {"g": {"spread": 1}}, "start": 1}
+    assert rc.refute(stated, instance, out=None, T=1, c="1/2").ratio == pytest.approx(1)

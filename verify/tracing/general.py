@@ -256,10 +256,14 @@ class _Tracer:
     def _solution(self, name: str, time: Any) -> Any:
         return {"x_star": lambda: _STAR, "f_star": lambda: self.f.objective(_STAR)}[name]()
 
+    def _for_oracle(self, name: str, time: Any) -> Any:
+        """A class is about the true f*, whatever the claim's settings call so."""
+        return (self._solution if name == "f_star" else self._lookup)(name, time)
+
     def _lookup(self, name: str, time: Any) -> Any:
         claim = self.claim
         if oracle := claim.oracles.get(name):
-            lookup = functools.partial(self._lookup, time=time)
+            lookup = functools.partial(self._for_oracle, time=time)
             return oracle.handle(name, oracle, self.members, self.f, lookup, lambda: self.draws)
         if name in claim.unknowns:
             return self.members[name]

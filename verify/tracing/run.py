@@ -106,7 +106,7 @@ class Run:
         regulariser = instance.regulariser
         if claim.assumption("regulariser", "inactive"):
             regulariser = _NeverProjecting(regulariser)
-        self.named = Named(claim.unknowns, instance.others, lambda name: self._lookup(name, 0))
+        self.named = Named(claim.unknowns, instance.others, self._for_oracle)
         oracle = Oracle if claim.has_sum else OracleWithoutSum
         self.f = self.named.f = oracle(instance.problem, regulariser, self.named.terms())
         self.driver = Driver(claim.method, self.f, self._lookup, claim.stated_names)
@@ -134,6 +134,10 @@ class Run:
             value = self.values[name] if setting is None else self._setting(name, setting, update)
             self._known[key] = value if self.exact or type(value) is not Exact else to_float(value)
         return self._known[key]
+
+    def _for_oracle(self, name: str) -> Any:
+        """A class is about the true f*, whatever the claim's settings call so."""
+        return (self._solution if name == "f_star" else self._lookup)(name, 0)
 
     def _solution(self, name: str, update: int) -> Any:
         if name not in ("x_star", "f_star"):
