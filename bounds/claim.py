@@ -18,7 +18,7 @@ from .classes import UNITS, Assumption, Property, as_expression
 from .evaluate import require_supported
 from .metrics import DEFAULT_MEASURES, BestSoFar, Exceeds, Metric
 from .statement import StatedOrder, Statement, as_conditions
-from .symbols import G1, G2, KNOWN, R2, RESERVED, V0, L, T, Units, domain_of, kappa, mu, n, t
+from .symbols import G1, G2, KNOWN, R2, RESERVED, V0, L, T, Units, domain_of, gap0, kappa, mu, n, t
 from .unknowns import Composite, Unknown
 
 NEEDS_ORDER = (
@@ -452,6 +452,13 @@ class Claim(Statement):
             raise RatecheckError(f"{self.id}: `t` belongs in `settings`; the horizon is `T`")
         if any(self.expand(s).has(t) for p in self.properties for s in p.symbols):
             raise RatecheckError(f"{self.id}: the constant of a class cannot depend on `t`")
+        in_classes = (self.expand(s).free_symbols for p in self.properties for s in p.symbols)
+        measures = {R2, gap0, V0, *self.measures, *self.measured}  # sigma2 may name a variance
+        if clash := sorted(map(str, set().union(*in_classes) & measures)):
+            raise RatecheckError(
+                f"{self.id}: `{clash[0]}` is measured on the run, so it cannot be in the constant "
+                "of a class. Use a symbol of your own"
+            )
         required = {
             k for k, has_default in arguments_of(self.method.update).items() if not has_default
         }

@@ -162,6 +162,10 @@ def test_f_stands_for_no_set_unless_the_claim_has_one():
     [
         (lambda: rc.function(rc.indicator, rc.auxiliary), "cannot be a set"),
         (lambda: noisy(R2 + c, rc.bias(0, 1 / t), rc.variance(0)), "cannot depend on `t`"),
+        (lambda: noisy(R2 + c, rc.unbiased, rc.variance(R2)), "`R2` is measured"),
+        (lambda: noisy(R2 + c, rc.unbiased, rc.abc(0, 1, c * V0)), "`V0` is measured"),
+        (lambda: replace(noisy(R2, rc.variance(c)), define={c: sigma2}), "`sigma2` is measured"),
+        (lambda: claim(abs, R2, assume=[rc.each(rc.smooth(R2))]), "`R2` is measured"),
         (lambda: rc.noisy_gradient(rc.bias(0, 1), rc.relative_error(0)), "takes no bias"),
         (lambda: rc.noisy_gradient(rc.strong_growth(2)), "only with `unbiased`"),
         (lambda: noisy(R2 + c, rc.unbiased, rc.second_moment(G)), r"each\(lipschitz\(G\)\)"),
