@@ -7,13 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from ratecheck.bounds.classes import INDEX
 from ratecheck.solvers.ideas import _NEAREST
 from ratecheck.verify.checker.judge import check
 from ratecheck.verify.checker.reals import Rejected
 from ratecheck.verify.tracing.general import general_program
 
 import ratecheck as rc
-from ratecheck.symbols import R2, V0, Eq, G, L, T, delta, n, sigma2, step, t
+from ratecheck.symbols import R2, V0, Eq, G, L, Max, Piecewise, T, delta, n, sigma2, step, t
 
 PARABOLA = [rc.each(rc.strongly_convex(1), rc.smooth(1))]  # f is ‖x − x*‖²/2
 BOWLS = [rc.each(rc.convex, rc.smooth(1))]
@@ -216,3 +217,28 @@ def test_a_setting_called_f_star_leaves_the_class_of_a_noise_alone():
     assert general_program(stated) == general_program(plain)
     instance = {"functions": [{"hessian": 1}], "others": {"g": {"spread": 1}}, "start": 1}
     assert rc.refute(stated, instance, out=None, T=1, c="1/2").ratio == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda i: 1 if i == 0 else L,
+        lambda i: L if i else 1,
+        lambda i: L if i % 2 != 0 else 1,
+        lambda i: 1 if i == n - 1 else L,
+        lambda i: 1 if i in (0, 1) else L,
+        lambda i: {0: 1}.get(i, L),
+        lambda i: 1 if i < 2 else L,
+    ],
+)
+def test_a_rule_cannot_test_its_index_in_python(rule):
+    with pytest.raises(rc.RatecheckError, match="one formula for every index"):
+        rc.smooth_at(rule)
+
+
+def test_a_rule_keeps_its_formula():
+    def rule(i):
+        cases = Piecewise((i + 1, Eq(i % 2, 0)), (2**-i, 3 > i), (Max(i, 2), True))
+        return L * c**i / (n - i) + rc.sqrt(i + 1) * rc.sqrt(2) + abs(1 - i) * (i // 2) + cases
+
+    assert rc.smooth_at(rule).constants == (rule(INDEX),)
