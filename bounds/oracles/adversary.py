@@ -6,10 +6,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ...solvers.exact import Scalar
 from ...solvers.sources import Handle
 from ...solvers.vectors import Vector
 from ..unknowns import Composite, Unknown, source
+
+
+def _quantity(quantity: Scalar) -> Scalar:
+    """False would count as 0, which meets either kind of assumption."""
+    if isinstance(quantity, bool | np.bool_):
+        raise TypeError("an assumption takes a quantity, such as b - a, and not a test a <= b")
+    return quantity
 
 
 class Choices(Handle):
@@ -21,11 +30,11 @@ class Choices(Handle):
 
     def assume(self, quantity: Scalar) -> None:
         """The claim is about the runs on which this is not negative."""
-        self._sources[self._name].assume(quantity)
+        self._sources[self._name].assume(_quantity(quantity))
 
     def assume_zero(self, quantity: Scalar) -> None:
         """The claim is about the runs on which this is 0."""
-        self._sources[self._name].assume_zero(quantity)
+        self._sources[self._name].assume_zero(_quantity(quantity))
 
     def assume_subgradient(self, h: Any, x: Vector, gradient: Vector) -> None:
         """The vector is a subgradient of h at x: for a set, a normal."""

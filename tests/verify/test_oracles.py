@@ -242,3 +242,13 @@ def test_a_rule_keeps_its_formula():
         return L * c**i / (n - i) + rc.sqrt(i + 1) * rc.sqrt(2) + abs(1 - i) * (i // 2) + cases
 
     assert rc.smooth_at(rule).constants == (rule(INDEX),)
+
+
+def test_a_test_is_no_assumption():
+    def stretch(pick, x, c):
+        pick.assume(c <= 1)
+        return c * x
+
+    stated = claim(stretch, V0, c <= 3, metric=lambda x: rc.sq(x), pick=rc.adversary())
+    result = rc.check(stated, budget=0.3, out=None, T=1, c=2)
+    assert result.verdict == "inconclusive" and "takes a quantity" in result.reason
