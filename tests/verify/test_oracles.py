@@ -252,3 +252,18 @@ def test_a_test_is_no_assumption():
     stated = claim(stretch, V0, c <= 3, metric=lambda x: rc.sq(x), pick=rc.adversary())
     result = rc.check(stated, budget=0.3, out=None, T=1, c=2)
     assert result.verdict == "inconclusive" and "takes a quantity" in result.reason
+
+
+def test_the_norm_that_a_linear_map_ran_with_cannot_be_changed(tmp_path):
+    def listed(f, M, x, pick):
+        pick.assume(rc.sq(x))  # only the worst-case engine can follow this
+        return through_a_map(f, M, x)
+
+    named = {"M": rc.linear_map(c), "pick": rc.adversary()}
+    false = claim(listed, (1 + c * c) ** 2 * R2 / 2, assume=BOWLS, **named)
+    witness = rc.check(false, budget=2, out=tmp_path, T=1, c=2).witness
+    document = json.loads(Path(witness).read_text(encoding="utf-8"))
+    check(document)
+    document["values"]["c"] = "1"
+    with pytest.raises(Rejected, match="c has the value that the method ran with"):
+        check(document)

@@ -75,6 +75,10 @@ def program_of(
         s.name: written(m) for s, m in claim.measured.items() if m.last == 0 or not start_only
     }
     own = {s.name for given in claim.properties if given.own for s in given.symbols}
+    if not is_general:  # a multiple of x has its source's limit for a factor
+        parallel = (m for m in claim.members.values() if m.scaling == "parallel")
+        limits = (claim.expand(m.has["variance"][0]) for m in parallel)
+        own |= {symbol.name for limit in limits for symbol in limit.free_symbols}
     used = {"n", "T", *run.names_read, *own, *map(str, claim.used_by_run)} & values.keys()
     return statement_of(claim, values, is_general) | {
         "orders": "one for all" if one_order else "all",
