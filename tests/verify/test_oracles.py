@@ -267,3 +267,10 @@ def test_the_norm_that_a_linear_map_ran_with_cannot_be_changed(tmp_path):
     document["values"]["c"] = "1"
     with pytest.raises(Rejected, match="c has the value that the method ran with"):
         check(document)
+
+
+def test_the_regulariser_is_never_auxiliary():
+    document = json.loads((Path(__file__).parent / "stored/2/construction.json").read_text("utf-8"))
+    document["program"]["unknowns"]["r"]["class"]["auxiliary"] = "0"
+    with pytest.raises(Rejected, match="r is a term"):
+        check(document)

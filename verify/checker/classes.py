@@ -137,6 +137,7 @@ class Model:
         for name, stated in sorted(unknowns.items(), key=lambda entry: entry[0] != "r"):
             if name != "f":
                 require(name not in classes and stated["kind"] not in ("sum", "average"), "one f")
+                require(name != "r" or "auxiliary" not in stated["class"], "r is a term of the objective")
                 classes[name] = class_of(stated["kind"], stated["class"], stated["own"])
         for made in (average, *classes.values()):
             high = made.has.get("smooth")
