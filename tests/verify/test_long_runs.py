@@ -17,7 +17,7 @@ from ratecheck.solvers.problems.piecewise import Piecewise, Spline
 from ratecheck.solvers.problems.repeated import Repeated
 from ratecheck.solvers.regularisers import NO_REGULARISER
 from ratecheck.verify.checker.expressions import value_of
-from ratecheck.verify.checker.reals import ends
+from ratecheck.verify.checker.reals import Beyond, ends
 from ratecheck.verify.evidence.faithful import require_faithful
 from ratecheck.verify.evidence.judging import judged
 from ratecheck.verify.evidence.long_runs import (
@@ -193,6 +193,33 @@ def test_a_trillion_updates_glide_down_a_slope_with_their_average():
     claim = replace(claim_of(rc.Method(averaged, at_rest), metric=metric), assume=SMOOTH)
     case = case_of(claim, [huber(Exact(1, 10**12))], [1], 10**12 - 1)
     assert metric_by(claim, case, Shortcuts()) == Exact(7, 8) ** 2
+
+
+def test_no_glide_skips_the_pairs_of_a_listed_member():
+    """At each t the two points are monotone. One at t = 158 and the other at t = 42 are not."""
+    document = json.loads((STORED / "branches.json").read_text("utf-8"))
+    shift = "t*(t - 100)*(t - 200)/10**50"
+    points = [["0", "0"], [f"74/{10**46}", "1"]]
+    samples = [{"x": x, "gradient": [x[1], "0"], "value": "0"} for x in points]
+    asked = [["let", "_1", f"w.grad('the A', w.vector({x} + {shift}, {y}))"] for x, y in points]
+    document["values"] = {"n": 1, "T": 200}
+    document["instance"] |= {
+        "minimiser": points[0],
+        "others": {"A": {"kind": "interpolated", "samples": samples}},
+    }
+    document["program"] |= {
+        "unknowns": {"A": {"kind": "operator", "class": {"monotone": "0"}, "own": []}},
+        **{"conditions": [], "bound": "0", "free": {}, "settings": {}, "measures": {}},
+        **{"start": [], "update": [*asked, ["return", {}]]},
+        "metric": document["program"]["metric"] | {"code": [["return", {"value": "1"}]]},
+    }
+    with pytest.raises(OutsideClass, match="interpolation condition"):
+        judged(document)
+
+
+def test_a_long_sum_asks_no_oracle():
+    with pytest.raises(Beyond, match="million terms"):
+        value_of("sum_over(f.value(k), 'k', 1, 10**12)", {"f.value": lambda k: k})
 
 
 def test_a_long_sum_is_enclosed():

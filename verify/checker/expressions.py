@@ -58,7 +58,9 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
         return range(whole(first), whole(last) + 1)
 
     def is_long(first: ast.expr, last: ast.expr, known: dict[str, Any]) -> bool:
-        return whole(walk(last, known)) - whole(walk(first, known)) >= 1_000_000
+        """Not beside an oracle, which would take a stretch of indices for one number."""
+        asks = any(isinstance(n, ast.Call) and isinstance(n.func, ast.Attribute) for n in ast.walk(parsed(text)))
+        return not asks and whole(walk(last, known)) - whole(walk(first, known)) >= 1_000_000
 
     def long_sum(term: Any, first: int, last: int) -> Any:
         """One interval encloses all the terms of a stretch, whose indices differ by a thousandth."""

@@ -12,7 +12,7 @@ from typing import Any
 
 from .algebra import Matrix, Vector, is_semidefinite
 from .classes import Class, Sample
-from .reals import ONE, ZERO, Rejected, clip, extreme, require, root
+from .reals import ONE, ZERO, Interval, Rejected, clip, extreme, require, root
 
 INFINITE: Any = math.inf
 NEAR = Fraction(1, 10**40)
@@ -285,6 +285,9 @@ class Listed:
         self.seen: dict[Any, tuple[int, Any, Sample]] = {}  # its listed sample, its kin, itself
 
     def _near(self, x: Vector, step: Any, order: int) -> tuple[int, Vector]:
+        # A number that varies along a run stands for many samples, whose pairs no row would compare.
+        is_plain = all(isinstance(z, int | Fraction | Interval) for z in (step, *x.terms.values()))
+        require(is_plain, "a listed member is asked about one point at a time")
         for k, sample in list(enumerate(self.listed))[::order]:
             apart = x - sample.x - step * sample.gradient
             if all(-NEAR < entry < NEAR for entry in apart.terms.values()):
