@@ -172,7 +172,9 @@ class Piecewise(Problem):
 
     def prox_of(self, i: int, x: Vector, step: Scalar) -> Vector:
         spline = self.splines[i]
-        if min(c for c, _ in spline.pieces) < 0:
+        # In floats, rounding alone would put a kink at each knot.
+        low = spline.curvature().low if x.dtype == object else min(c for c, _ in spline.pieces)
+        if low < 0:
             raise OutsideClass("a function whose prox is taken is convex")
         ends = ((a, (x[0] - step * b) / (1 + step * c), z) for a, z, c, b in spline.within())
         return np.array([sum(min(max(y, a), z) for a, y, z in ends) - sum(spline.knots)])

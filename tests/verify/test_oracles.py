@@ -274,3 +274,15 @@ def test_the_regulariser_is_never_auxiliary():
     document["program"]["unknowns"]["r"]["class"]["auxiliary"] = "0"
     with pytest.raises(Rejected, match="r is a term"):
         check(document)
+
+
+def test_no_prox_is_taken_across_a_concave_kink():
+    def excess(f, x, y):
+        """Never positive, as the prox y is a minimiser."""
+        return f.value(0, y) + rc.sq(y - x) / 2 - f.value(0, 11 * x) - rc.sq(10 * x) / 2
+
+    method, metric = lambda f, x: {"y": f.prox_of(0, x, 1)}, rc.Metric(excess).at(1)
+    stated = claim(method, 0, assume=[rc.each(rc.lipschitz(G))], order=rc.cyclic, metric=metric)
+    functions = [{"knots": [0], "slopes": slopes} for slopes in ([1, -1], [-2, 2])]
+    result = rc.refute(stated, {"functions": functions, "start": "1/10"}, out=None)
+    assert result.verdict != "refuted" and "prox is taken is convex" in result.reason
