@@ -28,7 +28,7 @@ class Own:
 
     function: Callable[..., Any]
     constants: tuple[sympy.Expr, ...]
-    is_exact: bool
+    is_exact: bool | Literal["operators"]
 
 
 @dataclass(frozen=True)

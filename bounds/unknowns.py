@@ -157,13 +157,18 @@ def operator(*properties: Property) -> Unknown:
     return Unknown("operator", distinct("operator", properties, allowed))
 
 
-def own_class(inequality: Callable[..., Any] | None = None, /, *, exact: bool = False) -> Any:
+def own_class(
+    inequality: Callable[..., Any] | None = None, /, *, exact: bool | Literal["operators"] = False
+) -> Any:
     """Makes a property of a function that gives a quantity which must not be negative.
 
     It asks for any two samples `a` and `b`, and the sample `star` at x*, each with its `x`,
     `gradient` and `value`. Its other arguments are constants, and the property is called with them.
     `exact` asserts that all samples which meet the inequality belong to a member of the class.
+    With "operators" it asserts that only where the class is an operator's.
     """
+    if exact not in (False, True, "operators"):
+        raise RatecheckError('own_class takes exact=True, False or "operators"')
     if inequality is None:
         return functools.partial(own_class, exact=exact)
     if not callable(inequality) or "a" not in arguments_of(inequality):
@@ -180,8 +185,8 @@ def own_class(inequality: Callable[..., Any] | None = None, /, *, exact: bool = 
     return with_constants if names else with_constants()
 
 
-@own_class(exact=True)
+@own_class(exact="operators")  # Kirszbraun's theorem extends samples, but not to a gradient
 def cocoercive(a: Any, b: Any, beta: Any) -> Any:
-    """⟨A(x) − A(y), x − y⟩ ≥ beta·‖A(x) − A(y)‖². Kirszbraun's theorem extends any samples."""
+    """⟨A(x) − A(y), x − y⟩ ≥ beta·‖A(x) − A(y)‖². Relaxed for a function: prefer `smooth`."""
     turn = a.gradient - b.gradient
     return turn @ (a.x - b.x) - beta * (turn @ turn)

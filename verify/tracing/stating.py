@@ -90,7 +90,8 @@ def _own(
         hint = ". Return a quantity that must not be negative" * isinstance(error, Unsupported)
         raise MethodError(f"{user_line(error, own.function)}: {error}{hint}") from None
     code = form_code(form, lambda k: "xg"[k % 2] + "abs"[k // 2], lambda k: "F" + "abs"[k])
-    return {"name": given.own_words(), "inequality": code, "exact": own.is_exact}
+    is_exact = not has_values if own.is_exact == "operators" else own.is_exact
+    return {"name": given.own_words(), "inequality": code, "exact": is_exact}
 
 
 def statement_of(claim: Claim, values: Values, is_general: bool = False) -> dict[str, Any]:
