@@ -101,7 +101,9 @@ def _constants(claim: Claim, instance: Instance, pins: Values) -> Values:
     if values["n"] > 1 and claim.order is None:
         raise OutsideClass("there is a single function")
     if whole := _spelled_out(instance):
-        values = constants_for(claim, whole, {}, digits=6)
+        # A flat function has no tightest L that is positive.
+        smooth = {str(a.constant) for a in claim.assume if a.name == "smooth"}
+        values = constants_for(claim, whole, {k: pins[k] for k in smooth & pins.keys()}, digits=6)
     if "kappa" in pins and "mu" not in pins:
         values["mu"] = (values | pins)["L"] / pins["kappa"]
     values |= {s.name: pins[s.name] for s in claim.constants if s.name in pins}

@@ -29,3 +29,18 @@ def test_cocoercive_samples_need_not_be_those_of_a_convex_function():
     listed = [dict(zip(("x", "gradient", "value"), s, strict=True)) for s in samples]
     instance = {"functions": [{"samples": listed}], "minimiser": 0, "start": 1}
     assert rc.refute(tight, instance, out=None, T=1).verdict == "not-applicable"
+
+
+def test_a_condition_may_tie_the_constant_of_a_noise_to_the_start():
+    r2 = rc.symbol("r2")
+    noisy = descent(
+        method=lambda g, x, step: x - step * g(x),
+        unknowns={"g": rc.noisy_gradient(rc.unbiased, rc.variance(r2))},
+        when=[step <= 1 / L, r2 <= R2],
+        bound=R2 * (1 + T * step**2),
+    )
+    instance = {"functions": [{"hessian": 0}], "others": {"g": {"spread": 1}}}
+    given = {"out": None, "T": 1, "L": 1, "r2": 1}
+    assert rc.refute(noisy, instance | {"start": 1}, **given).verdict == "holds"
+    assert rc.refute(noisy, instance | {"start": 0.5}, **given).verdict == "not-applicable"
+    assert rc.check(replace(noisy, bound=R2), budget=1, out=None).evidence == "exact"

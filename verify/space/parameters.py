@@ -108,11 +108,14 @@ class Space:
         ordered = sorted(
             claim.parameters, key=lambda s: (s not in claim.class_parameters, depth[s], s == step)
         )
-        # A parameter that is limited by the start, as tau is by R2, has to wait for it.
+        # A parameter that is limited by the start, as tau is by R2, has to wait for it. The
+        # constant of a class cannot: the start needs its members, and is then put to the limit.
+        in_classes = set().union(*(claim.expand(s).free_symbols for s in claim.class_parameters))
         self.late = [
             symbol
             for symbol in ordered
-            if any(c.free_symbols & claim.measured.keys() for c, _ in self._limits[symbol])
+            if symbol not in in_classes
+            and any(c.free_symbols & claim.measured.keys() for c, _ in self._limits[symbol])
         ]
         self.early = [symbol for symbol in ordered if symbol not in self.late]
         self.repairs = False  # whether values that break a condition are moved, and not given up
