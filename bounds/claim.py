@@ -112,6 +112,19 @@ class Claim(Statement):
                 "without V0"
             )
         self._require_bound_symbols()
+        self._require_measures()
+
+    def _require_measures(self) -> None:
+        if isinstance(self.metric.function, Exceeds) and V0 in self.measured.keys() - self.measures:
+            raise RatecheckError(
+                f"{self.id}: the metric is a probability, so V0 would be 0 or 1. Say what it "
+                "measures, as in measures={V0: lyapunov}"
+            )
+        if late := sorted(s.name for s in self.used_by_run if self.measured[s].last != 0):
+            raise RatecheckError(
+                f"{self.id}: `{late[0]}` is measured after the start, so the method, a metric or "
+                "a level cannot depend on it"
+            )
 
     @cached_property
     def _sorted_equations(self) -> tuple[dict[sympy.Symbol, Any], tuple[Any, ...]]:

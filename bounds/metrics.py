@@ -66,6 +66,8 @@ class Metric:
     def mean_over(self, first: Any, last: Any) -> Metric:
         """The mean of this metric over the states after `first`, …, `last` updates."""
         first, last = (as_expression(end, "a number of updates") for end in (first, last))
+        if first != last and isinstance(self.function, Exceeds) and self.function.level is None:
+            raise RatecheckError("with_probability(…) is for a metric taken after one update")
         return replace(self, first=first, last=last, combine="mean")
 
     def best_over(self, first: Any, last: Any, *, inside: bool = False) -> Metric:

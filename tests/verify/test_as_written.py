@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import pytest
+
 import ratecheck as rc
-from ratecheck.symbols import R2, Eq, L, T, step
+from ratecheck.symbols import R2, V0, Eq, L, T, delta, eps, step
 
 
 def descent(**changes):
@@ -44,3 +46,20 @@ def test_a_condition_may_tie_the_constant_of_a_noise_to_the_start():
     assert rc.refute(noisy, instance | {"start": 1}, **given).verdict == "holds"
     assert rc.refute(noisy, instance | {"start": 0.5}, **given).verdict == "not-applicable"
     assert rc.check(replace(noisy, bound=R2), budget=1, out=None).evidence == "exact"
+
+
+def test_the_start_of_a_tail_is_not_its_indicator():
+    markov = {"metric": rc.squared_distance.exceeds(eps), "bound": V0 / eps}
+    for stated in (markov, {"metric": rc.squared_distance.exceeds(V0), "bound": 0}):
+        with pytest.raises(rc.RatecheckError, match="V0 would be 0 or 1"):
+            descent(**stated)
+    said = descent(**markov, measures={V0: rc.squared_distance})
+    flat = {"functions": [{"hessian": 0}], "start": 2}
+    assert rc.refute(said, flat, out=None, T=1, L=1, eps=2).verdict == "holds"
+
+
+def test_a_level_is_known_at_the_start_and_is_for_one_update():
+    with pytest.raises(rc.RatecheckError, match="measured after the start"):
+        descent(metric=rc.gap.exceeds(eps), measures={eps: rc.gap.at(1)}, bound=0)
+    with pytest.raises(rc.RatecheckError, match="after one update"):
+        rc.gap.with_probability(1 - delta).best_over(0, T)
