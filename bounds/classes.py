@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, NoReturn
+from typing import Any, Literal, NamedTuple
 
 import sympy
 
@@ -16,6 +16,7 @@ from ..solvers.exact import Scalar
 from ..solvers.ideas import nearest
 from ..solvers.method import title_of
 from ..solvers.problems.base import Instance, Range
+from .rules import formula_of
 from .symbols import CURVATURE, SLOPE, SQUARED_SLOPE, VALUE, Units
 
 Scope = Literal["each", "average", "regulariser"]
@@ -176,48 +177,18 @@ def with_constants(name: str, *constants: Any) -> Property:
     return Property(name, more=tuple(as_expression(c, f"a constant of {name}") for c in constants))
 
 
-class _Index:
-    """Any index, or a number made from it. To sympy's own symbol, `i == 0` would just be false."""
-
-    def __init__(self, expression: Any) -> None:
-        self.expression, self.free_symbols = expression, expression.free_symbols
-
-    def _sympy_(self) -> Any:
-        return self.expression
-
-    def _refuse(self, *arguments: Any) -> NoReturn:
-        raise TypeError("it tests the index")
-
-    __eq__ = __bool__ = _refuse
-
-
-def _on_index(name: str) -> Callable[..., Any]:
-    def method(self: _Index, *others: Any) -> Any:
-        made = getattr(self.expression, name)(*(getattr(x, "expression", x) for x in others))
-        return _Index(made) if isinstance(made, sympy.Expr) else made
-
-    return method
-
-
-for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"):
-    for _side in ("", "r"):
-        setattr(_Index, f"__{_side}{_name}__", _on_index(f"__{_side}{_name}__"))
-for _name in ("neg", "abs", "lt", "le", "gt", "ge"):
-    setattr(_Index, f"__{_name}__", _on_index(f"__{_name}__"))
-
-
 def smooth_at(rule: Callable[[Any], Any]) -> Property:
     """The i-th component or block, from 0, is smooth with the constant rule(i)."""
     if not callable(rule):
         raise RatecheckError("smooth_at(…) takes a function of the index, as in lambda i: L * 2**i")
     try:
-        constant = rule(_Index(INDEX))
+        constant = formula_of(rule, INDEX)
     except TypeError as error:
         raise RatecheckError(
             f"smooth_at(…) needs one formula for every index ({error}). For cases, write "
             "Piecewise((L1, i < 1), (L, True))"
         ) from None
-    return with_constants("smooth_at", getattr(constant, "expression", constant))
+    return with_constants("smooth_at", constant)
 
 
 def smooth(constant: Any) -> Property:

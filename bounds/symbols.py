@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from ..solvers.errors import RatecheckError
+from .rules import formula_of
 
 
 class Units(NamedTuple):
@@ -159,7 +160,14 @@ def recursion(rule: Callable[[Any], Any], start: Any, count: Any) -> sympy.Expr:
         raise RatecheckError("recursion(…) takes a function of one number, a start and a count")
     probe = sympy.Dummy(real=True)
     try:
-        body, start, count = (sympy.sympify(x, strict=True) for x in (rule(probe), start, count))
+        body = formula_of(rule, probe)
+    except TypeError as error:
+        raise RatecheckError(
+            f"recursion(…) needs expressions in symbols, and one formula for every number "
+            f"({error}). For cases, write Piecewise((1, Eq(s, 0)), (s / 2, True))"
+        ) from None
+    try:
+        body, start, count = (sympy.sympify(x, strict=True) for x in (body, start, count))
     except (TypeError, sympy.SympifyError) as error:
         raise RatecheckError(f"recursion(…) needs expressions in symbols: {error}") from None
     taken = {s.name for part in (body, start, count) for s in part.atoms(sympy.Symbol)}

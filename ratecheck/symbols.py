@@ -1,8 +1,9 @@
 """The symbols that bounds and conditions are written in, and the functions that they may use."""
 
-from sympy import Abs, Eq, Max, Min, Piecewise, floor, harmonic
+from sympy import Abs, Eq, Max, Min, floor, harmonic
 from sympy import ceiling as ceil
 
+from .bounds.rules import Piecewise
 from .bounds.symbols import (
     G1,
     G2,

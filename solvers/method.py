@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
+import dis
 import functools
 import inspect
 import traceback
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
+from types import CodeType, FunctionType, MappingProxyType
 from typing import Any, Protocol
 
 import numpy as np
@@ -77,6 +79,35 @@ def arguments_of(function: Callable[..., Any]) -> Mapping[str, bool]:
     }
 
 
+def _outer_values(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    """What its code reads from its module, or from the function around it."""
+    code = function.__code__
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):  # it has no value yet
+            yield name, cell.cell_contents
+    for inner in (codes := [code]):
+        codes += [part for part in inner.co_consts if isinstance(part, CodeType)]
+        names = (op.argval for op in dis.get_instructions(inner) if op.opname == "LOAD_GLOBAL")
+        yield from ((name, function.__globals__.get(name)) for name in names)
+
+
+@functools.lru_cache(maxsize=512)
+def require_no_symbols(function: Callable[..., Any]) -> None:
+    """In a function that forgot to ask for t, `t == 1` would be false at every update."""
+    own = inspect.unwrap(getattr(function, "func", function))
+    for reached in (functions := [own] if isinstance(own, FunctionType) else []):
+        for name, value in _outer_values(reached):
+            if isinstance(value, FunctionType):
+                functions += [value] * (
+                    value.__module__ == own.__module__ and value not in functions
+                )
+            elif hasattr(type(value), "free_symbols") and value.free_symbols:
+                raise MethodError(
+                    f"{location_of(reached)}: `{name}` is a symbol here, as it is not among the "
+                    "function's arguments. Add it there, and it arrives as a number"
+                )
+
+
 def called_with(function: Callable[..., Any], values: Mapping[str, Any]) -> Any:
     """The function's result on those of the values that it asks for."""
     return function(**{name: values[name] for name in arguments_of(function) if name in values})
@@ -133,6 +164,7 @@ class Driver:
         return _merged(state, changed, self.method.update)
 
     def call(self, function: Callable[..., Any], state: State, t: Any, **given: Any) -> Any:
+        require_no_symbols(function)
         given.update(f=self.f, t=t)
         arguments = {}
         for name, has_default in arguments_of(function).items():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import ratecheck as rc
-from ratecheck.symbols import R2, V0, Eq, L, T, delta, eps, step
+from ratecheck.symbols import R2, V0, Eq, L, Max, Piecewise, T, delta, eps, floor, mu, step, t
 
 
 def descent(**changes):
@@ -63,3 +63,43 @@ def test_a_level_is_known_at_the_start_and_is_for_one_update():
         descent(metric=rc.gap.exceeds(eps), measures={eps: rc.gap.at(1)}, bound=0)
     with pytest.raises(rc.RatecheckError, match="after one update"):
         rc.gap.with_probability(1 - delta).best_over(0, T)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda s: 1 if s == 0 else s / 2,
+        lambda s: s / 2 if L * s else 1,
+        lambda s: 1 if floor(s / 2) != 0 else L,
+        lambda s: 1 if rc.sqrt(s) in (0, 1) else L,
+        lambda s: s if mu == 0 else s / 2,
+    ],
+)
+def test_a_rule_takes_no_branch_on_a_symbol(rule):
+    for make in (rc.smooth_at, lambda rule: rc.recursion(rule, 0, T)):
+        with pytest.raises(rc.RatecheckError, match="one formula for every"):
+            make(rule)
+
+
+def test_cases_are_written_with_eq():
+    for test in (T == 0, T != 0):
+        with pytest.raises(rc.RatecheckError, match=r"Eq\(T, 0\)"):
+            Piecewise((1, test), (2, True))
+    halved = rc.recursion(lambda s: Piecewise((1, Eq(s, 0)), (Max(s, 0) / 2, True)), 0, T)
+    assert rc.evaluate(descent(bound=R2 * halved), T=3, R2=1) == 0.25
+
+
+def boost():
+    return 5 if t == 1 else 1
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        lambda f, x, step: x - step * f.full_grad(x) * (5 if t == 1 else 1),
+        lambda f, x, step: x - step * f.full_grad(x) * boost(),
+    ],
+)
+def test_a_method_that_forgets_to_ask_for_t_is_not_proved(method):
+    result = rc.prove(descent(method=method), out=None)
+    assert result.verdict == "inconclusive" and "`t` is a symbol here" in result.reason

@@ -13,7 +13,7 @@ from ...bounds.evaluate import UNDEFINED, evaluate
 from ...bounds.unknowns import SAMPLES
 from ...solvers.errors import MethodError, OutsideClass, Unsupported
 from ...solvers.exact import Exact, exact_arithmetic
-from ...solvers.method import arguments_of, called_with, user_line
+from ...solvers.method import arguments_of, called_with, require_no_symbols, user_line
 from ..checker.classes import Model, Sample
 from ..checker.reals import Rejected
 from .code import code_of, form_code
@@ -77,6 +77,7 @@ def _own(
         numbers = [evaluate(claim.expand(constant), values) for constant in own.constants]
     except UNDEFINED:
         raise OutsideClass(f"the constants of {given.own_words()} have values") from None
+    require_no_symbols(own.function)
     arguments = dict(zip(names, numbers, strict=True))
     for k, name in enumerate(SAMPLES):
         x, gradient = (Symbolic(basis, {2 * k + part: ONE}) for part in (0, 1))
