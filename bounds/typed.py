@@ -51,19 +51,25 @@ class _Token(NamedTuple):
     text: str
     is_apart: bool  # a space comes before it
     is_split: bool = False  # it was typed as one word with the token before
+    follows_command: bool = False  # LaTeX needs the space in \gamma T, so it may mean nothing
 
 
 def as_python(text: str, symbols: Collection[str], functions: Collection[str]) -> str:
     """Products without a sign bind tighter than a division, so R2/2T is R2/(2*T)."""
+    if root := re.search(r"(?:\\sqrt|√)\s*\[[^]]*\]\s*\{", text):
+        raise Unclear(f"write the root `{root[0]}…}}` as a power, as in T^(1/3)")
+    if mixed := re.search(r"(?<![\w.])\d+[¼-¾]", text):
+        raise _two_ways(mixed[0])
     for pattern, replacement in _REWRITES.items():
         text = re.sub(pattern, replacement, text)
     text = _RAISED.sub(lambda found: f"^({_plain(found[0])})", text)
     text = _LOWERED.sub(lambda found: f"_{_plain(found[0])}", text)
     text = re.sub("[¼-¾]", lambda found: f"({_plain(found[0])})", text)
-    tokens = []
+    tokens, last = [], ""
     for space, word in _TOKEN.findall(text):
         first, *rest = _names_in(word, {*symbols, *functions})
-        tokens += [_Token(first, bool(space)), *(_Token(name, False, True) for name in rest)]
+        tokens.append(_Token(first, bool(space), follows_command=last.startswith("\\")))
+        tokens, last = tokens + [_Token(name, False, True) for name in rest], word
     return _Reader(tokens, symbols, functions).whole()
 
 
@@ -97,7 +103,9 @@ def _names_in(word: str, known: set[str]) -> list[str]:
         and joined.islower()
         and difflib.get_close_matches(joined, known, 1, 0.8)
     )
-    return [spelled] if is_misspelt or (word.startswith("\\") and len(names) > 1) else names
+    is_index = joined != spelled and len(names[-1]) <= len(spelled.rpartition("_")[2])  # as in γ_k
+    is_one_name = is_index or word.startswith("\\")
+    return [spelled] if is_misspelt or (is_one_name and len(names) > 1) else names
 
 
 class _Reader:
@@ -126,17 +134,19 @@ class _Reader:
     def _sequence(self) -> str:
         parts: list[str] = []
         while self._next.text not in ("", ")"):
-            parts.append(self._product(parts[-2:]) if self._has_factor else self._take())
+            parts.append(self._product(parts[-1:] == ["/"]) if self._has_factor else self._take())
         return "".join(parts)
 
-    def _product(self, before: list[str]) -> str:
-        factors = [self._power()]
+    def _product(self, divides: bool) -> str:
+        is_bracket, factors = self._next.text == "(", [self._power()]
         while self._has_factor:
             if _is_number(factors[-1]) and _is_number(self._next.text):
                 raise Unclear(f"the numbers {factors[-1]} and {self._next.text} stand side by side")
-            is_fraction = before[1:] == ["/"] and _is_number(before[0]) and _is_number(factors[-1])
-            if is_fraction and len(factors) == 1 and self._next.is_apart:
-                raise _two_ways(f"{before[0]}/{factors[0]} {self._next.text}")
+            # In 2L/(T+4) R² or L/(2T)R², the last factor is seldom meant to divide.
+            is_spaced = self._next.is_apart and not self._next.follows_command
+            is_closed = is_bracket and len(factors) == 1 and self._next.text != "("
+            if divides and (is_spaced or is_closed):
+                raise _two_ways(f"/{' '.join(factors)} {self._next.text}")
             factors.append(self._power())
         return factors[0] if len(factors) == 1 else f"({'*'.join(factors)})"
 
@@ -155,6 +165,8 @@ class _Reader:
         if (is_rate or exponent.startswith("-")) and self._has_factor and not self._next.is_apart:
             raise _two_ways(f"^{exponent}{self._next.text}")
         if base == "e" and "e" not in self._symbols:
+            if exponent.startswith("-") and self._next.text == "/" and not self._next.is_apart:
+                raise _two_ways(f"e^{exponent}/")
             return f"exp({exponent})"
         return f"{base}**{exponent}" if re.fullmatch(r"\w*", exponent) else f"{base}**({exponent})"
 
@@ -169,7 +181,11 @@ class _Reader:
             return word + self._atom()
         if word in self._functions and word not in self._symbols and self._has_factor:
             argument = self._power() if word != "sqrt" else self._atom()
-            if self._has_factor and not self._next.is_apart:
+            goes_on = self._has_factor and not self._next.is_apart
+            if word != "sqrt":  # as in log 1/δ, or \log \mu T
+                goes_on |= self._next.text == "/" and _is_number(argument)
+                goes_on |= self._has_factor and self._next.follows_command
+            if goes_on:
                 raise _two_ways(f"{word} {argument}{self._next.text}")
             return f"{word}({argument})"
         return word

@@ -74,3 +74,28 @@ def test_the_claims_own_letters_keep_their_meaning():
 def test_what_has_two_readings_is_refused(text):
     with pytest.raises(rc.RatecheckError, match=r"two ways|side by side"):
         changed(CLAIM, {"bound": text})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2L/(T+4) R²",
+        "L/(2T)R²",
+        r"L/2\|x_0 - x^*\|^2",
+        "(1 - μ/L T) R²",
+        r"R^2 \log 1/\mu",
+        r"R^2 \log \mu T",
+        r"R^2/\sqrt[3]{T}",
+        "R² e^-μT/L",
+        "1½ R²",
+        "R²/γ_k",
+    ],
+)
+def test_a_likely_misreading_is_refused(text):
+    with pytest.raises(rc.RatecheckError, match=r"two ways|as a power|not a symbol"):
+        changed(CLAIM, {"bound": text})
+
+
+def test_a_plain_denominator_keeps_all_its_factors():
+    assert changed(CLAIM, {"bound": r"R^2/2\gamma T"}).bound == R2 / (2 * step * T)
+    assert changed(CLAIM, {"bound": "R²/(T+1)(T+2)"}).bound == R2 / ((T + 1) * (T + 2))
