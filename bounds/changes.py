@@ -12,6 +12,7 @@ import sympy
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
 from .claim import NEEDS_ORDER, Claim, Complexity, LowerOrder
+from .description import text_of
 from .evaluate import whole
 from .parse import is_code, parse_expression, parse_number
 from .statement import Inequality, Statement
@@ -38,14 +39,29 @@ def _meanings(statement: Statement) -> dict[str, Any]:
 
 
 def readings(statement: Statement, changes: Mapping[str, str]) -> list[str]:
-    """How each change was read, unless it is written in the statement's own symbols as code."""
+    """How each change was read, unless it is plain code, and what still limits the step."""
     found = []
     for name, text in changes.items():
         expression = parse_expression(text, _meanings(statement))
         names = {symbol.name for symbol in expression.free_symbols}
         if not is_code(text, names):
             found.append(f"{_OPTIONS[name]} is read as {expression}")
+        if name == "max_step":
+            found += [
+                f"--max-step keeps the condition {text_of(c)}" for c in _still_on_step(statement)
+            ]
     return found
+
+
+def _still_on_step(statement: Statement) -> list[Any]:
+    """The conditions on the step that a new limit does not replace."""
+    if not isinstance(statement, Claim | Inequality):
+        return []
+    given, names = statement.when, {step}
+    if isinstance(statement, Claim):
+        given = statement.restrictions
+        names |= {symbol for symbol in statement.definitions if statement.expand(symbol).has(step)}
+    return [c for c in given if names & c.free_symbols and c not in step_limits(statement)]
 
 
 def changed(statement: Statement, changes: Mapping[str, str]) -> Statement:
@@ -103,6 +119,13 @@ def with_step_limit(statement: Statement, limit: Any) -> Statement:
     if isinstance(statement, LowerOrder):
         return replace(statement, largest_step=_over_own_symbols(statement, limit))
     if isinstance(statement, Claim | Inequality):
+        is_replaced = step_limits(statement) or step in getattr(statement, "definitions", ())
+        for condition in () if is_replaced else _still_on_step(statement):
+            if condition.rel_op in ("==", "!=") or condition.gts != step:  # a floor may stay
+                raise RatecheckError(
+                    f"{statement.id}: the condition {text_of(condition)} would stay beside the "
+                    "new limit. Write it as step <= …"
+                )
         kept = [c for c in statement.when if c not in step_limits(statement)]
         if isinstance(statement, Inequality) and step in symbols_of(statement):
             return replace(statement, when=[step <= _over_own_symbols(statement, limit), *kept])

@@ -99,3 +99,11 @@ def test_a_likely_misreading_is_refused(text):
 def test_a_plain_denominator_keeps_all_its_factors():
     assert changed(CLAIM, {"bound": r"R^2/2\gamma T"}).bound == R2 / (2 * step * T)
     assert changed(CLAIM, {"bound": "R²/(T+1)(T+2)"}).bound == R2 / ((T + 1) * (T + 2))
+
+
+def test_a_new_limit_on_the_step_does_not_hide_behind_the_old():
+    for old in (1 - step * L >= 0, L <= 1 / step, sympy.Eq(step * L, 1)):
+        with pytest.raises(rc.RatecheckError, match="would stay"):
+            changed(replace(CLAIM, when=[old]), {"max_step": "3/L"})
+    both = replace(CLAIM, when=[step <= 1 / L, step**2 <= 1 / (mu * L)])
+    assert "keeps the condition step**2 ≤" in changed(both, {"max_step": "3/L"}).notes
