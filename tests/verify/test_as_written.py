@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 import pytest
+from ratecheck.verify.running.batch import Batch
+from ratecheck.verify.selection import select
 
 import ratecheck as rc
 from ratecheck.symbols import R2, V0, Eq, L, Max, Piecewise, T, delta, eps, floor, mu, step, t
@@ -103,3 +105,22 @@ def boost():
 def test_a_method_that_forgets_to_ask_for_t_is_not_proved(method):
     result = rc.prove(descent(method=method), out=None)
     assert result.verdict == "inconclusive" and "`t` is a symbol here" in result.reason
+
+
+def test_a_run_is_not_resumed_after_an_edit_of_a_package_elsewhere(tmp_path, monkeypatch):
+    files = {
+        "src/far_methods/__init__.py": "from .descent import update",
+        "src/far_methods/descent.py": "from .sizes import C\nupdate = lambda x: C * x",
+        "src/far_methods/sizes.py": "C = 1",
+        "tests/claims.py": "import ratecheck as rc\nfrom far_methods import update\n"
+        "claim = rc.Claim(id='c', method=update, metric=rc.gap, bound=1)",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.syspath_prepend(tmp_path / "src")
+    chosen = select([str(tmp_path / "tests/claims.py")])
+    before = Batch(chosen).key
+    assert Batch(chosen).key == before
+    (tmp_path / "src/far_methods/sizes.py").write_text("C = 10")
+    assert Batch(chosen).key != before

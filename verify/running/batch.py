@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import ast
 import linecache
 import platform
+import sys
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import metadata
+from importlib.util import resolve_name
+from itertools import accumulate
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -18,12 +23,13 @@ from ...bounds.description import describe
 from ...solvers.errors import RatecheckError
 from ..allowance import Allowance
 from ..check import Job, failed
+from ..evidence.paths import is_claims_file
 from ..evidence.results import Result, RunRecord, to_json
 from ..on_data.data_cases import Data
 from ..selection import Selected
 from . import pools
 from .folder import Folder, digest
-from .worker import Task
+from .worker import Task, is_installed
 
 _RECORDED = ("ratecheck", "numpy", "scipy", "sympy", "cvxpy", "clarabel", "z3-solver")
 PATIENCE = 40  # seconds with no update, on top of the budget
@@ -48,9 +54,7 @@ class Batch:
     def sources(self) -> dict[str, str]:
         """The text of the user's files and of what they import from their folders, by path."""
         files = [file for module in self.modules if (file := vars(module).get("__file__"))]
-        for file in files:
-            linecache.checkcache(file)
-        return {file: "".join(linecache.getlines(file)) for file in files}
+        return {file: _text_of(file) for file in files}
 
     @cached_property
     def key(self) -> str:
@@ -60,13 +64,45 @@ class Batch:
         return digest(
             [
                 [(statement.id, to_json(describe(statement))) for statement in statements],
-                sorted(self.sources.values()),
+                sorted(map(_text_of, _files_reached(self.modules))),
                 # These stand for the rows, the loss and the penalties.
                 data and (data.name, data.problem.n, data.optimum.value, list(data.optimum.x)),
                 data and data.problem.full_value(data.optimum.x + 1),
                 [self.pinned, self.seed, self.seconds, self.only_proves, versions()],
             ]
         )
+
+
+def _text_of(file: str) -> str:
+    linecache.checkcache(file)
+    return "".join(linecache.getlines(file))
+
+
+def _files_reached(modules: Sequence[ModuleType]) -> set[str]:
+    """Their files and all that they import of the user's, such as a package installed in place."""
+    for module in (reached := [*modules]):
+        for name in _imported_by(module):
+            other = sys.modules.get(name)
+            if name.partition(".")[0] == "ratecheck" or other is None or other in reached:
+                continue
+            file = getattr(other, "__file__", None)
+            reached += [other] * bool(
+                file and is_claims_file(file) and not is_installed(Path(file))
+            )
+    return {file for module in reached if (file := vars(module).get("__file__"))}
+
+
+def _imported_by(module: ModuleType) -> Iterator[str]:
+    """Every name that its import statements may stand for."""
+    with suppress(SyntaxError, ValueError, ImportError), warnings.catch_warnings(action="ignore"):
+        for node in ast.walk(ast.parse(_text_of(vars(module).get("__file__") or ""))):
+            base = ""
+            if isinstance(node, ast.ImportFrom):
+                base = (
+                    resolve_name("." * node.level + (node.module or ""), module.__package__) + "."
+                )
+            for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
+                yield from accumulate((base + alias.name).split("."), "{}.{}".format)
 
 
 @dataclass(frozen=True)
