@@ -22,6 +22,7 @@ ctx.prec = max(ctx.prec, 256)
 _MAX_EXACT_BITS = 200_000  # larger powers become balls, so that no power can hang
 _EXACT_RUN: ContextVar[bool | None] = ContextVar("exact_run", default=None)
 _LOOSE_FLOATS: ContextVar[bool] = ContextVar("loose_floats", default=False)
+_ROUNDED: ContextVar[tuple[set[float], bool] | None] = ContextVar("rounded", default=None)
 
 
 def _lift(value: Any) -> Any:
@@ -37,11 +38,12 @@ def _lift(value: Any) -> Any:
         # A float such as 0.1 or 1 - 1/3 means the simple fraction that rounds to it.
         simple = Fraction(float(value)).limit_denominator(10**6)
         if math.fabs(float(simple) - value) <= 2 * math.ulp(value):
-            value = simple
-        elif _LOOSE_FLOATS.get():
+            return _lift(simple)
+        seen, is_loose = (_EXACT_RUN.get() and _ROUNDED.get()) or (set(), False)
+        seen.add(float(value))
+        if is_loose or _LOOSE_FLOATS.get():
             return arb(float(value), 16 * math.ulp(value))
-        else:
-            value = Fraction(repr(float(value)))
+        value = Fraction(repr(float(value)))
     if isinstance(value, Rational):
         return fmpq(int(value.numerator), int(value.denominator))
     return None
@@ -216,6 +218,16 @@ def exact_arithmetic(enabled: bool = True, loose_floats: bool = False) -> Iterat
     finally:
         _EXACT_RUN.reset(tokens[0])
         _LOOSE_FLOATS.reset(tokens[1])
+
+
+@contextmanager
+def rounded_floats(loose: bool = False) -> Iterator[set[float]]:
+    """Collects the floats of exact runs that are no simple fraction, such as 2 ** 0.5."""
+    token = _ROUNDED.set((seen := set[float](), loose))
+    try:
+        yield seen
+    finally:
+        _ROUNDED.reset(token)
 
 
 def run_is_exact() -> bool | None:

@@ -124,3 +124,25 @@ def test_a_run_is_not_resumed_after_an_edit_of_a_package_elsewhere(tmp_path, mon
     assert Batch(chosen).key == before
     (tmp_path / "src/far_methods/sizes.py").write_text("C = 10")
     assert Batch(chosen).key != before
+
+
+@pytest.mark.parametrize(
+    "stated",
+    [
+        {"method": lambda x: x * 0.5**0.5, "bound": R2 / 2**T},
+        {
+            "method": lambda x: x * 0.5**0.5,
+            "metric": rc.squared_distance.exceeds(R2 / 2),
+            "bound": 0,
+        },
+        {"method": lambda x: x * 0.5**0.5 * 0.5**0.5 - x / 2, "bound": 0},
+        {"method": lambda x: x / rc.sqrt(rc.sqrt(2)), "bound": R2 * (1 / 2**0.5)},
+    ],
+)
+def test_the_rounding_of_a_float_refutes_nothing(stated):
+    bowl = {"functions": [{"hessian": 1}], "start": 1}
+    result = rc.refute(descent(**stated), bowl, out=None, T=1)
+    assert result.verdict == "inconclusive" and "rounding of floats" in result.reason
+    if stated["bound"] == 0:
+        grown = descent(**stated | {"method": lambda x: x * 2**0.5})
+        assert rc.refute(grown, bowl, out=None, T=1).evidence == "exact"
