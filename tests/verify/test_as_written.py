@@ -3,8 +3,12 @@
 from dataclasses import replace
 
 import pytest
+from ratecheck.solvers.exact import Exact
+from ratecheck.solvers.families.constructions import _simplex
+from ratecheck.verify.evidence.exact_check import BY_SYMMETRY, exact_comparison
 from ratecheck.verify.running.batch import Batch
 from ratecheck.verify.selection import select
+from ratecheck.verify.tracing.run import Case
 
 import ratecheck as rc
 from ratecheck.symbols import R2, V0, Eq, L, Max, Piecewise, T, delta, eps, floor, mu, step, t
@@ -146,3 +150,18 @@ def test_the_rounding_of_a_float_refutes_nothing(stated):
     if stated["bound"] == 0:
         grown = descent(**stated | {"method": lambda x: x * 2**0.5})
         assert rc.refute(grown, bowl, out=None, T=1).evidence == "exact"
+
+
+def test_one_order_stands_for_all_only_if_no_coordinate_is_read():
+    def noise(f, x, order):
+        return {"x": x, "error": f.grad(order.next(), x) - f.full_grad(x)}
+
+    def at(metric):
+        stated = {"order": rc.rr, "when": [Eq(T, 1)], "bound": 0}
+        claim = descent(method=noise, metric=metric, **stated)
+        setup = _simplex(4, Exact(1), 1)
+        case = Case(setup.instance, setup.start, {"n": 4, "T": 1, "L": Exact(1)}, rc.rr)
+        return exact_comparison(claim, case, plain=True)
+
+    assert at(lambda error: error[0]).comparison.metric == 0
+    assert at(lambda error: rc.sq(rc.clip(error, 0.5))).how == BY_SYMMETRY

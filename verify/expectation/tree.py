@@ -24,6 +24,7 @@ from ..tracing.draws import (
 )
 from ..tracing.program import plain_levels
 from ..tracing.run import Plan, Run, Series
+from .rotations import without_coordinates
 
 
 def fingerprint(value: Any, opaque: Callable[[Any], Hashable] = id) -> Hashable:
@@ -115,5 +116,6 @@ def walk_plainly(run: Run, plan: Plan) -> Outcome:
 
 def one_order_for_all(run: Run, plan: Plan, work: int) -> Outcome:
     """For an instance that `is_symmetric`: relabelling the components only rotates the run."""
+    run = without_coordinates(run)  # top_k, or x[0], would not turn with it
     groups = grouped(run, labels_only=True)
     return record(run, plan, levels(run, groups, plan.updates, work, InTurnDraws))

@@ -228,7 +228,7 @@ class Run:
                     f"{location_of(function)}: `{name}` depends on a symbol such as step that is "
                     "not among the function's arguments. Add it there, and it arrives as a number"
                 )
-            if array.dtype == object and any(map(_is_too_long, array.flat)):
+            if array.dtype == object and any(map(is_too_long, array.flat)):
                 raise Unsupported("the exact numbers of the run grow too long")
         return state
 
@@ -250,7 +250,7 @@ def least_of(values: Sequence[Scalar]) -> Scalar:
     return symbolic.least_among(values)
 
 
-def _is_too_long(entry: Any) -> bool:
+def is_too_long(entry: Any) -> bool:
     return type(entry) is Exact and entry.is_rational and entry.raw.height_bits() > _MAX_BITS
 
 
