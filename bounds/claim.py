@@ -82,7 +82,7 @@ class Claim(Statement):
         self._set("method", self._wrapped(Method, self.method, "method"))
         self._set("metric", self._wrapped(Metric, self.metric, "metric"))
         self._set("hint", self.hint and self._wrapped(Metric, self.hint, "hint"))
-        self._set("measures", {s: self._measure(given) for s, given in self.measures.items()})
+        self._set("measures", {s: self._measure(s, given) for s, given in self.measures.items()})
         self._set("assume", tuple(dict.fromkeys(self._assumptions(self.assume))))
         for assumption in self.assume:
             first = self.assumption(assumption.scope, assumption.name)
@@ -207,12 +207,21 @@ class Claim(Statement):
             raise RatecheckError(f"{self.id}: `{name}` must be a function or a {kind.__name__}")
         return given if isinstance(given, kind) else kind(given)
 
-    def _measure(self, given: Any) -> Metric:
-        """A plain function is measured at the start."""
+    def _measure(self, symbol: Any, given: Any) -> Metric:
+        """A plain function is measured at the start, and a Metric after T updates."""
         if isinstance(given, Metric) and (
             given.combine != "mean" or isinstance(given.function, Exceeds)
         ):
             raise RatecheckError(f"{self.id}: best_over and exceeds are for the metric alone")
+        if isinstance(given, Metric) and not given.is_timed and given.first == given.last == T:
+            is_usual = given.function == self.metric.function or (
+                getattr(given.function, "__module__", "") == Metric.__module__
+            )
+            if is_usual or symbol in (V0, *DEFAULT_MEASURES):  # the start is likelier to be meant
+                raise RatecheckError(
+                    f"{self.id}: say when `{symbol}` is measured: add .at(0) for the start, or "
+                    ".at(T) for the end"
+                )
         return (
             given if isinstance(given, Metric) else self._wrapped(Metric, given, "measures").at(0)
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import sympy
@@ -58,6 +58,7 @@ class Metric:
     first: sympy.Expr = T
     last: sympy.Expr = T
     combine: Literal["mean", "least", "least inside"] = "mean"
+    is_timed: bool = field(default=False, compare=False, repr=False)  # its author has said when
 
     def at(self, updates: Any) -> Metric:
         """This metric after the given number of updates, in place of T."""
@@ -68,7 +69,7 @@ class Metric:
         first, last = (as_expression(end, "a number of updates") for end in (first, last))
         if first != last and isinstance(self.function, Exceeds) and self.function.level is None:
             raise RatecheckError("with_probability(…) is for a metric taken after one update")
-        return replace(self, first=first, last=last, combine="mean")
+        return replace(self, first=first, last=last, combine="mean", is_timed=True)
 
     def best_over(self, first: Any, last: Any, *, inside: bool = False) -> Metric:
         """The least expectation over those updates, or with `inside` the expected least value."""

@@ -248,7 +248,7 @@ CLAIMS = [
         method=adaptive_dfinito,
         when=[step <= 2 / L, theta < 1, weight < 1],
         metric=parts.residual,
-        measures={R2: parts.error_at_restart, k0: parts.settled_at},
+        measures={R2: parts.error_at_restart.at(T), k0: parts.settled_at},
         bound=thm1.bound.xreplace({T: T - k0}),
         notes="No finite run can refute that the order settles eventually. A horizon counts here "
         "only if the order has by then settled on the optimal one.",

@@ -59,7 +59,7 @@ def test_the_start_of_a_tail_is_not_its_indicator():
     for stated in (markov, {"metric": rc.squared_distance.exceeds(V0), "bound": 0}):
         with pytest.raises(rc.RatecheckError, match="V0 would be 0 or 1"):
             descent(**stated)
-    said = descent(**markov, measures={V0: rc.squared_distance})
+    said = descent(**markov, measures={V0: rc.squared_distance.at(0)})
     flat = {"functions": [{"hessian": 0}], "start": 2}
     assert rc.refute(said, flat, out=None, T=1, L=1, eps=2).verdict == "holds"
 
@@ -165,3 +165,12 @@ def test_one_order_stands_for_all_only_if_no_coordinate_is_read():
 
     assert at(lambda error: error[0]).comparison.metric == 0
     assert at(lambda error: rc.sq(rc.clip(error, 0.5))).how == BY_SYMMETRY
+
+
+def test_a_measure_of_the_start_is_not_silently_taken_at_the_end():
+    own = rc.Metric(lambda x, x_star: rc.sq(x - x_star))
+    for symbol, measure, metric in ((R2, own, rc.gap), (eps, rc.gap, own), (eps, own, own)):
+        stated = {"metric": metric, "bound": symbol}
+        with pytest.raises(rc.RatecheckError, match=r"\.at\(0\) for the start"):
+            descent(**stated, measures={symbol: measure})
+        assert descent(**stated, measures={symbol: measure.at(T)}).measured[symbol].last == T
