@@ -75,13 +75,20 @@ def formula_of(rule: Callable[[Any], Any], variable: sympy.Symbol) -> Any:
     return made.expression if isinstance(made, _Any) else made
 
 
-def Piecewise(*cases: Any, **options: Any) -> Any:
-    """sympy's, which would silently drop the case (a, T == 0)."""
-    for k, case in enumerate(cases, 1):
-        test = case[-1] if isinstance(case, tuple | list) and case else None
-        if test is False or (test is True and k < len(cases)):
-            raise RatecheckError(
-                f"case {k} of Piecewise(…) has the condition {test}. Python's == and != build no "
-                "condition: write Eq(T, 0) or T > 0"
-            )
-    return sympy.Piecewise(*cases, **options)
+class _AsSympys(type(sympy.Piecewise)):  # type: ignore[misc]
+    def __instancecheck__(cls, value: Any) -> bool:
+        return isinstance(value, sympy.Piecewise)
+
+
+class Piecewise(sympy.Piecewise, metaclass=_AsSympys):
+    """Makes sympy's, which would silently drop the case (a, T == 0)."""
+
+    def __new__(cls, *cases: Any, **options: Any) -> Any:
+        for k, case in enumerate(cases, 1):
+            test = case[-1] if isinstance(case, tuple | list) and case else None
+            if test is False or (test is True and k < len(cases)):
+                raise RatecheckError(
+                    f"case {k} of Piecewise(…) has the condition {test}. Python's == and != build "
+                    "no condition: write Eq(T, 0) or T > 0"
+                )
+        return sympy.Piecewise(*cases, **options)

@@ -9,10 +9,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .errors import OutsideClass
+from .errors import OutsideClass, Unsupported
 from .exact import Scalar, to_float
 
 Kind = Literal["cyclic", "any_order", "so", "rr", "iid"]
+MOST_AT_ONCE = 10**6  # indices, where each is drawn on its own
 _WORDS = {
     "cyclic": "one fixed order",
     "any_order": "any order in each epoch",
@@ -77,6 +78,8 @@ class Draws(ABC):
 
     def take(self, count: int) -> Sequence[int]:
         """The next `count` indices, in order."""
+        if count > MOST_AT_ONCE:
+            raise Unsupported("it draws more than a million components at once")
         return [self.next() for _ in range(count)]
 
     def batch(self, size: int) -> Batch:

@@ -21,17 +21,20 @@ class Repeated(Problem):
         self.kinds, self.counts, self.n, self.d = kinds, tuple(counts), sum(counts), kinds.d
         self._ends, self.is_quadratic = list(accumulate(counts)), kinds.is_quadratic
 
+    def _kind(self, i: int) -> int:
+        return bisect_right(self._ends, range(self.n)[i])
+
     def value(self, i: int, x: Vector) -> Scalar:
-        return self.kinds.value(bisect_right(self._ends, i), x)
+        return self.kinds.value(self._kind(i), x)
 
     def grad(self, i: int, x: Vector) -> Vector:
-        return self.kinds.grad(bisect_right(self._ends, i), x)
+        return self.kinds.grad(self._kind(i), x)
 
     def prox_of(self, i: int, x: Vector, step: Scalar) -> Vector:
-        return self.kinds.prox_of(bisect_right(self._ends, i), x, step)
+        return self.kinds.prox_of(self._kind(i), x, step)
 
     def infimum(self, i: int) -> Scalar:
-        return self.kinds.infimum(bisect_right(self._ends, i))
+        return self.kinds.infimum(self._kind(i))
 
     def full_value(self, x: Vector) -> Scalar:
         return sum(self.kinds.value(k, x) * count for k, count in enumerate(self.counts)) / self.n

@@ -174,3 +174,20 @@ def test_a_measure_of_the_start_is_not_silently_taken_at_the_end():
         with pytest.raises(rc.RatecheckError, match=r"\.at\(0\) for the start"):
             descent(**stated, measures={symbol: measure})
         assert descent(**stated, measures={symbol: measure.at(T)}).measured[symbol].last == T
+
+
+def test_piecewise_is_still_the_type_of_what_it_makes():
+    assert isinstance(Piecewise((1, T < 1), (T, True)), Piecewise)
+
+
+def test_a_handed_order_cannot_replace_one_that_the_claim_fixes():
+    claim = descent(
+        method=lambda f, x, order, step: x - step * f.grad(order.next(), x),
+        order=rc.cyclic.fixed((1, 0)),
+        metric=lambda f, x, x_star: rc.sq(f.grad(1, x)),
+        when=[Eq(step, 1 / L), Eq(T, 1)],
+        bound=L**2 * R2 / 100,
+    )
+    pair = [{"hessian": 1, "linear": 1}, {"hessian": 1, "linear": -1}]
+    instance = {"functions": pair, "start": 1, "order": [0, 1]}
+    assert rc.refute(claim, instance, out=None).verdict == "not-applicable"

@@ -4,12 +4,15 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sympy
 from ratecheck.bounds.evaluate import charged
+from ratecheck.verify.checker.judge import check
+from ratecheck.verify.checker.reals import Rejected
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.evidence.standalone import write_checker
 from ratecheck.verify.far.arrays import along
@@ -96,6 +99,50 @@ def test_a_slow_decay_that_floats_take_for_a_glide_gives_way_to_a_shorter_run():
         rc.check(replace(claim, bound=1000 * claim.bound / (T + 1)), seed=1, out=None).verdict
         == "refuted"
     )
+
+
+def stored(document, folder):
+    (path := folder / "witness.json").write_text(
+        json.dumps({"schema": 2, "claim": "far"} | document)
+    )
+    return path
+
+
+def test_a_crossing_is_followed_to_the_n_that_the_conditions_then_ask_for(tmp_path):
+    def epoch(f, x, order, step):
+        for i in order:
+            x = x - step * f.grad(i, x)
+        return x
+
+    claim = rc.Claim(
+        id="far",
+        method=epoch,
+        order=rc.so,
+        assume=CONDITIONED,
+        when=[step <= 1 / (L * n), n >= kappa**3],
+        metric=rc.squared_distance,
+        bound=2000 * (R2 + T * sigma2 / L**2) / kappa,
+    )
+    document = far(claim, 1.6).refutation.document
+    assert document["values"]["n"] > 2000**3
+    assert rc.replay(stored(document, tmp_path), claim)
+    document["values"]["T"] = 1  # an epoch of so many cannot be written out
+    assert "million components" in str(rc.replay(stored(document, tmp_path), claim))
+
+
+def test_least_squares_count_every_copy_of_a_row(tmp_path):
+    claim = rc.catalogue()["hsgd.thm5.repaired"]
+    claim = replace(claim, id="far", bound=1000 * claim.bound / n)
+    document = {"schema": 2} | far(claim).refutation.document
+    assert rc.replay(stored(document, tmp_path), claim)
+    document["values"]["sigma"] = str(Fraction(document["values"]["sigma"]) * Fraction(11, 10))
+    with pytest.raises(Rejected, match="singular_value"):
+        check(document)
+
+
+def test_samples_of_a_metric_with_both_signs_do_not_mislead():
+    claim = rc.catalogue()["lastiter.lemmaB_4"]
+    assert far(replace(claim, bound=100 * claim.bound / n), 1.6).refutation
 
 
 def test_a_claim_with_no_family_is_still_run_at_a_large_kappa():

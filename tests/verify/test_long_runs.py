@@ -17,6 +17,8 @@ from ratecheck.solvers.problems.piecewise import Piecewise, Spline
 from ratecheck.solvers.problems.repeated import Repeated
 from ratecheck.solvers.regularisers import NO_REGULARISER
 from ratecheck.verify.checker.expressions import value_of
+from ratecheck.verify.checker.judge import check_loop
+from ratecheck.verify.checker.loops import Loop
 from ratecheck.verify.checker.reals import Beyond, ends
 from ratecheck.verify.evidence.faithful import require_faithful
 from ratecheck.verify.evidence.judging import judged
@@ -114,6 +116,46 @@ def test_kinds_with_counts_give_what_a_plain_walk_does(method, order):
     assert metric_by(claim, case, Shortcuts()) == wanted
     if method not in (clipped, signed):
         assert metric_by(claim, case, Shortcuts(("now.x",))) == wanted
+
+
+def delayed(f, x, last, order, step, t):
+    return {"x": x - step * f.grad(last, x) if t > 1 else x, "last": order.next()}
+
+
+def remembering(update, order):
+    method = rc.Method(update, lambda free: {"x": free.point("x"), "last": 0})
+    return claim_of(method, order, lambda f, x, last: f.value(last, x))
+
+
+@pytest.mark.parametrize("order", [rc.iid, rc.rr, rc.so, rc.cyclic], ids=lambda o: o.kind)
+def test_the_state_may_hold_an_index(order):
+    claim = remembering(delayed, order)
+    case = case_of(claim, *TWO_KINDS, 4)
+    assert metric_by(claim, case, Shortcuts()) == plainly(claim, case)
+    require_faithful(claim, case.with_values(R2=Exact(1)))
+
+
+@pytest.mark.parametrize("use", [lambda i: i == 1, lambda i: i * 1, bool])
+def test_a_kept_index_that_stands_for_several_cannot_be_read(use):
+    def reading(f, x, last, order, step, t):
+        return delayed(f, x, last, order, step * use(last) if t > 1 else step, t)
+
+    claim = remembering(reading, rc.iid)
+    with pytest.raises((Unsupported, rc.RatecheckError), match="an index"):
+        metric_by(claim, case_of(claim, *TWO_KINDS, 3), Shortcuts())
+
+
+def test_the_runs_that_end_at_a_gap_share_the_work_of_a_search():
+    def tabled(f, x, order, step):
+        return x - sum(step * [1, 2, 3, 4][i] * f.grad(i, x) for i in order) / 40
+
+    claim = claim_of(tabled, rc.rr)
+    case = replace(case_of(claim, [line(1)] * 4, [1] * 4, 1), shortcuts=Shortcuts())
+    program = run_by_the_checker(claim, case)[0]
+    alone = type("Alone", (Loop,), {"work_left": 4000})
+    assert check_loop(program, alone).metric > 0
+    with pytest.raises(NotEnclosed, match="too long"):
+        run_by_the_checker(claim, case, 4000)
 
 
 @pytest.mark.parametrize("order", [rc.iid, rc.rr, rc.so, rc.cyclic], ids=lambda o: o.kind)

@@ -235,8 +235,8 @@ class Concrete:
         if word == "of_prediction":
             return bool(self.stated["kind"] == "least squares" and constant <= 1)
         if word == "singular_value":  # AᵀA is n times the Hessian of f
-            least = constant * constant / self.model.n
-            is_data = self.stated["kind"] == "least squares" and set(self.counts) == {1} and member.matrix.terms
+            least = constant * constant / sum(self.counts)
+            is_data = self.stated["kind"] == "least squares" and member.matrix.terms
             return bool(is_data) and is_semidefinite(member.square() - least * member.matrix)
         return bool(member.has(word, constant, domain))
 

@@ -77,8 +77,9 @@ class Loop:
             return kinds[bisect_right(starts, index)]
 
         def index_of(i: Any) -> Fraction:
-            require(i.is_own, "a method that reads an index has no components that are drawn as one")
-            return Fraction(i.index)
+            is_own = not isinstance(i, Component) or i.is_own
+            require(is_own, "a method that reads an index has no components that are drawn as one")
+            return Fraction(i.index if isinstance(i, Component) else whole(i))
 
         def prox(member: Any, x: Vector, step: Any) -> Vector:
             if isinstance(step, Fraction) and step == 0:  # then a point of the domain stays

@@ -133,5 +133,5 @@ def power(base: Any, exponent: Any) -> Any:
         return increasing("exp", increasing("ln", base) * exponent)
     base, result = root(base) if exponent.denominator == 2 else base, ONE
     for bit in bin(abs(exponent.numerator))[2:]:
-        result = shortened(result * result * (base if bit == "1" else 1), 200_000)
+        result = shortened(result * result * (base if bit == "1" else 1), 20_000)
     return result if exponent >= 0 else 1 / result

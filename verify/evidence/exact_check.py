@@ -99,6 +99,9 @@ def _as_checked(claim: Claim, case: Case, document: dict[str, Any], sides: Any) 
 def _require_conditions(claim: Claim, case: Case) -> None:
     if (broken := broken_condition(claim, case.values)) is not None:
         raise OutsideClass(text_of(broken))
+    stated = claim.order.given if claim.order else ()
+    if stated and [*map(list, stated)] != [*map(list, case.order.given)]:
+        raise OutsideClass("the components are visited in the order that the claim fixes")
 
 
 def _by_the_checker(claim: Claim, case: Case) -> Checked:

@@ -69,7 +69,7 @@ def _compare(claim: Claim, case: Case, updates: int, is_exact: bool) -> None:
     for function, span in wanted:
         for update in span:
             plan.needed.setdefault(update, {})[function] = None
-    work = 4 * case.values["n"] + 4000 // case.instance.problem.d
+    work = 4 * min(case.values["n"], 30_000) + 4000 // case.instance.problem.d
     series, stopped = enumerate_orders(Run.of(claim, case, is_exact), plan, work)
     probes, own = {}, {}
     for k, (function, span) in enumerate(wanted):

@@ -13,6 +13,7 @@ import sympy
 from ...bounds.claim import Claim
 from ...solvers.errors import RatecheckError
 from ...solvers.exact import exact_array, to_float
+from ...solvers.orders import MOST_AT_ONCE
 from ...solvers.problems.base import Instance, Optimum, Problem
 from ...solvers.problems.maps import AffineMap, TwoPoints
 from ...solvers.problems.maximum import Maximum
@@ -22,7 +23,7 @@ from ...solvers.problems.repeated import Repeated
 from ...solvers.regularisers import Ball, Box, ElasticNet, Regulariser
 from ..checker.classes import Sample
 from .listed import ListedMap, ListedSum
-from .witness import FAR_COMPONENTS, no_sum
+from .witness import no_sum
 
 PARTS = "functions box ball l1 l2 others minimiser start order values"
 _SHAPES = {
@@ -237,9 +238,9 @@ def read_instance(claim: Claim, given: Mapping[str, Any]) -> Instance:
     try:
         kinds = _kinds(functions, x_star) if functions else no_sum(_dimension(others))
         counts = [own.get("count", 1) for own in functions] or [1]
-        if not all(type(count) is int for count in counts) or sum(counts) > FAR_COMPONENTS:
+        if not all(type(count) is int for count in counts) or sum(counts) > MOST_AT_ONCE:
             raise ValueError(
-                f"each count is a whole number, and they sum to at most {FAR_COMPONENTS}"
+                f"each count is a whole number, and they sum to at most {MOST_AT_ONCE}"
             )
         problem = Repeated(kinds, counts)
         x_star = _minimiser(problem, regulariser, others) if x_star is None else x_star

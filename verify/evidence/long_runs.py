@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -94,6 +95,13 @@ class _Watched(Loop):
     most_pools: int
     states: list[list[Any]] | None = None
     is_probe = False
+    shared: list[float]  # the work that is left for this run, and those after each further gap
+
+    def spend(self, work: int) -> None:
+        super().spend(work)
+        self.shared[0] -= work
+        if self.shared[0] < 0:
+            raise Beyond("its run takes too long")
 
     def missing(self, statement: Any) -> None:
         raise _Untraced(*self.gaps[id(statement)])
@@ -120,6 +128,12 @@ class _Watched(Loop):
         except KeyError:
             raise NotEnclosed("its start reads a measure of the start") from None
 
+    def measure(self, metric: dict[str, Any], pools: list[Pool]) -> Any:
+        try:
+            return super().measure(metric, pools)
+        except KeyError:
+            raise NotEnclosed("a measure of its start reads another") from None
+
     def expectations(self, metrics: dict[str, Any], pools: list[Pool]) -> dict[str, Any]:
         try:
             with judging():
@@ -129,9 +143,14 @@ class _Watched(Loop):
 
 
 def _checked(
-    looped: Looped, case: Case, probes: dict[str, Metric] | None = None, **limits: Any
+    looped: Looped,
+    case: Case,
+    probes: dict[str, Metric] | None = None,
+    in_all: float = math.inf,
+    **limits: Any,
 ) -> tuple[dict[str, Any], judge.Sides]:
     """The program grows until it has each path that is taken."""
+    limits["shared"] = [in_all]
     for _ in range(_MOST_PATHS):
         gaps: dict[int, Any] = {}
         program = _program(looped, case, gaps, probes)
@@ -153,13 +172,15 @@ def _traced(claim: Claim, case: Case, use: Callable[[Looped], Any]) -> Any:
 
 
 def run_by_the_checker(
-    claim: Claim, case: Case, work: int = Loop.work_left, most_pools: int = Loop.work_left
+    claim: Claim, case: Case, work: int | None = None, most_pools: int = Loop.work_left
 ) -> tuple[dict[str, Any], judge.Sides]:
-    """The document and the two sides, by the case's shortcuts, whether or not the claim breaks."""
+    """The document and the two sides, by the case's shortcuts, whether or not the claim breaks.
+
+    A search gives `work`, for a run. Those that end at a gap may take as much again.
+    """
+    limits: dict[str, Any] = {"work_left": work, "in_all": 2 * work} if work else {}
     return _traced(
-        claim,
-        case,
-        lambda looped: _checked(looped, case, work_left=work, most_pools=most_pools),
+        claim, case, lambda looped: _checked(looped, case, most_pools=most_pools, **limits)
     )
 
 
@@ -193,12 +214,16 @@ def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any],
     raise refusal
 
 
+def _numeric(looped: Looped) -> tuple[str, ...]:
+    return tuple(name for name in looped.fields if name not in looped.indices)
+
+
 def _worth_trying(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
     """Those that fail soonest, or give the plainest evidence, come first."""
     is_short = case.values["T"] * case.values["n"] <= 60
     yield from [Shortcuts()] * is_short
     problem = case.instance.problem
-    ops, fields = _traced(claim, case, lambda looped: (looped.ops, tuple(looped.fields)))
+    ops, fields = _traced(claim, case, lambda looped: (looped.ops, _numeric(looped)))
     is_mixed = case.order.is_random and getattr(problem, "kinds", problem).n > 1
     has_chance = "coin" in ops or (is_mixed and ops & {"draw", "batch"})
     may_pool = len(fields) * case.instance.problem.d <= _MOST_VARIABLES

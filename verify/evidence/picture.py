@@ -12,7 +12,7 @@ import numpy as np
 from ...bounds.claim import Claim
 from ...solvers.errors import OutsideClass, RatecheckError
 from ...solvers.exact import to_float
-from ...solvers.orders import SampledDraws
+from ...solvers.orders import MOST_AT_ONCE, SampledDraws
 from ..expectation.comparison import Comparison
 from ..expectation.trials import by_enumeration, by_moments
 from ..tracing.run import Case, Plan, Run, horizons_of
@@ -58,6 +58,8 @@ def picture(claim: Claim, checked: Checked, earlier: Sequence[Comparison]) -> di
 def _iterates(claim: Claim, case: Case) -> list[dict[str, Any]]:
     """A few coordinates of x along the beginning of one run."""
     run, points = Run.of(claim, case, exact=False), []
+    if run.f.n > MOST_AT_ONCE:
+        return []
     draws = SampledDraws(case.order, run.f.n, np.random.default_rng(0))
     with contextlib.suppress(OutsideClass, RatecheckError, KeyError), run.arithmetic():
         state = run.start()

@@ -13,7 +13,7 @@ from ...bounds.claim import Claim
 from ...bounds.unknowns import Unknown
 from ...solvers.errors import RatecheckError
 from ...solvers.exact import Exact, exact_array
-from ...solvers.orders import Order, cyclic
+from ...solvers.orders import MOST_AT_ONCE, Order, cyclic
 from ...solvers.problems.base import Instance, Optimum, Problem
 from ...solvers.problems.maps import AffineMap, TwoPoints
 from ...solvers.problems.maximum import Maximum
@@ -29,7 +29,7 @@ from .listed import ListedErrors, ListedMap, ListedRegulariser, ListedSum, is_li
 from .results import to_json
 
 MAX_DIGITS, MAX_COMPONENTS, MAX_HORIZON, MAX_NUMBERS = 4000, 1000, 10_000, 200_000
-FAR_COMPONENTS, FAR_HORIZON = 10**6, 10**15  # where the checker runs the case
+FAR_COMPONENTS = FAR_HORIZON = 10**15  # where the checker runs the case
 _MAX_MATRIX, _MAX_PAIR_WORK = 40, 10_000_000
 _NUMBER = re.compile(r"-?[0-9]+(/[0-9]*[1-9][0-9]*|\.[0-9]+)?")
 
@@ -222,9 +222,9 @@ def write_case(claim: Claim, case: Case) -> dict[str, Any]:
     """What is measured is left out, as no reader would trust it."""
     instance, measured = case.instance, {symbol.name for symbol in claim.measured}
     values = {k: v for k, v in case.values.items() if k not in measured}
-    problem, counts = instance.problem, [1] * instance.problem.n
-    if isinstance(problem, Repeated):
-        counts, problem = list(problem.counts), problem.kinds
+    problem = instance.problem
+    counts = list(problem.counts) if isinstance(problem, Repeated) else [1] * problem.n
+    problem = problem.kinds if isinstance(problem, Repeated) else problem
     if case.shortcuts and "slopes" in values:  # one for each kind
         values["slopes"] = [values["slopes"][end - 1] for end in accumulate(counts)]
     document: dict[str, Any] = {
@@ -254,7 +254,8 @@ def read_order(claim: Claim, epochs: list[list[int]], n: int) -> Order:
     order = claim.order or cyclic
     if len(epochs) > {"cyclic": 1, "any_order": MAX_HORIZON}.get(order.kind, 0):
         raise Malformed("the claim's kind of order does not allow these fixed epochs")
-    if any(sorted(count(i, n, "an index") for i in epoch) != list(range(n)) for epoch in epochs):
+    visited = (sorted(count(i, n, "an index") for i in epoch) for epoch in epochs)
+    if any(len(epoch) != n or epoch != list(range(n)) for epoch in visited):
         raise Malformed(f"an epoch's order is not a permutation of 0…{n - 1}")
     return order.fixed(*map(tuple, epochs)) if epochs else order
 
@@ -297,7 +298,8 @@ def read_case(document: dict[str, Any], claim: Claim) -> Case:
     is_plain = not is_listed(Instance("", problem, regulariser, Optimum(x_star, None), others))
     if shortcuts:
         counts = [count(c, FAR_COMPONENTS, "a count") for c in stored["counts"]]
-        count(sum(counts), FAR_COMPONENTS, "n")
+        is_written_out = "slopes" in values or claim.assumption("each", "lipschitz")
+        count(sum(counts), MOST_AT_ONCE if is_written_out else FAR_COMPONENTS, "n")
         problem = Repeated(problem, counts) if is_plain or max(counts) > 1 else problem
         if "slopes" in values:
             kinds = zip(values["slopes"], counts, strict=True)

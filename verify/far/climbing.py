@@ -30,6 +30,7 @@ class Climber:
         self.measurer, self.envelope = Measurer(points, seed % 1000), Envelope()
         self.on_violation: Callable[[Ratios], Ratios | None] | None = None
         self.best: dict[Family, Ratios] = {}
+        self.summits: dict[Worth, dict[Family, Ratios]] = {exact_summit: {}, summit: {}}
         self.tried, self.farthest = 0, {"n": 1, "T": 0}
         self.ceiling = math.inf  # of the measurer's seconds, as one costly case overruns its share
         self._drawn: dict[Family, Genes] = {}
@@ -77,6 +78,9 @@ class Climber:
         self.farthest["T"] = max(self.farthest["T"], int(telling[-1]))
         if family not in self.best or found.score > self.best[family].score:
             self.best[family] = found
+        for worth, own in self.summits.items():
+            if worth(found) > (worth(own[family]) if family in own else 0):
+                own[family] = found
 
     def climb(
         self,
@@ -136,6 +140,16 @@ class Climber:
                     if not found or found.score < 1.02 * best.score:
                         break
         self.climb(family, reach, end - self.measurer.seconds)
+
+
+def summit(found: Ratios) -> float:
+    """The highest ratio, be it at T = 0."""
+    return float(found.ratios.max())
+
+
+def exact_summit(found: Ratios) -> float:
+    """A sample misleads where the metric has both signs."""
+    return float(np.where(found.is_sampled, 0, found.ratios).max())
 
 
 def highest(found: Ratios) -> float:

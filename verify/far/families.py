@@ -15,15 +15,17 @@ import numpy as np
 from ...bounds.claim import Claim
 from ...bounds.metrics import Exceeds
 from ...solvers.errors import OutsideClass
-from ...solvers.exact import Exact
+from ...solvers.exact import Exact, to_float
 from ...solvers.problems.maximum import Change, Maximum
 from ...solvers.problems.piecewise import Piecewise, Spline
-from ...solvers.problems.quadratic import Quadratics
+from ...solvers.problems.quadratic import LeastSquares, Quadratics
 from ...solvers.regularisers import NO_REGULARISER, Ball, Box, ElasticNet, Regulariser
 from .genes import Genes, short
 from .members import dimension_for
 
 _MOST_HALVES = 40  # a shuffle of two large groups has too many states to check
+MOST_MIXED = 10**5  # more components than this are all alike
+OF_DATA = ("of_prediction", "singular_value")  # only least squares are known to have these
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,8 @@ class Draft(NamedTuple):
 def _counts(frame: Frame) -> list[int]:
     """A rare kind and a common one."""
     n, order = frame.genes.nearest("n", frame.sizes, 0.7), frame.claim.order
-    if n == 1 or order is None:
-        return [1]
+    if n == 1 or order is None or n > MOST_MIXED:
+        return [n if order else 1]
     is_shuffled = order.kind in ("rr", "so") and n > _MOST_HALVES and frame.has_epochs
     rare = frame.genes.choice("rare", [1] if is_shuffled else [1, 1, n // 2, max(n // 10, 1)])
     return [rare, n - rare]
@@ -134,6 +136,15 @@ def _smooth(name: str, frame: Frame, knots: list[Any], shapes: Sequence[Sequence
 
 def parabolas(frame: Frame) -> Draft:
     return _smooth("parabolas", frame, [], [("a", "high", "low", "between")])
+
+
+def equal_rows(frame: Frame) -> Draft:
+    """Least squares in one variable."""
+    row = frame.genes.number(short(math.sqrt(to_float(frame.L)) * 0.95))
+    row = row * frame.genes.size("row", -4, 0)
+    kinds, start = LeastSquares(np.array([[row]]), np.array([0 * row])), [_distance(frame)]
+    counts = [frame.genes.nearest("n", frame.sizes, 0.7)]
+    return Draft("equal rows", kinds, counts, _regulariser(frame, 1), np.array(start))
 
 
 def huber(frame: Frame) -> Draft:
@@ -284,6 +295,8 @@ def families_for(claim: Claim, is_linear: bool, has_coordinates: bool) -> list[F
     def assumes(name: str, scope: str = "each") -> bool:
         return claim.assumption(scope, name) is not None
 
+    if any(assumption.name in OF_DATA for assumption in claim.assume):
+        return [Family(equal_rows, True)]
     kinds = {unknown.kind for unknown in claim.unknowns.values()}
     has_noise = claim.order is not None or "noise" in kinds
     if "operator" in kinds or not claim.has_sum:

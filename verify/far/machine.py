@@ -79,6 +79,7 @@ class Machine:
         if self.is_linear:
             update, *metrics = (degree_of(own, nodes, self._degrees) for own in added)
             self.is_linear = self.is_steady and update <= 1 and max(metrics) <= 2
+            self.is_linear &= not self.looped.indices
         free: dict[str, list[int]] = {}
         for name, (part, *_) in self.looped.free.items():
             if (at := assembly.given.get(f"free.{name}")) is not None:
@@ -98,7 +99,8 @@ class Machine:
         ints = np.array([self.d, shape, order, problem.n, 1, 0, 0, 0, *problem.counts])
         limits = (("low", -math.inf), ("high", math.inf), ("l2", 0.0), ("radius", math.inf))
         reals = np.array([0.5, 1, 0, *(getattr(regulariser, *limit) for limit in limits)], float)
-        shuffle = np.zeros(problem.n if order == vm.SHUFFLED_ONCE else 1, int)
+        is_remembered = order == vm.SHUFFLED_ONCE and len(problem.counts) > 1
+        shuffle = np.zeros(problem.n if is_remembered else 1, int)
         self._instance = table, np.array(problem.counts), ints, reals, shuffle
         self._start, self._members = start, members
 

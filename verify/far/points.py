@@ -25,18 +25,22 @@ from ..space.parameters import Interval
 from ..space.region import Region
 from ..tracing.run import Case, Values, free_parts
 from ..tracing.values import with_slopes
-from .families import Draft, Family, Frame
+from .families import OF_DATA, Draft, Family, Frame
 from .genes import Genes, short
 from .interpreter import MOST_KINDS
 from .members import Numbers, exact_member, numbers_of
 
 # With one rare component, n = k² + 1 makes the root of the variance rational.
-_SIZES = (1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 26, 37, 65, 101, 257, 1025, 4097, 10_001, 99_857)
+_SIZES = [1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 26, 37, 65, 101, 257, 1025, 4097, 10_001]
+_SIZES += [k * k + 1 for k in (128, 158, *(round(10 ** (j / 4)) for j in range(10, 30)))]
 _TALLEST = 1000
 
 
 class Reach(NamedTuple):
-    """How far out a case may lie. `work` is for one run, in the interpreter's instructions."""
+    """How far out a case may lie. `work` is for one run, in the interpreter's instructions.
+
+    With T = 0 no update is traced.
+    """
 
     work: float
     n: float
@@ -75,6 +79,7 @@ class Points:
         )
         self._anchors = [size for size in region.sizes if size.anchor]
         is_tied = any(c.has(T) and c.has(*claim.parameters) for c in conditions)
+        self.ties_n = any(c.has(n) and len(c.free_symbols) > 1 for c in conditions)
         self.needs_horizon = claim.depends_on_horizon or is_tied or "T" in region.pinned
         self._on_horizon = [c for c in conditions if "T" in names_in(c) <= {"T", "n"}]
         self._periods = [
@@ -159,15 +164,19 @@ class Points:
                 fact = _rounded_up(_deviation(draft))
             elif (assumption.scope, assumption.name) == ("average", "smooth"):
                 fact = _rounded_up(_mean_curvature(draft))
+            elif assumption.name == "of_prediction":  # its loss is a square
+                fact = Exact(1)
+            elif assumption.name == "singular_value":
+                fact = rounded(math.sqrt(_mean_curvature(draft) * values["n"]) * 0.999, -1, 3)
             elif assumption.name == "diameter":
                 fact = _rounded_up(draft.regulariser.diameter(len(draft.start)))
             else:
                 continue
             if assumption.constant.is_Symbol:
                 values.setdefault(assumption.constant.name, fact)
-            if (constant := evaluate(assumption.constant, values)) < fact or not (
-                constant or assumption.may_be_zero
-            ):
+            constant = evaluate(assumption.constant, values)
+            is_met = constant <= fact if assumption.name in OF_DATA else constant >= fact
+            if not is_met or not (constant or assumption.may_be_zero):
                 raise OutsideClass(assumption.describe())
             if assumption.name == "lipschitz":
                 is_uneven = self.claim.symbols & {G1, G2}
@@ -181,11 +190,13 @@ class Points:
         """In floats, but for its values. Raises OutsideClass if it is not admissible."""
         draft, values = self._draft(family, genes, reach)
         steepest = self._with_constants(draft, values)
-        values = self.space.fill(values, self.space.early, self.chooser(genes))
+        values = self.space.fill(values, self.space.early, self.chooser(genes, reach))
         start, members = self._start(draft, genes), numbers_of(self.claim, values, genes)
         return Point(family, genes, reach, draft, values, start, steepest, members)
 
-    def chooser(self, genes: Genes) -> Callable[[sympy.Symbol, Interval], Any]:
+    def chooser(self, genes: Genes, reach: Reach) -> Callable[[sympy.Symbol, Interval], Any]:
+        smallest = -math.log10(max(reach.T, 1e9))
+
         def choose(symbol: sympy.Symbol, within: Interval) -> Any:
             name, low, high = f"the {symbol}", within.low, within.high
             if within.is_whole:
@@ -193,11 +204,11 @@ class Points:
                 wanted = least + round(10 ** genes.decades(name, 0, 1.5)) - 1
                 return wanted if high is None else min(wanted, within.at(1))
             if high is None and low == 0:
-                return short(within.natural * 10 ** genes.decades(name, -6, 4))
+                return short(within.natural * 10 ** genes.decades(name, smallest + 3, 4))
             if high is None:
                 decades = genes.decades(name, -3, 6, -3)
                 return within.at(1) * (1 + (decades > -3) * short(10**decades))
-            if (decades := genes.decades(name, -9, 0)) > -0.02:
+            if (decades := genes.decades(name, smallest, 0)) > -0.02:
                 return within.at(1)
             gap = short(to_float(high - low) * 10**decades)
             is_two_sided = symbol != step or within.high_is_open

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from .families import Family
 from .points import Reach
 from .ratios import Ratios
 
-_MOST_CHECKS = 16
+_MOST_CHECKS = 16  # for one shape of instance
 
 
 class Refuted(Exception):
@@ -34,12 +35,13 @@ class Pursuit:
     ) -> None:
         self.climber, self.points, self.claim = climber, climber.points, climber.points.claim
         self.reaches, self.findings, self.unconfirmed = reaches, findings, ""
-        self.checks, self._false_alarms = 0, 0.0
+        self._checks, self._false_alarms = Counter[object](), 0.0
         self._plainest_first = list(dict.fromkeys(families))
 
     def follow_up(self, found: Ratios) -> None:
         """Raises Refuted if the violation, or one near it, stands up to the checker."""
-        if self.checks >= _MOST_CHECKS or self._false_alarms > _MOST_CHECKS:
+        shape = found.point.family.build
+        if self._is_given_up(shape) or self._false_alarms > _MOST_CHECKS:
             return
         if not (steady := self._resampled(found)):
             self._false_alarms += found.point.reach.work / self.reaches[1].work + 0.2
@@ -49,12 +51,16 @@ class Pursuit:
         try:
             steady = self._plainest(self._in_a_plainer_family(steady))
             for reach in (steady.point.reach, *self.reaches[1:2], *self.reaches[1:3]):
-                if self.checks >= _MOST_CHECKS or self._settles(self._resampled(steady) or steady):
+                checked = self._resampled(steady) or steady
+                if self._is_given_up(shape) or self._settles(checked, shape):
                     return
                 steady = self._easier(steady, reach)
-            self.checks += 2
+            self._checks[shape] += 2
         finally:
             self.climber.on_violation, self.climber.ceiling = self.follow_up, ceiling
+
+    def _is_given_up(self, shape: object) -> bool:
+        return self._checks[shape] >= _MOST_CHECKS or self._checks.total() >= 2.5 * _MOST_CHECKS
 
     def _easier(self, found: Ratios, reach: Reach) -> Ratios:
         """A wider violation comes sooner, and is easier to enclose."""
@@ -113,18 +119,19 @@ class Pursuit:
                     break
         return best
 
-    def _settles(self, found: Ratios) -> bool:
+    def _settles(self, found: Ratios, shape: object) -> bool:
         """Raises Refuted, or says whether the checker could tell that this breaks nothing."""
         if (k := _clearest(found)) is None:
             return False
-        claim, self.checks = self.claim, self.checks + 1
+        claim = self.claim
+        self._checks[shape] += 1
         case = self.points.case_of(found.point, found.values | {"T": int(found.horizons[k])})
         try:
             checked = far_comparison(claim, case, FAR_WORK)
         except (OutsideClass, Undecided):
             return True  # floats missed an assumption by a hair
         except (Unsupported, MethodError) as error:
-            self.checks += 5 * ("too long" in str(error))
+            self._checks[shape] += 5 * ("too long" in str(error))
             self.unconfirmed = self.unconfirmed or (
                 f"At {values_in_words(claim, case.values)} ({case.instance.name}) the metric is "
                 f"about {found.metric[k]:.3g} against a bound of {found.bound[k]:.3g}, but this "

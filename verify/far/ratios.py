@@ -43,6 +43,7 @@ class Ratios:
     ratios: np.ndarray
     is_sampled: np.ndarray
     is_corner: np.ndarray
+    updates: np.ndarray
     costs: np.ndarray  # of an exact check, roughly in its own count of work
     sizes: np.ndarray  # how far out each horizon is, in steps or in components
     is_glide: bool
@@ -64,7 +65,7 @@ class Measurer:
 
     def __init__(self, points: Points, seed: int) -> None:
         self.points, self.claim, self.seed, self.seconds = points, points.claim, seed, 0.0
-        claim, self.trusts_glides = self.claim, True
+        claim, self.trusts_glides, self._has_both_signs = self.claim, True, False
         self._machines: dict[tuple[int, int, bool], list[Machine]] = {}
         self._late = {s.name: m for s, m in claim.measured.items() if m.last != 0}
         moving = {"T", *map(str, claim.measured)}
@@ -110,7 +111,7 @@ class Measurer:
     def measure(self, point: Point, samples: int = _SAMPLES, seed: int = 0) -> Ratios:
         """Raises OutsideClass if no horizon within reach is admissible."""
         draft, order = point.draft, self.claim.order or cyclic
-        is_idle = self.points.reads_index and max(draft.counts) > 1
+        is_idle = not point.reach.T or (self.points.reads_index and max(draft.counts) > 1)
         machine = self.machine(point.values, len(draft.start), is_idle)
         before = machine.work
         try:
@@ -134,7 +135,9 @@ class Measurer:
                 raise OutsideClass(f"{name} ≤ {points.region.pinned[name]}")
         if points.space.late:
             known = values | {name: short(value, 12) for name, value in measured.items()}
-            known = points.space.fill(known, points.space.late, points.chooser(point.genes))
+            known = points.space.fill(
+                known, points.space.late, points.chooser(point.genes, point.reach)
+            )
             values = {name: value for name, value in known.items() if name not in measured}
         floats = _floats(values) | measured
         return values, floats, machine.start(floats)[0] if self.claim.used_by_run else state
@@ -202,7 +205,7 @@ class Measurer:
         if (claim.order or cyclic).kind == "so" and len(point.draft.counts) > 1:
             costs *= np.where(steps > values["n"], values["n"], 1)  # it must remember the shuffle
         sizes = np.maximum(steps, values["n"]).astype(float)
-        parts = horizons, metric, bound, ratios, is_sampled, is_corner, costs, sizes
+        parts = horizons, metric, bound, ratios, is_sampled, is_corner, updates, costs, sizes
         return Ratios(point, values, *parts, is_glide=stepped == 1)
 
     def _run(
@@ -252,7 +255,7 @@ class Measurer:
             is_glide = len(seen) > len(paths.trail)
             self.seconds += 1e-4 + 2e-4 * is_glide
             return seen[None], math.inf, 1 if is_glide and self.trusts_glides else math.inf
-        halves = np.stack([paths.seen[0, k::2].mean(axis=0) for k in (0, 1)])
+        halves = self._halves(paths.seen[0], min(draft.counts) / sum(draft.counts))
         is_tail = isinstance(self.claim.metric.function, Exceeds)  # a sample misses what is rare
         longest = min(max(3, times[min(1, len(times) - 1)] * is_tail), 11)
         few = times[times <= longest][: halves.shape[1]]
@@ -265,6 +268,16 @@ class Measurer:
             halves[:, : len(few)] = np.tensordot(every.chances, every.seen[0], 1)
             return halves, few[-1], math.inf
         return halves, 0, math.inf
+
+    def _halves(self, seen: np.ndarray, rarest: float) -> np.ndarray:
+        """A metric of both signs may cancel to nearly nothing, which a sample cannot show."""
+        halves, own = np.stack([seen[k::2].mean(axis=0) for k in (0, 1)]), seen[:, :, 0]
+        metric = np.nan_to_num(own[..., 0])
+        self._has_both_signs |= bool(-1e3 * metric.min() > metric.max() > 1e-12)
+        if self._has_both_signs:
+            error = own.std(axis=0) / math.sqrt(len(seen)) if rarest * len(seen) > 1 else math.inf
+            halves[:, :, 0] -= 3 * error
+        return halves
 
 
 class OutOfReach(OutsideClass):

@@ -13,11 +13,14 @@ from ...bounds.evaluate import charged
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ..evidence.findings import Findings, counted
 from ..space.region import Region
+from .aiming import Aim
 from .climbing import DIRECTIONS, RISE, Climber, highest
-from .families import Family, families_for
+from .families import MOST_MIXED, Family, families_for
 from .genes import Genes
+from .machine import Machine
 from .points import Point, Points, Reach
 from .pursuit import Pursuit, Refuted
+from .ratios import Ratios
 
 _REACHES = [
     Reach(8e4, 101, 1e8),
@@ -26,7 +29,8 @@ _REACHES = [
     Reach(6e7, 10_001, 1e12, 1e12),
 ]
 _IN_SIGHT = (4, 2.5, 0)  # powers of ten to the crossing, for which the next reach is tried
-_NO_FAMILY = ("of_prediction", "singular_value", "smooth_at")
+_ALIKE = (1e8, 1e11, 1e15, 1e15)  # for n, where the conditions ask for much and it costs nothing
+_MOST_WRITTEN_OUT = 25_000  # components, in the code of a start or a metric
 
 
 def obstacle(claim: Claim) -> str | None:
@@ -34,7 +38,7 @@ def obstacle(claim: Claim) -> str | None:
     if claim.relation != "<=" or claim.construction is not None:
         return "it searches whole classes for upper bounds only"
     is_narrowed = any(oracle.smoothness is not None for oracle in claim.oracles.values())
-    if is_narrowed or any(a.own or a.name in _NO_FAMILY for a in claim.assume):
+    if is_narrowed or any(a.own or a.name == "smooth_at" for a in claim.assume):
         return "it has no family of instances for this class"
     return None
 
@@ -47,7 +51,7 @@ class FarSearch:
     ) -> None:
         self.claim, self.findings, self.refuting = region.claim, findings, refuting
         self.points, self.reaches = Points(region), _REACHES
-        self.climber = Climber(self.points, seed)
+        self.climber, self._idle_n = Climber(self.points, seed), 1.0
 
     def run(self, seconds: float, reserve: float, is_cap: bool = False) -> None:
         """The `reserve` goes to each of the two longest reaches, if a crossing is in sight."""
@@ -86,30 +90,40 @@ class FarSearch:
                 machine = self.climber.measurer.machine(point.values, len(point.draft.start))
                 is_random = self.claim.order is not None and self.claim.order.is_random
                 self.points.reads_index = machine.reads_index and is_random
-                self.points.has_epochs = self._grows(point)
-                if (
-                    machine.draws <= 1
-                    and "table" not in self.points.parts.values()
-                    and not self.points.has_epochs
-                ):
-                    self.reaches = [r._replace(n=1e5 if r.n > 2000 else 10_001) for r in _REACHES]
-                elif machine.looped.dimension:  # each component may add to the paths of an update
-                    self.reaches = [r._replace(n=r.n**0.45) for r in _REACHES]
+                self.points.has_epochs = self._grows(point, is_idle=False)
+                self._set_reaches(point, machine)
                 self.points.is_linear = machine.is_linear and not machine.looped.dimension
                 return families_for(
                     self.claim, self.points.is_linear, bool(machine.looped.dimension)
                 )
         raise Unsupported("it found no admissible values")
 
-    def _grows(self, point: Point) -> bool:
-        """Whether the code of an update gets longer with n."""
+    def _set_reaches(self, point: Point, machine: Machine) -> None:
+        has_table = "table" in self.points.parts.values()
+        is_listed = self.claim.assumption("each", "lipschitz")  # there is a constant for each
+        is_long = has_table or (self.points.has_epochs and self._grows(point, is_idle=True))
+        self._idle_n = _MOST_WRITTEN_OUT if is_long else MOST_MIXED if is_listed else _ALIKE[-1]
+        sizes = [reach.n for reach in _REACHES]
+        if machine.draws <= 1 and not has_table and not self.points.has_epochs:
+            is_wanted = self.points.ties_n and not is_listed
+            sizes = [*_ALIKE] if is_wanted else [10_001, 10_001, MOST_MIXED, MOST_MIXED]
+        elif machine.looped.dimension:  # each component may add to the paths of an update
+            sizes = [size**0.45 for size in sizes]
+        self.reaches = [r._replace(n=size) for r, size in zip(_REACHES, sizes, strict=True)]
+
+    def _grows(self, point: Point, is_idle: bool) -> bool:
+        """Whether the code gets longer with n."""
         if len(self.points.sizes) == 1:
             return False
-        sizes = [
-            self.climber.measurer.machine(point.values | {"n": n}, len(point.draft.start)).size
-            for n in (37, 65)
-        ]
+        measurer, d = self.climber.measurer, len(point.draft.start)
+        sizes = [measurer.machine(point.values | {"n": n}, d, is_idle).size for n in (37, 65)]
         return sizes[1] > sizes[0]
+
+    def _farthest(self, found: Ratios) -> Reach:
+        """A case that is highest before any update needs none, and so can have more components."""
+        if found.updates[found.ratios.argmax()] or self.points.needs_horizon:
+            return self.reaches[-1]
+        return self.reaches[-1]._replace(n=self._idle_n, T=0)
 
     def _search(self, families: list[Family], seconds: float, reserve: float) -> None:
         reach, share = self.reaches[0], 0.6 * seconds / len(families)
@@ -138,6 +152,8 @@ class FarSearch:
             ]
             rising.sort(key=lambda family: self.climber.best[family].score)
             hopeful = rising[-2:] if self.climber.best else families
+        if self.refuting:
+            Aim(self.climber, self._farthest).run(self.reaches[0], min(0.4 * seconds, reserve))
         self._conclude()
 
     def _leaders(self) -> list[Family]:

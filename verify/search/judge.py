@@ -19,6 +19,8 @@ from ..expectation.trials import SAMPLING, Trial
 from ..tracing.draws import TooMuchWork
 from ..tracing.run import Case, Plan, Values
 
+_MOST_COSTLY = 3
+
 
 class Judge:
     """With `refuting` off it only measures, and goes on above the bound."""
@@ -27,26 +29,20 @@ class Judge:
         self.claim, self.pinned, self.findings, self.refuting = claim, pinned, findings, refuting
         self.best: Checked | None = None
         self.weak: Checked | None = None  # a bound that is not even positive convinces less
+        self._costly: list[tuple[Trial, Comparison]] = []  # only the checker could confirm these
         self.forms: Counter[str] = Counter()
         self.families: set[str] = set()
         self.sizes: list[tuple[int, int]] = []
         self.errors = self.confirmations = 0  # the second counts work, which the search pays for
 
-    def judge(self, trial: Trial, exact_work: int) -> bool:
-        """Records a trial. True if it holds a confirmed violation."""
+    def judge(self, trial: Trial, exact_work: int, may_wait: bool = False) -> bool:
+        """Records a trial. True if it holds a confirmed violation.
+
+        With `may_wait`, one that is costly to confirm is left to `judge_the_costly`.
+        """
         suspects = [c for c in trial.comparisons if self.refuting and c.violated(trial.noise)]
         for suspect in _most_telling(suspects):
-            checked = self._confirm(trial, suspect, exact_work)
-            if (
-                checked is not None
-                and checked.comparison.ratio is None
-                and self.claim.relation != "=="
-            ):
-                self.weak = self.weak or checked
-            elif checked is not None:
-                if self.best is None:
-                    self._note(trial, [], suspect.horizon)
-                self.best = min(self.best or checked, checked, key=_size)
+            if self._keep(trial, suspect, self._confirm(trial, suspect, exact_work, may_wait)):
                 return True
         if isinstance(trial.stopped, MethodError) and not suspects:
             self.note_error(trial.stopped, trial.case)
@@ -68,7 +64,28 @@ class Judge:
             self._note(trial, kept, kept[-1].horizon)
         return False
 
-    def _confirm(self, trial: Trial, suspect: Comparison, work: int) -> Checked | None:
+    def judge_the_costly(self) -> None:
+        """The smallest few, if the search has found nothing plainer."""
+        waiting = sorted(self._costly, key=lambda own: (own[0].case.values["n"], own[1].horizon))
+        self._costly = []
+        for trial, suspect in waiting[:_MOST_COSTLY]:
+            if self.best is None:
+                self._keep(trial, suspect, self._confirm(trial, suspect, 0, False))
+
+    def _keep(self, trial: Trial, suspect: Comparison, checked: Checked | None) -> bool:
+        if checked is None:
+            return False
+        if checked.comparison.ratio is None and self.claim.relation != "==":
+            self.weak = self.weak or checked
+            return False
+        if self.best is None:
+            self._note(trial, [], suspect.horizon)
+        self.best = min(self.best or checked, checked, key=_size)
+        return True
+
+    def _confirm(
+        self, trial: Trial, suspect: Comparison, work: int, may_wait: bool
+    ) -> Checked | None:
         case = trial.case.with_values(T=suspect.horizon)
         self.confirmations += 10 if self.best is None else 1
         try:
@@ -83,6 +100,9 @@ class Judge:
             try:
                 checked = exact_comparison(self.claim, case, work)
             except TooMuchWork:
+                if may_wait:
+                    self._costly.append((trial, suspect))
+                    return None
                 checked = far_comparison(self.claim, case, FAR_WORK // 5)
         except OutsideClass:
             return None  # floats missed an assumption by a hair

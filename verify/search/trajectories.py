@@ -48,6 +48,7 @@ class Search:
             self.findings.rejected.update(sorted(self.region.failed_conditions))
         elif self.cases.families and is_within_runs(self.region.pinned):
             self._explore(seconds)
+            self.judge.judge_the_costly()
         self.judge.conclude(self.judge.best and self._with_fewer_components(self.judge.best))
 
     def report(self) -> None:
@@ -108,7 +109,7 @@ class Search:
         was_found, before = self.judge.best is not None, self.judge.confirmations
         with charged(self._pay):
             trial = self._trial(pick, at)
-            is_broken = trial is not None and self.judge.judge(trial, _CASE_WORK * 25)
+            is_broken = trial is not None and self.judge.judge(trial, _CASE_WORK * 25, True)
         self.allowance -= _OVERHEAD * (self.judge.confirmations - before)
         if is_broken and not was_found:
             self.allowance = 1.5 * WORK_PER_SECOND  # for shrinking

@@ -162,10 +162,10 @@ class InTurnDraws(ScriptedDraws):
 class Groups:
     """The components, with identical ones counted together."""
 
-    def __init__(self, groups: Sequence[int]) -> None:
-        counts = Counter(groups)
+    def __init__(self, groups: Sequence[int], is_drawn_from: bool = True) -> None:
+        counts = Counter(groups if is_drawn_from else ())
         self.n, self.firsts, self.sizes = len(groups), list(counts), list(counts.values())
-        self.labelled = len(counts) < self.n
+        self.labelled = 0 < len(counts) < self.n
 
     def member(self, group: int) -> Any:
         return Label(self.firsts[group]) if self.labelled else group
@@ -192,7 +192,7 @@ def grouped(run: Run, labels_only: bool = False) -> Groups:
     """Groups the run's identical components, and lets its oracle read their labels."""
     problem = run.instance.problem
     is_grouped = run.order.is_random and not labels_only
-    groups = Groups(problem.groups() if is_grouped else range(problem.n))
+    groups = Groups(problem.groups() if is_grouped else range(problem.n), run.order.is_random)
     if groups.labelled or labels_only:
         run.f.problem = _Unlabelling(problem, labels_only)
     return groups

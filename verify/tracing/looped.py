@@ -21,12 +21,12 @@ from ...solvers.orders import Order
 from ...solvers.vectors import Table, is_vector
 from .code import code_of
 from .graph import Graph, Number, Path
-from .recording import RecordedDraws, Recorder
+from .recording import Drawn, Kept, RecordedDraws, Recorder
 from .run import Run, Values, is_count
 
 _FAILURES = (Unsupported, MethodError, OutsideClass, Undecided)
 MOST_COORDINATES = 256
-_ODD_STATE = "the state holds something other than numbers, vectors and tables"
+_ODD_STATE = "the state holds something other than numbers, indices, vectors and tables"
 _FEW_PATHS = 8  # so many are traced at once. Further ones wait until a run takes them
 _ON_NUMBERS = (
     (sympy.Piecewise, None),
@@ -160,6 +160,7 @@ class Looped:
         self.symbols: dict[str, str] = {}  # by their text in the program
         self.fields: dict[str, bool] = {}  # the state, flattened: whether each part is a vector
         self._values, self._order, self._shape = values, order, dict[str, Any]()
+        self.indices: set[str] = set()  # the fields that hold a component's index
         self._widened: set[str] = set()
         self._free: dict[Any, str] = {}
         self.late: set[str] = set()  # fields that mean nothing before the first update
@@ -262,8 +263,20 @@ class Looped:
                     raise Unsupported(f"`{name}` is a number at one time, and a vector at another")
                 if label in found:
                     raise Unsupported(f"two parts of the state are both called {label}")
-                found[label] = self.recorder.node(part) if is_vector(part) else self.graph.of(part)
+                found[label] = self._node(label, part)
         return found
+
+    def _node(self, label: str, part: Any) -> int:
+        if isinstance(part, Drawn) and label not in self.indices:
+            self.indices.add(label)
+            raise _Reshaped if self._update is None else Unsupported(_ODD_STATE)
+        if label not in self.indices:
+            return self.recorder.node(part) if is_vector(part) else self.graph.of(part)
+        if isinstance(part, Drawn):
+            return part.node
+        if type(part) is not int or not 0 <= part < self.counts["n"]:
+            raise Unsupported(_ODD_STATE)
+        return self.graph.constant(part)
 
     def _state(self) -> State:
         def rebuilt(label: str, like: Any) -> Any:
@@ -275,6 +288,8 @@ class Looped:
             if label not in self.fields:
                 raise Unsupported(_ODD_STATE)
             node = self.graph.node("state", label=label, is_vector=self.fields[label])
+            if label in self.indices:
+                return Kept(self.graph, node)
             return self.recorder.out(node) if self.fields[label] else Number(self.graph, node)
 
         shape = enumerate(self._shape.items())
@@ -297,7 +312,7 @@ def _parts(label: str, value: Any, like: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _is_plain_part(*values: Any) -> bool:
-    kinds: Any = Number | Real | Exact
+    kinds: Any = Number | Real | Exact | Drawn
     return all(is_vector(v) or isinstance(v, kinds) for v in values)
 
 

@@ -49,6 +49,25 @@ class Drawn:
         return self.__index__() != 0
 
 
+class Kept(Drawn):
+    """An index that the state remembers. The oracle can read it, and a product can."""
+
+    def __init__(self, graph: Graph, node: int) -> None:
+        self._graph, self._node = graph, node
+
+    @property
+    def node(self) -> int:
+        return self._node
+
+    def __index__(self) -> int:
+        raise Unsupported("it looks at an index from an earlier update")
+
+    def __mul__(self, other: Any) -> Any:
+        return self._graph.number("index", self._node) * other
+
+    __rmul__ = __mul__
+
+
 class DrawnBatch:
     """It too is drawn once it is used. Its size may change along the run."""
 
@@ -118,9 +137,8 @@ class _Member:
         return self.owner.out(self.graph.node("prox", *operands, label=self.name))
 
     def contains(self, x: Vector) -> bool:
-        """Of a set: whether the projection leaves x where it is."""
-        move = self.prox(x, 1) - x
-        return bool(move @ move <= 0)
+        """Of a set. Its value is exactly 0 even where x is known only within an interval."""
+        return bool(self.value(x) == 0)
 
 
 class Recorder:

@@ -1,0 +1,83 @@
+"""Fits how the ratio grows along a line through the sizes, and looks where it would cross 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+from .climbing import RISE, Climber, Worth
+from .genes import Genes
+from .points import Reach
+from .ratios import Ratios
+
+Line = dict[str, float]  # by gene, the powers of ten that it moves in one stride
+_BEYOND = 1.3  # the ratio to aim for, so that a violation is clear
+_LEAST_SLOPE, _MOST_JUMPS = 0.15, 4
+
+
+def _lines(genes: Genes) -> Iterator[Line]:
+    """Sizes grow and parameters shrink, alone or together, as T does with a step of 1/√T."""
+    sizes = [name for name in ("n", "kappa", "T") if name in genes.ranges]
+    own = [k for k, within in genes.ranges.items() if k[:4] == "the " and within.low is not None]
+    yield from ({size: 1} for size in sizes)
+    yield from [{"T": 1, "kappa": 1}] * ({"T", "kappa"} <= {*sizes})
+    for parameter in own:
+        yield {parameter: -1}
+        yield from ({size: 1, parameter: -pace} for size in sizes for pace in (1, 0.5))
+
+
+class Aim:
+    """`reach_of` says how far out a case may be taken."""
+
+    def __init__(self, climber: Climber, reach_of: Callable[[Ratios], Reach]) -> None:
+        self.climber, self.reach_of = climber, reach_of
+
+    def run(self, near: Reach, seconds: float) -> None:
+        measurer, followed = self.climber.measurer, list[Ratios]()
+        end = measurer.seconds + seconds
+        for worth, by_family in self.climber.summits.items():
+            for start in sorted(by_family.values(), key=worth, reverse=True)[:2]:
+                if measurer.seconds < end and not any(start is other for other in followed):
+                    followed.append(start)
+                    top = self._polished(start, worth, near, 0.1 * seconds)
+                    for line in _lines(top.point.genes):
+                        if measurer.seconds < end:
+                            self._follow(top, worth, line)
+
+    def _polished(self, found: Ratios, worth: Worth, near: Reach, seconds: float) -> Ratios:
+        """Its shape is improved at a small size, where that is cheap."""
+        climber, family, known = self.climber, found.point.family, found.point.genes.known
+        reach = near._replace(n=min(near.n, found.values["n"]))
+        small = climber.attempt(family, known, reach)
+        better = small and climber.climb(family, reach, seconds, small, worth, 0.1)
+        if not small or not better or worth(better) < RISE * worth(small):
+            return found
+        sizes = {name: known[name] for name in ("n",) if name in known}
+        large = climber.attempt(family, better.point.genes.known | sizes, found.point.reach)
+        return max(found, better, large or found, key=worth)
+
+    def _follow(self, found: Ratios, worth: Worth, line: Line) -> None:
+        """A stride back costs less than one ahead, so that comes first."""
+        reach, genes = self.reach_of(found), found.point.genes
+        ends = [(genes.ranges[k], genes.known[k] - pace) for k, pace in line.items()]
+        if all((within.low or 0) <= end <= within.high for within, end in ends):
+            before = self._moved(found, line, -1, found.point.reach)
+            if before and worth(found) < RISE * worth(before):
+                return
+        strides = min(max(math.log10(_BEYOND / worth(found)), 0.35), 1)
+        for _ in range(_MOST_JUMPS):
+            after = self._moved(found, line, strides, reach)
+            if not after or not worth(after) > worth(found) * 10 ** (_LEAST_SLOPE * strides):
+                return
+            slope = math.log10(worth(after) / worth(found)) / strides
+            found, strides = after, max(math.log10(_BEYOND / worth(after)) / slope, 0.3)
+
+    def _moved(self, found: Ratios, line: Line, strides: float, reach: Reach) -> Ratios | None:
+        """Where a condition then asks for more components, it gets them."""
+        family, known = found.point.family, found.point.genes.known
+        known = known | {name: known[name] + strides * pace for name, pace in line.items()}
+        may_grow = strides > 0 and "n" in found.point.genes.ranges and self.climber.points.ties_n
+        while not (moved := self.climber.attempt(family, known, reach)) and may_grow:
+            may_grow = known["n"] + 0.5 < math.log10(reach.n)
+            known["n"] += 0.5
+        return moved
