@@ -31,7 +31,8 @@ def _meanings(statement: Statement) -> dict[str, Any]:
     squares = {k[:-1]: s for k, s in own.items() if k.endswith("2") and len(k) > 3}  # as zeta2 is
     squares = {"R": R2, "R0": R2, "sigma": own.get("noise2", sigma2)} | squares
     names |= {name: sympy.sqrt(square) for name, square in squares.items()}
-    names |= dict.fromkeys(("gamma", "eta"), step) | dict.fromkeys(("Delta", "Delta0"), gap0)
+    names |= dict.fromkeys(("alpha", "gamma", "eta"), step)
+    names |= dict.fromkeys(("Delta", "Delta0"), gap0)
     names |= {"k": T, "t": T}
     if isinstance(statement, Claim):
         names["K"] = sympy.ceiling(T / n)

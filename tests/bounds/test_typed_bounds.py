@@ -107,3 +107,11 @@ def test_a_new_limit_on_the_step_does_not_hide_behind_the_old():
             changed(replace(CLAIM, when=[old]), {"max_step": "3/L"})
     both = replace(CLAIM, when=[step <= 1 / L, step**2 <= 1 / (mu * L)])
     assert "keeps the condition step**2 ≤" in changed(both, {"max_step": "3/L"}).notes
+
+
+def test_alpha_is_the_step_unless_the_claim_has_its_own():
+    for text in ("R2/(alpha*T)", "R²/(αT)", r"\frac{R^2}{\alpha T}"):
+        assert changed(CLAIM, {"bound": text}).bound == R2 / (step * T)
+    alpha = rc.symbol("alpha")
+    own = replace(CLAIM, bound=R2 * alpha, when=[alpha <= 1])
+    assert changed(own, {"bound": "2αR²"}).bound == 2 * alpha * R2
