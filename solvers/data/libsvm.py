@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Iterator, Sequence
-from itertools import dropwhile, islice
+from itertools import dropwhile, islice, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,8 +108,8 @@ def _targets(entries: list[Entry]) -> Any:
         return numbers
     all_words = all(map(is_word, set(labels)))
     for line, label, pairs in entries:
-        if several := re.match(r"(,\s*[^\s:,]+(?![^\s,])\s*)+", pairs):
-            label += several[0].strip()
+        if label.endswith(",") or pairs.startswith(","):  # the labels go on past a space
+            label = " ".join([label, *takewhile(lambda word: ":" not in word, pairs.split())])
         if ":" in label:
             raise RatecheckError(f"line {line} starts with {quoted(label)}. Put a label before it.")
         if "," in label:

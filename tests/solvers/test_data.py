@@ -93,6 +93,7 @@ REFUSED = {
     "huge index": ("1 9223372036854775808:1\n", "line 1, index .* limit of 10,000,000 features"),
     "large index": ("1 1:1\n1 2000000000:1\n", "line 2, index .* limit"),
     "multi-label": (CLEAN + "1,2 1:1\n", "line 5 has several labels"),
+    "spaced labels": ("3, 7, 9 1:1\n" + CLEAN, "line 1 has several labels.*'3, 7, 9'"),
     "no label": (CLEAN + "1:1 2:1\n", "line 5 starts with '1:1'"),
     "odd label": (CLEAN + "yes 1:1\n", "line 5: the label 'yes'"),
     "nan label": (CLEAN + "nan 1:1\n", "line 5 is missing"),
