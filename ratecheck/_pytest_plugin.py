@@ -75,6 +75,25 @@ class ClaimItem(pytest.Item):
         return self.path, 0, self.name
 
 
+class Unreadable(pytest.File):
+    def collect(self) -> Iterator[ClaimItem]:
+        raise self.CollectError(
+            f"{self.path.name} is saved as UTF-16, which Python cannot import. Save it as UTF-8, "
+            f"or run `ratecheck verify {_nearby(self.path)}`."
+        )
+
+
+def pytest_pycollect_makemodule(module_path: Path, parent: Any) -> Unreadable | None:
+    """PowerShell saves claims as UTF-16, and Python's own error speaks only of null bytes."""
+    try:
+        content = module_path.read_bytes()
+    except OSError:
+        return None
+    if b"\0" in content and "ratecheck".encode("utf-16-le")[:-1] in content:  # in either byte order
+        return Unreadable.from_parent(parent, path=module_path)
+    return None
+
+
 def pytest_pycollect_makeitem(collector: Any, name: str, obj: object) -> list[ClaimItem] | None:
     if "ratecheck.bounds.statement" not in sys.modules:
         return None

@@ -68,3 +68,11 @@ def test_other_projects_are_left_alone(pytester):
     )
     pytester.runpytest_subprocess().assert_outcomes(passed=1)
     assert not (pytester.path / "ratecheck-results").exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be"])
+def test_claims_saved_as_utf_16_are_told_the_cause(pytester, encoding):
+    (pytester.path / "test_wide.py").write_text(CLAIMS, encoding=encoding)
+    result = pytester.runpytest()
+    result.assert_outcomes(errors=1)
+    result.stdout.fnmatch_lines(["test_wide.py is saved as UTF-16*Save it as UTF-8*"])
