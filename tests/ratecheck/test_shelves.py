@@ -108,3 +108,11 @@ def test_a_recursion_captures_no_symbol_of_its_rule():
 def test_a_dropped_term_is_refuted(name, bound):
     result = rc.check(changed(SHELF[f"book.{name}"], {"bound": bound}), out=None)
     assert (result.verdict, result.evidence) == ("refuted", "exact")
+
+
+def test_a_survey_keeps_an_upper_estimate_above_r2():
+    asked = SHELF["pep.optimistic_gradient"]
+    first = replace(asked, when=[*asked.when, T <= 1])
+    result = rc.check(first, budget=0.3, out=None)
+    (found,) = result.worst_cases
+    assert found.relaxed and found.ratio > 1 and "bound" not in " ".join(result.tried)

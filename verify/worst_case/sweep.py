@@ -228,7 +228,8 @@ class Sweep:
     def _judge(self, size: _Size, points: list[Point]) -> float:
         worst = max(map(worst_of, points), key=lambda worst: worst.ratio)
         self.solved += 1
-        is_loose = worst.is_above and worst.point.is_relaxed
+        # With no bound to confirm, an upper estimate is an answer however high it is.
+        is_loose = worst.is_above and worst.point.is_relaxed and self.claim.bound is not None
         if is_loose:
             self.loose += 1
             self._spend(size, size.cost)
