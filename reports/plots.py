@@ -9,6 +9,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import matplotlib.style
@@ -109,11 +110,21 @@ def _axes(x_label: str, y_label: str) -> Any:
     axes.set_xlabel(x_label)
     axes.set_ylabel(y_label)
     axes.xaxis.set_label_coords(0.5, -0.135)
-    axes.yaxis.set_label_coords(-0.155, 0.5)
+    axes.yaxis.set_label_coords(-0.162, 0.5)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}".replace("-", "−")))
+        axis.set_major_formatter(FuncFormatter(partial(_tick, axis)))
     return axes
+
+
+def _tick(axis: Any, value: float, _: Any) -> str:
+    """Short, as a long one would run into the axis's label."""
+    if value and not 5e-3 <= max(abs(axis.get_view_interval())) < 1e5:
+        digits, exponent = f"{value:.3e}".split("e")
+        text = f"{float(digits):g}e{int(exponent)}"
+    else:
+        text = f"{value:.5g}"
+    return text.replace("-", "−")
 
 
 def _whole_numbers() -> MaxNLocator:

@@ -355,3 +355,8 @@ def test_a_phone_needs_no_sideways_scrolling(page, folder):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     assert page.locator(".findings li").first.bounding_box()["y"] < 740
     assert page.locator('[id="svrg.thm7"] .statement mfrac').bounding_box()["height"] > 20
+
+
+def test_ticks_are_short_enough_to_clear_the_label():
+    small = Curve("small", [0, 1, 2], [0, 0.0001, 0.00025], [0.0001] * 3)
+    assert ">2e−4<" in plots.runs([small], "A title").svg
