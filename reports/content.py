@@ -226,7 +226,7 @@ def _entry(
         complexity=_complexity(result),
         plots=drawn,
         pictures=plots.counterexample(picture),
-        points=_points(result.worst_cases),
+        points=_points(result.worst_cases, claim.kind != "question"),
         witness=cite(result.witness, directory) if result.witness else None,
         replay=replay_command(result, directory),
         replay_place=replay_place(result, directory),
@@ -283,7 +283,7 @@ def _complexity(result: Result) -> list[Fact]:
     return facts + ([Fact("Complexity", [[Typeset(str(summary))]])] if summary else [])
 
 
-def _points(points: Sequence[WorstCase]) -> list[list[str]]:
+def _points(points: Sequence[WorstCase], has_bound: bool) -> list[list[str]]:
     if not points:
         return []
     names = list(dict.fromkeys(name for point in points for name in point.values))
@@ -294,10 +294,11 @@ def _points(points: Sequence[WorstCase]) -> list[list[str]]:
             "unbounded"
             if point.worst_case in (None, math.inf)
             else wording.number(point.worst_case),
-            wording.number(point.bound),
+            *[wording.number(point.bound)] * has_bound,
             wording.ratio_text(point.ratio),
             wording.standing(point),
         ]
         for place, point in enumerate(points, 1)
     ]
-    return [["point", *names, "worst case", "bound", "ratio", "standing"], *rows]
+    against = ["bound", "ratio"] if has_bound else ["over R2"]
+    return [["point", *names, "worst case", *against, "standing"], *rows]

@@ -13,6 +13,7 @@ from rich.text import Text
 
 from ..bounds.description import Description
 from ..verify.evidence.results import Result
+from .wording import number
 
 _COLOURS = {
     "proved": "green",
@@ -124,11 +125,22 @@ def _print_details(out: Console, result: Result, in_full: bool) -> None:
         lines += [f"The repaired claim is {result.claim.repair}."] * bool(result.claim.repair)
     if in_full:
         lines += [f"{'    ' * bool(line.latex)}{line.text}" for line in result.proof]
+        lines += _worst_cases(result) if result.claim.kind == "question" else []
         lines += [f"Tried: {line}" for line in result.tried if line not in result.reason]
         lines += [summary] if (summary := result.complexity.get("summary")) else []
     _indented(out, [*lines, *(f"Warning: {warning}" for warning in result.warnings)])
     if result.replay_command:
         out.print(f"  Replay it: {result.replay_command}", soft_wrap=True)
+
+
+def _worst_cases(result: Result) -> list[str]:
+    """They are the whole answer to a claim with no bound."""
+    return [
+        f"    {'at most ' * point.relaxed}{number(point.ratio)}·R2 at "
+        + ", ".join(f"{k} = {number(v)}" for k, v in point.values.items() if k != "R2")
+        for point in result.worst_cases
+        if point.ratio is not None
+    ]
 
 
 def _tally(results: Sequence[Result]) -> str:

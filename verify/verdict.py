@@ -18,7 +18,7 @@ _REFUTED = {
     "numeric": "A run on the data breaks the bound by more than its error floor.",
     "statistical": "Sampled runs on the data break the bound by more than chance allows.",
 }
-_SURVEYED = "Nothing can break it. The ratio is the largest worst case that was found, over R2."
+_SURVEYED = "Nothing can break it. The worst cases that were found are given as multiples of R2."
 _PROVED = (
     "The checker accepts an exact proof, for every size and all parameters that the claim allows."
 )

@@ -11,8 +11,10 @@ import typer
 from ratecheck.bounds.catalogue import load_catalogue
 from ratecheck.bounds.description import Description, Formula, describe
 from ratecheck.reports import plots, wording
+from ratecheck.reports.content import gather
 from ratecheck.reports.experiments import records
 from ratecheck.reports.report import FILES, write_report
+from ratecheck.reports.terminal import print_results
 from ratecheck.solvers.errors import RatecheckError
 from ratecheck.verify.evidence.results import Curve, Result, RunRecord, WorstCase, to_json
 from ratecheck.verify.evidence.storage import write_ours
@@ -360,3 +362,12 @@ def test_a_phone_needs_no_sideways_scrolling(page, folder):
 def test_ticks_are_short_enough_to_clear_the_label():
     small = Curve("small", [0, 1, 2], [0, 0.0001, 0.00025], [0.0001] * 3)
     assert ">2e−4<" in plots.runs([small], "A title").svg
+
+
+def test_a_claim_with_no_bound_lists_its_worst_cases(tmp_path, capsys):
+    claim = replace(describe(CATALOGUE["svrg.thm7"]), kind="question")
+    asked = result("svrg.thm7", claim=claim, worst_cases=POINTS)
+    print_results([asked])
+    assert "at most 0.5·R2 at n = 3, step = 0.0625" in capsys.readouterr().out
+    head, row, _ = gather(RunRecord([asked]), [], tmp_path).entries[0].points
+    assert "bound" not in head and row[head.index("over R2")] == "0.75"
