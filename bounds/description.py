@@ -187,6 +187,17 @@ def _describe(statement: Statement, write: Writer) -> Description:
     return Description("distribution", statement=Formula(statement.title), **common)
 
 
+def _apart(measure: Metric, claim: Claim) -> Metric:
+    """A measure with no formula would be printed as "metric", which is another quantity."""
+    if measure.function == claim.metric.function:
+        return measure
+    if measure.title == "the metric":
+        measure = replace(measure, name="the claim's own measure")
+    if measure.latex or measure.title.isalnum():
+        return measure
+    return replace(measure, latex=r"\mathrm{measure}")
+
+
 def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
     random = claim.order is not None and claim.order.is_random
     random |= any(isinstance(u, NoisyGradient | Compressor) for u in claim.unknowns.values())
@@ -202,7 +213,7 @@ def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
         write.equation(symbol, write.formula(value)) for symbol, value in claim.definitions.items()
     ]
     where += [
-        write.equation(symbol, write.metric(metric, random and metric.last != 0))
+        write.equation(symbol, write.metric(_apart(metric, claim), random and metric.last != 0))
         for symbol, metric in claim.measured.items()
     ]
     settings = (write.setting(name, value) for name, value in claim.settings.items())

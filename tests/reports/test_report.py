@@ -371,3 +371,10 @@ def test_a_claim_with_no_bound_lists_its_worst_cases(tmp_path, capsys):
     assert "at most 0.5·R2 at n = 3, step = 0.0625" in capsys.readouterr().out
     head, row, _ = gather(RunRecord([asked]), [], tmp_path).entries[0].points
     assert "bound" not in head and row[head.index("over R2")] == "0.75"
+
+
+def test_a_measure_is_not_passed_off_as_the_metric():
+    claim = load_catalogue(("pep",))["pep.optimistic_gradient"]
+    (start,) = describe(claim).where
+    assert start.text == "R2 = the claim's own measure at the start"
+    assert "metric" not in start.latex
