@@ -33,6 +33,8 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": _GREY,
+    "ytick.major.size": 2.5,
+    "ytick.major.pad": 1.5,
     "lines.linewidth": 1.4,
     "lines.markersize": 4,
 }

@@ -361,7 +361,8 @@ def test_a_phone_needs_no_sideways_scrolling(page, folder):
 
 def test_ticks_are_short_enough_to_clear_the_label():
     small = Curve("small", [0, 1, 2], [0, 0.0001, 0.00025], [0.0001] * 3)
-    assert ">2e−4<" in plots.runs([small], "A title").svg
+    with plots.house_style():
+        assert ">2e−4<" in plots.runs([small], "A title").svg
 
 
 def test_a_claim_with_no_bound_lists_its_worst_cases(tmp_path, capsys):
