@@ -74,6 +74,14 @@ def test_its_parts_define_no_name_twice(checker):
     assert len(names) == len(set(names))
 
 
+def test_one_invalid_file_among_several_decides_the_exit_code(checker, tmp_path):
+    (beyond := tmp_path / "beyond.json").write_text('{"schema": 1}')
+    (invalid := tmp_path / "invalid.json").write_text("{}")
+    for paths, code in (([beyond, invalid, beyond], 1), ([beyond, beyond], 2)):
+        done = subprocess.run([sys.executable, "-I", checker, *paths], capture_output=True)
+        assert (done.returncode, len(done.stdout.splitlines())) == (code, len(paths))
+
+
 def test_it_replaces_only_itself(checker, tmp_path):
     write_checker(checker)
     (tmp_path / "mine.py").write_text("mine = 1")

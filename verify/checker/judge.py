@@ -210,4 +210,5 @@ def main(path: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]) if len(sys.argv) == 2 else "usage: checker.py EVIDENCE.json")
+    codes = [main(path) for path in sys.argv[1:]]  # a line for each, in turn
+    sys.exit((1 if 1 in codes else max(codes)) if codes else "usage: checker.py EVIDENCE.json …")

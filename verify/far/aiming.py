@@ -19,8 +19,10 @@ def _lines(genes: Genes) -> Iterator[Line]:
     """Sizes grow and parameters shrink, alone or together, as T does with a step of 1/√T."""
     sizes = [name for name in ("n", "kappa", "T") if name in genes.ranges]
     own = [k for k, within in genes.ranges.items() if k[:4] == "the " and within.low is not None]
-    yield from ({size: 1} for size in sizes)
-    yield from [{"T": 1, "kappa": 1}] * ({"T", "kappa"} <= {*sizes})
+    for size in sizes:
+        yield {size: 1}
+    if {"T", "kappa"} <= {*sizes}:
+        yield {"T": 1, "kappa": 1}
     for parameter in own:
         yield {parameter: -1}
         yield from ({size: 1, parameter: -pace} for size in sizes for pace in (1, 0.5))
