@@ -11,7 +11,8 @@ import sympy
 
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
-from .claim import NEEDS_ORDER, Claim, Complexity, LowerOrder
+from .claim import Claim, Complexity, LowerOrder
+from .coherence import NEEDS_ORDER
 from .description import text_of
 from .evaluate import whole
 from .parse import is_code, parse_expression, parse_number

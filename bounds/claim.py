@@ -15,25 +15,14 @@ from ..solvers.method import Method, arguments_of, start_anywhere
 from ..solvers.orders import Order
 from ..solvers.sources import setting_for
 from .classes import UNITS, Assumption, Property, as_expression
+from .coherence import require_bound_symbols, require_measures, require_unknowns
 from .evaluate import require_supported
 from .metrics import DEFAULT_MEASURES, BestSoFar, Exceeds, Metric
 from .statement import StatedOrder, Statement, as_conditions
-from .symbols import G1, G2, KNOWN, R2, RESERVED, V0, L, T, Units, domain_of, gap0, kappa, mu, n, t
+from .symbols import G1, G2, KNOWN, R2, V0, L, T, Units, domain_of, kappa, mu, n, t
 from .unknowns import Composite, Unknown
 
-NEEDS_ORDER = (
-    "A claim with no order is about a single function. For a finite sum, give it order=rr, so, "
-    "cyclic, iid or any_order"
-)
 LEVEL = "the level"  # a setting that no argument can be called
-_BOUND_BY_ASSUMPTION = {
-    "L": "each(smooth(L))",
-    "mu": "each(strongly_convex(mu)) or average(strongly_convex(mu))",
-    "G": "each(lipschitz(G))",
-    "G1": "each(lipschitz(G))",
-    "G2": "each(lipschitz(G))",
-    "D": "regulariser(indicator, diameter(D))",
-}
 
 
 def _expanded(expression: Any, definitions: Mapping[sympy.Symbol, Any]) -> Any:
@@ -88,7 +77,8 @@ class Claim(Statement):
             first = self.assumption(assumption.scope, assumption.name)
             if first is not assumption and not assumption.own:
                 raise RatecheckError(f"{self.id}: `assume` gives {assumption.name} two constants")
-        self._require_unknowns()
+        require_unknowns(self)
+        self._set("unknowns", dict(self.unknowns))
         self._set("when", as_conditions(self.id, self.when))
         if self.bound is not None:
             self._set("bound", self._expression(self.bound, "bound"))
@@ -111,20 +101,8 @@ class Claim(Statement):
                 f"{self.id}: `with_probability` is for upper bounds, with their constants, and "
                 "without V0"
             )
-        self._require_bound_symbols()
-        self._require_measures()
-
-    def _require_measures(self) -> None:
-        if isinstance(self.metric.function, Exceeds) and V0 in self.measured.keys() - self.measures:
-            raise RatecheckError(
-                f"{self.id}: the metric is a probability, so V0 would be 0 or 1. Say what it "
-                "measures, as in measures={V0: lyapunov}"
-            )
-        if late := sorted(s.name for s in self.used_by_run if self.measured[s].last != 0):
-            raise RatecheckError(
-                f"{self.id}: `{late[0]}` is measured after the start, so the method, a metric or "
-                "a level cannot depend on it"
-            )
+        require_bound_symbols(self)
+        require_measures(self)
 
     @cached_property
     def _sorted_equations(self) -> tuple[dict[sympy.Symbol, Any], tuple[Any, ...]]:
@@ -158,29 +136,6 @@ class Claim(Statement):
     def restrictions(self) -> tuple[Any, ...]:
         """What is left of `when` and `define`, as conditions."""
         return self._sorted_equations[1]
-
-    def _require_unknowns(self) -> None:
-        if not isinstance(self.unknowns, Mapping) or not all(
-            isinstance(name, str) and name.isidentifier() and isinstance(unknown, Unknown)
-            for name, unknown in self.unknowns.items()
-        ):
-            raise RatecheckError(
-                f"{self.id}: `unknowns` maps names to function(…), operator(…) or "
-                'noisy_gradient(…), as in unknowns={"A": operator(monotone)}'
-            )
-        self._set("unknowns", dict(self.unknowns))
-        if not self.has_sum and self.order:
-            raise RatecheckError(
-                f"{self.id}: an order is about f, and nothing is assumed of f. "
-                "Give its class, as in assume=[each(smooth(L))]"
-            )
-        for oracle in self.oracles.values():
-            oracle.require_fit(self)
-        if len(self.members) < sum(len(unknown.members()) for unknown in self.unknowns.values()):
-            raise RatecheckError(f"{self.id}: an unknown has the name of a part of another")
-        for name in ("smooth_at", "quadratic"):
-            if self.assumption("each", name) and not self.assumption("each", "smooth"):
-                raise RatecheckError(f"{self.id}: {name} needs each(smooth(L)) beside it")
 
     @cached_property
     def oracles(self) -> dict[str, Composite]:
@@ -339,7 +294,7 @@ class Claim(Statement):
     def measured(self) -> dict[sympy.Symbol, Metric]:
         """The symbols that are measured on the run, each with its metric."""
         available = DEFAULT_MEASURES | {V0: self.metric.at(0)} | dict(self.measures)
-        used = self._written_symbols.union(*map(self._asked_symbols, self._own_functions))
+        used = self._written_symbols | self.asked_symbols
         used -= {*self.constants, *self.class_parameters}  # as in variance(sigma2)
         return {s: metric.with_ends(self.expand) for s, metric in available.items() if s in used}
 
@@ -380,6 +335,11 @@ class Claim(Statement):
     @property
     def _own_functions(self) -> list[Callable[..., Any]]:
         return [self.method.start, self.method.update, self.metric.function]
+
+    @property
+    def asked_symbols(self) -> set[sympy.Symbol]:
+        """Those that the method or the metric asks for."""
+        return set().union(*map(self._asked_symbols, self._own_functions))
 
     @cached_property
     def constants(self) -> list[sympy.Symbol]:
@@ -451,49 +411,6 @@ class Claim(Statement):
             elif name in ("n", "T", "t", "step", "R2", "gap0", "sigma2"):
                 asked.add(known[name])  # any other unwritten name is a field of the state
         return asked
-
-    def _require_bound_symbols(self) -> None:
-        ranged = set().union(
-            *(condition.free_symbols for condition in self.conditions),
-            *map(self._asked_symbols, self._own_functions),
-        )
-        taken = {
-            symbol.name for symbol in (*self.symbols, *self.definitions)
-        } | self.settings.keys()
-        if clash := sorted(self.unknowns.keys() & (taken | RESERVED - {"f"})):
-            raise RatecheckError(f"{self.id}: `{clash[0]}` is taken, and cannot name an unknown")
-        for symbol in (s for s in self.parameters if s not in self.class_parameters):
-            if symbol.name in _BOUND_BY_ASSUMPTION and not self.has_adversary:
-                hint = f"It needs the assumption {_BOUND_BY_ASSUMPTION[symbol.name]}"
-            elif symbol not in ranged:
-                hint = "The method does not use it, and no condition gives its range"
-            else:
-                continue
-            raise RatecheckError(f"{self.id}: nothing binds the symbol `{symbol}`. {hint}")
-        if any(t in part.free_symbols for part in (self.full_bound, *self.conditions)):
-            raise RatecheckError(f"{self.id}: `t` belongs in `settings`; the horizon is `T`")
-        if any(self.expand(s).has(t) for p in self.properties for s in p.symbols):
-            raise RatecheckError(f"{self.id}: the constant of a class cannot depend on `t`")
-        in_classes = (self.expand(s).free_symbols for p in self.properties for s in p.symbols)
-        measures = {R2, gap0, V0, *self.measures, *self.measured}  # sigma2 may name a variance
-        if clash := sorted(map(str, set().union(*in_classes) & measures)):
-            raise RatecheckError(
-                f"{self.id}: `{clash[0]}` is measured on the run, so it cannot be in the constant "
-                "of a class. Use a symbol of your own"
-            )
-        required = {
-            k for k, has_default in arguments_of(self.method.update).items() if not has_default
-        }
-        # A start of the method's own may make these fields of the state. The run then decides.
-        is_plain = self.order is None and self.method.start is start_anywhere
-        if is_plain and {"order", "n"} & required - self.settings.keys():
-            raise RatecheckError(f"{self.id}: the method asks for `order` or `n`. {NEEDS_ORDER}")
-        bare = {a.constant for a in self.assume}
-        if stray := [symbol for symbol in self.constants if symbol not in bare]:
-            raise RatecheckError(
-                f"{self.id}: `assume` has {stray[0]} only inside an expression. Give the constant "
-                "as a bare symbol, as in smooth(L), and put any factor into `when` and `bound`"
-            )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

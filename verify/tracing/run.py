@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ...bounds.claim import LEVEL, NEEDS_ORDER, Claim
+from ...bounds.claim import LEVEL, Claim
+from ...bounds.coherence import NEEDS_ORDER
 from ...bounds.evaluate import UNDEFINED, evaluate, is_true, names_in, whole
 from ...bounds.metrics import BestSoFar, Exceeds, Metric
 from ...bounds.symbols import T
