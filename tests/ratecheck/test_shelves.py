@@ -35,6 +35,16 @@ def run(*arguments):
         ("gradient_descent_qg_convex_decreasing", {"T": 3, "L": 2}),
         ("online_gradient_descent", {"T": 3, "D": 2}),
         ("saga", {"n": 3, "mu": 0.1}),
+        *(
+            ("douglas_rachford_splitting_2", {"alpha": alpha, "beta": b, "mu": m, "theta": theta})
+            for alpha, b, m, theta in [
+                (1, 0.1, 2, 0.5),
+                (1, 2, 0.1, 0.5),
+                (0.6, 12.312, 8.5, 1.1),  # the solver must refine its steps here
+                (1, 3, 3, 1.8),
+                (1.4, 0.7, 0.6, 0.9),
+            ]
+        ),
     ],
 )
 def test_a_tight_bound_is_the_worst_case(name, values):

@@ -106,8 +106,8 @@ def largest_value(point: Point) -> float | None:
 
 
 def _to_five_digits(program: Program, scale: float) -> float:
-    for _ in range(2):
-        solution = solve(program, scale)
+    for is_careful in (False, True):
+        solution = solve(program, scale, is_careful=is_careful)
         if solution.error <= 5 * ACCEPTED_ERROR * max(abs(solution.value), 1e-4):
             return float(solution.value * program.units[0])
         scale = max(abs(solution.value), 1e-6)

@@ -71,6 +71,7 @@ def solve(
     use_symmetry: bool = True,
     trace_weight: float = 0.0,
     margin: float = 0.0,
+    is_careful: bool = False,
 ) -> Solution:
     """Maximises the objective plus `trace_weight` times trace(G), with each row at least `margin`.
 
@@ -102,7 +103,7 @@ def solve(
             if entries > _LARGEST_FOR_CLARABEL:
                 raise
     conic = conic_of(reduction.rows)
-    return _judged(program, reduction, conic, _clarabel(conic, tolerance))
+    return _judged(program, reduction, conic, _clarabel(conic, tolerance, is_careful))
 
 
 def _judged(program: Program, reduction: Reduction, conic: Conic, answer: Answer) -> Solution:
@@ -169,12 +170,12 @@ def _slacks(program: Program, reduction: Reduction, answer: Answer) -> np.ndarra
     return program.evaluate(reduction.gram(answer.blocks), reduction.to_values @ answer.values)
 
 
-def _clarabel(conic: Conic, tolerance: float) -> Answer:
+def _clarabel(conic: Conic, tolerance: float, is_careful: bool) -> Answer:
     import clarabel
 
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_iter, settings.max_threads = False, 80, 1
-    settings.iterative_refinement_enable = False  # a third of the time, and we measure the error
+    settings.iterative_refinement_enable = is_careful  # a third of the time, and seldom needed
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
     settings.chordal_decomposition_enable = False
     triangles, count = list(map(triangle, conic.sizes)), len(conic.constants)

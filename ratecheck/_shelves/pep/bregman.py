@@ -167,5 +167,5 @@ difference_of_convex_algorithm = rc.Claim(
     metric=rc.Metric(steepness).best_over(0, T),
     measures={V: excess},
     bound=2 * K * V / (B * T + K / (L1 - mu2)),
-    notes="The bound is for alpha = 0. `worst-case` takes any alpha.",
+    notes="Tight at some constants. The bound is for alpha = 0. `worst-case` takes any alpha.",
 )

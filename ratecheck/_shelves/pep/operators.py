@@ -240,6 +240,28 @@ monotone_douglas_rachford_splitting = rc.Claim(
     notes="Tight. It is the first of their three regimes.",
 )
 
+m, b, r = alpha * mu, beta / alpha, 2 - theta
+
+
+def is_led_by(u: Any, v: Any) -> Any:
+    """The regime in which u alone sets the rate."""
+    room = v - u - u * v
+    return (room > 0) & (theta * (v + u * v - u - u**2 - 2 * u**2 * v) <= 2 * (u + 1) * room)
+
+
+both = m**2 + b**2 + m + b
+is_led_by_both = (m * b > m + b) & (
+    theta * (both + m * b * (m + b - 2 * m * b)) >= 2 * (both + m * b * (1 - m * b))
+)
+mixed = r * (r * m * (b + 1) + theta * b * (1 - m)) * (r * b * (m + 1) + theta * m * (1 - b))
+contraction = Piecewise(
+    ((1 - theta * b / (b + 1)) ** 2, is_led_by(b, m)),
+    ((1 - theta * m / (m + 1)) ** 2, is_led_by(m, b)),
+    ((1 - theta * (1 + m * b) / ((m + 1) * (b + 1))) ** 2, is_led_by_both),
+    ((1 - theta) ** 2, theta * (2 * m * b + m + b) >= 2 * (m * b + m + b)),
+    (mixed / (4 * m * b * (2 * m * b * (1 - theta) + r * (m + b + 1))), True),
+)
+
 douglas_rachford_splitting_2 = rc.Claim(
     id="pep.douglas_rachford_splitting_2",
     title="One Douglas–Rachford step, with a cocoercive and a strongly monotone operator",
@@ -247,10 +269,10 @@ douglas_rachford_splitting_2 = rc.Claim(
     method=rc.Method(douglas_rachford_twice, two_runs),
     unknowns={"A": COCOERCIVE, "B": STRONG},
     when=[theta < 2],
-    settings={"alpha": alpha},
     metric=apart.at(1),
     measures={R2: apart.at(0)},
-    notes="Their closed form has five regimes, and is not restated here.",
+    bound=contraction * R2,
+    notes="Tight, in each of its five regimes.",
 )
 
 monotone_three_operator_splitting = rc.Claim(
