@@ -9,15 +9,19 @@ from ratecheck.bounds.changes import changed, readings
 import ratecheck as rc
 from ratecheck.symbols import R2, L, T, gap0, mu, n, sigma2, step
 
-CLAIM = rc.Claim(
-    id="c",
-    method=lambda f, x, order, step: x - step * f.grad(order.next(), x),
-    order=rc.iid,
-    assume=[rc.each(rc.strongly_convex(mu), rc.smooth(L))],
-    metric=rc.gap,
-    when=[step <= 1 / (2 * L)],
-    bound=L * (R2 + 2 * step * sigma2 / mu),
-)
+
+def sgd():
+    return rc.Claim(
+        id="c",
+        method=lambda f, x, order, step: x - step * f.grad(order.next(), x),
+        order=rc.iid,
+        assume=[rc.each(rc.strongly_convex(mu), rc.smooth(L))],
+        metric=rc.gap,
+        when=[step <= 1 / (2 * L)],
+        bound=L * (R2 + 2 * step * sigma2 / mu),
+    )
+
+
 TYPED = {
     L * R2 / (2 * T): [
         "L*R2/(2T)",
@@ -55,25 +59,25 @@ TYPED = {
     ("text", "meant"), [(text, meant) for meant, texts in TYPED.items() for text in texts]
 )
 def test_it_is_read_as_meant_and_the_reading_is_given(text, meant):
-    assert sympy.simplify(changed(CLAIM, {"bound": text}).bound - meant) == 0
-    assert readings(CLAIM, {"bound": text})[0].startswith("--bound is read as ")
+    assert sympy.simplify(changed(sgd(), {"bound": text}).bound - meant) == 0
+    assert readings(sgd(), {"bound": text})[0].startswith("--bound is read as ")
 
 
 def test_code_needs_no_reading():
-    assert not readings(CLAIM, {"bound": "L*R2/2*T^2"})
-    assert changed(CLAIM, {"bound": "L*R2/2*T^2"}).bound == L * R2 * T**2 / 2
+    assert not readings(sgd(), {"bound": "L*R2/2*T^2"})
+    assert changed(sgd(), {"bound": "L*R2/2*T^2"}).bound == L * R2 * T**2 / 2
 
 
 def test_the_claims_own_letters_keep_their_meaning():
     gamma, k = rc.symbol("gamma"), rc.symbol("k")
-    own = replace(CLAIM, bound=R2 * gamma * k, when=[gamma <= 1, k <= 1])
+    own = replace(sgd(), bound=R2 * gamma * k, when=[gamma <= 1, k <= 1])
     assert changed(own, {"bound": "γk ηT"}).bound == gamma * k * step * T
 
 
 @pytest.mark.parametrize("text", ["1/2 L R2", "(1-mu/L)^2T R2", "R2/√2T", "2 3 R2", "R2 T^-1L"])
 def test_what_has_two_readings_is_refused(text):
     with pytest.raises(rc.RatecheckError, match=r"two ways|side by side"):
-        changed(CLAIM, {"bound": text})
+        changed(sgd(), {"bound": text})
 
 
 @pytest.mark.parametrize(
@@ -93,25 +97,25 @@ def test_what_has_two_readings_is_refused(text):
 )
 def test_a_likely_misreading_is_refused(text):
     with pytest.raises(rc.RatecheckError, match=r"two ways|as a power|not a symbol"):
-        changed(CLAIM, {"bound": text})
+        changed(sgd(), {"bound": text})
 
 
 def test_a_plain_denominator_keeps_all_its_factors():
-    assert changed(CLAIM, {"bound": r"R^2/2\gamma T"}).bound == R2 / (2 * step * T)
-    assert changed(CLAIM, {"bound": "R²/(T+1)(T+2)"}).bound == R2 / ((T + 1) * (T + 2))
+    assert changed(sgd(), {"bound": r"R^2/2\gamma T"}).bound == R2 / (2 * step * T)
+    assert changed(sgd(), {"bound": "R²/(T+1)(T+2)"}).bound == R2 / ((T + 1) * (T + 2))
 
 
 def test_a_new_limit_on_the_step_does_not_hide_behind_the_old():
     for old in (1 - step * L >= 0, L <= 1 / step, sympy.Eq(step * L, 1)):
         with pytest.raises(rc.RatecheckError, match="would stay"):
-            changed(replace(CLAIM, when=[old]), {"max_step": "3/L"})
-    both = replace(CLAIM, when=[step <= 1 / L, step**2 <= 1 / (mu * L)])
+            changed(replace(sgd(), when=[old]), {"max_step": "3/L"})
+    both = replace(sgd(), when=[step <= 1 / L, step**2 <= 1 / (mu * L)])
     assert "keeps the condition step**2 ≤" in changed(both, {"max_step": "3/L"}).notes
 
 
 def test_alpha_is_the_step_unless_the_claim_has_its_own():
     for text in ("R2/(alpha*T)", "R²/(αT)", r"\frac{R^2}{\alpha T}"):
-        assert changed(CLAIM, {"bound": text}).bound == R2 / (step * T)
+        assert changed(sgd(), {"bound": text}).bound == R2 / (step * T)
     alpha = rc.symbol("alpha")
-    own = replace(CLAIM, bound=R2 * alpha, when=[alpha <= 1])
+    own = replace(sgd(), bound=R2 * alpha, when=[alpha <= 1])
     assert changed(own, {"bound": "2αR²"}).bound == 2 * alpha * R2
