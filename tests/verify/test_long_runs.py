@@ -145,6 +145,24 @@ def test_a_kept_index_that_stands_for_several_cannot_be_read(use):
         metric_by(claim, case_of(claim, *TWO_KINDS, 3), Shortcuts())
 
 
+def by_need(f, x, need, visit, step):
+    for i in visit:
+        x = x - step * f.grad(i, x)
+    need = need / 2 + np.array([rc.sq(f.grad(i, x)) for i in range(f.n)])
+    return {"x": x, "need": need, "visit": np.argsort(-need, kind="stable")}
+
+
+def test_the_state_may_hold_arrays_of_weights_and_of_indices():
+    def start(f, free):
+        need = np.array([f.value(i, free.point("x")) for i in range(f.n)])
+        return {"x": free.point("x"), "need": need, "visit": np.arange(f.n)}
+
+    claim = claim_of(rc.Method(by_need, start), rc.cyclic, lambda x, need: rc.sq(x) + need[0])
+    case = case_of(claim, [line("1/2", -1), line(1, 3), line(1, -2)], [1, 1, 1], 5, start=9)
+    assert metric_by(claim, case, Shortcuts()) == plainly(claim, case)
+    require_faithful(claim, case.with_values(R2=Exact(81)))
+
+
 def test_the_runs_that_end_at_a_gap_share_the_work_of_a_search():
     def tabled(f, x, order, step):
         return x - sum(step * [1, 2, 3, 4][i] * f.grad(i, x) for i in order) / 40

@@ -173,6 +173,11 @@ class Number:
                 return guess
         raise Unsupported("a count that changes along the run is too large")
 
+    def whole(self, likely: int) -> int:
+        """Its value, on a path of its own."""
+        test = self.graph.node("equal", self.node, self.graph.constant(likely))
+        return likely if self.graph.decide(test, True) else self.__index__()
+
     def __float__(self) -> float:
         raise Unsupported("this needs a float")
 

@@ -26,7 +26,7 @@ from .run import Run, Values, is_count
 
 _FAILURES = (Unsupported, MethodError, OutsideClass, Undecided)
 MOST_COORDINATES = 256
-_ODD_STATE = "the state holds something other than numbers, indices, vectors and tables"
+_ODD_STATE = "the state holds something other than numbers, indices, vectors, arrays and tables"
 _FEW_PATHS = 8  # so many are traced at once. Further ones wait until a run takes them
 _ON_NUMBERS = (
     (sympy.Piecewise, None),
@@ -252,7 +252,7 @@ class Looped:
             raise Unsupported("a field of the state is made on some paths only")
         found = {}
         for k, (name, like) in enumerate(self._shape.items()):
-            for label, part in _parts(f"now.{_plain(name, k)}", state[name], like):
+            for label, part in self._parts(f"now.{_plain(name, k)}", state[name], like):
                 if label in self._widened and not is_vector(part) and is_start:
                     part = np.full(self.dimension or 0, part, dtype=object)
                 if self.fields.setdefault(label, is_vector(part)) != is_vector(part):
@@ -265,6 +265,27 @@ class Looped:
                     raise Unsupported(f"two parts of the state are both called {label}")
                 found[label] = self._node(label, part)
         return found
+
+    def _is_array(self, value: Any) -> bool:
+        """Of numbers that are no vector's coordinates, such as a weight for each component."""
+        if not isinstance(value, np.ndarray) or value.ndim != 1:
+            return False
+        return value.dtype.kind == "i" or (is_vector(value) and len(value) != self.dimension)
+
+    def _parts(self, label: str, value: Any, like: Any) -> Iterator[tuple[str, Any]]:
+        """The numbers and vectors of a field, which must be laid out as at the start."""
+        if self._is_array(like):
+            if not self._is_array(value) or is_vector(value) != is_vector(like):
+                raise Unsupported(_ODD_STATE)
+            value, like = tuple(value.tolist()), tuple(like.tolist())
+        is_alike = type(value) is type(like)
+        if isinstance(like, Table | tuple) and is_alike and len(value) == len(like):
+            for k, pair in enumerate(zip(value, like, strict=True)):
+                yield from self._parts(f"{label}_{k}", *pair)
+        elif not _is_fixed(like) and not _is_fixed(value) and _is_plain_part(value, like):
+            yield label, value
+        elif not _is_fixed(like) or not is_alike or value != like:
+            raise Unsupported(_ODD_STATE)
 
     def _node(self, label: str, part: Any) -> int:
         if isinstance(part, Drawn) and label not in self.indices:
@@ -283,6 +304,11 @@ class Looped:
             if isinstance(like, Table | tuple):
                 rows = [rebuilt(f"{label}_{k}", row) for k, row in enumerate(like)]
                 return Table(rows) if isinstance(like, Table) else tuple(rows)
+            if self._is_array(like):
+                entries = rebuilt(label, tuple(like.tolist()))
+                if is_vector(like):
+                    return np.array(entries, dtype=object)
+                return np.array([*map(Number.whole, entries, like.tolist())], dtype=like.dtype)
             if _is_fixed(like):
                 return like
             if label not in self.fields:
@@ -298,17 +324,6 @@ class Looped:
 
 def _is_fixed(value: Any) -> bool:
     return value is None or isinstance(value, bool | str)
-
-
-def _parts(label: str, value: Any, like: Any) -> Iterator[tuple[str, Any]]:
-    """The numbers and vectors of a field, which must be laid out as at the start."""
-    if isinstance(like, Table | tuple) and type(value) is type(like) and len(value) == len(like):
-        for k, pair in enumerate(zip(value, like, strict=True)):
-            yield from _parts(f"{label}_{k}", *pair)
-    elif not _is_fixed(like) and not _is_fixed(value) and _is_plain_part(value, like):
-        yield label, value
-    elif not _is_fixed(like) or type(value) is not type(like) or value != like:
-        raise Unsupported(_ODD_STATE)
 
 
 def _is_plain_part(*values: Any) -> bool:

@@ -236,6 +236,8 @@ class Run:
 
 def squared_size(part: Any) -> Scalar:
     """As a metric it sees the whole state, and so tells two runs apart."""
+    if isinstance(part, np.ndarray) and not is_vector(part):
+        part = tuple(part.tolist())
     if isinstance(part, tuple):
         return sum(map(squared_size, part))
     if part is None or isinstance(part, bool | str):
