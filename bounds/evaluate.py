@@ -22,6 +22,7 @@ Compiled = Callable[[dict[Any, Any]], Any]
 
 UNDEFINED = (ArithmeticError, ValueError, Undecided)  # what an expression with no value raises
 _MAX_TERMS, _FREE_TERMS = 1_000_000, 500
+_LOOP_KINDS = (sympy.Sum, sympy.Product, MaxOver, Iterate)
 _PAYER: ContextVar[Callable[[int], None] | None] = ContextVar("payer", default=None)
 RELATIONS = {
     "<=": operator.le,
@@ -121,7 +122,13 @@ def names_in(expression: Any) -> frozenset[str]:
 
 @functools.lru_cache(maxsize=4096)
 def has_loops(expression: Any) -> bool:
-    return bool(expression.has(sympy.Sum, sympy.Product, MaxOver, Iterate))
+    return bool(expression.has(*_LOOP_KINDS))
+
+
+@functools.lru_cache(maxsize=4096)
+def is_termwise(expression: Any) -> bool:
+    """Whether it has a loop that must be taken term by term."""
+    return not all(map(_has_closed_form, expression.atoms(*_LOOP_KINDS)))
 
 
 @functools.lru_cache(maxsize=4096, typed=True)
@@ -138,6 +145,8 @@ def _compiled(node: Any, exact: bool) -> Compiled:
     if isinstance(node, Enclosed):
         ball = lift(Exact(arb.union(*(arb(_constant(end).raw) for end in node.args[:2]))))
         return lambda env: ball
+    if _has_closed_form(node):
+        return _polynomial_sum(node, exact)
     if isinstance(node, sympy.Sum | sympy.Product):
         series = _series(node, exact)
         once = functools.cache(lambda: series({}))
@@ -221,6 +230,35 @@ def _indices(first: Scalar, last: Scalar) -> range:
     if indices.stop - indices.start > _MAX_TERMS:
         raise OverflowError("too many terms")
     return indices
+
+
+def _has_closed_form(node: Any) -> bool:
+    """Whether it is a sum of a polynomial of low degree, with rational coefficients."""
+    if not isinstance(node, sympy.Sum) or len(node.limits) > 1:
+        return False
+    term, index = node.function, node.limits[0][0]
+    return term.free_symbols <= {index} and all(
+        part.is_Rational or part.is_Symbol or part.is_Add or part.is_Mul or _is_low_power(part)
+        for part in sympy.preorder_traversal(term)
+    )
+
+
+def _is_low_power(node: Any) -> bool:
+    return bool(node.is_Pow and node.exp.is_Integer and 0 < node.exp <= 8)
+
+
+def _polynomial_sum(node: Any, exact: bool) -> Compiled:
+    """It is taken exactly even for floats, as its closed form has terms that cancel."""
+    [(index, first, last)], end = node.limits, sympy.Symbol("end", integer=True)
+    up_to = _compiled(sympy.summation(node.function, (index, 1, end)), True)
+    low, high = _compiled(first, exact), _compiled(last, exact)
+
+    def total(env: dict[Any, Any]) -> Scalar:
+        before = whole(low(env)) - 1
+        found = up_to({"end": max(whole(high(env)), before)}) - up_to({"end": before})
+        return found if exact else to_float(found)
+
+    return total
 
 
 def _series(node: Any, exact: bool) -> Compiled:

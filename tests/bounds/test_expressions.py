@@ -109,3 +109,19 @@ def test_a_number_that_only_floats_can_settle_is_refused(text):
 def test_a_sum_within_an_iteration_is_taken_afresh():
     L, total = rc.symbols.L, sympy.Sum(rc.symbols.L, (sympy.Symbol("k", integer=True), 0, 2))
     assert evaluate(Iterate(total, L, L + total, 2) + total, {"L": Exact(2)}) == 78
+
+
+@pytest.mark.parametrize(("first", "last"), [(1, 40), (7, 7), (7, 6), (7, 2), (-5, 3), (-9, -4)])
+@pytest.mark.parametrize("term", ["3", "k", "(2*k - 7)**3/5 + k**2"])
+def test_a_polynomial_sum_in_closed_form_is_that_of_its_terms(term, first, last):
+    k, a, b = sympy.symbols("k a b", integer=True)
+    term = sympy.sympify(term, {"k": k})
+    wanted = sum(term.subs(k, j) for j in range(first, last + 1))
+    total, ends = sympy.Sum(term, (k, a, b)), {"a": first, "b": last}
+    assert evaluate(total, ends) == Exact(str(wanted))
+    assert evaluate(total, ends, exact=False) == pytest.approx(float(wanted))
+
+
+def test_a_polynomial_sum_may_have_a_billion_terms():
+    k, last = sympy.symbols("k last", integer=True)
+    assert evaluate(sympy.Sum(2 * k - 1, (k, 1, last)), {"last": 10**9}) == 10**18

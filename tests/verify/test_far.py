@@ -130,6 +130,22 @@ def test_a_crossing_is_followed_to_the_n_that_the_conditions_then_ask_for(tmp_pa
     assert "million components" in str(rc.replay(stored(document, tmp_path), claim))
 
 
+def test_rising_peaks_are_followed_past_the_edge_of_the_search(tmp_path):
+    claim = rc.catalogue()["hsgd.thm3.repaired"]
+    claim = replace(claim, id="far", bound=25 * claim.bound / sympy.sqrt(T + 1))
+    document = far(claim, 1.6).refutation.document
+    assert document["values"]["T"] > 20_000
+    assert rc.replay(stored(document, tmp_path), claim)
+
+
+def test_two_kinds_of_component_come_in_millions_where_an_update_draws_one_batch(tmp_path):
+    claim = rc.catalogue()["hsgd.lemma1.repaired"]
+    claim = replace(claim, id="far", bound=claim.bound / sympy.root(n, 4))
+    document = far(claim, 1.6).refutation.document
+    assert document["values"]["n"] > 24**4
+    assert rc.replay(stored(document, tmp_path), claim)
+
+
 def test_least_squares_count_every_copy_of_a_row(tmp_path):
     claim = rc.catalogue()["hsgd.thm5.repaired"]
     claim = replace(claim, id="far", bound=1000 * claim.bound / n)

@@ -255,6 +255,19 @@ def test_a_trillion_updates_glide_down_a_slope_with_their_average():
     assert metric_by(claim, case, Shortcuts()) == Exact(7, 8) ** 2
 
 
+@pytest.mark.parametrize(("order", "size"), [(rc.rr, t**2), (rc.iid, t)], ids=["rr", "iid"])
+def test_growing_batches_of_equal_components_glide(order, size):
+    claim = replace(claim_of(growing_batches, order), assume=SMOOTH, settings={"size": size})
+    case = case_of(claim, [huber(Exact(1, 10**9))], [10**9], 10**9)
+    assert metric_by(claim, case, Shortcuts()) == Exact(3, 4) ** 2
+
+
+def test_no_glide_passes_a_batch_that_outgrows_the_components():
+    claim = replace(claim_of(growing_batches, rc.iid), assume=SMOOTH, settings={"size": t})
+    with pytest.raises(OutsideClass, match="at most n components"):
+        metric_by(claim, case_of(claim, [huber(Exact(1, 10**9))], [900], 901), Shortcuts())
+
+
 def test_no_glide_skips_the_pairs_of_a_listed_member():
     """At each t the two points are monotone. One at t = 158 and the other at t = 42 are not."""
     document = json.loads((STORED / "branches.json").read_text("utf-8"))

@@ -156,8 +156,9 @@ class Loop:
                 place = after, rest if any(rest) else self.counts, kept
                 yield Fraction(left[k], sum(left)), Component(starts[k], self.counts[k] == 1), place
 
-    def batches(self, place: Any, size: int) -> Iterator[tuple[Any, Any, Any]]:
+    def batches(self, place: Any, size: Any) -> Iterator[tuple[Any, Any, Any]]:
         """As `draws`, with the share of each kind. Under independent draws, no component is in a batch twice."""
+        size = size if self.is_alike and isinstance(size, Ratio) else whole(size)  # on a glide, any size does the same
         require(size > 0 and (size <= self.n or self.order != "iid"), "a batch has from 1 to n components")
         ends, found = [*accumulate(self.counts)], Vector([((place, (ZERO,) * len(self.counts)), ONE)])
         for _ in range(1 if self.is_alike else size):
@@ -186,7 +187,7 @@ class Loop:
                         outcomes = (
                             self.draws(pool.place)
                             if word == "draw"
-                            else self.batches(pool.place, whole(self.value(size[0], pool)))
+                            else self.batches(pool.place, self.value(size[0], pool))
                         )
                         for chance, drawn, place in outcomes:
                             pools.append(pool if chance == 1 else pool.share(chance))

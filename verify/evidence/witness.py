@@ -29,7 +29,7 @@ from .listed import ListedErrors, ListedMap, ListedRegulariser, ListedSum, is_li
 from .results import to_json
 
 MAX_DIGITS, MAX_COMPONENTS, MAX_HORIZON, MAX_NUMBERS = 4000, 1000, 10_000, 200_000
-FAR_COMPONENTS = FAR_HORIZON = 10**15  # where the checker runs the case
+FAR_COMPONENTS, FAR_HORIZON = 10**18, 10**15  # where the checker runs the case
 _MAX_MATRIX, _MAX_PAIR_WORK = 40, 10_000_000
 _NUMBER = re.compile(r"-?[0-9]+(/[0-9]*[1-9][0-9]*|\.[0-9]+)?")
 

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import pairwise, product
 
-from .climbing import RISE, Climber, Worth
+from .climbing import DIRECTIONS, RISE, Climber, Worth, highest
 from .genes import Genes
+from .growth import Peak
 from .points import Reach
 from .ratios import Ratios
 
 Line = dict[str, float]  # by gene, the powers of ten that it moves in one stride
 _BEYOND = 1.3  # the ratio to aim for, so that a violation is clear
-_LEAST_SLOPE, _MOST_JUMPS = 0.15, 4
+_LEAST_SLOPE, _MOST_JUMPS, _FARTHEST_CROSSING = 0.15, 4, 1e12
 
 
 def _lines(genes: Genes) -> Iterator[Line]:
@@ -26,6 +28,21 @@ def _lines(genes: Genes) -> Iterator[Line]:
     for parameter in own:
         yield {parameter: -1}
         yield from ({size: 1, parameter: -pace} for size in sizes for pace in (1, 0.5))
+
+
+def _line_through(peaks: list[Peak]) -> Line:
+    """For each power of ten of their size, the genes that have moved the same way throughout."""
+    genes, decades = (
+        [p.found.point.genes for p in peaks],
+        math.log10(peaks[-1].size / peaks[0].size),
+    )
+    line = {}
+    for name in (k for k, within in genes[-1].ranges.items() if within.low is not None):
+        if all(name in own.ranges for own in genes):
+            moves = [b.known[name] - a.known[name] for a, b in pairwise(genes)]
+            if min(moves) >= 0 or max(moves) <= 0:
+                line[name] = round(2 * sum(moves) / decades) / 2
+    return line
 
 
 class Aim:
@@ -45,6 +62,34 @@ class Aim:
                     for line in _lines(top.point.genes):
                         if measurer.seconds < end:
                             self._follow(top, worth, line)
+
+    def go_past_the_edge(self, seconds: float) -> None:
+        """Follows the two rising ratios that would cross first, each for so long."""
+        envelope = self.climber.envelope
+        rising = [
+            (envelope.crossing(*way), envelope.series(*way)[-3:], slope)
+            for way in product(DIRECTIONS, self.climber.best)
+            if (slope := envelope.exponent(*way)) is not None
+        ]
+        for crossing, peaks, slope in sorted(rising, key=lambda way: way[0])[:2]:
+            if crossing < _FARTHEST_CROSSING:
+                self._go_past(peaks, slope, seconds)
+
+    def _go_past(self, peaks: list[Peak], slope: float, seconds: float) -> None:
+        """On from rising peaks, a power of ten at most at a time, with a short climb after each."""
+        climber, found, line = self.climber, peaks[-1].found, _line_through(peaks)
+        reach = self.reach_of(found)._replace(work=found.point.reach.work)
+        may_grow = climber.points.ties_n and "n" in found.point.genes.ranges
+        lines = [line, *[line | {"n": math.inf}] * may_grow]
+        end = climber.measurer.seconds + seconds
+        while climber.measurer.seconds < end:
+            strides = min(max(math.log10(_BEYOND / highest(found)) / slope, 0.3), 1)
+            moved = filter(None, [self._moved(found, own, strides, reach) for own in lines])
+            after = max(moved, key=highest, default=None)
+            after = after and climber.climb(found.point.family, reach, seconds / 8, after, highest)
+            if not after or highest(after) < RISE * highest(found):
+                return
+            found = after
 
     def _polished(self, found: Ratios, worth: Worth, near: Reach, seconds: float) -> Ratios:
         """Its shape is improved at a small size, where that is cheap."""

@@ -18,7 +18,7 @@ from ...bounds.evaluate import (
     charged,
     compiled_with,
     evaluate,
-    has_loops,
+    is_termwise,
 )
 from ...solvers.errors import Unsupported
 from ...solvers.exact import to_float
@@ -53,7 +53,7 @@ def _one_by_one(expression: Any, values: Mapping[str, Any], terms: float) -> np.
 
     found, spent = np.full(len(values["T"]), math.nan), [0]
     for k, horizon in enumerate(values["T"]):
-        is_far = horizon > LONGEST_SUM and has_loops(expression)
+        is_far = horizon > LONGEST_SUM and is_termwise(expression)
         if is_far and max(foreseen(k, horizon), 600) + sum(spent) > terms:
             break
         found[k], cost = at(k, horizon)

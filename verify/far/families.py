@@ -24,7 +24,8 @@ from .genes import Genes, short
 from .members import dimension_for
 
 _MOST_HALVES = 40  # a shuffle of two large groups has too many states to check
-MOST_MIXED = 10**5  # more components than this are all alike
+MOST_LISTED = 10**5  # where each component has a constant, or a place in a remembered shuffle
+MOST_MIXED = 10**8  # more components than this are all alike
 OF_DATA = ("of_prediction", "singular_value")  # only least squares are known to have these
 
 
@@ -62,7 +63,7 @@ class Draft(NamedTuple):
 def _counts(frame: Frame) -> list[int]:
     """A rare kind and a common one."""
     n, order = frame.genes.nearest("n", frame.sizes, 0.7), frame.claim.order
-    if n == 1 or order is None or n > MOST_MIXED:
+    if n == 1 or order is None or n > (MOST_LISTED if order.kind == "so" else MOST_MIXED):
         return [n if order else 1]
     is_shuffled = order.kind in ("rr", "so") and n > _MOST_HALVES and frame.has_epochs
     rare = frame.genes.choice("rare", [1] if is_shuffled else [1, 1, n // 2, max(n // 10, 1)])
@@ -178,7 +179,11 @@ def kinks(frame: Frame) -> Draft:
 def slopes(frame: Frame) -> Draft:
     """Linear functions on an interval. The rare one points to x*, and the others away from it."""
     genes, counts = frame.genes, _counts(frame)
-    steep = frame.G if frame.assumes("each", "lipschitz") else frame.G * genes.size("slope", -3, 3)
+    steep = frame.G
+    if not frame.assumes("each", "lipschitz"):  # across a bounded set, T steps need a slope of 1/T
+        steep = steep * genes.size(
+            "slope", -8 if frame.assumes("regulariser", "diameter") else -3, 3
+        )
     pulls = [steep] * len(counts)
     if len(counts) > 1 and not frame.is_quiet:
         share = genes.size("against", -3, 0, -0.3)

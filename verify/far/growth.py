@@ -59,11 +59,10 @@ class Envelope:
         return float(np.polyfit(sizes, ratios, 1)[0]) if is_steady else None
 
     def crossing(self, direction: str, family: Hashable) -> float:
+        if (exponent := self.exponent(direction, family)) is None:
+            return math.inf
         ratio, size, _ = self.series(direction, family)[-1]
-        exponent = self.exponent(direction, family)
-        return (
-            math.inf if exponent is None else size * 10 ** min(-math.log10(ratio) / exponent, 200)
-        )
+        return size * 10 ** min(-math.log10(ratio) / exponent, 200)
 
     def growth(self, direction: str, rising: list[Hashable]) -> Growth | None:
         """The family of those `rising` that would cross first, or else the highest of all."""

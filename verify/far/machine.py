@@ -64,7 +64,8 @@ class Machine:
         self._code, self._blank = np.vstack([self._code, fresh]), assembly.registers()
         self.size = len(self._code)
         for node in nodes[self._nodes_seen :]:
-            self.draws += node.op in ("draw", "batch")
+            if node.op in ("draw", "batch"):  # its label counts the draws before it on its path
+                self.draws = max(self.draws, node.label + 1)
             self.has_batches |= node.op == "batch"
             self.reads_index |= node.op == "index"
             self.has_coins |= node.op == "coin"

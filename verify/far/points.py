@@ -32,7 +32,7 @@ from .members import Numbers, exact_member, numbers_of
 
 # With one rare component, n = k² + 1 makes the root of the variance rational.
 _SIZES = [1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 26, 37, 65, 101, 257, 1025, 4097, 10_001]
-_SIZES += [k * k + 1 for k in (128, 158, *(round(10 ** (j / 4)) for j in range(10, 30)))]
+_SIZES += [k * k + 1 for k in (128, 158, *(round(10 ** (j / 4)) for j in range(10, 36)))]
 _TALLEST = 1000
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...bounds.evaluate import UNDEFINED, evaluate, has_loops, names_in
+from ...bounds.evaluate import UNDEFINED, evaluate, is_termwise, names_in
 from ...bounds.metrics import Exceeds, Metric
 from ...bounds.symbols import T
 from ...solvers.errors import OutsideClass
@@ -46,6 +46,7 @@ class Ratios:
     updates: np.ndarray
     costs: np.ndarray  # of an exact check, roughly in its own count of work
     sizes: np.ndarray  # how far out each horizon is, in steps or in components
+    rounding: np.ndarray  # the share of a ratio that floats may have added
     is_glide: bool
 
     @property
@@ -56,8 +57,7 @@ class Ratios:
 
     @property
     def broken(self) -> np.ndarray:
-        rounding = 1e-6 + 1e-14 * self.sizes
-        return self.ratios > 1 + np.where(self.is_sampled, 0.1, rounding)
+        return self.ratios > 1 + np.where(self.is_sampled, 0.1, self.rounding)
 
 
 class Measurer:
@@ -73,7 +73,7 @@ class Measurer:
             c for c in claim.conditions if names_in(c) & moving
         ] + claim.measure_signs
         self._ladder = np.array(sorted({*_LADDER, *points.marks}) if T in claim.symbols else [0])
-        self._has_sums = has_loops(claim.full_bound) or any(map(has_loops, self._conditions))
+        self._has_sums = is_termwise(claim.full_bound) or any(map(is_termwise, self._conditions))
         if self._has_sums:
             self._ladder = self._ladder[np.searchsorted(self._ladder, LONGEST_SUM) % 3 :: 3]
 
@@ -151,7 +151,7 @@ class Measurer:
         horizons = horizons[horizons <= point.reach.T]
         if "T" in values:
             is_own = claim.depends_on_horizon or "T" in self.points.region.pinned
-            is_own = is_own or has_loops(claim.full_bound)
+            is_own = is_own or is_termwise(claim.full_bound)
             horizons = np.append(horizons[horizons < values["T"] * (not is_own)], values["T"])
         here, terms = floats | {"T": horizons.astype(float)}, point.reach.work / _WORK_PER_TERM
         metrics = [claim.full_metric, *self._late.values()]
@@ -206,7 +206,8 @@ class Measurer:
             costs *= np.where(steps > values["n"], values["n"], 1)  # it must remember the shuffle
         sizes = np.maximum(steps, values["n"]).astype(float)
         parts = horizons, metric, bound, ratios, is_sampled, is_corner, updates, costs, sizes
-        return Ratios(point, values, *parts, is_glide=stepped == 1)
+        rounding = 1e-6 + 1e-14 * (sizes if len(point.draft.counts) > 1 else steps)
+        return Ratios(point, values, *parts, rounding, is_glide=stepped == 1)
 
     def _run(
         self,

@@ -15,7 +15,7 @@ from ..evidence.findings import Findings, counted
 from ..space.region import Region
 from .aiming import Aim
 from .climbing import DIRECTIONS, RISE, Climber, highest
-from .families import MOST_MIXED, Family, families_for
+from .families import MOST_LISTED, MOST_MIXED, Family, families_for
 from .genes import Genes
 from .machine import Machine
 from .points import Point, Points, Reach
@@ -29,7 +29,7 @@ _REACHES = [
     Reach(6e7, 10_001, 1e12, 1e12),
 ]
 _IN_SIGHT = (4, 2.5, 0)  # powers of ten to the crossing, for which the next reach is tried
-_ALIKE = (1e8, 1e11, 1e15, 1e15)  # for n, where the conditions ask for much and it costs nothing
+_ALIKE = (1e8, 1e11, 1e15, 1e18)  # for n, where the conditions ask for much and it costs nothing
 _MOST_WRITTEN_OUT = 25_000  # components, in the code of a start or a metric
 
 
@@ -102,11 +102,12 @@ class FarSearch:
         has_table = "table" in self.points.parts.values()
         is_listed = self.claim.assumption("each", "lipschitz")  # there is a constant for each
         is_long = has_table or (self.points.has_epochs and self._grows(point, is_idle=True))
-        self._idle_n = _MOST_WRITTEN_OUT if is_long else MOST_MIXED if is_listed else _ALIKE[-1]
+        self._idle_n = _MOST_WRITTEN_OUT if is_long else MOST_LISTED if is_listed else _ALIKE[-1]
         sizes = [reach.n for reach in _REACHES]
         if machine.draws <= 1 and not has_table and not self.points.has_epochs:
             is_wanted = self.points.ties_n and not is_listed
-            sizes = [*_ALIKE] if is_wanted else [10_001, 10_001, MOST_MIXED, MOST_MIXED]
+            most = MOST_LISTED if is_listed else MOST_MIXED
+            sizes = [*_ALIKE] if is_wanted else [10_001, 10_001, MOST_LISTED, most]
         elif machine.looped.dimension:  # each component may add to the paths of an update
             sizes = [size**0.45 for size in sizes]
         self.reaches = [r._replace(n=size) for r, size in zip(_REACHES, sizes, strict=True)]
@@ -153,7 +154,9 @@ class FarSearch:
             rising.sort(key=lambda family: self.climber.best[family].score)
             hopeful = rising[-2:] if self.climber.best else families
         if self.refuting:
-            Aim(self.climber, self._farthest).run(self.reaches[0], min(0.4 * seconds, reserve))
+            aim = Aim(self.climber, self._farthest)
+            aim.run(self.reaches[0], min(0.4 * seconds, reserve))
+            aim.go_past_the_edge(min(0.5 * seconds, reserve))
         self._conclude()
 
     def _leaders(self) -> list[Family]:
