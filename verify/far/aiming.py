@@ -63,28 +63,30 @@ class Aim:
                         if measurer.seconds < end:
                             self._follow(top, worth, line)
 
-    def go_past_the_edge(self, seconds: float) -> None:
+    def go_past_the_edge(self, farthest: Reach, seconds: float) -> None:
         """Follows the two rising ratios that would cross first, each for so long."""
         envelope = self.climber.envelope
-        rising = [
-            (envelope.crossing(*way), envelope.series(*way)[-3:], slope)
-            for way in product(DIRECTIONS, self.climber.best)
-            if (slope := envelope.exponent(*way)) is not None
-        ]
-        for crossing, peaks, slope in sorted(rising, key=lambda way: way[0])[:2]:
-            if crossing < _FARTHEST_CROSSING:
-                self._go_past(peaks, slope, seconds)
+        ways = [*product(DIRECTIONS, self.climber.best)]
+        for direction, family in sorted(ways, key=lambda way: envelope.crossing(*way))[:2]:
+            slope, peaks = envelope.exponent(direction, family), envelope.series(direction, family)
+            if slope is not None and envelope.crossing(direction, family) < _FARTHEST_CROSSING:
+                edge = peaks[-1].found
+                lines, reach = [_line_through(peaks[-3:])], edge.point.reach
+                if direction in edge.point.genes.ranges:  # the others may have moved by chance
+                    lines.append({direction: 1})
+                if self.climber.points.ties_n and "n" in edge.point.genes.ranges:
+                    lines.append(lines[0] | {"n": math.inf})
+                reach = farthest._replace(work=reach.work) if reach.T else reach
+                self._stride(edge, lines, slope, reach, seconds)
 
-    def _go_past(self, peaks: list[Peak], slope: float, seconds: float) -> None:
-        """On from rising peaks, a power of ten at most at a time, with a short climb after each."""
-        climber, found, line = self.climber, peaks[-1].found, _line_through(peaks)
-        reach = self.reach_of(found)._replace(work=found.point.reach.work)
-        may_grow = climber.points.ties_n and "n" in found.point.genes.ranges
-        lines = [line, *[line | {"n": math.inf}] * may_grow]
-        end = climber.measurer.seconds + seconds
+    def _stride(
+        self, found: Ratios, lines: list[Line], slope: float, reach: Reach, seconds: float
+    ) -> None:
+        """Up to a power of ten at a time along the best line, with a short climb after each."""
+        climber, end = self.climber, self.climber.measurer.seconds + seconds
         while climber.measurer.seconds < end:
             strides = min(max(math.log10(_BEYOND / highest(found)) / slope, 0.3), 1)
-            moved = filter(None, [self._moved(found, own, strides, reach) for own in lines])
+            moved = filter(None, [self._moved(found, line, strides, reach) for line in lines])
             after = max(moved, key=highest, default=None)
             after = after and climber.climb(found.point.family, reach, seconds / 8, after, highest)
             if not after or highest(after) < RISE * highest(found):

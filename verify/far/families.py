@@ -25,7 +25,7 @@ from .members import dimension_for
 
 _MOST_HALVES = 40  # a shuffle of two large groups has too many states to check
 MOST_LISTED = 10**5  # where each component has a constant, or a place in a remembered shuffle
-MOST_MIXED = 10**8  # more components than this are all alike
+MOST_MIXED = 10**8 + 1  # more components than this are all alike
 OF_DATA = ("of_prediction", "singular_value")  # only least squares are known to have these
 
 

@@ -156,7 +156,7 @@ class FarSearch:
         if self.refuting:
             aim = Aim(self.climber, self._farthest)
             aim.run(self.reaches[0], min(0.4 * seconds, reserve))
-            aim.go_past_the_edge(min(0.5 * seconds, reserve))
+            aim.go_past_the_edge(self.reaches[-1], min(0.5 * seconds, reserve))
         self._conclude()
 
     def _leaders(self) -> list[Family]:
