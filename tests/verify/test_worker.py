@@ -159,6 +159,13 @@ def descends(f, x, step):
     assert answer_to(worker, claim_file(tmp_path, text, ["descends"])).result.verdict == "holds"
 
 
+def test_the_built_in_metrics_arrive_as_themselves():
+    claim = rc.catalogue()["shuffle.thm1"]
+    arrived = pickle.loads(pools.packed(claim, "it"))
+    assert arrived.metric.function is rc.squared_distance.function
+    assert arrived.measured == claim.measured
+
+
 def test_global_state_does_not_pass_from_job_to_job(tmp_path, worker):
     text = f"""{HEAD}
 import random

@@ -17,11 +17,12 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
+from ...bounds import metrics
 from ...solvers.errors import RatecheckError
 from ..evidence.paths import is_claims_file
 from .worker import Task, Worker, is_installed, new_worker
@@ -65,6 +66,10 @@ class _Packer(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if type(value) is CodeType:
             return marshal.loads, (marshal.dumps(value),)
+        if type(value) is FunctionType and value.__module__ == metrics.__name__:
+            named = getattr(metrics, value.__name__, None)
+            if isinstance(named, metrics.Metric) and named.function is value:
+                return _function_of, (value.__name__,)  # engines know these by their identity
         if type(value) is _CACHED and value.__module__ in self.own:
             return _cached, (value.__wrapped__, value.cache_parameters())
         if type(value) is ModuleType and value.__name__ in self.own:
@@ -72,6 +77,10 @@ class _Packer(cloudpickle.Pickler):
             state = {name: entry for name, entry in vars(value).items() if name not in left_out}
             return ModuleType, (value.__name__,), state
         return super().reducer_override(value)
+
+
+def _function_of(metric: str) -> Any:
+    return getattr(metrics, metric).function
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:
