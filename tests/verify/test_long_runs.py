@@ -1,11 +1,8 @@
 """The checker's own run of a method: it agrees with a plain walk, under every shortcut."""
 
-import copy
 import itertools
-import json
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,7 +18,6 @@ from ratecheck.verify.checker.judge import check_loop
 from ratecheck.verify.checker.loops import Loop
 from ratecheck.verify.checker.reals import Beyond, ends
 from ratecheck.verify.evidence.faithful import require_faithful
-from ratecheck.verify.evidence.judging import judged
 from ratecheck.verify.evidence.long_runs import (
     NotEnclosed,
     enclosed,
@@ -34,7 +30,6 @@ from ratecheck.verify.tracing.symbolic_vectors import exact_of
 import ratecheck as rc
 from ratecheck.symbols import R2, L, T, mu, step, t
 
-STORED = Path(__file__).with_name("stored") / "2" / "far"
 SMOOTH = [rc.each(rc.convex, rc.smooth(L))]
 
 
@@ -268,28 +263,6 @@ def test_no_glide_passes_a_batch_that_outgrows_the_components():
         metric_by(claim, case_of(claim, [huber(Exact(1, 10**9))], [900], 901), Shortcuts())
 
 
-def test_no_glide_skips_the_pairs_of_a_listed_member():
-    """At each t the two points are monotone. One at t = 158 and the other at t = 42 are not."""
-    document = json.loads((STORED / "branches.json").read_text("utf-8"))
-    shift = "t*(t - 100)*(t - 200)/10**50"
-    points = [["0", "0"], [f"74/{10**46}", "1"]]
-    samples = [{"x": x, "gradient": [x[1], "0"], "value": "0"} for x in points]
-    asked = [["let", "_1", f"w.grad('the A', w.vector({x} + {shift}, {y}))"] for x, y in points]
-    document["values"] = {"n": 1, "T": 200}
-    document["instance"] |= {
-        "minimiser": points[0],
-        "others": {"A": {"kind": "interpolated", "samples": samples}},
-    }
-    document["program"] |= {
-        "unknowns": {"A": {"kind": "operator", "class": {"monotone": "0"}, "own": []}},
-        **{"conditions": [], "bound": "0", "free": {}, "settings": {}, "measures": {}},
-        **{"start": [], "update": [*asked, ["return", {}]]},
-        "metric": document["program"]["metric"] | {"code": [["return", {"value": "1"}]]},
-    }
-    with pytest.raises(OutsideClass, match="interpolation condition"):
-        judged(document)
-
-
 def test_a_long_sum_asks_no_oracle():
     with pytest.raises(Beyond, match="million terms"):
         value_of("sum_over(f.value(k), 'k', 1, 10**12)", {"f.value": lambda k: k})
@@ -329,37 +302,6 @@ def test_an_index_is_not_read_where_equal_components_are_drawn_as_one():
     assert metric_by(claim, case, Shortcuts()) == plainly(claim, case)
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
-def test_stored_far_witnesses_replay(path):
-    assert rc.replay(path)
-
-
-@pytest.mark.parametrize(
-    ("where", "value"),
-    [
-        (("instance", "counts"), [1, 99]),
-        (("instance", "counts"), [100, 1]),
-        (("values", "L"), "1/2"),
-        (("values", "delta"), "1/50"),
-        (("values", "step"), "1"),
-        (("shortcuts", "cycle"), [-5, 0, "0"]),
-        (("shortcuts", "digits"), 3),
-        (("order",), [list(range(101))]),
-        (("program", "settings"), {"T": "7"}),
-        (("program", "update"), [["run", "anything"]]),
-    ],
-)
-def test_an_edited_far_witness_is_rejected(where, value):
-    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
-    judged(document)
-    edited = part = copy.deepcopy(document)
-    for key in where[:-1]:
-        part = part[key]
-    part[where[-1]] = value
-    with pytest.raises((OutsideClass, Unsupported)):
-        judged(edited)
-
-
 def stale(f, x, before, order, step):
     before = before if order.next() else x
     return {"x": before - step * f.full_grad(before), "before": before}
@@ -377,14 +319,6 @@ def test_the_trace_keeps_python_s_meaning(method):
     claim = claim_of(method, rc.cyclic)
     case = case_of(claim, [line(1)], [5], 12)
     assert metric_by(claim, case, Shortcuts()) == plainly(claim, case)
-
-
-def test_drawn_components_cannot_be_compared():
-    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
-    same = [["draw", "a"], ["draw", "b"], ["return", {"value": "1 if a == b else 0"}]]
-    document["program"]["metric"]["code"] = same
-    with pytest.raises(OutsideClass, match="operands"):
-        judged(document)
 
 
 def test_an_identity_about_the_best_iterate_is_not_proved_from_the_mean():
@@ -457,14 +391,6 @@ def test_a_division_by_zero_counts_though_nothing_uses_it():
     claim = claim_of(guarded)
     with pytest.raises(NotEnclosed):
         metric_by(claim, case_of(claim, [line(1)], [1], 60), Shortcuts())
-
-
-def test_a_setting_cannot_be_supplied_among_the_values():
-    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
-    document["program"]["settings"]["set.eta"] = "missing"
-    document["values"]["set.eta"] = "100"
-    with pytest.raises(OutsideClass, match="is not given"):
-        judged(document)
 
 
 def test_a_geometric_schedule_is_followed():

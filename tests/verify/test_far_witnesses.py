@@ -1,0 +1,82 @@
+"""Stored far witnesses replay, and are rejected once a field lies."""
+
+import copy
+import json
+from pathlib import Path
+
+import pytest
+from ratecheck.solvers.errors import OutsideClass, Unsupported
+from ratecheck.verify.evidence.judging import judged
+
+import ratecheck as rc
+
+STORED = Path(__file__).with_name("stored") / "2" / "far"
+
+
+def test_no_glide_skips_the_pairs_of_a_listed_member():
+    """At each t the two points are monotone. One at t = 158 and the other at t = 42 are not."""
+    document = json.loads((STORED / "branches.json").read_text("utf-8"))
+    shift = "t*(t - 100)*(t - 200)/10**50"
+    points = [["0", "0"], [f"74/{10**46}", "1"]]
+    samples = [{"x": x, "gradient": [x[1], "0"], "value": "0"} for x in points]
+    asked = [["let", "_1", f"w.grad('the A', w.vector({x} + {shift}, {y}))"] for x, y in points]
+    document["values"] = {"n": 1, "T": 200}
+    document["instance"] |= {
+        "minimiser": points[0],
+        "others": {"A": {"kind": "interpolated", "samples": samples}},
+    }
+    document["program"] |= {
+        "unknowns": {"A": {"kind": "operator", "class": {"monotone": "0"}, "own": []}},
+        **{"conditions": [], "bound": "0", "free": {}, "settings": {}, "measures": {}},
+        **{"start": [], "update": [*asked, ["return", {}]]},
+        "metric": document["program"]["metric"] | {"code": [["return", {"value": "1"}]]},
+    }
+    with pytest.raises(OutsideClass, match="interpolation condition"):
+        judged(document)
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
+def test_stored_far_witnesses_replay(path):
+    assert rc.replay(path)
+
+
+@pytest.mark.parametrize(
+    ("where", "value"),
+    [
+        (("instance", "counts"), [1, 99]),
+        (("instance", "counts"), [100, 1]),
+        (("values", "L"), "1/2"),
+        (("values", "delta"), "1/50"),
+        (("values", "step"), "1"),
+        (("shortcuts", "cycle"), [-5, 0, "0"]),
+        (("shortcuts", "digits"), 3),
+        (("order",), [list(range(101))]),
+        (("program", "settings"), {"T": "7"}),
+        (("program", "update"), [["run", "anything"]]),
+    ],
+)
+def test_an_edited_far_witness_is_rejected(where, value):
+    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
+    judged(document)
+    edited = part = copy.deepcopy(document)
+    for key in where[:-1]:
+        part = part[key]
+    part[where[-1]] = value
+    with pytest.raises((OutsideClass, Unsupported)):
+        judged(edited)
+
+
+def test_drawn_components_cannot_be_compared():
+    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
+    same = [["draw", "a"], ["draw", "b"], ["return", {"value": "1 if a == b else 0"}]]
+    document["program"]["metric"]["code"] = same
+    with pytest.raises(OutsideClass, match="operands"):
+        judged(document)
+
+
+def test_a_setting_cannot_be_supplied_among_the_values():
+    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
+    document["program"]["settings"]["set.eta"] = "missing"
+    document["values"]["set.eta"] = "100"
+    with pytest.raises(OutsideClass, match="is not given"):
+        judged(document)
