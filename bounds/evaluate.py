@@ -21,7 +21,7 @@ Values = Mapping[str, Any]
 Compiled = Callable[[dict[Any, Any]], Any]
 
 UNDEFINED = (ArithmeticError, ValueError, Undecided)  # what an expression with no value raises
-_MAX_TERMS, _FREE_TERMS = 1_000_000, 500
+_MAX_TERMS, _LONG_SUM, _FREE_TERMS = 1_000_000, 1000, 500
 _LOOP_KINDS = (sympy.Sum, sympy.Product, MaxOver, Iterate)
 _PAYER: ContextVar[Callable[[int], None] | None] = ContextVar("payer", default=None)
 RELATIONS = {
@@ -271,8 +271,20 @@ def _series(node: Any, exact: bool) -> Compiled:
     others = sorted(symbol.name for symbol in body_expression.free_symbols - {index})
     token, name = object(), index.name
 
+    def level(env: dict[Any, Any], start: int, end: int) -> Scalar | None:
+        """The one value of all the terms, such as batch sizes that have yet to grow."""
+        fresh = {key: part for key, part in env.items() if isinstance(key, str)}  # no partial sums
+        with contextlib.suppress(*UNDEFINED):
+            found = body(fresh | {name: Exact(arb(start).union(arb(end)))})
+            return found if found.is_rational else None
+        return None
+
     def series(env: dict[Any, Any]) -> Scalar:
-        indices = _indices(low(env), high(env))
+        start, end = whole(low(env)), whole(high(env))
+        is_long = exact and is_sum and end - start >= _LONG_SUM
+        if is_long and (term := level(env, start, end)) is not None:
+            return term * (end - start + 1)
+        indices = _indices(start, end)
         if not indices:
             return empty
         if is_sum and indices.start > 1 and _is_local(env, others):

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import ast
+import contextlib
 import math
 import operator
 from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 
-from .reals import ONE, ZERO, Beyond, Interval, ends, extreme, increasing, power, require, root, shortened
+from .reals import ONE, ZERO, Beyond, Rejected, between, extreme, floored, increasing, power, require, root, shortened
 
 OPERATORS: dict[type, Any] = {
     **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul},
@@ -25,9 +26,9 @@ FUNCTIONS: dict[str, Any] = {
     "max": partial(extreme, max),
     "abs": lambda x: extreme(max, x, -x),
     "sign": lambda x: Fraction((x > 0) - (x < 0)),
-    "floor": lambda x: Fraction(math.floor(x)),
-    "ceil": lambda x: Fraction(-math.floor(-x)),
-    "between": lambda low, high: Interval(ends(low)[0], ends(high)[1]),  # an irrational number
+    "floor": floored,
+    "ceil": lambda x: -floored(-x),
+    "between": between,  # an irrational number
 }
 LOOPS = {"sum_over": operator.add, "product_over": operator.mul, "max_over": FUNCTIONS["max"]}
 
@@ -60,15 +61,19 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
     def is_long(first: ast.expr, last: ast.expr, known: dict[str, Any]) -> bool:
         """Not beside an oracle, which would take a stretch of indices for one number."""
         asks = any(isinstance(n, ast.Call) and isinstance(n.func, ast.Attribute) for n in ast.walk(parsed(text)))
-        return not asks and whole(walk(last, known)) - whole(walk(first, known)) >= 1_000_000
+        return not asks and whole(walk(last, known)) - whole(walk(first, known)) >= 1000
 
     def long_sum(term: Any, first: int, last: int) -> Any:
-        """One interval encloses all the terms of a stretch, whose indices differ by a thousandth."""
-        total = ZERO
+        """The terms may all be one fraction. Past a million, an interval encloses those of a stretch, whose
+        indices differ by a thousandth."""
+        with contextlib.suppress(Rejected, ArithmeticError):
+            if isinstance(level := term(between(first, last)), Fraction):
+                return level * (last - first + 1)
+        total, is_enclosed = ZERO, last - first >= 1_000_000
         while first <= last:
-            indices(1, 10)  # it costs as much as so many terms
-            end = min(first + abs(first) // 1000, last)
-            k = Fraction(first) if end == first else Interval(ends(first)[0], ends(end)[1])
+            indices(1, 10 if is_enclosed else 1)  # it costs as much as so many terms
+            end = min(first + abs(first) // 1000 * is_enclosed, last)
+            k = Fraction(first) if end == first else between(first, end)
             total, first = shortened(total + term(k) * (end - first + 1)), end + 1
         return total
 

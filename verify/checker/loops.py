@@ -24,7 +24,7 @@ from .expressions import value_of, whole
 from .glides import glided
 from .pools import Pool, Pooled, merged, variable
 from .ratios import Ratio
-from .reals import ONE, ZERO, Beyond, Interval, Rejected, ends, extreme, fraction, require, root, shortened
+from .reals import ONE, UP, ZERO, Beyond, Interval, Rejected, between, ends, extreme, fraction, require, root, shortened
 
 Step = Callable[[list[Pool]], tuple[list[Pool], Vector]]  # the pools after it, and what it adds to some sums
 
@@ -39,6 +39,11 @@ class Component:
 
     index: int
     is_own: bool
+
+
+def is_narrow(number: Any) -> bool:
+    low, high = ends(number)
+    return bool(UP.subtract(high, low) * 10**40 <= max(abs(high), 1))
 
 
 def rounded(value: Any) -> Any:
@@ -158,7 +163,7 @@ class Loop:
 
     def batches(self, place: Any, size: Any) -> Iterator[tuple[Any, Any, Any]]:
         """As `draws`, with the share of each kind. Under independent draws, no component is in a batch twice."""
-        size = size if self.is_alike and isinstance(size, Ratio) else whole(size)  # on a glide, any size does the same
+        size = size if self.is_alike and isinstance(size, Ratio | Interval) else whole(size)  # then any does the same
         require(size > 0 and (size <= self.n or self.order != "iid"), "a batch has from 1 to n components")
         ends, found = [*accumulate(self.counts)], Vector([((place, (ZERO,) * len(self.counts)), ONE)])
         for _ in range(1 if self.is_alike else size):
@@ -227,13 +232,15 @@ class Loop:
         self.known["t"] = ZERO
         return self.merged(self.run(self.program["start"], [first]), self.shortcuts["pooled"])
 
-    def repeated(self, step: Step, count: int, pools: list[Pool], may_glide: bool = False) -> tuple[list[Pool], Vector]:
-        sums, steps = Vector(), 0
+    def repeated(self, step: Step, count: int, pools: list[Pool], kind: str = "inner") -> tuple[list[Pool], Vector]:
+        """A step of the kind "update" advances t. So does one that is "watched", of which none may be skipped."""
+        sums, steps, is_update = Vector(), 0, kind == "update"
         while count:
             is_due = steps in (1, 128, 1024) and count > 100 and self.may_merge and pools[0].hull is None
-            if is_due and (found := self.powered(step, count, pools)):
+            is_due = is_due and kind != "watched"
+            if is_due and (found := self.powered(step, count, pools, is_update)):
                 return found[0], sums + found[1]
-            if is_due and may_glide and len(pools) == 1 and not self.shortcuts["pooled"]:
+            if is_due and is_update and len(pools) == 1 and not self.shortcuts["pooled"]:
                 pools, gains, done = self.glide(step, count - 1, pools[0])
                 sums, count = sums + gains, count - done
             (pools, gains), steps, count = step(pools), steps + 1, count - 1
@@ -274,8 +281,8 @@ class Loop:
         pools, sums = restored(state)
         return self.merged(pools), sums, done
 
-    def powered(self, step: Step, count: int, pools: list[Pool]) -> tuple[list[Pool], Vector] | None:
-        """A step is linear in the moments. If it reaches few of them, and never reads t, its matrix is squared."""
+    def powered(self, step: Step, count: int, pools: list[Pool], is_update: bool) -> tuple[list[Pool], Vector] | None:
+        """A step is linear in the moments. If it reaches few, and one matrix serves for every t, that is squared."""
         slots: dict[Any, int] = {}
 
         def flat(pools: list[Pool], sums: Vector) -> Vector:
@@ -289,13 +296,14 @@ class Loop:
             return Vector((row, shortened(w)) for row, w in Vector(terms).terms.items())
 
         x, columns, known = flat(pools, Vector()), list[Vector](), self.known
-        self.known = {name: value for name, value in known.items() if name != "t"}
         try:
+            times = {"t": between(known["t"], known["t"] + count - 1)} if is_update else {}
             while len(columns) < len(slots) <= 64:
-                key, pair = [*slots][len(columns)]
+                (key, pair), self.known = [*slots][len(columns)], known | times
                 unit = Vector([(pair, ONE)])
                 columns.append(flat(*step([Pool.of(key, unit, None)])) if key else flat([], unit))
-        except (Rejected, KeyError):
+                require(all(map(is_narrow, columns[-1].terms.values())), "t makes no difference")
+        except (Rejected, KeyError, ArithmeticError):
             return None
         finally:
             self.known = known
@@ -325,7 +333,7 @@ class Loop:
         names = {name: widened(value) for name, value in centre.names.items()}
         sizes = {pair: radius ** sum(map(bool, pair)) for pair in combinations_with_replacement(range(len(hull)), 2)}
         moments = Vector(
-            (pair, Interval(ends(-size)[0], ends(size)[1]) if any(pair) else ONE) for pair, size in sizes.items()
+            (pair, between(-size, size) if any(pair) else ONE) for pair, size in sizes.items()
         )
         box = Pool(names, centre.place, moments, hull)
         self.may_merge, self.known, after = False, {k: v for k, v in known.items() if k != "t"}, box.share(ONE)
@@ -354,8 +362,7 @@ class Loop:
             def step(
                 pools: list[Pool], running: Any = running, lowest: Any = lowest, found: Any = found
             ) -> tuple[list[Pool], Vector]:
-                if "t" in self.known or lowest:  # a least value is not linear, so takes no powers
-                    self.known["t"] += 1
+                self.known["t"] += 1
                 pools = self.merged(self.run(self.program["update"], pools), self.shortcuts["pooled"])
                 gains = {k: self.measure(metrics[k], pools) for k in running}
                 found.update({k: extreme(min, found[k], gains.pop(k)) for k in lowest})
@@ -365,7 +372,7 @@ class Loop:
                 require(fraction(radius) > 0 and not running, "no mean runs over a cycle")
                 pools, done = self.circled(pools, period, fraction(radius)), stop - (stop - done) % period
             self.known["t"] = Fraction(done)
-            pools, sums = self.repeated(step, stop - done, pools, may_glide=not lowest)
+            pools, sums = self.repeated(step, stop - done, pools, "watched" if lowest else "update")
             self.known["t"] = Fraction(stop)
             found |= {k: found[k] + sums[k] for k in running}
             found |= {k: self.measure(metrics[k], pools) for k, (first, _) in windows.items() if first == stop}

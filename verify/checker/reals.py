@@ -94,12 +94,24 @@ class Interval:
         return math.floor(self.low)
 
 
+def between(low: Any, high: Any) -> Interval:
+    return Interval(ends(low)[0], ends(high)[1])
+
+
 def extreme(choose: Any, *numbers: Any) -> Any:
     """max or min. Intervals that overlap give one that holds the answer."""
     try:
         return choose(numbers)
     except Rejected:
         return Interval(*map(choose, zip(*map(ends, numbers), strict=True)))
+
+
+def floored(x: Any) -> Any:
+    """An interval, if x is one that reaches across a whole number."""
+    try:
+        return Fraction(math.floor(x))
+    except Rejected:
+        return Interval(*(end.to_integral_value(ROUND_FLOOR) for end in ends(x)))
 
 
 def clip(x: Any, low: Any, high: Any) -> Any:
@@ -132,6 +144,7 @@ def power(base: Any, exponent: Any) -> Any:
             return base
         return increasing("exp", increasing("ln", base) * exponent)
     base, result = root(base) if exponent.denominator == 2 else base, ONE
+    base = shortened(base, 20_000 // max(abs(exponent.numerator), 1) + 1)  # else its power would be, at more cost
     for bit in bin(abs(exponent.numerator))[2:]:
         result = shortened(result * result * (base if bit == "1" else 1), 20_000)
     return result if exponent >= 0 else 1 / result

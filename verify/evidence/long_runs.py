@@ -24,7 +24,7 @@ from ..checker.reals import Beyond, ends
 from ..tracing import heartbeat
 from ..tracing.code import code_of
 from ..tracing.draws import TooMuchWork
-from ..tracing.loop_code import Written
+from ..tracing.loop_code import Written, fields_that_matter
 from ..tracing.looped import Looped, first_that_works
 from ..tracing.run import Case, Plan, Shortcuts
 from ..tracing.stating import statement_of
@@ -60,17 +60,21 @@ def _program(
         return ends | {"combine": metric.combine, "code": code}
 
     is_idle = values["T"] == 0 and not Plan(claim, values, [0], admissible_only=False).updates
-    update = [] if is_idle else Written(looped.update, gaps).statements
+    update = None if is_idle else looped.update
     measures = {symbol.name: metric for symbol, metric in claim.measured.items()}
     if probes:
         measures = {name: metric for name, metric in measures.items() if metric.last == 0} | probes
     elif claim.has_adversary and claim.full_metric.last != T:
         measures["the end"] = _AT_THE_END
+    metric, fields = next(iter(probes.values())) if probes else claim.full_metric, None
+    if case.shortcuts and case.shortcuts.lean:
+        blocks = [looped.measure(own.function) for own in (*measures.values(), metric)]
+        fields = fields_that_matter(update, blocks)
     run = {
-        "start": Written(looped.start, gaps).statements,
-        "update": update,
+        "start": Written(looped.start, gaps, fields).statements,
+        "update": Written(update, gaps, fields).statements if update else [],
         "measures": {name: written(metric) for name, metric in measures.items()},
-        "metric": written(next(iter(probes.values())) if probes else claim.full_metric),
+        "metric": written(metric),
         **({"conditions": [], "bound": "0"} if probes else {}),
     }
     own = {s.name for given in claim.properties if given.own for s in given.symbols}
@@ -197,7 +201,7 @@ def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any],
     refusal, most_pools = NotEnclosed(), min(_MOST_POOLS, work // (50 * case.values["T"] + 1) + 4)
     most_pools = most_pools if case.values["T"] <= 12 else min(most_pools, 300)
     for shortcuts in _worth_trying(claim, case, work):
-        short = replace(case, shortcuts=shortcuts)
+        short = replace(case, shortcuts=(shortcuts := replace(shortcuts, lean=True)))
         is_hopeless = not shortcuts.pooled and 10 * case.values["T"] > work  # unless it repeats
         try:
             return short, *run_by_the_checker(
@@ -240,7 +244,7 @@ def _worth_trying(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
 def _cycles(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
     """Boxes around the state, if it has all but returned to an earlier one."""
     states: list[list[Any]] = []
-    plain = replace(case, shortcuts=Shortcuts(digits=500))
+    plain = replace(case, shortcuts=Shortcuts(digits=500, lean=True))
     limits: dict[str, Any] = {"work_left": work // 10, "most_pools": 1, "states": states}
     with contextlib.suppress(NotEnclosed, _Settled):
         _traced(claim, plain, lambda looped: _checked(looped, plain, **limits))

@@ -23,7 +23,7 @@ from ...bounds.evaluate import (
 from ...solvers.errors import Unsupported
 from ...solvers.exact import to_float
 
-LONGEST_SUM, _PROBE = 320, 48
+LONGEST_SUM, _PROBE, _SAMPLED_TERMS = 320, 48, 100
 _FUNCTIONS = (
     (sympy.Pow, np.power),
     (sympy.log, np.log),
@@ -74,10 +74,32 @@ def along(expression: Any, values: Mapping[str, Any], terms: float = math.inf) -
     return found if isinstance(found, np.ndarray) else np.full(len(values["T"]), found, float)
 
 
+def _sampled_sum(total: Any, values: Mapping[str, Any]) -> np.ndarray:
+    """By the trapezium rule, on whole indices that thin out away from both ends."""
+    [(index, *limits)] = total.limits
+    first, last = (along(limit, values)[:, None] for limit in limits)
+    inward = np.floor(np.maximum((last - first) / 2, 1) ** np.linspace(0, 1, _SAMPLED_TERMS))
+    inward = np.minimum(np.hstack([0 * first, inward]), (last - first) // 2)
+    at = np.hstack([first + inward, last - inward[:, ::-1]])
+    columns = {k: v[:, None] if isinstance(v, np.ndarray) else v for k, v in values.items()}
+    terms = compiled_with(total.function, to_float, _FUNCTIONS)(columns | {index.name: at}) + 0 * at
+    between = (np.diff(at) * (terms[:, 1:] + terms[:, :-1])).sum(axis=1)
+    return np.where((last >= first)[:, 0], (between + terms[:, 0] + terms[:, -1]) / 2, 0)
+
+
+def _side(side: Any, values: Mapping[str, Any], terms: float) -> np.ndarray:
+    """A condition need not be exact, so a sum that is too long is estimated."""
+    found = along(side, values, terms)
+    if isinstance(side, sympy.Sum) and len(side.limits) == 1 and np.isnan(found).any():
+        with contextlib.suppress(Unsupported):
+            return np.where(np.isnan(found), _sampled_sum(side, values), found)
+    return found
+
+
 def meets(condition: Any, values: Mapping[str, Any], terms: float) -> np.ndarray:
     """Rounding is forgiven, as the exact check comes later."""
     if not condition.is_Relational:
         return along(condition, values, terms) > 0
-    left, right = along(condition.lhs, values, terms), along(condition.rhs, values, terms)
+    left, right = _side(condition.lhs, values, terms), _side(condition.rhs, values, terms)
     is_level = abs(left - right) <= 1e-12 * abs(right)
     return RELATIONS[condition.rel_op](np.where(is_level, right, left), right)

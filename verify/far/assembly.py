@@ -134,7 +134,9 @@ def degree_of(stretches: list[Stretch], nodes: list[Node], degrees: dict[int, in
 
     for k in (k for stretch in stretches for k in stretch.steps if k not in degrees):
         op, parts = nodes[k].op, [of(j) for j in nodes[k].operands] or [0]
-        if op in ("times", "dot"):
+        if op == "batch":  # of components that are all alike, its size makes no difference
+            degrees[k] = 0
+        elif op in ("times", "dot"):
             degrees[k] = sum(parts)
         elif op in _KEEPING_DEGREE or (op in ("over", "prox", "prox_of") and not parts[-1]):
             degrees[k] = max(parts)

@@ -79,7 +79,7 @@ class Machine:
             self.is_steady &= time not in used
         if self.is_linear:
             update, *metrics = (degree_of(own, nodes, self._degrees) for own in added)
-            self.is_linear = self.is_steady and update <= 1 and max(metrics) <= 2
+            self.is_linear = update <= 1 and max(metrics) <= 2
             self.is_linear &= not self.looped.indices
         free: dict[str, list[int]] = {}
         for name, (part, *_) in self.looped.free.items():

@@ -23,6 +23,14 @@ def _probes(size: int) -> tuple[np.ndarray, np.ndarray]:
     return states, (4 * inverse).round() / 4
 
 
+def _after(times: np.ndarray, matrix: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """A column for each time: that power of the matrix, times `first`."""
+    columns = np.tile(first[:, None], len(times))
+    for bit in (times >> np.arange(int(times[-1]).bit_length())[:, None]) & 1:
+        columns, matrix = np.where(bit, matrix @ columns, columns), matrix @ matrix
+    return columns
+
+
 def by_powers(
     machine: Machine,
     values: Mapping[str, Any],
@@ -54,9 +62,13 @@ def by_powers(
     )
     operator[0, 0], operator[width:, :width] = 1, forms
     lifted = np.concatenate([[1], start])
-    moments = np.zeros((len(operator), len(times)))
-    moments[:width] = np.outer(lifted, lifted).reshape(-1, 1)
-    for bit in (times >> np.arange(int(times[-1]).bit_length())[:, None]) & 1:
-        moments, operator = np.where(bit, operator @ moments, moments), operator @ operator
+    first = np.concatenate([np.kron(lifted, lifted), np.zeros(len(forms))])
+    moments = _after(times, operator, first)
     now = forms @ moments[:width]
+    if len(maps) == 1:  # moments lose half the digits of a difference, such as a small move
+        ends = _after(times, maps[0], lifted)[1:].T
+        is_tame = abs(ends).max(axis=1) < 1e99
+        there = machine.paths(values, ends[is_tame], [0], 1)
+        if there is not None and there.seen.size:
+            now[:, is_tame] = there.seen[:, 0, 0, :, 0].T
     return np.stack([now.T, (moments[width:] + now).T, now.T], axis=-1)

@@ -235,6 +235,7 @@ class Measurer:
             s.knots for s in getattr(draft.kinds, "splines", ())
         )
         is_plain = machine.is_linear and self.claim.full_metric.combine == "mean" and times[-1] > 8
+        is_plain = is_plain and not (is_mixed and machine.has_batches and not machine.is_steady)
         if is_plain and is_whole and is_quadratic and len(state) <= MOST_VARIABLES:
             self.seconds += 3e-4
             seen = by_powers(machine, floats, state, times, kind == "rr" and not machine.has_coins)

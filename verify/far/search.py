@@ -92,7 +92,8 @@ class FarSearch:
                 self.points.reads_index = machine.reads_index and is_random
                 self.points.has_epochs = self._grows(point, is_idle=False)
                 self._set_reaches(point, machine)
-                self.points.is_linear = machine.is_linear and not machine.looped.dimension
+                is_linear = machine.is_linear and machine.is_steady
+                self.points.is_linear = is_linear and not machine.looped.dimension
                 return families_for(
                     self.claim, self.points.is_linear, bool(machine.looped.dimension)
                 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Container, Iterable
 from itertools import groupby
 from typing import Any
 
@@ -35,10 +36,18 @@ _LONGEST_INLINE, _MOST_KEPT = 60, 16
 
 
 class Written:
-    """`gaps` has, by the id of each `need`, the side of a fork that is not traced."""
+    """`gaps` has, by the id of each `need`, the side of a fork that is not traced.
 
-    def __init__(self, block: Block, gaps: dict[int, tuple[Block, Stretch, bool]]) -> None:
-        self.block, self.nodes, self.gaps = block, block.graph.nodes, gaps
+    It returns only the `wanted` results, if those are given, and `reads` these fields of the state.
+    """
+
+    def __init__(
+        self,
+        block: Block,
+        gaps: dict[int, tuple[Block, Stretch, bool]],
+        wanted: Container[str] | None = None,
+    ) -> None:
+        self.block, self.nodes, self.gaps, self._wanted = block, block.graph.nodes, gaps, wanted
         self._uses: Counter[int] = Counter()
         self._needed: dict[Stretch, list[tuple[int, list[int] | None]]] = {}
         live: dict[Stretch, set[int]] = {}
@@ -46,7 +55,15 @@ class Written:
             sides = [live.pop(side) for side in stretch.sides.values()] or [set()]
             sides[0].update(*sides[1:])
             live[stretch] = self._look_back(stretch, sides[0])
-        self.statements = self._from(block.stretches[0], {}, 0)
+        self.reads = {self.nodes[k].label for k in live[block.stretches[0]]}
+
+    @property
+    def statements(self) -> list[Any]:
+        return self._from(self.block.stretches[0], {}, 0)
+
+    def _results(self, stretch: Stretch) -> dict[str, int]:
+        results = stretch.results.items()
+        return {name: k for name, k in results if self._wanted is None or name in self._wanted}
 
     def _may_fail(self, node: Node) -> bool:
         """Python would raise there, whether or not the value is used."""
@@ -64,7 +81,7 @@ class Written:
             self._uses.update(nodes)
             live.update(k for k in nodes if self.nodes[k].op not in ("constant", "given"))
 
-        use([*stretch.results.values()] if stretch.fork is None else [stretch.fork])
+        use([*self._results(stretch).values()] if stretch.fork is None else [stretch.fork])
         needed = self._needed[stretch] = []
         for k in reversed(stretch.steps):
             node = self.nodes[k]
@@ -105,7 +122,8 @@ class Written:
 
     def _end(self, stretch: Stretch, into: list[Any], text: Any, *state: Any) -> Stretch | None:
         if stretch.fork is None:
-            into.append(["return", {name: _bare(text(k)) for name, k in stretch.results.items()}])
+            results = self._results(stretch).items()
+            into.append(["return", {name: _bare(text(k)) for name, k in results}])
             return None
         test, is_coin = _bare(text(stretch.fork)), self.nodes[stretch.fork].op == "coin"
         if len(stretch.sides) == 1 and not is_coin:
@@ -124,6 +142,14 @@ class Written:
     def _gap(self, statement: list[Any], stretch: Stretch, answer: bool) -> list[Any]:
         self.gaps[id(statement)] = self.block, stretch, answer
         return statement
+
+
+def fields_that_matter(update: Block | None, measures: Iterable[Block]) -> set[str]:
+    """Those that a measure or a fork reads, and those from which an update makes them."""
+    fields: set[str] = set().union(*(Written(block, {}).reads for block in measures))
+    while update and not (read := Written(update, {}, fields).reads) <= fields:
+        fields |= read
+    return fields
 
 
 def _leaf(node: Node) -> str:

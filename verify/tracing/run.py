@@ -43,6 +43,7 @@ class Shortcuts:
     ranges: bool = False  # whether their ranges are kept too, which rules out powers
     digits: int = 100
     cycle: tuple[int, int, str] | None = None  # from this update, with this period, in this radius
+    lean: bool = False  # whether the program leaves out the fields on which neither side depends
 
 
 @dataclass(frozen=True, eq=False)
