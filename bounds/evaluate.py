@@ -21,7 +21,8 @@ Values = Mapping[str, Any]
 Compiled = Callable[[dict[Any, Any]], Any]
 
 UNDEFINED = (ArithmeticError, ValueError, Undecided)  # what an expression with no value raises
-_MAX_TERMS, _LONG_SUM, _FREE_TERMS = 1_000_000, 1000, 500
+_MAX_TERMS, _FREE_TERMS = 1_000_000, 500
+_LONG_SUM, _MOST_STRETCHES = 1000, 300
 _LOOP_KINDS = (sympy.Sum, sympy.Product, MaxOver, Iterate)
 _PAYER: ContextVar[Callable[[int], None] | None] = ContextVar("payer", default=None)
 RELATIONS = {
@@ -270,20 +271,14 @@ def _series(node: Any, exact: bool) -> Compiled:
     empty = Exact(unit) if exact else float(unit)
     others = sorted(symbol.name for symbol in body_expression.free_symbols - {index})
     token, name = object(), index.name
-
-    def level(env: dict[Any, Any], start: int, end: int) -> Scalar | None:
-        """The one value of all the terms, such as batch sizes that have yet to grow."""
-        fresh = {key: part for key, part in env.items() if isinstance(key, str)}  # no partial sums
-        with contextlib.suppress(*UNDEFINED):
-            found = body(fresh | {name: Exact(arb(start).union(arb(end)))})
-            return found if found.is_rational else None
-        return None
+    may_be_level = exact and is_sum and not has_loops(body_expression)
 
     def series(env: dict[Any, Any]) -> Scalar:
         start, end = whole(low(env)), whole(high(env))
-        is_long = exact and is_sum and end - start >= _LONG_SUM
-        if is_long and (term := level(env, start, end)) is not None:
-            return term * (end - start + 1)
+        if may_be_level and end - start >= _LONG_SUM and not env.get(_LOOPS):
+            fresh = {key: part for key, part in env.items() if isinstance(key, str)}
+            if (total := _by_levels(lambda k: body(fresh | {name: k}), start, end)) is not None:
+                return total
         indices = _indices(start, end)
         if not indices:
             return empty
@@ -309,6 +304,24 @@ def _series(node: Any, exact: bool) -> Compiled:
         return partial[stop - origin]
 
     return series
+
+
+def _by_levels(term: Callable[[Exact], Exact], first: int, last: int) -> Exact | None:
+    """The sum, if its terms take only a few values in turn, as do batch sizes that grow slowly."""
+    total, stretches = Exact(0), [(first, last)]
+    for _ in range(_MOST_STRETCHES):
+        (low, high), value = stretches.pop(), None
+        with contextlib.suppress(*UNDEFINED):
+            value = term(Exact(low if low == high else arb(low).union(arb(high))))
+        if value is not None and value.is_rational:
+            total += value * (high - low + 1)
+        elif low == high:
+            return None
+        else:
+            stretches += [(low, (low + high) // 2), ((low + high) // 2 + 1, high)]
+        if not stretches:
+            return total
+    return None
 
 
 _LOOPS, _TERMS = ("open loops",), ("terms summed",)

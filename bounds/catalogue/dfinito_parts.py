@@ -1,9 +1,11 @@
 """The metrics, and the one-step methods, that the claims about Prox-DFinito are stated with."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
+from ...solvers.elementwise import minimum
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import Scalar
 from ...solvers.method import Free, Method, State, stand_still
@@ -155,7 +157,7 @@ def error_at_restart(
     f: Oracle, first: Table, restart: Table, visit: Visit, x_star: Vector, step: Scalar
 ) -> Scalar:
     importance = np.asarray(_error(f, first, x_star, step).squared_norms())[np.asarray(visit)]
-    if not np.all(importance[:-1] > importance[1:]):
+    if len(visit) > 1 and not reduce(minimum, importance[:-1] - importance[1:]) > 0:
         raise OutsideClass("the order has settled on the optimal one, with distinct importances")
     return _error(f, restart, x_star, step).order_norm(visit)
 

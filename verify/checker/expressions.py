@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import ast
-import contextlib
 import math
 import operator
 from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 
-from .reals import ONE, ZERO, Beyond, Rejected, between, extreme, floored, increasing, power, require, root, shortened
+from .reals import ONE, ZERO, Beyond, between, extreme, floored, increasing, power, require, root, shortened, surely
 
 OPERATORS: dict[type, Any] = {
     **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul},
@@ -64,17 +63,20 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
         return not asks and whole(walk(last, known)) - whole(walk(first, known)) >= 1000
 
     def long_sum(term: Any, first: int, last: int) -> Any:
-        """The terms may all be one fraction. Past a million, an interval encloses those of a stretch, whose
-        indices differ by a thousandth."""
-        with contextlib.suppress(Rejected, ArithmeticError):
-            if isinstance(level := term(between(first, last)), Fraction):
-                return level * (last - first + 1)
-        total, is_enclosed = ZERO, last - first >= 1_000_000
+        """Equal terms are taken in ever longer stretches. Past a million terms, so are any whose indices
+        differ by a thousandth, which one interval encloses."""
+        total, before, stride, is_enclosed = ZERO, None, 1, last - first >= 1_000_000
         while first <= last:
             indices(1, 10 if is_enclosed else 1)  # it costs as much as so many terms
-            end = min(first + abs(first) // 1000 * is_enclosed, last)
-            k = Fraction(first) if end == first else between(first, end)
-            total, first = shortened(total + term(k) * (end - first + 1)), end + 1
+            near = first + abs(first) // 1000 * is_enclosed
+            end = min(max(first + stride - 1, near), last)
+            if end > near and not surely(lambda k: isinstance(term(k), Fraction), between(first, end)):
+                stride //= 2
+                continue
+            value = term(Fraction(first) if end == first else between(first, end))
+            is_level = isinstance(value, Fraction) and isinstance(before, Fraction) and value == before
+            total, first = shortened(total + value * (end - first + 1)), end + 1
+            before, stride = value, 2 * stride if is_level else 1
         return total
 
     def holds(test: ast.expr, known: dict[str, Any]) -> bool:

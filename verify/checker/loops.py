@@ -67,6 +67,11 @@ class Loop:
         is_order = all(sorted(epoch) == list(range(self.n)) for epoch in document["order"])
         require(is_order and len(document["order"]) <= most, "the given epochs are orders of the stated kind")
         self.is_alike = len(self.counts) == 1 < self.n and "f.index" not in json.dumps(self.program)
+        self.is_in_turn = {"all": False, "one for all": True}[self.program.get("orders", "all")]
+        if self.is_in_turn:  # the program ignores labels, and so must the instance
+            starts = {(part, world.free(part, *row)[0][0].key) for part, *row in self.program["free"].values()}
+            is_even = len(self.counts) == 1 and len(starts) == len(dict(starts))
+            require(is_even and self.order in ("rr", "so"), "the components are alike, as are a table's rows")
         require(all(name.startswith("set.") for name in self.program["settings"]), "a setting is called so")
         self.may_merge, self.known = True, values | self._oracle()
         self.learn({})
@@ -150,6 +155,9 @@ class Loop:
             yield ONE, Component(0, False), place
         elif self.order in ("cyclic", "any_order"):
             yield ONE, Component(self.visits[drawn] if self.visits else drawn, True), (after, left, past)
+        elif self.is_in_turn:
+            require(past is not None, "one order stands for one shuffle only")
+            yield ONE, Component(drawn, True), (after, left, past if after or self.order == "so" else None)
         elif past is None:
             raise SecondPass
         elif len(past) == self.n:

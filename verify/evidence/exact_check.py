@@ -24,6 +24,7 @@ from .membership import needs_checker, require_member
 REPLAY_WORK = 400_000  # oracle calls: about a minute
 FAR_WORK = 2_500_000  # in the checker's own count: about ten seconds
 BY_SYMMETRY = "from one order, since relabelling the components only rotates the run"
+_IN_TURN = "from one order, since relabelling the components changes nothing"
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ def _as_checked(claim: Claim, case: Case, document: dict[str, Any], sides: Any) 
     has_kinds = len(document["instance"]["counts"]) > 1 and case.order.is_random
     is_random = "'coin'" in code or (has_kinds and ("'draw'" in code or "'batch'" in code))
     how = "from exact moments" if document["shortcuts"]["pooled"] else "over every outcome"
-    return Checked(case.with_values(**measured), comparison, how * is_random, document)
+    how = _IN_TURN if document["shortcuts"]["in_turn"] else how * is_random
+    return Checked(case.with_values(**measured), comparison, how, document)
 
 
 def _require_conditions(claim: Claim, case: Case) -> None:

@@ -20,10 +20,11 @@ from ..checker import judge
 from ..checker.algebra import Vector
 from ..checker.loops import Loop
 from ..checker.pools import Pool
-from ..checker.reals import Beyond, ends
+from ..checker.reals import Beyond, Rejected, ends
 from ..tracing import heartbeat
 from ..tracing.code import code_of
 from ..tracing.draws import TooMuchWork
+from ..tracing.general import ignores_labels
 from ..tracing.loop_code import Written, fields_that_matter
 from ..tracing.looped import Looped, first_that_works
 from ..tracing.run import Case, Plan, Shortcuts
@@ -85,6 +86,7 @@ def _program(
         raise Unsupported("a count depends on an irrational measure of the start")
     return statement_of(claim, values) | {
         "order": case.order.kind,
+        **({"orders": "one for all"} if case.shortcuts and case.shortcuts.in_turn else {}),
         "uses": {name: str(values[name]) for name in used},
         "free": looped.free,
         "settings": {name: code_of(value) for name, value in looped.settings.items()},
@@ -98,7 +100,7 @@ class _Watched(Loop):
     gaps: dict[int, Any]
     most_pools: int
     states: list[list[Any]] | None = None
-    is_probe = False
+    is_probe = is_under_way = False
     shared: list[float]  # the work that is left for this run, and those after each further gap
 
     def spend(self, work: int) -> None:
@@ -137,8 +139,13 @@ class _Watched(Loop):
             return super().measure(metric, pools)
         except KeyError:
             raise NotEnclosed("a measure of its start reads another") from None
+        except Rejected as need:
+            if self.is_under_way or not self.shortcuts["pooled"]:
+                raise
+            raise NotEnclosed(f"its start cannot be pooled: {need}") from None
 
     def expectations(self, metrics: dict[str, Any], pools: list[Pool]) -> dict[str, Any]:
+        self.is_under_way = True
         try:
             with judging():
                 return super().expectations(metrics, pools)
@@ -170,8 +177,11 @@ def _checked(
 
 
 def _traced(claim: Claim, case: Case, use: Callable[[Looped], Any]) -> Any:
+    if case.shortcuts and case.shortcuts.in_turn and not ignores_labels(claim):
+        raise OutsideClass("the method and its metrics ignore the components' labels")
+    is_lean = not case.shortcuts or case.shortcuts.lean
     return first_that_works(
-        case.instance.problem.d, lambda d: use(Looped(claim, case.values, case.order, d))
+        case.instance.problem.d, lambda d: use(Looped(claim, case.values, case.order, d, is_lean))
     )
 
 
@@ -201,7 +211,7 @@ def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any],
     refusal, most_pools = NotEnclosed(), min(_MOST_POOLS, work // (50 * case.values["T"] + 1) + 4)
     most_pools = most_pools if case.values["T"] <= 12 else min(most_pools, 300)
     for shortcuts in _worth_trying(claim, case, work):
-        short = replace(case, shortcuts=(shortcuts := replace(shortcuts, lean=True)))
+        short = replace(case, shortcuts=shortcuts)
         is_hopeless = not shortcuts.pooled and 10 * case.values["T"] > work  # unless it repeats
         try:
             return short, *run_by_the_checker(
@@ -222,6 +232,13 @@ def _numeric(looped: Looped) -> tuple[str, ...]:
     return tuple(name for name in looped.fields if name not in looped.indices)
 
 
+def _is_even(case: Case) -> bool:
+    """Whether the components are all alike, as are the rows of each table."""
+    tables = (part for part in case.start.values() if part.ndim == 2)
+    problem = case.instance.problem
+    return getattr(problem, "kinds", problem).n == 1 and all((z == z[0]).all() for z in tables)
+
+
 def _worth_trying(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
     """Those that fail soonest, or give the plainest evidence, come first."""
     is_short = case.values["T"] * case.values["n"] <= 60
@@ -230,8 +247,11 @@ def _worth_trying(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
     ops, fields = _traced(claim, case, lambda looped: (looped.ops, _numeric(looped)))
     is_mixed = case.order.is_random and getattr(problem, "kinds", problem).n > 1
     has_chance = "coin" in ops or (is_mixed and ops & {"draw", "batch"})
+    if "index" in ops and _is_even(case) and ignores_labels(claim):
+        yield Shortcuts(in_turn=True)
     may_pool = len(fields) * case.instance.problem.d <= _MOST_VARIABLES
-    may_pool = may_pool and not is_listed(case.instance) and bool(has_chance or "t" not in ops)
+    may_be_steady = "t" not in ops or ("batch" in ops and 10 * case.values["T"] > work)
+    may_pool = may_pool and not is_listed(case.instance) and bool(has_chance or may_be_steady)
     if may_pool and (has_chance or case.values["T"] * case.values["n"] > 500):
         yield Shortcuts(fields)
         yield from _cycles(claim, case, work) if case.values["T"] > 3 * _SETTLING else ()
@@ -244,7 +264,7 @@ def _worth_trying(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
 def _cycles(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
     """Boxes around the state, if it has all but returned to an earlier one."""
     states: list[list[Any]] = []
-    plain = replace(case, shortcuts=Shortcuts(digits=500, lean=True))
+    plain = replace(case, shortcuts=Shortcuts(digits=500))
     limits: dict[str, Any] = {"work_left": work // 10, "most_pools": 1, "states": states}
     with contextlib.suppress(NotEnclosed, _Settled):
         _traced(claim, plain, lambda looped: _checked(looped, plain, **limits))

@@ -247,8 +247,10 @@ def write_case(claim: Claim, case: Case) -> dict[str, Any]:
 
 def _read_shortcuts(stored: dict[str, Any]) -> Shortcuts:
     cycle, digits = stored["cycle"], count(stored["digits"], 2000, "the number of digits")
-    pooled, is_lean = tuple(stored["pooled"]), stored.get("lean") is True
-    return Shortcuts(pooled, stored["ranges"], digits, cycle and tuple(cycle), is_lean)
+    flags = {name: stored.get(name) is True for name in ("lean", "in_turn")}
+    return Shortcuts(
+        tuple(stored["pooled"]), stored["ranges"], digits, cycle and tuple(cycle), **flags
+    )
 
 
 def read_order(claim: Claim, epochs: list[list[int]], n: int) -> Order:

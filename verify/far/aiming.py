@@ -61,7 +61,7 @@ class Aim:
                     top = self._polished(start, worth, near, 0.1 * seconds)
                     for line in _lines(top.point.genes):
                         if measurer.seconds < end:
-                            self._follow(top, worth, line)
+                            self.follow(top, worth, line)
 
     def go_past_the_edge(self, farthest: Reach, seconds: float) -> None:
         """Follows the two rising ratios that would cross first, each for so long."""
@@ -105,7 +105,7 @@ class Aim:
         large = climber.attempt(family, better.point.genes.known | sizes, found.point.reach)
         return max(found, better, large or found, key=worth)
 
-    def _follow(self, found: Ratios, worth: Worth, line: Line) -> None:
+    def follow(self, found: Ratios, worth: Worth, line: Line) -> None:
         """A stride back costs less than one ahead, so that comes first."""
         reach, genes = self.reach_of(found), found.point.genes
         ends = [(genes.ranges[k], genes.known[k] - pace) for k, pace in line.items()]
@@ -116,6 +116,8 @@ class Aim:
         strides = min(max(math.log10(_BEYOND / worth(found)), 0.35), 1)
         for _ in range(_MOST_JUMPS):
             after = self._moved(found, line, strides, reach)
+            if not after and strides > 1:  # it may have been out of reach
+                after = self._moved(found, line, strides := strides - 0.4, reach)
             if not after or not worth(after) > worth(found) * 10 ** (_LEAST_SLOPE * strides):
                 return
             slope = math.log10(worth(after) / worth(found)) / strides

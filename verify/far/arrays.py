@@ -23,7 +23,7 @@ from ...bounds.evaluate import (
 from ...solvers.errors import Unsupported
 from ...solvers.exact import to_float
 
-LONGEST_SUM, _PROBE, _SAMPLED_TERMS = 320, 48, 100
+LONGEST_SUM, _PROBE = 320, 48
 _FUNCTIONS = (
     (sympy.Pow, np.power),
     (sympy.log, np.log),
@@ -74,26 +74,27 @@ def along(expression: Any, values: Mapping[str, Any], terms: float = math.inf) -
     return found if isinstance(found, np.ndarray) else np.full(len(values["T"]), found, float)
 
 
-def _sampled_sum(total: Any, values: Mapping[str, Any]) -> np.ndarray:
-    """By the trapezium rule, on whole indices that thin out away from both ends."""
+def _level_sum(total: Any, values: Mapping[str, Any]) -> np.ndarray:
+    """NaN unless its terms seem all the same, as are batch sizes that have yet to grow."""
     [(index, *limits)] = total.limits
-    first, last = (along(limit, values)[:, None] for limit in limits)
-    inward = np.floor(np.maximum((last - first) / 2, 1) ** np.linspace(0, 1, _SAMPLED_TERMS))
-    inward = np.minimum(np.hstack([0 * first, inward]), (last - first) // 2)
-    at = np.hstack([first + inward, last - inward[:, ::-1]])
-    columns = {k: v[:, None] if isinstance(v, np.ndarray) else v for k, v in values.items()}
-    terms = compiled_with(total.function, to_float, _FUNCTIONS)(columns | {index.name: at}) + 0 * at
-    between = (np.diff(at) * (terms[:, 1:] + terms[:, :-1])).sum(axis=1)
-    return np.where((last >= first)[:, 0], (between + terms[:, 0] + terms[:, -1]) / 2, 0)
+    first, last = (along(limit, values) for limit in limits)
+    term = compiled_with(total.function, to_float, _FUNCTIONS)
+    places = (first + np.floor(share * (last - first)) for share in np.linspace(0, 1, 8))
+    found = np.array([term({**values, index.name: at}) + 0 * at for at in places])
+    is_level = (found == found[0]).all(axis=0) & (last - first > LONGEST_SUM)
+    return np.where(is_level, found[0] * (last - first + 1), math.nan)
 
 
 def _side(side: Any, values: Mapping[str, Any], terms: float) -> np.ndarray:
-    """A condition need not be exact, so a sum that is too long is estimated."""
-    found = along(side, values, terms)
-    if isinstance(side, sympy.Sum) and len(side.limits) == 1 and np.isnan(found).any():
+    """Of a condition, which the exact check will take again."""
+    if isinstance(side, sympy.Sum) and len(side.limits) == 1 and is_termwise(side):
         with contextlib.suppress(Unsupported):
-            return np.where(np.isnan(found), _sampled_sum(side, values), found)
-    return found
+            found = _level_sum(side, values)
+            rest = np.isnan(found)
+            others = {k: v[rest] if isinstance(v, np.ndarray) else v for k, v in values.items()}
+            found[rest] = along(side, others, terms)
+            return found
+    return along(side, values, terms)
 
 
 def meets(condition: Any, values: Mapping[str, Any], terms: float) -> np.ndarray:

@@ -124,8 +124,14 @@ class Assembly:
         return registers
 
 
-def degree_of(stretches: list[Stretch], nodes: list[Node], degrees: dict[int, int]) -> int:
-    """Of their results, as polynomials in the state, on a quadratic. `degrees` keeps the nodes'."""
+def degree_of(
+    stretches: list[Stretch], nodes: list[Node], degrees: dict[int, int], is_set: bool
+) -> int:
+    """Of their results, as polynomials in the state, on a quadratic with no constraint.
+
+    `degrees` keeps the nodes'. With `is_set`, r is an indicator, and so is 0. A batch's size is
+    passed over, as it makes no difference if the components are all alike.
+    """
 
     def of(k: int) -> int:
         leaf = nodes[k]
@@ -134,7 +140,7 @@ def degree_of(stretches: list[Stretch], nodes: list[Node], degrees: dict[int, in
 
     for k in (k for stretch in stretches for k in stretch.steps if k not in degrees):
         op, parts = nodes[k].op, [of(j) for j in nodes[k].operands] or [0]
-        if op == "batch":  # of components that are all alike, its size makes no difference
+        if op == "batch" or (is_set and (op, nodes[k].label) == ("member_value", "r")):
             degrees[k] = 0
         elif op in ("times", "dot"):
             degrees[k] = sum(parts)

@@ -90,8 +90,9 @@ class Climber:
         start: Ratios | None = None,
         worth: Worth = lambda found: found.score,
         leaps: float = 0.25,
+        held: tuple[str, ...] = (),
     ) -> Ratios | None:
-        """A move that pays is repeated, twice as far."""
+        """A move that pays is repeated, twice as far. The `held` genes stay as they are."""
         best, end = start or self.best.get(family), self.measurer.seconds + seconds
         while best is not None and best.point.genes.ranges and self.measurer.seconds < end:
             genes, is_leap = best.point.genes, self.rng.random() < leaps
@@ -99,7 +100,7 @@ class Climber:
                 leapt(genes, best.sizes[-1] * reach.work / best.point.reach.work)
                 if is_leap
                 else varied(genes)
-            )
+            ) | {name: genes.known[name] for name in held}
             while (found := self.attempt(family, known, reach)) and worth(found) >= worth(best):
                 is_better, known = (
                     worth(found) > worth(best) * 1.001,

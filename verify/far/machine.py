@@ -78,14 +78,15 @@ class Machine:
             ]
             self.is_steady &= time not in used
         if self.is_linear:
-            update, *metrics = (degree_of(own, nodes, self._degrees) for own in added)
+            is_set = self.claim.is_constrained
+            update, *metrics = (degree_of(own, nodes, self._degrees, is_set) for own in added)
             self.is_linear = update <= 1 and max(metrics) <= 2
             self.is_linear &= not self.looped.indices
-        free: dict[str, list[int]] = {}
-        for name, (part, *_) in self.looped.free.items():
+        free: dict[str, list[tuple[int, int]]] = {}  # by part, each row and its first register
+        for name, (part, *row) in self.looped.free.items():
             if (at := assembly.given.get(f"free.{name}")) is not None:
-                free.setdefault(part, []).extend(range(at, at + self.d))
-        self._free = {part: np.array(at).reshape(-1, self.d) for part, at in free.items()}
+                free.setdefault(part, []).append((sum(row), at))
+        self._free = {part: np.array(places).T for part, places in free.items()}
 
     def load(
         self,
@@ -93,10 +94,11 @@ class Machine:
         regulariser: Regulariser,
         start: Mapping[str, Any],
         members: Mapping[str, Any],
+        in_turn: bool,
     ) -> None:
-        """One row of the `start` serves for a whole table. `members` has each one's two numbers."""
+        """One row of the `start` may serve for a whole table. `members` has each one's two numbers."""
         shape, table = _table_of(problem.kinds)
-        order = _ORDERS.get((self.claim.order or cyclic).kind, vm.FIXED)
+        order = vm.FIXED if in_turn else _ORDERS.get((self.claim.order or cyclic).kind, vm.FIXED)
         ints = np.array([self.d, shape, order, problem.n, 1, 0, 0, 0, *problem.counts])
         limits = (("low", -math.inf), ("high", math.inf), ("l2", 0.0), ("radius", math.inf))
         reals = np.array([0.5, 1, 0, *(getattr(regulariser, *limit) for limit in limits)], float)
@@ -107,8 +109,9 @@ class Machine:
 
     def _registers(self, values: Mapping[str, Any]) -> np.ndarray:
         r, looped = self._blank.copy(), self.looped
-        for part, rows in self._free.items():
-            r[rows] = self._start[part]
+        for part, (rows, at) in self._free.items():
+            given = self._start[part]
+            r[at[:, None] + np.arange(self.d)] = given[rows] if given.ndim == 2 else given
         for name, at in self._assembly.given.items():
             if name in looped.settings:
                 try:
@@ -126,7 +129,7 @@ class Machine:
 
     def _fill(self, at: int) -> None:
         block, stretch, answer = self._assembly.gaps[at]
-        if len(block.stretches) > _MOST_STRETCHES + self.draws:
+        if len(block.stretches) > _MOST_STRETCHES + self.draws + 8 * len(self.looped.fields):
             raise OutsideClass("an update takes few different paths")
         before = len(self._code)
         try:

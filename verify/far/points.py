@@ -33,13 +33,13 @@ from .members import Numbers, exact_member, numbers_of
 # With one rare component, n = k² + 1 makes the root of the variance rational.
 _SIZES = [1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 26, 37, 65, 101, 257, 1025, 4097, 10_001]
 _SIZES += [k * k + 1 for k in (128, 158, *(round(10 ** (j / 4)) for j in range(10, 36)))]
-_TALLEST = 1000
+_TALLEST, _MOST_UNEVEN = 1000, 10_001
 
 
 class Reach(NamedTuple):
     """How far out a case may lie. `work` is for one run, in the interpreter's instructions.
 
-    With T = 0 no update is traced.
+    With T = 0 no update is traced, unless the metric is taken after one even then.
     """
 
     work: float
@@ -85,7 +85,10 @@ class Points:
         self._periods = [
             x.args[1] for c in conditions for x in c.atoms(sympy.Mod) if x.args[0] == T
         ]
+        at_zero = claim.full_metric.last.subs(T, 0)
+        self._updates_at_zero = max(int(at_zero), 0) if at_zero.is_Integer else 0
         self.reads_index = False  # then a random order cannot draw equal components as one
+        self.ignores_labels = False  # then one order of equal components stands for a shuffle
         self.has_epochs = False  # the code of an update gets longer with n
         self.is_linear = False  # then some horizons cost nothing
         self.parts: dict[str, str] = {"x": "point"}
@@ -218,14 +221,19 @@ class Points:
         return choose
 
     def _start(self, draft: Draft, genes: Genes) -> dict[str, Any]:
-        """A table has the same row throughout."""
+        """A table has one row throughout, or multiples of it."""
         shares = {
             name: 1
             if k == 0
             else genes.choice(f"start {name}", (1, 0, -1)[: 2 if kind == "point" else 3])
             for k, (name, kind) in enumerate(self.parts.items())
         }
-        return {name: draft.start * share for name, share in shares.items()}
+        start, n = {name: draft.start * share for name, share in shares.items()}, sum(draft.counts)
+        tables = [name for name, kind in self.parts.items() if kind == "table"]
+        if tables and 1 < n <= _MOST_UNEVEN and genes.choice("uneven rows", (False, False, True)):
+            rows = [genes.number(top) / bottom for top, bottom in _uneven_rows(n)]
+            start |= {name: np.outer(rows, start[name]) for name in tables}
+        return start
 
     def case_of(self, point: Point, values: Values) -> Case:
         """The same point in exact numbers, with all its `values`."""
@@ -238,7 +246,7 @@ class Points:
         }
         instance = Instance.solved_at(draft.name, problem, draft.regulariser, origin)
         start = {
-            name: np.tile(part, (problem.n, 1)) if self.parts[name] == "table" else part
+            name: part * np.ones((problem.n, 1), int) if self.parts[name] == "table" else part
             for name, part in self._start(draft, genes).items()
         }
         if point.steepest:
@@ -246,8 +254,27 @@ class Points:
             values = values | with_slopes([s for s, count in pairs for _ in range(count)])
         return Case(instance.with_others(others), start, values, self.claim.order or cyclic)
 
+    def is_in_turn(self, point: Point) -> bool:
+        counts = point.draft.counts
+        is_even = len(counts) == 1 < counts[0] and all(z.ndim == 1 for z in point.start.values())
+        return self.reads_index and self.ignores_labels and is_even
+
+    def most_updates(self, point: Point) -> float:
+        """Equal components cannot be drawn as one by a method that reads their indices."""
+        most = 1e16 if point.reach.T else self._updates_at_zero
+        if self.is_in_turn(point):
+            return min(most, 1) if self.claim.order and self.claim.order.kind == "rr" else most
+        return 0 if self.reads_index and max(point.draft.counts) > 1 else most
+
     def learn_parts(self, point: Point) -> None:
         self.parts = free_parts(self.claim, self.case_of(point, {"T": 1} | point.values))
+
+
+def _uneven_rows(n: int) -> list[tuple[int, int]]:
+    """Fractions: 1/k at first, which is worst for a norm that weighs rows by their place, and then
+    small ones. Their sizes are distinct, and in the same order from 0 as from their mean."""
+    large = max(int(n / (2 * math.log(n) + 1)), 1)
+    return [(1, k) if k <= large else (k - n, n**3) for k in range(1, n + 1)]
 
 
 def _rounded_up(fact: Any) -> Exact:

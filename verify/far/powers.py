@@ -65,7 +65,9 @@ def by_powers(
     first = np.concatenate([np.kron(lifted, lifted), np.zeros(len(forms))])
     moments = _after(times, operator, first)
     now = forms @ moments[:width]
-    if len(maps) == 1:  # moments lose half the digits of a difference, such as a small move
+    # Moments lose half the digits of a difference, such as a small move.
+    now[abs(now) < 1e-12 * (abs(forms) @ abs(moments[:width]))] = 0
+    if len(maps) == 1:
         ends = _after(times, maps[0], lifted)[1:].T
         is_tame = abs(ends).max(axis=1) < 1e99
         there = machine.paths(values, ends[is_tame], [0], 1)

@@ -11,7 +11,7 @@ import numpy as np
 from ...bounds.evaluate import UNDEFINED, evaluate, is_termwise, names_in
 from ...bounds.metrics import Exceeds, Metric
 from ...bounds.symbols import T
-from ...solvers.errors import OutsideClass
+from ...solvers.errors import MethodError, OutsideClass, Unsupported
 from ...solvers.exact import to_float
 from ...solvers.orders import cyclic
 from ...solvers.problems.maximum import Maximum
@@ -27,7 +27,7 @@ from .points import Point, Points
 from .powers import MOST_VARIABLES, by_powers
 
 _LADDER = sorted({0, *(int(float(f"{10 ** (k / 6):.1e}")) for k in range(91))})
-_SAMPLES, _WORK_PER_TERM = 24, 1000
+_SAMPLES, _WORK_PER_TERM, _MANY_COMPONENTS = 24, 1000, 1000
 _SECONDS_PER_WORK, _SECONDS_PER_LINE = 5e-9, 3e-5
 
 
@@ -104,19 +104,24 @@ class Measurer:
             m.looped.dimension for own in self._machines.values() for m in own
         ):
             raise OutsideClass("the instance has few dimensions")
-        known.append(first_that_works(d, made))
+        try:
+            known.append(first_that_works(d, made))
+        except (Unsupported, MethodError):
+            if values["n"] < _MANY_COMPONENTS:
+                raise
+            self.seconds += _SECONDS_PER_LINE * values["n"]
+            raise OutsideClass("its code is short enough to trace") from None
         self.seconds += 5e-4 + _SECONDS_PER_LINE * known[-1].size
         return known[-1]
 
     def measure(self, point: Point, samples: int = _SAMPLES, seed: int = 0) -> Ratios:
         """Raises OutsideClass if no horizon within reach is admissible."""
         draft, order = point.draft, self.claim.order or cyclic
-        is_idle = not point.reach.T or (self.points.reads_index and max(draft.counts) > 1)
-        machine = self.machine(point.values, len(draft.start), is_idle)
+        machine = self.machine(point.values, len(draft.start), not self.points.most_updates(point))
         before = machine.work
         try:
             with np.errstate(all="ignore"):
-                return self._measure(point, machine, is_idle, samples, self.seed + seed + 1)
+                return self._measure(point, machine, samples, self.seed + seed + 1)
         finally:
             self.seconds += 5e-4 + _SECONDS_PER_WORK * (machine.work - before)
             self.seconds += 3e-6 * len(draft.start) * isinstance(draft.kinds, Maximum)
@@ -125,7 +130,8 @@ class Measurer:
     def _started(self, point: Point, machine: Machine) -> tuple[Values, dict[str, Any], np.ndarray]:
         draft, values, points = point.draft, point.values, self.points
         members = {label_of(name): tuple(map(to_float, own)) for name, own in point.members.items()}
-        machine.load(Repeated(draft.kinds, draft.counts), draft.regulariser, point.start, members)
+        problem = Repeated(draft.kinds, draft.counts)
+        machine.load(problem, draft.regulariser, point.start, members, points.is_in_turn(point))
         floats = _floats(values)
         state, measured = machine.start(floats)
         if not all(map(math.isfinite, measured.values())):
@@ -142,9 +148,7 @@ class Measurer:
         floats = _floats(values) | measured
         return values, floats, machine.start(floats)[0] if self.claim.used_by_run else state
 
-    def _measure(
-        self, point: Point, machine: Machine, is_idle: bool, samples: int, seed: int
-    ) -> Ratios:
+    def _measure(self, point: Point, machine: Machine, samples: int, seed: int) -> Ratios:
         claim = self.claim
         values, floats, state = self._started(point, machine)
         horizons = np.unique(self.points.aligned(self._ladder, values))
@@ -157,7 +161,7 @@ class Measurer:
         metrics = [claim.full_metric, *self._late.values()]
         windows = np.array([[along(m.first, here), along(m.last, here)] for m in metrics])
         is_kept = ((windows[:, 0] >= 0) & (windows[:, 0] <= windows[:, 1])).all(axis=0)
-        is_kept &= (windows[:, 1] <= (0 if is_idle else 1e16)).all(axis=0)
+        is_kept &= (windows[:, 1] <= self.points.most_updates(point)).all(axis=0)
         for condition in (c for c in self._conditions if not names_in(c) & self._late.keys()):
             is_kept &= meets(condition, here, terms)
         if not is_kept.any():

@@ -13,8 +13,9 @@ from ...bounds.evaluate import charged
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ..evidence.findings import Findings, counted
 from ..space.region import Region
+from ..tracing.general import ignores_labels
 from .aiming import Aim
-from .climbing import DIRECTIONS, RISE, Climber, highest
+from .climbing import DIRECTIONS, RISE, Climber, highest, summit
 from .families import MOST_LISTED, MOST_MIXED, Family, families_for
 from .genes import Genes
 from .machine import Machine
@@ -30,6 +31,7 @@ _REACHES = [
 ]
 _IN_SIGHT = (4, 2.5, 0)  # powers of ten to the crossing, for which the next reach is tried
 _ALIKE = (1e8, 1e11, 1e15, 1e18)  # for n, where the conditions ask for much and it costs nothing
+_TABLE_ROWS, _STARTS = 37, 24
 _MOST_WRITTEN_OUT = 25_000  # components, in the code of a start or a metric
 
 
@@ -90,6 +92,7 @@ class FarSearch:
                 machine = self.climber.measurer.machine(point.values, len(point.draft.start))
                 is_random = self.claim.order is not None and self.claim.order.is_random
                 self.points.reads_index = machine.reads_index and is_random
+                self.points.ignores_labels = self.points.reads_index and ignores_labels(self.claim)
                 self.points.has_epochs = self._grows(point, is_idle=False)
                 self._set_reaches(point, machine)
                 is_linear = machine.is_linear and machine.is_steady
@@ -129,6 +132,8 @@ class FarSearch:
 
     def _search(self, families: list[Family], seconds: float, reserve: float) -> None:
         reach, share = self.reaches[0], 0.6 * seconds / len(families)
+        if "table" in self.points.parts.values() and self.refuting:
+            self._try_starts(families[0], min(0.2 * seconds, reserve))
         for family in families:  # one may be listed more than once
             self.climber.until(0.4 * share, partial(self.climber.scatter, family, reach))
             self.climber.climb(family, reach, 0.6 * share)
@@ -159,6 +164,18 @@ class FarSearch:
             aim.run(self.reaches[0], min(0.4 * seconds, reserve))
             aim.go_past_the_edge(self.reaches[-1], min(0.5 * seconds, reserve))
         self._conclude()
+
+    def _try_starts(self, family: Family, seconds: float) -> None:
+        """A table is costly to trace at each new n, and its bound may fail as early as T = 0."""
+        if self.points.needs_horizon:
+            return
+        climber, reach = self.climber, _REACHES[0]._replace(T=0)
+        known = {"n": math.log10(_TABLE_ROWS), "anchor": 0}
+        tried = [climber.attempt(family, known, reach) for _ in range(_STARTS)]
+        best = max(filter(None, tried), key=summit, default=None)
+        if best and summit(best):
+            best = climber.climb(family, reach, seconds, best, summit, 0, held=("n",)) or best
+            Aim(climber, self._farthest).follow(best, summit, {"n": 1})
 
     def _leaders(self) -> list[Family]:
         return sorted(self.climber.best, key=lambda family: -self.climber.best[family].score)

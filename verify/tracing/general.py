@@ -357,6 +357,16 @@ def general_program(claim: Claim) -> dict[str, Any]:
     return traced(claim)[0]
 
 
+def ignores_labels(claim: Claim) -> bool:
+    """Whether it takes whole shuffles, and would do the same with the components relabelled."""
+    if claim.members or not claim.order or claim.order.kind not in ("rr", "so"):
+        return False
+    try:
+        return general_program(claim)["loop"] is not None
+    except Unsupported:
+        return False
+
+
 def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
     """The program, and for a search the claim's hint."""
     if claim.relation == ">=" or claim.construction is not None:

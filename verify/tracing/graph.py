@@ -26,6 +26,7 @@ _VECTOR_RESULTS = {
     "member_grad",
     "prox_of",
 }
+_STREAK = 3
 _MOST_NODES, _MOST_FORKS, _MOST_GUESSES = 400_000, 30_000, 64
 
 
@@ -39,7 +40,8 @@ class Node(NamedTuple):
 class Graph:
     """Equal computations are one node, and a node comes after its operands."""
 
-    def __init__(self) -> None:
+    def __init__(self, follows_streaks: bool) -> None:
+        self.follows_streaks = follows_streaks
         self.nodes: list[Node] = []
         self._numbers: dict[Node, int] = {}
         self.path = Path(())
@@ -83,10 +85,14 @@ class _Ball:
 
 
 class Path:
-    """One way through a function. It follows the script, and beyond it takes the usual way."""
+    """One way through a function. It follows the script, and beyond it takes the usual way.
 
-    def __init__(self, script: Sequence[bool]) -> None:
+    With `follows_streaks`, a script that ends in several yeses goes on so, as a sort's may.
+    """
+
+    def __init__(self, script: Sequence[bool], follows_streaks: bool = False) -> None:
         self.script = script
+        self._is_on_a_streak = follows_streaks and [*script[-_STREAK:]] == [True] * _STREAK
         self.stretches: list[list[int]] = [[]]  # the nodes that are made before each fork
         self.answers: dict[int, bool] = {}
         self._seen: set[int] = set()
@@ -100,7 +106,8 @@ class Path:
         if test not in self.answers:
             if (k := len(self.answers)) > _MOST_FORKS:
                 raise Unsupported("one update branches too often")
-            self.answers[test] = self.script[k] if k < len(self.script) else usually
+            guess = usually or self._is_on_a_streak
+            self.answers[test] = self.script[k] if k < len(self.script) else guess
             self.stretches.append([])
         return self.answers[test]
 

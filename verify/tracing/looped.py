@@ -81,7 +81,7 @@ class Block:
 
     def _trace(self, parent: Stretch | None, answer: bool) -> None:
         script = parent.script(answer) if parent else []
-        path = self.graph.path = Path(script)
+        path = self.graph.path = Path(script, self.graph.follows_streaks)
         try:
             results: dict[str, int] | None = self._call()
         except _FAILURES:
@@ -153,8 +153,10 @@ def _plain(name: str, number: int) -> str:
 class Looped:
     """It serves for all values with the same `counts`, and with a `dimension`, only in that one."""
 
-    def __init__(self, claim: Claim, values: Values, order: Order, dimension: int | None) -> None:
-        self.claim, self.graph, self.dimension = claim, Graph(), dimension
+    def __init__(
+        self, claim: Claim, values: Values, order: Order, dimension: int | None, lean: bool = True
+    ) -> None:
+        self.claim, self.graph, self.dimension = claim, Graph(follows_streaks=lean), dimension
         self.counts: dict[str, int] = {"n": values["n"]}
         self.settings: dict[str, Any] = {}
         self.symbols: dict[str, str] = {}  # by their text in the program

@@ -43,7 +43,8 @@ class Shortcuts:
     ranges: bool = False  # whether their ranges are kept too, which rules out powers
     digits: int = 100
     cycle: tuple[int, int, str] | None = None  # from this update, with this period, in this radius
-    lean: bool = False  # whether the program leaves out the fields on which neither side depends
+    lean: bool = True  # no field that neither side depends on; fewer paths that are only guessed
+    in_turn: bool = False  # whether one order stands for a shuffle, as labels make no difference
 
 
 @dataclass(frozen=True, eq=False)
