@@ -353,12 +353,16 @@ def _loop(node: Any, exact: bool) -> Compiled:
         return _operations(exact)[sympy.Max](*found)
 
     def iterate(env: dict[Any, Any]) -> Scalar:
+        if iterate in env and not env.get(_LOOPS):  # a bound may name it several times
+            return env[iterate]
         value = second(env)
         fresh = {key: part for key, part in env.items() if isinstance(key, str)}  # no partial sums
         indices = _indices(1, third(env))
         env[_TERMS] = env.get(_TERMS, 0) + len(indices)
         for _ in indices:
             value = _kept_short(body(fresh | {name: value}))
+        if not env.get(_LOOPS):
+            env[iterate] = value
         return value
 
     return maximum if isinstance(node, MaxOver) else iterate
