@@ -96,7 +96,7 @@ def _theorem(number: int, limit: Any, when: Sequence[Any] = (), **fields: Any) -
     )
 
 
-def _both_shuffles(claim: Claim) -> list[Claim]:
+def _both_shuffles(claim: Claim, **for_one_shuffle: Any) -> list[Claim]:
     caveat = (
         "The proof conditions on the iterate as if the order were fresh, which under a single "
         "shuffle it is only in the first epoch. So the paper's argument covers T = 1 alone. A "
@@ -104,7 +104,7 @@ def _both_shuffles(claim: Claim) -> list[Claim]:
     )
     return [
         replace(claim, id=f"{claim.id}.rr", order=rr),
-        replace(claim, id=f"{claim.id}.so", order=so, notes=caveat),
+        replace(claim, id=f"{claim.id}.so", order=so, **{"notes": caveat} | for_one_shuffle),
     ]
 
 
@@ -276,7 +276,18 @@ CLAIMS = [
         metric=perturbed_variance.at(0),
         bound=4 * L**2 * R2,
     ),
-    *(claim for theorem in (thm1, thm2, thm3, thm4) for claim in _both_shuffles(theorem)),
+    *_both_shuffles(thm1),
+    *_both_shuffles(thm2),
+    *_both_shuffles(
+        thm3,
+        expected="refuted",
+        repair="svrg.thm3.rr",
+        notes="The proof takes the order as fresh in every epoch. A single shuffle may instead "
+        "repeat a bad order, which at this step can make the method diverge. Such orders are "
+        "extremely rare, so this concerns the expectation after thousands of epochs, and not a "
+        "typical run. The theorem's part on reshuffling is not affected.",
+    ),
+    *_both_shuffles(thm4),
     *(thm5, thm6, thm7, thm8, thm9, thm9_appendix, thm10),
     _algebra(thm1, shuffled_growth * shrinkage, q),
     _algebra(thm2, shuffled_growth * shrinkage, q),

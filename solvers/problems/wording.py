@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from flint import arb
 
 from ..exact import Exact, Scalar, to_float
 
@@ -53,4 +55,6 @@ def shown(value: Any) -> str:
             return decimal
         if len(str(value)) <= 13:
             return str(value)
+    if type(value) is Exact and not 1e-300 < abs(to_float(value)) < 1e300 and abs(value).raw > 0:
+        return f"≈{Decimal(arb(value.raw).mid().str(20, radius=False)):.7g}"  # past any float
     return str(value) if type(value) is int else f"≈{to_float(value):.7g}"

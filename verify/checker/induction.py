@@ -63,7 +63,8 @@ class Induction:
         self.bases: list[Any] = []
         self.domain.hints = list(case["hints"])
         measures = {name: Polynomial([((name,), ONE)]) for name in program["measures"]}
-        bound = Polynomial() + value_of(program["bound"], names | measures | {"call **": self._power})
+        calls = {"call **": self._power, "call exp": partial(self._power, None)}
+        bound = Polynomial() + value_of(program["bound"], names | measures | calls)
         self.domain.hints = []
         names |= {name: w for name, w in self.domain.names.items() if name.startswith("w._")}  # the bound's roots
         # Each term of the bound keeps a number: a measure of the start, or 1, times a rate to the power t.
@@ -76,12 +77,17 @@ class Induction:
             self.kept.append((weight, named[0] if named else None, rate))
 
     def _power(self, base: Any, exponent: Any) -> Any:
-        if not isinstance(exponent, Ratio):
+        """With no base, it is e. The exponent is a whole multiple of T, or one of the proof's `speeds` times T."""
+        if base is not None and not isinstance(exponent, Ratio):
             return self.domain.power(base, exponent)
-        speed = next((k for k in range(-8, 9) if not isinstance(exponent - k * self.ends, Ratio)), None)
-        require(speed and (exponent - speed * self.ends).denominator == 1, "an exponent is a whole multiple of T")
-        self.bases.append(power(base, Fraction(speed or 0)))
-        return Polynomial([((len(self.bases) - 1,), power(base, exponent - (speed or 0) * self.ends))])
+        named = [value_of(text, self.names) for text in self.case.get("speeds", ())]
+        speeds = [*named, *map(Fraction, range(-8, 9) if base is not None else ())]
+        k = next((k for k, speed in enumerate(speeds) if not isinstance(exponent - speed * self.ends, Ratio)), None)
+        require(k is not None and speeds[k], "an exponent is a known multiple of T")
+        speed, rest = speeds[k or 0], exponent - speeds[k or 0] * self.ends
+        self.bases.append(self.domain.above_tangent(base, speed) if (k or 0) < len(named) else power(base, speed))
+        lead = self.domain.above_tangent(None, rest) if base is None else self.domain.power(base, rest)
+        return Polynomial([((len(self.bases) - 1,), lead)])
 
     def _state(self, world: World, time: Any, fields: Names) -> Names:
         """What an invariant can name. That is nothing which an update draws."""

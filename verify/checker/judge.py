@@ -14,7 +14,7 @@ from .expressions import names_in, value_of, whole
 from .generic import Generic
 from .induction import check_cases
 from .loops import Loop, SecondPass
-from .reals import DOWN, UP, ZERO, Beyond, Rejected, ends, fraction, require, root
+from .reals import DOWN, ONE, UP, ZERO, Beyond, Rejected, ends, fraction, require, root
 
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, SyntaxError)
 MALFORMED += (RecursionError, MemoryError)  # type: ignore[assignment]
@@ -96,7 +96,8 @@ def check_loop(document: dict[str, Any], kind: type[Loop] = Loop, remembers: boo
         early = {k: loop.measure(m, pools) for k, m in program["measures"].items() if m["first"] == m["last"] == "0"}
         loop.learn(early)
         late = {k: m for k, m in program["measures"].items() if k not in early}
-        found = loop.expectations(late | {"metric": program["metric"]}, pools)
+        found = loop.expectations(late | {"metric": program["metric"]}, [pool.share(ONE) for pool in pools])
+        found["metric"] *= loop.chance_in_turn(pools) if document["shortcuts"].get("unlucky") else 1
     except SecondPass:
         return check_loop(document, kind, True)
     finally:
@@ -189,7 +190,7 @@ def in_words(document: dict[str, Any], sides: Sides) -> str:
     most = (
         "for the whole class with these, the metric is at most"
         if document["kind"] == "certificate"
-        else "the metric is"
+        else "the metric is" + " at least" * bool(document.get("shortcuts", {}).get("unlucky"))
     )
     return f"Valid {document['kind']}: at {at} {most} {metric}. The bound is {bound}."
 

@@ -10,6 +10,8 @@ from __future__ import annotations
 
 import contextlib
 import json
+import math
+import re
 from bisect import bisect_right
 from collections import ChainMap
 from collections.abc import Callable, Iterator
@@ -155,6 +157,8 @@ class Loop:
             yield ONE, Component(0, False), place
         elif self.order in ("cyclic", "any_order"):
             yield ONE, Component(self.visits[drawn] if self.visits else drawn, True), (after, left, past)
+        elif self.shortcuts.get("unlucky"):
+            yield ONE, Component(drawn, False), (after, left, past)
         elif self.is_in_turn:
             require(past is not None, "one order stands for one shuffle only")
             yield ONE, Component(drawn, True), (after, left, past if after or self.order == "so" else None)
@@ -353,6 +357,25 @@ class Loop:
         is_closed = after.place == centre.place and after.names.keys() == names.keys()
         require(is_closed and all(-radius <= z <= radius for z in entries), "the cycle returns into its box")
         return [box]
+
+    def chance_in_turn(self, start: list[Pool]) -> Fraction:
+        """That a single shuffle visits the kinds as they are listed. Other shuffles must only add to the metric."""
+        program, metric = self.program, self.program["metric"]
+        measures = program["measures"].values()
+        require(self.order == "so" and program["relation"] == "<=", "it is an upper bound, under a single shuffle")
+        is_early = all(m["first"] == m["last"] == "0" for m in measures) and metric["first"] == metric["last"]
+        has_draws = re.search('"(draw|batch)"', json.dumps([program["start"], metric, *measures]))
+        require(is_early and not has_draws, "the order moves only the metric, which is taken once")
+        [first], d, self.known["t"] = start, self.world.d, value_of(metric["last"], self.known)
+        is_affine = first.hull is None and first.names.keys() <= {*self.shortcuts["pooled"]}
+        require(is_affine and '"need"' not in json.dumps(program["update"]), "no other order could fail to run")
+        anywhere = merged([Pool(first.names, first.place, Vector([((0, 0), ONE)]), None)], d, first.names)
+        for pool in self.run(metric["code"], anywhere):
+            value = pool.names["value"]
+            is_square = isinstance(value, Pooled) and value.expanded.is_nonnegative()
+            require(is_square, "the metric is a quadratic in the state that is never negative")
+        self.spend(10 * self.n)
+        return Fraction(math.prod(map(math.factorial, self.counts)), math.factorial(self.n))
 
     def expectations(self, metrics: dict[str, Any], pools: list[Pool]) -> dict[str, Any]:
         """Of each metric, the mean or the least over its updates."""

@@ -176,6 +176,15 @@ class Domain:
         is_whole = exponent.denominator == 1
         return power(base, exponent) if is_whole else power(self.root(base), Fraction(whole(2 * exponent)))
 
+    def above_tangent(self, base: Any, exponent: Any) -> Any:
+        """A power, of e if there is no base, as what Bernoulli's inequality gives, plus anything."""
+        if base is None or not exponent:
+            return 1 + exponent + (self.variable(0, 1, 0) if exponent else 0)
+        require(base >= 0, "a base is not negative")
+        base, exponent = (base, exponent) if exponent >= 0 else (1 / base, -exponent)
+        least = 1 + exponent * (base - 1) if exponent >= 1 else base / (base + exponent * (1 - base))
+        return least + self.variable(0, 1, 0)
+
     def limits(self, symbol: str) -> list[tuple[int, Any, bool]]:
         """From each condition that is linear in the symbol: the side, the limit, and whether it is strict."""
         found, trial = [], self.variable(0, 0, 0) - self.variable(0, 0, 0)  # it has either sign

@@ -24,6 +24,7 @@ from .membership import needs_checker, require_member
 REPLAY_WORK = 400_000  # oracle calls: about a minute
 FAR_WORK = 2_500_000  # in the checker's own count: about ten seconds
 BY_SYMMETRY = "from one order, since relabelling the components only rotates the run"
+ONE_OF_MANY = "counting only the shuffles that visit these kinds of component in turn"
 _IN_TURN = "from one order, since relabelling the components changes nothing"
 
 
@@ -95,6 +96,7 @@ def _as_checked(claim: Claim, case: Case, document: dict[str, Any], sides: Any) 
     is_random = "'coin'" in code or (has_kinds and ("'draw'" in code or "'batch'" in code))
     how = "from exact moments" if document["shortcuts"]["pooled"] else "over every outcome"
     how = _IN_TURN if document["shortcuts"]["in_turn"] else how * is_random
+    how = ONE_OF_MANY if document["shortcuts"]["unlucky"] else how
     return Checked(case.with_values(**measured), comparison, how, document)
 
 

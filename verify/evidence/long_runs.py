@@ -241,6 +241,9 @@ def _is_even(case: Case) -> bool:
 
 def _worth_trying(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
     """Those that fail soonest, or give the plainest evidence, come first."""
+    if case.shortcuts and case.shortcuts.unlucky:
+        yield Shortcuts(_traced(claim, case, _numeric), unlucky=True)
+        return
     is_short = case.values["T"] * case.values["n"] <= 60
     yield from [Shortcuts()] * is_short
     problem = case.instance.problem

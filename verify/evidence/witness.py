@@ -247,7 +247,7 @@ def write_case(claim: Claim, case: Case) -> dict[str, Any]:
 
 def _read_shortcuts(stored: dict[str, Any]) -> Shortcuts:
     cycle, digits = stored["cycle"], count(stored["digits"], 2000, "the number of digits")
-    flags = {name: stored.get(name) is True for name in ("lean", "in_turn")}
+    flags = {name: stored.get(name) is True for name in ("lean", "in_turn", "unlucky")}
     return Shortcuts(
         tuple(stored["pooled"]), stored["ranges"], digits, cycle and tuple(cycle), **flags
     )

@@ -13,7 +13,7 @@ from ...solvers.exact import Exact
 from ...solvers.orders import Order
 from ...solvers.problems.wording import shown
 from ..tracing.run import Values
-from .exact_check import Checked
+from .exact_check import ONE_OF_MANY, Checked
 from .listed import is_listed
 
 _MAX_LINES = 40
@@ -75,6 +75,7 @@ def in_words(claim: Claim, checked: Checked) -> list[str]:
     promise = {"<=": "at most", ">=": "at least", "==": "exactly"}[claim.relation]
     formula = text_of(bound)
     formula = f"{formula} = " if bound.free_symbols and len(formula) < 70 else ""
-    lines.append(f"Then {subject}{metric.describe()} is {shown(comparison.metric)}.")
+    found = "at least " * (checked.how == ONE_OF_MANY) + shown(comparison.metric)
+    lines.append(f"Then {subject}{metric.describe()} is {found}.")
     lines.append(f"The claim promises {promise} {formula}{shown(comparison.bound)}.")
-    return [line.replace("= ≈", "≈ ").replace("is ≈", "is about ") for line in lines]
+    return [line.replace("= ≈", "≈ ").replace("is ≈", "is about ").replace("least ≈", "least about ") for line in lines]

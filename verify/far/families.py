@@ -139,6 +139,18 @@ def parabolas(frame: Frame) -> Draft:
     return _smooth("parabolas", frame, [], [("a", "high", "low", "between")])
 
 
+def steep_and_flat(frame: Frame) -> Draft:
+    """Two large groups of parabolas, for a run that visits one and then the other."""
+    n, zero = frame.genes.nearest("n", frame.sizes), 0 * frame.L
+    steep = round(n * round(frame.genes.decades("share", 0.1, 0.9, 0.5), 1))
+    if not 0 < steep < n:
+        raise OutsideClass("there are two components")
+    flat = max(frame.low, (frame.floor * n - frame.L * steep) / (n - steep))
+    way = frame.genes.choice("steep first", (1, -1))
+    splines = [Spline([], [(curvature, zero)]) for curvature in (frame.L, flat)]
+    return _on_the_line("parabolas", frame, splines[::way], [steep, n - steep][::way])
+
+
 def equal_rows(frame: Frame) -> Draft:
     """Least squares in one variable."""
     row = frame.genes.number(short(math.sqrt(to_float(frame.L)) * 0.95))

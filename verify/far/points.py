@@ -25,7 +25,7 @@ from ..space.parameters import Interval
 from ..space.region import Region
 from ..tracing.run import Case, Values, free_parts
 from ..tracing.values import with_slopes
-from .families import OF_DATA, Draft, Family, Frame
+from .families import OF_DATA, Draft, Family, Frame, steep_and_flat
 from .genes import Genes, short
 from .interpreter import MOST_KINDS
 from .members import Numbers, exact_member, numbers_of
@@ -255,6 +255,9 @@ class Points:
         return Case(instance.with_others(others), start, values, self.claim.order or cyclic)
 
     def is_in_turn(self, point: Point) -> bool:
+        """Whether the components are visited as they are listed, in place of a shuffle."""
+        if point.family.build is steep_and_flat:
+            return True
         counts = point.draft.counts
         is_even = len(counts) == 1 < counts[0] and all(z.ndim == 1 for z in point.start.values())
         return self.reads_index and self.ignores_labels and is_even

@@ -225,7 +225,8 @@ class Measurer:
     ) -> tuple[np.ndarray, float, float]:
         """For two halves of the paths, what they saw. Then up to which update that is no sample,
         and up to which the updates were made one by one."""
-        draft, kind = point.draft, (self.claim.order or cyclic).kind
+        draft = point.draft
+        kind = "cyclic" if self.points.is_in_turn(point) else (self.claim.order or cyclic).kind
         is_mixed = len(draft.counts) > 1 and machine.draws > 0
         is_whole = (
             not is_mixed

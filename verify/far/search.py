@@ -10,6 +10,7 @@ from functools import partial
 
 from ...bounds.claim import Claim
 from ...bounds.evaluate import charged
+from ...bounds.symbols import T
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ..evidence.findings import Findings, counted
 from ..space.region import Region
@@ -22,6 +23,7 @@ from .machine import Machine
 from .points import Point, Points, Reach
 from .pursuit import Pursuit, Refuted
 from .ratios import Ratios
+from .unlucky import try_unlucky_orders
 
 _REACHES = [
     Reach(8e4, 101, 1e8),
@@ -31,7 +33,7 @@ _REACHES = [
 ]
 _IN_SIGHT = (4, 2.5, 0)  # powers of ten to the crossing, for which the next reach is tried
 _ALIKE = (1e8, 1e11, 1e15, 1e18)  # for n, where the conditions ask for much and it costs nothing
-_TABLE_ROWS, _STARTS = 37, 24
+_TABLE_ROWS, _STARTS, _UNLUCKY_SECONDS = 37, 24, 0.15
 _MOST_WRITTEN_OUT = 25_000  # components, in the code of a start or a metric
 
 
@@ -52,7 +54,7 @@ class FarSearch:
         self, region: Region, findings: Findings, seed: int, refuting: bool = True
     ) -> None:
         self.claim, self.findings, self.refuting = region.claim, findings, refuting
-        self.points, self.reaches = Points(region), _REACHES
+        self.points, self.reaches, self.seed = Points(region), _REACHES, seed
         self.climber, self._idle_n = Climber(self.points, seed), 1.0
 
     def run(self, seconds: float, reserve: float, is_cap: bool = False) -> None:
@@ -71,7 +73,8 @@ class FarSearch:
             findings.tried.append(f"No search far out: {error}")
         except Refuted:
             findings.tried.append(
-                f"A search far out, over {counted(self.climber.tried, 'instance')}"
+                "A search far out"
+                + f", over {counted(self.climber.tried, 'instance')}" * bool(self.climber.tried)
             )
         findings.counts += Counter(instance=self.climber.tried)
         if pursuit and pursuit.unconfirmed:
@@ -134,6 +137,8 @@ class FarSearch:
         reach, share = self.reaches[0], 0.6 * seconds / len(families)
         if "table" in self.points.parts.values() and self.refuting:
             self._try_starts(families[0], min(0.2 * seconds, reserve))
+        if self._may_be_unlucky:
+            try_unlucky_orders(self.points, self.findings, self.seed, _UNLUCKY_SECONDS)
         for family in families:  # one may be listed more than once
             self.climber.until(0.4 * share, partial(self.climber.scatter, family, reach))
             self.climber.climb(family, reach, 0.6 * share)
@@ -164,6 +169,13 @@ class FarSearch:
             aim.run(self.reaches[0], min(0.4 * seconds, reserve))
             aim.go_past_the_edge(self.reaches[-1], min(0.5 * seconds, reserve))
         self._conclude()
+
+    @property
+    def _may_be_unlucky(self) -> bool:
+        claim, points = self.claim, self.points
+        is_once = claim.order is not None and claim.order.kind == "so" and points.has_epochs
+        is_rate = T in claim.symbols and not points.needs_horizon and self.refuting
+        return is_once and is_rate and points.is_linear and not points.reads_index
 
     def _try_starts(self, family: Family, seconds: float) -> None:
         """A table is costly to trace at each new n, and its bound may fail as early as T = 0."""

@@ -32,6 +32,7 @@ class Task(NamedTuple):
     hint: str | None
     pinned: Mapping[str, str]
     effort: Effort
+    speeds: tuple[str, ...] = ()  # each multiple of T in an exponent, but for small whole ones
     only_screens: bool = False  # then a template that passes at some points counts as a proof
     level: int | None = None  # if given, only that template is tried, and in full
 
@@ -50,6 +51,7 @@ class Box:
     def __init__(self, task: Task, conditions: list[str], case: Case) -> None:
         self._task, self._conditions, self._screens = task, conditions, dict[str, Screen | None]()
         case = case | {name: [] for name in ("equal", "inside", "uniform", "guards", "marks")}
+        case |= {"speeds": [*task.speeds]} if task.speeds else {}
         self._case = case = case | {"epoch": "1", "factor": "1", "scale": "1", "weights": {}}
         self.induction = induction = Induction(program := task.program, case, conditions)
         task.effort.spend(0.05)
@@ -71,7 +73,8 @@ class Box:
         self._grows = induction.is_mean or any("w.T" in weight for weight in weights)
         measures = (program["measures"].get(name, "") for _, name, _ in induction.kept)
         moving = {rate for rate, text in zip(rates, measures, strict=True) if "now." in text}
-        if case["hints"] or len(moving | {*self._factors}) > 1:  # then some term is dropped
+        is_rounded_down = case["hints"] or task.speeds
+        if is_rounded_down or len(moving | {*self._factors}) > 1:  # then some term is dropped
             case["weights"] = {f"sign {name}": None for name in program["measures"]}
         self._is_settled = not case["weights"] and not case["guards"]
 

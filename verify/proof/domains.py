@@ -81,8 +81,13 @@ def _under_roots(texts: list[str]) -> set[str]:
 
 def obstacle(program: Program, pinned: Mapping[str, str]) -> str | None:
     """What keeps the bound or the method from being a rational function times powers to the T."""
+    in_bound = [*ast.walk(parsed(program["bound"]))]
     for node in (node for text in run_texts(program) for node in ast.walk(parsed(text))):
         match node:
+            case ast.BinOp(_, ast.Pow(), power) | ast.Call(ast.Name("exp"), [power]) if (
+                node in in_bound and "T" in symbols_in([ast.unparse(power)])
+            ):
+                continue
             case ast.BinOp(_, ast.Pow(), power):
                 if free := symbols_in([ast.unparse(power)]).keys() - {"T", *pinned}:
                     return f"an exponent depends on {min(free)}"

@@ -6,10 +6,14 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import sympy
+
 from ...bounds.claim import Claim
+from ...bounds.symbols import T
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact
 from ..evidence.proof import document_of
+from ..tracing.code import code_of
 from ..tracing.general import traced
 from ..tracing.run import Values
 from .box import Failure, Task
@@ -42,7 +46,18 @@ def task_for(claim: Claim, pinned: Values, effort: Effort) -> Task:
     names = {"n", "T", *map(str, (*claim.constants, *claim.parameters))}
     names -= set() if claim.order else {"n"}
     pins = {k: str(v) for k, v in pinned.items() if k in names and Exact(v).is_rational}
-    return Task(program, hint, pins, effort)
+    return Task(program, hint, pins, effort, _speeds(claim.full_bound))
+
+
+def _speeds(bound: Any) -> tuple[str, ...]:
+    """The rates that go with these are no rational functions, so a proof rounds them down."""
+    found = {
+        speed
+        for power in bound.atoms(sympy.Pow, sympy.exp)
+        if (speed := sympy.diff(power.exp, T)) != 0 and not speed.has(T)
+        if power.func is sympy.exp or not (speed.is_Integer and abs(speed) <= 8)
+    }
+    return tuple(sorted(map(code_of, found)))
 
 
 def prove(claim: Claim, pinned: Values, effort: Effort, level: int | None = None) -> Answer:

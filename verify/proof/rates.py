@@ -34,7 +34,7 @@ class Rates:
         ranges = [f"{_RATE!a} > 0", f"{_RATE!a} < 1", f"{_CONSTANT!a} > 0"]
         bound = f"{_CONSTANT!a}*{_RATE!a}**T*({' + '.join(measures)})"
         conditions = [*task.program["conditions"], *ranges]
-        task = task._replace(program=task.program | {"bound": bound})
+        task = task._replace(program=task.program | {"bound": bound}, speeds=())
         self.level = 1 if task.program["loop"] else LEVELS - 1
         try:
             entries = plans(task.program, conditions, task.pinned, effort)[0].entries

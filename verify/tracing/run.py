@@ -45,6 +45,7 @@ class Shortcuts:
     cycle: tuple[int, int, str] | None = None  # from this update, with this period, in this radius
     lean: bool = True  # no field that neither side depends on; fewer paths that are only guessed
     in_turn: bool = False  # whether one order stands for a shuffle, as labels make no difference
+    unlucky: bool = False  # whether only the listed order of a single shuffle is counted
 
 
 @dataclass(frozen=True, eq=False)
