@@ -20,7 +20,7 @@ CLAIMS = {
     "holds, unproved": [["shuffle.thm1"], ["classic.subgradient"], ["dfinito.thm1"]],
     "coarse error": [["svrg.thm8", "--bound", "R2/(300*step*n*(T+1))"]],
 }
-BUDGETED = ["classic.prox_gd", "svrg.thm2.rr", "svrg.thm3.so", "lastiter.thm4_4", "book.diana"]
+BUDGETED = ["classic.prox_gd", "svrg.thm2.rr", "svrg.thm3.rr", "lastiter.thm4_4", "book.diana"]
 
 
 def timed(arguments, library=None, out=None):

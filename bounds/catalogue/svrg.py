@@ -104,7 +104,7 @@ def _both_shuffles(claim: Claim, **for_one_shuffle: Any) -> list[Claim]:
     )
     return [
         replace(claim, id=f"{claim.id}.rr", order=rr),
-        replace(claim, id=f"{claim.id}.so", order=so, **{"notes": caveat} | for_one_shuffle),
+        replace(replace(claim, id=f"{claim.id}.so", order=so, notes=caveat), **for_one_shuffle),
     ]
 
 

@@ -9,6 +9,7 @@ import ratecheck as rc
 
 FALSE_AS_PRINTED = [
     "dfinito.lemma5.monotone",
+    "svrg.thm3.so",
     "svrg.thm9.appendix",
     *(f"hsgd.thm{name}" for name in ("1", "1.zeta", "2", "3", "4", "5", "5.mu")),
     "hsgd.lemma1",

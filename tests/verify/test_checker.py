@@ -145,7 +145,7 @@ def test_a_witness_serves_a_claim_whose_bound_has_since_changed(tmp_path):
 def test_a_certificate_does_not_choose_its_own_class(tmp_path):
     claim = replace(
         rc.catalogue()["classic.subgradient"],
-        bound=9 * R2 / step + 9 * step * rc.symbols.G**2 * rc.exp(T),
+        bound=9 * R2 / step + 9 * step * rc.symbols.G**2 * rc.exp(T**2),
     )
     document = read(Path(rc.check(claim, budget=2, out=tmp_path, T=1).certificates[0]))
     document["values"]["slopes"] = ["1/20"]

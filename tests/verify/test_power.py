@@ -88,7 +88,7 @@ def no_variance_correction(f, x, order, step):
     return x
 
 
-@pytest.mark.parametrize("name", ["svrg.thm7", "svrg.thm1.rr", "svrg.thm3.so"])
+@pytest.mark.parametrize("name", ["svrg.thm7", "svrg.thm1.rr", "svrg.thm2.so"])
 @pytest.mark.parametrize("method", [flipped_sign, no_variance_correction])
 def test_a_broken_method_is_refuted(name, method):
     result = check(replace(rc.catalogue()[name], method=method), budget=1)

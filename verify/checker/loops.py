@@ -24,6 +24,7 @@ from .algebra import Vector
 from .concrete import Concrete
 from .expressions import value_of, whole
 from .glides import glided
+from .members import Listed
 from .pools import Pool, Pooled, merged, variable
 from .ratios import Ratio
 from .reals import ONE, UP, ZERO, Beyond, Interval, Rejected, between, ends, extreme, fraction, require, root, shortened
@@ -45,7 +46,7 @@ class Component:
 
 def is_narrow(number: Any) -> bool:
     low, high = ends(number)
-    return bool(UP.subtract(high, low) * 10**40 <= max(abs(high), 1))
+    return bool(UP.subtract(high, low) * 10**40 <= 1 + abs(high))
 
 
 def rounded(value: Any) -> Any:
@@ -312,6 +313,8 @@ class Loop:
             times = {"t": between(known["t"], known["t"] + count - 1)} if is_update else {}
             while len(columns) < len(slots) <= 64:
                 (key, pair), self.known = [*slots][len(columns)], known | times
+                if times and any(isinstance(member, Listed) for member in self.world.members.values()):
+                    del self.known["t"]  # such a member is asked about one point at a time
                 unit = Vector([(pair, ONE)])
                 columns.append(flat(*step([Pool.of(key, unit, None)])) if key else flat([], unit))
                 require(all(map(is_narrow, columns[-1].terms.values())), "t makes no difference")
@@ -344,9 +347,7 @@ class Loop:
 
         names = {name: widened(value) for name, value in centre.names.items()}
         sizes = {pair: radius ** sum(map(bool, pair)) for pair in combinations_with_replacement(range(len(hull)), 2)}
-        moments = Vector(
-            (pair, between(-size, size) if any(pair) else ONE) for pair, size in sizes.items()
-        )
+        moments = Vector((pair, between(-size, size) if any(pair) else ONE) for pair, size in sizes.items())
         box = Pool(names, centre.place, moments, hull)
         self.may_merge, self.known, after = False, {k: v for k, v in known.items() if k != "t"}, box.share(ONE)
         for _ in range(period):
@@ -393,7 +394,8 @@ class Loop:
             def step(
                 pools: list[Pool], running: Any = running, lowest: Any = lowest, found: Any = found
             ) -> tuple[list[Pool], Vector]:
-                self.known["t"] += 1
+                if "t" in self.known:
+                    self.known["t"] += 1
                 pools = self.merged(self.run(self.program["update"], pools), self.shortcuts["pooled"])
                 gains = {k: self.measure(metrics[k], pools) for k in running}
                 found.update({k: extreme(min, found[k], gains.pop(k)) for k in lowest})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
@@ -78,4 +79,4 @@ def in_words(claim: Claim, checked: Checked) -> list[str]:
     found = "at least " * (checked.how == ONE_OF_MANY) + shown(comparison.metric)
     lines.append(f"Then {subject}{metric.describe()} is {found}.")
     lines.append(f"The claim promises {promise} {formula}{shown(comparison.bound)}.")
-    return [line.replace("= ≈", "≈ ").replace("is ≈", "is about ").replace("least ≈", "least about ") for line in lines]
+    return [re.sub(r"\b(is|least) ≈", r"\1 about ", line.replace("= ≈", "≈ ")) for line in lines]

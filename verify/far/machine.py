@@ -96,7 +96,7 @@ class Machine:
         members: Mapping[str, Any],
         in_turn: bool,
     ) -> None:
-        """One row of the `start` may serve for a whole table. `members` has each one's two numbers."""
+        """One row of the `start` may serve for a whole table. Each member has two numbers."""
         shape, table = _table_of(problem.kinds)
         order = vm.FIXED if in_turn else _ORDERS.get((self.claim.order or cyclic).kind, vm.FIXED)
         ints = np.array([self.d, shape, order, problem.n, 1, 0, 0, 0, *problem.counts])

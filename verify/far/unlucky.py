@@ -43,7 +43,8 @@ def _horizon(found: Ratios) -> float:
         return math.inf
     counts = found.point.draft.counts
     chance = sum(math.lgamma(count + 1) for count in counts) - math.lgamma(sum(counts) + 1)
-    return found.horizons[-1] + max(1 - chance - math.log(found.ratios[-1]), 0) / np.subtract(*rates)
+    shortfall = max(1 - chance - math.log(found.ratios[-1]), 0)
+    return found.horizons[-1] + shortfall / (rates[0] - rates[1])
 
 
 def _promise(found: Ratios) -> float:
