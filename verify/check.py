@@ -159,9 +159,8 @@ def _stages(job: Job, search: Search, answer: Answer, spent: float) -> list[Call
         seconds = shares.far if findings.worst_cases else shares.far_alone
         far = FarSearch(region, findings, job.seed)
         far.run(seconds, shares.far_reserve, job.allowance.is_cap)
-        for pins in () if far.climber.tried else _far_pins(region):
-            if not findings.refutation:
-                _runs_at(pins, job, claim, findings, seconds / 4)
+        if not far.climber.tried and not region.pinned:
+            _run_some_way_out(job, region, findings, seconds / 4)
 
     def on_bundled_data() -> None:
         sets = bundled_data() if _can_use_data(claim) and not job.pinned else ()
@@ -227,18 +226,25 @@ def _search_at(
         findings.tried.append("A search at the values for which no invariant was found")
 
 
-def _far_pins(region: Region) -> list[Values]:
-    """For a claim that the search far out cannot follow, plain runs go some of the way."""
-    pins: list[Values] = [{"kappa": Exact(10**6)}] * ({"L", "mu"} <= region.roles.keys())
-    pins += [{"n": size} for size in region.space.sizes([150]) if region.claim.order]
-    return [] if region.pinned else pins
+def _run_some_way_out(job: Job, region: Region, findings: Findings, seconds: float) -> None:
+    """For a claim that the search far out cannot follow, plain runs go on while the ratio rises."""
+    claim, highest = region.claim, 0.0
 
+    def ratio_at(pins: Values) -> float:
+        own = Findings()
+        if not findings.refutation:
+            Search(Region(claim, pins), own, job.seed).explore(seconds)
+        if own.refutation:
+            findings.refutation = own.refutation
+            findings.tried.append(f"Runs at {values_in_words(claim, pins)}")
+        return own.ratio or 0.0
 
-def _runs_at(pins: Values, job: Job, claim: Claim, findings: Findings, seconds: float) -> None:
-    Search(Region(claim, pins), own := Findings(), job.seed).explore(seconds)
-    if own.refutation:
-        findings.refutation = own.refutation
-        findings.tried.append(f"Runs at {values_in_words(claim, pins)}")
+    if {"L", "mu"} <= region.roles.keys():
+        ratio_at({"kappa": Exact(10**6)})
+    for size in region.space.sizes([15, 150, 1500]) if claim.order else ():
+        before, highest = highest, ratio_at({"n": size})
+        if size > 100 and highest <= 2 * before:
+            break
 
 
 def _search_on(data: Data, job: Job, region: Region, findings: Findings) -> None:

@@ -120,7 +120,7 @@ class Model:
         n, classes, average = 0, {}, Class("average", {})
         if f := unknowns.get("f"):
             n, each = count or int(values["n"]), class_of("sum", f["each"], f["own"])
-            require(1 <= n <= 1000, "n is from 1 to 1000")
+            require(1 <= n <= 2000, "n is from 1 to 2000")
             average = class_of("average", f["average"])
             floors = [c.low for c in (each, average) if c.is_convex]
             lowest = {"strongly_convex": max(floors)} if floors else {}

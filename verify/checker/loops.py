@@ -30,6 +30,7 @@ from .ratios import Ratio
 from .reals import ONE, UP, ZERO, Beyond, Interval, Rejected, between, ends, extreme, fraction, require, root, shortened
 
 Step = Callable[[list[Pool]], tuple[list[Pool], Vector]]  # the pools after it, and what it adds to some sums
+LEFT: Any = ("left",)  # no program can name it: how many of the first kind an urn still holds
 
 
 class SecondPass(Exception):
@@ -47,6 +48,10 @@ class Component:
 def is_narrow(number: Any) -> bool:
     low, high = ends(number)
     return bool(UP.subtract(high, low) * 10**40 <= 1 + abs(high))
+
+
+def is_some(share: Any) -> bool:
+    return isinstance(share, Pooled) or bool(share)
 
 
 def rounded(value: Any) -> Any:
@@ -110,7 +115,7 @@ class Loop:
             **{f"the {name}": world.spread(name, world.zero)[0][0] for name in world.model.noises},
             "f.grad": lambda i, x: chosen(i).gradient(x),
             "f.batch_grad": lambda batch, x: sum(
-                (w * m.gradient(x) for w, m in zip(batch, kinds, strict=True) if w), world.zero
+                (w * m.gradient(x) for w, m in zip(batch, kinds, strict=True) if is_some(w)), world.zero
             ),
             "f.value": lambda i, x: chosen(i).sample(x).value,
             "f.full_grad": lambda x: sum((w * member.gradient(x) for w, member in shares), world.zero),
@@ -153,6 +158,7 @@ class Loop:
     def draws(self, place: Any) -> Iterator[tuple[Any, Any, Any]]:
         """Each outcome's chance, component and place. A place has what is drawn, what is left, and the shuffle."""
         (drawn, left, past), starts = place, [0, *accumulate(self.counts)]
+        require(not self.shortcuts.get("urn"), "only batches are drawn from an urn")
         after = 0 if self.order == "iid" else (drawn + 1) % (len(self.visits) or self.n)
         if self.is_alike:
             yield ONE, Component(0, False), place
@@ -189,6 +195,18 @@ class Loop:
         for (after, taken), chance in found.terms.items():
             yield chance, tuple(x / sum(taken) for x in taken), after
 
+    def from_urn(self, pool: Pool, size: int) -> tuple[Any, Any]:
+        """Of two kinds, the first one's share of a batch is hypergeometric. It becomes a new variable."""
+        (drawn, *rest), left = pool.place, pool.names.get(LEFT, Fraction(self.counts[0]))
+        require(self.order in ("rr", "iid") and len(self.counts) == 2, "an urn has two kinds, and a fresh order")
+        require(0 < size <= (held := self.n - drawn), "a batch lies within one epoch")
+        mean, spread = left / held, Fraction(held - size, size * max(held - 1, 1))
+        share = pool.extended(mean, mean * mean + mean * (1 - mean) * spread, (ZERO, ONE))
+        if self.order == "rr":
+            pool.place = (drawn + size) % self.n, *rest
+            pool.names[LEFT] = left - size * share if size < held else Fraction(self.counts[0])
+        return share, 1 - share
+
     def run(self, block: Any, pools: list[Pool]) -> list[Pool]:
         for statement in block if pools else ():
             match statement:
@@ -197,8 +215,12 @@ class Loop:
                         pool.names[name] = rounded(self.value(text, pool))
                 case ["keep" | "return" as word, kept]:
                     for pool in pools:
-                        pool.names = {name: self.value(text, pool) for name, text in kept.items()}
+                        urn = {LEFT: pool.names[LEFT]} if LEFT in pool.names else {}
+                        pool.names = {name: self.value(text, pool) for name, text in kept.items()} | urn
                     pools = self.merged(pools) if word == "keep" else pools
+                case ["batch", name, size] if self.shortcuts.get("urn"):
+                    for pool in pools:
+                        pool.names[name] = self.from_urn(pool, whole(self.value(size, pool)))
                 case ["draw" | "batch" as word, name, *size]:
                     earlier, pools = pools, []
                     for pool in earlier:
@@ -232,7 +254,7 @@ class Loop:
         return pools
 
     def merged(self, pools: list[Pool], pooled: Any = ()) -> list[Pool]:
-        self.spend(sum(len(pool.names) * self.world.d + 4 + 3 * len(pool.moments.terms) ** 2 for pool in pools))
+        self.spend(sum(len(pool.names) * self.world.d + 4 + pool.work for pool in pools))
         return merged(pools, self.world.d, pooled) if self.may_merge else pools
 
     def measure(self, metric: dict[str, Any], pools: list[Pool]) -> Any:

@@ -113,8 +113,24 @@ class Pool:
 
         return cls({name: filled(part) for name, part in key[1]}, key[0], moments, hull, key)
 
+    @property
+    def work(self) -> int:
+        """Of finding the moments of its values."""
+        parts = (z for x in self.names.values() for z in (x.terms.values() if isinstance(x, Vector) else [x]))
+        terms = 1 + sum(len(z.p.terms) for z in parts if isinstance(z, Pooled))
+        return 3 * min(len(self.moments.terms), terms) ** 2
+
     def share(self, chance: Any) -> Pool:
         return Pool(dict(self.names), self.place, self.moments * chance, self.hull)
+
+    def extended(self, mean: Any, square: Any, within: tuple[Any, Any]) -> Pooled:
+        """A new variable in this range, with this mean and mean square in each of the runs."""
+        require(self.hull is not None, "the ranges of what is pooled are kept")
+        hull = self.hull or []
+        moments = [((j, len(hull)), self.total(variable(j, hull) * mean)) for j in range(len(hull))]
+        self.moments += Vector([*moments, ((len(hull), len(hull)), self.total(square))])
+        hull.append(within)
+        return variable(len(hull) - 1, hull)
 
     def total(self, number: Any) -> Any:
         """The sum of probability·number over the runs."""

@@ -255,6 +255,8 @@ def _worth_trying(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
     may_pool = len(fields) * case.instance.problem.d <= _MOST_VARIABLES
     may_be_steady = "t" not in ops or ("batch" in ops and 10 * case.values["T"] > work)
     may_pool = may_pool and not is_listed(case.instance) and bool(has_chance or may_be_steady)
+    if may_pool and is_mixed and "batch" in ops and "draw" not in ops and case.values["n"] > 60:
+        yield Shortcuts(fields, ranges=True, urn=True)
     if may_pool and (has_chance or case.values["T"] * case.values["n"] > 500):
         yield Shortcuts(fields)
         yield from _cycles(claim, case, work) if case.values["T"] > 3 * _SETTLING else ()

@@ -28,8 +28,8 @@ from ..tracing.stating import label_of
 from .listed import ListedErrors, ListedMap, ListedRegulariser, ListedSum, is_listed
 from .results import to_json
 
-MAX_DIGITS, MAX_COMPONENTS, MAX_HORIZON, MAX_NUMBERS = 4000, 1000, 10_000, 200_000
-FAR_COMPONENTS, FAR_HORIZON = 10**18, 10**15  # where the checker runs the case
+MAX_DIGITS, MAX_COMPONENTS, MAX_HORIZON, MAX_NUMBERS = 4000, 2000, 10_000, 200_000
+FAR_COMPONENTS, FAR_HORIZON = 10**30, 10**15  # where the checker runs the case
 _MAX_MATRIX, _MAX_PAIR_WORK = 40, 10_000_000
 _NUMBER = re.compile(r"-?[0-9]+(/[0-9]*[1-9][0-9]*|\.[0-9]+)?")
 
@@ -247,7 +247,7 @@ def write_case(claim: Claim, case: Case) -> dict[str, Any]:
 
 def _read_shortcuts(stored: dict[str, Any]) -> Shortcuts:
     cycle, digits = stored["cycle"], count(stored["digits"], 2000, "the number of digits")
-    flags = {name: stored.get(name) is True for name in ("lean", "in_turn", "unlucky")}
+    flags = {name: stored.get(name) is True for name in ("lean", "in_turn", "unlucky", "urn")}
     return Shortcuts(
         tuple(stored["pooled"]), stored["ranges"], digits, cycle and tuple(cycle), **flags
     )

@@ -46,12 +46,14 @@ class Climber:
         if found := self.attempt(family, known, reach):
             self._drawn[family] = found.point.genes
 
-    def attempt(self, family: Family, known: dict[str, float], reach: Reach) -> Ratios | None:
+    def attempt(
+        self, family: Family, known: dict[str, float], reach: Reach, is_usual: bool = False
+    ) -> Ratios | None:
         heartbeat.beat()
         self.measurer.seconds += 2e-3 if self.points.space.repairs else 2e-4
         if self.measurer.seconds > self.ceiling:
             return None
-        genes = Genes(known, self.rng)
+        genes = Genes(known, self.rng, is_usual=is_usual)
         try:
             found = self.measurer.measure(self.points.at(family, genes, reach))
         except OutOfReach:
@@ -151,6 +153,12 @@ def summit(found: Ratios) -> float:
 def exact_summit(found: Ratios) -> float:
     """A sample misleads where the metric has both signs."""
     return float(np.where(found.is_sampled, 0, found.ratios).max())
+
+
+def pace(found: Ratios) -> float:
+    """How nearly the metric falls as slowly as a linear rate does. Early ratios are all near 1."""
+    has_fallen = (found.falls > 1) & (found.falls < math.inf)
+    return float((found.ratios[has_fallen] ** (1 / found.falls[has_fallen])).max(initial=0))
 
 
 def highest(found: Ratios) -> float:

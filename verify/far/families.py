@@ -6,8 +6,9 @@ They have the shapes that worst cases show at small sizes, for any size.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,9 +24,9 @@ from ...solvers.regularisers import NO_REGULARISER, Ball, Box, ElasticNet, Regul
 from .genes import Genes, short
 from .members import dimension_for
 
-_MOST_HALVES = 40  # a shuffle of two large groups has too many states to check
+_MOST_STATES = 3000  # within a shuffled epoch of two groups, as each has to be checked
 MOST_LISTED = 10**5  # where each component has a constant, or a place in a remembered shuffle
-MOST_MIXED = 10**8 + 1  # more components than this are all alike
+MOST_MIXED, _MOST_HALVED = 10**8 + 1, 10**12  # more than the first are all alike, or in two halves
 OF_DATA = ("of_prediction", "singular_value")  # only least squares are known to have these
 
 
@@ -44,6 +45,7 @@ class Frame:
     low: Any
     floor: Any
     length: Any  # of the start, or half the diameter
+    longest: float  # no horizon lies beyond it
     is_quiet: bool  # the components agree at x*
     is_solved: bool  # the run starts at x*
 
@@ -63,10 +65,13 @@ class Draft(NamedTuple):
 def _counts(frame: Frame) -> list[int]:
     """A rare kind and a common one."""
     n, order = frame.genes.nearest("n", frame.sizes, 0.7), frame.claim.order
-    if n == 1 or order is None or n > (MOST_LISTED if order.kind == "so" else MOST_MIXED):
+    if n == 1 or order is None or n > (MOST_LISTED if order.kind == "so" else _MOST_HALVED):
         return [n if order else 1]
-    is_shuffled = order.kind in ("rr", "so") and n > _MOST_HALVES and frame.has_epochs
-    rare = frame.genes.choice("rare", [1] if is_shuffled else [1, 1, n // 2, max(n // 10, 1)])
+    rare = frame.genes.choice("rare", [1, 1, n // 2, max(n // 10, 1)])
+    if n > MOST_MIXED and rare < n // 2:
+        return [n]
+    if order.kind in ("rr", "so") and frame.has_epochs:
+        rare = min(rare, max(_MOST_STATES // n, 1))
     return [rare, n - rare]
 
 
@@ -75,6 +80,8 @@ def _pulls(frame: Frame, counts: list[int], unit: Any) -> list[Any]:
     if len(counts) == 1 or frame.is_quiet:
         return [0 * unit] * len(counts)
     size = unit if frame.is_solved else unit * frame.genes.size("noise", -5, 4)
+    if frame.assumes("regulariser", "inactive") and frame.assumes("regulariser", "diameter"):
+        size = min(size, unit * 9 / 10)  # not even the rarest run may reach the edge
     size = size * frame.genes.choice("pull", (1, -1)) / math.isqrt(math.prod(counts))
     return [size * counts[1], -size * counts[0]]
 
@@ -139,6 +146,13 @@ def parabolas(frame: Frame) -> Draft:
     return _smooth("parabolas", frame, [], [("a", "high", "low", "between")])
 
 
+def ends_of_parabolas() -> Iterator[dict[str, float]]:
+    """Genes for one component, and for a hundred of which many are steep and the rest flat."""
+    for kappa, common in product((0, 2), (0, 1)):
+        known = {"kappa": kappa, "curvature a": common, "rare": 2, "rare curvature a": 3 - common}
+        yield from (known | {"n": n} for n in (0, 2))
+
+
 def steep_and_flat(frame: Frame) -> Draft:
     """Two large groups of parabolas, for a run that visits one and then the other."""
     n, zero = frame.genes.nearest("n", frame.sizes), 0 * frame.L
@@ -155,14 +169,15 @@ def equal_rows(frame: Frame) -> Draft:
     """Least squares in one variable."""
     row = frame.genes.number(short(math.sqrt(to_float(frame.L)) * 0.95))
     row = row * frame.genes.size("row", -4, 0)
-    kinds, start = LeastSquares(np.array([[row]]), np.array([0 * row])), [_distance(frame)]
-    counts = [frame.genes.nearest("n", frame.sizes, 0.7)]
+    counts = [frame.genes.nearest("n", frame.sizes, 0.7)] if frame.is_quiet else _counts(frame)
+    targets, start = _pulls(frame, counts, row * frame.length), [_distance(frame)]
+    kinds = LeastSquares(np.array([[row]] * len(counts)), np.array(targets))
     return Draft("equal rows", kinds, counts, _regulariser(frame, 1), np.array(start))
 
 
 def huber(frame: Frame) -> Draft:
     """Steep near the minimiser and flat outside, or the reverse."""
-    width = frame.length * frame.genes.size("width", -7, 0.5, -1)
+    width = frame.length * frame.genes.size("width", 2 - math.log10(frame.longest), 0.5, -1)
     outside, inside = ("a", "low", "low", "low", "high"), ("b", "high", "high", "high", "low")
     return _smooth("Huber", frame, [-width, width], [outside, inside, outside])
 
@@ -313,7 +328,7 @@ def families_for(claim: Claim, is_linear: bool, has_coordinates: bool) -> list[F
         return claim.assumption(scope, name) is not None
 
     if any(assumption.name in OF_DATA for assumption in claim.assume):
-        return [Family(equal_rows, True)]
+        return [Family(equal_rows, True), Family(equal_rows)]
     kinds = {unknown.kind for unknown in claim.unknowns.values()}
     has_noise = claim.order is not None or "noise" in kinds
     if "operator" in kinds or not claim.has_sum:

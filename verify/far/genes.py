@@ -29,15 +29,21 @@ def short(number: float, digits: int = 2) -> Exact:
 
 
 class Genes:
-    """A gene that has no value gets a random one when it is first asked for."""
+    """A gene that has no value gets a random one when it is first asked for, or the usual one."""
 
-    def __init__(self, known: dict[str, float], rng: random.Random, is_exact: bool = False) -> None:
-        self.known, self.rng, self.is_exact = dict(known), rng, is_exact
+    def __init__(
+        self,
+        known: dict[str, float],
+        rng: random.Random,
+        is_exact: bool = False,
+        is_usual: bool = False,
+    ) -> None:
+        self.known, self.rng, self.is_exact, self._is_usual = dict(known), rng, is_exact, is_usual
         self.ranges: dict[str, Range] = {}
 
     def decades(self, name: str, low: float, high: float, usual: float = 0.0) -> float:
         if name not in self.known:
-            reach = 0 if self.rng.random() < 0.25 else self.rng.random() ** 0.5
+            reach = 0 if self._is_usual or self.rng.random() < 0.25 else self.rng.random() ** 0.5
             self.known[name] = usual + reach * (self.rng.uniform(low, high) - usual)
         self.ranges[name] = Range(low, high, usual)
         self.known[name] = min(max(self.known[name], low), high)
@@ -51,7 +57,8 @@ class Genes:
     def choice(self, name: str, options: Sequence[Any]) -> Any:
         if len(options) > 1:
             self.ranges[name] = Range(None, len(options), 0)
-        return options[int(self.known.setdefault(name, self.rng.randrange(5040))) % len(options)]
+        drawn = 0 if self._is_usual else self.rng.randrange(5040)
+        return options[int(self.known.setdefault(name, drawn)) % len(options)]
 
     def nearest(self, name: str, options: Sequence[int], usual: float = 0.0) -> int:
         """One of some rising whole numbers."""

@@ -70,11 +70,31 @@ def _draw(has_more: bool, counts: Array, ints: Array, reals: Array, shuffle: Arr
 
 
 @kernel
+def _large_batch(size: int, to: int, r: Array, counts: Array, ints: Array, reals: Array) -> bool:
+    """Where a sample's batch has many of both kinds, only its mean and variance are imitated."""
+    if len(counts) != 2 or ints[ORDER] not in (RESHUFFLED, INDEPENDENT) or reals[RARE] < 0:
+        return False
+    held = ints[LEFT] + ints[LEFT + 1]
+    mean = ints[LEFT] / held
+    if size >= held or min(size, held - size) * min(mean, 1 - mean) < 4:
+        return False
+    width = math.sqrt(12 * size * mean * (1 - mean) * (held - size) / (held - 1))
+    taken = round(size * mean + (_uniform(ints) - 0.5) * width)
+    r[to], r[to + 1], reals[CHANCE] = taken / size, 1 - taken / size, 0.0
+    if ints[ORDER] == RESHUFFLED:
+        ints[DRAWN] += size
+        ints[LEFT], ints[LEFT + 1] = ints[LEFT] - taken, ints[LEFT + 1] - size + taken
+    return True
+
+
+@kernel
 def _batch(
     size: int, to: int, r: Array, counts: Array, ints: Array, reals: Array, shuffle: Array
 ) -> None:
     """The share of each kind goes into the registers from `to` on."""
-    size = min(size, 1) if len(counts) == 1 else size
+    if _large_batch(size, to, r, counts, ints, reals):
+        return
+    size = min(size, 1 if len(counts) == 1 else 10**6)
     for kind in range(len(counts)):
         r[to + kind] = 0.0
     for k in range(size):
@@ -286,7 +306,7 @@ def execute(
             ints[WORK] += 3
             r[to] = _draw(False, counts, ints, reals, shuffle)
         elif op == BATCH:
-            _batch(int(min(r[a], 1e6)), to, r, counts, ints, reals, shuffle)
+            _batch(int(min(r[a], 1e15)), to, r, counts, ints, reals, shuffle)
         elif op == COIN:
             spot = _point(ints, reals)
             r[to], chance = (1.0, r[a]) if spot < r[a] else (0.0, 1 - r[a])

@@ -23,6 +23,7 @@ from .assembly import Assembly, degree_of
 
 _ORDERS = {"rr": vm.RESHUFFLED, "so": vm.SHUFFLED_ONCE, "iid": vm.INDEPENDENT}
 _MOST_STRETCHES, _TRAILED = 3000, 32
+_MOST_ALIKE = 2**62  # more components than this are all alike, so any count serves
 _PRICE = 1 if HAS_NUMBA else 100  # of an instruction
 
 
@@ -99,12 +100,13 @@ class Machine:
         """One row of the `start` may serve for a whole table. Each member has two numbers."""
         shape, table = _table_of(problem.kinds)
         order = vm.FIXED if in_turn else _ORDERS.get((self.claim.order or cyclic).kind, vm.FIXED)
-        ints = np.array([self.d, shape, order, problem.n, 1, 0, 0, 0, *problem.counts])
+        counts = [min(count, _MOST_ALIKE) for count in problem.counts]
+        ints = np.array([self.d, shape, order, sum(counts), 1, 0, 0, 0, *counts])
         limits = (("low", -math.inf), ("high", math.inf), ("l2", 0.0), ("radius", math.inf))
         reals = np.array([0.5, 1, 0, *(getattr(regulariser, *limit) for limit in limits)], float)
         is_remembered = order == vm.SHUFFLED_ONCE and len(problem.counts) > 1
         shuffle = np.zeros(problem.n if is_remembered else 1, int)
-        self._instance = table, np.array(problem.counts), ints, reals, shuffle
+        self._instance = table, np.array(counts), ints, reals, shuffle
         self._start, self._members = start, members
 
     def _registers(self, values: Mapping[str, Any]) -> np.ndarray:

@@ -19,7 +19,7 @@ from ...solvers.orders import cyclic
 from ...solvers.problems.base import Instance
 from ...solvers.problems.maximum import Maximum
 from ...solvers.problems.piecewise import Piecewise, Spline
-from ...solvers.problems.quadratic import Quadratics
+from ...solvers.problems.quadratic import LeastSquares, Quadratics
 from ...solvers.problems.repeated import Repeated
 from ..space.parameters import Interval
 from ..space.region import Region
@@ -32,7 +32,7 @@ from .members import Numbers, exact_member, numbers_of
 
 # With one rare component, n = k² + 1 makes the root of the variance rational.
 _SIZES = [1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 26, 37, 65, 101, 257, 1025, 4097, 10_001]
-_SIZES += [k * k + 1 for k in (128, 158, *(round(10 ** (j / 4)) for j in range(10, 36)))]
+_SIZES += [k * k + 1 for k in (128, 158, *(round(10 ** (j / 4)) for j in range(10, 58)))]
 _TALLEST, _MOST_UNEVEN = 1000, 10_001
 
 
@@ -80,6 +80,7 @@ class Points:
         self._anchors = [size for size in region.sizes if size.anchor]
         is_tied = any(c.has(T) and c.has(*claim.parameters) for c in conditions)
         self.ties_n = any(c.has(n) and len(c.free_symbols) > 1 for c in conditions)
+        self.has_rate = any(x.exp.has(T) for x in claim.full_bound.atoms(sympy.Pow, sympy.exp))
         self.needs_horizon = claim.depends_on_horizon or is_tied or "T" in region.pinned
         self._on_horizon = [c for c in conditions if "T" in names_in(c) <= {"T", "n"}]
         self._periods = [
@@ -139,7 +140,7 @@ class Points:
             ("average", "pl"),
         }
         horizon = partial(self._horizon, genes, reach, family.is_tall)
-        shape = L, G, mu, low, mu if is_strong else 0 * L, length
+        shape = L, G, mu, low, mu if is_strong else 0 * L, length, max(reach.T, 1e9)
         if family.is_tall and horizon() * sizes[0] > _TALLEST:
             raise OutsideClass("the instance has few dimensions")
         draft = family.build(
@@ -204,7 +205,8 @@ class Points:
             name, low, high = f"the {symbol}", within.low, within.high
             if within.is_whole:
                 least = within.at(1 if high is None else 0)
-                wanted = least + round(10 ** genes.decades(name, 0, 1.5)) - 1
+                most = 1.5 if high is None else 3
+                wanted = least + round(10 ** genes.decades(name, 0, most)) - 1
                 return wanted if high is None else min(wanted, within.at(1))
             if high is None and low == 0:
                 return short(within.natural * 10 ** genes.decades(name, smallest + 3, 4))
@@ -295,6 +297,8 @@ def _mean_curvature(draft: Draft) -> float:
 
 
 def _deviation(draft: Draft) -> Any:
+    if len(draft.counts) > 1 and isinstance(draft.kinds, LeastSquares):  # their rows are equal
+        return abs(draft.kinds.linear).max()
     if not isinstance(draft.kinds, Piecewise):
         return 0 if len(draft.counts) == 1 else math.inf
     splines, n = draft.kinds.splines, sum(draft.counts)

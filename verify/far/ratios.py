@@ -47,6 +47,7 @@ class Ratios:
     costs: np.ndarray  # of an exact check, roughly in its own count of work
     sizes: np.ndarray  # how far out each horizon is, in steps or in components
     rounding: np.ndarray  # the share of a ratio that floats may have added
+    falls: np.ndarray  # the logarithm of the factor by which the bound has fallen
     is_glide: bool
 
     @property
@@ -194,7 +195,7 @@ class Measurer:
         for condition in (c for c in self._conditions if names_in(c) & self._late.keys()):
             is_telling &= meets(condition, here, terms)
         ratios = np.where(is_telling, np.where(is_exceeded, 2, metric / bound), 0.0)
-        opening = bound[0] if horizons[0] == 0 else math.inf
+        opening = bound[0] if horizons[0] == 0 else self._opening(floats)
         is_corner = (
             (abs(bound - opening) <= 0.1 * bound) & (metric < 1.2 * first) & (T in claim.symbols)
         )
@@ -206,12 +207,21 @@ class Measurer:
         lines = 12.0 * machine.size * (1 + len(state) / 4)
         costs = lines * np.where(updates > stepped, np.minimum(updates, skipping), updates)
         costs *= 1 + is_sampled * (not machine.is_linear) * np.sqrt(updates)  # for its many pools
+        if self.points.has_epochs and claim.order and claim.order.is_random:
+            is_alike = len(point.draft.counts) == 1 or self.points.is_in_turn(point)
+            costs *= 1 if is_alike else min(point.draft.counts)  # for the states within an epoch
         if (claim.order or cyclic).kind == "so" and len(point.draft.counts) > 1:
             costs *= np.where(steps > values["n"], values["n"], 1)  # it must remember the shuffle
-        sizes = np.maximum(steps, values["n"]).astype(float)
+        sizes = np.maximum(steps, float(values["n"]))
         parts = horizons, metric, bound, ratios, is_sampled, is_corner, updates, costs, sizes
         rounding = 1e-6 + 1e-14 * (sizes if len(point.draft.counts) > 1 else steps)
-        return Ratios(point, values, *parts, rounding, is_glide=stepped == 1)
+        return Ratios(point, values, *parts, rounding, np.log(opening / bound), stepped == 1)
+
+    def _opening(self, floats: dict[str, Any]) -> float:
+        """A linear rate has a value at T = 0, although the claim may begin later."""
+        if not self.points.has_rate or self._late or is_termwise(self.claim.full_bound):
+            return math.inf
+        return along(self.claim.full_bound, floats | {"T": np.zeros(1)})[0]
 
     def _run(
         self,

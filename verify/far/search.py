@@ -16,8 +16,8 @@ from ..evidence.findings import Findings, counted
 from ..space.region import Region
 from ..tracing.general import ignores_labels
 from .aiming import Aim
-from .climbing import DIRECTIONS, RISE, Climber, highest, summit
-from .families import MOST_LISTED, MOST_MIXED, Family, families_for
+from .climbing import DIRECTIONS, RISE, Climber, highest, pace, summit
+from .families import MOST_LISTED, MOST_MIXED, Family, ends_of_parabolas, families_for
 from .genes import Genes
 from .machine import Machine
 from .points import Point, Points, Reach
@@ -32,7 +32,7 @@ _REACHES = [
     Reach(6e7, 10_001, 1e12, 1e12),
 ]
 _IN_SIGHT = (4, 2.5, 0)  # powers of ten to the crossing, for which the next reach is tried
-_ALIKE = (1e8, 1e11, 1e15, 1e18)  # for n, where the conditions ask for much and it costs nothing
+_ALIKE = (1e8, 1e11, 1e15, 1e29)  # for n, where the conditions ask for much and it costs nothing
 _TABLE_ROWS, _STARTS, _UNLUCKY_SECONDS = 37, 24, 0.15
 _MOST_WRITTEN_OUT = 25_000  # components, in the code of a start or a metric
 
@@ -139,10 +139,14 @@ class FarSearch:
             self._try_starts(families[0], min(0.2 * seconds, reserve))
         if self._may_be_unlucky:
             try_unlucky_orders(self.points, self.findings, self.seed, _UNLUCKY_SECONDS)
+        for known in ends_of_parabolas() if self.refuting else ():
+            self.climber.attempt(families[0], known, reach, is_usual=True)
         for family in families:  # one may be listed more than once
             self.climber.until(0.4 * share, partial(self.climber.scatter, family, reach))
             self.climber.climb(family, reach, 0.6 * share)
         families = list(dict.fromkeys(families))
+        if self.points.has_rate and self.refuting:
+            self._try_noise_floors(families, min(0.25 * seconds, reserve))
         hopeful = [
             *self._leaders()[:2],
             *(f for f in families if f.is_tall or self._tends_to_rise(f)),
@@ -188,6 +192,17 @@ class FarSearch:
         if best and summit(best):
             best = climber.climb(family, reach, seconds, best, summit, 0, held=("n",)) or best
             Aim(climber, self._farthest).follow(best, summit, {"n": 1})
+
+    def _try_noise_floors(self, families: list[Family], seconds: float) -> None:
+        """Noise too faint to matter at first may outlast a linear rate."""
+        family = next((f for f in families if not f.is_quiet and not f.is_solved), None)
+        if family is None or not self.claim.order or self.points.has_epochs:
+            return
+        climber, reach = self.climber, self.reaches[1]
+        known = {"rare": 2, "n": 3, "T": 2.3}
+        starts = [climber.attempt(family, known | {"noise": -k}, reach, True) for k in range(6)]
+        if (best := max(filter(None, starts), key=pace, default=None)) and pace(best):
+            climber.climb(family, reach, seconds, best, pace, 0)
 
     def _leaders(self) -> list[Family]:
         return sorted(self.climber.best, key=lambda family: -self.climber.best[family].score)

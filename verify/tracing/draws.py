@@ -164,7 +164,8 @@ class Groups:
 
     def __init__(self, groups: Sequence[int], is_drawn_from: bool = True) -> None:
         counts = Counter(groups if is_drawn_from else ())
-        self.n, self.firsts, self.sizes = len(groups), list(counts), list(counts.values())
+        self.n = groups.stop if isinstance(groups, range) else len(groups)  # len has a limit
+        self.firsts, self.sizes = list(counts), list(counts.values())
         self.labelled = 0 < len(counts) < self.n
 
     def member(self, group: int) -> Any:

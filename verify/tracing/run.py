@@ -46,6 +46,7 @@ class Shortcuts:
     lean: bool = True  # no field that neither side depends on; fewer paths that are only guessed
     in_turn: bool = False  # whether one order stands for a shuffle, as labels make no difference
     unlucky: bool = False  # whether only the listed order of a single shuffle is counted
+    urn: bool = False  # whether a batch's share of each of two kinds is pooled too
 
 
 @dataclass(frozen=True, eq=False)
@@ -275,7 +276,6 @@ class Plan:
         self.claim = claim
         self.windows: dict[int, dict[Metric, range]] = {}
         self.undefined: list[int] = []  # horizons at which the bound turned out to have no value
-        self.needed: dict[int, dict[Function, None]] = {}
         metrics = [claim.full_metric, *claim.measured.values()]
         # Conditions on what the run has yet to measure are checked with the comparison.
         on_horizon = [
@@ -290,9 +290,16 @@ class Plan:
             windows = {metric: _window(metric, here) for metric in metrics}
             if all(window and window.start >= 0 for window in windows.values()):
                 self.windows[horizon] = windows
-                for metric, window in windows.items():
-                    for update in window:
-                        self.needed.setdefault(update, {})[metric.function] = None
+
+    @functools.cached_property
+    def needed(self) -> dict[int, dict[Function, None]]:
+        """By update. It is made only when asked for, as a mean may run over billions."""
+        found: dict[int, dict[Function, None]] = {}
+        for windows in self.windows.values():
+            for metric, window in windows.items():
+                for update in window:
+                    found.setdefault(update, {})[metric.function] = None
+        return found
 
     @property
     def updates(self) -> int:
