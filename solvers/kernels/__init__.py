@@ -66,6 +66,10 @@ def sgd_pass(f: Oracle, x: Vector, order: Sequence[int], steps: Sequence[float])
     return x
 
 
+def even_pass(f: Oracle, x: Vector, order: Sequence[int], step: float) -> Vector:
+    return sgd_pass(f, x, order, [step] * len(order))
+
+
 def svrg_pass(f: Oracle, x: Vector, anchor: Vector, order: Sequence[int], step: float) -> Vector:
     model, visits, anchor = model_of(f), indices(order, f.n), floats(anchor, f.problem.d)
     # Moves are summed apart from the anchor, so the theorems' tiny steps are not rounded away.

@@ -68,6 +68,10 @@ def sgd_pass(f: Oracle, x: Vector, order: Sequence[int], steps: Sequence[float])
     return _steps(f, loops.SGD, x, order, floats(steps, len(order)), _NOTHING, _NOTHING)
 
 
+def even_pass(f: Oracle, x: Vector, order: Sequence[int], step: float) -> Vector:
+    return sgd_pass(f, x, order, [step] * len(order))
+
+
 def svrg_pass(f: Oracle, x: Vector, anchor: Vector, order: Sequence[int], step: float) -> Vector:
     anchor, sizes = floats(anchor, f.problem.d).copy(), np.full(len(order), scalar(step))
     x = _steps(f, loops.SVRG, x, order, sizes, anchor, f.problem.full_grad(anchor))

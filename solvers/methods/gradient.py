@@ -18,8 +18,16 @@ def sgd_pass(f: Oracle, x: Vector, order: Sequence[int], steps: Sequence[Scalar]
     return x
 
 
+@accelerated
+def even_pass(f: Oracle, x: Vector, order: Sequence[int], step: Scalar) -> Vector:
+    """With one step size the loop is plain, so the prover can follow it."""
+    for i in order:
+        x = f.prox(x - step * f.grad(i, x), step)
+    return x
+
+
 def _sgd_epoch(f: Oracle, x: Vector, order: Draws, step: Scalar) -> Vector:
-    return sgd_pass(f, x, order.epoch(), [step] * f.n)
+    return even_pass(f, x, order.epoch(), step)
 
 
 def _gd_step(f: Oracle, x: Vector, step: Scalar) -> Vector:

@@ -207,6 +207,11 @@ class Induction:
         for k, text in enumerate(self.case["uniform"] if self.program["order"] == "rr" else ()):
             table = value_of(text, now)  # at any place in a fresh order, each row is as likely as another
             world.facts[f"mean row {k}"] = table.drawn() @ table.drawn() - table @ table
+        if self.program["order"] in ("rr", "so") and self.case["marks"][:1] == ["star.x"]:
+            # The gradients at x* are sampled without replacement, and (n − #)/(n − 1) ≤ (n + 1 − #)/n for # ≥ 1.
+            mean, share = world.pulls.mean(), self.count / world.n
+            drift, spread = before["seen.g0"] - share * mean, (world.pulls - mean) @ (world.pulls - mean)
+            world.facts["shuffled"] = share * (1 - share + 1 / world.n) / world.n * spread - drift @ drift
         row = {k: v for k, v in now.items() if not k.startswith("rows.")} | ends
         row |= {k: now[k].drawn() for k in now if k.startswith("now.")} | {
             "end" + k[4:]: moved[k].drawn() for k in tables

@@ -96,8 +96,13 @@ def _echelon(rows: list[Row]) -> dict[int, Row]:
     return reduced
 
 
-def basis_for(ring: Ring, forms: Mapping[Any, Quotient], natural: Iterable[Quotient]) -> Basis:
-    """`natural` are the vectors that it may trade for."""
+def basis_for(
+    ring: Ring,
+    forms: Mapping[Any, Quotient],
+    natural: Iterable[Quotient],
+    preferred: Iterable[Quotient],
+) -> Basis:
+    """It trades for the `preferred` vectors, and for those `natural` ones that pay."""
     rows = [row for form in forms.values() for row in _rows(form)]
     leaves = sorted({a for row in rows for a in row})
     span = _Span(ring, leaves)
@@ -114,10 +119,14 @@ def basis_for(ring: Ring, forms: Mapping[Any, Quotient], natural: Iterable[Quoti
             form.bottom,
         )
 
-    offered = [kept(x, True) for x in natural if span.holds({a: w for (a,), w in x.top.items()})]
-    return _traded(
-        ring, Basis(vectors, {name: kept(form) for name, form in forms.items()}, offered)
-    )
+    def offered(vectors: Iterable[Quotient]) -> list[Quotient]:
+        return [kept(x, True) for x in vectors if span.holds({a: w for (a,), w in x.top.items()})]
+
+    basis = Basis(vectors, {name: kept(form) for name, form in forms.items()}, offered(natural))
+    for new in offered(preferred):  # none of them names a vector that an earlier one replaces
+        (pivot,) = max(new.top)
+        basis = _with(ring, basis, pivot, new, _rewritten(basis, pivot, new))._replace(is_traded=False)
+    return _traded(ring, basis)
 
 
 def _cost(ring: Ring, forms: Mapping[Any, Quotient]) -> tuple[int, int]:
@@ -153,6 +162,24 @@ def _summed(terms: Iterable[tuple[Key, Polynomial]]) -> dict[Key, Polynomial]:
     return total
 
 
+def _rewritten(basis: Basis, pivot: int, new: Quotient) -> dict[Any, Quotient]:
+    return {
+        name: _substituted(form, pivot, new, 2)
+        if any(pivot in k and len(k) == 2 for k in form.top)
+        else form
+        for name, form in basis.forms.items()
+    }
+
+
+def _with(ring: Ring, basis: Basis, pivot: int, new: Quotient, forms: dict[Any, Quotient]) -> Basis:
+    vector = ring.combined(((w, new.bottom), basis.vectors[a]) for (a,), w in new.top.items())
+    natural = [
+        _substituted(x, pivot, new, 1)
+        for x in (*basis.natural, Quotient({(pivot,): ring.one}, ring.one))
+    ]
+    return Basis(basis.vectors | {pivot: vector}, forms, natural, True)
+
+
 def _trades(ring: Ring, basis: Basis) -> Iterator[tuple[Any, ...]]:
     for new in {str(x): x for x in basis.natural if len(x.top) > 1}.values():
         weights = new.top.values()
@@ -163,12 +190,7 @@ def _trades(ring: Ring, basis: Basis) -> Iterator[tuple[Any, ...]]:
             for key, weight in new.top.items()
             if len(weight) < 3 and ring.never_vanishes(weight)
         ):
-            forms = {
-                name: _substituted(form, pivot, new, 2)
-                if any(pivot in k and len(k) == 2 for k in form.top)
-                else form
-                for name, form in basis.forms.items()
-            }
+            forms = _rewritten(basis, pivot, new)
             yield _cost(ring, forms), pivot, new, forms
 
 
@@ -177,10 +199,5 @@ def _traded(ring: Ring, basis: Basis) -> Basis:
         cost, pivot, new, forms = min(trades, key=lambda trade: trade[0])
         if cost >= ((before := _cost(ring, basis.forms))[0], 0.9 * before[1]):
             break
-        vector = ring.combined(((w, new.bottom), basis.vectors[a]) for (a,), w in new.top.items())
-        natural = [
-            _substituted(x, pivot, new, 1)
-            for x in (*basis.natural, Quotient({(pivot,): ring.one}, ring.one))
-        ]
-        basis = Basis(basis.vectors | {pivot: vector}, forms, natural, True)
+        basis = _with(ring, basis, pivot, new, forms)
     return basis

@@ -132,7 +132,7 @@ class Box:
     def _choices(template: Template, factor: str) -> Case:
         return {
             "factor": factor,
-            "epoch": factor if template.marks else "1",
+            "epoch": (factor if template.marks else "1") + f"*{template.pace}" * (template.pace != "1"),
             "marks": template.marks,
         }
 
@@ -149,7 +149,15 @@ class Box:
         """None if this level brings nothing new, or needs more than the plain inequalities."""
         if not level and self._task.program["bound"] == "0" and (case := self._by_equalities()):
             return case
-        template, failure = self._templates.at(level), None
+        template = self._templates.at(level)
+        outcome = self._search(template, level, only_plain)
+        is_stuck = isinstance(outcome, Failure) and outcome[:2] == (1, "inner")
+        if is_stuck and template.marks and not level:
+            return self._search(template._replace(epoch_degree=3), level, False) or outcome
+        return outcome
+
+    def _search(self, template: Template, level: int, only_plain: bool) -> Case | Failure | None:
+        failure = None
         for factor in self._factors:
             if (key := str((template, factor, level > 1 and self._grows))) not in self._screens:
                 self._screens[key] = self.screen(template, factor, level)

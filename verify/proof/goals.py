@@ -18,7 +18,6 @@ from .effort import Effort
 from .polynomials import Polynomial, Quotient, Ring
 from .templates import Template
 
-_EPOCH_DEGREE = 2
 # With an epoch the system is large already, so it goes without the inequalities of wider classes.
 _SPARED_INSIDE, _SPARED_OUTSIDE = r"f |fi (convex|descent)", r"fi (convex|descent)|f descent"
 
@@ -44,6 +43,7 @@ class Goal:
     forms: dict[Choice, Quotient]
     rows: dict[Choice, Quotient]
     vectors: Callable[[], list[Quotient]]  # those that its forms multiply
+    preferred: list[Quotient]  # vectors in which it is to be written, each in place of another
 
     @property
     def is_apart(self) -> bool:
@@ -79,6 +79,7 @@ class Goals:
         self, induction: Induction, template: Template, effort: Effort, level: int
     ) -> None:
         self.template, self.makers = template, set[tuple[str, int]]()
+        self._pace = value_of(template.pace, induction.names)
         self._spared = _SPARED_OUTSIDE if induction.program["loop"] else "$"
         traced = [
             (
@@ -111,7 +112,7 @@ class Goals:
         self.more_time = int(growth > 0 and level > 1)  # beyond the bound's degree in T
         self._degrees = {
             "invariant": growth + self.more_time,
-            "inner": _EPOCH_DEGREE,
+            "inner": template.epoch_degree,
             "tally": 0,
         }
         effort.spend(4e-4 * sum(len(forms) for _, _, _, values, *_ in traced for forms in values))
@@ -181,6 +182,7 @@ class Goals:
                     factor = factor * clock
         forms = {choice: self.ring.combined(parts) for choice, parts in terms.items()}
         spared = _SPARED_INSIDE if name.endswith(("entry", "inner")) else self._spared
+        spared += "|shuffled" * (self.template.pace == "1")
         cited = {
             Choice(name, k): self._quotient(row)
             for k, row in rows.items()
@@ -193,4 +195,16 @@ class Goals:
             {c: f for c, f in forms.items() if f.top},
             {c: f for c, f in cited.items() if f.top},
             functools.cache(lambda: self._vectors(goal.world, factors, count)),
+            self._at_pace(goal) if name == "inner" and self.template.pace != "1" else [],
         )
+
+    def _at_pace(self, goal: Any) -> list[Quotient]:
+        """The gradients at x* count only as far as they move the iterate, which may be very little.
+
+        Left as they are, they would make every matrix nearly singular for short steps.
+        """
+        before, samples = goal.parts[1][2], goal.world.samples
+        first, *rest = (before[f"seen.g{k}"] for k in range(len(self.template.marks)))
+        pulls = (x - samples["f"][0].gradient for x in (samples["fi"][0].gradient, goal.world.pulls))
+        vectors = [*(x - first for x in rest), *(self._pace * x for x in (first, *pulls))]
+        return [self.ring.quotient(Form(((k,), w) for (k, _), w in x.terms.items())) for x in vectors]

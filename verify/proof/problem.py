@@ -40,7 +40,8 @@ class Cleared:
             )
 
         forms = {c: scaled(form) for c, form in (goal.forms | goal.rows).items() if c in chosen}
-        basis = basis_for(ring, forms, () if style == "plain" else map(scaled, goal.vectors()))
+        natural = () if style == "plain" else map(scaled, goal.vectors())
+        basis = basis_for(ring, forms, natural, map(scaled, goal.preferred))
         self.goal, self.basis, self.is_traded, forms = goal, basis, basis.is_traded, basis.forms
         self.squared = {
             Choice(goal.name, ("square", k)): x

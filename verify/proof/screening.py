@@ -90,13 +90,15 @@ class Screen:
     def first_failure(self) -> Point | None:
         corners = [{k: self._value(k, share) for k in self.points[0]} for share in (1.0, 0.01)]
         corners[1] |= dict([*corners[0].items()][-1:])
+        if self.whole.in_epoch.any():  # an epoch is hardest when it is long
+            corners[1] |= {k: 1e-3 for k in corners[1] if self.ring.names[k] == "w.n"}
         return next((point for point in self.points + corners if not self.passes(point)), None)
 
     def symbols_at(self, point: Point, names: dict[str, Any]) -> dict[str, Fraction]:
         """Short values near the point, for those symbols that it settles."""
         near = {k: Fraction(value).limit_denominator(100) for k, value in point.items()}
         near |= {
-            k: 1 / Fraction(round(1 / w)) for k, w in near.items() if self.ring.names[k] == "w.n"
+            k: 1 / Fraction(round(1 / w)) for k, w in point.items() if self.ring.names[k] == "w.n"
         }
         near |= {grading.variable: Fraction(1) for grading in self.gradings}
         at = [

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import contextlib
+import operator
 import re
 from functools import cached_property
 from itertools import combinations_with_replacement
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ..checker.expressions import parsed, value_of
 from ..checker.induction import Induction
-from ..checker.reals import ZERO
+from ..checker.reals import ZERO, surely
 from ..checker.world import ROW, World
 from .domains import FAILURES, method_texts, symbols_in, texts_in
 from .polynomials import Ring
@@ -26,6 +27,8 @@ _TIME = r"w\.t\b"
 class Template(NamedTuple):
     forms: dict[str, list[str]]  # of the invariant, the epoch's inner invariant, and its tally
     marks: list[str]
+    pace: str = "1"  # how far an epoch would move if it met one gradient at x* throughout
+    epoch_degree: int = 2  # of the inner invariant, in the share of the epoch that is done
 
 
 def _renamed(text: str, old: str, new: str) -> str:
@@ -130,8 +133,8 @@ class Templates:
         if program["loop"] and "table" in program["loop"]["fields"].values():
             found["inner"], found["tally"] = self._of_tables()
         elif program["loop"]:
-            marks, found["inner"], found["tally"] = self._of_epoch()
-        return Template(found, marks)
+            marks, found["inner"], found["tally"] = self._of_epoch(level)
+        return Template(found, marks, self._pace if marks else "1")
 
     def _lasts(self, form: str) -> bool:
         """Whether it still has a value after an update."""
@@ -214,7 +217,7 @@ class Templates:
         ranked = [f"rows.ranked({x})" for x in tally if is_fixed]
         return [f"({x}) @ ({x})" for x in inner], [f"({x}) @ ({x})" for x in tally] + ranked
 
-    def _of_epoch(self) -> tuple[list[str], list[str], list[str]]:
+    def _of_epoch(self, level: int) -> tuple[list[str], list[str], list[str]]:
         """The components' sums are followed at x*, at fixed points of the pass, and at its end."""
         loop = self._program["loop"]
         fixed = self._distinct(
@@ -224,23 +227,38 @@ class Templates:
             k for k in loop["entry"] if not self._shifts or self._shifts.differences[f"loop {k}"]
         ]
         starts = [loop["entry"][k] for k in moving]
-        marks = ["star.x", *self._distinct(fixed + starts, "star.x"), *(f"end.{k}" for k in moving)]
+        known = fixed + starts * bool(fixed or level)
+        marks = ["star.x", *self._distinct(known, "star.x"), *(f"end.{k}" for k in moving)]
         vectors = [
             f"{part}.{k} - {entry}" if k in moving else f"{part}.{k}"
             for k, entry in loop["entry"].items()
             for part in ("loop", "end")
         ]
         vectors += [f"seen.g{k} - seen.g0" for k in range(1, len(marks))]
-        vectors += [f"f.gradient({x})" for x in fixed or starts]
-        vectors += [f"{x} - star.x" for x in marks[1:] if not x.startswith("end.")]
+        vectors += [f"f.gradient({x})" for x in fixed or known]
+        vectors += [f"{x} - star.x" for x in self._distinct(fixed + starts, "star.x")]
         tally = [
             f"fj.value({x}) - fj.value(star.x) - fj.gradient(star.x) @ ({x} - star.x)"
             for x in marks[1:]
         ]
         if not fixed:  # with no anchor to cancel them, the gradients at x* push the iterate
-            vectors.append("seen.g0")
-            tally.append("fj.gradient(star.x) @ fj.gradient(star.x)")
-        return marks, _products(vectors), tally
+            pushed = f"({self._pace})*fj.gradient(star.x)"
+            vectors.append(f"({self._pace})*seen.g0")
+            tally.append(f"({pushed}) @ ({pushed})")
+        is_shuffled = not fixed and self._program["order"] in ("rr", "so")
+        return marks, _products(vectors) + [tally[-1], f"'#'/n*({tally[-1]})"] * is_shuffled, tally
+
+    @cached_property
+    def _pace(self) -> str:
+        induction, loop = self._induction, self._program["loop"]
+        world = World(induction.model, induction.names["n"], is_inner=True)
+        during = induction.any_state(world, induction.time) | world.oracles()
+        during |= {f"loop.{k}": world.any(k, "vector") for k in loop["fields"]}
+        own = (world.samples["fi"][0].gradient - world.samples["f"][0].gradient).terms
+        pushes = (value_of(text, during)[key] for text in loop["step"].values() for key in own)
+        pace = -next(filter(None, pushes), ZERO) * world.n
+        is_steady = "w.t" not in (text := self._ring.text_of(pace))
+        return text if is_steady and surely(operator.gt, pace, 0) else "1"
 
 
 def _in_time(text: str) -> str:
