@@ -23,6 +23,13 @@ _DEAR: list[Rung] = [*_CHEAP[:4], (0, 0, True), *_CHEAP[4:], (1, 0, True), (3, 1
 _log = logging.getLogger(__name__)
 
 
+def _freer(problem: Problem, degrees: Degrees) -> Degrees:
+    """Beside an epoch, a higher degree in a parameter that it does not involve costs little."""
+    outside = (k for k in problem.parameters if problem.in_epoch.any() and not problem.in_epoch[k])
+    more = {k: max(degrees.extra.get(k, 0), 2) for k in outside if k not in degrees.inward}
+    return replace(degrees, extra={**degrees.extra, **more})
+
+
 class Ladder:
     def __init__(self, screen: Screen, prunes: bool = True) -> None:
         self._screen, self._prunes = screen, prunes
@@ -102,7 +109,7 @@ class Ladder:
             if least := self._least(problem, _CHEAP):
                 yield problem, least
                 lifts = (0, 1) if least.caps else (1,)
-                later += [(problem, least.raised(0, lift)) for lift in lifts]
+                later += [(problem, _freer(problem, least).raised(0, lift)) for lift in lifts]
         yield from later
 
     def _dear(self, problems: list[Problem]) -> Iterator[System]:
