@@ -39,6 +39,7 @@ _FACTS = {
     "harmonic": "Cauchy-Schwarz, with 1 + … + 1/n ≤ 1 + log n",
     "guard": "the table has not grown since the epoch began",
     "mean row": "each row is as likely as another to come next",
+    "shuffled": "the variance of a sum that is drawn without replacement",
     "mean rank": "a row's mean rank is (n + 1)/2",
     "independent": "the errors of the rows are independent",
     "case": "the sign of this case, times a square",

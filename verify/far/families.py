@@ -149,7 +149,7 @@ def parabolas(frame: Frame) -> Draft:
 def ends_of_parabolas() -> Iterator[dict[str, float]]:
     """Genes for one component, and for a hundred of which many are steep and the rest flat."""
     for kappa, common in product((0, 2), (0, 1)):
-        known = {"kappa": kappa, "curvature a": common, "rare": 2, "rare curvature a": 3 - common}
+        known = {"kappa": kappa, "curvature a": common, "rare": 2.0, "rare curvature a": 3 - common}
         yield from (known | {"n": n} for n in (0, 2))
 
 

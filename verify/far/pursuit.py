@@ -36,6 +36,7 @@ class Pursuit:
         self.climber, self.points, self.claim = climber, climber.points, climber.points.claim
         self.reaches, self.findings, self.unconfirmed = reaches, findings, ""
         self._checks, self._false_alarms = Counter[object](), 0.0
+        self._too_long = Counter[object]()
         self._plainest_first = list(dict.fromkeys(families))
 
     def follow_up(self, found: Ratios) -> None:
@@ -126,12 +127,16 @@ class Pursuit:
         claim = self.claim
         self._checks[shape] += 1
         case = self.points.case_of(found.point, found.values | {"T": int(found.horizons[k])})
-        try:
-            checked = far_comparison(claim, case, FAR_WORK)
+        tries = self._too_long[sizes := (shape, case.values["n"], case.values["T"])]
+        if tries > 1:
+            return False
+        try:  # where nothing shorter has turned up, it is worth a longer check
+            checked = far_comparison(claim, case, FAR_WORK * (1 + 2 * tries))
         except (OutsideClass, Undecided):
             return True  # floats missed an assumption by a hair
         except (Unsupported, MethodError) as error:
             self._checks[shape] += 5 * ("too long" in str(error))
+            self._too_long[sizes] += "too long" in str(error)
             self.unconfirmed = self.unconfirmed or (
                 f"At {values_in_words(claim, case.values)} ({case.instance.name}) the metric is "
                 f"about {found.metric[k]:.3g} against a bound of {found.bound[k]:.3g}, but this "

@@ -125,7 +125,9 @@ def basis_for(
     basis = Basis(vectors, {name: kept(form) for name, form in forms.items()}, offered(natural))
     for new in offered(preferred):  # none of them names a vector that an earlier one replaces
         (pivot,) = max(new.top)
-        basis = _with(ring, basis, pivot, new, _rewritten(basis, pivot, new))._replace(is_traded=False)
+        basis = _with(ring, basis, pivot, new, _rewritten(basis, pivot, new))._replace(
+            is_traded=False
+        )
     return _traded(ring, basis)
 
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 from itertools import combinations, islice
 from typing import Any, NamedTuple
 
+from ..checker.expressions import value_of
 from ..checker.induction import Induction
 from ..checker.reals import Rejected, require
 from . import equalities
@@ -132,11 +133,13 @@ class Box:
     def _choices(template: Template, factor: str) -> Case:
         return {
             "factor": factor,
-            "epoch": (factor if template.marks else "1") + f"*{template.pace}" * (template.pace != "1"),
+            "epoch": (factor if template.marks else "1")
+            + f"*{template.pace}" * (template.pace != "1"),
             "marks": template.marks,
         }
 
     def screen(self, template: Template, factor: str, level: int, without: str = "") -> Screen:
+        require(value_of(factor, self.induction.names) >= 0, "the rate is not negative")
         self._case |= self._choices(template, factor)
         goals = Goals(self.induction, template, self._task.effort, level)
         listed = [goal for goal in goals.goals if not goal.is_apart and goal.name != without]

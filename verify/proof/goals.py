@@ -205,6 +205,10 @@ class Goals:
         """
         before, samples = goal.parts[1][2], goal.world.samples
         first, *rest = (before[f"seen.g{k}"] for k in range(len(self.template.marks)))
-        pulls = (x - samples["f"][0].gradient for x in (samples["fi"][0].gradient, goal.world.pulls))
+        pulls = (
+            x - samples["f"][0].gradient for x in (samples["fi"][0].gradient, goal.world.pulls)
+        )
         vectors = [*(x - first for x in rest), *(self._pace * x for x in (first, *pulls))]
-        return [self.ring.quotient(Form(((k,), w) for (k, _), w in x.terms.items())) for x in vectors]
+        return [
+            self.ring.quotient(Form(((k,), w) for (k, _), w in x.terms.items())) for x in vectors
+        ]
