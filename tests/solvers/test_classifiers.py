@@ -6,7 +6,7 @@ import pytest
 from ratecheck.solvers.acceleration import with_kernels
 from ratecheck.solvers.errors import RatecheckError
 from ratecheck.solvers.methods.baselines import saga_pass, saga_table
-from ratecheck.solvers.methods.gradient import sgd_pass
+from ratecheck.solvers.methods.gradient import even_pass, sgd_pass
 from ratecheck.solvers.methods.svrg import svrg_pass
 from ratecheck.solvers.oracle import Oracle
 from ratecheck.solvers.problems.blocks import Blocks
@@ -90,6 +90,7 @@ def test_the_kernels_agree_with_the_plain_code(kind, classes, block):
     assert np.isnan(fast.full_value(np.nan * x))
     for run in (
         lambda f: sgd_pass(f, x, order, [0.1, 0.2, 0.3, 0.4]),
+        lambda f: even_pass(f, x, order, 0.2),
         lambda f: svrg_pass(f, x, x / 2, order, 0.3),
         lambda f: np.vstack(
             [(found := saga_pass(f, x, saga_table(f, -x), order, 0.3))[0], found[1].rows]

@@ -10,7 +10,7 @@ from ratecheck.solvers.errors import RatecheckError
 from ratecheck.solvers.kernels import SlopeTable, loops, spare
 from ratecheck.solvers.methods.baselines import saga_pass, saga_table
 from ratecheck.solvers.methods.dfinito import damped_epoch, damped_pass, finito_pass
-from ratecheck.solvers.methods.gradient import sgd_pass
+from ratecheck.solvers.methods.gradient import even_pass, sgd_pass
 from ratecheck.solvers.methods.svrg import svrg_pass
 from ratecheck.solvers.oracle import Oracle
 from ratecheck.solvers.problems.linear import LOSSES, LinearModel
@@ -28,7 +28,7 @@ REGULARISERS = {
     "uneven box": Box(np.linspace(-1, 0, D), np.linspace(0.1, 0.5, D)),
     "ball": Ball(0.7),
 }
-PASSES = [sgd_pass, svrg_pass, finito_pass, damped_pass, damped_epoch, saga_pass]
+PASSES = [sgd_pass, even_pass, svrg_pass, finito_pass, damped_pass, damped_epoch, saga_pass]
 every_pass = pytest.mark.parametrize("accelerated", PASSES, ids=lambda p: p.__name__)
 
 
@@ -51,6 +51,7 @@ def arguments(accelerated, problem, order, step=0.05):
     table = Table(frozen(rng.standard_normal((problem.n, problem.d))))
     return {
         sgd_pass: (x, order, [step / (1 + k % 3) for k in range(len(order))]),
+        even_pass: (x, order, step),
         svrg_pass: (x, y, order, step),
         finito_pass: (table, order, step),
         saga_pass: (x, table, order, step),

@@ -201,12 +201,19 @@ def test_numbers_that_would_take_minutes_to_factor_are_refused(tmp_path):
     assert "stay short" in replay(tmp_path / "e.json").words[0]
 
 
-@pytest.mark.parametrize("name", ["tight", "epoch", "noise"])
+@pytest.mark.parametrize("name", ["tight", "epoch", "noise", "exponential"])
 def test_stored_proofs_stand_and_fall_with_their_bounds(name, checker, tmp_path):
     document = read(path := STORED / "2" / "proofs" / f"{name}.json")
     assert judged(checker, document, tmp_path) == 0
     assert replay(path, source_of(document)).valid
     document["program"]["bound"] = f"({document['program']['bound']})/2"
+    assert judged(checker, document, tmp_path) == 1
+
+
+def test_a_shuffle_s_variance_is_not_cited_for_a_fixed_order(checker, tmp_path):
+    document = read(path := STORED / "2" / "proofs" / "shuffled.json")
+    assert replay(path, source_of(document)).valid
+    document["program"]["order"] = "cyclic"
     assert judged(checker, document, tmp_path) == 1
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy
+from ratecheck.bounds.changes import with_step_limit
 from ratecheck.bounds.evaluate import charged
 from ratecheck.verify.checker.judge import check
 from ratecheck.verify.checker.reals import Rejected
@@ -99,6 +100,25 @@ def test_a_slow_decay_that_floats_take_for_a_glide_gives_way_to_a_shorter_run():
         rc.check(replace(claim, bound=1000 * claim.bound / (T + 1)), seed=1, out=None).verdict
         == "refuted"
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "wrong", "shortcut"),
+    [
+        ("hsgd.thm1.repaired", lambda bound: bound**2 / R2, "urn"),
+        ("dfinito.lemma3", lambda bound: 100 * bound / n, "in_turn"),
+    ],
+    ids=["faint noise", "a long table"],
+)
+def test_an_error_behind_a_long_shuffle_is_refuted(name, wrong, shortcut):
+    claim = rc.catalogue()[name]
+    document = far(replace(claim, bound=wrong(claim.bound))).refutation.document
+    assert document["shortcuts"][shortcut] and document["values"]["n"] > 100
+
+
+def test_a_failure_at_the_ends_of_two_ranges_is_found():
+    claim = with_step_limit(rc.catalogue()["dfinito.prop6"], sympy.Rational(21, 10) / L)
+    assert Fraction(far(claim).refutation.document["values"]["theta"]) > Fraction(20, 21)
 
 
 def stored(document, folder):

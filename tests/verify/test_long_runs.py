@@ -3,16 +3,14 @@
 import itertools
 import math
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
 import sympy
 from ratecheck.solvers.errors import OutsideClass, Unsupported
-from ratecheck.solvers.exact import Exact, exact_array, to_float
-from ratecheck.solvers.problems.base import Instance
-from ratecheck.solvers.problems.piecewise import Piecewise, Spline
-from ratecheck.solvers.problems.repeated import Repeated
-from ratecheck.solvers.regularisers import NO_REGULARISER
+from ratecheck.solvers.exact import Exact, to_float
+from ratecheck.solvers.problems.piecewise import Spline
 from ratecheck.verify.checker.expressions import value_of
 from ratecheck.verify.checker.judge import check_loop
 from ratecheck.verify.checker.loops import Loop
@@ -23,83 +21,26 @@ from ratecheck.verify.evidence.long_runs import (
     enclosed,
     run_by_the_checker,
 )
-from ratecheck.verify.expectation.tree import walk_plainly
-from ratecheck.verify.tracing.run import Case, Plan, Run, Shortcuts
+from ratecheck.verify.tracing.run import Shortcuts
 from ratecheck.verify.tracing.symbolic_vectors import exact_of
+from small_runs import (
+    SMOOTH,
+    TWO_KINDS,
+    case_of,
+    claim_of,
+    clipped,
+    epoch,
+    growing_batches,
+    lazy,
+    line,
+    metric_by,
+    plainly,
+    sgd,
+    signed,
+)
 
 import ratecheck as rc
-from ratecheck.symbols import R2, L, T, mu, step, t
-
-SMOOTH = [rc.each(rc.convex, rc.smooth(L))]
-
-
-def sgd(f, x, order, step):
-    return x - step * f.grad(order.next(), x)
-
-
-def epoch(f, x, order, step):
-    for i in order:
-        x = x - step * f.grad(i, x)
-    return x
-
-
-def growing_batches(f, x, order, step, size):
-    return x - step * f.batch_grad(order.batch(size), x)
-
-
-def lazy(f, x, order, coin, step, t):
-    first, second = order.take(2)
-    return x - step / t * f.grad(second, x) if coin(0.25) else x - step * f.grad(first, x)
-
-
-def clipped(f, x, order, step):
-    return x - step * rc.clip(f.grad(order.next(), x), 2)
-
-
-def signed(f, x, order, step):
-    return x - step * rc.minimum(rc.sign(f.grad(order.next(), x)), x * x)
-
-
-def descent(f, x, step):
-    return x - step * f.full_grad(x)
-
-
-def claim_of(method, order=None, metric=rc.squared_distance):
-    return rc.Claim(
-        id="run",
-        method=method,
-        order=order,
-        assume=[rc.each(rc.strongly_convex(mu), rc.smooth(L))],
-        when=[step <= 4 / L],
-        settings={"size": rc.symbols.Min(t, 2)} if method is growing_batches else {},
-        metric=metric,
-        bound=R2 + T,
-    )
-
-
-def case_of(claim, splines, counts, horizon, start=1, **values):
-    problem = Repeated(Piecewise(splines), counts)
-    instance = Instance.solved_at("test", problem, NO_REGULARISER, exact_array([0]))
-    known = {"L": Exact(1), "mu": Exact(1, 25), "step": Exact(1, 4), "n": problem.n, "T": horizon}
-    return Case(instance, {"x": exact_array([start])}, known | values, claim.order or rc.cyclic)
-
-
-def line(curvature, slope=0):
-    return Spline([], [(Exact(curvature), Exact(slope))])
-
-
-def metric_by(claim, case, shortcuts):
-    return exact_of(run_by_the_checker(claim, replace(case, shortcuts=shortcuts))[1].metric)
-
-
-def plainly(claim, case):
-    plan = Plan(claim, case.values, [case.values["T"]])
-    series, stopped = walk_plainly(Run.of(claim, case, True), plan)
-    assert stopped is None
-    return plan.mean(series, case.values["T"], claim.full_metric)
-
-
-TWO_KINDS = [line(1, 3), line("1/2", "-3/2")], [1, 2]
+from ratecheck.symbols import R2, L, T, step, t
 
 
 @pytest.mark.parametrize("order", [rc.iid, rc.rr, rc.so, rc.cyclic], ids=lambda o: o.kind)
@@ -266,6 +207,21 @@ def test_no_glide_passes_a_batch_that_outgrows_the_components():
 def test_a_long_sum_asks_no_oracle():
     with pytest.raises(Beyond, match="million terms"):
         value_of("sum_over(f.value(k), 'k', 1, 10**12)", {"f.value": lambda k: k})
+
+
+@pytest.mark.parametrize("term", ["ceil(k/7000)", "max(3, k - 19990)", "2 if k == 12345 else 1"])
+def test_level_stretches_of_a_sum_miss_no_term(term):
+    wanted = sum(value_of(term, {"k": Fraction(k)}) for k in range(1, 20_001))
+    assert value_of(f"sum_over({term}, 'k', 1, 20000)", {}) == wanted
+
+
+def test_no_power_passes_an_update_that_differs():
+    def stumbling(f, x, step, t):
+        return 2 * x if t == 250 else x - step * f.full_grad(x)
+
+    claim = claim_of(stumbling)
+    case = case_of(claim, [line(1)], [1], 400)
+    assert metric_by(claim, case, Shortcuts(("now.x",))) == 4 * Exact(9, 16) ** 399
 
 
 def test_a_long_sum_is_enclosed():

@@ -46,7 +46,7 @@ def test_textbook_theorems_are_proved_with_no_hint(name, tmp_path):
     "name",
     [
         *("classic.gd", "classic.prox_gd", "new.svrg.descent", "svrg.lemma1"),
-        *("dfinito.alg3", "dfinito.lemma1", "dfinito.lemma3"),
+        *("dfinito.alg3", "dfinito.lemma1", "dfinito.lemma3", "shuffle.lemma8"),
     ],
 )
 def test_claims_of_the_catalogue_are_proved_whatever_they_are_called(name):
@@ -66,6 +66,26 @@ def test_a_step_that_diverges_is_not_proved(name):
     assert step_limits(TEXTBOOK[name])
     result = rc.prove(with_step_limit(TEXTBOOK[name], 3 / L), budget=1, out=None)
     assert result.verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("rate", "is_true"),
+    [
+        (rc.exp(-step * mu * T), True),
+        ((1 - step * mu) ** (T / 2), True),
+        (rc.exp(-3 * step * mu * T), False),
+        ((1 - step * mu) ** (5 * T / 2), False),
+    ],
+)
+def test_a_rate_that_is_no_rational_function_is_rounded_down(rate, is_true):
+    result = rc.prove(replace(TEXTBOOK["gd.strong"], bound=rate * R2), budget=4, out=None)
+    assert result.is_proved == is_true
+    assert any("Bernoulli" in line.text for line in result.proof) == is_true
+
+
+def test_an_epoch_that_needs_a_cubic_invariant_is_proved():
+    claim = with_step_limit(rc.catalogue()["svrg.thm5"], 1 / (L * rc.symbols.n))
+    assert rc.prove(claim, out=None).is_proved
 
 
 def test_a_failure_says_where_and_in_which_part():

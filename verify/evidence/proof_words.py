@@ -39,7 +39,6 @@ _FACTS = {
     "harmonic": "Cauchy-Schwarz, with 1 + … + 1/n ≤ 1 + log n",
     "guard": "the table has not grown since the epoch began",
     "mean row": "each row is as likely as another to come next",
-    "shuffled": "the variance of a sum that is drawn without replacement",
     "mean rank": "a row's mean rank is (n + 1)/2",
     "independent": "the errors of the rows are independent",
     "case": "the sign of this case, times a square",
@@ -163,10 +162,13 @@ class _Telling:
                 joined(self._field(name), " = ", self._value(text).written()),
                 "(It is in the file.)",
             )
+        if self._case.get("speeds"):
+            yield Formula("The bound's rate is first rounded down, by Bernoulli's inequality.")
         if "step" in self._goals and self._terms("invariant"):
             yield from _unless_long(self._invariant(), "The invariant is in the file.")
         if "inner" in self._goals and self._terms("inner") + self._terms("tally"):
-            yield from _unless_long(self._inner_invariant(), "The epoch's own is in the file.")
+            instead = "Within an epoch, a second invariant is carried. It is in the file."
+            yield from _unless_long(self._inner_invariant(), instead)
         for name, goal in self._goals.items():
             if name in _TITLES:
                 yield from self._goal(name, goal)
