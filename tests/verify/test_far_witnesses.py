@@ -66,6 +66,36 @@ def test_an_edited_far_witness_is_rejected(where, value):
         judged(edited)
 
 
+def edited(name, update=None, value=None, **shortcuts):
+    document = json.loads((STORED / f"{name}.json").read_text(encoding="utf-8"))
+    program = document["program"]
+    program["update"] = update or program["update"]
+    program["metric"] |= {"code": [["return", {"value": value}]]} if value else {}
+    document["shortcuts"] |= shortcuts
+    return document
+
+
+def test_an_unlucky_order_cannot_hide_the_sign_of_its_metric():
+    square, flips = "(now.x @ now.x)", [["return", {"now.x": "now.x", "L": "-1"}]]
+    with pytest.raises(OutsideClass, match="keeps the fields"):
+        judged(edited("unlucky", update=flips, value=f"L*{square}"))
+    late = edited("unlucky", value=f"(t - 3/2)*{square}")
+    late["program"]["metric"] |= {"first": "t + 1", "last": "t + 1"}
+    with pytest.raises(OutsideClass, match="never negative"):
+        judged(late)
+
+
+def test_no_cycle_starts_from_a_share_of_an_urn():
+    whole = [["batch", "_1", "n"], ["return", {"now.x": "f.batch_grad(_1, star.x)"}]]
+    document = edited("urn", update=whole, pooled=[], cycle=[1, 1, "1"])
+    document["instance"]["counts"], document["values"]["n"] = [1, 1], 2
+    document["instance"]["problem"]["splines"] = [
+        {"knots": [], "pieces": [["1", slope]]} for slope in ("1/10", "-1/10")
+    ]
+    with pytest.raises(OutsideClass, match="one state"):
+        judged(document)
+
+
 def test_drawn_components_cannot_be_compared():
     document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
     same = [["draw", "a"], ["draw", "b"], ["return", {"value": "1 if a == b else 0"}]]

@@ -209,7 +209,9 @@ def test_a_long_sum_asks_no_oracle():
         value_of("sum_over(f.value(k), 'k', 1, 10**12)", {"f.value": lambda k: k})
 
 
-@pytest.mark.parametrize("term", ["ceil(k/7000)", "max(3, k - 19990)", "2 if k == 12345 else 1"])
+@pytest.mark.parametrize(
+    "term", ["(-1)**k*floor(k/500)", "ceil(k/7000)", "max(3, k - 19990)", "2 if k == 12345 else 1"]
+)
 def test_level_stretches_of_a_sum_miss_no_term(term):
     wanted = sum(value_of(term, {"k": Fraction(k)}) for k in range(1, 20_001))
     assert value_of(f"sum_over({term}, 'k', 1, 20000)", {}) == wanted
@@ -222,6 +224,19 @@ def test_no_power_passes_an_update_that_differs():
     claim = claim_of(stumbling)
     case = case_of(claim, [line(1)], [1], 400)
     assert metric_by(claim, case, Shortcuts(("now.x",))) == 4 * Exact(9, 16) ** 399
+
+
+def test_no_power_joins_runs_that_stopped_at_different_times():
+    def stopping(f, x, when, coin, step, t):
+        if when > 0 or coin(0.001):
+            return {"x": x, "when": when if when > 0 else t}
+        return {"x": x - step * f.full_grad(x), "when": when}
+
+    method = rc.Method(stopping, lambda free: {"x": free.point("x"), "when": 0})
+    claim = claim_of(method, metric=lambda x, when: when * x[0])
+    case = case_of(claim, [line(1)], [1], 201, step=Exact(2))
+    wanted = sum(k * (-0.999) ** (k - 1) for k in range(1, 202)) / 1000
+    assert to_float(metric_by(claim, case, Shortcuts(("now.x",)))) == pytest.approx(wanted)
 
 
 def test_a_long_sum_is_enclosed():

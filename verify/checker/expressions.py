@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import ast
+import contextlib
 import math
 import operator
 from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 
-from .reals import ONE, ZERO, Beyond, between, extreme, floored, increasing, power, require, root, shortened, surely
+from .reals import ONE, ZERO, Beyond, Rejected, between, extreme, floored, increasing, power, require, root, shortened
 
 OPERATORS: dict[type, Any] = {
     **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul},
@@ -46,6 +47,12 @@ def names_in(text: str) -> set[str]:
     return {node.id for node in ast.walk(parsed(text)) if isinstance(node, ast.Name)}
 
 
+def is_level_over(term: Any, indices: Any) -> bool:
+    with contextlib.suppress(Rejected, ArithmeticError):
+        return isinstance(term(indices), Fraction)
+    return False
+
+
 def value_of(text: str, names: dict[str, Any]) -> Any:
     """A name in quotes is a name too, since a symbol may be called lambda."""
     terms_left = 1_000_000
@@ -70,7 +77,7 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
             indices(1, 10 if is_enclosed else 1)  # it costs as much as so many terms
             near = first + abs(first) // 1000 * is_enclosed
             end = min(max(first + stride - 1, near), last)
-            if end > near and not surely(lambda k: isinstance(term(k), Fraction), between(first, end)):
+            if end > near and not is_level_over(term, between(first, end)):
                 stride //= 2
                 continue
             value = term(Fraction(first) if end == first else between(first, end))

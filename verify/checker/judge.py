@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 from .algebra import Form, Matrix, is_semidefinite
 from .classes import Model
 from .concrete import Concrete
+from .draws import SecondPass
 from .expressions import names_in, value_of, whole
 from .generic import Generic
 from .induction import check_cases
-from .loops import Loop, SecondPass
+from .loops import Loop
 from .reals import DOWN, ONE, UP, ZERO, Beyond, Rejected, ends, fraction, require, root
 
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, SyntaxError)
@@ -192,7 +193,9 @@ def in_words(document: dict[str, Any], sides: Sides) -> str:
         if document["kind"] == "certificate"
         else "the metric is" + " at least" * bool(document.get("shortcuts", {}).get("unlucky"))
     )
-    return f"Valid {document['kind']}: at {at} {most} {metric}. The bound is {bound}."
+    is_one_order = "update" in document["program"] and document["program"].get("orders") == "one for all"
+    given = " It takes the program's word that one order stands for all." * is_one_order
+    return f"Valid {document['kind']}: at {at} {most} {metric}. The bound is {bound}.{given}"
 
 
 def main(path: str) -> int:

@@ -14,35 +14,22 @@ import math
 import re
 from bisect import bisect_right
 from collections import ChainMap
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import accumulate, combinations_with_replacement, pairwise
 from typing import Any
 
 from .algebra import Vector
 from .concrete import Concrete
+from .draws import LEFT, Component, Drawing
 from .expressions import value_of, whole
 from .glides import glided
 from .members import Listed
 from .pools import Pool, Pooled, merged, variable
 from .ratios import Ratio
-from .reals import ONE, UP, ZERO, Beyond, Interval, Rejected, between, ends, extreme, fraction, require, root, shortened
+from .reals import ONE, UP, ZERO, Interval, Rejected, between, ends, extreme, fraction, require, root, shortened
 
 Step = Callable[[list[Pool]], tuple[list[Pool], Vector]]  # the pools after it, and what it adds to some sums
-LEFT: Any = ("left",)  # no program can name it: how many of the first kind an urn still holds
-
-
-class SecondPass(Exception):
-    """A shuffle that is made once need be remembered only if the run comes round to it again."""
-
-
-@dataclass(frozen=True)
-class Component:
-    """One that is drawn: an index of its kind, which need not be its own."""
-
-    index: int
-    is_own: bool
 
 
 def is_narrow(number: Any) -> bool:
@@ -61,25 +48,9 @@ def rounded(value: Any) -> Any:
     return shortened(value, 17_000)
 
 
-class Loop:
-    """The instance lists kinds of component. `counts` says how many of each there are, in turn."""
-
-    work_left = 20_000_000
-
+class Loop(Drawing):
     def __init__(self, document: dict[str, Any], world: Concrete, values: dict[str, Any], remembers: bool) -> None:
-        self.remembers = remembers
-        self.program, self.shortcuts, self.world = document["program"], document["shortcuts"], world
-        self.order, self.counts, self.n = self.program["order"], tuple(world.counts), sum(world.counts)
-        self.visits = [index for epoch in document["order"] for index in epoch]
-        most = {"cyclic": 1, "any_order": len(self.visits), "rr": 0, "so": 0, "iid": 0}[self.order]
-        is_order = all(sorted(epoch) == list(range(self.n)) for epoch in document["order"])
-        require(is_order and len(document["order"]) <= most, "the given epochs are orders of the stated kind")
-        self.is_alike = len(self.counts) == 1 < self.n and "f.index" not in json.dumps(self.program)
-        self.is_in_turn = {"all": False, "one for all": True}[self.program.get("orders", "all")]
-        if self.is_in_turn:  # the program ignores labels, and so must the instance
-            starts = {(part, world.free(part, *row)[0][0].key) for part, *row in self.program["free"].values()}
-            is_even = len(self.counts) == 1 and len(starts) == len(dict(starts))
-            require(is_even and self.order in ("rr", "so"), "the components are alike, as are a table's rows")
+        super().__init__(document, world, remembers)
         require(all(name.startswith("set.") for name in self.program["settings"]), "a setting is called so")
         self.may_merge, self.known = True, values | self._oracle()
         self.learn({})
@@ -137,11 +108,6 @@ class Loop:
             with contextlib.suppress(KeyError):
                 self.known[name] = value_of(text, self.known)
 
-    def spend(self, work: int) -> None:
-        self.work_left -= work
-        if self.work_left < 0:
-            raise Beyond("its run takes too long")
-
     def value(self, text: str, pool: Pool) -> Any:
         found = value_of(text, ChainMap(pool.names, self.known))  # type: ignore[arg-type]
         has_vectors = isinstance(found, Vector) or "@" in text or "f." in text
@@ -154,58 +120,6 @@ class Loop:
 
     def missing(self, statement: Any) -> None:
         raise Rejected("the program lists every branch that the run takes")
-
-    def draws(self, place: Any) -> Iterator[tuple[Any, Any, Any]]:
-        """Each outcome's chance, component and place. A place has what is drawn, what is left, and the shuffle."""
-        (drawn, left, past), starts = place, [0, *accumulate(self.counts)]
-        require(not self.shortcuts.get("urn"), "only batches are drawn from an urn")
-        after = 0 if self.order == "iid" else (drawn + 1) % (len(self.visits) or self.n)
-        if self.is_alike:
-            yield ONE, Component(0, False), place
-        elif self.order in ("cyclic", "any_order"):
-            yield ONE, Component(self.visits[drawn] if self.visits else drawn, True), (after, left, past)
-        elif self.shortcuts.get("unlucky"):
-            yield ONE, Component(drawn, False), (after, left, past)
-        elif self.is_in_turn:
-            require(past is not None, "one order stands for one shuffle only")
-            yield ONE, Component(drawn, True), (after, left, past if after or self.order == "so" else None)
-        elif past is None:
-            raise SecondPass
-        elif len(past) == self.n:
-            yield ONE, Component(starts[past[drawn]], self.counts[past[drawn]] == 1), (after, left, past)
-        else:
-            for k in (k for k, count in enumerate(left) if count):
-                rest = (*left[:k], left[k] - 1, *left[k + 1 :])
-                kept = () if self.order != "so" else (*past, k) if self.remembers else () if any(rest) else None
-                place = after, rest if any(rest) else self.counts, kept
-                yield Fraction(left[k], sum(left)), Component(starts[k], self.counts[k] == 1), place
-
-    def batches(self, place: Any, size: Any) -> Iterator[tuple[Any, Any, Any]]:
-        """As `draws`, with the share of each kind. Under independent draws, no component is in a batch twice."""
-        size = size if self.is_alike and isinstance(size, Ratio | Interval) else whole(size)  # then any does the same
-        require(size > 0 and (size <= self.n or self.order != "iid"), "a batch has from 1 to n components")
-        ends, found = [*accumulate(self.counts)], Vector([((place, (ZERO,) * len(self.counts)), ONE)])
-        for _ in range(1 if self.is_alike else size):
-            self.spend(4 * len(found.terms))
-            found = Vector(
-                ((after, tuple(x + (k == bisect_right(ends, i.index)) for k, x in enumerate(taken))), chance * more)
-                for (before, taken), chance in found.terms.items()
-                for more, i, after in self.draws(before)
-            )
-        for (after, taken), chance in found.terms.items():
-            yield chance, tuple(x / sum(taken) for x in taken), after
-
-    def from_urn(self, pool: Pool, size: int) -> tuple[Any, Any]:
-        """Of two kinds, the first one's share of a batch is hypergeometric. It becomes a new variable."""
-        (drawn, *rest), left = pool.place, pool.names.get(LEFT, Fraction(self.counts[0]))
-        require(self.order in ("rr", "iid") and len(self.counts) == 2, "an urn has two kinds, and a fresh order")
-        require(0 < size <= (held := self.n - drawn), "a batch lies within one epoch")
-        mean, spread = left / held, Fraction(held - size, size * max(held - 1, 1))
-        share = pool.extended(mean, mean * mean + mean * (1 - mean) * spread, (ZERO, ONE))
-        if self.order == "rr":
-            pool.place = (drawn + size) % self.n, *rest
-            pool.names[LEFT] = left - size * share if size < held else Fraction(self.counts[0])
-        return share, 1 - share
 
     def run(self, block: Any, pools: list[Pool]) -> list[Pool]:
         for statement in block if pools else ():
@@ -337,6 +251,9 @@ class Loop:
                 (key, pair), self.known = [*slots][len(columns)], known | times
                 if times and any(isinstance(member, Listed) for member in self.world.members.values()):
                     del self.known["t"]  # such a member is asked about one point at a time
+                if times and key and self.shortcuts["pooled"]:  # moments have both signs, so may not share a range
+                    kept = (z for _, x in key[1] for z in (dict(x).values() if isinstance(x, frozenset) else [x]))
+                    require(not any(isinstance(z, Interval) for z in kept), "no state keeps t")
                 unit = Vector([(pair, ONE)])
                 columns.append(flat(*step([Pool.of(key, unit, None)])) if key else flat([], unit))
                 require(all(map(is_narrow, columns[-1].terms.values())), "t makes no difference")
@@ -362,6 +279,7 @@ class Loop:
         )
 
         def widened(value: Any) -> Any:
+            require(not isinstance(value, Pooled), "a cycle starts from one state")
             if isinstance(value, Vector):
                 return Vector((k, widened(value[k])) for k in range(self.world.d))
             hull.append((-radius, radius))
@@ -389,9 +307,11 @@ class Loop:
         is_early = all(m["first"] == m["last"] == "0" for m in measures) and metric["first"] == metric["last"]
         has_draws = re.search('"(draw|batch)"', json.dumps([program["start"], metric, *measures]))
         require(is_early and not has_draws, "the order moves only the metric, which is taken once")
-        [first], d, self.known["t"] = start, self.world.d, value_of(metric["last"], self.known)
+        [first], d, self.known["t"] = start, self.world.d, value_of(metric["last"], self.known | {"t": ZERO})
         is_affine = first.hull is None and first.names.keys() <= {*self.shortcuts["pooled"]}
-        require(is_affine and '"need"' not in json.dumps(program["update"]), "no other order could fail to run")
+        require(is_affine and not re.search('"(need|if|coin)"', json.dumps(program["update"])), "no order branches")
+        [second] = self.run(program["update"], [first.share(ONE)])
+        require(second.names.keys() == first.names.keys(), "an update keeps the fields of the state")
         anywhere = merged([Pool(first.names, first.place, Vector([((0, 0), ONE)]), None)], d, first.names)
         for pool in self.run(metric["code"], anywhere):
             value = pool.names["value"]
