@@ -250,9 +250,10 @@ def _worth_trying(claim: Claim, case: Case, work: int) -> Iterator[Shortcuts]:
     ops, fields = _traced(claim, case, lambda looped: (looped.ops, _numeric(looped)))
     is_mixed = case.order.is_random and getattr(problem, "kinds", problem).n > 1
     has_chance = "coin" in ops or (is_mixed and ops & {"draw", "batch"})
-    if "index" in ops and _is_even(case) and ignores_labels(claim):
-        yield Shortcuts(in_turn=True)
     may_pool = len(fields) * case.instance.problem.d <= _MOST_VARIABLES
+    if "index" in ops and problem.n > 1 and _is_even(case) and ignores_labels(claim):
+        yield from [Shortcuts(fields, in_turn=True)] * (may_pool and case.values["T"] > 500)
+        yield Shortcuts(in_turn=True)
     may_be_steady = "t" not in ops or ("batch" in ops and 10 * case.values["T"] > work)
     may_pool = may_pool and not is_listed(case.instance) and bool(has_chance or may_be_steady)
     if may_pool and is_mixed and "batch" in ops and "draw" not in ops and case.values["n"] > 60:

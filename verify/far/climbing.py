@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ...solvers.errors import OutsideClass, Undecided
+from ...solvers.errors import OutsideClass, Undecided, Unsupported
 from ..tracing import heartbeat
 from .families import Family
 from .genes import Genes, leapt, onward, varied
@@ -19,6 +19,7 @@ from .ratios import Measurer, OutOfReach, Ratios
 
 DIRECTIONS = ("T", "n", "kappa")
 RISE = 1.1  # a smaller gain may be chance
+_SECONDS_LOST = 0.02
 Worth = Callable[[Ratios], float]
 
 
@@ -64,6 +65,11 @@ class Climber:
                 else None
             )
         except (OutsideClass, Undecided, ArithmeticError):
+            return None
+        except Unsupported:
+            if not self.tried:
+                raise
+            self.measurer.seconds += _SECONDS_LOST  # other cases, of fewer components, were followed
             return None
         self.tried += 1
         if self.on_violation is not None and found.broken.any():
