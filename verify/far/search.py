@@ -134,11 +134,22 @@ class FarSearch:
         return self.reaches[-1]._replace(n=self._idle_n, T=0)
 
     def _search(self, families: list[Family], seconds: float, reserve: float) -> None:
-        reach, share = self.reaches[0], 0.6 * seconds / len(families)
         if "table" in self.points.parts.values() and self.refuting:
+            self._try_one_row(families, 0.6 * seconds, reserve)
             self._try_starts(families[0], min(0.2 * seconds, reserve))
         if self._may_be_unlucky:
             try_unlucky_orders(self.points, self.findings, self.seed, _UNLUCKY_SECONDS)
+        self._roam(families, seconds, reserve)
+        self._conclude()
+
+    def _try_one_row(self, families: list[Family], seconds: float, reserve: float) -> None:
+        """To trace one long table can take all the time that long runs need."""
+        reaches, self.reaches = self.reaches, [reach._replace(n=1) for reach in self.reaches]
+        self._roam(families, seconds, reserve)
+        self.reaches = reaches
+
+    def _roam(self, families: list[Family], seconds: float, reserve: float) -> None:
+        reach, share = self.reaches[0], 0.6 * seconds / len(families)
         for known in ends_of_parabolas() if self.refuting else ():
             self.climber.attempt(families[0], known, reach, is_usual=True)
         for family in families:  # one may be listed more than once
@@ -172,7 +183,6 @@ class FarSearch:
             aim = Aim(self.climber, self._farthest)
             aim.run(self.reaches[0], min(0.4 * seconds, reserve))
             aim.go_past_the_edge(self.reaches[-1], min(0.5 * seconds, reserve))
-        self._conclude()
 
     @property
     def _may_be_unlucky(self) -> bool:
