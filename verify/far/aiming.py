@@ -14,6 +14,7 @@ from .ratios import Ratios
 
 Line = dict[str, float]  # by gene, the powers of ten that it moves in one stride
 _BEYOND = 1.3  # the ratio to aim for, so that a violation is clear
+_NEARLY = 0.3  # from this ratio on, it goes on for as long as that rises
 _LEAST_SLOPE, _MOST_JUMPS, _FARTHEST_CROSSING = 0.15, 4, 1e12
 
 
@@ -84,7 +85,7 @@ class Aim:
     ) -> None:
         """Up to a power of ten at a time along the best line, with a short climb after each."""
         climber, end = self.climber, self.climber.measurer.seconds + seconds
-        while climber.measurer.seconds < end:
+        while climber.measurer.seconds < end or highest(found) > _NEARLY:
             strides = min(max(math.log10(_BEYOND / highest(found)) / slope, 0.3), 1)
             moved = filter(None, [self._moved(found, line, strides, reach) for line in lines])
             after = max(moved, key=highest, default=None)

@@ -69,7 +69,9 @@ class Climber:
         except Unsupported:
             if not self.tried:
                 raise
-            self.measurer.seconds += _SECONDS_LOST  # other cases, of fewer components, were followed
+            self.measurer.seconds += (
+                _SECONDS_LOST  # other cases, of fewer components, were followed
+            )
             return None
         self.tried += 1
         if self.on_violation is not None and found.broken.any():

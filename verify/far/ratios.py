@@ -275,11 +275,16 @@ class Measurer:
         halves = self._halves(paths.seen[0], min(draft.counts) / sum(draft.counts))
         is_tail = isinstance(self.claim.metric.function, Exceeds)  # a sample misses what is rare
         longest = min(max(3, times[min(1, len(times) - 1)] * is_tail), 11)
+        most = max(64, 2**longest)
+        if self._has_both_signs and kind in ("rr", "so") and min(draft.counts) == 1:
+            # The runs differ only in when the one rare component comes.
+            longest = max(longest, min(sum(draft.counts), math.isqrt(int(point.reach.work / 50))))
+            most = max(most, min(longest, times[-1]) + 2)
         few = times[times <= longest][: halves.shape[1]]
         is_narrow = machine.draws <= 1 and not machine.has_batches and len(few) > 1
         if (
             is_narrow
-            and (every := machine.paths(floats, state[None], few, max(64, 2**longest)))
+            and (every := machine.paths(floats, state[None], few, most))
             and every.seen.shape[2] == len(few)
         ):
             halves[:, : len(few)] = np.tensordot(every.chances, every.seen[0], 1)

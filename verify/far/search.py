@@ -209,7 +209,7 @@ class FarSearch:
         if family is None or not self.claim.order or self.points.has_epochs:
             return
         climber, reach = self.climber, self.reaches[1]
-        known = {"rare": 2, "n": 3, "T": 2.3}
+        known = {"rare": 2, "n": 6, "T": 2.5}
         starts = [climber.attempt(family, known | {"noise": -k}, reach, True) for k in range(6)]
         if (best := max(filter(None, starts), key=pace, default=None)) and pace(best):
             climber.climb(family, reach, seconds, best, pace, 0)
