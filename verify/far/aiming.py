@@ -77,7 +77,8 @@ class Aim:
                     lines.append({direction: 1})
                 if self.climber.points.ties_n and "n" in edge.point.genes.ranges:
                     lines.append(lines[0] | {"n": math.inf})
-                reach = farthest._replace(work=reach.work) if reach.T else reach
+                work = farthest.work if highest(edge) > _NEARLY else reach.work
+                reach = farthest._replace(work=work) if reach.T else reach
                 self._stride(edge, lines, slope, reach, seconds)
 
     def _stride(
