@@ -36,12 +36,21 @@ class Refuted(AssertionError):
     """The one failure that a claim marked expected="refuted" may have."""
 
 
+class NoBound(AssertionError):
+    """The one failure that a claim marked expected="no-bound" may have."""
+
+
+_FAILURES = {"refuted": Refuted, "no-bound": NoBound}
+_EXCUSES = {"refuted": "a known error", "no-bound": "it states no bound"}
+
+
 class ClaimItem(pytest.Item):
     def __init__(self, *, statement: Any, file: Path | None, crowd: int, **given: Any) -> None:
         super().__init__(**given)
         self.statement, self.file, self.crowd = statement, file, crowd
-        if statement.expected == "refuted":
-            self.add_marker(pytest.mark.xfail(reason="a known error", strict=True, raises=Refuted))
+        if failure := _FAILURES.get(statement.expected):
+            reason = _EXCUSES[statement.expected]
+            self.add_marker(pytest.mark.xfail(reason=reason, strict=True, raises=failure))
 
     def runtest(self) -> None:
         from ._api import check_selected
@@ -62,7 +71,7 @@ class ClaimItem(pytest.Item):
         )
         self.user_properties += [(name, getattr(result, name)) for name in _PROPERTIES]
         if result.verdict != "holds":
-            raise (Refuted if result.verdict == "refuted" else AssertionError)(str(result))
+            raise _FAILURES.get(result.verdict, AssertionError)(str(result))
 
     def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:
         from .solvers.errors import RatecheckError

@@ -178,7 +178,7 @@ def _counts(record: RunRecord) -> list[Count]:
     counts = []
     for verdict in wording.VERDICTS:
         results = [result for result in record.results if result.verdict == verdict]
-        if results or verdict != "not-applicable":
+        if results or verdict not in ("no-bound", "not-applicable"):
             others = [result for result in results if not result.is_proved]
             detail = wording.breakdown(others)
             detail = f"Not proved: {detail}" if verdict == "holds" and detail else detail

@@ -20,6 +20,7 @@ _COLOURS = {
     "holds": "none",
     "refuted": "red",
     "inconclusive": "yellow",
+    "no-bound": "yellow",
     "not-applicable": "dim",
 }
 _IN_FULL = 3  # so few results are each told in full
@@ -86,7 +87,7 @@ def print_results(results: Sequence[Result]) -> None:
         table.add_row(Text(result.id), verdict, result.evidence or "", ratio, _reach(result))
     out.print(table)
     for result in results:
-        if in_full or result.verdict in ("refuted", "inconclusive"):
+        if in_full or result.verdict in ("refuted", "inconclusive", "no-bound"):
             _print_details(out, result, in_full)
     warned: dict[str, list[str]] = {}
     for result in () if in_full else results:
@@ -106,6 +107,8 @@ def print_results(results: Sequence[Result]) -> None:
 def _reach(result: Result) -> Text:
     if result.verdict == "not-applicable":
         return Text(result.reason.partition(": ")[2].rstrip("."))
+    if result.verdict == "no-bound":
+        return Text("nothing: it states no bound")
     effort = result.effort or next(iter(result.tried), "").partition(", and ")[0]
     if result.verdict != "holds":
         return Text(effort)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from ..bounds.description import Description, Formula
 from ..verify.evidence.results import Result, WorstCase
 
-VERDICTS = ("holds", "refuted", "inconclusive", "not-applicable")
+VERDICTS = ("holds", "refuted", "inconclusive", "no-bound", "not-applicable")
 EVIDENCE = {
     "proved": "Decided for every size and all parameter values. For scalar algebra, values "
     "that were pinned are left out.",
@@ -26,8 +26,11 @@ EVIDENCE = {
 }
 WITHOUT_EVIDENCE = {
     "inconclusive": "The checks could not decide. This is neither for the claim nor against it.",
-    "not-applicable": "The given data break an assumption, so the claim says nothing about them.",
+    "no-bound": "The claim states no bound, so nothing was put to the test.",
+    "not-applicable": "The claim says nothing here: the given data break an assumption, or no "
+    "problem meets them all.",
 }
+_EXPECTED = {"holds": "hold", "refuted": "be refuted", "no-bound": "state no bound"}
 COVERS = (
     "The sizes at which the worst case over the whole class kept to the bound. At sampled points "
     "means some values of the other parameters, and some of the horizons in the range."
@@ -107,7 +110,7 @@ def meaning(result: Result) -> str:
     if result.narrowed and result.verdict == "holds":
         sentences.append("Only the given data or the pinned values were tried.")
     if result.unexpected:
-        expected = "hold" if result.expected == "holds" else "be refuted"
+        expected = _EXPECTED.get(result.expected, result.expected)
         sentences.append(f"The claim was expected to {expected}.")
     return " ".join(filter(None, sentences))
 

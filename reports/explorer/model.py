@@ -82,6 +82,8 @@ def build_model(
 def _why_not(statement: Statement) -> str:
     if not isinstance(statement, Claim):
         return "states no bound along a run"
+    if statement.bound is None:
+        return "states no bound"
     if statement.relation == "==":
         return "is an identity"
     if any(metric.last != 0 for metric in statement.measured.values()):

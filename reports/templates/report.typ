@@ -4,7 +4,7 @@
 #let report = json(bytes(sys.inputs.report))
 #let entries = report.groups.map(group => group.entries).flatten()
 #let (grey, rule) = (rgb("#59636e"), 0.4pt + rgb("#c8ced4"))
-#let tones = (proved: rgb("#17692f"), holds: rgb("#39434e"), refuted: rgb("#b3261e"), inconclusive: rgb("#7d5400"))
+#let tones = (proved: rgb("#17692f"), holds: rgb("#39434e"), refuted: rgb("#b3261e"), inconclusive: rgb("#7d5400"), no-bound: rgb("#7d5400"))
 #let tone(verdict) = tones.at(verdict, default: grey)
 #let title = "Convergence claims, checked"
 

@@ -23,7 +23,7 @@ SCHEMA = 2
 RESULTS_FILE, RUNS_FOLDER = "results.json", "runs"
 DEFAULT_DIRECTORY = "ratecheck-results"
 
-Verdict = Literal["holds", "refuted", "inconclusive", "not-applicable"]
+Verdict = Literal["holds", "refuted", "inconclusive", "no-bound", "not-applicable"]
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ class Result:
         """A claim that is false in general may well hold where the search was narrowed."""
         if self.verdict == "holds":
             return self.expected != "holds" and not self.narrowed
-        return self.verdict == "refuted" and self.expected != "refuted"
+        return self.verdict in ("refuted", "no-bound") and self.expected != self.verdict
 
     def __str__(self) -> str:
         head = f"{self.id}: {self.verdict}" + (f" ({self.evidence})" if self.evidence else "")
@@ -275,10 +275,18 @@ def load_results(place: str | Path) -> RunRecord:
         record = from_json(RunRecord, document)
     except TypeError as error:
         raise RatecheckError(f"{path} is not a results file, or is damaged: {error}") from None
+    record = replace(record, results=list(map(_migrated, record.results)))
     if document["schema"] == 1:  # it stored absolute paths
         return record
     folder = folder_of(path).absolute()
     return replace(record, results=[_located(result, folder) for result in record.results])
+
+
+def _migrated(result: Result) -> Result:
+    """Earlier releases stored "holds" for a claim that states no bound."""
+    if result.verdict == "holds" and result.claim.kind == "question":
+        return replace(result, verdict="no-bound", evidence=None, ratio=None)
+    return result
 
 
 def folder_of(file: Path) -> Path:
