@@ -103,7 +103,7 @@ def _as_code(claim: Claim, case: Case) -> dict[str, Any] | None:
     return checked.document
 
 
-def _judged_again(claim: Claim, checked: Checked) -> dict[str, Any]:
+def _judged_again(claim: Claim, checked: Checked, seeks_program: bool) -> dict[str, Any]:
     """By the checker, or where the checker was the first judge, by the method's own code.
 
     With no program, the checker still checks the classes, and a plain walk repeats the run.
@@ -112,6 +112,8 @@ def _judged_again(claim: Claim, checked: Checked) -> dict[str, Any]:
     document = checked.document or document_of(claim, case, is_symmetric)
     if checked.document:
         require_faithful(claim, case)
+    elif document["program"] is None and not seeks_program:
+        require_in_classes(claim, case, is_symmetric)
     elif document["program"] is None and (looped := _as_code(claim, case)):
         document = looped
     elif document["program"] is None:
@@ -146,10 +148,14 @@ def _require_more_than_rounding(claim: Claim, checked: Checked, in_run: set[floa
         )
 
 
-def witness_of(claim: Claim, checked: Checked) -> dict[str, Any]:
-    """The document of a violation. Raises one of CANNOT_CHECK if a second judge disagrees."""
+def witness_of(claim: Claim, checked: Checked, seeks_program: bool = True) -> dict[str, Any]:
+    """The document of a violation. Raises one of CANNOT_CHECK if a second judge disagrees.
+
+    Without `seeks_program`, a run that cannot be listed is left without a program, and only its
+    classes go to the checker.
+    """
     with rounded_floats() as seen:
-        document = _judged_again(claim, checked)
+        document = _judged_again(claim, checked, seeks_program)
     _require_more_than_rounding(claim, checked, seen)
     comparison = checked.comparison
     sides = {
