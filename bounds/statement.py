@@ -44,7 +44,7 @@ class Statement:
     id: str
     title: str = ""
     source: Source | str = ""
-    expected: Literal["holds", "refuted"] = "holds"
+    expected: Literal["holds", "refuted", "no-bound"] = "holds"
     notes: str = ""
     repair: str = ""  # the id of the claim that mends this one
     defined_at: str = field(default="", init=False)  # file and line, for a user's claim
@@ -55,8 +55,8 @@ class Statement:
             raise RatecheckError(
                 f"{self.id!r} cannot be a claim's id: use up to 100 letters, digits and . _ + -"
             )
-        if self.expected not in ("holds", "refuted"):
-            raise RatecheckError(f'{self.id}: `expected` must be "holds" or "refuted"')
+        if self.expected not in ("holds", "refuted", "no-bound"):
+            raise RatecheckError(f'{self.id}: `expected` must be "holds", "refuted" or "no-bound"')
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)

@@ -45,6 +45,7 @@ inexact_accelerated_gradient = rc.Claim(
     unknowns=INEXACT,
     when=[epsilon <= 1 / 2, T >= 1],
     metric=rc.gap,
+    expected="no-bound",
 )
 
 

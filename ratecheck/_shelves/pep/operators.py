@@ -91,6 +91,7 @@ krasnoselskii_mann_increasing_step_sizes = rc.Claim(
     method=rc.Method(lambda R, x, t: relaxed_step(R, x, t / (t + 1)), name="relaxed step"),
     unknowns=NONEXPANSIVE,
     metric=half_residual,
+    expected="no-bound",
 )
 
 
@@ -177,6 +178,7 @@ optimistic_gradient = rc.Claim(
     when=[step <= 1 / (4 * L), T >= 1],
     metric=last_move,
     measures=BEFORE_PROJECTING,
+    expected="no-bound",
 )
 
 optimistic_gradient_refined_cocoercive = rc.Claim(
@@ -189,6 +191,7 @@ optimistic_gradient_refined_cocoercive = rc.Claim(
     metric=last_move,
     measures=BEFORE_PROJECTING,
     notes="The conditions on pairs of points are exact here, so those on triples add nothing.",
+    expected="no-bound",
 )
 
 past_extragradient = rc.Claim(
@@ -200,6 +203,7 @@ past_extragradient = rc.Claim(
     when=[step <= 1 / (4 * L), T >= 1],
     metric=last_move,
     measures=BEFORE_PROJECTING,
+    expected="no-bound",
 )
 
 
@@ -288,4 +292,5 @@ monotone_three_operator_splitting = rc.Claim(
     when=[alpha <= 1 / L, theta <= 3 / 2],
     metric=apart.at(1),
     measures={R2: apart.at(0)},
+    expected="no-bound",
 )

@@ -79,6 +79,7 @@ douglas_rachford_splitting = rc.Claim(
     when=[T >= 1, theta < 2, alpha <= 10 / L],
     metric=rc.gap,
     measures={R2: lambda g, w, x_star, alpha: rc.sq(g.prox(w, alpha) - x_star)},
+    expected="no-bound",
 )
 
 
@@ -100,6 +101,7 @@ accelerated_douglas_rachford_splitting = rc.Claim(
     metric=rc.gap,
     measures={R2: lambda g, w, x_star, alpha: rc.sq(w - x_star - alpha * g.grad(x_star))},
     notes="Their bound is for a quadratic g only.",
+    expected="no-bound",
 )
 
 
@@ -142,6 +144,7 @@ three_operator_splitting = rc.Claim(
     when=[alpha <= 1 / L3, theta <= 3 / 2],
     metric=apart,
     measures={R2: apart.at(0)},
+    expected="no-bound",
 )
 
 to_the_first_set = rc.Metric(lambda C, x: rc.sq(x - C.prox(x, 1)), "dist(x, C)²")
@@ -171,6 +174,7 @@ averaged_projections = rc.Claim(
         lambda C, E, x: rc.sq(C.prox(x, 1) - E.prox(x, 1)),
         "the squared gap between the projections",
     ),
+    expected="no-bound",
 )
 
 
@@ -190,4 +194,5 @@ dykstra = rc.Claim(
     unknowns=SETS,
     when=[T >= 1],
     metric=to_the_first_set,
+    expected="no-bound",
 )

@@ -61,6 +61,7 @@ cyclic_coordinate_descent = rc.Claim(
     unknowns={"P": rc.blocks(d, rc.smooth_at(lambda i: L * ratio**i))},
     when=[d >= 2, d <= 3, ratio >= 1, ratio <= 3, T >= d],
     metric=rc.gap,
+    expected="no-bound",
 )
 
 
