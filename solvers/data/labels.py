@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import RatecheckError
 from ..problems.linear import LOSSES, LinearModel
-from .cells import number
+from .cells import number, plain_numbers
 from .dataset import Dataset
 from .wording import counted, listed, quoted
 
@@ -50,8 +50,12 @@ def labelled_for(dataset: Dataset, loss: str) -> Dataset:
         )
     if labels.tolist() == [-1, 1]:
         return dataset
-    note = f"The label {_shown(labels[0])} becomes −1, and {_shown(labels[1])} becomes +1."
-    return _signed(dataset, labels[1]).assuming(note)
+    low, high = labels
+    codes = plain_numbers(labels.tolist(), ".") if is_text else None
+    if codes and codes[0] > codes[1]:  # as text, "+1" comes before "-1"
+        low, high = high, low
+    note = f"The label {_shown(low)} becomes −1, and {_shown(high)} becomes +1."
+    return _signed(dataset, high).assuming(note)
 
 
 def one_against_rest(dataset: Dataset, positive: str) -> Dataset:

@@ -17,6 +17,7 @@ from .limits import LIMITS, check_limit
 from .wording import counted, listed, quoted
 
 _PAIR = re.compile(r"(qid|[+-]?\d+):[^:;,]*(,\d+)?")
+_PADDING = re.compile(r":\s+(?=[^\s:]+(?!\S))")  # as in "63: .50", but not in "63: 64:1"
 _LABEL = re.compile(r"[^,;]*|[\d,+-]+")
 _PLAIN = str.maketrans("−–\u00a0\u202f", "--  ")
 _LONGEST_LABEL = 200
@@ -33,7 +34,7 @@ def _entries(lines: Sequence[str]) -> Iterator[Entry]:
         content = line.partition("#")[0]
         parts = (content if content.isascii() else content.translate(_PLAIN)).split(None, 1)
         if parts and not line.startswith("```"):
-            yield Entry(line_number, parts[0], "".join(parts[1:]))
+            yield Entry(line_number, parts[0], _PADDING.sub(":", "".join(parts[1:])))
 
 
 def is_libsvm(lines: Sequence[str]) -> bool:

@@ -57,27 +57,45 @@ def read_table(
         if row is None or (text_labels and is_missing(record.cells[chosen])):
             gap = next((j for j in (*features, chosen) if is_missing(record.cells[j])), None)
             if gap is not None and options.skip_missing:
-                incomplete.append(str(record.line))
+                incomplete.append(record.line)
                 continue
             if gap is not None:
-                raise _missing(record, gap, layout)
-            row = [_number(record, j, mark, columns) for j in numeric]
+                is_empty = all(map(is_missing, _cells(layout, gap))) and len(layout.sample) > 1
+                raise missing_value(record, gap, columns, is_empty)
+            row = [checked_number(record, j, mark, columns) for j in numeric]
         values.extend(row)
         check_limit("stored values", len(values))
         line_numbers.append(record.line)
         if text_labels:
-            labels.append(_label(record, chosen, columns))
+            labels.append(checked_label(record, chosen, columns))
+    return dataset_of(values, labels, line_numbers, incomplete, numeric, columns, notes)
+
+
+def dataset_of(
+    values: array[float],
+    labels: list[str],
+    line_numbers: Sequence[int],
+    incomplete: list[int],
+    numeric: list[int],
+    columns: Columns,
+    notes: list[str],
+) -> Dataset:
+    """`values` holds the `numeric` columns, row by row. With no `labels`, the last is the target.
+
+    `line_numbers` are those of these rows, and `incomplete` those of the rows that were skipped.
+    """
     if not line_numbers:
         raise RatecheckError("every row has a missing value. Leave out empty columns with --drop.")
     if incomplete:
-        rows = counted(len(incomplete), "row")
-        notes.append(f"Skipped {rows} with a missing value: line {listed(incomplete)}.")
+        rows, lines = counted(len(incomplete), "row"), listed([*map(str, incomplete)])
+        notes = [*notes, f"Skipped {rows} with a missing value: line {lines}."]
 
     matrix = np.frombuffer(values).reshape(-1, len(numeric))
     if (bad := first_unusable(matrix)) is not None:
         i, j = divmod(bad, len(numeric))
         raise unusable(f"line {line_numbers[i]}, {columns.describe(numeric[j])}", matrix[i, j])
-    dataset = from_arrays(matrix[:, : len(features)], labels if text_labels else matrix[:, -1])
+    features = numeric if labels else numeric[:-1]
+    dataset = from_arrays(matrix[:, : len(features)], labels or matrix[:, -1])
     return dataset.assuming(*notes, *_identifier_warnings(dataset, features, columns))
 
 
@@ -139,11 +157,12 @@ def _check_width(record: Record, columns: Columns) -> None:
         )
 
 
-def _missing(record: Record, column: int, layout: Layout) -> RatecheckError:
-    columns, cell = layout.columns, record.cells[column].strip()
-    where = f"line {record.line}, {columns.describe(column)}"
+def missing_value(
+    record: Record, column: int, columns: Columns, is_all_missing: bool = False
+) -> RatecheckError:
+    where, cell = f"line {record.line}, {columns.describe(column)}", record.cells[column].strip()
     drop = f"leave the column out with --drop {columns.argument(column)}"
-    if all(map(is_missing, _cells(layout, column))) and len(layout.sample) > 1:
+    if is_all_missing:
         return RatecheckError(f"{where} has no value, nor have the rows below. Fill it, or {drop}.")
     return RatecheckError(
         f"{where} has a missing value ({quoted(cell) if cell else 'an empty cell'}). "
@@ -151,7 +170,7 @@ def _missing(record: Record, column: int, layout: Layout) -> RatecheckError:
     )
 
 
-def _number(record: Record, column: int, mark: str, columns: Columns) -> float:
+def checked_number(record: Record, column: int, mark: str, columns: Columns) -> float:
     cell = record.cells[column]
     if (value := number(cell, mark)) is not None:
         return value
@@ -167,7 +186,7 @@ def _number(record: Record, column: int, mark: str, columns: Columns) -> float:
     )
 
 
-def _label(record: Record, column: int, columns: Columns) -> str:
+def checked_label(record: Record, column: int, columns: Columns) -> str:
     label = record.cells[column].strip()
     if "\n" in label or len(label) > _LONGEST_LABEL:
         raise RatecheckError(
