@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import os
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +72,34 @@ class _Bar:
         self.shown.stop()
 
 
+class _UnknownLength(Exception):
+    """Nothing shows whether all of the file has arrived."""
+
+
+def without_login(address: str) -> str:
+    """Everything up to the last @ goes, since a password may itself hold an @ or a slash."""
+    return re.sub(r"(?s)\A(\w+://)?.*@", r"\1", address)
+
+
+def _marks_its_end(headers: Mapping[str, str]) -> bool:
+    """Otherwise the file ends when the connection does, which a broken connection does too."""
+    is_chunked = "chunked" in headers.get("Transfer-Encoding", "").lower()
+    return is_chunked or headers.get("Content-Length", "").strip().isdecimal()
+
+
+def _download(address: str, file: str, _: object, bar: Any) -> None:
+    import pooch
+
+    answers: list[Any] = []  # the redirections, and then the file
+    hooks = {"response": lambda answer, **_: answers.append(answer)}
+    download = pooch.HTTPDownloader(bar, chunk_size=2**16, timeout=_PATIENCE, hooks=hooks)
+    download(address, file, None)
+    with open(file, "rb") as stream:
+        is_archive = stream.read(3) == b"BZh"  # its own checksum is tested as it is read
+    if not is_archive and not _marks_its_end(answers[-1].headers):
+        raise _UnknownLength
+
+
 def fetched(name: str) -> Path:
     """The set's file. A download that fails leaves nothing behind."""
     path = cache_folder("libsvm") / LIBSVM_SETS[name]
@@ -78,23 +109,26 @@ def fetched(name: str) -> Path:
     import requests
 
     address = (os.environ.get(MIRROR) or _COLLECTION).rstrip("/") + "/" + LIBSVM_SETS[name]
-    bar: Any = _Bar(name)
+    shown, bar = without_login(address), _Bar(name)
     pooch.get_logger().setLevel("WARNING")
     try:
         with bar.shown:
-            download = pooch.HTTPDownloader(progressbar=bar, timeout=_PATIENCE, chunk_size=2**16)
+            download = functools.partial(_download, bar=bar)
             pooch.retrieve(address, None, path.name, path.parent, downloader=download)
     except requests.HTTPError as error:
-        cause = f"the server answered {getattr(error.response, 'status_code', '')} for {address}"
+        cause = f"the server answered {getattr(error.response, 'status_code', '')} for {shown}."
     except requests.exceptions.ChunkedEncodingError:
-        cause = f"the download of {address} was cut off"
+        cause = f"the download of {shown} was cut off."
+    except _UnknownLength:
+        cause = f"the server gave no length for {shown}, so it may be cut off, and was not kept."
+    except ValueError:  # its own words would repeat the address, password and all
+        cause = f"{shown} is not a valid address, or the server's answer is malformed."
     except requests.RequestException:
-        cause = f"{address} cannot be reached. Is this machine offline?"
+        cause = f"{shown} cannot be reached. Is this machine offline?"
     except OSError as error:
-        cause = f"{path.parent} cannot be written: {error.strerror or error}"
+        cause = f"{path.parent} cannot be written: {error.strerror or error}."
     else:
         return path
     raise RatecheckError(
-        f"{cause}{'.' * (not cause.endswith('?'))} You can fetch the file elsewhere and give its "
-        f"path, or name a mirror in {MIRROR}."
+        f"{cause} You can fetch the file elsewhere and give its path, or name a mirror in {MIRROR}."
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -51,7 +52,7 @@ def load(
         elif given in BUNDLED:
             dataset = read_bundled(given, target, drop)
         elif given in LIBSVM_SETS:
-            dataset = _read_download(fetched(given), target, drop)
+            dataset = _read_lines(_downloaded_lines(fetched(given)), target, drop, TableOptions())
         else:
             raise RatecheckError(_why_not_found(path))
     except RatecheckError as error:
@@ -62,16 +63,16 @@ def load(
     return normalized(dataset) if normalize else dataset
 
 
-def _read_download(path: Path, target: str | None, drop: Sequence[str]) -> Dataset:
+def _downloaded_lines(path: Path) -> list[str]:
     """A login page, say, must not stay in the cache under the set's name."""
-    try:
-        is_whole = is_libsvm(lines := text_lines(read_bytes(path))[0])
-    except RatecheckError:
-        is_whole = False
-    if not is_whole:
-        path.unlink(missing_ok=True)
-        raise RatecheckError("what the server sent is not in LIBSVM format, and was not kept.")
-    return _read_lines(lines, target, drop, TableOptions())
+    fault = "the download is cut off or damaged"
+    with suppress(RatecheckError):
+        content = read_bytes(path)
+        fault = "what the server sent is not in LIBSVM format"
+        if is_libsvm(lines := text_lines(content)[0]):
+            return lines
+    path.unlink(missing_ok=True)
+    raise RatecheckError(f"{fault}, and was not kept.")
 
 
 def _read_file(
