@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+from contextlib import suppress
 from typing import Any
 
 HAS_NUMBA = importlib.util.find_spec("numba") is not None  # Intel Macs have no wheel for it
@@ -19,7 +20,9 @@ def kernel(function: Any, **more: Any) -> Any:
         return function
     import numba
 
-    try:
-        return numba.njit(cache=True, nogil=True, **OPTIONS, **more)(function)
-    except RuntimeError:  # nowhere to write the cache
-        return numba.njit(nogil=True, **OPTIONS, **more)(function)
+    from .kernel_cache import KernelCache
+
+    compiled = numba.njit(nogil=True, **OPTIONS, **more)(function)
+    with suppress(RuntimeError, OSError):  # nowhere to write the cache
+        compiled._cache = KernelCache(function)  # as cache=True does, which takes no other class
+    return compiled
