@@ -12,6 +12,7 @@ import sympy
 
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
+from .built import Recorded
 from .classes import as_expression
 from .evaluate import require_supported
 
@@ -38,7 +39,7 @@ class Source:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Statement:
+class Statement(metaclass=Recorded):
     """`expected` only decides the exit code: no engine reads it."""
 
     id: str
@@ -67,7 +68,7 @@ class Statement:
 
 def _callers_line() -> str:
     frame: Any = inspect.currentframe()
-    builders = (__name__, f"{__package__}.claim", "dataclasses")
+    builders = (__name__, f"{__package__}.claim", f"{__package__}.built", "dataclasses")
     while frame.f_globals.get("__name__") in builders:
         frame = frame.f_back
     is_ours = str(frame.f_globals.get("__name__")).startswith("ratecheck.")
