@@ -50,6 +50,34 @@ class Class:
     def has_domain(self) -> bool:
         return "indicator" in self.has or "diameter" in self.has
 
+    @property
+    def is_single_valued(self) -> bool:
+        return ("lipschitz" if self.kind == "operator" else "smooth") in self.has
+
+    @property
+    def has_one_curvature(self) -> bool:
+        """Whether each member is low/2·‖x‖² plus an affine function."""
+        return self.is_convex and "smooth" in self.has and not self.has["smooth"] - self.low
+
+    def inequality(self, kind: str, samples: Sequence[Sample], star: Sample) -> Any:
+        """One constraint on one sample or two, or None. "convex", "smooth convex" and "descent" are
+        those of wider classes, which make for plainer proofs."""
+        high, is_pair = self.has.get("smooth"), len(samples) == 2
+        if kind == "descent" and high is not None and is_pair:
+            a, b = samples
+            return b.value + b.gradient @ (a.x - b.x) + high * ((a.x - b.x) @ (a.x - b.x)) / 2 - a.value
+        if kind in ("convex", "smooth convex") and self.kind != "operator" and self.is_convex:
+            wider = {"strongly_convex": self.low}
+            wider = wider if kind == "convex" or high is None else {"convex": ZERO, "smooth": high}
+            return Class("function", wider).inequality("interpolation", samples, star)
+        if kind.startswith("own "):
+            label, source = f" 0,{len(samples) - 1} {kind}", Class(self.kind, {}, self.own)
+        else:
+            ending = "" if kind == "interpolation" else f" {kind}"
+            label, source = (" 0,1" if is_pair else " 0") + ending, self
+        rows = source.rows("", samples, star) if 1 <= len(samples) <= 2 else iter(())
+        return next((row for name, row in rows if name == label), None)
+
     def rows(self, name: str, samples: Sequence[Sample], star: Any, kin: Any = None) -> Rows:
         """`star` is the sample at x*. Samples of one `kin` lie on one quadratic of the class."""
         low, high, slope = self.low, self.has.get("smooth"), self.has.get("lipschitz")
@@ -144,6 +172,21 @@ class Model:
             require(high is None or (high > 0 and made.low <= high), "the strong convexity is at most the smoothness")
         noises = {name: classes.pop(name) for name, c in [*classes.items()] if c.kind == "noise"}
         return cls(n, classes, average, noises)
+
+    @classmethod
+    def of_any_size(cls, unknowns: dict[str, Any], values: dict[str, Any]) -> Model:
+        """For a proof. The components are of one class, so that two stand for any number."""
+        each = unknowns.get("f", {}).get("each", {})
+        require("smooth_at" not in each, "all components are of one class")
+        slope = value_of(each["lipschitz"], values) if "lipschitz" in each else None
+        return cls.read(unknowns, values | {"slopes": [slope, slope]}, 2)
+
+    def inequality_on_average(self, kind: str, samples: Sequence[Sample], star: Sample) -> Any:
+        """The constraint "PL" or "minimum" on one sample of f, or None."""
+        others = {name: self.classes[name] for name in self.others}
+        as_one = replace(self, n=1, classes={"f1": self.average} | others)
+        rows = as_one.rows_on_average({"f1": [*samples[:1]]}, {"f1": star})
+        return next((row for name, row in rows if name == f"f 0 {kind}"), None)
 
     @property
     def components(self) -> list[str]:

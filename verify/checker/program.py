@@ -82,6 +82,10 @@ class Draw:
     def sees_the_past(self) -> bool:
         return SORT_OF_LAW[self.law] in (VECTOR, TABLE)
 
+    @property
+    def is_random(self) -> bool:
+        return self.law not in (Law.ORDER, Law.ORDERS, Law.CHOICE, Law.CHOICE_TABLE)
+
 
 @dataclass(frozen=True)
 class Field:
@@ -188,6 +192,19 @@ def definitions_of(scan: Scan) -> Iterator[Term]:
         yield from filter(None, [field.start, field.next])
 
 
+def draws_read_by(program: Program, scan: Scan, depth: int) -> list[Draw]:
+    """Those that its fields read, within one iteration of the `depth` outermost loops around it."""
+    scans, names = [scan], set[str]()
+    for reached in scans:  # the list grows
+        for part in subterms(definitions_of(reached)):
+            if part.op == "draw":
+                names.add(part.name)
+            elif part.op == "state" and (other := program.fields[part.name][0]) not in scans:
+                if other.counters != scan.counters[:depth][: len(other.counters)]:
+                    scans.append(other)
+    return [draw for draw in program.draws if draw.name in names]
+
+
 def require_well_formed(program: Program) -> None:
     """Each name has one meaning, and the recurrences define their sequences with no circle."""
     counters = [scan.counters[-1] for scan in program.scans]
@@ -219,6 +236,8 @@ def require_well_formed(program: Program) -> None:
         require((draw.chance is not None) == (draw.law is Law.COIN), "a coin has a chance")
         if draw.chance is not None:
             _require_in_scope(program, draw.chance, draw.counters, NUMBER, len(program.scans))
+    for scan in program.scans:
+        _require_one_timeline(program, scan)
     for assumption in program.assumptions:
         require(assumption.counters in nests, "an assumption is made within a loop")
         statement, within = assumption.statement, assumption.counters
@@ -253,6 +272,18 @@ def _require_in_scope(
         elif part.op in ("sum_over", "product_over", "max_over", "iterate"):
             is_new = part.operands[1] not in program.scan_counted_by
             require(is_new, "no sum in the program runs over a loop's counter")
+
+
+def _require_one_timeline(program: Program, scan: Scan) -> None:
+    """A loop's draws stand together, and it reads no noise that comes after them."""
+    depth = len(scan.counters)
+    own = [k for k, draw in enumerate(program.draws) if draw.counters[:depth] == scan.counters]
+    between = program.draws[min(own) : max(own)] if own else ()
+    is_together = all(d.counters[:depth] == scan.counters or not d.counters for d in between)
+    later = program.draws[max(own) + 1 :] if own else ()
+    read = draws_read_by(program, scan, depth - 1)
+    is_in_order = is_together and not any(draw.sees_the_past and draw in read for draw in later)
+    require(is_in_order, "the draws are listed in the order in which they are made")
 
 
 def _require_no_later_scan(program: Program, term: Term, scan: Scan) -> None:

@@ -28,7 +28,12 @@ def substituted(term: Term, changes: Mapping[Term, Operand]) -> Term:
             operands = list(part.operands)
             if part.op in BINDERS and operands[1] in touched:
                 body, variable = operands[:2]
-                inner = {old: new for old, new in changes.items() if variable not in old.free}
+                present = set(subterms([body]))
+                inner = {
+                    old: new
+                    for old, new in changes.items()
+                    if variable not in old.free and old in present
+                }
                 if any(variable in as_term(new).free for new in inner.values()):
                     inner[variable] = variable = unused(variable, [body, *brought])
                 operands = [substituted(body, inner), variable, *map(visit, operands[2:])]

@@ -1,0 +1,354 @@
+"""The outline of a proof by a Lyapunov function: what is to be shown, and the steps once it is.
+
+The invariant is a form in the state whose expectation is never negative. It is so at the start, no
+update takes it below a multiple of itself, and it is at most a multiple of the bound less the metric.
+An inner loop has an invariant of its own, by an induction within the outer one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from ..checker.box import is_same
+from ..checker.program import SIZE, Law
+from ..checker.steps import Citation, Combine, Induct, OnBox, Step, Summand
+from ..checker.terms import NUMBER, Operand, Term, apply, constant, subterms
+from ..tracing.substitution import substituted
+from .bound_terms import BoundTerm
+from .known import Context, Known, Stage
+from .lemmas import HYPOTHESIS, expected, nonnegative, square, vanishing, weighted
+from .polynomials import NOUGHT, UNIT, sum_of, times
+from .prepared import LOOP_EQUATIONS, Prepared
+from .setting import Setting
+
+INVARIANT, INNER_INVARIANT = "the invariant", "the inner invariant"
+Weighted = Sequence[tuple[Term, Term]]  # the sum of each weight times its form
+
+
+class Aim(NamedTuple):
+    """A stage of the main proof. With a `side` statement, it is a stage of that one's proof."""
+
+    stage: Stage
+    side: Term | None = None
+
+
+class Part(NamedTuple):
+    """`weight` times the invariant, or the inner one, with these values for its symbols."""
+
+    weight: Term
+    is_inner: bool
+    at: Mapping[Term, Operand]
+
+
+@dataclass(frozen=True)
+class Obligation:
+    """`fixed`, plus the parts, must be a sum of inequalities and squares.
+
+    At the end and in a lemma, `fixed` is taken times the proof's scale.
+    """
+
+    aim: Aim
+    context: Context
+    fixed: Term
+    parts: tuple[Part, ...] = ()
+
+
+class Sum(NamedTuple):
+    """What an obligation is the sum of, and the lemmas that it cites."""
+
+    summands: tuple[Summand, ...] = ()
+    lemmas: tuple[Step, ...] = ()
+
+
+@dataclass(frozen=True)
+class Solution:
+    sums: Mapping[Aim, Sum]
+    invariant: Weighted = ()
+    inner: Weighted = ()
+    scale: Term = UNIT
+
+
+@dataclass(frozen=True)
+class Outline:
+    """An update may take the invariant down to `factor` times itself.
+
+    The inner invariant enters with the `inner_weight`. `signed` are measures that are shown not to
+    be negative, and `guards` are further forms that an epoch keeps from being negative.
+    `tables` are rows, in the variable j, of the tables on which lemmas about the order may be cited.
+    `squared` are vectors or rows whose squares may be taken times the signs of the case.
+    """
+
+    prepared: Prepared
+    factor: Term = UNIT
+    inner_weight: Term = UNIT
+    signed: tuple[Term, ...] = ()
+    guards: tuple[Term, ...] = ()
+    tables: tuple[Term, ...] = ()
+    squared: tuple[Term, ...] = ()
+    sums_gradients: bool = False  # then an epoch knows the variance of the gradients at x*
+    carried: tuple[Term, ...] = field(default=())  # a symbol for each term of the bound
+
+    @classmethod
+    def of(cls, prepared: Prepared) -> Outline:
+        setting = prepared.setting
+        return cls(prepared, carried=tuple(setting.new_symbol("z", NUMBER) for _ in setting.bound_terms))
+
+    @property
+    def setting(self) -> Setting:
+        return self.prepared.setting
+
+    # The terms of the bound, and the sum of the metric, as an invariant carries them.
+
+    def is_constant(self, term: BoundTerm) -> bool:
+        """Whether it neither decays nor depends on the start. It is then written out."""
+        measures = self.setting.program.measures
+        parts = subterms([measures[term.measure].value] if term.measure else [])
+        return not term.decays and not any(part.op == "state" for part in parts)
+
+    def _carried_at(self, numbers: Sequence[Term]) -> dict[Term, Operand]:
+        terms = zip(self.carried, self.setting.bound_terms, numbers, strict=True)
+        return {z: (b.measure or UNIT) if self.is_constant(b) else x for z, b, x in terms}
+
+    def _true_values(self, time: Term) -> list[Term]:
+        return [times(b.decay_after(time), b.measure or UNIT) for b in self.setting.bound_terms]
+
+    def metric_sum(self, time: Term) -> Term:
+        """Over the states before that time."""
+        metric = self.setting.program.metric
+        return apply("sum_over", metric.value, self.setting.time, metric.first, time - 1)
+
+    def _room(self, carried: Mapping[Term, Operand]) -> Term:
+        program, terms = self.setting.program, self.setting.bound_terms
+        bound = sum_of(b.weight * carried[z] for z, b in zip(self.carried, terms, strict=True))
+        room = bound - program.mean_of(program.metric)
+        return -room if program.relation == ">=" else room
+
+    # What is to be shown.
+
+    def _on_tables(self, time: Term, is_start: bool) -> dict[str, Known]:
+        setting, order, found = self.setting, self.setting.fixed_order, dict[str, Known]()
+        for k, row in enumerate(self.tables if order is not None else ()):
+            row = substituted(row, {setting.time: time})
+            table = self.prepared.sampled(row, order, str(k + 1) if k else "")  # type: ignore[arg-type]
+            ranked, mean = table.mean(table.ranked_square) / SIZE, table.mean(row)
+            lemma, harmonic = table.harmonic(), 1 + apply("log", SIZE)
+            found[lemma.name] = Known(
+                harmonic * ranked - mean @ mean,
+                Citation(lemma.name, (SIZE,)),
+                harmonic / SIZE / SIZE,
+                (lemma,),
+            )
+            if is_start and setting.program.draw_called[order.name].law is Law.SHUFFLE:  # type: ignore[union-attr]
+                lemma = table.mean_rank()
+                found[lemma.name] = Known(
+                    (1 + 1 / SIZE) / 2 * table.mean(row @ row) - ranked,
+                    Citation(lemma.name, (SIZE,)),
+                    1 / SIZE / SIZE,
+                    (lemma,),
+                )
+        return found
+
+    def _any_state(self, time: Term) -> Context:
+        setting, known = self.setting, self._on_tables(time, False)
+        for k, condition in enumerate(setting.case.signs):
+            room = condition.operands[1] - condition.operands[0]
+            for number, x in enumerate(substituted(x, {setting.time: time}) for x in self.squared):
+                quantity = room * apply("mean", x @ x, setting.j)
+                known[f"case {k} {number}"] = Known(quantity, square(x), room, variable=setting.j)
+        for z, term in zip(self.carried, setting.bound_terms, strict=True):
+            is_signed = term.measure is None or term.measure in self.signed
+            is_carried = is_signed and not self.is_constant(term)
+            if is_carried and setting.box.is_nonnegative(setting.box.value(term.rate)):
+                known[f"sign of {z.name}"] = Known(z, self._sign_of(term), term.decay_after(time))
+            elif is_signed and self.is_constant(term) and term.measure:
+                known[f"sign of {z.name}"] = Known(term.measure, self._sign_of(term))
+        return self.prepared.state(time) + Context(known=known)
+
+    @staticmethod
+    def _sign_of(term: BoundTerm) -> Citation | None:
+        return term.measure and Citation(f"{term.measure.name} is not negative")
+
+    def _update(self, time: Term, is_start: bool) -> tuple[Context, tuple[Part, ...]]:
+        setting, loop = self.setting, self.setting.loop
+        state = Context() if is_start else self.prepared.state(time, has_domains=False)
+        context = self.prepared.update(time, state)
+        if setting.is_mean and not (is_start and setting.box.value(setting.program.metric.first)):
+            context += Context(unfold=(self.metric_sum(time + 1),))
+        if loop is None:
+            return context, ()
+        at: dict[Term, Operand] = {setting.time: time, loop.place: loop.count}
+        weight = substituted(self.inner_weight, {setting.time: time})
+        return context + self._guarded(time, loop.count), (Part(-weight, True, at),)
+
+    def _guarded(self, time: Term, place: Term, before: int | None = None) -> Context:
+        assert self.setting.loop is not None
+        at = {self.setting.time: time, self.setting.loop.place: place}
+        guards = enumerate(self.guards[:before])
+        return Context(
+            known={
+                _guard(k): Known(substituted(guard, at), Citation(_guard(k), (time, place)))
+                for k, guard in guards
+            }
+        )
+
+    def _inner_context(self, is_entry: bool, guards: int | None) -> Context:
+        setting, prepared, time = self.setting, self.prepared, self.setting.time
+        assert setting.loop is not None
+        state, loop = prepared.state(time, has_domains=False), setting.loop
+        context = Context(counters=(prepared.times(0, 1),)) + state
+        if prepared.loop_equations:
+            places = [loop.count] if is_entry else [loop.place, loop.count]
+            context += Context(given=tuple(Citation(LOOP_EQUATIONS, (time, k)) for k in places))
+        if is_entry:
+            return context
+        context += Context(counters=(prepared.places(1),)) + prepared.inner_step(time, True)
+        context += self._guarded(time, loop.place, guards)
+        if loop.order is None or loop.order.law is not Law.SHUFFLE:
+            return context
+        order, known = prepared.order_at(time), {}
+        for k, row in enumerate(self.tables if loop.order.counters else ()):
+            table = prepared.sampled(row, order, str(k + 1) if k else "")
+            lemma = table.uniform(row @ row, loop.place)
+            known[lemma.name] = Known(lemma.statement.operands[1].operands[0], Citation(lemma.name), lemmas=(lemma,))
+        if self.sums_gradients:
+            table = prepared.sampled(apply("component_optimal_gradient", setting.j), order)
+            lemmas, cube = table.shuffle_variance_bound(), SIZE * SIZE * SIZE
+            cited = Citation(lemmas[-1].name, (loop.place,))
+            known[cited.theorem] = Known(table.variance_bound(loop.place) / cube, cited, 1 / cube, lemmas)
+        return context + Context(known=known)
+
+    @property
+    def _inner_scale(self) -> Term:
+        """One step of an epoch moves an n-th as far as the whole."""
+        return SIZE if self.setting.loop and self.setting.loop.order else UNIT
+
+    def _of_the_loop(self) -> Iterator[Obligation]:
+        assert self.setting.loop is not None
+        place, scale = self.setting.loop.place, self._inner_scale
+        for k, guard in enumerate(self.guards):
+            before = Context(known={HYPOTHESIS: Known(guard, Citation(HYPOTHESIS))})
+            entry, inner = (self._inner_context(is_entry, k) for is_entry in (True, False))
+            yield Obligation(Aim(Stage.ENTRY, guard), entry, substituted(guard, {place: 0}))
+            following = substituted(guard, {place: place + 1})
+            yield Obligation(Aim(Stage.INNER, guard), inner + before, following)
+        entry, inner = (self._inner_context(is_entry, None) for is_entry in (True, False))
+        yield Obligation(Aim(Stage.ENTRY), entry, NOUGHT, (Part(scale, True, {place: 0}),))
+        parts = Part(scale, True, {place: place + 1}), Part(-scale, True, {})
+        yield Obligation(Aim(Stage.INNER), inner, NOUGHT, parts)
+
+    @cached_property
+    def obligations(self) -> list[Obligation]:
+        setting, time, begins = self.setting, self.setting.time, constant(self.setting.begins)
+        found = [Obligation(Aim(Stage.LEMMA, m), Context(), m) for m in self.signed]
+        found += self._of_the_loop() if setting.loop else ()
+        context, parts = self._update(NOUGHT, True) if setting.begins else (Context(), ())
+        context = Context(known=self._on_tables(NOUGHT, True)) + context
+        first = self._carried_at(self._true_values(begins))
+        if setting.is_lemma:
+            return [*found, Obligation(Aim(Stage.LEMMA), context, self._room(first), parts)]
+        at_first = Part(UNIT, False, {time: begins, **first})
+        found.append(Obligation(Aim(Stage.START), context, NOUGHT, (*parts, at_first)))
+        now, terms = self._carried_at(self.carried), zip(self.carried, setting.bound_terms, strict=True)
+        following = self._carried_at([times(term.rate, z) for z, term in terms])
+        context, parts = self._update(time, False)
+        context = Context((self.prepared.times(setting.begins, 1),)) + self._any_state(time) + context
+        parts += Part(UNIT, False, {time: time + 1, **following}), Part(-self.factor, False, now)
+        found.append(Obligation(Aim(Stage.STEP), context, NOUGHT, parts))
+        context, metric = self._any_state(setting.ends), setting.program.metric
+        if setting.is_mean and is_same(setting.box.value(metric.last), setting.box.value(setting.ends)):
+            context += Context(unfold=(self.metric_sum(setting.ends + 1),))
+        at_last = Part(-UNIT, False, {time: setting.ends, **now})
+        return [*found, Obligation(Aim(Stage.END), context, self._room(now), (at_last,))]
+
+    # The steps.
+
+    def _combined(self, aim: Aim, solution: Solution, *first: Summand, scale: Term = UNIT) -> Combine:
+        context = next(own.context for own in self.obligations if own.aim == aim)
+        summands, lemmas = solution.sums.get(aim, Sum())
+        unique = {lemma.name: lemma for lemma in (*context.lemmas, *lemmas)}
+        return Combine(
+            (*first, *summands),
+            tuple(unique.values()),
+            context.unfold,
+            context.given,
+            context.averaged,
+            scale,
+        )
+
+    def _rounding(self, exact: Term, factor: Term, term: BoundTerm) -> tuple[Summand, ...]:
+        """A search takes a number at its estimate. This is what that leaves over."""
+        value = self.setting.box.value(exact)
+        estimate = self.setting.ring.term_of(value)
+        if is_same(value, self.setting.box.value(estimate)):
+            return ()
+        return (weighted(factor * (exact - estimate), self._sign_of(term)),)
+
+    def _rounded_rates(self, solution: Solution, time: Term) -> Iterator[Summand]:
+        following = {self.setting.time: time + 1}
+        for z, term in zip(self.carried, self.setting.bound_terms, strict=True):
+            weight = sum_of(weight for weight, form in solution.invariant if form is z)
+            if weight is not NOUGHT:
+                factor = substituted(weight, following) * term.decay_after(time)
+                yield from self._rounding(term.rate, factor, term)
+
+    def _rounded_weights(self, solution: Solution) -> Iterator[Summand]:
+        for term in self.setting.bound_terms:
+            factor = solution.scale * term.decay_after(self.setting.ends)
+            yield from self._rounding(term.weight, factor, term)
+
+    def _inner_steps(self, solution: Solution) -> Iterator[Step]:
+        prepared, scale, time = self.prepared, self._inner_scale, self.setting.time
+        counters = prepared.times(0, 1), prepared.places()
+        if prepared.loop_equations:
+            equations = prepared.loop_equations_at(time, prepared.state(time, has_domains=False))
+            yield replace(equations, counters=counters)
+        for k, guard in enumerate(self.guards):
+            stages = (self._combined(Aim(s, guard), solution) for s in (Stage.ENTRY, Stage.INNER))
+            yield Step(_guard(k), counters, nonnegative(expected(guard)), Induct(HYPOTHESIS, *stages))
+        if solution.inner:
+            base = self._combined(Aim(Stage.ENTRY), solution, scale=scale)
+            before = weighted(scale, Citation(HYPOTHESIS))
+            step = self._combined(Aim(Stage.INNER), solution, before, scale=scale)
+            form = sum_of(times(weight, form) for weight, form in solution.inner)
+            yield Step(INNER_INVARIANT, counters, nonnegative(expected(form)), Induct(HYPOTHESIS, base, step))
+
+    def _after_loop(self, solution: Solution, time: Term) -> tuple[Summand, ...]:
+        if self.setting.loop is None or not solution.inner:
+            return ()
+        weight = substituted(self.inner_weight, {self.setting.time: time})
+        return (weighted(weight, Citation(INNER_INVARIANT, (time, self.setting.loop.count))),)
+
+    def proof(self, solution: Solution) -> OnBox:
+        setting, time = self.setting, self.setting.time
+        lemmas = list(self.prepared.steps())
+        for measure in self.signed:
+            proof = self._combined(Aim(Stage.LEMMA, measure), solution)
+            lemmas.append(Step(f"{measure.name} is not negative", (), nonnegative(measure), proof))
+        lemmas += self._inner_steps(solution) if setting.loop and (solution.inner or self.guards) else ()
+        first = self._after_loop(solution, NOUGHT) if setting.begins else ()
+        rounded = self._rounded_weights(solution)
+        if setting.is_lemma:
+            last = self._combined(Aim(Stage.LEMMA), solution, *first, *rounded, scale=solution.scale)
+            return replace(setting.case, proof=replace(last, lemmas=(*lemmas, *last.lemmas)))
+        cited: tuple[Summand, ...] = ()
+        if solution.invariant:
+            first += tuple(self._rounded_rates(solution, NOUGHT)) if setting.begins else ()
+            before = weighted(self.factor, Citation(HYPOTHESIS))
+            more = (*self._after_loop(solution, time), *self._rounded_rates(solution, time))
+            base = self._combined(Aim(Stage.START), solution, *first)
+            step = self._combined(Aim(Stage.STEP), solution, before, *more)
+            form = sum_of(times(weight, form) for weight, form in solution.invariant)
+            form = substituted(form, self._carried_at(self._true_values(time)))
+            statement = (vanishing if setting.program.relation == "==" else nonnegative)(expected(form))
+            counters = (self.prepared.times(setting.begins),)
+            lemmas.append(Step(INVARIANT, counters, statement, Induct(HYPOTHESIS, base, step)))
+            cited = (weighted(1, Citation(INVARIANT, (setting.ends,))),)
+        last = self._combined(Aim(Stage.END), solution, *cited, *rounded, scale=solution.scale)
+        return replace(setting.case, proof=replace(last, lemmas=(*lemmas, *last.lemmas)))
+
+
+def _guard(number: int) -> str:
+    return f"the table does not grow {number + 1 if number else ''}".strip()

@@ -1,0 +1,165 @@
+"""The checker's rational functions as flint's, which are quicker, and both as terms."""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from flint import fmpq, fmpq_mpoly_ctx
+
+from ..checker.box import Box, variable_for
+from ..checker.ratios import BITS, Factor, Ratio, degree
+from ..checker.terms import Term, constant
+
+Polynomial = Any
+Key = Any  # of a form: () for 1, (k,) for a value, and (j, k) for an inner product
+NOUGHT, UNIT = constant(0), constant(1)
+_LONGEST_CHAIN = 24
+
+
+class Quotient(NamedTuple):
+    """A form with polynomial weights, over one denominator."""
+
+    top: Mapping[Key, Polynomial]
+    bottom: Polynomial
+
+
+def product_of(scale: Any, factors: Iterable[tuple[Term, int]]) -> Term:
+    """The number `scale` times each factor to its power."""
+    above, below = list[Term](), list[Term]()
+    for factor, power in factors:
+        if power:
+            (above if power > 0 else below).append(factor if abs(power) == 1 else factor ** abs(power))
+    lead = constant(Fraction(str(scale)))
+    top = functools.reduce(operator.mul, above if scale == 1 and above else [lead, *above])
+    return functools.reduce(operator.truediv, below, top)
+
+
+def sum_of(terms: Iterable[Term], empty: Term = NOUGHT) -> Term:
+    """A long sum is split in halves, so that it does not nest deeply."""
+    listed = list(terms)
+    if len(listed) > _LONGEST_CHAIN:
+        return sum_of(listed[: len(listed) // 2]) + sum_of(listed[len(listed) // 2 :])
+    return functools.reduce(operator.add, listed) if listed else empty
+
+
+def times(weight: Term, term: Term) -> Term:
+    return term if weight is UNIT else weight if term is UNIT else weight * term
+
+
+def lcm(polynomials: Iterable[Polynomial], one: Polynomial) -> Polynomial:
+    found = functools.reduce(
+        lambda a, b: a if b.is_constant() else a * (b / a.gcd(b)), polynomials, one
+    )
+    return found / found.leading_coefficient()
+
+
+def positive(bottom: Polynomial) -> Polynomial:
+    """A denominator has one sign on the whole box."""
+    return bottom if bottom(*[fmpq(1, 2)] * bottom.context().nvars()) > 0 else -bottom
+
+
+def lowest_terms(top: Mapping[Key, Polynomial], bottom: Polynomial) -> Quotient:
+    common = functools.reduce(lambda a, b: a if a.is_one() else a.gcd(b), top.values(), bottom)
+    common *= (bottom / common).leading_coefficient()
+    return Quotient(
+        {key: weight / common for key, weight in top.items() if weight}, bottom / common
+    )
+
+
+def whole_multiple(polynomials: Iterable[Polynomial]) -> fmpq:
+    """The least positive number that makes all their coefficients whole."""
+    weights = [weight for polynomial in polynomials for weight in polynomial.coeffs()]
+    return fmpq(math.lcm(*(int(w.q) for w in weights)), math.gcd(*(int(w.p) for w in weights)) or 1)
+
+
+class Ring:
+    """Polynomials in the box's named variables. The slack of an estimate is taken as 0.
+
+    `time` and `place` are the variables of the run's counter and of an inner loop's.
+    """
+
+    def __init__(self, box: Box, time: Term | None = None, place: Term | None = None) -> None:
+        self._box = box
+        named = {
+            (next(iter(w.factors))[0][0].bit_length() - 1) // BITS: name
+            for name, w in box.values.items()
+            if name.name.startswith("w.") and not name.name.startswith("w._slack")
+        }
+        self._places, self.symbols = list(named), list(named.values())
+        self.names = [name.name for name in self.symbols]
+        self.time, self.place = (self.variable_of(counter) for counter in (time, place))
+        self.ranges = [box.ranges[place] for place in named]
+        self.context = fmpq_mpoly_ctx.get(("w", len(named)), "lex")
+        self.one = self.context.constant(1)
+        self._factor = functools.cache(self._converted)
+
+    def variable_of(self, name: Term | None) -> int | None:
+        own = None if name is None else variable_for(name.name)
+        return self.symbols.index(own) if own in self.symbols else None
+
+    def _converted(self, factor: Factor) -> Polynomial:
+        terms = {}
+        for monomial, weight in factor:
+            powers = tuple(degree(monomial, place) for place in self._places)
+            if monomial == sum(k << BITS * p for k, p in zip(powers, self._places, strict=True)):
+                terms[powers] = weight
+        return self.context.from_dict(terms)
+
+    def parts(self, x: Any) -> tuple[Polynomial, Polynomial]:
+        """Its numerator and denominator, in lowest terms."""
+        scale, factors = (x.scale, x.factors) if isinstance(x, Ratio) else (Fraction(x), {})
+        top, bottom = self.one * fmpq(scale.numerator, scale.denominator), self.one
+        for factor, power in factors.items():
+            part = self._factor(factor) ** abs(power)
+            top, bottom = (top * part, bottom) if power > 0 else (top, bottom * part)
+        common = self.one if bottom.is_one() else top.gcd(bottom)
+        return top / common, bottom / common
+
+    def quotient(self, form: Any) -> Quotient:
+        parts = {key: self.parts(weight) for key, weight in form.terms.items()}
+        bottom = positive(lcm((below for _, below in parts.values()), self.one))
+        return Quotient({key: a * (bottom / b) for key, (a, b) in parts.items() if a}, bottom)
+
+    def combined(self, terms: Iterable[tuple[tuple[Polynomial, Polynomial], Quotient]]) -> Quotient:
+        """The sum of the forms, each times a numerator over a denominator."""
+        weighted = [(*weight, form) for weight, form in terms]
+        bottom = lcm((below * form.bottom for _, below, form in weighted), self.one)
+        top: dict[Key, Polynomial] = {}
+        for above, below, form in weighted:
+            factor = above * (bottom / (below * form.bottom))
+            for key, weight in form.top.items():
+                top[key] = top.get(key, 0) + factor * weight
+        return lowest_terms(top, bottom)
+
+    def never_vanishes(self, polynomial: Polynomial) -> bool:
+        """As far as the checker can tell."""
+        if polynomial.is_constant():
+            return bool(polynomial)
+        return bool(self._box.value(self.term(polynomial)).sign()[1])
+
+    def term(self, top: Polynomial, bottom: Any = 1, powers: Mapping[int, int] = {}) -> Term:
+        """In factors that are positive near 0, times the variables to these `powers`."""
+        if not top:
+            return NOUGHT
+        scale, counts = fmpq(1), {self.symbols[k]: power for k, power in powers.items()}
+        for polynomial, sign in ((top, 1), (self.one * bottom, -1)):
+            content, factors = polynomial.factor()
+            scale *= content**sign
+            for factor, power in factors:
+                terms = sorted(factor.terms(), key=lambda term: (sum(term[0]), term[0]))
+                flip = 1 if terms[0][1] > 0 else -1
+                scale *= flip**power
+                written = sum_of(
+                    product_of(flip * weight, zip(self.symbols, map(int, exponents), strict=True))
+                    for exponents, weight in terms
+                )
+                counts[written] = counts.get(written, 0) + sign * int(power)
+        return product_of(scale, counts.items())
+
+    def term_of(self, x: Any) -> Term:
+        return self.term(*self.parts(x))

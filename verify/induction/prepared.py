@@ -1,0 +1,164 @@
+"""A prepared state: the equations and memberships that hold throughout, and the context of each
+state and each iteration in which they are given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial, reduce
+
+from ..checker.program import Draw, Law, Scan
+from ..checker.steps import Citation, Induct, Quantifier, Step
+from ..checker.terms import TABLE, VECTOR, Term, apply, constant, subterms
+from ..tracing.substitution import substituted
+from .known import Context, Known
+from .lemmas import HYPOTHESIS, Sampled, row_is_kept
+from .polynomials import NOUGHT
+from .setting import Setting
+
+EQUATIONS, INSIDE, LOOP_EQUATIONS = "the state's equations", "the domains", "the loop's equations"
+_BEFORE = "the hypothesis on the state"
+
+
+def conjunction(statements: tuple[Term, ...]) -> Term:
+    return reduce(partial(apply, "and"), statements)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """`equations` and `inside` are about the state at t, and `loop_equations` about one at (t, k).
+
+    An equation's left side is a field, or a table's mean. It is rewritten to the right side.
+    """
+
+    setting: Setting
+    equations: tuple[Term, ...] = ()
+    loop_equations: tuple[Term, ...] = ()
+    inside: tuple[Term, ...] = ()
+
+    @cached_property
+    def spare_counter(self) -> Term:
+        return self.setting.new_symbol("l")
+
+    def times(self, first: int, short_by: int = 0) -> Quantifier:
+        last = self.setting.ends - short_by if short_by else self.setting.ends
+        return Quantifier(self.setting.time, constant(first), last, is_ray=True)
+
+    def places(self, short_by: int = 0) -> Quantifier:
+        loop = self.setting.loop
+        assert loop is not None
+        last = loop.count - short_by if short_by else loop.count
+        return Quantifier(loop.place, NOUGHT, last, is_ray=loop.order is None)
+
+    def order_at(self, time: Term) -> Term:
+        """The permutation of an epoch."""
+        assert self.setting.loop is not None and self.setting.loop.order is not None
+        order = self.setting.loop.order
+        return order.at(time) if order.counters else order.at()
+
+    def sampled(self, row: Term, order: Term, label: str = "") -> Sampled:
+        return Sampled(row, self.setting.j, order, self.spare_counter, label)
+
+    def steps(self) -> tuple[Step, ...]:
+        """The inductions that show the equations and memberships."""
+        time, begins, found = self.setting.time, self.setting.begins, []
+        before = Context(given=(Citation(_BEFORE),))
+        if self.equations:
+            step = (before + self.update(time, before)).evident()
+            proof = Induct(_BEFORE, Context().evident(), step)
+            found.append(Step(EQUATIONS, (self.times(0),), conjunction(self.equations), proof))
+        if self.inside:
+            known = self.state(time, has_domains=False)
+            base = self.update(NOUGHT, Context()) if begins else Context()
+            step = (known + before + self.update(time, known)).evident()
+            proof = Induct(_BEFORE, base.evident(), step)
+            found.append(Step(INSIDE, (self.times(begins),), conjunction(self.inside), proof))
+        return tuple(found)
+
+    def state(self, time: Term, has_domains: bool = True) -> Context:
+        names = [EQUATIONS] if self.equations else []
+        names += [INSIDE] if self.inside and has_domains else []
+        return Context(given=tuple(Citation(name, (time,)) for name in names))
+
+    def update(self, time: Term, state: Context) -> Context:
+        """Of the update that follows `time` others. `state` gives the equations before it."""
+        run, loop = self.setting.program.run, self.setting.loop
+        context = self._iteration((run,), (time,))
+        if loop is None or not self.loop_equations:
+            return context
+        given = (Citation(LOOP_EQUATIONS, (loop.count,)),)
+        return Context(lemmas=(self.loop_equations_at(time, state),), given=given) + context
+
+    def loop_equations_at(self, time: Term, state: Context) -> Step:
+        assert self.setting.loop is not None
+        statement = substituted(conjunction(self.loop_equations), {self.setting.time: time})
+        step = state + Context(given=(Citation(HYPOTHESIS),)) + self.inner_step(time, False)
+        proof = Induct(HYPOTHESIS, state.evident(), step.evident())
+        return Step(LOOP_EQUATIONS, (self.places(),), statement, proof)
+
+    def inner_step(self, time: Term, looks_ahead: bool) -> Context:
+        """Of one step of the inner loop. A table's visited row is as it was when the epoch began,
+        and if the step `looks_ahead`, it is at the epoch's end what this step makes it."""
+        loop, counter, lemmas, given = self.setting.loop, self.spare_counter, [], []
+        assert loop is not None
+        place = loop.place
+        for table in (field for field in loop.fields if field.sort is TABLE and loop.order):
+            index = apply("visit", self.order_at(time), place)
+            spans = [("before", Quantifier(counter, NOUGHT, place))]
+            spans += [("after", Quantifier(counter, place + 1, loop.count))] if looks_ahead else []
+            for when, span in spans:
+                name = f"a row of {table.name} is kept {when} its visit"
+                lemmas.append(row_is_kept(table, time, index, span, name))
+                given.append(Citation(name, (span.last or place,)))
+        rows = Context(lemmas=tuple(lemmas), given=tuple(given))
+        return rows + self._iteration(loop.scans, (time, place))
+
+    def _iteration(self, scans: tuple[Scan, ...], positions: tuple[Term, ...]) -> Context:
+        """Unfolds these loops once, averages out their draws, and knows their assumptions."""
+        program, nests = self.setting.program, [scan.counters for scan in scans]
+        following = (*positions[:-1], positions[-1] + 1)
+        unfold = tuple(scan.fields[0].at(*following) for scan in scans if scan.fields)
+        draws = [d for d in program.draws if d.counters in nests and self._is_averaged(d)]
+        coins = [draw for draw in draws if draw.law is Law.COIN]
+        others = [draw for draw in reversed(draws) if draw.law is not Law.COIN]
+        known, subgradients = dict[str, Known](), list[Citation]()
+        for k, assumption in enumerate(program.assumptions):
+            if assumption.counters in nests:
+                at = dict(zip(assumption.counters, positions, strict=True))
+                statement, cited = assumption.statement, Citation(f"assumption {k}", positions)
+                if statement.op == "is_subgradient":
+                    subgradients.append(cited)
+                else:
+                    quantity, is_equation = statement.operands[1], statement.op == "equal"
+                    known[cited.theorem] = Known(substituted(quantity, at), cited, is_equation=is_equation)
+        return Context(
+            unfold=unfold,
+            given=tuple(subgradients),
+            averaged=tuple(draw.at(*positions) for draw in (*coins, *others)),
+            known=known | self._batches(scans, positions),
+            subgradients=tuple(subgradients),
+        )
+
+    def _is_averaged(self, draw: Draw) -> bool:
+        """An epoch's shuffle is not, as its own induction has dealt with it."""
+        return draw.is_random and (self.setting.loop is None or draw is not self.setting.loop.order)
+
+    def _batches(self, scans: tuple[Scan, ...], positions: tuple[Term, ...]) -> dict[str, Known]:
+        """The variance of each sum over the first places of a shuffle."""
+        program, found = self.setting.program, dict[str, Known]()
+        for scan in scans:
+            at = dict(zip(scan.counters, positions, strict=True))
+            for term in subterms(substituted(field.next, at) for field in scan.fields):
+                if term.op != "visited" or not term.free <= {*program.parameters, *positions}:
+                    continue
+                body, variable, order, places = term.operands
+                law = program.draw_called[order.name].law
+                is_fresh = bool(order.operands) or positions[0] is NOUGHT
+                if law in (Law.SHUFFLE, Law.SHUFFLES) and is_fresh and body.sort is VECTOR:
+                    row = substituted(body, {variable: self.setting.j})
+                    table = self.sampled(row, order, str(len(found) + 1) if found else "")
+                    lemma = table.shuffle_variance()
+                    cited = Citation(lemma.name, (places,))
+                    found[lemma.name] = Known(
+                        table.variance_identity(places), cited, lemmas=(lemma,), is_equation=True
+                    )
+        return found
