@@ -63,7 +63,7 @@ def replay(path: Path, source: Path | Statement | None = None, save: Path | None
         (k for k in ("certificate", "proof") if k == document.get("kind")), "counterexample"
     )
     try:
-        own = _rebuilt(statement, {"kind": kind} | document)
+        own = _rebuilt(statement, {"kind": kind} | document, is_saved=save is not None)
     except OutsideClass as condition:
         reason = f"This is required, and is not so: {condition}."
     except (Unsupported, Undecided) as obstacle:
@@ -101,8 +101,12 @@ def _statement(name: str, file: Any, path: Path, source: Path | Statement | None
     return known[name]
 
 
-def _rebuilt(statement: Statement, stored: dict[str, Any]) -> dict[str, Any]:
-    """The evidence as this release writes it, with the claim's own program, and found valid."""
+def _rebuilt(statement: Statement, stored: dict[str, Any], is_saved: bool) -> dict[str, Any]:
+    """The evidence as this release writes it, with the claim's own program, and found valid.
+
+    A run that is too wide to list is judged by running the method. The search for a shorter
+    program can take far longer than that, and is made only for evidence that `is_saved`.
+    """
     if not isinstance(statement, Claim):
         return stored | {"words": symbolic.replay(statement, stored)}
     if stored["kind"] == "proof":
@@ -119,7 +123,7 @@ def _rebuilt(statement: Statement, stored: dict[str, Any]) -> dict[str, Any]:
                 f"the claim is not broken, as the metric is {shown(sides.metric)} and the bound is "
                 f"{shown(sides.bound)}"
             )
-        own = witness_of(statement, checked)
+        own = witness_of(statement, checked, seeks_program=is_saved)
     if stored["schema"] > 1 and stored["program"] is not None:
         own["words"] += _differences(stored, own)
     return own

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import accumulate, groupby
 from typing import Any
 
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.method import arguments_of, called_with
+from ...solvers.problems.piecewise import Piecewise
+from ...solvers.problems.quadratic import Quadratics
+from ...solvers.problems.repeated import Repeated
 from ..expectation.comparison import Comparison, compare
 from ..expectation.moments import Moments
 from ..expectation.tree import Outcome, enumerate_orders, one_order_for_all, walk_plainly
@@ -23,6 +28,7 @@ from .membership import needs_checker, require_member
 
 REPLAY_WORK = 400_000  # oracle calls: about a minute
 FAR_WORK = 2_500_000  # in the checker's own count: about ten seconds
+_FEW_COMPONENTS = 8
 BY_SYMMETRY = "from one order, since relabelling the components only rotates the run"
 ONE_OF_MANY = "counting only the shuffles that visit these kinds of component in turn"
 _IN_TURN = "from one order, since relabelling the components changes nothing"
@@ -78,7 +84,32 @@ def far_comparison(claim: Claim, case: Case, work: int = FAR_WORK) -> Checked:
     """As `exact_comparison`, by whichever shortcuts let the checker run the case."""
     case = replace(case, values=declared_values(claim, case.values))
     _require_conditions(claim, case)
-    return _as_checked(claim, *enclosed(claim, _with_counts(claim, case), work))
+    case = _with_counts(claim, case)
+    if (grouped := _in_kinds(case)) is not None:
+        with suppress(OutsideClass, Unsupported):  # the method may tell equal components apart
+            return _as_checked(claim, *enclosed(claim, grouped, work))
+    return _as_checked(claim, *enclosed(claim, case, work))
+
+
+def _in_kinds(case: Case) -> Case | None:
+    """The case with equal neighbours among its many components listed once, if it has any.
+
+    The checker follows each listed component apart, so its work grows with their number.
+    """
+    problem = case.instance.problem
+    has_rows = "slopes" in case.values or any(part.ndim == 2 for part in case.start.values())
+    if not isinstance(problem, Quadratics | Piecewise) or not case.order.is_random or has_rows:
+        return None
+    counts = [len(list(run)) for _, run in groupby(problem.groups())]
+    if problem.n <= _FEW_COMPONENTS or len(counts) == problem.n:
+        return None
+    firsts = [0, *accumulate(counts[:-1])]
+    kinds = (
+        Quadratics(problem.hessians[firsts], problem.linear[firsts])
+        if isinstance(problem, Quadratics)
+        else Piecewise([problem.splines[i] for i in firsts])
+    )
+    return replace(case, instance=replace(case.instance, problem=Repeated(kinds, counts)))
 
 
 def _with_counts(claim: Claim, case: Case) -> Case:
