@@ -1,7 +1,8 @@
 PYTHON ?= python3
+RELEASES ?= build/releases
 BIN := .venv/bin
 
-.PHONY: verify gallery test lint lowest
+.PHONY: verify gallery test lint lowest releases
 
 verify: .venv/installed
 	@$(BIN)/ratecheck verify; status=$$?; $(BIN)/ratecheck report && exit $$status
@@ -16,6 +17,10 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	.ci/types
+
+# All that each release stores, replayed with today's code. The releases are built once, and kept.
+releases: .venv/installed
+	$(BIN)/python benchmarks/releases.py "$(RELEASES)"
 
 # The tests, on the oldest release of each dependency that pyproject.toml admits.
 lowest:
