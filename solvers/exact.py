@@ -22,7 +22,7 @@ ctx.prec = max(ctx.prec, 256)
 _MAX_EXACT_BITS = 200_000  # larger powers become balls, so that no power can hang
 _EXACT_RUN: ContextVar[bool | None] = ContextVar("exact_run", default=None)
 _LOOSE_FLOATS: ContextVar[bool] = ContextVar("loose_floats", default=False)
-_ROUNDED: ContextVar[tuple[set[float], bool] | None] = ContextVar("rounded", default=None)
+_ROUNDED: ContextVar[tuple[set[float], bool, int] | None] = ContextVar("rounded", default=None)
 
 
 def _lift(value: Any) -> Any:
@@ -39,14 +39,24 @@ def _lift(value: Any) -> Any:
         simple = Fraction(float(value)).limit_denominator(10**6)
         if math.fabs(float(simple) - value) <= 2 * math.ulp(value):
             return _lift(simple)
-        seen, is_loose = (_EXACT_RUN.get() and _ROUNDED.get()) or (set(), False)
+        seen, is_loose, side = (_EXACT_RUN.get() and _ROUNDED.get()) or (set(), False, 0)
         seen.add(float(value))
         if is_loose or _LOOSE_FLOATS.get():
             return arb(float(value), 16 * math.ulp(value))
-        value = Fraction(repr(float(value)))
+        value = Fraction(repr(nudged(float(value), side) if side else float(value)))
     if isinstance(value, Rational):
         return fmpq(int(value.numerator), int(value.denominator))
     return None
+
+
+def is_rounded(value: float) -> bool:
+    """Whether it uses nearly all the digits of a float, unlike a decimal that someone wrote."""
+    return float(f"{value:.12e}") != value
+
+
+def nudged(value: float, side: int) -> float:
+    """A rounded float, moved well past its rounding. Floats move unequally, lest that cancel."""
+    return value + side * (16 + hash(value) % 61) * math.ulp(value) if is_rounded(value) else value
 
 
 def _arithmetic(apply: Callable[[Any, Any], Any]) -> Callable[[Exact, Any], Any]:
@@ -221,9 +231,12 @@ def exact_arithmetic(enabled: bool = True, loose_floats: bool = False) -> Iterat
 
 
 @contextmanager
-def rounded_floats(loose: bool = False) -> Iterator[set[float]]:
-    """Collects the floats of exact runs that are no simple fraction, such as 2 ** 0.5."""
-    token = _ROUNDED.set((seen := set[float](), loose))
+def rounded_floats(loose: bool = False, side: int = 0) -> Iterator[set[float]]:
+    """Collects the floats of exact runs that are no simple fraction, such as 2 ** 0.5.
+
+    If `loose`, each stands for any number near it. With a `side`, each is `nudged` that way.
+    """
+    token = _ROUNDED.set((seen := set[float](), loose, side))
     try:
         yield seen
     finally:

@@ -131,7 +131,10 @@ def _prove(job: Job, claim: Claim, findings: Findings) -> tuple[Answer, float]:
     may_pause = not (job.only_proves or job.allowance.is_cap or claim.up_to_constant)
     is_false = partial(_breaks_quickly, job, claim, findings) if may_pause else None
     effort = Effort(*job.allowance.for_the_prover(job.only_proves), is_false)
-    return try_to_prove(claim, findings, job.pinned, effort, job.earlier), effort.spent
+    answer = try_to_prove(claim, findings, job.pinned, effort, job.earlier)
+    if answer.document:
+        findings.dismiss_suspicions()
+    return answer, effort.spent
 
 
 def _breaks_quickly(job: Job, claim: Claim, findings: Findings) -> bool:
@@ -191,8 +194,6 @@ def _survey(job: Job, region: Region, findings: Findings) -> None:
         return findings.doubt("It states no bound, so there is nothing to prove")
     units_agree = not symbolic.unit_problems(region.claim)
     Sweep(region, findings, min(job.allowance.seconds, 6), units_agree, refuting=False).run()
-    if not findings.worst_cases:
-        findings.doubts += ["It states no bound, and no worst case was found", *findings.tried]
     return None
 
 
@@ -221,6 +222,8 @@ def _search_at(
         Search(region, own, job.seed).explore(seconds)
     if region.sizes and not own.refutation:
         Sweep(region, own, seconds, not symbolic.unit_problems(claim)).run()
+    for suspicion in own.suspicions[:1]:
+        findings.suspect(suspicion)
     if own.refutation:
         findings.refutation = own.refutation
         findings.tried.append("A search at the values for which no invariant was found")
@@ -234,6 +237,8 @@ def _run_some_way_out(job: Job, region: Region, findings: Findings, seconds: flo
         own = Findings()
         if not findings.refutation:
             Search(Region(claim, pins), own, job.seed).explore(seconds)
+        for suspicion in own.suspicions[:1]:
+            findings.suspect(suspicion)
         if own.refutation:
             findings.refutation = own.refutation
             findings.tried.append(f"Runs at {values_in_words(claim, pins)}")

@@ -35,6 +35,7 @@ from .evidence.faithful import runnable
 from .evidence.findings import Findings
 from .evidence.handed import numbers, read_instance, require_keys
 from .evidence.listed import is_listed
+from .evidence.long_runs import NotEnclosed
 from .evidence.membership import constants_for, require_member
 from .evidence.witness import FAR_HORIZON, read_order
 from .evidence.words import values_in_words
@@ -154,7 +155,10 @@ def _checked(claim: Claim, case: Case, is_guess: bool) -> Checked:
         )
         if plain.problem.n != case.values["n"] or "too long" in str(obstacle):
             raise
-        return exact_comparison(claim, replace(case, instance=plain), _WORK // 20)
+        checked = exact_comparison(claim, replace(case, instance=plain), _WORK // 20)
+        if checked.comparison.is_too_wide:
+            raise NotEnclosed("the enclosure of its metric is too wide") from None
+        return checked
 
 
 def _compare(claim: Claim, instance: Instance, given: Any, pins: Values, findings: Findings) -> str:
@@ -189,19 +193,26 @@ def _compare(claim: Claim, instance: Instance, given: Any, pins: Values, finding
             continue
         except (Unsupported, Undecided) as obstacle:
             refusal = obstacle
+            if seen:
+                findings.tried.append(f"Nothing is known from T = {horizon} on: {obstacle}")
             break
         if seen[-1].comparison.violated():
             record_refutation(claim, seen[-1], findings, [c.comparison for c in seen[:-1]])
             return ""
     if not seen:
         raise refusal or OutsideClass("the conditions on the horizon")
+    if tied := [str(c.case.values["T"]) for c in seen if c.comparison.is_undecided]:
+        tie = f"at T = {', '.join(tied)} the metric and the bound agree too closely to be ordered"
+        if not (seen := [c for c in seen if not c.comparison.is_undecided]):
+            raise Undecided(tie)
+        findings.tried.append(f"Left open: {tie}")
     closest = max(seen, key=lambda checked: checked.comparison.ratio or 0)
     findings.tested, findings.ratio = 1, closest.comparison.ratio
-    findings.tried.append(
-        f"Your instance, exactly, at T = {', '.join(str(c.case.values['T']) for c in seen)}"
-    )
+    decided = ", ".join(str(c.case.values["T"]) for c in seen)
+    findings.tried.insert(0, f"Your instance, exactly, at T = {decided}")
+    where = f" at T = {decided}" * (len(horizons) > 1)
     return (
-        f"The instance meets the assumptions, and keeps to the bound. It comes closest at "
+        f"The instance meets the assumptions, and keeps to the bound{where}. It comes closest at "
         f"{values_in_words(claim, closest.case.values)}, where the metric is "
         f"{shown(closest.comparison.metric)} and the bound is {shown(closest.comparison.bound)}."
     )

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from ..bounds.claim import Claim
 from ..bounds.description import Description, describe
 from ..bounds.metrics import Exceeds
 from ..bounds.statement import Statement
-from .evidence.covers import Coverage, of_proof, of_sizes, of_trials
+from .evidence.covers import Coverage, of_proof, of_sizes, sizes_in_words
 from .evidence.findings import Findings, counted
 from .evidence.proof import lines_of
 from .evidence.results import Result, Verdict
@@ -18,7 +19,8 @@ _REFUTED = {
     "numeric": "A run on the data breaks the bound by more than its error floor.",
     "statistical": "Sampled runs on the data break the bound by more than chance allows.",
 }
-_SURVEYED = "Nothing can break it. The worst cases that were found are given as multiples of R2."
+_NO_BOUND = "It states no bound, so nothing was checked."
+_SURVEYED = " Its worst cases are given as multiples of R2, at one choice of parameters."
 _PROVED = (
     "The checker accepts an exact proof, for every size and all parameters that the claim allows."
 )
@@ -27,7 +29,7 @@ _PROVED = (
 def result_of(
     statement: Statement, findings: Findings, seed: int, narrowed: bool = False
 ) -> Result:
-    verdict, evidence, reason = _verdict(findings, getattr(statement, "up_to_constant", False))
+    verdict, evidence, reason = _verdict(statement, findings)
     refutation, warnings = findings.refutation, list(findings.warnings)
     only_corners = (
         not findings.proof and findings.ratio is None and findings.corner_ratio is not None
@@ -49,10 +51,7 @@ def result_of(
     effort = ", ".join(counted(count, noun) for noun, count in findings.counts.most_common())
     description, has_proof = describe(statement), verdict == "holds" and findings.proof is not None
     covers, words = _reach(description, findings) if has_proof else (None, "")
-    if verdict == "holds" and description.kind == "question":
-        reason, warnings = _SURVEYED, []
-        covers, words = of_trials(description).covers, "no bound is stated; worst cases are listed"
-    return Result(
+    result = Result(
         id=statement.id,
         verdict=verdict,
         expected=statement.expected,
@@ -76,6 +75,21 @@ def result_of(
         covers_in_words=words,
         proof=lines_of(findings.proof) if has_proof and findings.proof else [],
     )
+    return _with_open_sizes(result, findings) if verdict == "holds" else result
+
+
+def _with_open_sizes(result: Result, findings: Findings) -> Result:
+    if not findings.open_sizes:
+        return result
+    sizes = sizes_in_words(result.claim, findings.open_sizes)
+    reason = (
+        f"{result.reason} The whole class is left open{f' at {sizes}' * bool(sizes)}: at some "
+        "parameters a relaxed worst case was above the bound, or the solver failed."
+    )
+    words = result.covers_in_words
+    if result.evidence != "tested" and not findings.proof:
+        words += f"; left open at {sizes}"
+    return replace(result, reason=reason, covers_in_words=words)
 
 
 def _reach(description: Description, findings: Findings) -> Coverage:
@@ -96,13 +110,15 @@ def _commonest(findings: Findings) -> str:
     return findings.rejected.most_common(1)[0][0]
 
 
-def _verdict(findings: Findings, is_order: bool) -> tuple[Verdict, str | None, str]:
+def _verdict(statement: Statement, findings: Findings) -> tuple[Verdict, str | None, str]:
     if refutation := findings.refutation:
         return "refuted", refutation.evidence, _REFUTED[refutation.evidence]
     if findings.doubts:
         return "inconclusive", None, " ".join(f"{d.rstrip('.')}." for d in findings.doubts)
     if findings.ruled_out:
         return "not-applicable", None, f"The data are outside the claim: {findings.ruled_out}."
+    if isinstance(statement, Claim) and statement.bound is None:
+        return "no-bound", None, _NO_BOUND + (_SURVEYED if findings.worst_cases else "")
     if findings.proved:
         return "holds", "proved", findings.proved
     if findings.proof and not findings.proof["pinned"]:
@@ -132,7 +148,7 @@ def _verdict(findings: Findings, is_order: bool) -> tuple[Verdict, str | None, s
             f"The numerical worst case over the whole class keeps to the bound at "
             f"{counted(len(telling), 'size')}. That is no proof for all parameters.",
         )
-    if is_order:
+    if isinstance(statement, Claim) and statement.up_to_constant:
         return (
             "holds",
             "tested",

@@ -81,8 +81,8 @@ def test_list_filters_by_class_and_method():
 def test_a_claim_with_no_bound_is_surveyed_and_never_refuted():
     asked = replace(SHELF["pep.halpern_iteration"], bound=None)
     result = rc.check(asked, budget=0.3, out=None)
-    assert (result.verdict, result.is_proved) == ("holds", False)
-    assert "no bound" in result.covers_in_words and len(result.worst_cases) > 2
+    assert (result.verdict, result.is_proved) == ("no-bound", False)
+    assert "no bound" in result.reason and len(result.worst_cases) > 2
     for found in result.worst_cases:
         assert found.ratio == pytest.approx(4 / (found.values["T"] + 1) ** 2, rel=1e-4)
     found = rc.worst_case(asked, T=3)

@@ -8,19 +8,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import sympy
 
 from ...bounds.claim import Claim
-from ...bounds.metrics import Exceeds
 from ...solvers.errors import MethodError, OutsideClass, RatecheckError, Undecided, Unsupported
-from ...solvers.exact import Exact, exact_arithmetic, exact_array, rounded, rounded_floats, to_float
+from ...solvers.exact import Exact, exact_array, rounded, rounded_floats, to_float
 from ...solvers.method import location_of
 from ...solvers.orders import SampledDraws
-from ..expectation.comparison import ROUNDING, Comparison
+from ..expectation.comparison import Comparison
+from ..tracing.reading import could_tell
 from ..tracing.run import Case, Plan, Run
-from .exact_check import BY_SYMMETRY, REPLAY_WORK, Checked, exact_comparison, far_comparison
-from .faithful import require_faithful
+from .exact_check import BY_SYMMETRY, Checked, exact_comparison, far_comparison
+from .faithful import functions_of, require_faithful
 from .findings import Findings, Refutation
+from .floats import require_more_than_rounding
 from .judging import document_of, judged, require_in_classes
 from .listed import is_listed
 from .picture import picture
@@ -123,29 +123,9 @@ def _judged_again(claim: Claim, checked: Checked, seeks_program: bool) -> dict[s
     elif not is_listed(case.instance):  # listed points have been judged by nothing else
         with contextlib.suppress(Unsupported):
             judged(document)
+    elif could_tell(functions_of(claim)):
+        require_faithful(claim, case)
     return document
-
-
-def _require_more_than_rounding(claim: Claim, checked: Checked, in_run: set[float]) -> None:
-    """A float stands for its decimal, which can break a tight claim about the number meant."""
-    stated = (claim.full_bound, *claim.full_settings.values())
-    with exact_arithmetic(), rounded_floats() as seen:
-        for number in set().union(*(part.atoms(sympy.Float) for part in stated)):
-            Exact(float(number))
-    if not (seen := seen | in_run):
-        return
-    metric, bound = checked.comparison.metric, checked.comparison.bound
-    is_clear = (abs(metric - bound) - ROUNDING * abs(bound)).raw > 0
-    # Beside 0, or in a probability, rounding can make a difference of any size.
-    is_abrupt = isinstance(claim.metric.function, Exceeds) or not to_float(metric * bound)
-    if is_clear and is_abrupt and in_run:
-        with rounded_floats(loose=True):
-            is_clear = confirmed(claim, checked.case, REPLAY_WORK) is not None
-    if not is_clear:
-        raise OutsideClass(
-            f"the violation is more than the rounding of floats such as {min(seen)!r}. Use "
-            "ratecheck.sqrt, ratecheck.log, ratecheck.exp and fractions"
-        )
 
 
 def witness_of(claim: Claim, checked: Checked, seeks_program: bool = True) -> dict[str, Any]:
@@ -156,7 +136,7 @@ def witness_of(claim: Claim, checked: Checked, seeks_program: bool = True) -> di
     """
     with rounded_floats() as seen:
         document = _judged_again(claim, checked, seeks_program)
-    _require_more_than_rounding(claim, checked, seen)
+    require_more_than_rounding(claim, checked, seen)
     comparison = checked.comparison
     sides = {
         name: {"exact": str(value) if len(str(value)) <= 200 else None, "about": to_float(value)}

@@ -67,6 +67,17 @@ def of_sizes(
     return Coverage(covers, f"no counterexample for {', nor for '.join(steps)}, {at}")
 
 
+def sizes_in_words(claim: Description, sizes: Iterable[tuple[int, int]]) -> str:
+    """Each of these (n, T). It is empty for a claim that has only one size."""
+    named, horizons = _sizes_of(claim), dict[int, list[str]]()
+    for n, horizon in sorted(sizes):
+        horizons.setdefault(n, []).append(str(horizon))
+    groups = (
+        {"n": f"n = {n}", "T": f"T = {', '.join(own)}"} for n, own in horizons.items() if named
+    )
+    return "; ".join(" with ".join(group[name] for name in named) for group in groups)
+
+
 def _sizes_of(claim: Description) -> list[str]:
     """Those of n and T that the claim is about."""
     if claim.kind not in _ABOUT_A_RUN:

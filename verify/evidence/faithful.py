@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,29 +12,64 @@ import numpy as np
 from ...bounds.claim import Claim
 from ...bounds.metrics import BestSoFar, Exceeds, Metric
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
-from ...solvers.exact import Exact, exact_array
+from ...solvers.exact import Exact, exact_array, to_float
 from ...solvers.orders import cyclic
 from ...solvers.problems.base import Instance
 from ...solvers.problems.quadratic import Quadratics
 from ...solvers.problems.repeated import Repeated
 from ..expectation.tree import enumerate_orders
+from ..tracing.reading import could_tell, memory_of
 from ..tracing.run import Case, Plan, Run, Shortcuts, squared_size
 from ..tracing.symbolic_vectors import exact_of
 from .listed import is_listed
 from .long_runs import NotEnclosed, probed
 
+_LONGEST_COMPARISON = 200_000  # oracle calls: some seconds
+_SAME = "the method does the same when it is traced as when it is run"
+
 
 def require_faithful(claim: Claim, case: Case) -> None:
     """The state, the metric and the measures must agree over the first updates, in a fixed order.
 
-    The case has the measures of its start.
+    Code that could tell a traced value from a number, or that remembers something outside its
+    state, must agree over the whole run. The case has the measures of its start.
     """
     n, case = case.values["n"], runnable(case)
     case = replace(case, order=case.order if case.order.given else cyclic, shortcuts=Shortcuts())
+    functions, first = functions_of(claim), min(max(40, 2 * n + 2), 250)
+    memories = [memory_of(functions)]
     try:
-        _compare(claim, case, min(max(40, 2 * n + 2), 250), n <= 300)
+        _compare(claim, case, first, n <= 300, lambda: memories.append(memory_of(functions)))
     except (Undecided, NotEnclosed):  # this order may lead to a tie that intervals cannot settle
-        _compare(claim, case, 2, is_exact=False)
+        _compare(claim, case, first := 2, False, lambda: memories.append(memory_of(functions)))
+    is_forgetful = all(memory == memory_of(functions) for memory in memories)
+    if case.values["T"] > first and (could_tell(functions) or not is_forgetful):
+        _compare_to_the_end(claim, case)
+
+
+def functions_of(claim: Claim) -> list[Any]:
+    metrics = (claim.full_metric, *claim.measured.values())
+    return [claim.method.start, claim.method.update, *(metric.function for metric in metrics)]
+
+
+def _compare_to_the_end(claim: Claim, case: Case) -> None:
+    unknown = OutsideClass(
+        f"{_SAME}. It looks at types, or may remember something outside its state, and this run "
+        "is too long to repeat"
+    )
+    if (last := case.values["T"]) > _LONGEST_COMPARISON:
+        raise unknown
+    plan = Plan(claim, case.values, [last])
+    series, _ = enumerate_orders(Run.of(claim, case, exact=False), plan, _LONGEST_COMPARISON)
+    probes = {f"probe {k}": metric for k, metric in enumerate(plan.windows[last])}
+    own = {name: plan.mean(series, last, metric) for name, metric in probes.items()}
+    if any(value is None for value in own.values()):
+        raise unknown
+    found = probed(claim, case, probes)
+    for name, value in own.items():
+        traced = to_float(exact_of(found[name]))
+        if not math.isclose(to_float(value), traced, rel_tol=1e-7):
+            raise OutsideClass(_SAME)
 
 
 def runnable(case: Case) -> Case:
@@ -63,7 +100,9 @@ def _wanted(claim: Claim, case: Case, last: int) -> dict[tuple[Any, range], None
     return wanted
 
 
-def _compare(claim: Claim, case: Case, updates: int, is_exact: bool) -> None:
+def _compare(
+    claim: Claim, case: Case, updates: int, is_exact: bool, after_run: Callable[[], None]
+) -> None:
     wanted = _wanted(claim, case, min(case.values["T"], updates))
     plan = Plan(claim, case.values, [])
     for function, span in wanted:
@@ -71,6 +110,7 @@ def _compare(claim: Claim, case: Case, updates: int, is_exact: bool) -> None:
             plan.needed.setdefault(update, {})[function] = None
     work = 4 * min(case.values["n"], 30_000) + 4000 // case.instance.problem.d
     series, stopped = enumerate_orders(Run.of(claim, case, is_exact), plan, work)
+    after_run()
     probes, own = {}, {}
     for k, (function, span) in enumerate(wanted):
         reached = [update for update in span if (function, update) in series]
@@ -84,4 +124,4 @@ def _compare(claim: Claim, case: Case, updates: int, is_exact: bool) -> None:
         traced = exact_of(found[name])
         room = slack * (abs(value) + abs(traced)) + slack**2
         if abs(value - traced).rational(-1) > room.rational(1):
-            raise OutsideClass("the method does the same when it is traced as when it is run")
+            raise OutsideClass(_SAME)

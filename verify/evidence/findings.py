@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -34,6 +35,8 @@ class Findings:
     ratio: float | None = None  # the highest outside the trivial corners
     corner_ratio: float | None = None
     doubts: list[str] = field(default_factory=list)  # each makes the verdict inconclusive
+    suspicions: list[str] = field(default_factory=list)  # the doubts that rest on floats alone
+    open_sizes: list[tuple[int, int]] = field(default_factory=list)  # (n, T), solved in vain
     ruled_out: str = ""  # the assumption that the given data break
     rejected: Counter[str] = field(default_factory=Counter)
     counts: Counter[str] = field(default_factory=Counter)  # of what was tried, by its noun
@@ -47,7 +50,7 @@ class Findings:
     data_curves: list[Curve] = field(default_factory=list)
 
     def note_ratio(self, ratio: float | None, corner: bool) -> None:
-        if ratio is not None:
+        if ratio is not None and not math.isnan(ratio):
             ratio = 1.0 if abs(ratio - 1) <= ROUNDING else ratio
             name = "corner_ratio" if corner else "ratio"
             earlier = getattr(self, name)
@@ -61,6 +64,15 @@ class Findings:
     def doubt(self, reason: str) -> None:
         if reason not in self.doubts:
             self.doubts.append(reason)
+
+    def suspect(self, reason: str) -> None:
+        """A violation in floats or in a sample, which no exact run could settle."""
+        self.suspicions.append(reason)
+        self.doubt(reason)
+
+    def dismiss_suspicions(self) -> None:
+        self.doubts = [doubt for doubt in self.doubts if doubt not in self.suspicions]
+        self.suspicions = []
 
     def offer_curve(self, family: str, label: str, comparisons: Sequence[Comparison]) -> None:
         """Keeps, for each family, the run that ends closest to its bound; long runs first."""

@@ -21,6 +21,7 @@ from ..checker.algebra import Vector
 from ..checker.loops import Loop
 from ..checker.pools import Pool
 from ..checker.reals import Beyond, Rejected, ends
+from ..expectation.comparison import Comparison
 from ..tracing import heartbeat
 from ..tracing.code import code_of
 from ..tracing.draws import TooMuchWork
@@ -29,12 +30,14 @@ from ..tracing.loop_code import Written, fields_that_matter
 from ..tracing.looped import Looped, first_that_works
 from ..tracing.run import Case, Plan, Shortcuts
 from ..tracing.stating import statement_of
+from ..tracing.symbolic_vectors import exact_of
 from .judging import judging
 from .listed import is_listed
 from .witness import write_case
 
 _MOST_PATHS, _MOST_POOLS, _MOST_VARIABLES = 400, 4200, 12
 _SETTLING, _LONGEST_PERIOD = 600, 64  # updates
+_MORE_DIGITS = (400, 2000)
 _AT_THE_END = Metric(lambda: 0)  # takes the run through all T updates, as any may assume something
 
 
@@ -214,9 +217,7 @@ def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any],
         short = replace(case, shortcuts=shortcuts)
         is_hopeless = not shortcuts.pooled and 10 * case.values["T"] > work  # unless it repeats
         try:
-            return short, *run_by_the_checker(
-                claim, short, work // (20 if is_hopeless else 1), most_pools
-            )
+            return _narrowly(claim, short, work // (20 if is_hopeless else 1), most_pools)
         except NotEnclosed as reason:
             refusal = reason
         if "too long" in str(refusal):
@@ -224,8 +225,25 @@ def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any],
         if "told apart" in str(refusal) and not shortcuts.pooled:
             with contextlib.suppress(NotEnclosed):
                 finer = replace(case, shortcuts=replace(shortcuts, digits=1000))
-                return finer, *run_by_the_checker(claim, finer, work // 5, most_pools)
+                return _narrowly(claim, finer, work // 5, most_pools)
     raise refusal
+
+
+def _narrowly(
+    claim: Claim, case: Case, work: int, most_pools: int
+) -> tuple[Case, dict[str, Any], judge.Sides]:
+    """With as many digits as it takes to tell the metric from the bound."""
+    shortcuts = case.shortcuts or Shortcuts()
+    for digits in (shortcuts.digits, *(more for more in _MORE_DIGITS if more > shortcuts.digits)):
+        case = replace(case, shortcuts=replace(shortcuts, digits=digits))
+        document, sides = run_by_the_checker(claim, case, work, most_pools)
+        measured = {symbol.name: exact_of(sides.values[symbol.name]) for symbol in claim.measured}
+        both = exact_of(sides.metric), exact_of(sides.bound)
+        if not Comparison(case.values["T"], *both, claim.relation, measured).is_too_wide:
+            return case, document, sides
+        if shortcuts.ranges or shortcuts.cycle:  # their width does not come from rounding
+            break
+    raise NotEnclosed(f"with {digits} digits, the enclosure of its metric is too wide")
 
 
 def _numeric(looped: Looped) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from ..tracing.run import Plan, Series, Values
 
 _CORNER = 0.1  # a bound within this share of its value at T = 0 has promised next to nothing
 ROUNDING = 1e-9
+_TIE_DIGITS = 30
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,24 @@ class Comparison:
         size = min(abs(self.metric), abs(self.bound))
         return bool(excess > ROUNDING * size + 2 * math.sqrt(size * noise) + noise)
 
+    @property
+    def is_undecided(self) -> bool:
+        """Whether the enclosures of exact sides leave it open if the claim is broken."""
+        excess = self.metric - self.bound
+        if type(excess) is not Exact or excess.is_rational or self.violated():
+            return False
+        raw = excess.raw
+        return not {"<=": raw <= 0, ">=": raw >= 0, "==": raw == 0}[self.relation]
+
+    @property
+    def is_too_wide(self) -> bool:
+        """Undecided, and not merely because the two sides agree to many digits."""
+        if not self.is_undecided:
+            return False
+        sizes = [self.bound] if to_float(self.bound) else [self.bound, *self.measured.values()]
+        width = abs(self.metric - self.bound).raw * 10**_TIE_DIGITS
+        return not any(width < abs(Exact(size)).raw for size in sizes)
+
     def above_floor(self, noise: float) -> bool:
         """Whether the comparison is large enough, beside the noise, to mean something."""
         return bool(max(abs(to_float(self.metric)), abs(to_float(self.bound))) > 1e4 * noise)
@@ -70,6 +89,8 @@ def compare(plan: Plan, values: Values, series: Series, exact: bool) -> list[Com
             is_degenerate = horizon == 0 or not all(map(to_float, measured.values()))
             if not is_degenerate and isinstance(error, ValueError | ZeroDivisionError):
                 plan.undefined.append(horizon)
+            continue
+        if not exact and not math.isfinite(bound):
             continue
         idle = T in claim.symbols and windows[claim.full_metric].stop == 1 and horizon == 0
         comparisons.append(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
@@ -34,6 +35,7 @@ class Climber:
         self.summits: dict[Worth, dict[Family, Ratios]] = {exact_summit: {}, summit: {}}
         self.tried, self.farthest = 0, {"n": 1, "T": 0}
         self.ceiling = math.inf  # of the measurer's seconds, as one costly case overruns its share
+        self.dropped: Counter[str] = Counter()  # cases that could not be traced, by the reason
         self._drawn: dict[Family, Genes] = {}
 
     def until(self, seconds: float, act: Callable[[], object]) -> None:
@@ -66,9 +68,10 @@ class Climber:
             )
         except (OutsideClass, Undecided, ArithmeticError):
             return None
-        except Unsupported:
+        except Unsupported as reason:
             if not self.tried:
                 raise
+            self.dropped[str(reason)] += 1
             self.measurer.seconds += (
                 _SECONDS_LOST  # other cases, of fewer components, were followed
             )

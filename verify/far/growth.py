@@ -19,6 +19,7 @@ class Peak(NamedTuple):
     ratio: float
     size: float
     found: Ratios
+    may_be_rounding: bool
 
 
 class Envelope:
@@ -29,7 +30,7 @@ class Envelope:
 
     def add(self, found: Ratios) -> None:
         ratios, values = np.where(found.is_corner, 0, found.ratios), found.values
-        if not (top := float(ratios.max())) > 0:
+        if not ratios[top := ratios.argmax()] > 0:
             return
         seen = [("n", values["n"], top)]
         if "kappa" in found.point.genes.ranges:
@@ -38,12 +39,13 @@ class Envelope:
             decades = np.floor(np.log10(np.maximum(found.horizons, 1)) + 0.5)
             order = np.lexsort((ratios, decades))
             lasts = order[np.append(np.diff(decades[order]) > 0, True)]
-            seen += [("T", found.horizons[k], ratios[k]) for k in lasts if found.horizons[k]]
-        for direction, size, ratio in seen:
+            seen += [("T", found.horizons[k], k) for k in lasts if found.horizons[k]]
+        for direction, size, k in seen:
             own = self.peaks.setdefault((direction, found.point.family), {})
             decade = math.floor(math.log10(size) + 0.5)
-            if ratio > (own[decade].ratio if decade in own else 0):
-                own[decade] = Peak(float(ratio), to_float(size), found)
+            if ratios[k] > (own[decade].ratio if decade in own else 0):
+                is_faint = bool(found.is_faint[k])
+                own[decade] = Peak(float(ratios[k]), to_float(size), found, is_faint)
 
     def series(self, direction: str, family: Hashable) -> list[Peak]:
         return [peak for _, peak in sorted(self.peaks.get((direction, family), {}).items())]
@@ -61,7 +63,7 @@ class Envelope:
     def crossing(self, direction: str, family: Hashable) -> float:
         if (exponent := self.exponent(direction, family)) is None:
             return math.inf
-        ratio, size, _ = self.series(direction, family)[-1]
+        ratio, size, *_ = self.series(direction, family)[-1]
         return size * 10 ** min(-math.log10(ratio) / exponent, 200)
 
     def growth(self, direction: str, rising: list[Hashable]) -> Growth | None:

@@ -28,6 +28,7 @@ from .powers import MOST_VARIABLES, by_powers
 
 _LADDER = sorted({0, *(int(float(f"{10 ** (k / 6):.1e}")) for k in range(91))})
 _SAMPLES, _WORK_PER_TERM, _MANY_COMPONENTS = 24, 1000, 1000
+_FAINT = 1e-14
 _SECONDS_PER_WORK, _SECONDS_PER_LINE = 5e-9, 3e-5
 
 
@@ -49,6 +50,7 @@ class Ratios:
     rounding: np.ndarray  # the share of a ratio that floats may have added
     falls: np.ndarray  # the logarithm of the factor by which the bound has fallen
     is_glide: bool
+    is_faint: np.ndarray  # whether the metric is no more than rounding may have left of the start
 
     @property
     def score(self) -> float:
@@ -215,7 +217,10 @@ class Measurer:
         sizes = np.maximum(steps, float(values["n"]))
         parts = horizons, metric, bound, ratios, is_sampled, is_corner, updates, costs, sizes
         rounding = 1e-6 + 1e-14 * (sizes if len(point.draft.counts) > 1 else steps)
-        return Ratios(point, values, *parts, rounding, np.log(opening / bound), stepped == 1)
+        falls, is_faint = np.log(opening / bound), metric < _FAINT * size
+        if self.points.has_rate:  # a run that keeps pace with a linear rate really gets so low
+            is_faint &= ratios < 1e-4
+        return Ratios(point, values, *parts, rounding, falls, stepped == 1, is_faint)
 
     def _opening(self, floats: dict[str, Any]) -> float:
         """A linear rate has a value at T = 0, although the claim may begin later."""

@@ -76,9 +76,14 @@ class FarSearch:
                 "A search far out"
                 + f", over {counted(self.climber.tried, 'instance')}" * bool(self.climber.tried)
             )
+        if dropped := self.climber.dropped:
+            findings.tried.append(
+                f"Left out of the search far out: {counted(dropped.total(), 'case')} that it could "
+                f"not trace ({dropped.most_common(1)[0][0]})"
+            )
         findings.counts += Counter(instance=self.climber.tried)
         if pursuit and pursuit.unconfirmed:
-            findings.doubt(pursuit.unconfirmed)
+            findings.suspect(pursuit.unconfirmed)
 
     def _pay(self, terms: int) -> None:
         self.climber.measurer.seconds += terms * 5e-6
@@ -256,6 +261,8 @@ class FarSearch:
     def _still_rises(self, direction: str, family: Family) -> bool:
         """The smaller sizes get a search of their own first, as it may be they that were missed."""
         if self.climber.envelope.exponent(direction, family) is None:
+            return False
+        if self.climber.envelope.series(direction, family)[-1].may_be_rounding:
             return False
         for peak in self.climber.envelope.series(direction, family)[-2:-4:-1]:
             edge = self.climber.envelope.series(direction, family)[-1].found.point

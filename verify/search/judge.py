@@ -104,10 +104,12 @@ class Judge:
                     self._costly.append((trial, suspect))
                     return None
                 checked = far_comparison(self.claim, case, FAR_WORK // 5)
+            if checked.comparison.is_too_wide:
+                checked = far_comparison(self.claim, case, FAR_WORK // 5)
         except OutsideClass:
             return None  # floats missed an assumption by a hair
         except (Unsupported, Undecided, MethodError) as error:
-            self.findings.doubt(
+            self.findings.suspect(
                 f"At {values_in_words(self.claim, case.values)} ({case.instance.name}) the metric "
                 f"is {suspect.metric:.6g} against a bound of {suspect.bound:.6g}, but this could "
                 f"not be confirmed exactly: {error}"

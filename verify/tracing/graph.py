@@ -191,6 +191,12 @@ class Number:
     def __int__(self) -> int:
         raise Unsupported("this rounds a number with int()")
 
+    def __repr__(self) -> str:
+        raise Unsupported("this turns a number into text")
+
+    def __format__(self, form: str) -> str:
+        return repr(self)
+
 
 class Arrow(AbstractVector):
     """A whole vector, for a method that never asks for a coordinate."""

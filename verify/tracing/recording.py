@@ -48,6 +48,12 @@ class Drawn:
     def __bool__(self) -> bool:
         return self.__index__() != 0
 
+    def __repr__(self) -> str:
+        return repr(self.__index__())
+
+    def __format__(self, form: str) -> str:
+        return format(self.__index__(), form)
+
 
 class Kept(Drawn):
     """An index that the state remembers. The oracle can read it, and a product can."""

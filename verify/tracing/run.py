@@ -17,7 +17,7 @@ from ...bounds.evaluate import UNDEFINED, evaluate, is_true, names_in, whole
 from ...bounds.metrics import BestSoFar, Exceeds, Metric
 from ...bounds.symbols import T
 from ...solvers.elementwise import minimum
-from ...solvers.errors import MethodError, OutsideClass, Unsupported
+from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ...solvers.exact import Exact, Scalar, exact_arithmetic, to_float
 from ...solvers.method import Driver, Free, State, location_of
 from ...solvers.named import Named, OracleWithoutSum
@@ -26,6 +26,7 @@ from ...solvers.orders import Draws, Order
 from ...solvers.problems.base import Instance
 from ...solvers.vectors import Abstract, Table, Vector, is_vector, sq
 from . import heartbeat
+from .reading import unswallowed
 
 # By symbol name: an int for a whole-number symbol, else an Exact. "slopes" holds each Gᵢ.
 Values = dict[str, Any]
@@ -100,6 +101,20 @@ class _NeverProjecting:
         return x
 
 
+class _WatchedDriver(Driver):
+    """A method that caught a stand-in's refusal would go on as it never does on numbers."""
+
+    refusals: tuple[type, ...] = (Unsupported, Undecided, OutsideClass)
+
+    def call(self, function: Callable[..., Any], state: State, t: Any, **given: Any) -> Any:
+        call = functools.partial(super().call, function, state, t, **given)
+        return unswallowed(function, call, self.refusals)
+
+
+class _TracingDriver(_WatchedDriver):
+    refusals = (*_WatchedDriver.refusals, TypeError, AttributeError, ValueError)
+
+
 class Run:
     """A claim's method, bound to an instance and to values for the symbols."""
 
@@ -114,7 +129,8 @@ class Run:
         self.named = Named(claim.unknowns, instance.others, self._for_oracle)
         oracle = Oracle if claim.has_sum else OracleWithoutSum
         self.f = self.named.f = oracle(instance.problem, regulariser, self.named.terms())
-        self.driver = Driver(claim.method, self.f, self._lookup, claim.stated_names)
+        kind = _WatchedDriver if isinstance(instance, Instance) else _TracingDriver
+        self.driver: Driver = kind(claim.method, self.f, self._lookup, claim.stated_names)
         self.gradients = 0  # spent by the method; `f.gradients` also counts the metrics'
         self.names_read: set[str] = set()
         self._known: dict[tuple[str, int], Any] = {}

@@ -29,6 +29,11 @@ class Worst(NamedTuple):
     value: float | None  # None if it has no finite limit
     ratio: float
     is_above: bool
+    resolution: float = 0.0  # a value that is smaller in size cannot be told from 0
+
+
+class RoughlyBelow(SolverFailed):
+    """Too inaccurate to report, but below the bound by many times its error."""
 
 
 def worst_of(point: Point) -> Worst:
@@ -37,18 +42,23 @@ def worst_of(point: Point) -> Worst:
     yardstick = abs(level) or 1.0
 
     def accurate(program: Program) -> Worst:
-        value, error = program.constants[0], 0.0
+        value, error, resolution = program.constants[0], 0.0, 0.0
         if not program.forms[0].is_constant:
             solution = solve(program, point.scale)
-            value, error = solution.value, solution.error / yardstick
+            value, error = _unless_noise(solution), solution.error / yardstick
+            resolution = float(max(10 * solution.error, 1e-7 * point.scale) * unit)
         ratio = float(1 + (value - level) / yardstick)
+        if not math.isfinite(ratio + error):
+            raise SolverFailed("its answer is not finite")
         if error > max(ACCEPTED_ERROR, min(abs(ratio - 1) / 100, 1e-3 * max(ratio, 1))):
-            raise SolverFailed("its answer is too inaccurate")
-        return Worst(point, float(value * unit), ratio, ratio - 1 > max(1e-6, 3 * error))
+            is_below = program is point.program and 20 * error < min(1 - ratio, 1)
+            raise (RoughlyBelow if is_below else SolverFailed)("its answer is too inaccurate")
+        is_above = ratio - 1 > max(1e-6, 3 * error)
+        return Worst(point, float(value * unit), ratio, is_above, resolution)
 
     try:
         return accurate(point.program)
-    except Infeasible:
+    except (Infeasible, RoughlyBelow):
         raise
     except SolverFailed:
         # A very large worst case often shows only as a failure. A cap makes it small.
@@ -61,6 +71,11 @@ def worst_of(point: Point) -> Worst:
             ratio = float(1 + (value / unit - level) / yardstick)
             return Worst(point, value, ratio, ratio > 1.001)
         return capped
+
+
+def _unless_noise(solution: Solution) -> float:
+    """A solver's error must not make a squared distance negative."""
+    return 0.0 if -10 * solution.error <= solution.value < 0 else solution.value
 
 
 class _Inexact(SolverFailed):
@@ -109,7 +124,7 @@ def _to_five_digits(program: Program, scale: float) -> float:
     for is_careful in (False, True):
         solution = solve(program, scale, is_careful=is_careful)
         if solution.error <= 5 * ACCEPTED_ERROR * max(abs(solution.value), 1e-4):
-            return float(solution.value * program.units[0])
+            return float(_unless_noise(solution) * program.units[0])
         scale = max(abs(solution.value), 1e-6)
     reached = (solution.value - 0.01 * abs(solution.value) - 100 * solution.error) * program.units[
         0

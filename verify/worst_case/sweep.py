@@ -28,7 +28,7 @@ from ..tracing.symbolic_vectors import TooLarge
 from .certificate import certify
 from .dials import Dials, Position
 from .point import Point, points_at
-from .ratio import modelled_seconds, worst_of
+from .ratio import RoughlyBelow, modelled_seconds, worst_of
 from .refute import refute
 from .solve import Infeasible, SolverFailed, metered
 
@@ -51,6 +51,7 @@ class _Size:
     record: tuple[WorstCase, Point] | None = None
     recorded: float = -math.inf  # the record's score
     has_one_order: bool = True  # a certificate covers one
+    is_open: bool = False  # at some point a solve failed, or the relaxed class broke the bound
     proposals: Iterator[Position] | None = None
 
     @property
@@ -130,7 +131,8 @@ class Sweep:
     def _open_next(self, size: _Size, longer: bool = True) -> None:
         start = size.best if size.is_admissible else size.start
         # On a plateau, such as p = 1, or far below the bound, the best position may lead nowhere.
-        if size.score > 1 - 1e-5 or (0 < size.score < 0.3 and len(self.sizes) % 3 == 0):
+        is_flat = size.score > 1 - 1e-5 or (0 < size.score < 0.3 and len(self.sizes) % 3 == 0)
+        if is_flat and self.claim.bound is not None:
             start = self.dials.scattered(len(self.sizes))
         is_dull = size.is_admissible and size.n >= 3 and self._is_idle(size.horizon)
         if not is_dull and (larger := [count for count in self.ns if count > size.n]):
@@ -159,6 +161,8 @@ class Sweep:
             return None
         if is_first and size.is_admissible:
             self._open_next(size)
+        if size.is_admissible and self.claim.bound is None:
+            return None  # a survey keeps to one position, so that its sizes can be compared
         return self._follow_up(size) if self.refuting and size.recorded > 1 else self._enqueue(size)
 
     def _try(self, size: _Size, position: Position) -> None:
@@ -208,6 +212,9 @@ class Sweep:
             raise TooLarge(f"its Gram matrix has {rows} rows, too many for the budget")
         if points[0].bound is None:
             return -math.inf
+        if not math.isfinite(to_float(points[0].bound)):
+            self.obstacle = self.obstacle or "the bound is beyond the range of floats"
+            return -math.inf
         self._spend(size, size.cost)
         most = size.spent + max(1.0, self.seconds / 4)
 
@@ -221,8 +228,9 @@ class Sweep:
                 return self._judge(size, points)
         except (Infeasible, Undecided):
             return -math.inf
-        except SolverFailed:
+        except SolverFailed as failure:
             self.failed += 1
+            size.is_open |= not isinstance(failure, RoughlyBelow) or len(points) > 1
             return -2.0
 
     def _judge(self, size: _Size, points: list[Point]) -> float:
@@ -232,6 +240,7 @@ class Sweep:
         is_loose = worst.is_above and worst.point.is_relaxed and self.claim.bound is not None
         if is_loose:
             self.loose += 1
+            size.is_open = True
             self._spend(size, size.cost)
             try:
                 attainable = worst.point.attainable()
@@ -250,13 +259,15 @@ class Sweep:
             value = (
                 worst.value if worst.is_above or worst.value is None else min(worst.value, bound)
             )
+            is_limit = self.claim.bound is None and abs(value or 0) < worst.resolution
+            value = worst.resolution if is_limit and value is not None else value
             found = WorstCase(
                 self.claim.id,
                 point.numbers(),
                 value,
                 bound,
                 value / bound if value is not None and bound > 0 else None,
-                relaxed=point.is_relaxed,
+                relaxed=point.is_relaxed or (is_limit and value is not None),
                 corner=corner,
                 size=point.trace.size,
             )
@@ -287,15 +298,19 @@ class Sweep:
         )
 
     def _records(self) -> list[tuple[WorstCase, Point]]:
-        return [size.record for _, size in sorted(self.sizes.items()) if size.record]
+        """A size that is left open has none, unless it breaks the bound."""
+        sizes = (size for _, size in sorted(self.sizes.items()))
+        return [s.record for s in sizes if s.record and (not s.is_open or s.recorded > 1)]
 
     def _report(self) -> None:
         findings, records = self.findings, self._records()
         findings.worst_cases += [found for found, _ in records]
         if self.unconfirmed and not findings.refutation:
-            findings.doubt(self.unconfirmed[0])
+            findings.suspect(self.unconfirmed[0])
+        findings.open_sizes += [key for key, size in sorted(self.sizes.items()) if size.is_open]
         if not records:
             failure = "the solver failed" if self.failed else "no small size is admissible"
+            failure = "the relaxed class is too wide to confirm it" if self.loose else failure
             findings.tried.append(f"No worst cases: {self.obstacle or failure}")
             return
         reach = {point.values["n"]: point.values["T"] for _, point in records}

@@ -1,0 +1,149 @@
+"""What a user's code can reach, and whether it could act otherwise on traced values."""
+
+from __future__ import annotations
+
+import contextlib
+import dis
+import functools
+import itertools
+import numbers
+import sys
+import sysconfig
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from types import BuiltinFunctionType, CodeType, FrameType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ...solvers.errors import Unsupported
+from ...solvers.exact import Exact
+
+_LIBRARIES = (sysconfig.get_path("stdlib"), "<frozen")
+_PACKAGES = ("ratecheck", "numpy", "scipy", "sympy", "mpmath", "flint")
+_PLAIN = (numbers.Number, Exact, sympy.Basic, str, bytes, range, type(None), type(...), np.generic)
+_TELLING = {"type", "isinstance", "id", "hash", "hasattr", "getattr", "callable", "vars", "dir"}
+_TELLING |= {"__class__", "isscalar", "dtype", "globals", "eval", "exec", "open", "__import__"}
+_TELLING |= {"random", "time", "datetime", "environ", "getenv"}
+_TELLING_OPERATIONS = {"MATCH_CLASS", "IMPORT_NAME"}
+
+
+def _is_users(module: Any) -> bool:
+    file = getattr(sys.modules.get(module), "__file__", None) or ""
+    is_standard = file.startswith(_LIBRARIES) and "-packages" not in file
+    is_ours = str(module).partition(".")[0] in _PACKAGES
+    return not (is_standard or is_ours or module in sys.builtin_module_names)
+
+
+def _codes(function: FunctionType) -> list[CodeType]:
+    for code in (codes := [function.__code__]):
+        codes += [part for part in code.co_consts if isinstance(part, CodeType)]
+    return codes
+
+
+def _parts(value: Any, names: set[str]) -> Iterable[Any] | None:
+    """What it holds, or None if that cannot be seen. Of a module, only these `names` count."""
+    if isinstance(value, (*_PLAIN, np.ufunc, type(np.dot))):
+        return ()
+    if isinstance(value, FunctionType):
+        parts = [*vars(value).values()]
+        for cell in value.__closure__ or ():
+            with contextlib.suppress(ValueError):  # it has no value yet
+                parts.append(cell.cell_contents)
+        if not _is_users(value.__globals__.get("__name__")):
+            return filter(callable, parts)
+        names.update(own := sorted({name for code in _codes(value) for name in code.co_names}))
+        parts += [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+        return parts + [value.__globals__[name] for name in own if name in value.__globals__]
+    if isinstance(value, ModuleType):
+        members = vars(value).items() if _is_users(value.__name__) else ()
+        return [part for name, part in members if name in names]
+    if isinstance(value, type):
+        spaces = (vars(kind) for kind in value.__mro__ if _is_users(kind.__module__))
+        return [p for own in spaces for k, p in own.items() if callable(p) or k in names]
+    if isinstance(value, BuiltinFunctionType):
+        return [value.__self__]
+    if isinstance(value, MethodType):
+        return value.__func__, value.__self__
+    if isinstance(value, staticmethod | classmethod | property):
+        return [value.fget if isinstance(value, property) else value.__func__]
+    if isinstance(value, functools.partial):
+        return value.func, value.args, value.keywords
+    if isinstance(value, np.ndarray):
+        return value.ravel().tolist()
+    if isinstance(value, Mapping):
+        return [*value, *value.values()]
+    if isinstance(value, list | tuple | set | frozenset):
+        return value
+    if hasattr(value, "__wrapped__"):
+        return [value.__wrapped__]
+    is_open = _is_users(type(value).__module__) and hasattr(value, "__dict__")
+    return [*vars(value).values(), type(value)] if is_open else None
+
+
+def _reached(functions: Iterable[Any]) -> Iterator[tuple[Any, bool]]:
+    """Everything that they can get at, each with whether its content can be seen."""
+    names, seen = set[str](), set[int]()
+    for value in (values := [*functions]):
+        if isinstance(value, _PLAIN):
+            yield value, True
+        elif id(value) not in seen:
+            seen.add(id(value))
+            parts = _parts(value, names)
+            yield value, parts is not None
+            values += parts or ()
+
+
+def _users_code(functions: Iterable[Any]) -> Iterator[CodeType]:
+    for value, _ in _reached(functions):
+        if isinstance(value, FunctionType) and _is_users(value.__globals__.get("__name__")):
+            yield from _codes(value)
+
+
+def memory_of(functions: Iterable[Any]) -> list[str]:
+    """The plain values that they can reach. It changes if they remember something on the side."""
+    return [repr(value) for value, _ in _reached(functions) if isinstance(value, _PLAIN)]
+
+
+def could_tell(functions: list[Any]) -> bool:
+    """Whether they look at types or identities, or reach something that may change unseen."""
+    for code in _users_code(functions):
+        operations = dis.get_instructions(code)
+        for before, op in itertools.pairwise(operations):
+            is_with_none = before.opname == "LOAD_CONST" and before.argval is None
+            if op.opname in _TELLING_OPERATIONS or (op.opname == "IS_OP" and not is_with_none):
+                return True
+        if _TELLING & {*code.co_names}:
+            return True
+    return not all(is_open for _, is_open in _reached(functions))
+
+
+@functools.lru_cache(maxsize=512)
+def _catching(function: Any) -> frozenset[CodeType]:
+    return frozenset(
+        code
+        for code in _users_code([function])
+        if any(op.opname == "PUSH_EXC_INFO" for op in dis.get_instructions(code))
+    )
+
+
+def unswallowed(function: Any, call: Callable[[], Any], kinds: tuple[type, ...]) -> Any:
+    """The result of `call`, unless `function` caught one of these errors on the way to it."""
+    if not (catching := _catching(function)):
+        return call()
+    caught: list[str] = []
+
+    def watch(frame: FrameType, event: str, argument: Any) -> Any:
+        if event == "exception" and issubclass(argument[0], kinds):
+            caught.append(f"{argument[1]} ({frame.f_code.co_filename}:{frame.f_lineno})")
+        return watch if frame.f_code in catching else None
+
+    earlier = sys.gettrace()
+    sys.settrace(watch)
+    try:
+        result = call()
+    finally:
+        sys.settrace(earlier)
+    if caught:
+        raise Unsupported(f"the method catches an error that is meant for ratecheck: {caught[0]}")
+    return result
