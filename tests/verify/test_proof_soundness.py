@@ -141,7 +141,14 @@ def test_a_step_that_is_not_generic_is_not_followed(method):
 )
 def test_a_schedule_with_a_special_case_is_not_proved(schedule):
     claim = replace(SAFE, method=lambda f, x, eta: descend(f, x, eta), settings={"eta": schedule})
-    assert rc.prove(replace(claim, order=rc.iid), budget=1, out=None).verdict == "inconclusive"
+    result = rc.prove(replace(claim, order=rc.iid), budget=1, out=None)
+    reasons = (
+        "No quadratic invariant was found",
+        "could not set up an induction",
+        "budget ran out",
+    )
+    assert result.verdict == "inconclusive"
+    assert any(reason in result.reason for reason in reasons), result.reason
 
 
 def test_two_indices_of_a_table_are_not_confused():

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,14 @@ SLOW = (
 )
 QUICK = [name for name in TEXTBOOK if name not in SLOW]  # benchmarks/proofs.py takes them all
 ALL = {"n": "all", "T": "all", "parameters": "all"}
+
+
+def assert_searched_in_vain(result):
+    """A crash is inconclusive too."""
+    reasons = ("No quadratic invariant was found", "An invariant exists at", "budget ran out")
+    reasons += ("needs that a sign is the same everywhere",)  # the bound's rate can be negative
+    assert result.verdict == "inconclusive"
+    assert any(reason in result.reason for reason in reasons), result.reason
 
 
 def proof_of(result):
@@ -58,14 +67,14 @@ def test_claims_of_the_catalogue_are_proved_whatever_they_are_called(name):
 def test_a_tight_bound_is_not_proved_a_hair_lower(name):
     claim = TEXTBOOK[name]
     lower = replace(claim, bound=claim.bound * (1 - sympy.Rational(1, 10**9)))
-    assert rc.prove(lower, budget=1, out=None).verdict == "inconclusive"
+    assert_searched_in_vain(rc.prove(lower, budget=1, out=None))
 
 
 @pytest.mark.parametrize("name", ["gd.convex", "gd.nonconvex", "prox_sgd", "sgd_nonconvex"])
 def test_a_step_that_diverges_is_not_proved(name):
     assert step_limits(TEXTBOOK[name])
     result = rc.prove(with_step_limit(TEXTBOOK[name], 3 / L), budget=1, out=None)
-    assert result.verdict == "inconclusive"
+    assert_searched_in_vain(result)
 
 
 @pytest.mark.parametrize(
@@ -80,6 +89,8 @@ def test_a_step_that_diverges_is_not_proved(name):
 def test_a_rate_that_is_no_rational_function_is_rounded_down(rate, is_true):
     result = rc.prove(replace(TEXTBOOK["gd.strong"], bound=rate * R2), budget=4, out=None)
     assert result.is_proved == is_true
+    if not is_true:
+        assert_searched_in_vain(result)
     assert any("Bernoulli" in line.text for line in result.proof) == is_true
 
 
@@ -99,6 +110,20 @@ def test_a_proof_at_pinned_values_is_only_certified():
     result = rc.prove(TEXTBOOK["gd.strong"], out=None, L=4, mu=1)
     assert (result.evidence, result.is_proved) == ("certified", False)
     assert result.covers == {"n": 1, "T": "all", "parameters": "points"}
+    assert result.proof[0].text.startswith("Only at L = 4, mu = 1, for every T and step that")
+    point = rc.prove(TEXTBOOK["gd.strong"], out=None, L=4, mu=1, step=0.25).proof[0].text
+    assert point.startswith("Only at L = 4, mu = 1, step = 1/4, for every T that the conditions")
+
+
+def test_a_field_may_have_a_greek_name():
+    def update(f, x, step):
+        return dict.fromkeys(("x", "ξ"), x - step * f.full_grad(x))
+
+    method, metric = rc.Method(update, textbook.twice("ξ")), lambda ξ, x_star: rc.sq(ξ - x_star)
+    result = rc.prove(
+        replace(TEXTBOOK["gd.convex"], method=method, metric=metric, bound=R2), out=None
+    )
+    assert result.is_proved and any(r"\xi" in line.latex for line in result.proof)
 
 
 def test_a_check_falls_back_on_all_horizons_at_one_point():
@@ -123,7 +148,7 @@ def test_a_hint_is_used_and_never_trusted(tmp_path):
     hinted = proof_of(rc.prove(replace(TEXTBOOK["page"], hint=estimate_error), out=tmp_path))
     assert any("now.v" in form and "f.value" in form for _, form in hinted["proof"]["invariant"])
     false = replace(TEXTBOOK["gd.strong"], bound=R2 / 2, hint=lambda x, x_star: -rc.sq(x - x_star))
-    assert rc.prove(false, budget=1, out=None).verdict == "inconclusive"
+    assert_searched_in_vain(rc.prove(false, budget=1, out=None))
 
 
 def test_the_proof_of_gradient_descent_is_the_textbooks():
@@ -161,9 +186,24 @@ def test_rates_are_the_known_ones(update, values, known, tmp_path):
     assert rc.replay(found.certificates[0], claim)
 
 
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"L": 1, "mu": 0.5, "step": 0.333333333333},
+        {"L": 1.23456789012345, "mu": 0.4567890123456, "step": 0.3141592653589793},
+        {"L": 1, "mu": 0.5, "step": Fraction(10**20 + 1, 3 * 10**20 + 7)},
+    ],
+)
+def test_a_rate_is_found_at_long_decimals_and_fractions(values):
+    claim = replace(TEXTBOOK["gd.pl"], when=[step <= 2 / L])
+    textbooks = 1 - values["mu"] * values["step"] * (2 - values["L"] * values["step"])
+    assert 0.9 * textbooks < rc.rate(claim, out=None, **values).rate < textbooks + 1e-3
+
+
 def test_a_rate_that_cannot_be_had_says_why():
     claim = TEXTBOOK["gd.strong"]
-    assert rc.rate(claim, out=None, mu=1, L=4, step=0.6).rate is None
+    diverging = rc.rate(claim, out=None, mu=1, L=4, step=0.6)
+    assert (diverging.rate, diverging.reason) == (None, "No quadratic invariant contracts")
     with pytest.raises(rc.RatecheckError, match="needs a value for step"):
         rc.rate(claim, out=None, mu=1, L=4)
     with pytest.raises(rc.RatecheckError, match="these values break mu ≤ L"):

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any, Self
 
 from .reals import ONE, ZERO, require, shortened
+from .work import require_few, spend
 
 
 class Arithmetic:
@@ -35,6 +36,7 @@ class Combination(Arithmetic):
         total: dict[Any, Any] = {}
         for key, weight in terms:
             total[key] = total[key] + weight if key in total else weight
+        spend(2 + 2 * len(total))
         self.terms = {k: w for k, w in total.items() if not isinstance(w, int | Fraction) or w}
 
     def __getitem__(self, key: Any) -> Any:
@@ -86,6 +88,7 @@ class Unknown(Combination):
 
     def __matmul__(self, other: Unknown) -> Form:
         require(isinstance(other, Unknown), "an inner product is of two vectors")
+        require_few(len(self.terms) * len(other.terms))
         return Form(((j, k), u * v) for j, u in self.terms.items() for k, v in other.terms.items())
 
 
@@ -95,6 +98,8 @@ class Polynomial(Form):
     def __mul__(self, other: Any) -> Self:
         if not isinstance(other, Polynomial):
             return super().__mul__(other)
+        require_few(len(self.terms) * len(other.terms))
+        require_few(sum(map(len, self.terms)) * len(other.terms) + sum(map(len, other.terms)) * len(self.terms))
         pairs = ((a, u, b, v) for a, u in self.terms.items() for b, v in other.terms.items())
         return type(self)((a + b, u * v) for a, u, b, v in pairs)
 
@@ -117,6 +122,7 @@ def is_semidefinite(matrix: Combination) -> bool:
         if pivot < 0 or (rest and pivot == 0):
             return False
         for position, (i, weight) in enumerate(rest):
+            spend(3 * (len(rest) - position))
             later, factor = rows.setdefault(i, {}), weight / pivot
             for j, other in rest[position:]:
                 later[j] = later.get(j, ZERO) - factor * other

@@ -62,7 +62,9 @@ class Class:
             turn = a.gradient - b.gradient
             if self.kind == "operator" and slope is not None:
                 yield f"{pair} Lipschitz", slope * slope * (move @ move) - turn @ turn
-            if self.kind == "operator" and low is not None:
+            if self.kind == "operator" and high is not None:  # only in `inner`. Kirszbraun extends A − (low + high)/2
+                yield pair, (turn - low * move) @ (high * move - turn)
+            elif self.kind == "operator" and low is not None:
                 yield pair, (turn - low * move) @ move
             elif low is not None:  # Taylor, Hendrickx and Glineur, 2017
                 least, turn = (low / 2 * (move @ move), turn - low * move) if low else (0, turn)
@@ -209,6 +211,8 @@ class Model:
         lows = {"sum": floor, "function": ZERO, "average": floor}
 
         def raised(c: Class) -> Class:
+            if c.kind == "operator" and not c.own and not c.is_exact and c.low <= c.has["lipschitz"]:
+                return Class("operator", {"strongly_monotone": c.low, "smooth": c.has["lipschitz"]})
             if c.kind == "sum" and self.is_smoother(c):
                 c = replace(c, has=c.has | {"smooth": self.average.has["smooth"]})
             is_kept = c.kind == "operator" or (c.low is not None and c.low >= lows[c.kind])

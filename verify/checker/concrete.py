@@ -34,6 +34,7 @@ class Concrete:
         if "r" not in self.members:
             require(self.r == Penalty([(-INFINITE, INFINITE)] * self.d), "there is no regulariser")
         parts = [self.members[name] for name in model.components]
+        self._bounded_locally: dict[str, list[str]] = {}
         self.f: Any = parts[0] if parts else Affine(Matrix(), self.zero, self.d)
         if isinstance(self.f, Affine | Spline) and parts:
             shares = [(ONE * count / sum(self.counts), part) for count, part in zip(self.counts, parts, strict=True)]
@@ -144,12 +145,32 @@ class Concrete:
             self.members[name].sample(x)
         return []
 
+    def _local_bounds(self, name: str) -> list[str]:
+        """The limits on its gradients that a component meets only on the domain of r."""
+        if name not in self._bounded_locally:
+            own, member = self.model.classes[name], self.members[name]
+            everywhere = Penalty([(-INFINITE, INFINITE)] * self.d)
+            is_local = own.kind == "sum" and isinstance(self.r, Penalty) and not isinstance(member, Listed)
+            words = [word for word in ("lipschitz", "near_average") if is_local and word in own.has]
+            self._bounded_locally[name] = [w for w in words if not surely(self._has, member, w, own.has[w], everywhere)]
+        return self._bounded_locally[name]
+
+    def asked(self, name: str, x: Vector) -> Any:
+        """The member, whose limits must also hold at a point outside the domain of r."""
+        member, words = self.members[name], self._local_bounds(name)
+        for word in words if words and not surely(self.r.sample, x) else ():
+            gradient = member.gradient(x) - (self.f.gradient(x) if word == "near_average" else self.zero)
+            limit = self.model.classes[name].has[word]
+            require(gradient @ gradient <= limit * limit, f"{name} has the property {word} wherever it is asked")
+        return member
+
     def sample(self, name: str, x: Vector) -> Results:
-        return [self.members[name].sample(x)[1:]]
+        return [self.asked(name, x).sample(x)[1:]]
 
     def prox(self, name: str, x: Vector, step: Any) -> Results:
         require(step > 0, "a prox has a positive step")
         point, _, value = self.members[name].prox(x, step)
+        self.asked(name, point)
         return [(point, value)]
 
     def residual(self, name: str, x: Vector) -> Results:

@@ -88,7 +88,7 @@ class Drawing:
         require(size > 0 and (size <= self.n or self.order != "iid"), "a batch has from 1 to n components")
         ends, found = [*accumulate(self.counts)], Vector([((place, (ZERO,) * len(self.counts)), ONE)])
         for _ in range(1 if self.is_alike else size):
-            self.spend(4 * len(found.terms))
+            self.spend(len(found.terms) * max(4, len(self.counts) ** 2 // 2))
             found = Vector(
                 ((after, tuple(x + (k == bisect_right(ends, i.index)) for k, x in enumerate(taken))), chance * more)
                 for (before, taken), chance in found.terms.items()

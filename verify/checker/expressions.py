@@ -11,6 +11,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 from .reals import ONE, ZERO, Beyond, Rejected, between, extreme, floored, increasing, power, require, root, shortened
+from .work import spend
 
 OPERATORS: dict[type, Any] = {
     **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul},
@@ -47,6 +48,28 @@ def names_in(text: str) -> set[str]:
     return {node.id for node in ast.walk(parsed(text)) if isinstance(node, ast.Name)}
 
 
+def references(text: str) -> set[str]:
+    """The names that it looks up, such as L and now.x, however they are spelt."""
+    found, left = set[str](), list[ast.AST]([parsed(text)])
+    while left:
+        match left.pop():
+            case ast.Attribute(ast.Name(owner), name):
+                found.add(f"{owner}.{name}")
+            case ast.Name(id=name) | ast.Constant(value=str(name)):
+                found.add(name)
+            case ast.Call(ast.Name(), arguments):
+                left += arguments
+            case node:
+                left += ast.iter_child_nodes(node)
+    return found
+
+
+def paid_for(x: Any) -> Any:
+    """Arithmetic on a fraction costs the square of its length."""
+    spend(8 + (((x.numerator.bit_length() + x.denominator.bit_length()) >> 11) ** 2 if type(x) is Fraction else 0))
+    return x
+
+
 def is_level_over(term: Any, indices: Any) -> bool:
     with contextlib.suppress(Rejected, ArithmeticError):
         return isinstance(term(indices), Fraction)
@@ -62,6 +85,7 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
         terms_left -= max(whole(last) - whole(first) + 1, 0)
         if terms_left < 0:
             raise Beyond("an expression has more than a million terms")
+        spend(4 * max(whole(last) - whole(first) + 1, 0))
         return range(whole(first), whole(last) + 1)
 
     def is_long(first: ast.expr, last: ast.expr, known: dict[str, Any]) -> bool:
@@ -99,13 +123,13 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
             case ast.Attribute(ast.Name(owner), name):
                 return known[f"{owner}.{name}"]
             case ast.BinOp(left, ast.Pow(), right):
-                return known.get("call **", power)(walk(left, known), walk(right, known))
+                return paid_for(known.get("call **", power)(walk(left, known), walk(right, known)))
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 return -walk(operand, known)
             case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
                 operands = walk(left, known), walk(right, known)
                 require(all(hasattr(x, "__truediv__") for x in operands), "only numbers and vectors are operands")
-                return OPERATORS[type(op)](*operands)
+                return paid_for(OPERATORS[type(op)](*operands))
             case ast.BoolOp(op, parts):
                 return (all if isinstance(op, ast.And) else any)(holds(part, known) for part in parts)
             case ast.IfExp(test, body, otherwise):
@@ -124,6 +148,7 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
                     total = term if total is None else shortened(LOOPS[loop](total, term))
                 return total
             case ast.Call(ast.Name(name), arguments, []):
+                spend(200 if name in ("log", "exp", "sqrt") else 8)
                 return known.get(f"call {name}", FUNCTIONS[name])(*(walk(part, known) for part in arguments))
             case ast.Call(ast.Attribute() as oracle, arguments, []):
                 return walk(oracle, known)(*(walk(part, known) for part in arguments))

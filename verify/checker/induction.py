@@ -18,13 +18,15 @@ from typing import Any, NamedTuple
 
 from .algebra import Form, Matrix, Polynomial, is_semidefinite
 from .classes import Model
-from .expressions import parsed, value_of
+from .expressions import parsed, references, value_of
 from .ratios import Domain, Ratio
 from .reals import ONE, ZERO, fraction, power, require, surely
 from .world import DRAWING, World
 
 Names = dict[str, Any]
 GIVEN = ("n >= 1", "T >= 0", "t >= 0", "'#' >= 0", "'#' <= n - 1")
+EPOCHS = ("cyclic", "any_order", "rr", "so")  # the orders that visit each component once in an epoch
+OF_THE_PROOF = ("w.", "kept.", "seen.", "leaf.")  # each case gives these names a meaning of its own
 
 
 class Goal(NamedTuple):
@@ -109,7 +111,7 @@ class Induction:
         found = {}
         for k, (_, name, rate) in enumerate(self.kept):
             text = self.program["measures"][name] if name else "1"
-            is_fixed = not rate - 1 and "now." not in text
+            is_fixed = not rate - 1 and not any(part.startswith("now.") for part in references(text))
             found[f"kept.z{k}"] = Form() + (value_of(text, now | {"t": ZERO}) if is_fixed else made(k, text))
         return now | found
 
@@ -123,6 +125,7 @@ class Induction:
             world, ZERO, {f"free.{kind}": partial(free, kind) for kind in ("point", "vector", "table")}
         )
         now = self._state(world, ZERO, {f"now.{k}": value_of(v, before) for k, v in self.program["start"].items()})
+        require_kinds(self.program["fields"], {k: now[f"now.{k}"] for k in self.program["start"]})
         for k, text in enumerate(self.case["uniform"] if self.program["order"] == "so" else ()):
             table = value_of(text, now)  # the start owes nothing to the order, so a row's mean rank is (n + 1)/2
             world.facts[f"mean rank {k}"] = (1 + 1 / world.n) / 2 * (table @ table) - now["rows.ranked"](table)
@@ -152,7 +155,7 @@ class Induction:
 
     def advance(self, world: World, now: Names, is_counted: bool, parts: list[Any]) -> list[tuple[Any, Names]]:
         """Each outcome of an update, with its probability. An epoch adds its invariant to the `parts`."""
-        during = now | world.in_update(bool(self.program.get("nodes")))
+        during = now | world.in_update(bool(self.program.get("nodes")), self.program["order"] == "iid")
         if self.program["loop"]:
             during = self._after_epoch(world, {k: v for k, v in now.items() if not k.startswith("kept.")}, parts)
         for text in self.program.get("assumes", ()):
@@ -163,8 +166,7 @@ class Induction:
         outcomes = []
         for chance, changed in self.program["update"]:
             fields = {f"now.{name}": value_of(text, during) for name, text in changed.items()}
-            for name in (name for name in changed if self.program["fields"][name] != "table"):
-                fields[f"now.{name}"].varies()  # which requires that it is no table
+            require_kinds(self.program["fields"], {name: fields[f"now.{name}"] for name in changed})
             outcomes.append((value_of(chance, self.names | {"t": now["t"]}), now | kept | fields | {"t": now["t"] + 1}))
         require(all(c >= 0 for c, _ in outcomes) and not sum(c for c, _ in outcomes) - 1, "the chances sum to 1")
         return outcomes
@@ -185,6 +187,7 @@ class Induction:
         world, loop = World(self.model, self.names["n"], is_inner=True), self.program["loop"]
         now = self.any_state(world, self.time)
         entry = {f"loop.{k}": value_of(loop["entry"][k], now) for k in loop["fields"]}
+        require_kinds(loop["fields"], {k: entry[f"loop.{k}"] for k in loop["fields"]})
         ends = {f"end.{k}": world.any(f"end {k}", kind) for k, kind in loop["fields"].items() if kind != "table"}
         marks = {f"seen.g{k}": value_of(text, now | ends) for k, text in enumerate(self.case["marks"])}
         if is_entry:
@@ -200,6 +203,7 @@ class Induction:
         before = self._equal(now | carried | {"#": self.count}, "loop.", False)
         during = before | world.oracles()
         moved = {f"loop.{k}": value_of(loop["step"][k], during) for k in loop["fields"]}
+        require_kinds(loop["fields"], {k: moved[f"loop.{k}"] for k in loop["fields"]})
         require(all(not ((change := moved[k] - before[k]) - change.only()).terms for k in tables), "one row changes")
         after = self._equal(before | moved | {"#": self.count + 1}, "loop.", True) | ends
         before |= ends | {name: world.any(name.replace(".g", " "), "vector") for name in marks}
@@ -293,6 +297,36 @@ class Induction:
                 require(Form([(key, ONE)]).key in spare and left >= 0, f"the {name} is the sum that the proof says")
 
 
+def require_kinds(kinds: dict[str, str], fields: Names) -> None:
+    for name, value in fields.items():
+        require(kinds[name] in ("vector", "table"), "a field is a vector or a table")
+        if kinds[name] == "vector":
+            value.varies()  # which requires that it is no table
+
+
+def texts_in(part: Any) -> Iterator[str]:
+    if isinstance(part, str):
+        yield part
+    elif isinstance(part, dict | list):
+        for value in part.values() if isinstance(part, dict) else part:
+            yield from texts_in(value)
+
+
+def symbols_of(program: dict[str, Any]) -> set[str]:
+    """The claim's own symbols. It requires that the program means the same whatever the proof says."""
+    loop, unknowns = program["loop"] or {}, program["unknowns"]
+    require(program["relation"] in ("<=", "=="), "it is an upper bound or an identity")
+    require(program["order"] in (None, "iid", *EPOCHS), "the order is of a known kind")
+    require(not loop or program["order"] in EPOCHS, "an epoch's order visits each component once")
+    require(not unknowns.keys() & {"fi", "fj"}, "fi and fj are components of f")
+    parts = [stated.get(k) for stated in unknowns.values() for k in ("each", "average", "class")]
+    parts += [program[k] for k in ("conditions", "bound", "start", "update", "measures", "metric")]
+    parts += [loop.get("entry"), loop.get("step"), program.get("assumes")]
+    named = {"n", "T"}.union(*map(references, texts_in(parts)))
+    require(not any(name.startswith(OF_THE_PROOF) for name in named), "the program names no part of the proof")
+    return {name for name in named if "." not in name} - {"t", "#", *program["measures"]}
+
+
 def sides_of(split: str) -> tuple[str, str]:
     """T and n are whole numbers."""
     text = ast.unparse(parsed(split))
@@ -301,8 +335,11 @@ def sides_of(split: str) -> tuple[str, str]:
 
 def check_cases(program: dict[str, Any], case: dict[str, Any], conditions: list[str]) -> list[tuple[str, str]]:
     """Returns the values to which the proof is confined."""
+    symbols = symbols_of(program)
     if "split" in case:
+        require(references(case["split"]) <= symbols, "a case split names only the claim's own symbols")
         parts = zip(case["cases"], sides_of(case["split"]), strict=True)
         return [pin for part, side in parts for pin in check_cases(program, part, [*conditions, side])]
+    require({entry[0] for entry in case["domain"]} <= symbols, "a box has only the claim's own symbols")
     Induction(program, case, conditions).check()
     return [(symbol, value[0]) for symbol, shape, *value in case["domain"] if shape == "at"]

@@ -16,10 +16,13 @@ from .generic import Generic
 from .induction import check_cases
 from .loops import Loop
 from .reals import DOWN, ONE, UP, ZERO, Beyond, Rejected, ends, fraction, require, root
+from .work import Exhausted, Work
 
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, SyntaxError)
 MALFORMED += (RecursionError, MemoryError)  # type: ignore[assignment]
 STEPS = "free solution inside sample prox residual least assume assume_zero assume_spanned assume_subgradient"
+MOST_BRANCHES, MOST_STEPS = 5000, 5000
+MOST_WORK = {"proof": 30_000_000, "certificate": 150_000_000, "counterexample": 300_000_000}
 
 
 class Sides(NamedTuple):
@@ -46,6 +49,7 @@ def values_of(document: dict[str, Any], counts: Any = None) -> dict[str, Any]:
 def take_steps(program: dict[str, Any], world: Any, allowed: str) -> dict[str, Any]:
     """The vector of the k-th sample is called vk, and its value Fk."""
     names, count = {"zero": world.zero}, 0
+    require(len(program["steps"]) <= MOST_STEPS, f"a program has at most {MOST_STEPS} steps")
     for labels, step, *arguments in program["steps"]:
         require(step in f"{STEPS} {allowed}".split(), "each step is known")
         if step not in ("free", "solution"):
@@ -63,6 +67,7 @@ def expectation(metric: dict[str, Any], names: dict[str, Any], values: dict[str,
     require(len(metric["branches"]) == last - first + 1 > 0, "every update of a metric is listed")
     totals = []
     for branches in metric["branches"]:
+        require(len(branches) <= MOST_BRANCHES, f"a run has at most {MOST_BRANCHES} branches")
         chances = [value_of(chance, {}) for chance, _ in branches]
         low, high = ends(sum(chances))
         is_whole = sum(chances) == 1 if isinstance(sum(chances), Fraction) else low <= 1 <= high
@@ -165,6 +170,17 @@ def check(document: dict[str, Any]) -> Sides:
     require(document["schema"] == 2, "the schema is 2")
     if document["program"] is None:
         raise Beyond(f"it states no program, as {document['beyond']}")
+    require(document["kind"] in MOST_WORK, "it is a counterexample, a certificate or a proof")
+    try:
+        with Work(MOST_WORK[document["kind"]]).counted():
+            return check_by_kind(document)
+    except Exhausted:
+        if document["kind"] == "counterexample":
+            raise
+        raise Rejected("it can be checked within the limit on work") from None
+
+
+def check_by_kind(document: dict[str, Any]) -> Sides:
     if document["kind"] == "proof":
         pins = check_cases(document["program"], document["proof"], document["program"]["conditions"])
         require(len(set(pins)) == len(dict(pins)), "a pinned symbol has one value in all cases")
@@ -173,7 +189,6 @@ def check(document: dict[str, Any]) -> Sides:
         sides = check_certificate(document)
         require(sides.metric <= sides.bound, "the certified limit is at most the claim's bound")
         return sides
-    require(document["kind"] == "counterexample", "it is a counterexample or a certificate")
     sides = check_counterexample(document)
     excess = sides.metric - sides.bound
     broken = {"<=": excess > 0, ">=": excess < 0, "==": excess != 0}

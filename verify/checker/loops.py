@@ -57,10 +57,10 @@ class Loop(Drawing):
 
     def _oracle(self) -> dict[str, Any]:
         world, starts = self.world, [*accumulate(self.counts)]
-        kinds = [world.members[name] for name in world.model.components]
-        shares = [(Fraction(count, self.n), member) for count, member in zip(self.counts, kinds, strict=False)]
+        kinds, asked = world.model.components, world.asked
+        shares = [(Fraction(count, self.n), kind) for count, kind in zip(self.counts, kinds, strict=False)]
 
-        def chosen(i: Any) -> Any:
+        def chosen(i: Any) -> str:
             index = i.index if isinstance(i, Component) else whole(i)
             require(0 <= index < self.n, "an index is that of a component")
             return kinds[bisect_right(starts, index)]
@@ -76,6 +76,13 @@ class Loop(Drawing):
             require(step > 0, "a prox has a positive step")
             return member.prox(x, step).x
 
+        def prox_of(i: Any, x: Vector, step: Any) -> Vector:
+            asked(chosen(i), point := prox(world.members[chosen(i)], x, step))
+            return point
+
+        def gradient(kind: str, x: Vector) -> Any:
+            return asked(kind, x).gradient(x)
+
         return {f"the {name}": world.members[name] for name in world.model.others} | {
             **{
                 "the r": world.r,
@@ -84,17 +91,17 @@ class Loop(Drawing):
             },
             **{f"free.{k}": world.free(*part)[0][0] for k, part in self.program["free"].items()},
             **{f"the {name}": world.spread(name, world.zero)[0][0] for name in world.model.noises},
-            "f.grad": lambda i, x: chosen(i).gradient(x),
+            "f.grad": lambda i, x: gradient(chosen(i), x),
             "f.batch_grad": lambda batch, x: sum(
-                (w * m.gradient(x) for w, m in zip(batch, kinds, strict=True) if is_some(w)), world.zero
+                (w * gradient(k, x) for w, k in zip(batch, kinds, strict=True) if is_some(w)), world.zero
             ),
-            "f.value": lambda i, x: chosen(i).sample(x).value,
-            "f.full_grad": lambda x: sum((w * member.gradient(x) for w, member in shares), world.zero),
-            "f.full_value": lambda x: sum((w * member.sample(x).value for w, member in shares), ZERO),
-            "f.mean_square": lambda x: sum((w * (m.gradient(x) @ m.gradient(x)) for w, m in shares), ZERO),
+            "f.value": lambda i, x: asked(chosen(i), x).sample(x).value,
+            "f.full_grad": lambda x: sum((w * gradient(k, x) for w, k in shares), world.zero),
+            "f.full_value": lambda x: sum((w * asked(k, x).sample(x).value for w, k in shares), ZERO),
+            "f.mean_square": lambda x: sum((w * (gradient(k, x) @ gradient(k, x)) for w, k in shares), ZERO),
             "f.residual": lambda x: world.residual("f", x)[0][0],
-            "f.prox_of": lambda i, x, step: prox(chosen(i), x, step),
-            "f.infimum": lambda i: chosen(i).infimum(),
+            "f.prox_of": prox_of,
+            "f.infimum": lambda i: world.members[chosen(i)].infimum(),
             "f.index": index_of,
             **{"w.grad": lambda member, x: member.gradient(x), "w.prox": prox},
             **{"w.value": lambda member, x: member.sample(x).value, "w.entry": lambda x, k: x[whole(k)]},

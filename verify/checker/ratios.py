@@ -14,8 +14,9 @@ from operator import or_
 from typing import Any
 
 from .algebra import Arithmetic
-from .expressions import parsed, value_of, whole
+from .expressions import paid_for, parsed, value_of, whole
 from .reals import ONE, ZERO, Rejected, fraction, power, require, root, surely
+from .work import MOST_AT_ONCE, require_few, spend
 
 BITS = 64  # a monomial is one integer, with so many bits for the power of each variable
 Factor = tuple[tuple[int, int], ...]  # a polynomial: its monomials, with whole coefficients
@@ -27,8 +28,12 @@ def degree(monomial: int, k: int) -> int:
 
 
 def expanded(scale: int, factors: dict[Factor, int]) -> Counter[int]:
-    total = Counter({0: scale})
+    total, products = Counter({0: scale}), 0
     for factor in (factor for factor, count in factors.items() for _ in range(count)):
+        longest = max(abs(weight) for _, weight in factor).bit_length() + max(map(abs, total.values())).bit_length()
+        count = len(total) * len(factor) * (1 + (longest >> 10) ** 2)
+        require_few(products := products + count)
+        spend(2 + count // 2)
         pairs, total = product(total.items(), factor), Counter()
         for (a, u), (b, v) in pairs:
             total[a + b] += u * v
@@ -36,23 +41,28 @@ def expanded(scale: int, factors: dict[Factor, int]) -> Counter[int]:
 
 
 @lru_cache(maxsize=4096)
-def sign_of(factor: Factor, ranges: tuple[Range, ...], extra: int = 0) -> tuple[int, bool]:
-    """Its sign on the box, or 0, and whether it never vanishes: by its Bernstein coefficients."""
-    terms, corners = dict(factor), []
+def sign_of(factor: Factor, ranges: tuple[Range, ...], extra: int = 0) -> tuple[int, bool, int]:
+    """Its sign on the box, or 0, whether it never vanishes, and the work: by its Bernstein coefficients."""
+    terms, corners, work = dict(factor), [], len(factor)
     for k, (is_bounded, has_zero, has_one) in enumerate(ranges):
         if not (top := max(degree(monomial, k) for monomial in terms)):
             continue
         if is_bounded:  # w^a becomes w^a·(w + (1 − w))^(top − a), written out
             top, before, terms = top + extra, terms, Counter()
+            count = sum(top - degree(monomial, k) + 1 for monomial in before) * (1 + top // 50)
+            if work + count > 4 * MOST_AT_ONCE:
+                return 0, False, work
+            work += count
             for monomial, weight in before.items():
                 for j in range(top - degree(monomial, k) + 1):
                     terms[monomial + (j << BITS * k)] += weight * math.comb(top - degree(monomial, k), j)
         corners += [c for c in [[(k, 0)] * has_zero + [(k, top)] * (is_bounded and has_one)] if c]
     alive = [monomial for monomial, weight in terms.items() if weight]
     if len({terms[monomial] > 0 for monomial in alive}) > 1:
-        return (0, False) if extra or len(terms) > 300 else sign_of(factor, ranges, 4)
-    is_strict = all(any(all(degree(m, k) == a for k, a in at) for m in alive) for at in product(*corners))
-    return 1 if terms[alive[0]] > 0 else -1, is_strict
+        return (0, False, work) if extra or len(terms) > 300 else sign_of(factor, ranges, 4)
+    at_corners = {tuple(degree(m, ends[0][0]) for ends in corners) for m in alive}
+    is_strict = all(tuple(a for _, a in at) in at_corners for at in product(*corners))
+    return 1 if terms[alive[0]] > 0 else -1, is_strict, work
 
 
 class Ratio(Arithmetic):
@@ -63,7 +73,8 @@ class Ratio(Arithmetic):
 
     def made(self, scale: Fraction, *parts: dict[Factor, int]) -> Any:
         factors = {f: k for part in parts for f in part if (k := sum(p.get(f, 0) for p in parts))}
-        return Ratio(self.ranges, scale, factors) if scale and factors else scale
+        spend(4 + sum(map(len, factors)) // 8)
+        return Ratio(self.ranges, paid_for(scale), factors) if scale and factors else scale
 
     def __mul__(self, other: Any) -> Any:
         if isinstance(other, Ratio):
@@ -80,6 +91,7 @@ class Ratio(Arithmetic):
             total.update(expanded(int(x.scale * bottom), {f: x.factors.get(f, 0) - k for f, k in common.items()}))
         if not (terms := sorted(term for term in total.items() if term[1])):
             return ZERO
+        spend(len(terms) * (1 + len(self.ranges) // 8))
         present = reduce(or_, (monomial for monomial, _ in terms))  # no degree is above its own
         used = [k for k in range(len(self.ranges)) if degree(present, k)]
         require(all(degree(present, k) < 1024 for k in used), "degrees stay low")
@@ -97,7 +109,11 @@ class Ratio(Arithmetic):
         return self.made(1 / self.scale, {f: -k for f, k in self.factors.items()}) * other
 
     def sign(self) -> tuple[int, bool]:
-        signs = [(*sign_of(f, tuple(self.ranges)), k) for f, k in self.factors.items()]
+        signs, ranges = [], tuple(self.ranges)
+        for factor, count in self.factors.items():
+            sign, is_strict, work = sign_of(factor, ranges)
+            spend(work + len(ranges) * len(factor), once_for=(factor, len(ranges)))
+            signs.append((sign, is_strict, count))
         sign = math.prod(sign ** (k % 2) for sign, _, k in signs) * (1 if self.scale > 0 else -1)
         return sign, all(is_strict for _, is_strict, _ in signs)
 
@@ -119,6 +135,14 @@ class Ratio(Arithmetic):
 SHAPES = {"linear": ("w", 1, 1, 0), "square": ("w**2", 1, 1, 0), "odds": ("1/(1 + w**2)", 0, 1, 1)}
 SHAPES |= {"dome": ("1 - w**2", 1, 1, 1), "ray": ("w", 0, 0, 0), "ray square": ("w**2", 0, 0, 0)}
 SHAPES |= {"inverse": ("1/w - 1", 1, 0, 1), "inverse square": ("1/w**2 - 1", 1, 0, 1)}
+
+
+def without_abs(condition: ast.expr) -> list[Any]:
+    """An upper limit on |x| is one on x and on −x."""
+    match condition:
+        case ast.Compare(ast.Call(ast.Name("abs"), [x]), [ast.Lt() | ast.LtE() as op], [limit]):
+            return [condition, *(ast.Compare(side, [op], [limit]) for side in (x, ast.UnaryOp(ast.USub(), x)))]
+    return [condition]
 
 
 class Domain:
@@ -189,8 +213,8 @@ class Domain:
         """From each condition that is linear in the symbol: the side, the limit, and whether it is strict."""
         found, trial = [], self.variable(0, 0, 0) - self.variable(0, 0, 0)  # it has either sign
         symbols = {name: value for name, value in self.names.items() if "." not in name}
-        for text in (text for text in self.conditions if symbol in text or not symbol.isascii()):
-            condition: Any = parsed(text)
+        texts = (text for text in self.conditions if symbol in text or not symbol.isascii())
+        for condition in (part for text in texts for part in without_abs(parsed(text))):
             with contextlib.suppress(Rejected, LookupError, TypeError, ArithmeticError, AttributeError):
                 (op,), (right,) = condition.ops, condition.comparators
                 side = {ast.Gt: 1, ast.GtE: 1, ast.Lt: -1, ast.LtE: -1}[type(op)]
@@ -208,12 +232,13 @@ class Domain:
             self.names[symbol] = fraction(low)
             return
         (formula, is_bounded, has_top, falls), is_reached = SHAPES[shape], [False, False]
-        for side, end in ((1, least), (-1, least + span))[: 1 + has_top]:
+        way = 1 if has_top or span > 0 else -1  # a ray with a negative size goes down from its limit
+        for side, end in ((way, least), (-1, least + span))[: 1 + has_top]:
             rooms = [(side * (limit - end), strict) for s, limit, strict in limits if s == side]
             gaps = [strict or surely(operator.gt, room, 0) for room, strict in rooms if surely(operator.ge, room, 0)]
             require(gaps, f"the range of {symbol} holds every value that the conditions allow")
-            is_reached[(side < 0) != falls] = not any(gaps)
-        require((has_top or span > 0) and (is_bounded or not is_reached[1]), f"the range of {symbol} is whole")
+            is_reached[(side != way) != falls] = not any(gaps)
+        require((has_top or way * span > 0) and (is_bounded or not is_reached[1]), f"the range of {symbol} is whole")
         self.names[symbol] = least + span * value_of(
             formula, {"w": self.variable(is_bounded, *is_reached, name=symbol)}
         )

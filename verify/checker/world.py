@@ -20,6 +20,7 @@ from typing import Any
 from .algebra import Combination, Form, is_average
 from .classes import Class, Model, Rows, Sample
 from .reals import ONE, ZERO, require, surely
+from .work import require_few, spend
 
 DRAWN, ROW, ONLY, NOISE = range(4)
 DRAWING = r"fi\.|rows\.(drawn|only)"  # the names that tell of the drawn component
@@ -31,6 +32,8 @@ class Random(Combination):
 
     def __matmul__(self, other: Random) -> Form:
         def plain(x: Random, y: Random) -> Form:
+            require_few(count := len(x.terms) * len(y.terms))
+            spend(count // 2)
             pairs = product(x.terms.items(), y.terms.items())
             return Form(
                 ((min(a, b), max(a, b)), u * v) for ((a, s), u), ((b, t), v) in pairs if (a % 2, s) == (b % 2, t)
@@ -215,8 +218,12 @@ class World:
         self.implied.append(self.samples[name][-1])
         self.inside[name].append(x)
 
-    def in_update(self, has_nodes: bool) -> dict[str, Any]:
+    def in_update(self, has_nodes: bool, is_independent: bool) -> dict[str, Any]:
         """What only an update can name. If each row of a table has a noise, no row is drawn."""
+
+        def refuse(*arguments: Any) -> None:
+            require(False, "a component or a batch is drawn outside an epoch only under independent draws")
+
         found = {k: v for k, v in self.oracles().items() if not (has_nodes and re.match(DRAWING, k))}
         found["star.assume"] = self.assume
         found["rows.batch"] = lambda call, *parts: self.once(("batch", call), partial(self.batch, *parts))
@@ -224,7 +231,8 @@ class World:
             owner = name.replace("'", "_")
             found |= {f"{owner}.{k}": partial(getattr(self, k), name) for k in ("noise", "assume_subgradient")}
             found |= {f"{owner}.noises": partial(self.noise, name, is_table=True)} if has_nodes else {}
-        return found
+        drawing = [k for k in found if re.match(DRAWING, k) or k == "rows.batch"]
+        return found if is_independent else found | dict.fromkeys(drawing, refuse)
 
     def oracles(self) -> dict[str, Any]:
         """What the program's expressions can name. fj is the component of a table's row."""

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import operator
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -14,6 +16,7 @@ from sympy.printing.str import StrPrinter
 from ...bounds.description import Formula, Writer
 from ..checker.expressions import value_of
 from ..checker.ratios import BITS, Domain, Ratio, degree
+from ..checker.reals import surely
 
 _INVERSES = {
     "linear": lambda share: share,
@@ -55,8 +58,13 @@ class Symbols:
         for name, shape, *texts in (entry for entry in entries if entry[1] != "at"):
             low, size = (self.of(value_of(text, domain.names)) for text in texts)
             self.values[f"w.{name}"] = (
-                _INVERSES[shape]((symbol(name) - low) / size) if size else low * 0
+                _INVERSES[shape]((self.named(name) - low) / size) if size else low * 0
             )
+
+    def named(self, name: str) -> sympy.Symbol:
+        """Taken as positive, one that can be negative would lose its Abs or Max."""
+        is_signed = not surely(operator.ge, self._domain.names[name], 0)
+        return sympy.Symbol(name, real=True) if is_signed else symbol(name)
 
     def _variable(self, place: int) -> Any:
         if (name := variables_of(self._domain).get(place)) is None:
@@ -100,8 +108,18 @@ def bracketed(inner: Formula, left: str = "(", right: str = ")") -> Formula:
 
 def name_of(word: str) -> Formula:
     """A field or an unknown. Its name is the user's, and stays text."""
-    plain = re.sub(r"[^A-Za-z0-9]", "", word) or "v"
-    return Formula(word, plain if len(plain) == 1 else rf"\mathrm{{{plain}}}")
+    letters = [*filter(None, map(_latex_letter, word))] or ["v"]
+    plain = "".join(letters)
+    return Formula(word, plain if len(letters) == 1 else rf"\mathrm{{{plain}}}")
+
+
+def _latex_letter(letter: str) -> str:
+    if letter.isascii():
+        return letter if letter.isalnum() else ""
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
+        name = greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
+        return f"{{{sympy.latex(sympy.Symbol(name))}}}"
+    return ""
 
 
 class Pen:

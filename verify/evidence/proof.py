@@ -8,6 +8,7 @@ from typing import Any
 from ...bounds.claim import Claim
 from ...bounds.description import Formula
 from ...solvers.errors import OutsideClass
+from ..checker.induction import symbols_of
 from ..checker.judge import MALFORMED
 from ..checker.reals import Rejected
 from ..tracing.general import general_program
@@ -21,9 +22,7 @@ def document_of(claim: Claim, program: dict[str, Any], proof: dict[str, Any]) ->
     pinned, lines = judged(document).values, [Formula("The proof is in the file.")]
     with contextlib.suppress(Rejected, *MALFORMED):  # a valid proof need not be one that reads well
         lines = proof_lines(claim, program, proof)
-    at = ", ".join(f"{name} = {value}" for name, value in pinned.items())
-    scope = f"At {at}, and for all other values" if at else "For all values"
-    opening = f"{scope} that meet the conditions, and every problem of the class in any dimension:"
+    opening = f"{_scope(program, pinned)}, and every problem of the class in any dimension:"
     if claim.metric.combine != "mean":
         lines = [Formula("The least value is at most the mean, which is bounded here."), *lines]
     words = [opening, *(line.text for line in lines)]
@@ -32,6 +31,15 @@ def document_of(claim: Claim, program: dict[str, Any], proof: dict[str, Any]) ->
         "pinned": pinned,
         "latex": ["", *(line.latex for line in lines)],
     }
+
+
+def _scope(program: dict[str, Any], pinned: dict[str, Any]) -> str:
+    if not pinned:
+        return "For all values that meet the conditions"
+    at = ", ".join(f"{name} = {value}" for name, value in pinned.items())
+    free = sorted(symbols_of(program) - pinned.keys() - {*["n"] * (not program["order"])})
+    others = f", for every {' and '.join(free)} that the conditions allow" if free else ""
+    return f"Only at {at}{others}"
 
 
 def lines_of(document: dict[str, Any]) -> list[Formula]:

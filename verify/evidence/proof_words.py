@@ -90,7 +90,7 @@ class _Telling:
         self._world = World(induction.model, induction.names["n"])
         numbers = {k: pen.symbols.of(v) for k, v in induction.names.items() if not callable(v)}
         self._numbers = numbers | {"t": symbol("t"), "#": symbol("m")} | _RULES
-        self._symbols = self._numbers | {k: symbol(k) for k in numbers if "." not in k}
+        self._symbols = self._numbers | {k: pen.symbols.named(k) for k in numbers if "." not in k}
         self._is_random = program["order"] in ("iid", "rr", "so") or len(program["update"]) > 1
         self._is_random |= bool(induction.model.noises) or "fj." in json.dumps(program)
 

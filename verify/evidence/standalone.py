@@ -11,8 +11,8 @@ from ...solvers.errors import RatecheckError
 from .. import checker
 from .storage import write_atomically
 
-_PARTS = """reals expressions algebra classes generic members concrete pools ratios glides draws
-loops world induction judge"""
+_PARTS = """reals work expressions algebra classes generic members concrete pools ratios glides
+draws loops world induction judge"""
 
 
 def source() -> str:

@@ -18,7 +18,7 @@ from ..checker.reals import Rejected, surely
 from ..evidence.notation import Symbols
 from ..tracing.code import code_of
 from .box import Box, Case, Failure, Task
-from .domains import FAILURES, Plan, domain_of, plans, run_texts, undecided
+from .domains import FAILURES, Plan, domain_of, plans, run_texts, undecided, unlimited
 from .polynomials import quoted
 from .templates import LEVELS
 
@@ -36,7 +36,7 @@ class Cases:
         self._unclear = functools.cache(self._left_open)
         self._boxes: dict[str, Box | None] = {}
         self._proved: dict[Splits, Case] = {}
-        self.failure = Failure(-1, "the conditions give every symbol a lower limit")
+        self.failure = Failure(-1, "the conditions give every symbol a limit")
 
     def proof(self, splits: Splits = (), highest: int = LEVELS - 1) -> Case | None:
         if splits not in self._proved:
@@ -88,6 +88,9 @@ class Cases:
 
     def _ways(self, splits: Splits, level: int) -> Iterator[Case | None]:
         found, unclear = self._plans(splits), self._unclear(splits)
+        if not found:
+            for symbol in unlimited(self._program, self._conditions(splits))[:1]:
+                yield self._split(splits, quoted(symbol), level)
         for part in unclear:
             sides = [(*splits, side) for side in sides_of(part[0])]
             fits = all(self._plans(side) and part not in self._unclear(side) for side in sides)

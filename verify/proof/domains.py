@@ -12,7 +12,7 @@ from itertools import permutations
 from typing import Any, NamedTuple
 
 from ..checker.expressions import FUNCTIONS, parsed, value_of
-from ..checker.induction import GIVEN
+from ..checker.induction import GIVEN, symbols_of, texts_in
 from ..checker.judge import MALFORMED
 from ..checker.ratios import Domain, Ratio
 from ..checker.reals import Rejected, surely
@@ -29,14 +29,6 @@ class Plan(NamedTuple):
     entries: Entries
     lost: int  # a score for the conditions that the box does not imply; the later count for more
     rivals: list[tuple[Any, Any]]  # texts of two limits of a symbol, of which it keeps the first
-
-
-def texts_in(part: Any) -> Iterator[str]:
-    if isinstance(part, str):
-        yield part
-    elif isinstance(part, dict | list):
-        for value in part.values() if isinstance(part, dict) else part:
-            yield from texts_in(value)
 
 
 def class_texts(program: Program) -> list[str]:
@@ -142,8 +134,10 @@ def _entry(
     """A count, such as n, is taken by its inverse, which keeps it on a bounded box."""
     limits = domain.limits(symbol)
     lows, highs = (_tightest(domain, limits, side, rivals) for side in (1, -1))
+    if not lows and not highs:
+        raise Rejected(f"{symbol} has a limit")
     if not lows:
-        raise Rejected(f"{symbol} has a lower limit")
+        return symbol, "ray", highs[0], "-1"
     low, square = lows[-1], " square" * (symbol in squared)
     if not highs:
         is_inverse = (symbol == "n" or is_counted) and surely(
@@ -194,6 +188,12 @@ def _orders(symbols: list[str]) -> Iterator[tuple[str, ...]]:
     for count in range(3):
         for last in permutations(symbols[::-1], count):
             yield (*(symbol for symbol in symbols if symbol not in last), *last)
+
+
+def unlimited(program: Program, conditions: list[str]) -> list[str]:
+    """The symbols that no condition limits on its own, so that their signs must be split."""
+    domain = domain_of((), conditions)
+    return [symbol for symbol in sorted(symbols_of(program)) if not domain.limits(symbol)]
 
 
 def plans(

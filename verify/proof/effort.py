@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
+from ..checker.work import Exhausted, Work
 from ..tracing import heartbeat
 
 _LONG = 10.0
+_WORK_A_SECOND, _LEAST_SECONDS = 2_000_000, 2.0  # of exact algebra, in the checker's units
 
 
 class OutOfEffort(Exception):
@@ -24,8 +28,19 @@ class Effort:
     ) -> None:
         self.left, self._reserve, self.is_promising = seconds, reserve, False
         self.spent, self._is_in_vain = 0.0, is_in_vain
+        self._algebra = Work(_WORK_A_SECOND * max(seconds, _LEAST_SECONDS))
+
+    @contextmanager
+    def counted(self) -> Iterator[None]:
+        """Exact algebra has a limit beside the solvers', in proportion to the same seconds."""
+        try:
+            with self._algebra.counted():
+                yield
+        except Exhausted:
+            raise OutOfEffort from None
 
     def reward(self) -> None:
+        self._algebra.left += _WORK_A_SECOND * self._reserve
         self.left, self._reserve, self.is_promising = self.left + self._reserve, 0, True
 
     def spend(self, seconds: float) -> None:
@@ -34,7 +49,9 @@ class Effort:
         self.left -= seconds
         if self.left >= 0 and self.spent > _LONG and (ask := self._is_in_vain):
             self._is_in_vain = None
-            if ask():
+            with Work(math.inf).counted():  # that search has a budget of its own
+                is_in_vain = ask()
+            if is_in_vain:
                 self.left, self._reserve = -1, 0
         if self.left < 0:
             raise OutOfEffort

@@ -73,7 +73,8 @@ class Faces:
         self.system, self.effort, self.blocks = system, effort, list(system.blocks)
         self.rows = system.rows
         self.floats = (self.rows / system.norms[:, None]).astype(float)
-        self._sizes = np.maximum(np.linalg.norm(self.floats, axis=0), 1e-12)
+        sizes = np.linalg.norm(self.floats, axis=0)  # a long fraction can make one tiny
+        self._sizes = np.where(sizes > 0, sizes, 1e-12)
         self.basis = np.diag(1 / self._sizes)
         self.floats = self.floats * self.basis.diagonal()
         self.equations = [self.rows[system.equations]]

@@ -13,10 +13,14 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from ..checker.expressions import value_of
 from ..checker.ratios import BITS, Domain, Factor, Ratio, degree
+from ..checker.reals import require
+from ..checker.work import spend
 from ..evidence.notation import variables_of
 
 Polynomial = Any
 Key = Any  # of a form: () for 1, (k,) for a value, and (j, k) for an inner product
+_MOST_TERMS, _HIGHEST_DEGREE = 20_000, 200
+_SHORT = f"no polynomial goes beyond the limit of {_MOST_TERMS} terms and degree {_HIGHEST_DEGREE}"
 
 
 class Quotient(NamedTuple):
@@ -49,9 +53,18 @@ def sum_text(terms: Iterable[str]) -> str:
     return " + ".join(listed).replace("+ -", "- ") or "0"
 
 
+def times(a: Polynomial, b: Polynomial) -> Polynomial:
+    """Their product, if a search can afford it."""
+    spend(len(a) * len(b) // 16)
+    require(len(a) * len(b) <= 100 * _MOST_TERMS, _SHORT)
+    made = a * b
+    require(len(made) <= _MOST_TERMS and max(made.degrees(), default=0) <= _HIGHEST_DEGREE, _SHORT)
+    return made
+
+
 def lcm(polynomials: Iterable[Polynomial], one: Polynomial) -> Polynomial:
     found = functools.reduce(
-        lambda a, b: a if b.is_constant() else a * (b / a.gcd(b)), polynomials, one
+        lambda a, b: a if b.is_constant() else times(a, b / a.gcd(b)), polynomials, one
     )
     return found / found.leading_coefficient()
 
@@ -99,15 +112,18 @@ class Ring:
         scale, factors = (x.scale, x.factors) if isinstance(x, Ratio) else (Fraction(x), {})
         top, bottom = self.one * fmpq(scale.numerator, scale.denominator), self.one
         for factor, power in factors.items():
-            part = self._factor(factor) ** abs(power)
-            top, bottom = (top * part, bottom) if power > 0 else (top, bottom * part)
+            part = self._factor(factor)
+            for _ in range(abs(power) if part else 1):
+                top, bottom = (
+                    (times(top, part), bottom) if power > 0 else (top, times(bottom, part))
+                )
         common = self.one if bottom.is_one() else top.gcd(bottom)
         return top / common, bottom / common
 
     def quotient(self, form: Any) -> Quotient:
         parts = {key: self.parts(weight) for key, weight in form.terms.items()}
         bottom = positive(lcm((below for _, below in parts.values()), self.one))
-        return Quotient({key: a * (bottom / b) for key, (a, b) in parts.items() if a}, bottom)
+        return Quotient({key: times(a, bottom / b) for key, (a, b) in parts.items() if a}, bottom)
 
     def combined(self, terms: Iterable[tuple[tuple[Polynomial, Polynomial], Quotient]]) -> Quotient:
         """The sum of the forms, each times a numerator over a denominator."""
@@ -117,7 +133,7 @@ class Ring:
         for above, below, form in weighted:
             factor = above * (bottom / (below * form.bottom))
             for key, weight in form.top.items():
-                top[key] = top.get(key, 0) + factor * weight
+                top[key] = top.get(key, 0) + times(factor, weight)
         return lowest_terms(top, bottom)
 
     def never_vanishes(self, polynomial: Polynomial) -> bool:
@@ -130,6 +146,7 @@ class Ring:
         """In factors that are positive near 0, times the variables to these `powers`."""
         if not top:
             return "0"
+        spend(20 * len(top))
         scale, counts = fmpq(1), {quoted(self.names[k]): power for k, power in powers.items()}
         for polynomial, sign in ((top, 1), (self.one * bottom, -1)):
             content, factors = polynomial.factor()

@@ -8,9 +8,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ..checker.work import spend
 from .basis import basis_for, square_of
 from .goals import Choice, Goal, Goals
-from .polynomials import Key, Quotient, Ring, lcm, positive, whole_multiple
+from .polynomials import Key, Quotient, Ring, lcm, positive, times, whole_multiple
 
 # "traded" may change the vectors. So may "linear", which also squares only the method's own.
 Style = Literal["plain", "traded", "linear"]
@@ -53,7 +54,7 @@ class Cleared:
         common = positive(lcm((b for c, b in bottoms.items() if c not in self.squared), ring.one))
         whole = {c: common if c in goal.forms else bottoms[c] for c in forms}
         tops = {
-            c: {key: w * (whole[c] / form.bottom) for key, w in form.top.items()}
+            c: {key: times(w, whole[c] / form.bottom) for key, w in form.top.items()}
             for c, form in forms.items()
         }
         shared = whole_multiple(
@@ -68,6 +69,7 @@ class Cleared:
         places = {key: k for k, key in enumerate(self.keys)}
         self.terms = {}
         for c, top in tops.items():
+            spend(sum(len(p) * (4 + len(p) // 16) for p in top.values()))
             listed = [
                 (places[key], powers, int((w * multiples[c]).p))
                 for key, p in top.items()

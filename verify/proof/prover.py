@@ -10,7 +10,7 @@ import sympy
 
 from ...bounds.claim import Claim
 from ...bounds.symbols import T
-from ...solvers.errors import Unsupported
+from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
 from ..evidence.proof import document_of
 from ..tracing.code import code_of
@@ -68,8 +68,12 @@ def prove(claim: Claim, pinned: Values, effort: Effort, level: int | None = None
     if found := obstacle(task.program, task.pinned):
         return Answer(None, f"The prover cannot follow this claim: {found}")
     try:
-        if proof := cases.proof():
+        with effort.counted():
+            proof = cases.proof()
+        if proof:
             return Answer(document_of(claim, task.program, proof))
+    except OutsideClass as need:
+        return Answer(None, f"A proof was found, but the checker needs that {need}")
     except OutOfEffort:
         found = "An invariant passed at some points, but the" if effort.is_promising else "The"
         point = None if effort.is_promising else cases.failure.point
@@ -79,7 +83,9 @@ def prove(claim: Claim, pinned: Values, effort: Effort, level: int | None = None
 
 def seems_provable(claim: Claim, pinned: Values, effort: Effort) -> bool:
     try:
-        return bool(Cases(task_for(claim, pinned, effort)._replace(only_screens=True)).proof())
+        cases = Cases(task_for(claim, pinned, effort)._replace(only_screens=True))
+        with effort.counted():
+            return bool(cases.proof())
     except (Unsupported, OutOfEffort):
         return False
 

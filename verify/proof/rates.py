@@ -37,10 +37,11 @@ class Rates:
         task = task._replace(program=task.program | {"bound": bound}, speeds=())
         self.level = 1 if task.program["loop"] else LEVELS - 1
         try:
-            entries = plans(task.program, conditions, task.pinned, effort)[0].entries
-            case = {"domain": [*map(list, entries)], "hints": [], "begins": 0}
-            self._box = Box(task, conditions, case)
-            self._screen = self._box.screen_at(self.level, without="start")
+            with effort.counted():
+                entries = plans(task.program, conditions, task.pinned, effort)[0].entries
+                case = {"domain": [*map(list, entries)], "hints": [], "begins": 0}
+                self._box = Box(task, conditions, case)
+                self._screen = self._box.screen_at(self.level, without="start")
             self._screen.leeway /= 100  # a bisection would spend it all on a better rate
         except FAILURES as need:
             raise Unsupported(f"no induction can be set up: {need}") from None

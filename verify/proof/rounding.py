@@ -12,6 +12,14 @@ from .effort import Effort
 _DENOMINATORS = (1, 2, 4, 12, 2**6, 2**10, 2**16, 2**24, 2**36)
 
 
+def _near(unknowns: np.ndarray) -> Iterator[list[fmpq]]:
+    for bottom in _DENOMINATORS:
+        yield [fmpq(round(value * bottom), bottom) for value in unknowns]
+    if any(0 < abs(value) < 1 / _DENOMINATORS[-1] for value in unknowns):
+        # Beside a long fraction, an unknown that matters can be tiny.
+        yield [fmpq(*float(value).as_integer_ratio()) for value in unknowns]
+
+
 def rounded(
     equations: np.ndarray,
     unknowns: np.ndarray,
@@ -30,8 +38,7 @@ def rounded(
         (pivot, _), *rest = ((size - 1 - j, value) for j, value in enumerate(row) if value)
         solved[pivot] = rest
     earlier = None
-    for bottom in _DENOMINATORS if 0 not in solved else ():
-        exact = [fmpq(round(value * bottom), bottom) for value in unknowns]
+    for exact in _near(unknowns) if 0 not in solved else ():
         for pivot, rest in solved.items():
             exact[pivot] = -sum((exact[j] * value for j, value in rest), fmpq(0))
         if exact != earlier and is_good(np.array(list(map(float, exact)))):

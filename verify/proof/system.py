@@ -17,6 +17,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from ..checker.work import spend
 from .faces import System
 from .goals import SCALE, Choice
 from .polynomials import Key
@@ -183,6 +184,10 @@ class Assembly:
             terms.powers[:, self.free],
             np.unique(terms.keys, return_inverse=True),
         )
+        size = len(keys) * math.prod(int(d) + 1 for d in degrees)
+        if size > _TALLEST:
+            raise TooLarge
+        spend(size // 16)
         array = np.zeros((len(keys), *powers.max(axis=0) + 1), dtype=self._dtype)
         np.add.at(array, (places, *powers.T), weights)
         for d, lift, is_bounded in zip(degrees, lifts, self._is_bounded, strict=True):
@@ -210,6 +215,8 @@ class Assembly:
             self._degrees.lift.get(k, 0) * bool(d) for k, d in zip(self.free, total, strict=True)
         )
         total = total + np.array(lifts, dtype=int)
+        if math.prod((total + 1).tolist()) > _TALLEST:  # before any array of that size is made
+            raise TooLarge
         choices = [
             c
             for c in choices

@@ -11,10 +11,10 @@ from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 from ..checker.expressions import parsed, value_of
-from ..checker.induction import Induction
+from ..checker.induction import Induction, texts_in
 from ..checker.reals import ZERO, surely
 from ..checker.world import ROW, World
-from .domains import FAILURES, method_texts, symbols_in, texts_in
+from .domains import FAILURES, method_texts, symbols_in
 from .polynomials import Ring
 from .translation import Shifts
 

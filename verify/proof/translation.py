@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 
 from ..checker.algebra import Vector
 from ..checker.expressions import value_of
+from ..checker.induction import texts_in
 from ..checker.reals import ONE, ZERO, require
-from .domains import FAILURES, Program, texts_in
+from .domains import FAILURES, Program
 
 _TIMES = 6
 _STILL, _POINT = Vector(), Vector([(0, ONE)])

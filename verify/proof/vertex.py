@@ -30,7 +30,8 @@ class Vertex:
         self._is_signed[whole[[int(cells[0, 0]) for cells in assembly.blocks]].indices] = True
         self._equations = np.array(assembly.equations)
         matrix = diags_array(1 / assembly.norms[self._equations]) @ whole[self._equations]
-        sizes = np.maximum(abs(matrix).max(axis=0).toarray().ravel(), 1e-12)
+        sizes = abs(matrix).max(axis=0).toarray().ravel()
+        sizes = np.where(sizes > 0, sizes, 1e-12)
         bounds = np.column_stack([np.where(self._is_signed, 0, -np.inf), np.full(width, np.inf)])
         bounds[0] = sizes[0]
         effort.spend(5e-3 + 6e-6 * matrix.nnz)

@@ -114,11 +114,7 @@ class Epoch:
         for name, step in steps.items():
             label, entry = self._label(name), self._entry[name].code
             code = re.sub(r"loop\.\w+", lambda found: kept.get(found[0], found[0]), step.code)
-            if (
-                label in self.loop["fields"]
-                or not label.isascii()
-                or re.search(r"\bend\.", entry + " " + code)
-            ):
+            if label in self.loop["fields"] or re.search(r"\bend\.", entry + " " + code):
                 raise Unsupported("a pass over an epoch depends on an earlier one")
             self.loop["fields"][label] = "table" if name in self._tables else "vector"
             self.loop["entry"][label], self.loop["step"][label] = entry, code

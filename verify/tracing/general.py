@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import functools
+import keyword
 import re
 import sys
+import unicodedata
 from collections.abc import Callable
 from typing import Any
 
@@ -334,11 +336,17 @@ class _Tracer:
         return value_text(driver.call(function, state, Number("t")))
 
 
+def _is_attribute(name: str) -> bool:
+    """Whether Python reads `now.<name>` as that very name."""
+    is_folded = unicodedata.normalize("NFKC", name) == name
+    return name.isidentifier() and is_folded and not keyword.iskeyword(name)
+
+
 def _fields(made: Any) -> State:
     fields = {"x": made} if isinstance(made, Term) else dict(made)
     if not all(isinstance(part, Term | Rows) for part in fields.values()):
         raise Unsupported("the prover needs a state of vectors and tables alone")
-    if not all(name == code_of(sympy.Symbol(name)) for name in fields):
+    if not all(map(_is_attribute, fields)):
         raise Unsupported("the prover needs plain names for the fields of the state")
     return fields
 
