@@ -19,9 +19,9 @@ from functools import cache, partial
 import sympy
 from ratecheck.bounds.changes import step_limits, with_step_limit
 from ratecheck.bounds.evaluate import has_loops
-from ratecheck.bounds.symbols import L, T, mu, n
 
 import ratecheck
+from ratecheck.symbols import L, T, mu, n
 
 
 def constants(claim):

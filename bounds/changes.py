@@ -11,10 +11,11 @@ import sympy
 
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
+from . import notation
 from .claim import Claim, Complexity, LowerOrder
 from .coherence import NEEDS_ORDER
 from .description import text_of
-from .evaluate import whole
+from .evaluate import names_in, whole
 from .parse import is_code, parse_expression, parse_number
 from .statement import Inequality, Statement
 from .symbols import KNOWN, R2, V0, L, T, gap0, kappa, mu, n, sigma2, step
@@ -27,12 +28,13 @@ def _meanings(statement: Statement) -> dict[str, Any]:
     """Letters that the statement does not use take their usual meanings."""
     own = {symbol.name: symbol for symbol in symbols_of(statement)}
     if isinstance(statement, Claim):
-        own |= {symbol.name: symbol for symbol in (*statement.definitions, *statement.measures)}
+        own |= {symbol.name: symbol for symbol in statement.measures}
+        own |= {symbol.name: statement.signed(symbol) for symbol in statement.definitions}
     names = {name: meaning.symbol for name, meaning in KNOWN.items()} | {"V0": V0}
     squares = {k[:-1]: s for k, s in own.items() if k.endswith("2") and len(k) > 3}  # as zeta2 is
     squares = {"R": R2, "R0": R2, "sigma": own.get("noise2", sigma2)} | squares
     names |= {name: sympy.sqrt(square) for name, square in squares.items()}
-    names |= dict.fromkeys(("alpha", "gamma", "eta"), step)
+    names |= dict.fromkeys(("alpha", "gamma", "eta"), own.get("step", step))
     names |= dict.fromkeys(("Delta", "Delta0"), gap0)
     names |= {"k": T, "t": T}
     if isinstance(statement, Claim):
@@ -59,11 +61,25 @@ def _still_on_step(statement: Statement) -> list[Any]:
     """The conditions on the step that a new limit does not replace."""
     if not isinstance(statement, Claim | Inequality):
         return []
-    given, names = statement.when, {step}
+    names = {"step"}
     if isinstance(statement, Claim):
-        given = statement.restrictions
-        names |= {symbol for symbol in statement.definitions if statement.expand(symbol).has(step)}
-    return [c for c in given if names & c.free_symbols and c not in step_limits(statement)]
+        names |= {s.name for s in statement.definitions if _has_step(statement.expand(s))}
+    given = statement.restrictions if isinstance(statement, Claim) else statement.conditions
+    return [c for c in given if names & names_in(c) and _step_limit(c) is None]
+
+
+def _has_step(expression: Any) -> bool:
+    return "step" in names_in(expression)
+
+
+def _step_limit(condition: Any) -> Any:
+    """The limit that the condition puts on the step from above, if it does."""
+    if condition.rel_op in ("==", "!=") or _has_step(condition.gts):
+        return None
+    own = next((s for s in condition.lts.free_symbols if s.name == "step"), None)
+    if own is None or _has_step(factor := condition.lts / own) or factor.could_extract_minus_sign():
+        return None
+    return condition.gts / factor
 
 
 def changed(statement: Statement, changes: Mapping[str, str]) -> Statement:
@@ -83,7 +99,9 @@ def _with_bound(statement: Statement, bound: Any) -> Statement:
     if isinstance(statement, Claim):
         # A symbol that only the old bound named is still an argument of the method.
         named = statement.run_symbols & statement.full_bound.free_symbols - bound.free_symbols
-        kept = {s.name: s for s in named if s.name in statement.asked_names - KNOWN.keys()}
+        kept = {
+            s.name: s for s in named if s.name in statement.asked_names - statement.known.keys()
+        }
         used = set().union(*(c.free_symbols for c in statement.conditions))
         kept = {name: s for name, s in kept.items() if s not in used}
         settings = kept | dict(statement.settings)
@@ -106,35 +124,33 @@ def _over_own_symbols(statement: Statement, expression: Any) -> Any:
 
 def step_limits(statement: Claim | Inequality) -> dict[Any, Any]:
     """Each condition that limits the step from above, with that limit."""
-    limits = {}
-    for condition in statement.when:
-        if condition.rel_op not in ("==", "!=") and not condition.gts.has(step):
-            factor = condition.lts / step
-            if factor != 0 and not factor.has(step):
-                limits[condition] = condition.gts / factor
-    return limits
+    return {c: limit for c in statement.when if (limit := _step_limit(c)) is not None}
 
 
 def with_step_limit(statement: Statement, limit: Any) -> Statement:
-    if limit.has(step):
+    if _has_step(limit):
         raise RatecheckError("the limit on the step cannot itself contain `step`")
     if isinstance(statement, LowerOrder):
         return replace(statement, largest_step=_over_own_symbols(statement, limit))
     if isinstance(statement, Claim | Inequality):
         is_replaced = step_limits(statement) or step in getattr(statement, "definitions", ())
         for condition in () if is_replaced else _still_on_step(statement):
-            if condition.rel_op in ("==", "!=") or condition.gts != step:  # a floor may stay
+            if condition.rel_op in ("==", "!=") or str(condition.gts) != "step":  # a floor may stay
                 raise RatecheckError(
                     f"{statement.id}: the condition {text_of(condition)} would stay beside the "
                     "new limit. Write it as step <= …"
                 )
         kept = [c for c in statement.when if c not in step_limits(statement)]
-        if isinstance(statement, Inequality) and step in symbols_of(statement):
-            return replace(statement, when=[step <= _over_own_symbols(statement, limit), *kept])
-        if isinstance(statement, Claim) and step in (*statement.parameters, *statement.definitions):
-            kept = [c for c in kept if not (c.rel_op == "==" and c.lhs == step)]
-            define = {symbol: value for symbol, value in statement.define.items() if symbol != step}
-            return replace(statement, when=[step <= limit, *kept], define=define, stated_order=None)
+        if isinstance(statement, Inequality) and any(map(_has_step, symbols_of(statement))):
+            limit = _over_own_symbols(statement, limit)
+            return replace(statement, when=[notation.step <= limit, *kept])
+        if isinstance(statement, Claim) and any(
+            map(_has_step, (*statement.parameters, *statement.definitions))
+        ):
+            kept = [c for c in kept if not (c.rel_op == "==" and str(c.lhs) == "step")]
+            define = {s: value for s, value in statement.define.items() if s.name != "step"}
+            when = [notation.step <= limit, *kept]
+            return replace(statement, when=when, define=define, stated_order=None)
     raise RatecheckError(f"{statement.id} has no free step to limit")
 
 
@@ -143,7 +159,7 @@ def symbols_of(statement: Statement) -> set[sympy.Symbol]:
     if isinstance(statement, Claim):
         return statement.symbols
     if isinstance(statement, Inequality):
-        parts = [*statement.conclusions, *statement.when]
+        parts = [*statement.conclusions, *statement.conditions]
     elif isinstance(statement, Complexity):
         parts = [statement.stated_order.order, kappa, *statement.of.symbols]
     elif isinstance(statement, LowerOrder):

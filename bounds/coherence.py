@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from ..solvers.errors import RatecheckError
 from ..solvers.method import arguments_of, start_anywhere
+from .claim_parts import ClaimParts
 from .metrics import Exceeds
 from .symbols import R2, RESERVED, V0, gap0, t
 from .unknowns import Unknown
-
-if TYPE_CHECKING:
-    from .claim import Claim
 
 NEEDS_ORDER = (
     "A claim with no order is about a single function. For a finite sum, give it order=rr, so, "
@@ -28,7 +25,14 @@ _BOUND_BY_ASSUMPTION = {
 }
 
 
-def require_unknowns(claim: Claim) -> None:
+def require_one_constant_each(claim: ClaimParts) -> None:
+    for assumption in claim.assume:
+        first = claim.assumption(assumption.scope, assumption.name)
+        if first is not assumption and not assumption.own:
+            raise RatecheckError(f"{claim.id}: `assume` gives {assumption.name} two constants")
+
+
+def require_named_unknowns(claim: ClaimParts) -> None:
     if not isinstance(claim.unknowns, Mapping) or not all(
         isinstance(name, str) and name.isidentifier() and isinstance(unknown, Unknown)
         for name, unknown in claim.unknowns.items()
@@ -37,6 +41,9 @@ def require_unknowns(claim: Claim) -> None:
             f"{claim.id}: `unknowns` maps names to function(…), operator(…) or "
             'noisy_gradient(…), as in unknowns={"A": operator(monotone)}'
         )
+
+
+def require_unknowns(claim: ClaimParts) -> None:
     if not claim.has_sum and claim.order:
         raise RatecheckError(
             f"{claim.id}: an order is about f, and nothing is assumed of f. "
@@ -51,8 +58,10 @@ def require_unknowns(claim: Claim) -> None:
             raise RatecheckError(f"{claim.id}: {name} needs each(smooth(L)) beside it")
 
 
-def require_bound_symbols(claim: Claim) -> None:
-    ranged = claim.asked_symbols.union(*(c.free_symbols for c in claim.conditions))
+def require_bound_symbols(claim: ClaimParts) -> None:
+    ranged = claim.asked_symbols.union(
+        claim.reading.only_signed, *(c.free_symbols for c in claim.conditions)
+    )
     taken = {symbol.name for symbol in (*claim.symbols, *claim.definitions)} | claim.settings.keys()
     if clash := sorted(claim.unknowns.keys() & (taken | RESERVED - {"f"})):
         raise RatecheckError(f"{claim.id}: `{clash[0]}` is taken, and cannot name an unknown")
@@ -90,7 +99,7 @@ def require_bound_symbols(claim: Claim) -> None:
         )
 
 
-def require_measures(claim: Claim) -> None:
+def require_measures(claim: ClaimParts) -> None:
     if isinstance(claim.metric.function, Exceeds) and V0 in claim.measured.keys() - claim.measures:
         raise RatecheckError(
             f"{claim.id}: the metric is a probability, so V0 would be 0 or 1. Say what it "

@@ -160,7 +160,7 @@ def _describe(statement: Statement, write: Writer) -> Description:
         return Description(**common, **_claim_fields(statement, write))
     if isinstance(statement, Inequality):
         main, *also = map(write.formula, statement.conclusions)
-        conditions = [write.formula(condition) for condition in statement.when]
+        conditions = [write.formula(condition) for condition in statement.conditions]
         return Description(
             "inequality", statement=main, conditions=conditions, where=also, **common
         )
@@ -216,7 +216,7 @@ def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
         write.equation(symbol, write.metric(_apart(metric, claim), random and metric.last != 0))
         for symbol, metric in claim.measured.items()
     ]
-    settings = (write.setting(name, value) for name, value in claim.settings.items())
+    settings = (write.setting(name, claim.signed(value)) for name, value in claim.settings.items())
     where += [given for given in settings if len(set(given.latex.split(" = "))) > 1]  # not η = η
     return {
         "kind": "question" if claim.bound is None else _KINDS[claim.relation],

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import dis
-import sys
 from collections.abc import Callable
-from types import FrameType
 from typing import Any, NoReturn
 
 import sympy
 
 from ..solvers.errors import RatecheckError
+from .written import PythonTest, Written
 
-_TESTS = {dis.opmap["COMPARE_OP"], dis.opmap["CONTAINS_OP"]}
 _TESTED = "it tests a symbol in Python"
 
 
@@ -50,29 +47,14 @@ for _name in ("neg", "pos", "abs", "lt", "le", "gt", "ge"):
 
 def formula_of(rule: Callable[[Any], Any], variable: sympy.Symbol) -> Any:
     """The rule at the variable. Raises TypeError if it took a branch that a symbol decides."""
-    compared: list[Any] = []
-
-    def watch(frame: FrameType, event: str, argument: Any) -> None:
-        """What sympy's functions return, as in floor(s) == 0, is no longer an _Any."""
-        caller = frame.f_back
-        if (
-            event == "call"
-            and frame.f_code.co_name in ("__eq__", "__ne__")
-            and caller is not None
-            and not str(caller.f_globals.get("__name__")).startswith("sympy")
-            and caller.f_code.co_code[caller.f_lasti] in _TESTS
-        ):
-            compared.extend(frame.f_locals.get(side) for side in ("self", "other"))
-
-    earlier = sys.getprofile()
-    sys.setprofile(watch)
+    # What sympy's functions return, as in floor(s) == 0, is no longer an _Any.
+    written = Written.named(variable.name, integer=bool(variable.is_integer))
     try:
-        made = rule(_Any(variable))
-    finally:
-        sys.setprofile(earlier if callable(earlier) else None)
-    if any(isinstance(side, sympy.Basic) and side.free_symbols for side in compared):
-        raise TypeError(_TESTED)
-    return made.expression if isinstance(made, _Any) else made
+        made = rule(_Any(written))
+    except PythonTest:
+        raise TypeError(_TESTED) from None
+    made = made.expression if isinstance(made, _Any) else made
+    return made.xreplace({written: variable}) if isinstance(made, sympy.Basic) else made
 
 
 class _AsSympys(type(sympy.Piecewise)):  # type: ignore[misc]

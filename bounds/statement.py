@@ -6,6 +6,7 @@ import inspect
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import sympy
@@ -15,6 +16,9 @@ from ..solvers.exact import Exact
 from .built import Recorded
 from .classes import as_expression
 from .evaluate import require_supported
+from .ranges import Ranges, replaced, with_own_indices
+from .symbols import t
+from .written import with_sign
 
 
 @dataclass(frozen=True)
@@ -84,14 +88,16 @@ def as_conditions(claim_id: str, given: Any) -> tuple[Any, ...]:
                 "write Eq(step, 1 / L)"
             )
         if condition is sympy.false:
-            raise RatecheckError(f"{claim_id}: a condition can never hold, as symbols are positive")
+            raise RatecheckError(f"{claim_id}: a condition can never hold")
         if condition is not sympy.true:
             if not getattr(condition, "is_Relational", False):
                 raise RatecheckError(
                     f"{claim_id}: {condition!r} is not a condition such as step <= 1 / L"
                 )
             require_supported(condition)
-            conditions.append(condition)
+            conditions.append(
+                condition.func(*map(with_own_indices, condition.args), evaluate=False)
+            )
     return tuple(conditions)
 
 
@@ -110,7 +116,10 @@ class Inequality(Statement):
         for name in ("left", "bound"):
             self._set(name, as_expression(getattr(self, name), f"{self.id}: `{name}`"))
             require_supported(getattr(self, name))
-        floats = set().union(*(part.atoms(sympy.Float) for part in (*self.conclusions, *self.when)))
+            self._set(name, with_own_indices(getattr(self, name)))
+        floats = set().union(
+            *(part.atoms(sympy.Float) for part in (*self.conclusions, *self.conditions))
+        )
         for number in floats:
             fraction = Exact(float(number)).raw
             if min(abs(fraction.p), fraction.q) > 10**11:
@@ -119,9 +128,25 @@ class Inequality(Statement):
                     "inequality. Use ratecheck.sqrt, ratecheck.log or ratecheck.exp"
                 )
 
-    @property
+    @cached_property
+    def _ranges(self) -> Ranges:
+        parts = (self.left, self.bound, *self.when, *self.also)
+        return Ranges(self.id, set().union(*(part.free_symbols for part in parts)), self.when)
+
+    def _stated(self, relation: Any) -> Any:
+        """No start is taken here, so t counts from 1."""
+        from_one = {} if "t" in self._ranges.reach else {t: with_sign(t, "positive")}
+        return replaced(self._ranges.stated(relation), from_one)
+
+    @cached_property
+    def conditions(self) -> list[Any]:
+        """`when`, in the engines' symbols, and what sympy's own symbols assume of themselves."""
+        return [*map(self._stated, (*self.when, *self._ranges.declared))]
+
+    @cached_property
     def conclusions(self) -> list[Any]:
-        return [sympy.Le(self.left, self.bound, evaluate=False), *self.also]
+        main = sympy.Le(self.left, self.bound, evaluate=False)
+        return [*map(self._stated, (main, *self.also))]
 
 
 Permutation = tuple[int, ...]

@@ -1,7 +1,8 @@
-"""One set of symbols for every paper, each with its meaning and its units."""
+"""The symbols as the engines know them, each with its usual sign, its meaning and its units."""
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import sympy
 
 from ..solvers.errors import RatecheckError
 from .rules import formula_of
+from .written import Written
 
 
 class Units(NamedTuple):
@@ -37,7 +39,8 @@ def _known(name: str, words: str, units: Units = PURE, **assumptions: bool) -> s
 
 n = _known("n", "number of components", integer=True, positive=True)
 T = _known("T", "horizon: how many updates are made", integer=True, nonnegative=True)
-t = _known("t", "number of the current update, from 1", integer=True, positive=True)
+# A setting is also taken at t = 0, by the start and by a metric there.
+t = _known("t", "number of the current update, from 1", integer=True, nonnegative=True)
 L = _known("L", "smoothness", CURVATURE)
 mu = _known("mu", "strong convexity", CURVATURE, nonnegative=True)
 kappa = _known("kappa", "condition number L/mu")
@@ -55,6 +58,9 @@ p = _known("p", "a probability, such as that the anchor moves")
 tau = _known("tau", "a count, such as the size of a first batch")
 eps = _known("eps", "target accuracy")
 sigma = _known("sigma", "least non-zero singular value of the data", Units(0, -1))
+PUBLIC = frozenset(KNOWN)
+
+# The catalogue's own. A user's symbol may have one of these names, and then means something else.
 side = _known("side", "which half of a two-sided statement", integer=True, nonnegative=True)
 s = _known("s", "an earlier step", integer=True, positive=True)
 batch = _known("batch", "a batch size", integer=True, positive=True)
@@ -73,12 +79,20 @@ RESERVED = frozenset({"f", "x", "order", "coin", "free", "x_star", "f_star", "pe
 
 
 def symbol(name: str, *, integer: bool = False, or_zero: bool = False) -> sympy.Symbol:
-    """A symbol of your own, positive unless `or_zero`. Give its range in a claim's `when`."""
+    """A symbol of your own. It is positive, or may be 0, unless `when` gives a lower range."""
+    if not isinstance(name, str) or not name.isidentifier():
+        raise RatecheckError(f"`{name}` cannot name a new symbol: it is not a name")
+    name = folded(name)
     # Among the values of a case, "slopes" holds the components' Lipschitz constants.
-    if not name.isidentifier() or name in {*KNOWN, *RESERVED, "slopes"}:
-        raise RatecheckError(f"`{name}` cannot name a new symbol: it is taken, or not a name")
-    sign = {"nonnegative" if or_zero else "positive": True}
-    return sympy.Symbol(name, **sign, **({"integer": True} if integer else {}))
+    if name in {*PUBLIC, *RESERVED, "slopes"}:
+        where = ". Import it from ratecheck.symbols" if name in (*PUBLIC, "V0") else ""
+        raise RatecheckError(f"`{name}` cannot name a new symbol: it is taken{where}")
+    return Written.named(name, integer=integer, or_zero=or_zero)
+
+
+def folded(name: str) -> str:
+    """The name as Python reads an argument's, in which ϵ is ε and ℓ is l."""
+    return unicodedata.normalize("NFKC", name)
 
 
 def domain_of(symbol: sympy.Symbol, value: sympy.Expr) -> list[sympy.Basic]:

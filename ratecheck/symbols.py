@@ -1,10 +1,9 @@
 """The symbols that bounds and conditions are written in, and the functions that they may use."""
 
-from sympy import Abs, Eq, Max, Min, floor, harmonic
+from sympy import Abs, Eq, Max, Min, Ne, floor, harmonic
 from sympy import ceiling as ceil
 
-from .bounds.rules import Piecewise
-from .bounds.symbols import (
+from .bounds.notation import (
     G1,
     G2,
     R2,
@@ -27,6 +26,7 @@ from .bounds.symbols import (
     tau,
     theta,
 )
+from .bounds.rules import Piecewise
 
 __all__ = [
     "G1",
@@ -40,6 +40,7 @@ __all__ = [
     "L",
     "Max",
     "Min",
+    "Ne",
     "Piecewise",
     "T",
     "ceil",

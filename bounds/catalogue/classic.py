@@ -6,8 +6,9 @@ from ...solvers.methods.gradient import prox_gd
 from ..claim import Claim
 from ..classes import convex, each, lipschitz, regulariser, smooth, strongly_convex
 from ..metrics import gap, squared_distance
+from ..notation import R2, G, L, T, mu, step
 from ..statement import Paper
-from ..symbols import R2, G, Iterate, L, T, mu, step
+from ..symbols import Iterate
 
 _LETTERS = {"step": r"\gamma", "R2": "R^2"}
 _S, _h, _v = Symbol("S", real=True), Symbol("h", real=True), Symbol("v", positive=True)

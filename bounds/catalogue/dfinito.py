@@ -11,8 +11,8 @@ from ...solvers.methods.dfinito import adaptive_dfinito, dfinito, dfinito_with_m
 from ...solvers.orders import Order, cyclic, rr, so
 from ..claim import Claim, Complexity
 from ..classes import convex, each, regulariser, smooth, strongly_convex
+from ..notation import R2, L, T, eps, k0, kappa, move, mu, n, side, step, theta, weight
 from ..statement import Paper, StatedOrder
-from ..symbols import R2, L, T, eps, k0, kappa, move, mu, n, side, step, theta, weight
 from . import dfinito_parts as parts
 
 PAPER = Paper(

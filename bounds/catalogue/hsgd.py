@@ -28,26 +28,9 @@ from ..classes import (
     strongly_convex,
 )
 from ..metrics import gap, metric, squared_distance, squared_gradient
+from ..notation import R2, D, G, L, T, batch, eps, gap0, kappa, mu, n, sigma, step, t, tau
 from ..statement import Paper, StatedOrder
-from ..symbols import (
-    R2,
-    SQUARED_SLOPE,
-    D,
-    G,
-    L,
-    T,
-    batch,
-    eps,
-    gap0,
-    kappa,
-    mu,
-    n,
-    sigma,
-    step,
-    symbol,
-    t,
-    tau,
-)
+from ..symbols import SQUARED_SLOPE, symbol
 
 alpha = symbol("alpha")  # strong convexity of the loss in its prediction
 

@@ -27,8 +27,9 @@ from ..classes import (
     strongly_convex,
 )
 from ..metrics import gap, metric, squared_distance
+from ..notation import R2, D, G, L, T, delta, kappa, mu, n, sigma2, step, t
 from ..statement import Paper
-from ..symbols import R2, VALUE, D, G, L, T, delta, kappa, mu, n, sigma2, step, t
+from ..symbols import VALUE
 from ..unknowns import operator
 
 _Tempting = partial(Claim, expected="refuted")

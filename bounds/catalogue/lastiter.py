@@ -10,8 +10,8 @@ from ...solvers.orders import Order, any_order, cyclic, iid, rr, so
 from ..claim import Claim
 from ..classes import convex, each, indicator, lipschitz, regulariser, strongly_convex
 from ..metrics import gap
+from ..notation import G1, G2, R2, G, Gi, K, T, decay, mu, n, s, side, step, t
 from ..statement import Paper, SameLaw, StatedOrder
-from ..symbols import G1, G2, R2, G, Gi, K, T, decay, mu, n, s, side, step, t
 from . import lastiter_bounds as explicit
 from . import lastiter_parts as parts
 from .lastiter_bounds import CONSTANT, DECAY, ENVELOPES, GENERAL, SQRT, STRONGLY_CONVEX, Schedule

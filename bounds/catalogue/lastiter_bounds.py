@@ -9,7 +9,8 @@ from typing import Any
 
 from sympy import Max, Min, Product, Sum, Symbol, ceiling, floor, harmonic, sqrt
 
-from ..symbols import G1, G2, R2, MaxOver, T, decay, mu, n, step, t
+from ..notation import G1, G2, R2, T, decay, mu, n, step, t
+from ..symbols import MaxOver
 
 _a, _b, _j, _k, _m, _r, _u = (Symbol(name, integer=True, positive=True) for name in "abjkmru")
 _round = Symbol("i", integer=True, nonnegative=True)

@@ -11,7 +11,8 @@ from ...solvers.orders import any_order
 from ...solvers.vectors import Vector, sq
 from ..claim import Claim
 from ..metrics import metric, squared_distance
-from ..symbols import R2, SQUARED_LENGTH, L, T, mu, n, step
+from ..notation import R2, L, T, mu, n, step
+from ..symbols import SQUARED_LENGTH
 from .svrg import CONVEX, STRONG_AVERAGE, gap_of_average
 
 

@@ -14,21 +14,9 @@ from ...solvers.vectors import Vector, sq
 from ..claim import Claim, LowerOrder
 from ..classes import convex, each, smooth, strongly_convex
 from ..metrics import metric, squared_distance
+from ..notation import R2, G, L, T, batch, mu, n, sigma2, spread, step
 from ..statement import Paper
-from ..symbols import (
-    R2,
-    SQUARED_LENGTH,
-    SQUARED_SLOPE,
-    G,
-    L,
-    T,
-    batch,
-    mu,
-    n,
-    sigma2,
-    spread,
-    step,
-)
+from ..symbols import SQUARED_LENGTH, SQUARED_SLOPE
 
 UPPER = Paper(
     "Mishchenko, Khaled and Richtárik, 2020",

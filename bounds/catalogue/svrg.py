@@ -15,23 +15,9 @@ from ...solvers.vectors import Vector, sq
 from ..claim import Claim
 from ..classes import average, convex, each, pl, smooth, strongly_convex
 from ..metrics import gap, metric, squared_distance, squared_gradient
+from ..notation import R2, L, T, delta, eps, gap0, kappa, mu, n, p, step
 from ..statement import Inequality, Paper, StatedOrder
-from ..symbols import (
-    R2,
-    SQUARED_LENGTH,
-    SQUARED_SLOPE,
-    VALUE,
-    L,
-    T,
-    delta,
-    eps,
-    gap0,
-    kappa,
-    mu,
-    n,
-    p,
-    step,
-)
+from ..symbols import SQUARED_LENGTH, SQUARED_SLOPE, VALUE
 
 PAPER = Paper(
     "Malinovsky, Sailanbayev and Richtárik, UAI 2023 (review version)",
@@ -243,7 +229,7 @@ def _algebra(theorem: Claim, left: Any, bound: Any, also: Sequence[Any] = ()) ->
         id=f"{theorem.id}.algebra",
         title=f"The scalar inequality that closes the proof of {label}",
         source=PAPER.at(f"proof of {label}"),
-        when=[condition for condition in theorem.conditions if not condition.has(T)],
+        when=[condition for condition in theorem.conditions if not condition.has(T.usual)],
         left=theorem.expand(left),
         bound=theorem.expand(bound),
         also=[theorem.expand(condition) for condition in also],

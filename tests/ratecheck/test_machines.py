@@ -15,8 +15,8 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from ratecheck.bounds.reals import Reals
 from ratecheck.verify.evidence import paths, storage
-from ratecheck.verify.symbolic.reals import Reals
 
 import ratecheck as rc
 from ratecheck import _cli, _pytest_plugin

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
@@ -12,7 +12,7 @@ import sympy
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
 from ...bounds.evaluate import UNDEFINED, evaluate, has_loops, is_true, names_in
-from ...bounds.symbols import L, T, mu, n, step
+from ...bounds.symbols import L, T, mu, n
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import Exact, rounded
 from ..tracing.run import Values
@@ -26,7 +26,9 @@ _UNIT = 0.75  # the position of an unbounded parameter's natural size
 
 @dataclass(frozen=True)
 class Interval:
-    low: Exact
+    """With no `low` end, `at` walks down from the `high` one, or to both sides of 0."""
+
+    low: Exact | None
     high: Exact | None
     low_is_open: bool
     high_is_open: bool
@@ -35,7 +37,7 @@ class Interval:
 
     @property
     def is_empty(self) -> bool:
-        if self.high is None:
+        if self.low is None or self.high is None:
             return False
         if self.is_whole:
             return self.at(1) < self.at(0)
@@ -45,14 +47,24 @@ class Interval:
     @property
     def positions(self) -> Sequence[float]:
         """Those worth trying. The first gives the simplest or the most extreme value."""
-        if self.high is None and self.low == 0:
+        if self.high is None and (self.low is None or self.low <= 0):
+            if self.low != 0:
+                return (_UNIT, 0.25, 0.67, 0.33, 0.58, 0, 1, 0.5)
             return (_UNIT, 0.67, 0.58, 0.5, 0.83, 0.38, 1, 0.2)
+        if self.low is not None and self.low < 0:  # either end is as likely to be the worst
+            return (
+                (0.9, 0.1, 0.25, 0.75, 0, 1, 0.5)
+                if self.high_is_open
+                else (1, 0, 0.25, 0.75, 0.1, 0.9, 0.5)
+            )
         if self.high_is_open:
             return (0.5, 0.9, 0.1, 0.75, 0.25, 0.99, 1, 0.01)
         return (1, 0.5, 1, 0.1, 0.9, 0.25, 0.75, 0.02, 0)
 
     def at(self, position: float) -> Any:
         """The value at a position in [0, 1]. At 1 it is on the boundary, or next to it."""
+        if self.low is None or (self.high is None and self.low < 0):
+            return self._unbounded(position)
         if self.is_whole:
             low = math.floor(self.low) + 1 if self.low_is_open else math.ceil(self.low)
             if self.high is None:
@@ -72,6 +84,16 @@ class Interval:
             (x for digits in (3, 6) if self.low < (x := rounded(value, 0, digits)) < self.high),
             value.rational(),
         )
+
+    def _unbounded(self, position: float) -> Any:
+        """For an interval that has negative values, and lacks an end."""
+        if self.high is not None and self.high <= 0:
+            mirrored = replace(self, low=-self.high, low_is_open=self.high_is_open, high=None)
+            return -replace(mirrored, high_is_open=False).at(position)
+        if position > 0.5:
+            return replace(self, low=Exact(0), low_is_open=not self.is_whole).at(position)
+        below = replace(self, high=Exact(0), high_is_open=False)
+        return below.at(1 - position if self.low is None else 2 * position)
 
 
 def _is_whole(claim: Claim, symbol: sympy.Symbol) -> bool:
@@ -106,7 +128,8 @@ class Space:
                 }
                 depth[symbol] = max([0, *(depth[o] + 1 for o in others - {symbol} if o in depth)])
         ordered = sorted(
-            claim.parameters, key=lambda s: (s not in claim.class_parameters, depth[s], s == step)
+            claim.parameters,
+            key=lambda s: (s not in claim.class_parameters, depth[s], s.name == "step"),
         )
         # A parameter that is limited by the start, as tau is by R2, has to wait for it. The
         # constant of a class cannot: the start needs its members, and is then put to the limit.
@@ -162,7 +185,8 @@ class Space:
         raise OutsideClass(text_of(broken))
 
     def interval(self, symbol: sympy.Symbol, values: Values) -> Interval:
-        low, high, low_is_open, high_is_open = Exact(0), None, bool(symbol.is_positive), False
+        low, low_is_open = Exact(0) if symbol.is_nonnegative else None, bool(symbol.is_positive)
+        high, high_is_open = None, False
         for condition, end in self._limits[symbol]:
             if not names_in(condition) <= {symbol.name, *values}:
                 continue
@@ -171,11 +195,12 @@ class Space:
                 is_upper, is_open = slope > 0, condition.rel_op in ("<", ">")
                 if is_upper and (high is None or limit.rational() < high.rational()):
                     high, high_is_open = limit, is_open
-                elif not is_upper and limit.rational() > low.rational():
+                elif not is_upper and (low is None or limit.rational() > low.rational()):
                     low, low_is_open = limit, is_open
             except UNDEFINED:
                 raise OutsideClass(text_of(condition)) from None
-        natural = natural_size(self.claim, symbol, values) if high is None and low == 0 else 1.0
+        needs_size = low is None or (high is None and low <= 0)
+        natural = natural_size(self.claim, symbol, values) if needs_size else 1.0
         within = Interval(low, high, low_is_open, high_is_open, symbol in self._whole, natural)
         if within.is_empty and self.repairs:  # the earlier choices will have to move
             return Interval(low, None, low_is_open, False, within.is_whole, natural)

@@ -90,6 +90,8 @@ def _searched(
             factor = math.exp(
                 rng.gauss(0, 3 if is_leap else max(stride, 0.2 * bool(symbol.is_integer)))
             )
+            if not symbol.is_nonnegative and rng.random() < 0.2:
+                factor = -factor
             trial[symbol.name] = _in_domain(symbol, (best[symbol.name] or 1) * factor)
         violation = _violation(wanted, trial)
         stride = stride if is_leap else min(stride * (1.6 if violation < lowest else 0.88), 5)
@@ -101,6 +103,8 @@ def _searched(
 
 
 def _in_domain(symbol: sympy.Symbol, value: float) -> float:
+    if value < 0 and not symbol.is_nonnegative:
+        return -_in_domain(symbol, -value)
     return (
         min(max(round(value), 1), _LARGEST_COUNT)
         if symbol.is_integer
@@ -111,7 +115,9 @@ def _in_domain(symbol: sympy.Symbol, value: float) -> float:
 def _towards(origin: Floats, best: Floats, free: Symbols, wanted: Sequence[Any]) -> list[Floats]:
     """Admissible points between the two, the nearest to the origin first."""
     found = [best] if _violation(wanted, best) == 0 else []
-    for symbol in (symbol for symbol in free if found and origin[symbol.name] > 0):
+    for symbol in (
+        symbol for symbol in free if found and origin[symbol.name] > 0 < best[symbol.name]
+    ):
         far = origin[symbol.name]
         for attempt in range(6):
             middle = _in_domain(symbol, math.sqrt(far * found[0][symbol.name]) if attempt else far)

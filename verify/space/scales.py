@@ -26,7 +26,7 @@ def _with_units(claim: Claim) -> list[tuple[Any, Units]]:
     measures = [
         (symbol, metric.units or KNOWN[symbol.name].units)
         for symbol, metric in claim.measured.items()
-        if metric.units or symbol.name in KNOWN
+        if metric.units or symbol.name in claim.known
     ]
     lead = [pair for pair in constants if pair[0] is first][:1]
     lengths = [pair for pair in constants if pair[1].value == 0]
@@ -65,7 +65,7 @@ def _from_log(log: float) -> float:
 
 
 def units_of(claim: Claim, symbol: sympy.Symbol) -> Units:
-    usual = KNOWN[symbol.name].units if symbol.name in KNOWN else PURE
+    usual = KNOWN[symbol.name].units if symbol.name in claim.known else PURE
     return next((units for expression, units in _with_units(claim) if expression == symbol), usual)
 
 

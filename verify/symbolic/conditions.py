@@ -9,10 +9,10 @@ import sympy
 
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
+from ...bounds.reals import Reals
 from ...bounds.symbols import kappa
 from ...solvers.exact import Exact
 from ..tracing.run import Values
-from .reals import Reals
 
 _EFFORT, _SECONDS = 100_000, 10
 

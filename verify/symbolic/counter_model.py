@@ -27,10 +27,11 @@ class Scalars:
     """An inequality with kappa written out, where L or mu stands beside it."""
 
     def __init__(self, statement: Inequality) -> None:
-        parts = [*statement.when, *statement.conclusions]
+        parts = [*statement.conditions, *statement.conclusions]
         self.tied = any(part.has(kappa) for part in parts) and any(p.has(L, mu) for p in parts)
         parts = [self._written_out(part) for part in parts]
-        self.when, self.conclusions = parts[: len(statement.when)], parts[len(statement.when) :]
+        count = len(statement.conditions)
+        self.when, self.conclusions = parts[:count], parts[count:]
         self.symbols = sorted(set().union(*(part.free_symbols for part in parts)), key=str)
 
     def _written_out(self, part: Any) -> Any:

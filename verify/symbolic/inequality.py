@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy
 
 from ...bounds.description import text_of
+from ...bounds.reals import Reals
 from ...bounds.statement import Inequality
 from ...bounds.symbols import L, mu
 from ...solvers.exact import Exact
@@ -13,7 +14,6 @@ from ..evidence.findings import Findings
 from ..tracing.run import Values
 from .conditions import clash
 from .counter_model import Scalars, confirmed, refutation_from
-from .reals import Reals
 from .scalar_search import search
 
 _EFFORT = 2_000_000  # z3's steps for each second of the budget

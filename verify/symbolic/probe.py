@@ -9,7 +9,7 @@ import numpy as np
 
 from ...bounds.claim import Claim
 from ...bounds.evaluate import UNDEFINED
-from ...bounds.symbols import KNOWN, PURE, n
+from ...bounds.symbols import PURE, n
 from ...solvers.errors import OutsideClass, RatecheckError, Unsupported
 from ...solvers.exact import Exact
 from ...solvers.method import State, arguments_of
@@ -39,7 +39,7 @@ class _RandomStart:
 def _values(claim: Claim, variant: int, c: int, s: int) -> Values:
     values: Values = {}
     for symbol in claim.symbols:
-        units = KNOWN[symbol.name].units if symbol.name in KNOWN else PURE
+        units = claim.known[symbol.name].units if symbol.name in claim.known else PURE
         size = Exact(2 + variant) if symbol.name == "L" else Exact(1, 4 + variant)
         if variant == 2 and symbol in claim.parameters and symbol.name != "step":
             size = Exact(5, 2)  # a batch size is rounded up, which hides any change below 1

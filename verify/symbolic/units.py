@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -36,10 +36,16 @@ _BASE = ("f", "x")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+class _Named(NamedTuple):
+    """The units of a symbol, whatever its sign."""
+
+    name: str
+
+
 def unit_problems(claim: Claim) -> list[str]:
     """A sentence for each term that no choice of units for the free parameters can mend."""
     habitual = sorted(
-        (s for s in {*claim.parameters, *claim.definitions} if s.name in KNOWN), key=str
+        (s for s in {*claim.parameters, *claim.definitions} if s.name in claim.known), key=str
     )
     if not _Check(claim, habitual).problems:
         return []
@@ -103,10 +109,11 @@ class _Check:
             self.of(condition)
         for name, value in claim.settings.items():
             self._place = f"the setting {name}"
-            self.of(value)
+            self.of(claim.signed(value))
         self._place = "the bound"
-        terms = () if claim.bound is None else sympy.Add.make_args(claim.bound)
-        for term in [claim.bound] if len(_logarithms(terms)) > 1 else terms:
+        bound = None if claim.bound is None else claim.signed(claim.bound)
+        terms = () if bound is None else sympy.Add.make_args(bound)
+        for term in [bound] if len(_logarithms(terms)) > 1 else terms:
             self._require(term, self.of(term), "the metric", metric)
 
     def _reduced(self, form: Form) -> Form:
@@ -160,7 +167,7 @@ class _Check:
 
     def of(self, node: Any) -> Form:
         if node.is_Symbol:
-            return {} if node.is_integer else {node: Fraction(1)}
+            return {} if node.is_integer else {_Named(node.name): Fraction(1)}
         if not node.args:
             return _unknown() if node.is_Number and node.is_zero else {}
         if node.is_Add:

@@ -64,7 +64,7 @@ accelerated_strong_growth = rc.Claim(
     method=rc.Method(accelerated_sgd, lambda free: {"x": (x := free.point("x")), "z": x, "s": 0}),
     assume=[rc.each(rc.convex, rc.smooth(L))],
     unknowns={"g": rc.noisy_gradient(rc.unbiased, rc.strong_growth(rho))},
-    when=[T >= 1],
+    when=[T >= 1, lam > 0],
     define={lam: rc.recursion(next_weight, 0, T)},
     metric=rc.gap,
     bound=rho**2 * L * R2 / (2 * lam**2),

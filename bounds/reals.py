@@ -16,10 +16,11 @@ from typing import Any, Literal, NamedTuple
 
 import sympy
 
-from ...bounds.evaluate import RELATIONS, UNDEFINED, evaluate
-from ...bounds.symbols import Enclosed
-from ...solvers.exact import Exact
-from ..tracing.run import Values
+from ..solvers.exact import Exact
+from .evaluate import RELATIONS, UNDEFINED, evaluate
+from .symbols import Enclosed
+
+Values = dict[str, Any]
 
 _MAX_DEGREE = 12
 _MAX_CUTS = 12

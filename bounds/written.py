@@ -1,0 +1,104 @@
+"""Symbols as authors write them: with no sign that sympy could act on, and closed to Python's ==.
+
+sympy would turn `theta > -1` into True, and `Abs(theta)` into theta, before a claim saw them. So
+a symbol only remembers its usual sign, and each claim decides whether it applies.
+"""
+
+from __future__ import annotations
+
+import dis
+import numbers
+import sys
+from types import FrameType
+from typing import Any
+
+import sympy
+
+from ..solvers.errors import RatecheckError
+
+_COMPARE, _CONTAINS = dis.opmap["COMPARE_OP"], dis.opmap["CONTAINS_OP"]
+# These compare expressions as trees, and mean to.
+_LIBRARIES = sys.stdlib_module_names | {
+    *("ratecheck", "sympy", "mpmath", "numpy", "hypothesis", "_pytest", "IPython"),
+    *("cloudpickle", "dask", "distributed"),
+}
+
+
+class Written(sympy.Symbol):
+    """A real symbol that is positive, or with `or_zero` not negative, unless a claim says more."""
+
+    __slots__ = ()
+
+    @classmethod
+    def named(cls, name: str, *, integer: bool = False, or_zero: bool = False) -> Written:
+        return cls(name, or_zero=or_zero, **{"integer" if integer else "real": True})
+
+    @classmethod
+    def of(cls, usual: sympy.Symbol) -> Written:
+        return cls.named(usual.name, integer=bool(usual.is_integer), or_zero=not usual.is_positive)
+
+    @property
+    def usual(self) -> sympy.Symbol:
+        return with_sign(self, "nonnegative" if self.assumptions0["or_zero"] else "positive")
+
+
+def with_sign(symbol: sympy.Symbol, sign: str) -> sympy.Symbol:
+    """sympy's own symbol of that name, which is "positive", "nonnegative" or just "real"."""
+    whole = {"integer": True} if symbol.is_integer else {}
+    return sympy.Symbol(symbol.name, **whole, **{sign: True})
+
+
+class PythonTest(RatecheckError):
+    """An author's code asked Python a question that only the values of symbols can answer."""
+
+
+def _is_authors(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__")).partition(".")[0] not in _LIBRARIES
+
+
+def _refuse_comparison(left: sympy.Expr, right: Any, frame: FrameType) -> None:
+    """Two trees that differ may still be equal at some values."""
+    operation = frame.f_code.co_code[frame.f_lasti]
+    is_number = isinstance(right, numbers.Number)
+    is_expression = isinstance(right, sympy.Expr) or hasattr(right, "_sympy_")
+    is_test = (operation in (_COMPARE, _CONTAINS) and is_number) or (
+        operation == _COMPARE and is_expression
+    )
+    if is_test and any(isinstance(x, sympy.Expr) and x.has(Written) for x in (left, right)):
+        raise PythonTest(
+            f"Python's == does not build an equation, and cannot tell whether `{left}` is "
+            f"`{right}`; nor can != or `in`. Write Eq(T, 0) in `when`, and for cases "
+            "Piecewise((a, Eq(T, 0)), (b, True))"
+        )
+
+
+def _equal(self: sympy.Expr, other: Any) -> Any:
+    answer = sympy.Expr.__eq__(self, other)
+    if answer is not True and _is_authors(frame := sys._getframe(1)):
+        _refuse_comparison(self, other, frame)
+    return answer
+
+
+def _unequal(self: sympy.Expr, other: Any) -> Any:
+    answer = sympy.Expr.__eq__(self, other)
+    if answer is not True and _is_authors(frame := sys._getframe(1)):
+        _refuse_comparison(self, other, frame)
+    return answer if answer is NotImplemented else not answer
+
+
+def _truth(self: sympy.Expr) -> bool:
+    if _is_authors(sys._getframe(1)) and self.has(Written):
+        raise PythonTest(
+            f"Python cannot tell whether `{self}` is 0, so `if`, `and`, `or` and `not` cannot "
+            "test it. For cases, write Piecewise((a, Eq(T, 0)), (b, True))"
+        )
+    return True
+
+
+# `T - 1` is an instance of sympy's own Add, so only sympy's classes can see `T - 1 == 0`. They
+# answer as before for every expression that has none of our symbols.
+for _kind in (
+    *(Written, sympy.Add, sympy.Mul, sympy.Pow, sympy.Function),
+    *(sympy.Max, sympy.Min, sympy.Sum, sympy.Product),
+):
+    _kind.__eq__, _kind.__ne__, _kind.__bool__ = _equal, _unequal, _truth
