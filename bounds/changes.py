@@ -19,6 +19,7 @@ from .evaluate import names_in, whole
 from .parse import is_code, parse_expression, parse_number
 from .statement import Inequality, Statement
 from .symbols import KNOWN, R2, V0, L, T, gap0, kappa, mu, n, sigma2, step
+from .written import Written
 
 _OPTIONS = {"bound": "--bound", "max_step": "--max-step"}
 _LARGEST = 10**100  # beyond it, squares and products overflow the floats of a search
@@ -43,10 +44,26 @@ def _meanings(statement: Statement) -> dict[str, Any]:
 
 
 def readings(statement: Statement, changes: Mapping[str, str]) -> list[str]:
+    """How each change that a user has just typed is read. It refuses one that is ambiguous."""
+    for text in changes.values():
+        parse_expression(text, _meanings(statement))
+    return _readings(statement, changes)
+
+
+def _parsed(statement: Statement, text: str) -> Any:
+    """In the symbols that claims are written in. Stored evidence keeps the reading that it had."""
+    expression = parse_expression(text, _meanings(statement), is_settled=True)
+    written = {name: Written.of(meaning.symbol) for name, meaning in KNOWN.items()}
+    if isinstance(statement, Claim | Inequality):
+        written |= statement.ranges.by_name
+    return expression.xreplace({s: written.get(s.name, s) for s in expression.free_symbols})
+
+
+def _readings(statement: Statement, changes: Mapping[str, str]) -> list[str]:
     """How each change was read, unless it is plain code, and what still limits the step."""
     found = []
     for name, text in changes.items():
-        expression = parse_expression(text, _meanings(statement))
+        expression = parse_expression(text, _meanings(statement), is_settled=True)
         names = {symbol.name for symbol in expression.free_symbols}
         if not is_code(text, names):
             found.append(f"{_OPTIONS[name]} is read as {expression}")
@@ -86,11 +103,11 @@ def changed(statement: Statement, changes: Mapping[str, str]) -> Statement:
     """`changes` maps "bound" and "max_step" to expressions. The result is expected to hold."""
     result: Any = statement
     for name, text in changes.items():
-        expression = parse_expression(text, _meanings(statement))
+        expression = _parsed(statement, text)
         result = (_with_bound if name == "bound" else with_step_limit)(result, expression)
     options = " and ".join(f"{_OPTIONS[name]} {text}" for name, text in changes.items())
     notes = f"This is not the source's statement: it was changed with {options}."
-    notes += "".join(f" {reading}." for reading in readings(statement, changes))
+    notes += "".join(f" {reading}." for reading in _readings(statement, changes))
     title = f"{statement.title or statement.id} (changed)"
     return replace(result, title=title, expected="holds", repair="", notes=notes)
 
@@ -98,7 +115,8 @@ def changed(statement: Statement, changes: Mapping[str, str]) -> Statement:
 def _with_bound(statement: Statement, bound: Any) -> Statement:
     if isinstance(statement, Claim):
         # A symbol that only the old bound named is still an argument of the method.
-        named = statement.run_symbols & statement.full_bound.free_symbols - bound.free_symbols
+        named = statement.run_symbols & statement.full_bound.free_symbols
+        named = {symbol for symbol in named if symbol.name not in names_in(bound)}
         kept = {
             s.name: s for s in named if s.name in statement.asked_names - statement.known.keys()
         }
@@ -115,9 +133,10 @@ def _with_bound(statement: Statement, bound: Any) -> Statement:
 
 
 def _over_own_symbols(statement: Statement, expression: Any) -> Any:
-    own = symbols_of(statement)
-    expression = expression if kappa in own else expression.xreplace({kappa: L / mu})
-    if stray := sorted(map(str, expression.free_symbols - own)):
+    own = {symbol.name for symbol in symbols_of(statement)}
+    if "kappa" not in own:
+        expression = expression.xreplace({notation.kappa: notation.L / notation.mu})
+    if stray := sorted(names_in(expression) - own):
         raise RatecheckError(f"{statement.id}: nothing binds the symbol `{stray[0]}`")
     return expression
 

@@ -91,7 +91,7 @@ class Claim(ClaimParts):
         for name in ("define", "measures"):
             if stray := [key for key in getattr(self, name) if not isinstance(key, sympy.Symbol)]:
                 raise RatecheckError(f"{self.id}: `{name}` takes symbols, and not {stray[0]!r}")
-        signed = self.reading.ranges.signed
+        signed = self.signed
         for name in ("assume", "unknowns", "metric", "hint", "stated_order"):
             self._set(name, mapped(getattr(self, name), signed))
         self._set("assume", tuple(dict.fromkeys(self.assume)))

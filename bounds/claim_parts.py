@@ -15,7 +15,7 @@ from ..solvers.orders import Order
 from ..solvers.sources import setting_for
 from .classes import UNITS, Assumption, Property
 from .metrics import DEFAULT_MEASURES, BestSoFar, Exceeds, Metric
-from .ranges import schedule
+from .ranges import Ranges, schedule
 from .reading import Reading
 from .statement import Source, StatedOrder, Statement
 from .symbols import G1, G2, KNOWN, PUBLIC, R2, V0, L, Meaning, T, Units, kappa, mu, n, t
@@ -58,6 +58,10 @@ class ClaimParts(Statement):
             self.measures,
             self._other_parts,
         )
+
+    @property
+    def ranges(self) -> Ranges:
+        return self.reading.ranges
 
     @property
     def _other_parts(self) -> list[Any]:
@@ -143,7 +147,7 @@ class ClaimParts(Statement):
 
     def signed(self, expression: Any) -> Any:
         """The expression in the engines' symbols, with the definitions left as they are."""
-        return self.reading.ranges.signed(expression)
+        return self.ranges.signed(expression)
 
     @property
     def _chance(self) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import re
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,10 +14,13 @@ from sympy.printing.str import StrPrinter
 
 from ..solvers.method import arguments_of
 from .claim import Claim, Complexity, LowerOrder
+from .evaluate import names_in
 from .metrics import Exceeds, Metric
 from .oracles.compressors import Compressor
 from .oracles.noisy import NoisyGradient
+from .reading import symbols_in
 from .statement import Inequality, SameLaw, Source, Statement
+from .typed import greek_name
 
 _OUR_LETTERS = {
     "step": r"\gamma",
@@ -84,19 +88,57 @@ def text_of(expression: Any) -> str:
     return _Text().doprint(expression)
 
 
+def _as_letter(latex: str) -> str:
+    word = re.fullmatch(r"([a-zA-Z]{2,})(?:_\{(\d+)\})?", latex)  # no product of letters
+    return rf"\operatorname{{{word[1]}{word[2] or ''}}}" if word else latex
+
+
+def _look(latex: str) -> str:
+    """The same for spellings that print alike, as \\gamma and γ, or L_1 and L_{1}, do."""
+    spelled = "".join(c if (name := greek_name(c)) == c else f"\\{name}" for c in latex)
+    return re.sub(r"[{} ]|(?<=\\)var", "", spelled).replace("lamda", "lambda")
+
+
+def _names_of(statement: Statement) -> set[str]:
+    """Those of the symbols and the settings that its description or its proof may print."""
+    if isinstance(statement, Inequality):
+        return {s.name for s in symbols_in([statement.conclusions, statement.conditions])}
+    if not isinstance(statement, Claim):
+        return set()
+    symbols = {*statement.symbols, *statement.definitions, *statement.measured}
+    # A setting that is a symbol under another name, as eta = step, may share its letter.
+    # One that changes with the update is told apart by its index.
+    own = {k for k, v in statement.settings.items() if not v.is_Symbol and "t" not in names_in(v)}
+    return own | {symbol.name for symbol in symbols}
+
+
 class Writer:
+    """Writes a statement's formulas. Different names get different letters."""
+
     def __init__(self, statement: Statement) -> None:
         source = statement.source
-        self.letters = _OUR_LETTERS | dict(
+        self._preferred = _OUR_LETTERS | dict(
             source.paper.letters if isinstance(source, Source) else {}
         )
+        self.letters: dict[str, str] = {}  # by name, and no two alike
         self.used: dict[str, str] = {}
+        # A symbol that is called gamma has the first right to γ, and then one that is called γ.
+        for name in sorted(_names_of(statement), key=lambda k: (k in self._preferred, k)):
+            self._assign(name)
+
+    def _assign(self, name: str) -> str:
+        if name not in self.letters:
+            taken = set(map(_look, self.letters.values()))
+            wanted = _as_letter(self._preferred.get(name) or sympy.latex(sympy.Symbol(name)))
+            word = name if name.isascii() and name.isalnum() else None
+            spelled = [rf"\operatorname{{{word}}}"] if word and len(word) > 1 else []
+            numbered = (f"{{{wanted}}}_{{({k})}}" for k in itertools.count(2))
+            options = itertools.chain([wanted], spelled, numbered)
+            self.letters[name] = next(option for option in options if _look(option) not in taken)
+        return self.letters[name]
 
     def letter(self, symbol: Any) -> str:
-        letter = self.letters.get(symbol.name) or sympy.latex(symbol)
-        if word := re.fullmatch(r"([a-zA-Z]{2,})(?:_\{(\d+)\})?", letter):  # no product of letters
-            letter = rf"\operatorname{{{word[1]}{word[2] or ''}}}"
-        return self.used.setdefault(symbol.name, letter)
+        return self.used.setdefault(symbol.name, self._assign(symbol.name))
 
     def latex(self, expression: Any) -> str:
         names = {symbol: self.letter(symbol) for symbol in expression.atoms(sympy.Symbol)}
@@ -136,8 +178,13 @@ class Writer:
 
     def setting(self, name: str, value: Any) -> Formula:
         """A setting that changes with the update carries its index, as in η_t = η/√t."""
-        letter = self.letter(sympy.Symbol(name))
-        if any(symbol.name == "t" for symbol in value.free_symbols):
+        wanted = _as_letter(self._preferred.get(name) or sympy.latex(sympy.Symbol(name)))
+        is_alias = value.is_Symbol and self._assign(value.name) == wanted
+        if is_alias or "t" in names_in(value):
+            letter = self.used.setdefault(name, wanted)
+        else:
+            letter = self.letter(sympy.Symbol(name))
+        if "t" in names_in(value):
             letter = f"{{{letter}}}_t"
         return Formula(f"{name} = {text_of(value)}", f"{letter} = {self.latex(value)}")
 

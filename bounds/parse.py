@@ -43,13 +43,18 @@ class _Refused(Exception):
     pass
 
 
-def parse_expression(text: str, symbols: Mapping[str, Any]) -> sympy.Expr:
+def parse_expression(
+    text: str, symbols: Mapping[str, Any], *, is_settled: bool = False
+) -> sympy.Expr:
+    """Text that `is_settled` was accepted when it was typed, so it is not asked to be clearer."""
     shown = text if len(text) <= 60 else text[:57] + "…"
     try:
         if len(text) > MAX_LENGTH:
             raise _Refused(f"it is longer than {MAX_LENGTH} characters")
         try:
-            source = as_python(text, symbols, (*_EAGER, *_LAZY))
+            source, doubts = as_python(text, symbols, (*_EAGER, *_LAZY))
+            if doubts and not is_settled:
+                raise doubts[0]
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 tree = ast.parse(source, mode="eval")

@@ -129,19 +129,19 @@ class Inequality(Statement):
                 )
 
     @cached_property
-    def _ranges(self) -> Ranges:
+    def ranges(self) -> Ranges:
         parts = (self.left, self.bound, *self.when, *self.also)
         return Ranges(self.id, set().union(*(part.free_symbols for part in parts)), self.when)
 
     def _stated(self, relation: Any) -> Any:
         """No start is taken here, so t counts from 1."""
-        from_one = {} if "t" in self._ranges.reach else {t: with_sign(t, "positive")}
-        return replaced(self._ranges.stated(relation), from_one)
+        from_one = {} if "t" in self.ranges.reach else {t: with_sign(t, "positive")}
+        return replaced(self.ranges.stated(relation), from_one)
 
     @cached_property
     def conditions(self) -> list[Any]:
         """`when`, in the engines' symbols, and what sympy's own symbols assume of themselves."""
-        return [*map(self._stated, (*self.when, *self._ranges.declared))]
+        return [*map(self._stated, (*self.when, *self.ranges.declared))]
 
     @cached_property
     def conclusions(self) -> list[Any]:

@@ -6,6 +6,7 @@ Text that is Python already keeps its meaning. What could mean two things is ref
 from __future__ import annotations
 
 import difflib
+import math
 import re
 import unicodedata
 from collections.abc import Collection
@@ -52,10 +53,13 @@ class _Token(NamedTuple):
     is_apart: bool  # a space comes before it
     is_split: bool = False  # it was typed as one word with the token before
     follows_command: bool = False  # LaTeX needs the space in \gamma T, so it may mean nothing
+    is_command: bool = False
 
 
-def as_python(text: str, symbols: Collection[str], functions: Collection[str]) -> str:
-    """Products without a sign bind tighter than a division, so R2/2T is R2/(2*T)."""
+def as_python(
+    text: str, symbols: Collection[str], functions: Collection[str]
+) -> tuple[str, list[Unclear]]:
+    """The likeliest reading, and the places where another is possible, as in R2/2T."""
     if root := re.search(r"(?:\\sqrt|√)\s*\[[^]]*\]\s*\{", text):
         raise Unclear(f"write the root `{root[0]}…}}` as a power, as in T^(1/3)")
     if mixed := re.search(r"(?<![\w.])\d+[¼-¾]", text):
@@ -68,16 +72,20 @@ def as_python(text: str, symbols: Collection[str], functions: Collection[str]) -
     tokens, last = [], ""
     for space, word in _TOKEN.findall(text):
         first, *rest = _names_in(word, {*symbols, *functions})
-        tokens.append(_Token(first, bool(space), follows_command=last.startswith("\\")))
+        tokens.append(
+            _Token(first, bool(space), False, last.startswith("\\"), word.startswith("\\"))
+        )
         tokens, last = tokens + [_Token(name, False, True) for name in rest], word
-    return _Reader(tokens, symbols, functions).whole()
+    reader = _Reader(tokens, symbols, functions)
+    return reader.whole(), reader.doubts
 
 
 def _plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("−", "-").replace("⁄", "/")
 
 
-def _spelled(letter: str) -> str:
+def greek_name(letter: str) -> str:
+    """gamma for γ. Any other letter stays as it is."""
     words = unicodedata.name(_plain(letter)[0], "").split()
     if words[:1] != ["GREEK"]:
         return letter
@@ -88,7 +96,7 @@ def _names_in(word: str, known: set[str]) -> list[str]:
     """The fewest known names that spell the word, or else the word."""
     if word in known or not re.match(r"\\?[^\W\d]", word):
         return [word]
-    spelled = "".join(map(_spelled, word.lstrip("\\")))
+    spelled = "".join(map(greek_name, word.lstrip("\\")))
     joined = re.sub(r"_\(?(\w+?)\)?$", r"\1", spelled)
     meanings = {name: _SPELLINGS.get(name, name) for name in (*known, *_SPELLINGS)}
     meanings = {k: name for k, name in meanings.items() if name in known} | {k: k for k in known}
@@ -113,10 +121,18 @@ class _Reader:
 
     def __init__(self, tokens: list[_Token], symbols: Collection[str], functions: Collection[str]):
         self._left, self._symbols, self._functions = tokens[::-1], symbols, functions
+        self.doubts: list[Unclear] = []
 
     @property
     def _next(self) -> _Token:
         return self._left[-1] if self._left else _Token("", True)
+
+    @property
+    def _after_next(self) -> str:
+        return self._left[-2].text if len(self._left) > 1 else ""
+
+    def _doubt(self, part: str) -> None:
+        self.doubts.append(_two_ways(part))
 
     def _take(self) -> str:
         return self._left.pop().text if self._left else ""
@@ -147,6 +163,8 @@ class _Reader:
             is_closed = is_bracket and len(factors) == 1 and self._next.text != "("
             if divides and (is_spaced or is_closed):
                 raise _two_ways(f"/{' '.join(factors)} {self._next.text}")
+            if divides:
+                self._doubt(f"/{' '.join(factors)} {self._next.text}")
             factors.append(self._power())
         return factors[0] if len(factors) == 1 else f"({'*'.join(factors)})"
 
@@ -154,11 +172,14 @@ class _Reader:
         is_bracket, base = self._next.text == "(", self._atom()
         if self._next.text not in ("^", "**"):
             return base
-        self._take()
-        exponent = ""
+        is_python, exponent = self._take() == "**", ""
         while self._next.text in ("+", "-"):
             exponent += self._take()
+        is_open = self._next.text != "("
         exponent += self._power() if self._has_factor else ""
+        if is_open and self._may_go_on(exponent, is_python):
+            rest = self._next.text + (self._after_next if self._next.text == "/" else "")
+            self._doubt(f"^{exponent}{rest}")
         while self._next.is_split:
             exponent += f"*{self._take()}"
         is_rate = is_bracket and _is_number(exponent) and self._next.text in ("T", "t", "k", "n")
@@ -169,6 +190,19 @@ class _Reader:
                 raise _two_ways(f"e^{exponent}/")
             return f"exp({exponent})"
         return f"{base}**{exponent}" if re.fullmatch(r"\w*", exponent) else f"{base}**({exponent})"
+
+    def _may_go_on(self, exponent: str, is_python: bool) -> bool:
+        """Whether what follows an exponent without brackets could be meant as a part of it."""
+        if self._has_factor:  # T^2n; in \gamma^2\sigma, LaTeX's own rule ends the exponent
+            return not self._next.is_apart and not self._next.is_command
+        top, bottom = exponent.lstrip("+-"), self._after_next
+        if self._next.text != "/" or top == "1":  # nobody raises to the power 1
+            return self._next.text == "/"
+        if is_python or self._next.is_apart:
+            return False
+        if top.isdecimal() and bottom.isdecimal():  # T^3/2, but not R^2/4
+            return math.gcd(int(top), int(bottom)) == 1
+        return not _is_number(top)  # q^T/n
 
     def _atom(self) -> str:
         word = self._take()
@@ -187,6 +221,9 @@ class _Reader:
                 goes_on |= self._has_factor and self._next.follows_command
             if goes_on:
                 raise _two_ways(f"{word} {argument}{self._next.text}")
+            is_tight = self._next.text in ("*", "+", "-") and not self._next.is_apart
+            if self._next.text == "/" or is_tight:  # as in log T/δ, or sqrt T+1
+                self._doubt(f"{word} {argument}{self._next.text}{self._after_next}")
             return f"{word}({argument})"
         return word
 

@@ -6,6 +6,7 @@ import contextlib
 import dis
 import functools
 import inspect
+import numbers
 import traceback
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from .orders import Draws
 from .vectors import Table, Vector, is_vector
 
 State = dict[str, Any]
+_ROUNDING = 1e-12  # by which a chance in floats, such as step·L, may leave [0, 1]
 
 
 class Free(Protocol):
@@ -118,16 +120,32 @@ def location_of(function: Callable[..., Any]) -> str:
     return f"{code.co_filename}:{code.co_firstlineno}" if code else repr(function)
 
 
+def _is_number(value: Any) -> bool:
+    """A tracer's stand-in is none. Its chances are for the checker to keep within [0, 1]."""
+    return isinstance(value, numbers.Real | Exact)
+
+
 class Coin:
     def __init__(self, draws: Draws) -> None:
         self._draws = draws
 
     def __call__(self, probability: Any) -> bool:
         """True with this probability."""
+        slack = _ROUNDING if isinstance(probability, float) else 0
+        if _is_number(probability) and not -slack <= probability <= 1 + slack:
+            raise ValueError(f"a coin's probability must be in [0, 1], and is {probability}")
         return self._draws.coin(probability)
 
     def choice(self, weights: Sequence[Any]) -> int:
         """An index, with a chance in proportion to its weight."""
+        known = [weight for weight in weights if _is_number(weight)]
+        if any(not weight >= 0 for weight in known) or (
+            len(known) == len(weights) and sum(known) == 0
+        ):
+            raise ValueError(
+                "the weights of coin.choice must not be negative, nor all be 0, and are "
+                f"[{', '.join(map(str, known[:10]))}]"
+            )
         for i, weight in enumerate(weights[:-1]):
             total = sum(weights[i:])
             if self(Exact(weight, total) if type(weight) is type(total) is int else weight / total):

@@ -14,7 +14,7 @@ from ...bounds.description import text_of
 from ...bounds.evaluate import UNDEFINED, evaluate, has_loops, is_true, names_in
 from ...bounds.symbols import L, T, mu, n
 from ...solvers.errors import OutsideClass
-from ...solvers.exact import Exact, rounded
+from ...solvers.exact import Exact, rounded, to_float
 from ..tracing.run import Values
 from ..tracing.values import broken_condition
 from .repair import repaired
@@ -26,18 +26,17 @@ _UNIT = 0.75  # the position of an unbounded parameter's natural size
 
 @dataclass(frozen=True)
 class Interval:
-    """With no `low` end, `at` walks down from the `high` one, or to both sides of 0."""
-
-    low: Exact | None
+    low: Exact
     high: Exact | None
     low_is_open: bool
     high_is_open: bool
     is_whole: bool
     natural: float  # the size that the units suggest, for when there is no upper end
+    has_low_end: bool = True  # if not, `low` is only as far down as a search goes
 
     @property
     def is_empty(self) -> bool:
-        if self.low is None or self.high is None:
+        if self.high is None:
             return False
         if self.is_whole:
             return self.at(1) < self.at(0)
@@ -47,11 +46,11 @@ class Interval:
     @property
     def positions(self) -> Sequence[float]:
         """Those worth trying. The first gives the simplest or the most extreme value."""
-        if self.high is None and (self.low is None or self.low <= 0):
-            if self.low != 0:
-                return (_UNIT, 0.25, 0.67, 0.33, 0.58, 0, 1, 0.5)
+        if self.high is None and self.low < 0:
+            return (_UNIT, 0.25, 0.67, 0.33, 0.58, 0, 1, 0.5)
+        if self.high is None and self.low == 0:
             return (_UNIT, 0.67, 0.58, 0.5, 0.83, 0.38, 1, 0.2)
-        if self.low is not None and self.low < 0:  # either end is as likely to be the worst
+        if self.low < 0:  # either end is as likely to be the worst
             return (
                 (0.9, 0.1, 0.25, 0.75, 0, 1, 0.5)
                 if self.high_is_open
@@ -63,7 +62,7 @@ class Interval:
 
     def at(self, position: float) -> Any:
         """The value at a position in [0, 1]. At 1 it is on the boundary, or next to it."""
-        if self.low is None or (self.high is None and self.low < 0):
+        if not self.has_low_end or (self.high is None and self.low < 0):
             return self._unbounded(position)
         if self.is_whole:
             low = math.floor(self.low) + 1 if self.low_is_open else math.ceil(self.low)
@@ -88,12 +87,14 @@ class Interval:
     def _unbounded(self, position: float) -> Any:
         """For an interval that has negative values, and lacks an end."""
         if self.high is not None and self.high <= 0:
-            mirrored = replace(self, low=-self.high, low_is_open=self.high_is_open, high=None)
-            return -replace(mirrored, high_is_open=False).at(position)
+            mirrored = Interval(
+                -self.high, None, self.high_is_open, False, self.is_whole, self.natural
+            )
+            return -mirrored.at(position)
         if position > 0.5:
-            return replace(self, low=Exact(0), low_is_open=not self.is_whole).at(position)
+            return replace(self, low=Exact(0), low_is_open=True, has_low_end=True).at(position)
         below = replace(self, high=Exact(0), high_is_open=False)
-        return below.at(1 - position if self.low is None else 2 * position)
+        return below.at(2 * position if self.has_low_end else 1 - position)
 
 
 def _is_whole(claim: Claim, symbol: sympy.Symbol) -> bool:
@@ -201,7 +202,14 @@ class Space:
                 raise OutsideClass(text_of(condition)) from None
         needs_size = low is None or (high is None and low <= 0)
         natural = natural_size(self.claim, symbol, values) if needs_size else 1.0
-        within = Interval(low, high, low_is_open, high_is_open, symbol in self._whole, natural)
+        has_low_end = low is not None
+        if low is None:
+            low = -10 * rounded(
+                max(natural, -to_float(high or 0), 1 if symbol in self._whole else 0), 1, 2
+            )
+        within = Interval(
+            low, high, low_is_open, high_is_open, symbol in self._whole, natural, has_low_end
+        )
         if within.is_empty and self.repairs:  # the earlier choices will have to move
             return Interval(low, None, low_is_open, False, within.is_whole, natural)
         if within.is_empty:

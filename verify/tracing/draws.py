@@ -97,8 +97,6 @@ class ScriptedDraws(Draws):
         return outcome
 
     def coin(self, probability: Scalar) -> bool:
-        if not 0 <= probability <= 1:
-            raise ValueError(f"a coin's probability must be in [0, 1], and is {probability}")
         sides = ((True, Exact(probability)), (False, 1 - Exact(probability)))
         return self.choose([side for side in sides if side[1] > 0])
 
