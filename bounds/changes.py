@@ -55,7 +55,8 @@ def _parsed(statement: Statement, text: str) -> Any:
     expression = parse_expression(text, _meanings(statement), is_settled=True)
     written = {name: Written.of(meaning.symbol) for name, meaning in KNOWN.items()}
     if isinstance(statement, Claim | Inequality):
-        written |= statement.ranges.by_name
+        own = statement.ranges.by_name.items()
+        written |= {name: s for name, s in own if name not in KNOWN or s != KNOWN[name].symbol}
     return expression.xreplace({s: written.get(s.name, s) for s in expression.free_symbols})
 
 

@@ -25,7 +25,7 @@ def sgd():
 TYPED = {
     L * R2 / (2 * T): [
         "L*R2/(2T)",
-        "L R2/2T",
+        "L R2/(2 T)",
         "LR²/(2T)",
         "L·R^2/(2·T)",
         "L × R² ÷ (2k)",
@@ -44,7 +44,7 @@ TYPED = {
         "(1 - γ µ)^k·R^2",
         r"(1-\gamma\mu)^T\,R^2",
     ],
-    (1 - step * mu) ** (n * T) * R2: ["(1-γμ)^{nT} R²", "(1-γμ)^(nT)R2", "(1-γμ)^nT R2"],
+    (1 - step * mu) ** (n * T) * R2: ["(1-γμ)^{nT} R²", "(1-γμ)^(nT)R2"],
     (1 - mu / L) ** (2 * T) * R2: ["(1 - μ/L)^{2T} R^2", r"\bigl(1-\frac{\mu}{L}\bigr)^{2k}R^2"],
     L * R2 / sympy.sqrt(T): ["L R²/√T", r"\frac{LR^2}{\sqrt{T}}", "L R^2 T^(-1/2)", "LR²/√(k)"],
     2 * L * R2 / (T + 1) ** 2: ["2LR²/(T+1)²", r"\frac{2 L R^2}{(k+1)^2}", "2L R2/[T + 1]^2"],
@@ -100,7 +100,35 @@ def test_a_likely_misreading_is_refused(text):
         changed(sgd(), {"bound": text})
 
 
-def test_a_plain_denominator_keeps_all_its_factors():
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("R2 log T/μ", "R2 * log T / L", "R2 log n*T", "R2/sqrt T+1", "R2 sqrt T/n", "R2 √T/n"),
+        *("R2/T^1/2", "R2*T^-1/2", "R2/T^3/2", "R2/T**1/2", "R2/T^1 / n", "R2 (1-γμ)^T/n"),
+        *("R2*1/2T", "R2/μL", r"R^2/2\gamma T", "R²/(T+1)(T+2)", "R2 T^2n", "R2 (1-γμ)^nT"),
+    ],
+)
+def test_an_ambiguous_bound_is_refused_when_it_is_typed(text):
+    with pytest.raises(rc.RatecheckError, match="two ways"):
+        readings(sgd(), {"bound": text})
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("R^2/4", R2 / 4),
+        ("R^2/T", R2 / T),
+        ("R2*T**3/2", R2 * T**3 / 2),
+        ("R2 * log T + R2", R2 * sympy.log(T) + R2),
+        (r"\gamma^2\sigma^2", step**2 * sigma2),
+    ],
+)
+def test_a_clear_bound_is_not_refused(text, meant):
+    readings(sgd(), {"bound": text})
+    assert changed(sgd(), {"bound": text}).bound == meant
+
+
+def test_a_bound_in_stored_evidence_keeps_its_reading():
     assert changed(sgd(), {"bound": r"R^2/2\gamma T"}).bound == R2 / (2 * step * T)
     assert changed(sgd(), {"bound": "R²/(T+1)(T+2)"}).bound == R2 / ((T + 1) * (T + 2))
 

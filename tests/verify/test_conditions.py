@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from ratecheck.bounds import symbols
 from ratecheck.verify.space.repair import repaired
 from sympy import Rational, Sum
 
@@ -49,8 +50,8 @@ TIGHT = {
     "a start whose distance is irrational": claim(7, FULL, Eq(R2, 7), metric=ONE_STEP),
     "a given gap": claim(3, FULL, Eq(gap0, 3), metric=rc.gap.at(1)),
     "a tiny start": claim(1e-12, FULL, R2 <= 1e-12),
-    "a fixed step is positive": claim(R2, Eq(step, (2 - theta) / L)),
-    "a defined step is positive": claim(R2, theta < 5, define={step: (2 - theta) / L}),
+    "a fixed step that is positive": claim(R2, Eq(step, (2 - theta) / L), step > 0),
+    "a defined step that is positive": claim(R2, step > 0, define={step: (2 - theta) / L}),
     "two equations on the step": claim(R2 / 4**T, FULL, Eq(step, 1 / (2 * mu)), assume=[STRONG]),
     "an equation read backwards": claim(L * R2 / (4 * T + 2), Eq(L * step, 1), metric=rc.gap),
     "tied parameters": claim(R2, Eq(theta + p, 2), step <= theta / L),
@@ -79,7 +80,7 @@ def test_a_true_claim_holds_under_its_conditions(name):
 def test_it_is_refuted_once_its_bound_is_too_small(name):
     true = TIGHT[name]
     share = Rational(1, 2) if name == "coupled measures" else Rational(9, 10)
-    smaller = share * true.bound if true.bound != 0 else -R2 / 100
+    smaller = -R2 / 100 if true.bound.is_zero else share * true.bound
     assert verdict(replace(true, bound=smaller)) == "refuted, exact"
 
 
@@ -91,7 +92,7 @@ def test_a_worst_case_meets_an_equation_on_a_measure():
 
 def test_a_copy_with_a_new_equation_takes_that_one():
     halved = replace(claim(R2, FULL), when=[Eq(step, 1 / (2 * L))])
-    assert (halved.definitions[step], halved.restrictions) == (1 / (2 * L), ())
+    assert (str(halved.expand(step)), halved.restrictions) == ("1/(2*L)", ())
     assert verdict(replace(claim(R2, FULL), define={theta: 2})) == "holds"
     assert verdict(replace(claim(R2, FULL), when=[step <= 3 / L])) == "refuted, exact"
 
@@ -132,10 +133,11 @@ def test_a_worst_case_with_noise_far_above_the_start(size, start):
 
 def test_a_defined_count_must_be_whole():
     half = claim(R2, method=many_steps, define={m: T / 2, step: 1 / L})
-    assert any(condition.has(T) for condition in half.conditions)
+    assert any(condition.has(T.usual) for condition in half.conditions)
 
 
 def test_a_window_of_one_part_in_a_billion_is_met():
+    step, theta = symbols.step, symbols.theta
     conditions = [step * theta**2 > 5, step * theta**2 < 5 + Rational(5, 10**9), theta > 3]
     found = repaired(conditions, {"step": 1, "theta": 1}, [step, theta])
     assert 5 < found["step"] * found["theta"] ** 2 < 5.000000005
