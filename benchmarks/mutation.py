@@ -65,7 +65,7 @@ def wrong_orders(claim):
     """A better order in T, n or kappa, behind a constant that hides it at small sizes."""
     gains = {"(T + 1)": T + 1, "√(T + 1)": sympy.sqrt(T + 1)} if claim.bound.has(T) else {}
     gains |= {"n": n} if claim.order is not None else {}
-    gains |= {"kappa": L / mu} if {L, mu} <= {*claim.constants} else {}
+    gains |= {"kappa": L / mu} if {"L", "mu"} <= {*map(str, claim.constants)} else {}
     for (words, gain), constant in itertools.product(gains.items(), (10, 100, 1000)):
         yield f"bound × {constant}/{words}", replace(claim, bound=constant * claim.bound / gain)
 

@@ -202,7 +202,11 @@ def strongly_convex(constant: Any, *, or_zero: bool = False) -> Property:
 
 
 def lipschitz(constant: Any) -> Property:
-    """Of a function: its subgradients are at most this long. Of an operator: its constant."""
+    """Of a function: its subgradients are at most this long. Of an operator: its constant.
+
+    Beside a constraint, a proof uses that only on the set, and a counterexample must meet it there
+    and at every other point that the run asks about.
+    """
     return _with_constant("lipschitz", constant, False)
 
 

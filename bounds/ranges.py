@@ -42,7 +42,7 @@ class Ranges:
         self._decided = {*decided, *fixed, *_PROBLEM_SIZES, *COUNTS}
         given = sorted(set(symbols), key=sympy.default_sort_key)
         self.declared = [c for symbol in given for c in self._declared(symbol)]
-        self.by_name = self._one_for_each_name(given)
+        self.by_name = self._one_for_each_name(given, defined)
         self._same = {symbol: self.by_name[symbol.name] for symbol in given}
         self._usual = {s: usual(s) for s in self.by_name.values()}
         own = [
@@ -100,12 +100,18 @@ class Ranges:
             )
         return found
 
-    def _one_for_each_name(self, symbols: Sequence[sympy.Symbol]) -> dict[str, sympy.Symbol]:
+    def _one_for_each_name(
+        self, symbols: Sequence[sympy.Symbol], defined: Collection[str]
+    ) -> dict[str, sympy.Symbol]:
         """A part of another claim brings the engines' symbol for a written one of the same name."""
         found: dict[str, sympy.Symbol] = {}
-        for symbol in sorted(symbols, key=lambda s: (not isinstance(s, Written), s == usual(s))):
+        for symbol in sorted(
+            symbols, key=lambda s: (not isinstance(s, Written), s == usual(s), not s.is_nonnegative)
+        ):
             first = found.setdefault(symbol.name, symbol)
-            is_copy = isinstance(first, Written) and not isinstance(symbol, Written)
+            is_copy = (isinstance(first, Written) or symbol.name in defined) and not isinstance(
+                symbol, Written
+            )
             if symbol not in (first, usual(first)) and not (
                 is_copy and bool(symbol.is_integer) <= bool(first.is_integer)
             ):

@@ -151,7 +151,7 @@ def test_contradicting_conditions_are_named_with_their_line():
         ({"bound": rc.symbol("c") * R2}, "nothing binds the symbol `c`"),
         ({"assume": [rc.each(rc.smooth(L))]}, "nothing binds the symbol `mu`"),
         ({"bound": "R2"}, "must be a number or an expression"),
-        ({"when": [step == 1 / L]}, r"write Eq\(step"),
+        ({"when": [False]}, r"write Eq\(step"),
         ({"assume": [rc.convex]}, r"takes each\("),
         ({"id": "../x"}, "cannot be a claim's id"),
         ({"bound": R2 / t}, "`t` belongs in `settings`"),

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from ratecheck.bounds.ranges import usual
 from ratecheck.solvers.exact import Exact
 from ratecheck.solvers.families.constructions import _simplex
 from ratecheck.verify.evidence.exact_check import BY_SYMMETRY, exact_comparison
@@ -173,7 +174,10 @@ def test_a_measure_of_the_start_is_not_silently_taken_at_the_end():
         stated = {"metric": metric, "bound": symbol}
         with pytest.raises(rc.RatecheckError, match=r"\.at\(0\) for the start"):
             descent(**stated, measures={symbol: measure})
-        assert descent(**stated, measures={symbol: measure.at(T)}).measured[symbol].last == T
+        assert (
+            descent(**stated, measures={symbol: measure.at(T)}).measured[usual(symbol)].last
+            == T.usual
+        )
 
 
 def test_piecewise_is_still_the_type_of_what_it_makes():
