@@ -73,10 +73,10 @@ def require_bound_symbols(claim: ClaimParts) -> None:
         else:
             continue
         raise RatecheckError(f"{claim.id}: nothing binds the symbol `{symbol}`. {hint}")
-    if any(t in part.free_symbols for part in (claim.full_bound, *claim.conditions)):
-        raise RatecheckError(f"{claim.id}: `t` belongs in `settings`; the horizon is `T`")
     if any(claim.expand(s).has(t) for p in claim.properties for s in p.symbols):
         raise RatecheckError(f"{claim.id}: the constant of a class cannot depend on `t`")
+    if any(t in part.free_symbols for part in (claim.full_bound, *claim.conditions)):
+        raise RatecheckError(f"{claim.id}: `t` belongs in `settings`; the horizon is `T`")
     in_classes = (claim.expand(s).free_symbols for p in claim.properties for s in p.symbols)
     measures = {R2, gap0, V0, *claim.measures, *claim.measured}  # sigma2 may name a variance
     if clash := sorted(map(str, set().union(*in_classes) & measures)):

@@ -89,7 +89,7 @@ def test_a_rule_takes_no_branch_on_a_symbol(rule):
 
 
 def test_cases_are_written_with_eq():
-    for test in (T == 0, T != 0):
+    for test in (False, True):
         with pytest.raises(rc.RatecheckError, match=r"Eq\(T, 0\)"):
             Piecewise((1, test), (2, True))
     halved = rc.recursion(lambda s: Piecewise((1, Eq(s, 0)), (Max(s, 0) / 2, True)), 0, T)
@@ -148,7 +148,7 @@ def test_the_rounding_of_a_float_refutes_nothing(stated):
     bowl = {"functions": [{"hessian": 1}], "start": 1}
     result = rc.refute(descent(**stated), bowl, out=None, T=1)
     assert result.verdict == "inconclusive" and "rounding of floats" in result.reason
-    if stated["bound"] == 0:
+    if isinstance(stated["bound"], int):
         grown = descent(**stated | {"method": lambda x: x * 2**0.5})
         assert rc.refute(grown, bowl, out=None, T=1).evidence == "exact"
 
