@@ -43,8 +43,8 @@ def _note(names: dict[str, Any], statement: Any, base: Any) -> None:
     record.built.append(weakref.ref(statement))
     record.kept.add(statement)
     # A base with no name is a draft of its variant, unless the file goes on to keep it.
-    if base in record.kept and not any(value is base for value in names.values()):
-        record.kept.remove(base)
+    if is_claim(base) and not any(value is base for value in names.values()):
+        record.kept.discard(base)
 
 
 def built_by(names: Mapping[str, Any]) -> list[Any]:
@@ -57,11 +57,15 @@ def built_by(names: Mapping[str, Any]) -> list[Any]:
 
 def claims_of(names: Mapping[str, Any]) -> list[Any]:
     """The claims that a file builds, and those from elsewhere that it names."""
-    values = list(names.values())
-    listed = (entry for value in values for entry in _entries(value, list, tuple))
     # The catalogue is a dict, which a file may hold only to look a claim up.
-    held = (statement for statement in _held_in(values) if statement.defined_at)
-    return list(dict.fromkeys([*built_by(names), *filter(is_claim, listed), *held]))
+    held = (statement for statement in held_in(list(names.values())) if statement.defined_at)
+    return list(dict.fromkeys([*built_by(names), *named_in(names), *held]))
+
+
+def named_in(names: Mapping[str, Any]) -> list[Any]:
+    """The claims that have a name, alone or in a list."""
+    values = list(names.values())
+    return [entry for value in values for entry in _entries(value, list, tuple) if is_claim(entry)]
 
 
 def is_claim(value: Any) -> bool:
@@ -74,7 +78,7 @@ def _entries(value: Any, *kinds: type) -> list[Any]:
     return list(value.values() if type(value) is dict else value)
 
 
-def _held_in(values: list[Any]) -> Iterator[Any]:
+def held_in(values: list[Any]) -> Iterator[Any]:
     """The claims in these lists, tuples and dicts, at any depth."""
     seen, waiting = set(), [values]
     for container in waiting:

@@ -16,15 +16,25 @@ jobs:
         env:
           RATECHECK: ${{ vars.RATECHECK }}
       # Stored proofs and counterexamples are rechecked, which saves their search.
-      - uses: actions/cache@v4
+      # No verdict or report is cached, so all that is published is about this commit.
+      - uses: actions/cache/restore@v4
         with:
-          path: ratecheck-results
-          key: ratecheck-${{ github.sha }}
+          path: |
+            ratecheck-results/witnesses
+            ratecheck-results/certificates
+          key: ratecheck-${{ github.sha }}-${{ github.run_id }}-${{ github.run_attempt }}
           restore-keys: ratecheck-
       - run: ratecheck verify claims/*.py
       - if: always()
+        uses: actions/cache/save@v4
+        with:
+          path: |
+            ratecheck-results/witnesses
+            ratecheck-results/certificates
+          key: ratecheck-${{ github.sha }}-${{ github.run_id }}-${{ github.run_attempt }}
+      - if: always() && hashFiles('ratecheck-results/results.json') != ''
         run: ratecheck report
-      - if: always()
+      - if: always() && hashFiles('ratecheck-results/index.html') != ''
         uses: actions/upload-artifact@v4
         with:
           name: claims

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .bounds import evaluate as evaluation
+from .bounds.built import claims_of
 from .bounds.catalogue import EVERYTHING, load_catalogue
 from .bounds.changes import pins_for
 from .bounds.claim import Claim
@@ -61,19 +62,23 @@ from .verify import refuting
 from .verify import replay as replaying
 from .verify import tighten as tightening
 from .verify.allowance import SECONDS_ALONE, Allowance
-from .verify.check import Job, failed, run_job
+from .verify.check import Job, Outcome, failed, run_job
 from .verify.evidence.results import DEFAULT_DIRECTORY, Result, RunRecord, WorstCase
+from .verify.evidence.storage import digest
 from .verify.on_data.data_cases import Data
 from .verify.on_data.single_run import Trajectory, run_once
 from .verify.rate import Rate
 from .verify.replay import Replay
 from .verify.running.batch import PATIENCE, versions
-from .verify.running.folder import Folder, digest
+from .verify.running.folder import Folder
+from .verify.running.single import check_into
 from .verify.running.watchdog import Hung, hangs_stopped
-from .verify.selection import Selected, select_one, statements_in
+from .verify.selection import ClaimsFile, Selected, select_one
 from .verify.space.limits import require_searchable
 from .verify.tighten import Tightening
 from .verify.worst_case import query
+
+_COMMAND = "ratecheck.check(…) in Python"
 
 
 def catalogue(*, shelves: bool = False) -> dict[str, Statement]:
@@ -114,7 +119,7 @@ def check(
 ) -> Result:
     """Try to prove or break a claim. Further keywords fix symbols, as in n=2.
 
-    `budget` caps the seconds of search. Witnesses, certificates and proofs are
+    `budget` caps the seconds of search. The verdict and its evidence are
     written under `out`, or nowhere if that is None. A method that makes no progress for `timeout`
     seconds is stopped.
     """
@@ -125,9 +130,9 @@ def check(
 
 def _as_named_by_caller(claim: Statement | str) -> Selected:
     statement, caller = _statement(claim), inspect.stack(0)[2].frame.f_globals
-    is_named = any(statement in statements_in(value) for value in list(caller.values()))
-    file = Path(caller["__file__"]) if is_named and "__file__" in caller else None
-    return Selected.of(statement, file)
+    if "__file__" not in caller or isinstance(claim, str) or statement not in claims_of(caller):
+        return Selected.of(statement, None)
+    return Selected.of(statement, ClaimsFile.of(Path(caller["__file__"]), caller))
 
 
 def prove(
@@ -152,9 +157,13 @@ def refute(
 ) -> Result:
     """Put your own instance to a claim. It gives an exact witness, or the assumption that fails."""
     selected = _as_named_by_caller(claim)
-    with hangs_stopped(PATIENCE):
-        outcome = refuting.refute(selected.statement, instance, values)
-    return outcome.result if out is None else Folder(Path(out)).store(selected, outcome)
+
+    def put() -> Outcome:
+        with hangs_stopped(PATIENCE):
+            return refuting.refute(selected.statement, instance, values)
+
+    folder = None if out is None else Path(out)
+    return check_into(folder, selected, put, _COMMAND, values, is_whole_check=False)
 
 
 def rate(
@@ -183,6 +192,7 @@ def check_selected(
     only_proves: bool = False,
     timeout: float | None = None,
     crowd: int = 1,
+    command: str = _COMMAND,
 ) -> Result:
     allowance = Allowance.of(budget, crowd)
     _require_search(seed, allowance.seconds)
@@ -190,18 +200,21 @@ def check_selected(
         raise RatecheckError("`timeout` must be a positive number of seconds")
     if data is not None:
         _require_data(data)
-    statement, folder = selected.statement, None if out is None else Folder(Path(out))
-    earlier = folder.earlier_evidence(statement.id) if folder else ()
+    statement, folder = selected.statement, None if out is None else Path(out)
+    earlier = Folder(folder).earlier_evidence(statement.id) if folder else ()
     pinned = pins_for([statement], values)[0]
     if not only_proves:
         require_searchable(statement, pinned)
     job = Job(statement, pinned, seed, allowance, earlier, only_proves)
-    try:
-        with hangs_stopped(timeout or PATIENCE + allowance.seconds):
-            outcome = run_job(job, data)
-    except Hung as hang:
-        outcome = failed(job, str(hang))
-    return folder.store(selected, outcome) if folder else outcome.result
+
+    def outcome() -> Outcome:
+        try:
+            with hangs_stopped(timeout or PATIENCE + allowance.seconds):
+                return run_job(job, data)
+        except Hung as hang:
+            return failed(job, str(hang))
+
+    return check_into(folder, selected, outcome, command, pinned, data, not only_proves)
 
 
 def replay(witness: Path | str, claim: Statement | Path | str | None = None, /) -> Replay:
@@ -297,10 +310,11 @@ def report(
         raise RatecheckError("report(…) takes what check(…) returns")
     seed = listed[0].seed if listed else 0
     folder = Folder(Path(out))
-    record = RunRecord(
-        list(map(folder.adopt, listed)), seed, "ratecheck.check(…) in Python", versions()
-    )
+    record = RunRecord(list(map(folder.adopt, listed)), seed, _COMMAND, versions())
+    folder.verdicts.keep_older_run()
     folder.save(digest(record.to_json()), record)
+    for result in record.results:
+        folder.verdicts.keep(result, record)
     return write_report(Path(out))
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pytest
 
-_COLLECTED = pytest.StashKey[set[Any]]()
 _PROPERTIES = ("verdict", "evidence", "ratio", "covers", "covers_in_words")
 
 
@@ -21,7 +22,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group.addoption("--claims-budget", type=float, metavar="SECONDS", help="search per claim")
     group.addoption("--claims-timeout", type=float, metavar="SECONDS", help="with no progress")
     group.addoption(
-        "--claims-out", default="ratecheck-results", metavar="DIR", help="for witnesses"
+        "--claims-out", default="ratecheck-results", metavar="DIR", help="the results folder"
     )
 
 
@@ -45,9 +46,9 @@ _EXCUSES = {"refuted": "a known error", "no-bound": "it states no bound"}
 
 
 class ClaimItem(pytest.Item):
-    def __init__(self, *, statement: Any, file: Path | None, crowd: int, **given: Any) -> None:
+    def __init__(self, *, statement: Any, origin: Any, crowd: int, **given: Any) -> None:
         super().__init__(**given)
-        self.statement, self.file, self.crowd = statement, file, crowd
+        self.statement, self.origin, self.crowd = statement, origin, crowd
         if failure := _FAILURES.get(statement.expected):
             reason = _EXCUSES[statement.expected]
             self.add_marker(pytest.mark.xfail(reason=reason, strict=True, raises=failure))
@@ -58,9 +59,9 @@ class ClaimItem(pytest.Item):
 
         option, here = self.config.getoption, self.config.invocation_params.dir
         out = _nearby(here / option("claims_out"))
-        file = self.file and _nearby(self.file)
+        origin = self.origin and replace(self.origin, path=_nearby(self.origin.path))
         result = check_selected(
-            Selected.of(self.statement, file),
+            Selected.of(self.statement, origin),
             None,
             option("claims_seed"),
             option("claims_budget") or None,
@@ -68,6 +69,7 @@ class ClaimItem(pytest.Item):
             {},
             timeout=option("claims_timeout"),
             crowd=self.crowd,
+            command="pytest",
         )
         self.user_properties += [(name, getattr(result, name)) for name in _PROPERTIES]
         if result.verdict != "holds":
@@ -75,9 +77,10 @@ class ClaimItem(pytest.Item):
 
     def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:
         from .solvers.errors import RatecheckError
+        from .verify.evidence.controls import without_controls
 
         if isinstance(excinfo.value, AssertionError | RatecheckError):
-            return str(excinfo.value)
+            return without_controls(str(excinfo.value))
         return super().repr_failure(excinfo, style)
 
     def reportinfo(self) -> tuple[Path, int, str]:
@@ -92,33 +95,59 @@ class Unreadable(pytest.File):
         )
 
 
+def _content(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError:
+        return b""
+
+
 def pytest_pycollect_makemodule(module_path: Path, parent: Any) -> Unreadable | None:
     """PowerShell saves claims as UTF-16, and Python's own error speaks only of null bytes."""
-    try:
-        content = module_path.read_bytes()
-    except OSError:
-        return None
+    content = _content(module_path)
     if b"\0" in content and "ratecheck".encode("utf-16-le")[:-1] in content:  # in either byte order
         return Unreadable.from_parent(parent, path=module_path)
     return None
 
 
-def pytest_pycollect_makeitem(collector: Any, name: str, obj: object) -> list[ClaimItem] | None:
-    if "ratecheck.bounds.statement" not in sys.modules:
-        return None
-    from .verify.selection import statements_in
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector: pytest.Collector) -> Generator[None, Any, Any]:
+    """Adds a module's claims to its tests."""
+    if type(collector) is not pytest.Module:  # doctests have a subclass, for the same file
+        return (yield)
+    with _imports_watched(collector.path):
+        report = yield
+    if report.passed and "ratecheck.bounds.statement" in sys.modules:
+        report.result += _claims_in(collector, report.result)
+    return report
 
-    if not (found := list(dict.fromkeys(statements_in(obj)))):
-        return None
-    seen = collector.stash.setdefault(_COLLECTED, set())
-    fresh = [statement for statement in found if statement not in seen]
-    seen.update(fresh)
-    crowd = {s for value in vars(collector.obj).values() for s in statements_in(value)} | seen
+
+def _imports_watched(path: Path) -> AbstractContextManager[Any]:
+    """A verdict depends on what its file reads as it is imported."""
+    if b"import ratecheck" not in _content(path):
+        return nullcontext()
+    from .verify.evidence.inputs import watched
+
+    return watched()
+
+
+def _claims_in(collector: pytest.Module, tests: list[Any]) -> list[ClaimItem]:
+    from .bounds.built import claims_of, held_in, named_in
+
+    names = vars(collector.obj)
+    if not names.get("__test__", True) or not claims_of(names):
+        return []
+    from .verify.selection import ClaimsFile
+
+    origin = ClaimsFile.of(collector.path, names)
+    # A claim with no name that is given to a test as a parameter is for that test to check.
+    given = held_in([test.callspec.params for test in tests if hasattr(test, "callspec")])
+    left_out = set(given) - set(named_in(names))
+    statements = [statement for statement in origin.statements if statement not in left_out]
+    crowd = len(statements)
     return [
-        ClaimItem.from_parent(
-            collector, name=s.id, statement=s, file=collector.path, crowd=len(crowd)
-        )
-        for s in fresh
+        ClaimItem.from_parent(collector, name=s.id, statement=s, origin=origin, crowd=crowd)
+        for s in statements
     ]
 
 
@@ -153,7 +182,7 @@ class Catalogue(pytest.Collector):
         claims = load_catalogue()
         for name, claim in claims.items():
             yield ClaimItem.from_parent(
-                self, name=name, statement=claim, file=None, crowd=len(claims)
+                self, name=name, statement=claim, origin=None, crowd=len(claims)
             )
 
 

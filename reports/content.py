@@ -18,6 +18,7 @@ from .experiments.figures import Experiment
 from .files import Cited, cite, replay_command, replay_place
 from .formulas import Node, parse
 from .plots import Plot
+from .shown import variant, variants
 
 _COMPLEXITY = {
     "horizon": "Updates for accuracy ε",
@@ -45,7 +46,7 @@ class Fact:
 
 @dataclass(frozen=True)
 class Reference:
-    """Another claim. `anchor` is empty if this run has no verdict on it."""
+    """Another claim. `anchor` is empty if the report has no verdict on it."""
 
     id: str
     anchor: str
@@ -57,6 +58,7 @@ class Entry:
     result: Result
     anchor: str
     group: str
+    variant: str  # its options and file, where the id does not say enough
     label: str
     tone: str
     covers: str  # a sentence, or empty
@@ -106,6 +108,7 @@ class Content:
     headline: str
     counts: list[Count]
     pending: list[str]
+    changed: list[str]
     groups: list[Group]
     reproductions: list[Reproduction]
     guide: list[tuple[str, str]]
@@ -135,32 +138,48 @@ class Content:
         return sorted(found, key=lambda entry: entry.result.verdict != "refuted")
 
 
-def gather(record: RunRecord, experiments: Sequence[Experiment], directory: Path) -> Content:
+def gather(
+    record: RunRecord,
+    experiments: Sequence[Experiment],
+    directory: Path,
+    changed: Sequence[Result] = (),
+    earlier: Sequence[RunRecord] = (),
+) -> Content:
     anchors = _anchors([r.id for r in record.results] + [f"figure-{e.id}" for e in experiments])
     references = {
         result.id: Reference(result.id, anchor, wording.standing_of(result))
-        for result, anchor in zip(record.results, anchors, strict=False)
+        for result, anchor in reversed([*zip(record.results, anchors, strict=False)])
     }
     groups: dict[str, list[Entry]] = {}
     with plots.house_style():
-        for result, anchor in zip(record.results, anchors, strict=False):
-            entry = _entry(result, anchor, record, references, directory)
+        named = zip(record.results, anchors, variants(record.results), strict=False)
+        for result, anchor, words in named:
+            entry = _entry(result, anchor, words, record, references, directory)
             groups.setdefault(entry.group, []).append(entry)
         reproductions = [
             Reproduction(experiment, anchor, plots.experiment(experiment))
             for experiment, anchor in zip(experiments, anchors[len(record.results) :], strict=True)
         ]
-    versions = ", ".join(f"{name} {version}" for name, version in record.versions.items())
-    provenance = [("Command", record.command), ("Seed", str(record.seed)), ("Versions", versions)]
     return Content(
-        wording.headline(record.results, record.pending),
+        wording.headline(record.results, record.pending, len(changed)),
         _counts(record),
         record.pending,
+        [f"{result.id} ({variant(result)})".removesuffix(" ()") for result in changed],
         [Group(name, entries) for name, entries in groups.items()],
         reproductions,
         [*wording.EVIDENCE.items(), *wording.WITHOUT_EVIDENCE.items(), ("covers", wording.COVERS)],
-        [(name, value or "not recorded") for name, value in provenance],
+        _provenance([record, *earlier]),
     )
+
+
+def _provenance(runs: Sequence[RunRecord]) -> list[tuple[str, str]]:
+    versions = (", ".join(map(" ".join, run.versions.items())) for run in runs)
+    rows = [
+        *(("Command", run.command) for run in runs),
+        ("Seed", ", ".join(dict.fromkeys(str(run.seed) for run in runs))),
+        *(("Versions", words) for words in versions),
+    ]
+    return [(name, value or "not recorded") for name, value in dict.fromkeys(rows)]
 
 
 def _anchors(names: Sequence[str]) -> list[str]:
@@ -193,6 +212,7 @@ def typeset(formula: Formula) -> Typeset:
 def _entry(
     result: Result,
     anchor: str,
+    variant: str,
     record: RunRecord,
     references: Mapping[str, Reference],
     directory: Path,
@@ -212,6 +232,7 @@ def _entry(
         result=result,
         anchor=anchor,
         group=result.id.partition(".")[0] if "." in result.id else "other",
+        variant=variant,
         label=wording.label(result),
         tone=result.tone,
         covers=result.covers_in_words and f"{wording.capitalised(result.covers_in_words)}.",
@@ -232,7 +253,7 @@ def _entry(
         replay_place=replay_place(result, directory),
         certificates=[cite(path, directory) for path in result.certificates],
         repair=references.get(claim.repair, unchecked) if claim.repair else None,
-        repairs=[references[r.id] for r in record.results if r.claim.repair == result.id],
+        repairs=[*{references[r.id]: None for r in record.results if r.claim.repair == result.id}],
     )
 
 

@@ -12,6 +12,7 @@ from ..verify.evidence.results import Result, RunRecord
 from . import glyphs, wording
 from .files import MARK, replay_command
 from .formulas import parse
+from .shown import variant
 
 _PREAMBLE = rf"""% Written by {MARK}. Copy it before you edit it: the next report replaces it.
 \documentclass{{article}}
@@ -86,14 +87,17 @@ def _formula(formula: Formula, opening: str = "$", closing: str = "$") -> str:
 
 
 def render_latex(record: RunRecord, chosen: Sequence[Result], directory: Path) -> bytes:
-    known = {result.id: result for result in record.results}
+    known = {result.id: result for result in reversed(record.results)}
     blocks = [_PREAMBLE]
     for result in chosen:
         blocks += _claim(result, known.get(result.claim.repair), directory)
     if not chosen:
-        blocks.append("This run neither refuted nor proved a claim.")
+        blocks.append("No claim was refuted or proved.")
     version = record.versions.get("ratecheck", "")
-    blocks += [escaped(f"Checked by ratecheck {version} with seed {record.seed}.")]
+    seeds = ", ".join(
+        map(str, dict.fromkeys([record.seed, *(r.seed for r in chosen if r.subject)]))
+    )
+    blocks += [escaped(f"Checked by ratecheck {version} with seed {seeds}.")]
     return "\n\n".join([*filter(None, blocks), "\\end{document}\n"]).encode("ascii")
 
 
@@ -101,6 +105,8 @@ def _claim(result: Result, repair: Result | None, directory: Path) -> Iterator[s
     claim = result.claim
     yield rf"\subsection*{{{escaped(': '.join(filter(None, (result.id, claim.title))))}}}"
     yield escaped(claim.source)
+    if words := variant(result):
+        yield escaped(f"Checked {words}.").replace("--", "-{}-")
     yield from _statement(result)
     standing = wording.capitalised(wording.standing_of(result))
     yield _paragraph("Verdict", f"{standing}. {result.reason}")
@@ -120,7 +126,7 @@ def _claim(result: Result, repair: Result | None, directory: Path) -> Iterator[s
         yield _paragraph("Repair", f"{repair.id}: {wording.standing_of(repair)}. {repair.reason}")
         yield from _statement(repair)
     elif claim.repair:
-        yield _paragraph("Repair", f"{claim.repair}, which this run did not check.")
+        yield _paragraph("Repair", f"{claim.repair}, which was not checked.")
 
 
 def _paragraph(title: str, text: str) -> str:

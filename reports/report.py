@@ -1,4 +1,4 @@
-"""Render a stored run as HTML, PDF, CSV and LaTeX."""
+"""Render a folder's verdicts as HTML, PDF, CSV and LaTeX."""
 
 from __future__ import annotations
 
@@ -9,14 +9,13 @@ from pathlib import Path
 from ..solvers.errors import RatecheckError
 from ..verify.evidence.paths import portable
 from ..verify.evidence.results import (
-    RESULTS_FILE,
     Result,
     RunRecord,
     folder_of,
     from_json,
-    load_results,
 )
 from ..verify.evidence.storage import write_atomically
+from ..verify.running.latest import Verdicts
 from .content import gather
 from .experiments.records import FILE_NAME as EXPERIMENTS_FILE
 from .experiments.records import load_experiments
@@ -24,38 +23,43 @@ from .files import require_ours
 from .latex import render_latex
 from .page import render_html
 from .pdf import render_pdf
+from .shown import Shown, shown_in
 from .spreadsheet import render_csv
 
 FILES = ("index.html", "report.pdf", "results.csv", "claims.tex")
 
 
 def write_report(directory: Path | str, *, latex: Sequence[str] = ()) -> list[Path]:
-    """Writes index.html, report.pdf, results.csv and claims.tex beside a run's results.
+    """Writes index.html, report.pdf, results.csv and claims.tex into a results folder.
 
     `latex` gives the ids or globs of the claims for claims.tex. By default it has those with a
     counterexample or a proof.
     """
     place = Path(directory)
     folder = folder_of(place) if place.is_file() else place
-    only_experiments = (place / EXPERIMENTS_FILE).exists() and not (place / RESULTS_FILE).exists()
-    record = RunRecord([]) if only_experiments else load_results(place)
+    only_experiments = (place / EXPERIMENTS_FILE).exists() and not Verdicts(place).exist()
+    shown = Shown(RunRecord([])) if only_experiments else shown_in(place)
     # Whatever the schema, the reports show paths as the folder stores them.
-    record = from_json(RunRecord, portable(record.to_json(), folder))
+    record, changed = (_as_stored(r, folder) for r in (shown.record, RunRecord(shown.changed)))
     chosen = _select(record, [latex] if isinstance(latex, str) else latex)
     paths = [folder / name for name in FILES]
     for path in paths:
         require_ours(path)
-    content = gather(record, load_experiments(folder), folder)
+    content = gather(record, load_experiments(folder), folder, changed.results, shown.earlier)
     # Everything is rendered first, so that a failure leaves the last report whole.
     documents = (
         render_html(content),
         render_pdf(content),
-        render_csv(record, folder),
+        render_csv(record, folder, changed.results),
         render_latex(record, chosen, folder),
     )
     for path, document in zip(paths, documents, strict=True):
         write_atomically(path, document)
     return paths
+
+
+def _as_stored(record: RunRecord, folder: Path) -> RunRecord:
+    return from_json(RunRecord, portable(record.to_json(), folder))
 
 
 def _select(record: RunRecord, patterns: Sequence[str]) -> list[Result]:

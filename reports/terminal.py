@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.padding import Padding
+from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
 from ..bounds.description import Description
+from ..verify.evidence.controls import without_controls
 from ..verify.evidence.results import Result
 from .wording import number
 
@@ -26,8 +29,14 @@ _COLOURS = {
 _IN_FULL = 3  # so few results are each told in full
 
 
+class _Console(Console):
+    def render(self, *arguments: Any, **options: Any) -> Iterable[Segment]:
+        for text, style, control in super().render(*arguments, **options):
+            yield Segment(text if control else without_controls(text), style, control)
+
+
 def console(stderr: bool = False) -> Console:
-    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    made = _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not made.is_terminal:
         made.width = 120
     return made

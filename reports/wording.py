@@ -132,7 +132,9 @@ def finding(result: Result) -> str:
     return f"{found} {result.claim.notes}".strip()
 
 
-def headline(results: Sequence[Result], pending: Sequence[str]) -> str:
+def headline(results: Sequence[Result], pending: Sequence[str], changed: int = 0) -> str:
+    if changed and not results:
+        return "No stored verdict is known to be about a claim as it is now."
     if not results:
         return "No claim has been checked yet." if pending else "This run checked no claims."
     refuted = [result for result in results if result.verdict == "refuted"]

@@ -1,7 +1,10 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from ratecheck._pytest_plugin import ClaimItem
 
 # The matrices are small, and the tests already fill the cores.
 for library in ("OPENBLAS", "OMP", "MKL"):
@@ -16,3 +19,9 @@ def cache_of_its_own(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+def pytest_collection_modifyitems(items):
+    """The claims that these tests build, many of them false, are inputs and no tests themselves."""
+    here = Path(__file__).parent
+    items[:] = [i for i in items if not (isinstance(i, ClaimItem) and here in i.path.parents)]

@@ -11,19 +11,22 @@ import linecache
 import os
 import re
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ..bounds.built import RECORD, built_by, claims_of, named_in
 from ..bounds.catalogue import EVERYTHING, load_catalogue
 from ..bounds.changes import changed
 from ..bounds.statement import Statement
 from ..solvers.encodings import wide_encoding
 from ..solvers.errors import RatecheckError
 from ..solvers.method import user_line
+from .evidence.inputs import Input, files_reached, loaded_with, watched
 from .evidence.paths import is_claims_file
 
 _HINTS = {
@@ -35,20 +38,38 @@ _HINTS = {
 }
 
 
+@dataclass(frozen=True, eq=False)
+class ClaimsFile:
+    """A user's file that has been run, with its claims."""
+
+    path: Path
+    statements: Sequence[Statement]
+    inputs: list[Input]  # its code, and what it read
+
+    @classmethod
+    def of(cls, path: Path, names: Mapping[str, Any]) -> ClaimsFile:
+        """`names` are the file's globals."""
+        return cls(path, claims_of(names), loaded_with(path).inputs(path.resolve().parent))
+
+
 @dataclass(frozen=True)
 class Selected:
     """A statement, with what a witness needs in order to find it again."""
 
     statement: Statement
-    file: Path | None = None
+    origin: ClaimsFile | None = None
     is_own: bool = False  # it is not the catalogue's, though its file may be unknown
     changes: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, statement: Statement, file: Path | None) -> Selected:
+    def of(cls, statement: Statement, origin: ClaimsFile | None) -> Selected:
         paper = statement.id.partition(".")[0]
         is_listed = paper in EVERYTHING and load_catalogue((paper,)).get(statement.id) is statement
-        return cls(statement) if is_listed else cls(statement, file, is_own=True)
+        return cls(statement) if is_listed else cls(statement, origin, is_own=True)
+
+    @property
+    def file(self) -> Path | None:
+        return self.origin.path if self.origin else None
 
     def with_changes(self, changes: Mapping[str, str]) -> Selected:
         if not changes:
@@ -62,12 +83,7 @@ def select(arguments: Sequence[str]) -> list[Selected]:
         return list(map(Selected, load_catalogue().values()))
     files = [path for word in filter(is_claims_file, arguments) for path in _files_named(word)]
     patterns = [argument for argument in arguments if not is_claims_file(argument)]
-    own: dict[str, Selected] = {}
-    for path in dict.fromkeys(files):
-        for statement in load_file(path):
-            if statement.id in own:
-                raise RatecheckError(f"two claims have the id {statement.id}; one is in {path}")
-            own[statement.id] = Selected.of(statement, path)
+    own = _claims_in([*{path.resolve(): path for path in files}.values()])
     narrowed = [name for pattern in patterns for name in _matching(own, pattern)]
     chosen = {name: own[name] for name in narrowed or own}
     for pattern in patterns:
@@ -75,6 +91,52 @@ def select(arguments: Sequence[str]) -> list[Selected]:
             for statement in _from_catalogue(pattern, list(own)):
                 chosen.setdefault(statement.id, Selected(statement))
     return list(chosen.values())
+
+
+def _claims_in(paths: Sequence[Path]) -> dict[str, Selected]:
+    files = [ClaimsFile.of(path, vars(_imported(path))) for path in paths]
+    for file in files:
+        if not file.statements and not _is_helper(file, files):
+            raise _no_claim(file.path)
+    own: dict[str, Selected] = {}
+    for file in files:
+        imported = _built_on_import([other.path for other in files if other is not file])
+        for statement in (s for s in file.statements if s not in imported):
+            first = own.setdefault(statement.id, Selected.of(statement, file)).statement
+            if first is not statement:
+                raise _clash(first, statement)
+    return own
+
+
+def _is_helper(file: ClaimsFile, files: Sequence[ClaimsFile]) -> bool:
+    """`claims/*.py` also names the modules that the files of claims import."""
+    with_claims = [other for other in files if other.statements]
+    if file.path.name.startswith("_") or file.path.name == "conftest.py":
+        return bool(with_claims)
+    return any(str(file.path.resolve()) in files_reached(other.path) for other in with_claims)
+
+
+def _built_on_import(paths: Sequence[Path]) -> set[Statement]:
+    """The second copies of these files' claims, made when another file imported one of them."""
+    places = {path.resolve() for path in paths}
+    modules = [m for m in sys.modules.values() if type(m) is ModuleType and RECORD in vars(m)]
+    files = ((module, Path(vars(module).get("__file__") or "")) for module in modules)
+    return {s for module, file in files if file.resolve() in places for s in built_by(vars(module))}
+
+
+def _clash(first: Statement, second: Statement) -> RatecheckError:
+    places = dict.fromkeys(
+        f"at {s.defined_at}" if s.defined_at else "in the catalogue" for s in (first, second)
+    )
+    return RatecheckError(
+        f"two claims have the id {first.id}, {' and '.join(places)}. Give each an id of its own"
+    )
+
+
+def _no_claim(path: Path) -> RatecheckError:
+    return RatecheckError(
+        f"{path} defines no claim at its top level. `ratecheck new FILE.py` writes an example"
+    )
 
 
 def _files_named(word: str) -> list[Path]:
@@ -109,21 +171,13 @@ def _from_catalogue(pattern: str, other_ids: list[str]) -> list[Statement]:
     raise RatecheckError(f"no claim matches {pattern[:100]!r}. {hint}")
 
 
-def statements_in(value: Any) -> Iterator[Statement]:
-    """The value if it is a claim, or the claims that it lists."""
-    entries = value if type(value) in (list, tuple) else [value]
-    return (entry for entry in entries if issubclass(type(entry), Statement))
-
-
 def load_file(path: Path) -> list[Statement]:
-    """Runs a user's file, and returns the claims that it names at its top level."""
-    values = vars(_imported(path)).values()
-    statements = list(dict.fromkeys(s for value in values for s in statements_in(value)))
-    if not statements:
-        raise RatecheckError(
-            f"{path} defines no claim at its top level. `ratecheck new FILE.py` writes an example"
-        )
-    return statements
+    """Runs a user's file, and returns its claims. Of those with one id, a named one is last."""
+    names = vars(_imported(path))
+    if not (statements := claims_of(names)):
+        raise _no_claim(path)
+    counts, named = Counter(s.id for s in statements), set(named_in(names))
+    return sorted(statements, key=lambda s: counts[s.id] > 1 and s in named)
 
 
 def _source_of(path: Path) -> str:
@@ -154,7 +208,7 @@ def _imported(path: Path) -> ModuleType:
     try:
         # Compiled afresh: cached bytecode misses an edit made within the same second.
         code = compile(source, str(place), "exec", dont_inherit=True)
-        with redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr), watched():
             exec(code, vars(module))
     except SyntaxError as error:
         raise RatecheckError(f"{error.filename}:{error.lineno}: {error.msg}") from None

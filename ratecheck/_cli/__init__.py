@@ -6,26 +6,51 @@ import errno
 import gc
 import os
 import sys
+from contextlib import redirect_stderr, redirect_stdout
+from typing import Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from ..solvers.errors import RatecheckError
 from .catalogue import list_claims, new, show
 from .data import data
 from .evidence import checker, rate, refute, replay, tighten, worst_case
 from .explore import explore
+from .output import Unread, discard, echo
 from .report import report
 from .reproduce import reproduce
 from .verify import prove, verify
 
+
+class _BareFlags:
+    """A flag takes no value, so the help names no type beside it."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Group(_BareFlags, TyperGroup):
+    pass
+
+
+class _Command(_BareFlags, TyperCommand):
+    pass
+
+
 app = typer.Typer(
+    cls=_Group,
     help="Give it a convergence theorem and it tries its best to break it.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("list")(list_claims)
+app.command("list", cls=_Command)(list_claims)
 for _command in (
     show,
     verify,
@@ -42,7 +67,7 @@ for _command in (
     report,
     reproduce,
 ):
-    app.command()(_command)
+    app.command(cls=_Command)(_command)
 
 
 def main() -> None:
@@ -53,6 +78,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    with redirect_stdout(Unread(sys.stdout)), redirect_stderr(Unread(sys.stderr)):
+        _run()
+
+
+def _run() -> None:
     try:
         try:
             app(prog_name="ratecheck", windows_expand_args=False)  # svrg.* names no file
@@ -61,11 +91,9 @@ def main() -> None:
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", 0)):
             raise
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again as it exits
-        typer.echo(
-            f"error: cannot write {error.filename or 'the output'}: {error.strerror}", err=True
-        )
+        discard(sys.stdout)
+        echo(f"error: cannot write {error.filename or 'the output'}: {error.strerror}", err=True)
         sys.exit(2)
     except RatecheckError as error:
-        typer.echo(f"error: {error}", err=True)
+        echo(f"error: {error}", err=True)
         sys.exit(2)

@@ -13,6 +13,7 @@ import typer
 from ..solvers.errors import RatecheckError
 from ..solvers.ideas import nearest
 from .options import Claims, Json, print_json
+from .output import echo
 
 Row = tuple[str, str, Any]  # an id, the expected verdict, and the description
 
@@ -54,7 +55,7 @@ def list_claims(
     if vocabulary:
         from .. import _vocabulary
 
-        return typer.echo(_vocabulary.vocabulary())
+        return echo(_vocabulary.vocabulary())
     from ..reports.terminal import print_list
     from ..verify.selection import select
 
@@ -71,7 +72,7 @@ def list_claims(
     if as_json:
         return _print_as_json(rows)
     if not rows:
-        return typer.echo("No claim has all those words." + nearest(f"{words} {of_class} {method}"))
+        return echo("No claim has all those words." + nearest(f"{words} {of_class} {method}"))
     return print_list([(name, expected, c.title) for name, expected, c in rows])
 
 
@@ -114,6 +115,4 @@ def new(
     if as_json:
         print_json({"file": str(file)})
     else:
-        typer.echo(
-            f"Wrote {file}. Check it with `ratecheck verify {file}`, or with `pytest {file}`."
-        )
+        echo(f"Wrote {file}. Check it with `ratecheck verify {file}`, or with `pytest {file}`.")

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .output import echo
+
 if TYPE_CHECKING:
     from ..solvers.data import Dataset
     from ..solvers.problems.linear import LinearModel
@@ -140,7 +142,7 @@ def data(
     if as_json:
         finite = {key: value if math.isfinite(value) else None for key, value in figures.items()}
         setting = {"loss": problem.loss, "l2": problem.l2, "assumptions": dataset.assumptions}
-        typer.echo(json.dumps(finite | setting, indent=2))
+        echo(json.dumps(finite | setting, indent=2))
         return
     lines = [f"{dataset.name}: {problem.loss} loss, l2 = {problem.l2:g}", ""]
     for key, value in figures.items():
@@ -151,4 +153,4 @@ def data(
     # Names from the file may lie outside the terminal's encoding.
     encoding = sys.stdout.encoding or "utf-8"
     text = "\n".join(lines).replace("−", "-")
-    typer.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    echo(text.encode(encoding, "backslashreplace").decode(encoding))

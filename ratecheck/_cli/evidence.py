@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,8 +20,10 @@ from .options import (
     Set,
     print_json,
     require_seconds,
+    typed_command,
     with_changes,
 )
+from .output import echo
 
 
 def _print(answer: Any, as_json: bool) -> None:
@@ -29,7 +32,7 @@ def _print(answer: Any, as_json: bool) -> None:
     if as_json:
         print_json(to_json(answer))
     else:
-        typer.echo(answer)
+        echo(answer)
 
 
 def worst_case(
@@ -65,7 +68,7 @@ def tighten(
     require_seconds("--budget", budget)
     statement = with_changes([select_one(claim)], bound, max_step)[0].statement
     (pinned,) = pins_for([statement], parse_assignments(assignments or ()))
-    typer.echo(f"Searching for about {budget:g} s…", err=True)
+    echo(f"Searching for about {budget:g} s…", err=True)
     _print(tightening.tighten(statement, pinned, seed, budget), as_json)
 
 
@@ -110,7 +113,7 @@ def refute(
     from ..verify import refuting
     from ..verify.evidence.results import RunRecord, exit_code
     from ..verify.evidence.storage import read_json
-    from ..verify.running.folder import Folder
+    from ..verify.running.single import check_into
     from ..verify.selection import select_one
 
     files = [argument for argument in arguments if argument.lower().endswith(".json")]
@@ -122,7 +125,8 @@ def refute(
         [select_one([a for a in arguments if a not in files])], bound, max_step
     )
     given, pinned = read_json(Path(files[0]), "instance"), parse_assignments(assignments or ())
-    result = Folder(out).store(selected, refuting.refute(selected.statement, given, pinned))
+    check = partial(refuting.refute, selected.statement, given, pinned)
+    result = check_into(out, selected, check, typed_command(), pinned, is_whole_check=False)
     if as_json:
         print_json(RunRecord([result]).to_json())
     else:
@@ -158,4 +162,4 @@ def checker(
     from ..verify.evidence.standalone import write_checker
 
     write_checker(file)
-    typer.echo(f"Wrote {file}. Run it with: python3 -I {file} EVIDENCE.json")
+    echo(f"Wrote {file}. Run it with: python3 -I {file} EVIDENCE.json")

@@ -11,6 +11,8 @@ from typing import Annotated
 
 import typer
 
+from .output import echo
+
 Claims = Annotated[
     list[str] | None,
     typer.Argument(
@@ -41,7 +43,8 @@ def explore(
     from ..reports.explorer.model import build_model
     from ..reports.explorer.page import place_for_page, write_page
     from ..reports.explorer.rates import NOT_ASKED
-    from ..verify.evidence.results import RESULTS_FILE, load_results
+    from ..verify.evidence.results import RESULTS_FILE
+    from ..verify.running.latest import Verdicts
     from ..verify.selection import select
 
     chosen = select(claims or ())
@@ -50,33 +53,34 @@ def explore(
     files = {selected.statement.id: selected.file.name for selected in chosen if selected.file}
     place_for_page(out)  # before the rates, which take a while
     stored = out / RESULTS_FILE
-    has_run = os.path.exists(stored)
+    verdicts = Verdicts(out)
+    has_run = verdicts.exist()
     with redirect_stdout(sys.stderr):  # a user's method may print
-        known = load_results(out).results if has_run else ()
+        known = [result for run in verdicts.runs() for result in run.results] if has_run else ()
         progress = (lambda ids: None) if as_json else _announce
         model = build_model(statements, known, rates, progress, files)
     path = write_page(model, out).absolute()
     if as_json:
-        results = str(stored.absolute()) if has_run else None
+        results = str(stored.absolute()) if stored.exists() else None
         summary = {"page": str(path), "results": results, "claims": model.ids}
-        typer.echo(json.dumps(summary | {"skipped": model.skipped, "rates": model.rates}, indent=2))
+        echo(json.dumps(summary | {"skipped": model.skipped, "rates": model.rates}, indent=2))
     else:
         if model.skipped:
             count = f"{len(model.skipped)} of {len(statements)}"
-            typer.echo(f"{count} claims have no rate to draw. The page lists them.", err=True)
+            echo(f"{count} claims have no rate to draw. The page lists them.", err=True)
         if rates is None and NOT_ASKED in model.rates.values():
             hint = "`--rates` adds the best rate against the step"
-            typer.echo(f"{hint}, for {len(model.rates)} of the claims.", err=True)
+            echo(f"{hint}, for {len(model.rates)} of the claims.", err=True)
         if not has_run:
             hint = "`ratecheck verify` adds verdicts and worst cases."
-            typer.echo(f"There is no stored run in {out}. {hint}", err=True)
-        typer.echo(path)
+            echo(f"There is no stored run in {out}. {hint}", err=True)
+        echo(path)
     if not no_open and _has_screen():
         _open(path)
 
 
 def _announce(ids: list[str]) -> None:
-    typer.echo(f"Finding the best rate against the step for {', '.join(ids)}", err=True)
+    echo(f"Finding the best rate against the step for {', '.join(ids)}", err=True)
 
 
 def _has_screen() -> bool:

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import json
 import math
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..solvers.errors import RatecheckError
+from ..verify.evidence.paths import join_command
+from .output import echo
 
 if TYPE_CHECKING:
     from ..verify.selection import Selected
@@ -53,7 +56,7 @@ def with_changes(chosen: list[Selected], bound: str | None, max_step: str | None
         k: text for k, text in (("bound", bound), ("max_step", max_step)) if text is not None
     }
     for line in dict.fromkeys(line for s in chosen for line in readings(s.statement, changes)):
-        typer.echo(f"{line}.", err=True)
+        echo(f"{line}.", err=True)
     return [selected.with_changes(changes) for selected in chosen]
 
 
@@ -62,5 +65,9 @@ def require_seconds(option: str, seconds: float | None) -> None:
         raise RatecheckError(f"{option} must be a positive number of seconds, at most 100000")
 
 
+def typed_command() -> str:
+    return join_command(["ratecheck", *sys.argv[1:]])
+
+
 def print_json(document: Any) -> None:
-    typer.echo(json.dumps(document, allow_nan=False))
+    echo(json.dumps(document, allow_nan=False))

@@ -8,6 +8,8 @@ from typing import Annotated
 
 import typer
 
+from .output import echo
+
 
 def report(
     directory: Annotated[
@@ -22,11 +24,11 @@ def report(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
 ) -> None:
-    """Render a stored run as HTML and PDF, with a CSV table and LaTeX for a review."""
+    """Render a folder's verdicts as HTML and PDF, with a CSV table and LaTeX for a review."""
     from ..reports.report import write_report
 
     paths = write_report(directory, latex=latex or ())
     if as_json:
-        typer.echo(json.dumps({path.suffix[1:]: str(path) for path in paths}))
+        echo(json.dumps({path.suffix[1:]: str(path) for path in paths}))
     else:
-        typer.echo("\n".join(map(str, paths)))
+        echo("\n".join(map(str, paths)))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .data import DecimalMark, Drop, Header, Normalize, Positive, SkipMissing, Target
+from .output import echo
 
 if TYPE_CHECKING:
     from ..reports.experiments.records import Experiment
@@ -93,23 +94,23 @@ def reproduce(
     studies.prepare(out, chosen)
     experiments, refusals = [], []
     for number, study in enumerate(chosen, 1):
-        typer.echo(f"[{number}/{len(chosen)}] {study.id} ... ", err=True, nl=False)
+        echo(f"[{number}/{len(chosen)}] {study.id} ... ", err=True, nl=False)
         started = time.monotonic()
         try:
             experiments.append(studies.run_study(study, inputs))
         except RatecheckError as error:  # data that one figure cannot take may suit the next
             refusals.append(str(error))
-            typer.echo("refused", err=True)
+            echo("refused", err=True)
             continue
-        typer.echo(f"{time.monotonic() - started:.0f} s", err=True)
+        echo(f"{time.monotonic() - started:.0f} s", err=True)
         studies.store(out, experiments[-1])
     if as_json:
-        typer.echo(json.dumps(document_of(experiments)))
+        echo(json.dumps(document_of(experiments)))
     elif experiments:
         lines = [line for experiment in experiments for line in _summary(experiment, details)]
         lines += [f"All checks and curves: {out / FILE_NAME}", f"Figures: {out / 'figures'}"]
         encoding = sys.stdout.encoding or "utf-8"
-        typer.echo("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
+        echo("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
     if refusals:
         raise RatecheckError("\n".join(refusals))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,8 +36,10 @@ from .options import (
     named,
     print_json,
     require_seconds,
+    typed_command,
     with_changes,
 )
+from .output import echo
 
 if TYPE_CHECKING:
     from ..verify.evidence.results import Result
@@ -123,7 +124,7 @@ def verify(
     if scheduler is None:
         context.with_resource(one_started_early())
     from ..bounds.changes import parse_assignments, pins_for
-    from ..verify.running import data_places
+    from ..verify.evidence import places
     from ..verify.running.batch import Batch, Resources
     from ..verify.selection import select
     from ..verify.space.limits import require_searchable
@@ -132,9 +133,7 @@ def verify(
     require_seconds("--timeout", timeout)
     if scheduler is not None and not scheduler.strip():
         raise RatecheckError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
-    stored_command = context.meta.get("stored command")
-    if resume and not stored_command and _is_bare(context):
-        _go_on_with_the_last_run(context, out)
+    stored_command = _stored_command(context, out, resume)
     pinned = parse_assignments(assignments or ())
     chosen = with_changes(select(named(claims, everything)), bound, max_step)
     statements = [selected.statement for selected in chosen]
@@ -149,7 +148,7 @@ def verify(
     if resume:
         _require_resumable(out, batch.key, bool(stored_command))
     if data is not None:
-        data_places.remember(batch.key, data)
+        places.remember(batch.key, data)
     _run(batch, out, Resources(jobs, scheduler, timeout), as_json, resume, stored_command)
 
 
@@ -165,6 +164,8 @@ def prove(
         float | None, _running(metavar="SECONDS", help="A cap for each claim. Default: up to 50.")
     ] = None,
     jobs: Jobs = None,
+    timeout: Timeout = None,
+    resume: Resume = False,
     everything: All = False,
 ) -> None:
     """Search for a proof of each claim, for every horizon, size and parameter.
@@ -177,9 +178,14 @@ def prove(
     from ..verify.selection import select
 
     require_seconds("--budget", budget)
+    require_seconds("--timeout", timeout)
+    stored_command = _stored_command(context, out, resume)
     pinned = parse_assignments(assignments or ())
     chosen = with_changes(select(named(claims, everything)), bound, max_step)
-    _run(Batch(chosen, pinned, seconds=budget, only_proves=True), out, Resources(jobs), as_json)
+    batch = Batch(chosen, pinned, seconds=budget, only_proves=True)
+    if resume:
+        _require_resumable(out, batch.key, bool(stored_command))
+    _run(batch, out, Resources(jobs, patience=timeout), as_json, resume, stored_command)
 
 
 def _run(
@@ -191,7 +197,6 @@ def _run(
     stored_command: str | None = None,
 ) -> None:
     from ..reports.terminal import print_results
-    from ..verify.evidence.paths import join_command
     from ..verify.evidence.results import RESULTS_FILE, exit_code
     from ..verify.running.batch import how_to_go_on, run_batch
 
@@ -201,18 +206,18 @@ def _run(
                 batch,
                 out,
                 resources,
-                command=stored_command or join_command(["ratecheck", *sys.argv[1:]]),
+                command=stored_command or typed_command(),
                 resume=resume,
                 on_result=on_result,
             )
     except KeyboardInterrupt:
-        typer.echo(f"Interrupted. {how_to_go_on(out)}.", err=True)
+        echo(f"Interrupted. {how_to_go_on(out)}.", err=True)
         raise typer.Exit(130) from None
     if as_json:
         print_json(record.to_json())
     else:
         print_results(record.results)
-        typer.echo(f"Stored in {out / RESULTS_FILE}. `ratecheck report {out}` renders it.")
+        echo(f"Stored in {out / RESULTS_FILE}. `ratecheck report {out}` renders it.")
     raise typer.Exit(exit_code(record.results))
 
 
@@ -221,8 +226,15 @@ def _read(source: str, l1: float, reading: tuple[Any, ...]) -> Data:
 
     dataset, problem = read_problem(source, *reading)
     for assumption in dataset.assumptions:
-        typer.echo(f"Assumed: {assumption}", err=True)
+        echo(f"Assumed: {assumption}", err=True)
     return Data.of_model(dataset.name, problem, l1)
+
+
+def _stored_command(context: typer.Context, out: Path, resume: bool) -> str | None:
+    """The command that a bare --resume has taken from the folder."""
+    if resume and "stored command" not in context.meta and _is_bare(context):
+        _go_on_with_the_last_run(context, out)
+    return context.meta.get("stored command")
 
 
 def _is_bare(context: typer.Context) -> bool:
@@ -233,27 +245,29 @@ def _is_bare(context: typer.Context) -> bool:
 
 def _go_on_with_the_last_run(context: typer.Context, out: Path) -> None:
     """Runs the stored command and exits. Returns only if there is none."""
+    from ..verify.evidence import places
     from ..verify.evidence.paths import is_claims_file, join_command, split_command
-    from ..verify.running import data_places
     from ..verify.running.folder import Folder
 
     folder = Folder(out)
     last = folder.latest()
     words = split_command(last.command) if last else []
-    if last is None or words[:2] != ["ratecheck", "verify"]:
+    if last is None or words[:2] != ["ratecheck", context.info_name]:
         return
-    stored = context.command.make_context("verify", words[2:], help_option_names=[]).params
+    stored = context.command.make_context(words[1], words[2:], help_option_names=[]).params
     if any(is_claims_file(claim) for claim in stored["claims"] or ()):
         raise RatecheckError(
             f"the last run in {out} checked a .py file, and code is run only if you name it. Add "
             f"--resume to its command: {join_command(_writing_to(out, words))}"
         )
-    typer.echo(f"Going on with: {last.command}", err=True)
-    if stored["data"] and (key := folder.latest_key()):
-        stored["data"] = data_places.recall(key) or stored["data"]
+    echo(f"Going on with: {last.command}", err=True)
+    if stored.get("data") and (key := folder.latest_key()):
+        noted = places.recall(key)
+        stored["data"] = noted if noted and Path(noted).is_file() else stored["data"]
     context.meta["stored command"] = last.command
     assert context.command.callback is not None
-    context.command.callback(**stored | {name: context.params[name] for name in _CIRCUMSTANCES})
+    given = {name: value for name, value in context.params.items() if name in _CIRCUMSTANCES}
+    context.command.callback(**stored | given)
 
 
 def _writing_to(out: Path, words: list[str]) -> list[str]:

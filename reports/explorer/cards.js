@@ -16,7 +16,7 @@ function badge(claim) {
     return html(
       "span",
       { class: "badge" },
-      claim.stale ? "changed since the stored run" : "not checked",
+      claim.stale ? "may have changed since it was checked" : "not checked",
     );
   return html(
     "span",

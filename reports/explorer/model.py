@@ -65,7 +65,8 @@ def build_model(
         by_metric.setdefault(claim.metric.name or claim.metric.function, []).append(claim)
     # The page opens on the metric with the fullest map over n and kappa.
     ranked = sorted(by_metric.values(), key=lambda group: -sum(map(_has_kappa, group)))
-    formulas, by_id = Formulas(), {result.id: result for result in results}
+    # All are found first, since drawing a claim runs its method, which may change its globals.
+    formulas, by_id = Formulas(), {claim.id: stored.find(claim, results) for claim in claims}
     groups = [_group(group, by_id, formulas) for group in ranked]
     symbols = [eps, *(symbol for claim in claims for symbol in _inputs(claim))]
     data: dict[str, Any] = {
@@ -102,8 +103,10 @@ def _inputs(claim: Claim) -> list[sympy.Symbol]:
     return sorted(found - {T, t}, key=str)
 
 
-def _group(claims: list[Claim], results: dict[str, Result], formulas: Formulas) -> dict[str, Any]:
-    entries = [_Entry(claim, formulas).data(results.get(claim.id)) for claim in claims]
+def _group(
+    claims: list[Claim], found: dict[str, stored.Finding], formulas: Formulas
+) -> dict[str, Any]:
+    entries = [_Entry(claim, formulas).data(*found[claim.id]) for claim in claims]
     # Twins that differ only in their order would hide each other's curve.
     distinct: dict[tuple[int, ...], dict[str, Any]] = {}
     for entry in (e for e in entries if not e["barred"] and not e["single"]):
@@ -141,11 +144,9 @@ class _Entry:
             return None
         return self.formulas.add(self.claim.expand(expression))
 
-    def data(self, result: Result | None) -> dict[str, Any]:
+    def data(self, result: Result | None, stale: bool) -> dict[str, Any]:
         claim, cost = self.claim, cost_of(self.claim)
         inputs = [symbol.name for symbol in _inputs(claim)]
-        stale = result is not None and not stored.is_about(result, claim)
-        result = None if stale else result
         return {
             **self._words(),
             "inputs": inputs,

@@ -2,22 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...bounds.claim import Claim
 from ...bounds.description import Description, describe
+from ...verify.evidence.identity import identity_of
 from ...verify.evidence.results import Result, WorstCase
+from ...verify.selection import Selected
 
 
-def is_about(result: Result, claim: Claim) -> bool:
-    """An id is not enough: `--bound`, or an edit to the file, changes the claim under it."""
+class Finding(NamedTuple):
+    result: Result | None
+    is_stale: bool  # there are results under its id, but none is known to be about it
 
+
+def find(claim: Claim, results: Sequence[Result]) -> Finding:
+    """The most telling result on this very claim: a refutation, or else the widest."""
+    named = [result for result in results if result.id == claim.id]
+    identity = identity_of(claim) if named else None
+    own = [result for result in named if _is_about(result, claim, identity)]
+    best = min(own, key=lambda r: (r.verdict != "refuted", r.narrowed), default=None)
+    return Finding(best, best is None and any(not (r.subject and r.subject.changes) for r in named))
+
+
+def _is_about(result: Result, claim: Claim, identity: str | None) -> bool:
+    if result.subject is not None:
+        return result.subject.is_claim(identity)
+
+    # Earlier releases stored only words, which say enough where the code is the catalogue's.
     def substance(described: Description) -> Description:
         return replace(described, title="", source="", notes="", repair="")
 
-    return substance(result.claim) == substance(describe(claim))
+    is_listed = not Selected.of(claim, None).is_own
+    return is_listed and substance(result.claim) == substance(describe(claim))
 
 
 def verdict(result: Result) -> dict[str, Any]:

@@ -25,6 +25,7 @@
 #let minor(body) = block(sticky: true, above: 1.1em, below: 0.6em, strong(body))
 #let badge(entry) = text(tone(entry.tone), strong(entry.label))
 #let to(anchor, id) = if anchor == "" { raw(id) } else { link(label(anchor), raw(id)) }
+#let named(entry) = to(entry.anchor, entry.result.id) + if entry.variant != "" [ #quiet(entry.variant)]
 #let reference(other) = [#to(other.anchor, other.id) (#other.standing)]
 #let gap = [;#h(0.4em) ]
 #let phrases(all) = all.map(phrase => phrase.map(inline).join()).join(gap)
@@ -51,7 +52,7 @@
 #let claim(entry) = {
   let (result, about) = (entry.result, entry.result.claim)
   [#heading(level: 2, [#result.id#if about.title != "" [: #about.title]])#label(entry.anchor)]
-  block(sticky: true, quiet(about.source))
+  block(sticky: true, quiet((about.source, entry.variant).filter(words => words != "").join("; ")))
   if entry.statement != none {
     block(width: 100%, spacing: 1.1em, sticky: true, align(center, displayed(entry.statement)))
   }
@@ -126,14 +127,18 @@
   callout(tones.inconclusive)[*This run did not finish.* It has no verdict on: #report.pending.join(", ").]
 }
 
+#if report.changed.len() > 0 {
+  callout(tones.inconclusive)[*Changed since they were checked,* in their code or in something that it reads, and so shown with no verdict: #report.changed.join("; "). Run `ratecheck verify` on their files again.]
+}
+
 #let proved = report.proved.map(anchor => entries.find(entry => entry.anchor == anchor))
 #if proved.len() > 0 [
   = Proved for all sizes
   #set text(9pt)
   #let (noted, plain) = (true, false).map(side => proved.filter(it => (it.result.claim.notes != "") == side))
-  #list(..noted.map(entry => [#to(entry.anchor, entry.result.id) #entry.result.claim.title. #text(grey, entry.result.claim.notes)]))
+  #list(..noted.map(entry => [#named(entry) #entry.result.claim.title. #text(grey, entry.result.claim.notes)]))
   #if noted.len() > 0 and plain.len() > 0 [Also]
-  #plain.map(entry => to(entry.anchor, entry.result.id)).join([, ])
+  #plain.map(named).join([, ])
 ]
 
 #let findings = report.findings.map(anchor => entries.find(entry => entry.anchor == anchor))
@@ -142,7 +147,7 @@
   #set text(9pt)
   #set table.cell(breakable: false)
   #table(columns: (62mm, 1fr), inset: (left: 0pt, right: 7pt, y: 5pt), ..findings.map(entry => (
-    [#to(entry.anchor, entry.result.id) #box(badge(entry)) \ #text(8pt, grey, entry.result.claim.source)],
+    [#named(entry) #box(badge(entry)) \ #text(8pt, grey, entry.result.claim.source)],
     [#entry.finding #if entry.repair != none [See #reference(entry.repair).]],
   )).flatten())
 ]
@@ -169,7 +174,7 @@
 #report.notation
 #rows(report.guide)
 
-= This run
+= How they were checked
 #rows(report.provenance.map(((name, value)) => (name, raw(value))))
 
 #{
@@ -186,7 +191,7 @@
     columns: (1.2fr, auto, auto, 1fr, auto),
     table.header(..("Claim", "Verdict", "Evidence", "Covers", "Ratio").map(strong)),
     ..entries.map(entry => (
-      [#to(entry.anchor, entry.result.id) \ #entry.result.claim.title], badge(entry),
+      [#named(entry) \ #entry.result.claim.title], badge(entry),
       [#entry.result.evidence], text(8pt, entry.result.covers_in_words), entry.ratio,
     )).flatten(),
   )

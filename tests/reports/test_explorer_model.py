@@ -26,7 +26,6 @@ CATALOGUE = load_catalogue()
 
 @pytest.fixture
 def thm1():
-    """Not a constant, since the pytest plugin would verify a claim at the top level."""
     return CATALOGUE["svrg.thm1.rr"]
 
 

@@ -126,14 +126,14 @@ def fill_the_disk_at_the_last_result(patch):
 def test_results_depend_on_neither_the_processes_nor_what_ran_before(verify):
     ids = ["svrg.thm3.rr", "hsgd.thm3", "svrg.thm7.algebra", "dfinito.thm3.cyclic", "classic.gd"]
     runs = {"one": (ids, "1"), "two": (ids[::-1], "2")}
-    found = []
+    found, with_commands = [], ("runs", "verdicts")
     for out, (order, jobs) in runs.items():
         assert verify(*order, "--budget", "0.1", "--jobs", jobs, "--out", out)[0] == 0
         files = files_in(out)
         text = files.pop("results.json").replace(f"{out}/", "")
         results = {result["id"]: json.dumps(result) for result in json.loads(text)["results"]}
         assert list(results) == order
-        found.append((results, {k: v for k, v in files.items() if not k.startswith("runs")}))
+        found.append((results, {k: v for k, v in files.items() if not k.startswith(with_commands)}))
     assert any(name.startswith("witnesses") for name in found[0][1])
     assert found[0] == found[1]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import shlex
+import sysconfig
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -14,10 +15,21 @@ _FOREIGN_SOURCE = re.compile(r"(?:/[^\s/]+)+/(?=[^\s/]+\.py:\d)")
 _DRIVE_FOLDERS = re.compile(r'(?<!\w)[A-Za-z]:\\(?:[^\\/:*?"<>|\n]+\\)*')
 IS_WINDOWS = os.name == "nt"
 _PATH_OPTIONS = ("--out", "--data")
+_MESSAGES = ("reason", "tried", "warnings")  # the parts of a result that may quote an error
 
 
 def is_claims_file(word: str) -> bool:
     return word.lower().endswith(".py")
+
+
+def is_installed(file: Path) -> bool:
+    """Whether a file is Python's, a library's or ours, as opposed to the user's."""
+    here = Path(__file__).resolve().parents[1]
+    folders = [here.with_name(name) for name in ("solvers", "bounds", "verify", "reports")]
+    folders += [here.with_name("ratecheck"), Path(sysconfig.get_path("stdlib")).resolve()]
+    return not {"site-packages", "dist-packages"}.isdisjoint(file.parts) or any(
+        map(Path(os.path.realpath(file)).is_relative_to, folders)
+    )
 
 
 def join_command(words: list[str]) -> str:
@@ -117,7 +129,10 @@ def portable(document: dict[str, Any], folder: Path) -> dict[str, Any]:
             ]
             result["witness"] = _inside(result["witness"], "witnesses")
             result["replay_command"] = replay_line(result["witness"], sources)
-        results.append(without_paths(result))
+        if (subject := result["subject"]) and os.path.isabs(subject["file"] or ""):
+            file = seen_from(folder.resolve(), subject["file"])
+            result["subject"] = subject | {"file": file}
+        results.append(result | {name: without_paths(result[name]) for name in _MESSAGES})
     return document | {"results": results, "command": portable_command(document["command"])}
 
 

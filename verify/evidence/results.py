@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import html
 import math
+import os
 import re
 import types
 import typing
@@ -15,12 +16,15 @@ from typing import Any, Literal
 
 from ...bounds.description import Description, Formula
 from ...solvers.errors import RatecheckError
+from . import places
+from .controls import without_controls
 from .covers import Coverage, of_proof, of_sizes, of_trials
 from .paths import found_again, replay_line, replay_sources
 from .storage import read_json
+from .subject import Subject
 
 SCHEMA = 2
-RESULTS_FILE, RUNS_FOLDER = "results.json", "runs"
+RESULTS_FILE, RUNS_FOLDER, VERDICTS_FOLDER = "results.json", "runs", "verdicts"
 DEFAULT_DIRECTORY = "ratecheck-results"
 
 Verdict = Literal["holds", "refuted", "inconclusive", "no-bound", "not-applicable"]
@@ -132,6 +136,7 @@ class Result:
     covers_in_words: str = ""
     proof: list[Formula] = field(default_factory=list)  # sentences, and formulas with their LaTeX
     growth: list[Growth] = field(default_factory=list)
+    subject: Subject | None = None  # earlier releases stored none
 
     def __post_init__(self) -> None:
         covers, words = self.covers, self.covers_in_words
@@ -174,7 +179,7 @@ class Result:
         lines = [self.reason, *self.counterexample, *(f"Warning: {w}" for w in self.warnings)]
         lines += [line.text for line in self.proof]
         lines += [f"Replay it with: {self.replay_command}"] if self.replay_command else []
-        return "\n".join([head, *(f"  {line}" for line in lines)])
+        return without_controls("\n".join([head, *(f"  {line}" for line in lines)]))
 
     __repr__ = __str__
 
@@ -291,12 +296,25 @@ def _migrated(result: Result) -> Result:
 
 def folder_of(file: Path) -> Path:
     """The results folder that holds a stored run."""
-    is_earlier_run = file.name != RESULTS_FILE and file.absolute().parent.name == RUNS_FOLDER
-    return file.absolute().parent.parent if is_earlier_run else file.parent
+    parent = file.absolute().parent
+    is_below = file.name != RESULTS_FILE and parent.name in (RUNS_FOLDER, VERDICTS_FOLDER)
+    return parent.parent if is_below else file.parent
+
+
+def _with_file_found(subject: Subject, folder: Path) -> Subject:
+    """Its file's absolute path if it is on this machine, and otherwise just its name."""
+    if not subject.file:
+        return subject
+    beside, elsewhere = str(folder.resolve() / subject.file), found_again(folder, subject.file)
+    found = next(filter(os.path.isfile, (beside, places.recall(subject.note) or "", elsewhere)), "")
+    file = os.path.realpath(found) if found else os.path.basename(subject.file)
+    return replace(subject, file=file)
 
 
 def _located(result: Result, folder: Path) -> Result:
     result = replace(result, certificates=[str(folder / path) for path in result.certificates])
+    if result.subject:
+        result = replace(result, subject=_with_file_found(result.subject, folder))
     if not result.witness:
         return result
     witness = str(folder / result.witness)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import json
 import os
 import re
@@ -19,6 +20,11 @@ _OURS = re.compile(rb'\A\{\s*"generator":\s*"ratecheck"')
 _PARTIAL = re.compile(r"\.ratecheck-[0-9a-f]{32}\.partial")
 _PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)
 _STALE_SECONDS = 600  # a younger partial file may be another run's write in progress
+
+
+def digest(content: Any) -> str:
+    text = json.dumps(content, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:10]
 
 
 def write_atomically(path: Path, content: bytes) -> None:

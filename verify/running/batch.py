@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-import ast
 import linecache
 import platform
-import sys
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import metadata
-from importlib.util import resolve_name
-from itertools import accumulate
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -23,13 +18,16 @@ from ...bounds.description import describe
 from ...solvers.errors import RatecheckError
 from ..allowance import Allowance
 from ..check import Job, failed
-from ..evidence.paths import is_claims_file
+from ..evidence.inputs import files_reached, state_of
 from ..evidence.results import Result, RunRecord, to_json
+from ..evidence.storage import digest
+from ..evidence.subject import Subject
 from ..on_data.data_cases import Data
 from ..selection import Selected
 from . import pools
-from .folder import Folder, digest
-from .worker import Task, is_installed
+from .folder import Folder
+from .subjects import about, digest_of, subject_of
+from .worker import Task
 
 _RECORDED = ("ratecheck", "numpy", "scipy", "sympy", "cvxpy", "clarabel", "z3-solver")
 PATIENCE = 40  # seconds with no update, on top of the budget
@@ -58,16 +56,14 @@ class Batch:
 
     @cached_property
     def key(self) -> str:
-        """The same for two batches exactly when one can finish the other's work."""
-        data = self.data
+        """The run's name. One can finish another's work only if they have the same."""
         statements = sorted((selected.statement for selected in self.claims), key=lambda s: s.id)
+        files = {selected.file for selected in self.claims if selected.file}
         return digest(
             [
                 [(statement.id, to_json(describe(statement))) for statement in statements],
-                sorted(map(_text_of, _files_reached(self.modules))),
-                # These stand for the rows, the loss and the penalties.
-                data and (data.name, data.problem.n, data.optimum.value, list(data.optimum.x)),
-                data and data.problem.full_value(data.optimum.x + 1),
+                sorted({state_of("code", path) for file in files for path in files_reached(file)}),
+                self.data and digest_of(self.data),
                 [self.pinned, self.seed, self.seconds, self.only_proves, versions()],
             ]
         )
@@ -76,33 +72,6 @@ class Batch:
 def _text_of(file: str) -> str:
     linecache.checkcache(file)
     return "".join(linecache.getlines(file))
-
-
-def _files_reached(modules: Sequence[ModuleType]) -> set[str]:
-    """Their files and all that they import of the user's, such as a package installed in place."""
-    for module in (reached := [*modules]):
-        for name in _imported_by(module):
-            other = sys.modules.get(name)
-            if name.partition(".")[0] == "ratecheck" or other is None or other in reached:
-                continue
-            file = getattr(other, "__file__", None)
-            reached += [other] * bool(
-                file and is_claims_file(file) and not is_installed(Path(file))
-            )
-    return {file for module in reached if (file := vars(module).get("__file__"))}
-
-
-def _imported_by(module: ModuleType) -> Iterator[str]:
-    """Every name that its import statements may stand for."""
-    with suppress(SyntaxError, ValueError, ImportError), warnings.catch_warnings(action="ignore"):
-        for node in ast.walk(ast.parse(_text_of(vars(module).get("__file__") or ""))):
-            base = ""
-            if isinstance(node, ast.ImportFrom):
-                base = (
-                    resolve_name("." * node.level + (node.module or ""), module.__package__) + "."
-                )
-            for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
-                yield from accumulate((base + alias.name).split("."), "{}.{}".format)
 
 
 @dataclass(frozen=True)
@@ -131,38 +100,61 @@ def run_batch(
     resume: bool = False,
     on_result: Callable[[Result], None] = lambda result: None,
 ) -> RunRecord:
-    """With `resume`, finished claims are kept, and those that crashed or hung are tried again."""
-    folder, installed = Folder(out), versions()
+    """With `resume`, a finished claim is kept if it is still the one that was checked."""
+    folder, run = Folder(out), RunRecord([], batch.seed, command, versions())
     folder.require_usable(batch.key)
-    ids = [selected.statement.id for selected in batch.claims]
-    done = {r.id: r for r in folder.finished(batch.key, batch.claims)} if resume else {}
+    jobs = list(_jobs(batch, folder))
+    subjects = {s.statement.id: subject_of(s, job.pinned, batch.data) for s, job in jobs}
+    done = _still_finished(folder, batch, subjects) if resume else {}
+    # Until its turn comes, a claim keeps the verdict that an earlier run gave it.
+    earlier = {name: folder.verdicts.standing(name, subjects[name]) for name in subjects}
     stopped: set[str] = set()
 
     def save() -> RunRecord:
-        results = [done[name] for name in ids if name in done]
-        pending = [name for name in ids if name not in done]
-        record = RunRecord(results, batch.seed, command, installed, pending)
+        results = [result for name in subjects if (result := done.get(name) or earlier[name])]
+        record = replace(run, results=results, pending=[k for k in subjects if k not in done])
         folder.save(batch.key, record, stopped)
         return record
 
-    work = [(s, job) for s, job in _jobs(batch, folder) if s.statement.id not in done]
+    work = [(selected, job) for selected, job in jobs if selected.statement.id not in done]
     # Nothing is saved until the pool stands, so a run that cannot start replaces no results.
     with _pool(batch, [job for _, job in work], resources) as answers:
-        record = save()
-        for result in record.results:
+        folder.verdicts.keep_older_run()
+        for origin, name in {s.origin: s.statement.id for s in batch.claims if s.origin}.items():
+            folder.verdicts.compare_with(origin.statements, subjects[name])
+        for result in done.values():
+            if not earlier[result.id]:  # a run on other code has come between
+                folder.verdicts.keep(result, run, not batch.only_proves)
             on_result(result)
+        record = save()
         try:
             for number, answer in answers:
                 selected, job = work[number]
+                name = job.statement.id
                 if isinstance(answer, str):
-                    stopped.add(job.statement.id)
+                    stopped.add(name)
                     answer = failed(job, answer)
-                result = done[job.statement.id] = folder.store(selected, answer)
+                result = done[name] = folder.store(selected, about(subjects[name], answer))
+                folder.verdicts.keep(result, run, not batch.only_proves)
                 record = save()
                 on_result(result)
         except RatecheckError as error:
             raise RatecheckError(f"{error}. {how_to_go_on(out)}") from None
     return record
+
+
+def _still_finished(
+    folder: Folder, batch: Batch, subjects: Mapping[str, Subject]
+) -> dict[str, Result]:
+    stored = {result.id: result for result in folder.finished(batch.key, batch.claims)}
+    kept = {}
+    for statement in (selected.statement for selected in batch.claims):
+        result, now = stored.get(statement.id), subjects[statement.id]
+        if result and result.subject:
+            subject = replace(now, identity=result.subject.identity, read=result.subject.read)
+            if subject.is_claim(now.identity):
+                kept[result.id] = replace(result, expected=statement.expected, subject=subject)
+    return kept
 
 
 def how_to_go_on(out: Path) -> str:

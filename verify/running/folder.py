@@ -1,17 +1,15 @@
 """The results folder. Every file is written whole, and none that is not ours is replaced.
 
 Witnesses are named by their content and runs by their settings, so runs that share a folder never
-write different things to one name. The exception is results.json, a copy of the latest run.
-Nothing in it names an absolute path.
+write different things to one name. The exceptions are results.json, a copy of the latest run,
+and the latest verdict of each claim. Nothing in it names an absolute path.
 """
 
 from __future__ import annotations
 
 import contextlib
 import glob
-import hashlib
 import itertools
-import json
 import os
 import re
 from collections.abc import Collection, Mapping
@@ -22,9 +20,18 @@ from typing import Any
 from ...solvers.errors import RatecheckError
 from ..check import Outcome
 from ..evidence.paths import UNKNOWN_FILE, portable, replay_line, replay_sources, without_paths
-from ..evidence.results import RESULTS_FILE, RUNS_FOLDER, SCHEMA, Result, RunRecord, load_results
+from ..evidence.results import (
+    RESULTS_FILE,
+    RUNS_FOLDER,
+    SCHEMA,
+    VERDICTS_FOLDER,
+    Result,
+    RunRecord,
+    load_results,
+)
 from ..evidence.storage import (
     MARK,
+    digest,
     is_free_or_ours,
     read_json,
     remove_stale_partials,
@@ -32,19 +39,15 @@ from ..evidence.storage import (
     write_ours,
 )
 from ..selection import Selected
+from .latest import Verdicts
 
 _EARLIER_TRIED = 8
-_SUBFOLDERS = (RUNS_FOLDER, "witnesses", "certificates")
-
-
-def digest(content: Any) -> str:
-    text = json.dumps(content, sort_keys=True, default=str)
-    return hashlib.sha256(text.encode()).hexdigest()[:10]
+_SUBFOLDERS = (RUNS_FOLDER, VERDICTS_FOLDER, "witnesses", "certificates")
 
 
 class Folder:
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.verdicts = path, Verdicts(path)
         for folder in (path, *(path / name for name in _SUBFOLDERS)):
             if os.path.lexists(folder) and not os.path.isdir(folder):
                 raise RatecheckError(f"{folder} is a file, and the results need a folder there")
@@ -145,8 +148,9 @@ class Folder:
         if not self.has_run(key):
             return []
         stopped = read_json(self._run(key), "results file").get("stopped")
-        results = load_results(self._run(key)).results
-        kept = [r for r in results if not (isinstance(stopped, list) and r.id in stopped)]
+        run = load_results(self._run(key))
+        again = [*run.pending, *(stopped if isinstance(stopped, list) else ())]
+        kept = [result for result in run.results if result.id not in again]
         files = {selected.statement.id: selected.file for selected in claims}
         return [found for r in kept if (found := self._relocated(r, files.get(r.id)))]
 

@@ -23,9 +23,10 @@ from typing import Any
 import cloudpickle
 
 from ...bounds import metrics
+from ...bounds.built import RECORD
 from ...solvers.errors import RatecheckError
-from ..evidence.paths import is_claims_file
-from .worker import Task, Worker, is_installed, new_worker
+from ..evidence.paths import is_claims_file, is_installed
+from .worker import Task, Worker, new_worker
 
 # As they come: a task's number, and its outcome or a sentence that says what went wrong.
 Answers = Iterator[tuple[int, Any]]
@@ -73,7 +74,7 @@ class _Packer(cloudpickle.Pickler):
         if type(value) is _CACHED and value.__module__ in self.own:
             return _cached, (value.__wrapped__, value.cache_parameters())
         if type(value) is ModuleType and value.__name__ in self.own:
-            left_out = ("__builtins__", "__loader__", "__spec__", "__path__")
+            left_out = ("__builtins__", "__loader__", "__spec__", "__path__", RECORD)
             state = {name: entry for name, entry in vars(value).items() if name not in left_out}
             return ModuleType, (value.__name__,), state
         return super().reducer_override(value)

@@ -15,8 +15,8 @@ from types import FrameType
 from typing import NoReturn
 
 from ...solvers.errors import RatecheckError
+from ..evidence.paths import is_installed
 from ..tracing import heartbeat
-from .worker import is_installed
 
 _WAKE = getattr(signal, "SIGURG", None)  # nothing else uses it, and by default it does nothing
 

@@ -16,7 +16,6 @@ import re
 import signal
 import subprocess
 import sys
-import sysconfig
 import threading
 import traceback
 from collections.abc import Iterable, Iterator
@@ -24,6 +23,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
+from ..evidence.paths import is_installed
 from ..tracing import heartbeat
 
 if TYPE_CHECKING:
@@ -165,16 +165,6 @@ def _cause_of_death(task: Task, last_words: str, status: int | None) -> str:
     return f"The check crashed its process ({signal.strsignal(-status)}){where}."
 
 
-def is_installed(file: Path) -> bool:
-    """Whether a file is Python's, a library's or ours, as opposed to the user's."""
-    here = Path(__file__).resolve().parents[1]
-    folders = [here.with_name(name) for name in ("solvers", "bounds", "verify")]
-    folders.append(Path(sysconfig.get_path("stdlib")).resolve())
-    return not {"site-packages", "dist-packages"}.isdisjoint(file.parts) or any(
-        map(file.resolve().is_relative_to, folders)
-    )
-
-
 def _at(innermost_first: Iterable[tuple[str, Any]]) -> str:
     """The user's innermost line, or failing that anyone's."""
     frames = [(file, line) for file, line in innermost_first if not file.startswith("<")]
@@ -197,6 +187,7 @@ def serve() -> None:
     import numpy as np
 
     from ..check import run_job
+    from .subjects import watching
 
     gc.freeze()
     gc.set_threshold(50_000)
@@ -213,7 +204,7 @@ def serve() -> None:
                 # A method that draws from these must not depend on what ran here before.
                 random.seed(job.seed)
                 np.random.seed(job.seed % 2**32)
-                answer = run_job(job, data)
+                answer = watching(run_job, job, data)
         except BaseException as error:
             frames = reversed(traceback.extract_tb(error.__traceback__))
             where = _at((frame.filename, frame.lineno) for frame in frames)
