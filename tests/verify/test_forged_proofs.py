@@ -143,6 +143,11 @@ def test_the_prover_says_when_a_polynomial_is_too_large(factor):
     assert result.verdict == "inconclusive" and "beyond the limit of" in result.reason
 
 
+def test_the_prover_says_when_an_update_is_nested_too_deeply():
+    claim = descent(method=lambda x, step: sum([x] * 250) / 250)
+    assert "beyond the limit of 200 brackets" in rc.prove(claim, out=None).reason
+
+
 def test_the_provers_algebra_is_paid_for():
     with pytest.raises(OutOfEffort), Effort(1).counted():
         judge.value_of("iterate(v*v, 'v', 2*L, 100)", {"L": Domain([]).variable(0, 0, 0)})

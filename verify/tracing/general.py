@@ -20,6 +20,7 @@ from ...solvers.errors import MethodError, RatecheckError, Unsupported
 from ...solvers.exact import exact_arithmetic
 from ...solvers.method import Coin, Driver, State, arguments_of
 from ...solvers.sources import NO_SET, Handle, Source
+from ..checker.induction import symbols_of
 from .code import code_of
 from .epochs import Epoch
 from .guards import guarded
@@ -431,5 +432,9 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
     program |= {"nodes": True} if tracer.has_nodes else {}
     if EACH in str(program):
         raise Unsupported("one component of a sum is used outside it")
+    try:
+        symbols_of(program)
+    except (SyntaxError, RecursionError, MemoryError):  # each is how Python's parser gives up
+        raise Unsupported("an expression is nested beyond the limit of 200 brackets") from None
     program["conditions"] += map(code_of, implied_conditions(claim))
     return program, hint
