@@ -151,11 +151,10 @@ class Faces:
         frame = frame @ scipy.linalg.qr(traces[:, None])[0]
         orthonormal = np.ascontiguousarray((self.floats @ frame).T)
         basis = [orthonormal[:, part] for part in cells]
-        answer = widest(basis, 0.05)
         entries, count = sum(part.size for part in cells), frame.shape[1]
         matrices = sum(len(part) for part in cells if part.shape[-1] > 1)
         each = 4e-4 * len(cells) + count * (entries * (5e-9 + 2e-11 * count) + 5e-7 * matrices)
-        self.effort.spend(answer.steps * each)
+        answer = widest(basis, 0.05, lambda: self.effort.spend(each))
         duals = {
             i: x
             for group, xs in zip(groups.values(), answer.duals, strict=True)

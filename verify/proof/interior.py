@@ -6,6 +6,7 @@ its time on their fill-in, so this is a plain primal-dual path-following method 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -19,7 +20,6 @@ class Widest(NamedTuple):
     margin: float  # the least eigenvalue, where the mean one is 1
     weights: np.ndarray
     duals: Blocks  # if the margin is 0, no element that is semidefinite reaches into their range
-    steps: int
 
 
 def _flat(blocks: Blocks) -> np.ndarray:
@@ -41,8 +41,11 @@ def _longest(inverse_roots: Blocks, moves: Blocks) -> float:
     return 1.0 if lowest > -0.95 else -0.95 / lowest
 
 
-def widest(basis: Blocks, enough: float) -> Widest:
-    """`basis` is orthonormal, and only its first element has a trace. It stops at `enough`."""
+def widest(basis: Blocks, enough: float, pay: Callable[[], None]) -> Widest:
+    """`basis` is orthonormal, and only its first element has a trace. It stops at `enough`.
+
+    It calls `pay` before each step, which raises once the budget is spent.
+    """
     eyes = [np.broadcast_to(np.eye(block.shape[-1]), block.shape[1:]) for block in basis]
     size = _flat(eyes).sum()
     lead = size / (_flat([block[0] for block in basis]) @ _flat(eyes))
@@ -50,8 +53,9 @@ def widest(basis: Blocks, enough: float) -> Widest:
     G = np.ascontiguousarray(np.concatenate([_flat(eyes)[None], -_flat(basis)[1:]]).T)
     first, z = lead * _flat([block[0] for block in basis]), np.zeros(G.shape[1])
     z[0] = min(np.linalg.eigvalsh(lead * block[0]).min() for block in basis) - 1
-    target, X, steps = np.eye(len(z))[0], [eye / size for eye in eyes], 0
-    for steps in range(1, 61):  # noqa: B007 (the count is the answer's cost)
+    target, X = np.eye(len(z))[0], [eye / size for eye in eyes]
+    for _ in range(60):
+        pay()
         S = _like(X, first - G @ z)
         gap = _flat(X) @ _flat(S)
         if gap < 1e-11 or z[0] + gap < -1e-6 or z[0] > min(enough, 0.3 * gap):
@@ -60,7 +64,7 @@ def widest(basis: Blocks, enough: float) -> Widest:
             X, z = _step(G, target, X, S, z, gap / size)
         except np.linalg.LinAlgError:
             break
-    return Widest(float(z[0]), np.concatenate([[lead], z[1:]]), X, steps)
+    return Widest(float(z[0]), np.concatenate([[lead], z[1:]]), X)
 
 
 def _step(
