@@ -121,7 +121,8 @@ class Reading:
         last wherever it is written or follows from the rest.
         """
         as_usual = {self.ranges.signed(symbol): usual(symbol) for symbol in self._defined}
-        first, signs = [], []
+        first: list[Any] = []
+        signs: list[Any] = []
         for condition in (*self.restrictions, *implied):
             is_sign = condition.xreplace(as_usual) is sympy.true
             (signs if is_sign else first).append(self._full(condition))

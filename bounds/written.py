@@ -101,4 +101,5 @@ for _kind in (
     *(Written, sympy.Add, sympy.Mul, sympy.Pow, sympy.Function),
     *(sympy.Max, sympy.Min, sympy.Sum, sympy.Product),
 ):
-    _kind.__eq__, _kind.__ne__, _kind.__bool__ = _equal, _unequal, _truth
+    for _name, _method in {"__eq__": _equal, "__ne__": _unequal, "__bool__": _truth}.items():
+        setattr(_kind, _name, _method)

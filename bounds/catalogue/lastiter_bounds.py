@@ -33,7 +33,7 @@ def _plain(eta: Any) -> Schedule:
     return Schedule(eta, eta)
 
 
-_shrinking = step / (1 + decay * (t - 1))
+_shrinking: Any = step / (1 + decay * (t - 1))
 CONSTANT, SQRT = _plain(step), _plain(step / sqrt(t))
 DECAY = _plain(step * (epochs - ceiling(t / n) + 1) / epochs)
 STRONGLY_CONVEX = Schedule(2 / (mu * t), (t + 1) / mu)
