@@ -9,7 +9,8 @@ from typing import Any
 
 from sympy import Max, Min, Product, Sum, Symbol, ceiling, floor, harmonic, sqrt
 
-from ..symbols import G1, G2, R2, MaxOver, T, decay, mu, n, step, t
+from ..notation import G1, G2, R2, T, decay, mu, n, step, t
+from ..symbols import MaxOver
 
 _a, _b, _j, _k, _m, _r, _u = (Symbol(name, integer=True, positive=True) for name in "abjkmru")
 _round = Symbol("i", integer=True, nonnegative=True)
@@ -32,7 +33,7 @@ def _plain(eta: Any) -> Schedule:
     return Schedule(eta, eta)
 
 
-_shrinking = step / (1 + decay * (t - 1))
+_shrinking: Any = step / (1 + decay * (t - 1))
 CONSTANT, SQRT = _plain(step), _plain(step / sqrt(t))
 DECAY = _plain(step * (epochs - ceiling(t / n) + 1) / epochs)
 STRONGLY_CONVEX = Schedule(2 / (mu * t), (t + 1) / mu)

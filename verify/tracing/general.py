@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import functools
+import keyword
 import re
 import sys
+import unicodedata
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +20,7 @@ from ...solvers.errors import MethodError, RatecheckError, Unsupported
 from ...solvers.exact import exact_arithmetic
 from ...solvers.method import Coin, Driver, State, arguments_of
 from ...solvers.sources import NO_SET, Handle, Source
+from ..checker.induction import symbols_of
 from .code import code_of
 from .epochs import Epoch
 from .guards import guarded
@@ -334,11 +337,17 @@ class _Tracer:
         return value_text(driver.call(function, state, Number("t")))
 
 
+def _is_attribute(name: str) -> bool:
+    """Whether Python reads `now.<name>` as that very name."""
+    is_folded = unicodedata.normalize("NFKC", name) == name
+    return name.isidentifier() and is_folded and not keyword.iskeyword(name)
+
+
 def _fields(made: Any) -> State:
     fields = {"x": made} if isinstance(made, Term) else dict(made)
     if not all(isinstance(part, Term | Rows) for part in fields.values()):
         raise Unsupported("the prover needs a state of vectors and tables alone")
-    if not all(name == code_of(sympy.Symbol(name)) for name in fields):
+    if not all(map(_is_attribute, fields)):
         raise Unsupported("the prover needs plain names for the fields of the state")
     return fields
 
@@ -423,5 +432,9 @@ def traced(claim: Claim) -> tuple[dict[str, Any], str | None]:
     program |= {"nodes": True} if tracer.has_nodes else {}
     if EACH in str(program):
         raise Unsupported("one component of a sum is used outside it")
+    try:
+        symbols_of(program)
+    except (SyntaxError, RecursionError, MemoryError):  # each is how Python's parser gives up
+        raise Unsupported("an expression is nested beyond the limit of 200 brackets") from None
     program["conditions"] += map(code_of, implied_conditions(claim))
     return program, hint
