@@ -5,26 +5,35 @@ from __future__ import annotations
 import contextlib
 import functools
 import logging
-import operator
 from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from itertools import product
-from typing import Any
+from typing import NamedTuple
 
-import sympy
-
-from ..checker.expressions import value_of
-from ..checker.induction import sides_of
-from ..checker.reals import Rejected, surely
-from ..evidence.notation import Symbols
-from ..tracing.code import code_of
-from .box import Box, Case, Failure, Task
-from .domains import FAILURES, Plan, domain_of, plans, run_texts, undecided, unlimited
-from .polynomials import quoted
+from ..checker.box import Box, is_same
+from ..checker.kernel import conditions_of, sides_of
+from ..checker.reals import Rejected
+from ..checker.steps import Combine, Estimate, OnBox, Split
+from ..checker.terms import Term, subterms
+from ..induction.parameters import InParameters
+from ..induction.polynomials import NOUGHT
+from .domains import FAILURES, Open, Plan, box_with, class_constants, plans, run_terms, undecided, unlimited
+from .on_box import BoxSearch, Failure, Task
 from .templates import LEVELS
 
 _log = logging.getLogger(__name__)
-Splits = tuple[str, ...]  # the conditions that make a case, beyond the claim's own
-_DEEPEST, _HALF = 6, "1 * ("  # a split that halves a range is marked so, and is made only once
+_DEEPEST, _MOST_ESTIMATED = 6, 3
+Case = Split | OnBox
+
+
+class Path(NamedTuple):
+    """The conditions that make a case, beyond the claim's own. A range is halved only once."""
+
+    sides: tuple[Term, ...] = ()
+    is_halved: bool = False
+
+    def both(self, quantity: Term, halves: bool = False) -> list[Path]:
+        return [Path((*self.sides, side), self.is_halved or halves) for side in sides_of(quantity)]
 
 
 class Cases:
@@ -34,129 +43,128 @@ class Cases:
         self._task, self._program = task, task.program
         self._plans = functools.cache(self._planned)
         self._unclear = functools.cache(self._left_open)
-        self._boxes: dict[str, Box | None] = {}
-        self._proved: dict[Splits, Case] = {}
+        self._searches: dict[object, BoxSearch | None] = {}
+        self._proved: dict[Path, Case] = {}
         self.failure = Failure(-1, "the conditions give every symbol a limit")
 
-    def proof(self, splits: Splits = (), highest: int = LEVELS - 1) -> Case | None:
-        if splits not in self._proved:
+    def proof(self, path: Path = Path(), highest: int = LEVELS - 1) -> Case | None:  # noqa: B008
+        if path not in self._proved:
             levels = range(highest + 1) if self._task.level is None else [self._task.level]
-            ways = (way for level in levels for way in self._ways(splits, level))
+            ways = (way for level in levels for way in self._ways(path, level))
             if not (case := next(filter(None, ways), None)):
                 return None
-            self._proved[splits] = case
-        return self._proved[splits]
+            self._proved[path] = case
+        return self._proved[path]
 
-    def _conditions(self, splits: Splits) -> list[str]:
-        return [*self._program["conditions"], *splits]
+    def _conditions(self, path: Path) -> tuple[Term, ...]:
+        return (*conditions_of(self._program), *path.sides)
 
-    def _planned(self, splits: Splits) -> list[Plan]:
-        return plans(self._program, self._conditions(splits), self._task.pinned, self._task.effort)
+    def _planned(self, path: Path) -> list[Plan]:
+        return plans(self._program, self._conditions(path), self._task.pinned, self._task.effort)
 
-    def _left_open(self, splits: Splits) -> list[tuple[str, int]]:
-        if not (found := self._plans(splits)):
+    def _left_open(self, path: Path) -> list[Open]:
+        if not (found := self._plans(path)):
             return []
-        domain = domain_of(found[0].entries, self._conditions(splits))
-        return [part for text in run_texts(self._program) for part in undecided(text, domain)]
+        box = box_with(found[0].ranges, self._conditions(path))
+        return list(undecided(run_terms(self._program), box))
 
-    def _split(self, splits: Splits, split: str, level: int) -> Case | None:
-        if len(splits) >= _DEEPEST or {*sides_of(split)} & {*splits}:
+    def _split(self, path: Path, quantity: Term, level: int, halves: bool = False) -> Case | None:
+        if len(path.sides) >= _DEEPEST or {*sides_of(quantity)} & {*path.sides}:
             return None
         cases = []
-        for side in sides_of(split):
-            if not (case := self.proof((*splits, side), level)):
+        for side in path.both(quantity, halves):
+            if not (case := self.proof(side, level)):
                 return None
             cases.append(case)
-        return {"split": split, "cases": cases}
+        return Split(quantity, *cases)
 
-    def _by_signs(self, splits: Splits, split: str, level: int) -> Case | None:
+    def _by_signs(self, path: Path, quantity: Term, level: int) -> Case | None:
         """No box has the shape of a side, so each keeps the whole box, and may cite its sign."""
-        outline = {
-            "domain": [*map(list, self._plans(splits)[0].entries)],
-            "hints": [],
-            "signs": [split],
-        }
         cases = []
-        for own in ((*splits, side) for side in sides_of(split)):
-            tries = (
-                self._on_box(own, outline | {"begins": 0}, level, plain) for plain in (True, False)
-            )
-            if not (case := self._proved.get(own) or next(filter(None, tries), None)):
+        for side in path.both(quantity):
+            outline = OnBox(self._plans(path)[0].ranges, side.sides[-1:], (), Combine())
+            tries = (self._on_box(side, outline, 0, level, plain) for plain in (True, False))
+            if not (case := self._proved.get(side) or next(filter(None, tries), None)):
                 return None
-            cases.append(self._proved.setdefault(own, case))
-        return {"split": split, "cases": cases}
+            cases.append(self._proved.setdefault(side, case))
+        return Split(quantity, *cases)
 
-    def _ways(self, splits: Splits, level: int) -> Iterator[Case | None]:
-        found, unclear = self._plans(splits), self._unclear(splits)
+    def _ways(self, path: Path, level: int) -> Iterator[Case | None]:
+        found, unclear = self._plans(path), self._unclear(path)
         if not found:
-            for symbol in unlimited(self._program, self._conditions(splits))[:1]:
-                yield self._split(splits, quoted(symbol), level)
+            for parameter in unlimited(self._program, self._conditions(path))[:1]:
+                yield self._split(path, parameter, level)
         for part in unclear:
-            sides = [(*splits, side) for side in sides_of(part[0])]
+            sides = path.both(part.split)
             fits = all(self._plans(side) and part not in self._unclear(side) for side in sides)
             is_clean = fits and not any(self._plans(side)[0].lost > found[0].lost for side in sides)
-            if not is_clean and unclear == [part] and not self._program["loop"]:
-                yield self._by_signs(splits, part[0], level)
+            if not is_clean and unclear == [part] and len(self._program.scans) == 1:
+                yield self._by_signs(path, part.split, level)
             if fits:
-                yield self._split(splits, part[0], level)
+                yield self._split(path, part.split, level)
                 return
-        plainest = sorted(found, key=lambda plan: len(str(plan.entries)))
-        for plan, hints in product(plainest, product(*(range(count) for _, count in unclear[:3]))):
-            case = {"domain": [*map(list, plan.entries)], "hints": [*hints, 0, 0] if hints else []}
+        in_bound = set(subterms([self._program.bound]))
+        extremes = [p for p in unclear if p.term in in_bound and p.term.op in ("max", "min", "abs")]
+        choices = [[Estimate(p.term, k) for k in range(p.choices)] for p in extremes[:_MOST_ESTIMATED]]
+        choices += [[Estimate(p.term, 0)] for p in extremes[_MOST_ESTIMATED:]]
+        for plan, estimates in product(sorted(found, key=_length), product(*choices)):
             # Beginning after one update can give a plainer invariant, or the only one.
             for only_plain, begins in product((True, False), (0, 1)):
-                yield self._on_box(splits, case | {"begins": begins}, level, only_plain)
-        for split in (
-            self._helpful(splits, max(found, key=lambda plan: bool(plan.rivals))) if found else ()
-        ):
-            yield self._split(splits, split, level)
+                yield self._on_box(path, OnBox(plan.ranges, (), estimates, Combine()), begins, level, only_plain)
+        if found:
+            for quantity, halves in self._helpful(path, max(found, key=lambda plan: bool(plan.rivals))):
+                yield self._split(path, quantity, level, halves)
 
-    def _helpful(self, splits: Splits, plan: Plan) -> Iterator[str]:
+    def _helpful(self, path: Path, plan: Plan) -> Iterator[tuple[Term, bool]]:
         """Which of two limits is tighter; whether the divisor L − mu is 0; half a range."""
-        domain = domain_of(plan.entries, self._conditions(splits))
+        box = box_with(plan.ranges, self._conditions(path))
+        symbols = InParameters(box, plan.ranges)
         for first, second in plan.rivals[:1]:
             with contextlib.suppress(*FAILURES):
-                gap = Symbols(domain, plan.entries).of(
-                    value_of(f"{first} - ({second})", domain.names)
-                )
-                yield code_of(sympy.expand(sympy.numer(gap)))
-        for stated in self._program["unknowns"].values():
-            has = stated.get("average", {}) | stated.get("each", {}) | stated.get("class", {})
+                yield symbols.numerator(box.value(first - second)), False
+        for has in class_constants(self._program):
             if {"smooth", "strongly_convex"} <= has.keys():
-                gap = value_of(split := f"{has['smooth']} - {has['strongly_convex']}", domain.names)
-                if gap and not surely(operator.gt, gap, 0):
-                    yield split
+                gap = box.value(quantity := has["smooth"] - has["strongly_convex"])
+                if not is_same(gap, 0) and not box.is_positive(gap):
+                    yield quantity, False
                     break
-        bounded = [entry for entry in plan.entries if entry[1] == "linear" and entry[3] != "0"]
-        if bounded and self.failure.stage in (0, 2) and not any(_HALF in side for side in splits):
-            name, _, low, size = bounded[-1]
+        bounded = [own for own in plan.ranges if own.shape == "linear" and own.size is not NOUGHT]
+        if bounded and self.failure.progress in (0, 2) and not path.is_halved:
             with contextlib.suppress(*FAILURES):
-                middle = value_of(f"{low} + ({size})/2", domain.names)
-                text = code_of(Symbols(domain, plan.entries).of(middle))
-                yield f"{_HALF}{quoted(name)} - ({text}))"
+                middle = box.value(bounded[-1].low + bounded[-1].size / 2)
+                yield bounded[-1].parameter - symbols.term(middle), True
 
-    def _admits(self, point: Mapping[str, Any]) -> bool:
+    def _admits(self, point: Mapping[str, Fraction]) -> bool:
         """A box may be wider than the claim."""
-        for condition in self._program["conditions"]:
+        box = Box(())
+        box.values = {p: point[p.name] for p in self._program.parameters if p.name in point}
+        for condition in self._program.conditions:
             with contextlib.suppress(*FAILURES):
-                if not value_of(condition, dict(point)):
+                if not box.truth(condition, box.value):
                     return False
         return True
 
-    def _on_box(self, splits: Splits, case: Case, level: int, only_plain: bool) -> Case | None:
-        outcome: Any
+    def _on_box(self, path: Path, case: OnBox, begins: int, level: int, only_plain: bool) -> Case | None:
+        outcome: OnBox | Failure | None
         try:
-            if (key := str((splits, case))) not in self._boxes:
-                self._boxes[key] = None  # if it cannot be made, it is not tried again
-                self._boxes[key] = Box(self._task, self._conditions(splits), case)
-            outcome = (box := self._boxes[key]) and box.search(level, only_plain)
+            if (key := (path, case, begins)) not in self._searches:
+                self._searches[key] = None  # if it cannot be made, it is not tried again
+                self._searches[key] = BoxSearch(self._task, self._conditions(path), case, begins)
+            search = self._searches[key]
+            outcome = search.search(level, only_plain) if search else None
         except Rejected as need:
-            outcome = Failure(0, str(need))
-        except FAILURES:
             _log.debug("the goals cannot be stated", exc_info=True)
-            outcome = Failure(0, "each coefficient is a rational function of t and the parameters")
+            outcome = Failure(0, str(need))
+        except ArithmeticError:
+            outcome = Failure(0, "no coefficient divides by 0")
         if isinstance(outcome, Failure) and not self._admits(outcome.point or {}):
-            outcome = outcome._replace(point=None) if self.failure.stage < 1 else None
-        if isinstance(outcome, Failure) and outcome.stage >= self.failure.stage + case["begins"]:
+            outcome = outcome._replace(point=None) if self.failure.progress < 1 else None
+        if isinstance(outcome, Failure) and outcome.progress >= self.failure.progress + begins:
             self.failure = outcome
-        return outcome if isinstance(outcome, dict) else None
+        return outcome if isinstance(outcome, OnBox) else None
+
+
+def _length(plan: Plan) -> int:
+    """Of its formulas, so that the plainest box is tried first."""
+    ends = [term for own in plan.ranges for term in (own.low, own.size)]
+    return sum(len(own.shape) for own in plan.ranges) + 3 * sum(len([*subterms([end])]) for end in ends)

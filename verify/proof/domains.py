@@ -1,283 +1,268 @@
-"""Maps the parameters that a claim allows onto a box, one symbol after another."""
+"""Maps the parameters that a claim allows onto a box, one after another."""
 
 from __future__ import annotations
 
-import ast
 import contextlib
 import math
 import operator
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import permutations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ..checker.expressions import FUNCTIONS, parsed, value_of
-from ..checker.induction import GIVEN, symbols_of, texts_in
-from ..checker.judge import MALFORMED
-from ..checker.ratios import Domain, Ratio
+from ..checker.box import Box, Limit, Number, ParameterRange, is_same
+from ..checker.program import HORIZON, SIZE, Program, definitions_of
+from ..checker.ratios import Ratio
 from ..checker.reals import Rejected, surely
+from ..checker.syntax import Vocabulary
+from ..checker.terms import Term, constant, subterms
+from ..induction.polynomials import NOUGHT, UNIT, Ring
 from .effort import Effort
-from .polynomials import Ring
 
-Program = dict[str, Any]
-Entries = tuple[tuple[str, ...], ...]
-FAILURES = (Rejected, *MALFORMED)
+Ranges = tuple[ParameterRange, ...]
+FAILURES = (Rejected, ArithmeticError)
 _MOST_ORDERS = 16
 
 
 class Plan(NamedTuple):
-    entries: Entries
+    ranges: Ranges
     lost: int  # a score for the conditions that the box does not imply; the later count for more
-    rivals: list[tuple[Any, Any]]  # texts of two limits of a symbol, of which it keeps the first
+    rivals: list[tuple[Term, Term]]  # two limits of a parameter, of which it keeps the first
 
 
-def class_texts(program: Program) -> list[str]:
-    unknowns = program["unknowns"].values()
-    return [*texts_in([stated.get(k) for stated in unknowns for k in ("each", "average", "class")])]
+class Shapes(NamedTuple):
+    """Parameters whose shapes make a root rational: that of p, of 1 − p, or of (1 − p)/p."""
+
+    square: frozenset[Term] = frozenset()
+    dome: frozenset[Term] = frozenset()
+    odds: frozenset[Term] = frozenset()
 
 
-def method_texts(program: Program) -> list[str]:
-    loop = program["loop"] or {}
-    parts = [program["start"], loop.get("entry"), loop.get("step"), program["update"]]
-    return [*texts_in([*parts, program.get("assumes")])]
+def class_constants(program: Program) -> list[dict[str, Term]]:
+    """For each unknown, the constant of each of its properties."""
+    words = Vocabulary({p.name: p.sort for p in program.parameters}, {})
+    return [
+        {
+            name: words.term(text)
+            for scope in ("average", "each", "class")
+            for name, text in stated.get(scope, {}).items()
+            if name != "smooth_at"
+        }
+        for stated in program.unknowns.values()
+    ]
 
 
-def run_texts(program: Program) -> list[str]:
-    """All the expressions but the conditions."""
-    parts = [program[k] for k in ("measures", "metric", "bound")]
-    return [*class_texts(program), *method_texts(program), *texts_in(parts)]
+def method_terms(program: Program) -> list[Term]:
+    terms = [term for scan in program.scans for term in definitions_of(scan)]
+    terms += [scan.count for scan in program.scans[1:]]
+    terms += [draw.chance for draw in program.draws if draw.chance]
+    return terms + [assumption.statement for assumption in program.assumptions]
 
 
-def symbols_in(texts: list[str]) -> dict[str, None]:
-    found: dict[str, None] = {}
-    for nodes in ([*ast.walk(parsed(text))] for text in texts):
-        owners = [node.value for node in nodes if isinstance(node, ast.Attribute)]
-        owners += [node.func for node in nodes if isinstance(node, ast.Call)]
-        for node in (node for node in nodes if node not in owners):
-            name = getattr(node, "id", getattr(node, "value", None))
-            found |= {name: None} if isinstance(name, str) else {}
-    return found
+def run_terms(program: Program) -> list[Term]:
+    """All but the conditions."""
+    constants = [term for has in class_constants(program) for term in has.values()]
+    measures = [measure.value for measure in (*program.measures.values(), program.metric)]
+    return [*constants, *method_terms(program), *measures, program.bound]
 
 
-def _under_roots(texts: list[str]) -> set[str]:
-    radicands = []
-    for node in (node for text in texts for node in ast.walk(parsed(text))):
-        match node:
-            case ast.Call(ast.Name("sqrt"), [radicand]):
-                radicands.append(radicand)
-            case ast.BinOp(radicand, ast.Pow(), ast.BinOp(op=ast.Div())):
-                radicands.append(radicand)
-    texts = [ast.unparse(radicand) for radicand in radicands]
-    return {*symbols_in(texts), *(f"dome {text[4:]}" for text in texts if text.startswith("1 - "))}
+def symbols_in(terms: Iterable[Term]) -> frozenset[Term]:
+    return frozenset[Term]().union(*(term.free for term in terms))
 
 
-def obstacle(program: Program, pinned: Mapping[str, str]) -> str | None:
-    """What keeps the bound or the method from being a rational function times powers to the T."""
-    in_bound = [*ast.walk(parsed(program["bound"]))]
-    for node in (node for text in run_texts(program) for node in ast.walk(parsed(text))):
-        match node:
-            case ast.BinOp(_, ast.Pow(), power) | ast.Call(ast.Name("exp"), [power]) if (
-                node in in_bound and "T" in symbols_in([ast.unparse(power)])
-            ):
-                continue
-            case ast.BinOp(_, ast.Pow(), power):
-                if free := symbols_in([ast.unparse(power)]).keys() - {"T", *pinned}:
-                    return f"an exponent depends on {min(free)}"
-            case ast.Call(ast.Name(name)) if name not in ("sqrt", "log", "max", "min", "abs"):
-                return f"an expression uses {name.removesuffix('_over')}"
-    return None
+def _under_roots(terms: Iterable[Term]) -> Shapes:
+    radicands = [
+        part.operands[0]
+        for part in subterms(terms)
+        if part.op == "sqrt" or (part.op == "power" and _is_fraction(part.operands[1]))
+    ]
+    domes = (_taken_from_one(x) for x in radicands)
+    return Shapes(symbols_in(radicands), frozenset(x for x in domes if x and x.op == "symbol"))
 
 
-def domain_of(entries: Entries, conditions: list[str]) -> Domain:
-    domain = Domain([*conditions, *GIVEN])
-    for entry in entries:
-        domain.add(*entry)
-    return domain
+def _is_fraction(exponent: Term) -> bool:
+    return any(part.op == "divide" or "/" in part.name for part in subterms([exponent]))
 
 
-def _widened(domain: Domain, limit: Any, side: int) -> str | None:
+def _taken_from_one(term: Term) -> Term | None:
+    return term.operands[1] if term.op == "subtract" and term.operands[0] is UNIT else None
+
+
+def box_with(ranges: Iterable[ParameterRange], conditions: Sequence[Term]) -> Box:
+    box = Box(conditions)
+    for given in ranges:
+        box.add_parameter(given)
+    return box
+
+
+def _widened(box: Box, limit: Number, side: int) -> Term | None:
     """The limit, or one a little beyond it that has no inexact root."""
-    ring = Ring(domain)
+    ring = Ring(box)
     top, bottom = ring.parts(limit)
-    inexact = [k for k, name in enumerate(ring.names) if name.startswith("w._")]
-    inexact = [k for k in inexact if top.degrees()[k] > 0 or bottom.degrees()[k] > 0]
+    inexact = [k for k in ring.auxiliary if top.degrees()[k] > 0 or bottom.degrees()[k] > 0]
     if not inexact:
-        return ring.text(top, bottom)
+        return ring.term(top, bottom)
     for ends in range(2 ** len(inexact)):
         at = {k: ends >> j & 1 for j, k in enumerate(inexact)}
         with contextlib.suppress(*FAILURES):
-            near = value_of(ring.text(top.subs(at), bottom.subs(at)), domain.names)
+            near = box.value(ring.term(top.subs(at), bottom.subs(at)))
             scale = near.scale if isinstance(near, Ratio) else near
             for parts in (1, 2, 4, 8, 16, 64, 1024, 2**20):
                 simple = Fraction(side * math.floor(side * scale * parts), parts)
                 wide = near * (simple / scale)
                 if abs(simple / scale - 1) < 0.07 and surely(operator.ge, side * (limit - wide), 0):
-                    return Ring(domain).text_of(wide)
+                    return ring.term_of(wide)
     return None
 
 
-def _tightest(domain: Domain, limits: list[Any], side: int, rivals: list[Any]) -> list[str]:
+def _tightest(box: Box, limits: list[Limit], side: int, rivals: list[tuple[Term, Term]]) -> list[Term]:
     """Those that no other is known to beat."""
-    widened = (_widened(domain, limit, side) for s, limit, _ in limits if s == side)
-    found = {text: value_of(text, domain.names) for text in widened if text}
-    for text, limit in [*found.items()]:
-        others = (other for name, other in found.items() if name != text)
+    widened = (_widened(box, limit.value, side) for limit in limits if limit.side == side)
+    found = {term: box.value(term) for term in widened if term}
+    for term, limit in [*found.items()]:
+        others = (value for other, value in found.items() if other is not term)
         if any(surely(operator.ge, side * (other - limit), 0) for other in others):
-            del found[text]
-    rivals += [tuple(found)[:2]] * (len(found) > 1)
-    return list(found)
+            del found[term]
+    kept = list(found)
+    rivals += [(kept[0], kept[1])] if len(kept) > 1 else []
+    return kept
 
 
-def _entry(
-    domain: Domain, symbol: str, squared: set[str], is_counted: bool, rivals: list[Any]
-) -> tuple[str, ...]:
+def _range_of(
+    box: Box, parameter: Term, shapes: Shapes, is_counted: bool, rivals: list[tuple[Term, Term]]
+) -> ParameterRange:
     """A count, such as n, is taken by its inverse, which keeps it on a bounded box."""
-    limits = domain.limits(symbol)
-    lows, highs = (_tightest(domain, limits, side, rivals) for side in (1, -1))
+    limits = box.limits(parameter)
+    lows, highs = (_tightest(box, limits, side, rivals) for side in (1, -1))
     if not lows and not highs:
-        raise Rejected(f"{symbol} has a limit")
+        raise Rejected(f"{parameter.name} has a limit")
     if not lows:
-        return symbol, "ray", highs[0], "-1"
-    low, square = lows[-1], " square" * (symbol in squared)
+        return ParameterRange(parameter, "ray", highs[0], constant(-1))
+    low, square = lows[-1], " square" if parameter in shapes.square else ""
+    if not highs and is_counted and box.is_positive(box.value(low)):
+        return ParameterRange(parameter, "inverse" + square, low, low)
     if not highs:
-        is_inverse = (symbol == "n" or is_counted) and surely(
-            operator.gt, value_of(low, domain.names), 0
-        )
-        return (
-            (symbol, "inverse" + square, low, low)
-            if is_inverse
-            else (symbol, "ray" + square, low, "1")
-        )
-    size = Ring(domain).text_of(value_of(f"{highs[0]} - ({low})", domain.names))
-    shape = (
-        "odds" if f"odds {symbol}" in squared else "square" if square and low == "0" else "linear"
-    )
-    is_dome = shape != "odds" and f"dome {symbol}" in squared and (low, size) == ("0", "1")
-    return symbol, "dome" if is_dome else shape, low, size
+        return ParameterRange(parameter, "ray" + square, low, UNIT)
+    size = Ring(box).term_of(box.value(highs[0] - low))
+    if parameter in shapes.odds:
+        return ParameterRange(parameter, "odds", low, size)
+    if parameter in shapes.dome and low is NOUGHT and size is UNIT:
+        return ParameterRange(parameter, "dome", low, size)
+    return ParameterRange(parameter, "square" if square and low is NOUGHT else "linear", low, size)
 
 
 def _planned(
-    order: tuple[str, ...],
-    conditions: list[str],
-    pinned: Mapping[str, str],
-    squared: set[str],
-    in_run: set[str],
+    order: Sequence[Term],
+    conditions: Sequence[Term],
+    pinned: Mapping[str, Fraction],
+    shapes: Shapes,
+    counted: frozenset[Term],
 ) -> Plan:
-    domain, rivals = domain_of((), conditions), list[Any]()
-    entries: Entries = ()
-    for symbol in order:
-        if symbol in pinned:
-            entry: tuple[str, ...] = (symbol, "at", pinned[symbol])
+    box, ranges, rivals = Box(conditions), [], list[tuple[Term, Term]]()
+    for parameter in order:
+        if parameter.name in pinned:
+            own = ParameterRange(parameter, "at", constant(pinned[parameter.name]), NOUGHT)
         else:
-            entry = _entry(domain, symbol, squared, symbol == "T" and symbol in in_run, rivals)
-        domain.add(*entry)
-        entries += (entry,)
+            own = _range_of(box, parameter, shapes, parameter in counted, rivals)
+        box.add_parameter(own)
+        ranges.append(own)
 
-    def is_implied(condition: str) -> bool:
+    def is_implied(condition: Term) -> bool:
         with contextlib.suppress(*FAILURES):
-            return bool(value_of(condition, domain.names))
-        return "%" in condition or not symbols_in([condition]).keys() <= {*order}  # no order helps
+            return box.truth(condition, box.value)
+        has_remainder = any(part.op in ("modulo", "floor") for part in subterms([condition]))
+        return has_remainder or not condition.free <= {*order}  # no order helps
 
-    return Plan(
-        entries, sum(k for k, text in enumerate(conditions, 1) if not is_implied(text)), rivals
-    )
+    lost = sum(k for k, condition in enumerate(conditions, 1) if not is_implied(condition))
+    return Plan(tuple(ranges), lost, rivals)
 
 
-def _orders(symbols: list[str]) -> Iterator[tuple[str, ...]]:
-    """As given, and then with one symbol or two moved to the end."""
+def _orders(parameters: list[Term]) -> Iterator[tuple[Term, ...]]:
+    """As given, and then with one parameter or two moved to the end."""
     for count in range(3):
-        for last in permutations(symbols[::-1], count):
-            yield (*(symbol for symbol in symbols if symbol not in last), *last)
+        for last in permutations(parameters[::-1], count):
+            yield (*(parameter for parameter in parameters if parameter not in last), *last)
 
 
-def unlimited(program: Program, conditions: list[str]) -> list[str]:
-    """The symbols that no condition limits on its own, so that their signs must be split."""
-    domain = domain_of((), conditions)
-    return [symbol for symbol in sorted(symbols_of(program)) if not domain.limits(symbol)]
+def unlimited(program: Program, conditions: Sequence[Term]) -> list[Term]:
+    """The parameters that no condition limits on its own, so that their signs must be split."""
+    box = Box(conditions)
+    return [parameter for parameter in program.parameters if not box.limits(parameter)]
 
 
 def plans(
-    program: Program, conditions: list[str], pinned: Mapping[str, str], effort: Effort
+    program: Program, conditions: Sequence[Term], pinned: Mapping[str, Fraction], effort: Effort
 ) -> list[Plan]:
     """Boxes to try. Some pass over roots or awkward conditions, as a wider box is plainer."""
-    texts, classes = run_texts(program), symbols_in(class_texts(program))
-    named = {"n", "T", *symbols_in(texts), *symbols_in(conditions)} - {
-        "t",
-        *program["measures"],
-        *FUNCTIONS,
-    }
-    smoothness = [
-        stated.get("each", stated.get("class", {})).get("smooth")
-        for stated in program["unknowns"].values()
-    ]
-    symbols = sorted(
-        named,
-        key=lambda s: (
-            s not in pinned,
-            s not in "nT",
-            s not in smoothness,
-            s not in classes,
-            s == "step",
-            s,
-        ),
-    )
-    in_run = {*symbols_in(method_texts(program))}
-    every = _under_roots([*texts, *conditions])
-    domes = {name for name in every if name.startswith("dome ")}
-    every, needed = every - domes, _under_roots(texts) - domes | every & {*smoothness}
-    odds = {f"odds {symbol}" for symbol in every - {*classes} - {"n", "T"}}
-    found: dict[Entries, Plan] = {}
-    for squared in dict.fromkeys(map(frozenset, (needed | domes, needed, every, every | odds))):
+    terms, constants = run_terms(program), class_constants(program)
+    in_classes = symbols_in(term for has in constants for term in has.values())
+    smoothness = frozenset(has["smooth"] for has in constants if "smooth" in has)
+
+    def priority(p: Term) -> tuple[object, ...]:
+        is_first = p.name in pinned, p in (SIZE, HORIZON), p in smoothness, p in in_classes
+        return *(not flag for flag in is_first), p.name == "step", p.name
+
+    parameters = sorted(program.parameters, key=priority)
+    counted = frozenset({SIZE}) | symbols_in(method_terms(program)) & {HORIZON}
+    every, in_run = _under_roots([*terms, *conditions]), _under_roots(terms)
+    needed = in_run.square | every.square & smoothness
+    odds = every.square - in_classes - {SIZE, HORIZON}
+    tries = Shapes(needed, every.dome), Shapes(needed), Shapes(every.square), Shapes(every.square, odds=odds)
+    found: dict[Ranges, Plan] = {}
+    for shapes in dict.fromkeys(tries):
         options = []
-        for order in [*dict.fromkeys(_orders(symbols))][:_MOST_ORDERS]:
-            effort.spend(1e-4 * len(str(conditions)))
+        for order in [*dict.fromkeys(_orders(parameters))][:_MOST_ORDERS]:
+            effort.spend(2e-4 * len([*subterms(conditions)]) + 5e-4 * len(conditions))
             with contextlib.suppress(*FAILURES):
-                options.append(_planned(order, conditions, pinned, {*squared}, in_run))
+                options.append(_planned(order, conditions, pinned, shapes, counted))
                 if not options[-1].lost:
                     break
         if options:
             for plan in (min(options, key=lambda plan: plan.lost), options[0]):
-                found.setdefault(plan.entries, plan)
+                found.setdefault(plan.ranges, plan)
     return list(found.values())
 
 
-def undecided(text: str, domain: Domain) -> Iterator[tuple[str, int]]:
-    """For each max, min, abs or `if` that the box leaves open: a split, and its choices."""
+class Open(NamedTuple):
+    """A max, min, abs or comparison that the box leaves open. The `split` would help to settle it."""
 
-    def settled(node: ast.expr) -> Any:
-        return value_of(ast.unparse(node), domain.names)
+    term: Term
+    split: Term
+    choices: int
 
-    def is_open(node: ast.expr) -> bool:
-        try:
-            settled(node)
-        except FAILURES as need:
-            return isinstance(need, Rejected)
-        return False
 
-    def plain(node: ast.expr) -> str:
-        match node:
-            case ast.Call(ast.Name("abs"), [x]):
-                return f"{'-' if settled(x) - settled(node) else ''}({plain(x)})"
-            case ast.Call(ast.Name("max" | "min"), parts):
-                return plain(next(x for x in parts if not settled(x) - settled(node)))
-        return ast.unparse(node)
+def undecided(terms: Iterable[Term], box: Box) -> Iterator[Open]:
+    def candidates(term: Term) -> list[Term]:
+        parts = (candidates(part) if part.op == term.op else [part] for part in term.operands)
+        return [x for part in parts for x in part]
 
-    for node in [*ast.walk(parsed(text))][::-1]:
-        match node:
-            case ast.Call(ast.Name("abs"), [a]):
-                pairs: list[Any] = [(a, ast.Constant(0))]
-            case ast.Call(ast.Name("max" | "min"), parts):
-                pairs = list(permutations(parts, 2))
-            case ast.IfExp(ast.Compare(a, [op], [b])):
-                pairs = [(a, b) if isinstance(op, ast.Gt | ast.LtE) else (b, a)]
-            case _:
-                continue
-        if not is_open(node.test if isinstance(node, ast.IfExp) else node):
+    def plain(term: Term) -> Term:
+        if term.op == "abs":
+            inner = plain(term.operands[0])
+            return inner if is_same(box.value(term), box.value(inner)) else -inner
+        if term.op in ("max", "min"):
+            return plain(next(x for x in candidates(term) if is_same(box.value(x), box.value(term))))
+        return term
+
+    found = [part for part in subterms(terms) if part.free <= box.values.keys()]
+    nested = {x for part in found if part.op in ("max", "min") for x in part.operands if x.op == part.op}
+    for term in (part for part in found if part not in nested):
+        if term.op == "abs":
+            pairs = [(term.operands[0], NOUGHT)]
+        elif term.op in ("max", "min"):
+            pairs = [(a, b) for a, b in permutations(candidates(term), 2)]
+        elif term.op in ("less", "at_most"):
+            a, b = term.operands
+            pairs = [(a, b) if term.op == "at_most" else (b, a)]
+        else:
+            continue
+        with contextlib.suppress(*FAILURES):
+            _ = box.truth(term, box.value) if term.op in ("less", "at_most") else box.value(term)
             continue
         for a, b in pairs:
             with contextlib.suppress(*FAILURES):
-                if isinstance(gap := settled(a) - settled(b), Ratio) and (
-                    not gap.sign()[0] or len(pairs) == 1
-                ):
-                    yield f"{plain(a)} - ({plain(b)})", max(len(getattr(node, "args", ())), 2)
+                gap = box.value(a) - box.value(b)
+                if isinstance(gap, Ratio) and (not gap.sign()[0] or len(pairs) == 1):
+                    choices = len(candidates(term)) if term.op in ("max", "min") else 2
+                    yield Open(term, plain(a) if b is NOUGHT else plain(a) - plain(b), choices)
                     break

@@ -1,32 +1,60 @@
-"""The checker's goals for a template, as forms that are linear in what a search may choose."""
+"""An outline's obligations for a template, as forms that are linear in what a search may choose."""
 
 from __future__ import annotations
 
-import functools
-import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+import contextlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
 
 from ..checker.algebra import Form
-from ..checker.expressions import value_of
-from ..checker.induction import Induction
+from ..checker.atoms import Linear, Value, reached_in
+from ..checker.gram import Gram, Scope
+from ..checker.kernel import Combining, Kernel
+from ..checker.program import HORIZON, SIZE
 from ..checker.ratios import Ratio
-from ..checker.world import DRAWN, ROW, Random, World
+from ..checker.reals import Rejected
+from ..checker.steps import Interpolation
+from ..checker.terms import NUMBER, Term
+from ..induction.known import Context, Known, Stage, theorems_of
+from ..induction.outline import Obligation, Outline
+from ..induction.polynomials import UNIT, Polynomial, Quotient
+from ..tracing.substitution import substituted
+from .constraints import Constraints, Function
+from .coordinates import Coordinates, Leaves
 from .effort import Effort
-from .polynomials import Polynomial, Quotient, Ring
-from .templates import Template
+from .reading_back import ReadBack
 
-# With an epoch the system is large already, so it goes without the inequalities of wider classes.
-_SPARED_INSIDE, _SPARED_OUTSIDE = r"f |fi (convex|descent)", r"fi (convex|descent)|f descent"
+_MOST_SQUARED = 14
+
+
+class Role(StrEnum):
+    """What a weight multiplies, if it is not an inequality's."""
+
+    SCALE = "scale"  # the bound less the metric
+    INVARIANT = "invariant"  # a form of the Lyapunov function
+    INNER = "inner"  # a form of an inner loop's
+    SUMMED = "summed"  # a form of that which is a sum over the components visited so far
+
+
+class Template(NamedTuple):
+    """The forms of which the invariants may be made."""
+
+    forms: dict[Role, list[Term]]
+    sums: tuple[Term, ...] = ()  # of gradients over the visited components, at x* first
+    effective_step: Term = UNIT  # how far an epoch would move if it met one gradient throughout
+    preferred: tuple[Term, ...] = ()  # vectors in which a step of the epoch is to be written
+    inner_degree: int = 2  # of the inner invariant's weights, in the place within the loop
 
 
 class Choice(NamedTuple):
     """Something whose weight is a polynomial in the parameters, for the search to choose.
 
-    `part` is "scale", a part of the template, or the goal that may cite the inequality `name`.
-    A form of the template is taken times a `power` of t, or of the share of an epoch that is done.
+    `part` is a Role, or the goal that may cite the inequality `name`. A form of the template is
+    taken times a `power` of t, or of the place within the inner loop.
     """
 
     part: str
@@ -34,181 +62,207 @@ class Choice(NamedTuple):
     power: int = 0
 
 
-SCALE = Choice("scale", "")
+SCALE = Choice(Role.SCALE, "")
+
+
+class NotingGram(Gram):
+    """It lists the factors of each inner product that a term takes."""
+
+    factors: list[tuple[Linear, Linear]]
+
+    def applied(self, term: Term, values: list[Value]) -> Value:
+        if term.op == "dot":
+            self.factors.append((values[0], values[1]))
+        return super().applied(term, values)
+
+
+class Model:
+    """The Gram model of one context. The terms of the bound are unknown numbers in it."""
+
+    def __init__(self, outline: Outline, context: Context) -> None:
+        setting = outline.setting
+        self.gram = gram = NotingGram(setting.program, setting.box_with(context.counters), setting.model)
+        gram.factors = []
+        known = Kernel.assumptions_of(setting.program) | outline.theorems
+        self.rules = Combining(gram, known | theorems_of(context.lemmas))
+        self.rules.prepare(context.unfold, context.given)
+        self.coordinates = Coordinates(gram, [gram.draw(d, gram.scope) for d in context.averaged])
+        carried = {z: gram.made("carried", z.name, (), NUMBER) for z in outline.carried}
+        self._scope = Scope({**carried, setting.j: self.coordinates.j})
+        self.back = ReadBack(setting, gram, self.coordinates.j)
+
+    def value(self, term: Term) -> Value:
+        return self.gram.value(term, self._scope)
+
+    def in_leaves(self, x: Linear) -> list[Leaves]:
+        """For each outcome of its tests, and at a table's row if it is one."""
+        gram, coordinates, found = self.gram, self.coordinates, []
+        for outcome in gram.outcomes(x):
+            for atom in sorted(reached_in(outcome)):
+                if atom.op == "variable":
+                    outcome = coordinates.at_a_row(outcome, atom)
+            found.append(coordinates.vector(outcome))
+        return found
 
 
 @dataclass
 class Goal:
     name: str
-    forms: dict[Choice, Quotient]
-    rows: dict[Choice, Quotient]
-    vectors: Callable[[], list[Quotient]]  # those that its forms multiply
-    preferred: list[Quotient]  # vectors in which it is to be written, each in place of another
+    obligation: Obligation
+    model: Model
+    constraints: Constraints
+    squared: list[Linear]  # the vectors whose squares its forms take
+    forms: dict[Choice, Quotient] = field(default_factory=dict)
+    rows: dict[Choice, Quotient] = field(default_factory=dict)
+    cited: dict[Choice, Known] = field(default_factory=dict)  # how a proof cites each row
+    refined: set[Choice] = field(default_factory=set)  # a wider class has a plainer row than these
+    preferred: list[Quotient] = field(default_factory=list)  # each to take a leaf's place
+
+    @property
+    def stage(self) -> Stage:
+        return self.obligation.aim.stage
 
     @property
     def is_apart(self) -> bool:
         """Whether it has nothing to choose but its own weights."""
-        return self.name.startswith(("sign", "guard"))
+        return self.obligation.aim.side is not None
+
+    @cached_property
+    def vectors(self) -> list[Form]:
+        """The method's own: the factors of its products, and the differences of squared ones."""
+        model = self.model
+        squared = _distinct(y for x in self.squared for y in model.in_leaves(x))[:_MOST_SQUARED]
+        factors = [y for pair in model.gram.factors for x in pair for y in model.in_leaves(x)]
+        whole = [*factors, *self.constraints.vectors(), *(x - y for x, y in combinations(squared, 2))]
+        parts = _distinct(part for x in _distinct(whole) for part in x.by_layer())
+        return [_as_form(part) for part in parts if len(part.terms) > 1]
 
 
-def _distinct(vectors: Iterable[Any]) -> list[Any]:
+def _as_form(x: Leaves) -> Form:
+    return Form(((leaf,), weight) for leaf, weight in x.terms.items())
+
+
+def _distinct(vectors: Iterable[Leaves]) -> list[Leaves]:
     def label(weight: Any) -> Any:
-        return (
-            (weight.scale, frozenset(weight.factors.items()))
-            if isinstance(weight, Ratio)
-            else weight
-        )
+        is_ratio = isinstance(weight, Ratio)
+        return (weight.scale, frozenset(weight.factors.items())) if is_ratio else weight
 
     return list({frozenset((k, label(w)) for k, w in x.terms.items()): x for x in vectors}.values())
 
 
-def _noted(world: World) -> list[Any]:
-    """A list that gathers the factors of each inner product that is taken in this world."""
-    factors: list[Any] = []
-
-    def product(x: Random, y: Random) -> Form:
-        factors.append((x, y))
-        return Random.__matmul__(x, y)
-
-    world.vectors.__matmul__ = product
-    return factors
+def clock_of(outline: Outline, role: str) -> Term:
+    """What a form's weight is a polynomial in: the time, the share of an epoch, or a loop's place."""
+    loop = outline.setting.loop
+    if role == Role.INVARIANT or loop is None:
+        return outline.setting.time
+    return loop.place / SIZE if loop.order else loop.place
 
 
 class Goals:
-    def __init__(
-        self, induction: Induction, template: Template, effort: Effort, level: int
-    ) -> None:
-        self.template, self.makers = template, set[tuple[str, int]]()
-        self._pace = value_of(template.pace, induction.names)
-        self._spared = _SPARED_OUTSIDE if induction.program["loop"] else "$"
-        traced = [
-            (
-                name,
-                goal,
-                factors := _noted(goal.world),
-                self._evaluated(goal),
-                len(factors),
-                dict(goal.world.rows()),
-            )
-            for name, goal in induction.goals()
-        ]
-        effort.spend(
-            0.05
-            + 2e-4 * sum(len((Form() + row).terms) for *_, rows in traced for row in rows.values())
-        )
-        self.ring = ring = Ring(induction.domain)
-        self.base: Polynomial = self._quotient(
-            traced[-1][1].fixed
-        ).bottom  # of the bound's multiple
-        self.horizon = ring.names.index("w.T") if "w.T" in ring.names else None
-        room = self._quotient(traced[-1][1].fixed).top.values()
-        is_plain = self.horizon is not None and not ring.ranges[self.horizon][0]
-        growth = (
-            max((weight.degrees()[self.horizon] for weight in room), default=0) if is_plain else 1
-        )
+    def __init__(self, outline: Outline, template: Template, effort: Effort, level: int) -> None:
+        self.outline, self.template, self._effort = outline, template, effort
+        self.ring = ring = outline.setting.ring
+        last = outline.obligations[-1]
+        model = Model(outline, last.context)
+        room = ring.quotient(model.coordinates.form(model.value(last.fixed)))
+        self.base: Polynomial = room.bottom  # of the bound's multiple
         self.base_degrees = [
-            max((int(w.degrees()[k]) for w in room), default=0) for k in range(len(ring.names))
+            max((int(w.degrees()[k]) for w in room.top.values()), default=0)
+            for k in range(len(ring.names))
         ]
+        self.horizon = ring.variable_of(HORIZON)
+        is_ray = self.horizon is not None and not ring.ranges[self.horizon][0]
+        growth = self.base_degrees[self.horizon] if self.horizon is not None and is_ray else 1
         self.more_time = int(growth > 0 and level > 1)  # beyond the bound's degree in T
         self._degrees = {
-            "invariant": growth + self.more_time,
-            "inner": template.epoch_degree,
-            "tally": 0,
+            Role.INVARIANT: growth + self.more_time,
+            Role.INNER: template.inner_degree,
+            Role.SUMMED: 0,
         }
-        effort.spend(4e-4 * sum(len(forms) for _, _, _, values, *_ in traced for forms in values))
-        self.goals = [self._linear(*parts) for parts in traced]
+        effort.spend(0.05)
+        self.goals = [self._goal(k, obligation) for k, obligation in enumerate(outline.obligations)]
 
-    def _evaluated(self, goal: Any) -> list[list[Any]]:
-        """Notes the forms that bring in samples, on which the inequalities' names depend."""
-        found: list[list[Any]] = []
-        for _, part, names in goal.parts:
-            found.append([])
-            for k, text in enumerate(self.template.forms[part]):
-                count = len(goal.world.labels), len(goal.world.facts)
-                found[-1].append(Form() + value_of(text, names))
-                self.makers |= (
-                    {(part, k)}
-                    if (len(goal.world.labels), len(goal.world.facts)) != count
-                    else set()
-                )
+    def _goal(self, number: int, obligation: Obligation) -> Goal:
+        ring, context, stage = self.ring, obligation.context, obligation.aim.stage
+        model = Model(self.outline, context)
+        coordinates = model.coordinates
+        for total in self.template.sums if stage is Stage.INNER else ():
+            coordinates.vector(model.value(total))  # a later leaf is traded for an earlier one
+        fixed = coordinates.without_coins(model.value(obligation.fixed))
+        terms: list[tuple[Choice, Any, Value]] = []
+        for part in obligation.parts:
+            for role in (Role.INNER, Role.SUMMED) if part.is_inner else (Role.INVARIANT,):
+                clock = model.value(substituted(clock_of(self.outline, role), part.at))
+                for k, form in enumerate(self.template.forms[role]):
+                    value = coordinates.without_coins(model.value(substituted(form, part.at)))
+                    weight = model.value(part.weight)
+                    for power in range(self._degrees[role] + 1):
+                        terms.append((Choice(role, k, power), weight, value))
+                        weight = weight * clock
+        squared = [x for x, y in model.gram.factors if x is y]
+        values = {id(value): value for *_, value in terms}
+        self._effort.spend(4e-4 * len(values))
+        quotients = {key: ring.quotient(coordinates.form(value)) for key, value in values.items()}
+        known = self._known(model, context)
+        constraints = Constraints(model.rules, coordinates, model.back, self.outline.setting.j)
+        for citation in context.subgradients:
+            constraints.add(citation)
+        constraints.add_all_in([fixed, *values.values(), *(value for _, value in known)])
+        goal = Goal(f"{stage.name} {number}", obligation, model, constraints, squared)
+        by_choice: dict[Choice, list[Any]] = {}
+        for choice, weight, value in terms:
+            by_choice.setdefault(choice, []).append((ring.parts(weight), quotients[id(value)]))
+        forms = {choice: ring.combined(parts) for choice, parts in by_choice.items()}
+        forms[SCALE] = ring.quotient(coordinates.form(fixed))
+        if stage in (Stage.END, Stage.LEMMA) and not goal.is_apart:
+            forms[SCALE] = Quotient(forms[SCALE].top, ring.one)
+        goal.forms = {choice: form for choice, form in forms.items() if form.top}
+        self._add_rows(goal, known)
+        for vector in self.template.preferred if stage is Stage.INNER else ():
+            goal.preferred.append(ring.quotient(_as_form(coordinates.vector(model.value(vector)))))
+        return goal
+
+    @staticmethod
+    def _known(model: Model, context: Context) -> list[tuple[Known, Value]]:
+        """An equation is cited as two inequalities. What has no normal form is left out."""
+        found = []
+        for known in (Known(UNIT, None), *context.known.values()):
+            with contextlib.suppress(Rejected):
+                value = model.coordinates.without_coins(model.value(known.quantity))
+                found.append((known, value))
+                found += [(known.negated(), -value)] if known.is_equation else []
         return found
 
-    def _quotient(self, form: Any) -> Quotient:
-        return self.ring.quotient(Form() + form)
+    def _add_rows(self, goal: Goal, known: list[tuple[Known, Value]]) -> None:
+        setting, coordinates = self.outline.setting, goal.model.coordinates
+        is_epoch, is_within = setting.loop and setting.loop.order, (Stage.ENTRY, Stage.INNER)
 
-    def _vectors(self, world: World, factors: list[Any], count: int) -> list[Quotient]:
-        """The factors, and differences: of gradients, and of the first `count` squared ones.
+        def is_wanted(function: Function, kind: str) -> bool:
+            """With an epoch the system is large already, so it goes without wider classes."""
+            if not is_epoch or function.name != "f":
+                return True
+            if function.index:
+                return kind not in ("convex", "descent")
+            return goal.stage not in is_within and kind != "descent"
 
-        The parts that vary over the components are vectors of their own.
-        """
-        parts = []
-        squared = _distinct(x for x, y in factors[:count] if not (x - y).terms)[:14]
-        pairs = [*combinations(squared, 2)]
-        pairs += [
-            (a.gradient, b.gradient)
-            for own in world.samples.values()
-            for a, b in combinations(own, 2)
-        ]
-        for x in _distinct([*(x for pair in factors for x in pair), *(x - y for x, y in pairs)]):
-            for whole in (
-                x.mean() + x.moved(lambda k, tag, w: (DRAWN, w * (tag == ROW))),
-                x.drawn(),
-            ):
-                parts += [
-                    Form(((k,), w) for (k, _), w in whole.terms.items() if k % 2 == odd)
-                    for odd in (0, 1)
-                ]
-        found = (self.ring.quotient(part) for part in parts if len(part.terms) > 1)
-        return list({str(x): x for x in found}.values())
+        def add(form: Form, cited: Known) -> Choice:
+            choice = Choice(goal.name, len(goal.rows))
+            self._effort.spend(2e-4 * len(form.terms))
+            if (row := self.ring.quotient(form)).top:
+                goal.rows[choice], goal.cited[choice] = row, cited
+            return choice
 
-    def _linear(
-        self,
-        name: str,
-        goal: Any,
-        factors: list[Any],
-        values: list[list[Any]],
-        count: int,
-        rows: dict[str, Any],
-    ) -> Goal:
-        terms: dict[Choice, list[tuple[Any, Quotient]]] = {}
-        for (weight, part, names), listed in zip(goal.parts, values, strict=True):
-            clock = names["#"] / names["n"] if part == "inner" else names["t"]
-            for k, form in enumerate(map(self._quotient, listed)):
-                factor = weight
-                for power in range(self._degrees[part] + 1):
-                    terms.setdefault(Choice(part, k, power), []).append(
-                        (self.ring.parts(factor), form)
-                    )
-                    factor = factor * clock
-        forms = {choice: self.ring.combined(parts) for choice, parts in terms.items()}
-        spared = _SPARED_INSIDE if name.endswith(("entry", "inner")) else self._spared
-        spared += "|shuffled" * (self.template.pace == "1")
-        cited = {
-            Choice(name, k): self._quotient(row)
-            for k, row in rows.items()
-            if not re.match(spared, k)
-        }
-        fixed = self._quotient(goal.fixed)
-        forms[SCALE] = Quotient(fixed.top, self.ring.one) if name in ("end", "lemma") else fixed
-        return Goal(
-            name,
-            {c: f for c, f in forms.items() if f.top},
-            {c: f for c, f in cited.items() if f.top},
-            functools.cache(lambda: self._vectors(goal.world, factors, count)),
-            self._at_pace(goal) if name == "inner" and self.template.pace != "1" else [],
-        )
+        for function, premise, form in goal.constraints.constraints(is_wanted):
+            variable = setting.j if function.index == (coordinates.j,) else None
+            count = len(goal.rows)
+            choice = add(form, Known(UNIT, premise, variable=variable))
+            if len(goal.rows) > count and self._is_refined(goal, function, premise, is_wanted):
+                goal.refined.add(choice)
+        for cited, value in known:
+            add(coordinates.form(value), cited)
 
-    def _at_pace(self, goal: Any) -> list[Quotient]:
-        """The gradients at x* count only as far as they move the iterate, which may be very little.
-
-        Left as they are, they would make every matrix nearly singular for short steps.
-        """
-        before, samples = goal.parts[1][2], goal.world.samples
-        first, *rest = (before[f"seen.g{k}"] for k in range(len(self.template.marks)))
-        pulls = (
-            x - samples["f"][0].gradient for x in (samples["fi"][0].gradient, goal.world.pulls)
-        )
-        vectors = [*(x - first for x in rest), *(self._pace * x for x in (first, *pulls))]
-        return [
-            self.ring.quotient(Form(((k,), w) for (k, _), w in x.terms.items())) for x in vectors
-        ]
+    @staticmethod
+    def _is_refined(goal: Goal, function: Function, premise: Interpolation, is_wanted: Any) -> bool:
+        is_smooth = "smooth" in goal.model.gram.class_of(function.name).has
+        has_descent = function == Function("f") and is_smooth and is_wanted(function, "descent")
+        return has_descent and premise.inequality in ("interpolation", "smooth convex")

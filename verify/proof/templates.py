@@ -1,266 +1,295 @@
-"""The forms of which an invariant may be made, from the plainest to the richest."""
+"""The forms of which a Lyapunov function may be made, from the plainest to the richest."""
 
 from __future__ import annotations
 
-import ast
 import contextlib
-import operator
-import re
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
 
-from ..checker.expressions import parsed, value_of
-from ..checker.induction import Induction, texts_in
-from ..checker.reals import ZERO, surely
-from ..checker.world import ROW, World
-from .domains import FAILURES, method_texts, symbols_in
-from .polynomials import Ring
+from ..checker.algebra import Combination
+from ..checker.atoms import Value, is_zero, reached_in
+from ..checker.box import is_same, variable_for
+from ..checker.program import HORIZON, SIZE, Law, definitions_of
+from ..checker.reals import ZERO, Rejected
+from ..checker.terms import INDEX, NUMBER, TABLE, VECTOR, Term, apply, subterms
+from ..induction.known import Context
+from ..induction.outline import Outline
+from ..induction.polynomials import NOUGHT, UNIT, sum_of, times
+from ..induction.prepared import Prepared
+from ..tracing.substitution import substituted
+from .goals import Model, Role, Template
+from .preparing import row_of
 from .translation import Shifts
 
 # Each level adds to the last: the state's products, values at its points, gradients at those, and
 # the points that an update asks about.
 LEVELS = 5
-_TIME = r"w\.t\b"
+STAR = apply("solution")
+_ASKING = {"gradient", "value", "component_gradient", "component_value"}
 
 
-class Template(NamedTuple):
-    forms: dict[str, list[str]]  # of the invariant, the epoch's inner invariant, and its tally
-    marks: list[str]
-    pace: str = "1"  # how far an epoch would move if it met one gradient at x* throughout
-    epoch_degree: int = 2  # of the inner invariant, in the share of the epoch that is done
+def asked_at(terms: Iterable[Term]) -> list[Term]:
+    """The points at which these ask an oracle, but for the rows of tables."""
+    points = [part.operands[-1] for part in subterms(terms) if part.op in _ASKING]
+    return [x for x in dict.fromkeys(points) if not any(s.sort is INDEX for s in x.free)]
 
 
-def _renamed(text: str, old: str, new: str) -> str:
-    class Renaming(ast.NodeTransformer):
-        def visit_Name(self, node: ast.Name) -> ast.expr:
-            return parsed(new) if node.id == old else node
-
-    return ast.unparse(Renaming().visit(ast.parse(text, mode="eval")))
-
-
-def _asked_at(texts: list[str]) -> list[str]:
-    """The points at which these ask an oracle."""
-    calls = (
-        node for text in texts for node in ast.walk(parsed(text)) if isinstance(node, ast.Call)
-    )
-    asking = (call for call in calls if getattr(call.func, "attr", "") in ("gradient", "value"))
-    return [ast.unparse(call.args[0]) for call in asking]
-
-
-def _products(vectors: list[str]) -> list[str]:
-    pairs = sorted(combinations_with_replacement(vectors, 2), key=lambda pair: pair[0] != pair[1])
-    return [f"({a}) @ ({b})" for a, b in pairs]
+def _has(term: Term, *ops: str) -> bool:
+    return any(part.op in ops for part in subterms([term]))
 
 
 class Templates:
-    def __init__(
-        self, induction: Induction, shifts: Shifts | None, hint: str | None, working: dict[str, str]
-    ) -> None:
-        self._induction, self._shifts, self._program = induction, shifts, induction.program
-        self._ring, self._hint, self._working = Ring(induction.domain), hint, working
-        self._world = World(induction.model, induction.names["n"])
-        self._now = induction.any_state(self._world, induction.time + induction.begins)
-        fields = self._program["fields"]
-        self._vectors = [f"now.{k}" for k, kind in fields.items() if kind == "vector"]
-        self._tables = [f"now.{k}" for k, kind in fields.items() if kind == "table"]
-        self._metric = self._metric_so_far()
-        is_point = {
-            x: not shifts or shifts.differences[x.replace(".", " ")] == [1] for x in self._vectors
-        }
-        self._points = self._distinct(
-            [*_asked_at([self._metric]), *filter(is_point.get, self._vectors)], "star.x"
-        )
-        self._owners = [name for name in self._world.classes if name != "fi"]
+    def __init__(self, prepared: Prepared, shifts: Shifts | None, hint: Term | None) -> None:
+        self.outline, self.setting = Outline.of(prepared), prepared.setting
+        setting = self.setting
+        self._shifts, self._hint, self._program, self._j = shifts, hint, setting.program, setting.j
+        time, fields = setting.time, self._program.run.fields
+        context = Context((prepared.times(setting.begins),)) + prepared.state(time)
+        self._model = Model(self.outline, context)
+        self._vectors = [field.at(time) for field in fields if field.sort is VECTOR]
+        self._tables = [field.at(time) for field in fields if field.sort is TABLE]
+        self._numbers = [field.at(time) for field in fields if field.sort is NUMBER]
+        self.metric = self._metric_so_far()
+        points = [x for x in self._vectors if not shifts or self._shift(x) is UNIT]
+        self.points = self.distinct([*asked_at([self.metric]), *points], STAR)
+        model = setting.model
+        self.owners = [*(["f"] if model.n else []), *model.others]
 
-    def _shift(self, x: str, time: Any) -> Any:
-        return self._shifts.at(x.replace(".", " "), time) if self._shifts else ZERO
+    def _shift(self, x: Term, at: Term | None = None) -> Term:
+        setting = self.setting
+        if self._shifts is None:
+            return NOUGHT
+        time = setting.box.value(at) if at else setting.box.values[variable_for(setting.time.name)]
+        return setting.in_time(self._shifts.of_state[x.name].at(time))
 
-    def _metric_so_far(self) -> str:
+    def _metric_so_far(self) -> Term:
         """A sum of iterates is scaled to what it would be at the horizon, so that it is a point."""
-        text, induction = self._program["metric"]["value"], self._induction
-        for x in self._vectors:
-            now, last = self._shift(x, induction.time), self._shift(x, induction.ends)
-            if now - last:
-                top, bottom = (_in_time(self._ring.text_of(shift)) for shift in (last, now))
-                text = re.sub(rf"{re.escape(x)}\b", f"({top}/{bottom}*{x})", text)
-        is_scaled = text != self._program["metric"]["value"]
-        has_horizon = is_scaled or "T" in symbols_in(method_texts(self._program))
-        return text if has_horizon else _renamed(text, "T", "t")
+        metric, setting = self._program.metric.value, self.setting
+        shifts = {x: (self._shift(x, setting.ends), self._shift(x)) for x in self._vectors}
+        scaled = {x: last / now * x for x, (last, now) in shifts.items() if last is not now}
+        if (changed := substituted(metric, scaled)) is not metric:
+            return changed
+        has_horizon = any(HORIZON in term.free for s in self._program.scans for term in definitions_of(s))
+        return metric if has_horizon else substituted(metric, {HORIZON: setting.time})
 
-    def _distinct(self, texts: list[str], *besides: str) -> list[str]:
+    def distinct(self, terms: Iterable[Term], *besides: Term, model: Model | None = None) -> list[Term]:
         """Those that have a value at any state, which is neither 0 nor that of an earlier one."""
-        found: dict[str, Any] = {}
-        for text in (*besides, *texts):
-            with contextlib.suppress(*FAILURES):
-                value = value_of(text, self._now)
-                if value.terms and all((value - other).terms for other in found.values()):
-                    found[text] = value
-        return [text for text in found if text not in besides]
+        found: dict[Term, Value] = {}
+        for term in (*besides, *terms):
+            with contextlib.suppress(Rejected, ArithmeticError):
+                value = (model or self._model).value(term)
+                is_new = not is_zero(value) and all(not is_zero(value - x) for x in found.values())
+                if is_new and (isinstance(value, Combination) or term is UNIT):
+                    found[term] = value
+        return [term for term in found if term not in besides]
 
-    def _centred(self, x: str) -> str:
-        shift = self._ring.text_of(self._shift(x, self._induction.time))
-        return {"0": x, "1": f"{x} - star.x"}.get(shift, f"{x} - {_in_time(shift)}*star.x")
+    def products(self, vectors: list[Term]) -> list[Term]:
+        """The squares come first. A product of rows is their mean over the table."""
+        pairs = sorted(combinations_with_replacement(vectors, 2), key=lambda p: p[0] is not p[1])
+        return [self.over_rows(a @ b) for a, b in pairs]
 
-    def domains(self) -> list[tuple[str, str]]:
-        """Points that the invariant might keep within a domain."""
-        classes = self._world.classes
-        is_bounded = "f" in classes and "lipschitz" in classes["f"].has
-        names = [k for k, own in classes.items() if own.has_domain or (k == "r" and is_bounded)]
-        return [(name, point) for name in names for point in self._points]
+    def over_rows(self, term: Term) -> Term:
+        return apply("mean", term, self._j) if self._j in term.free else term
+
+    def _centred(self, x: Term) -> Term:
+        shift, row = self._shift(x), row_of(self.setting, x)
+        return row if shift is NOUGHT else row - times(shift, STAR)
+
+    def gap(self, owner: str, x: Term) -> Term:
+        return apply("value", x, name=owner) - apply("value", STAR, name=owner)
+
+    def of_state(self, level: int) -> list[Term]:
+        outline, program, time = self.outline, self._program, self.setting.time
+        terms = zip(outline.carried, self.setting.bound_terms, strict=True)
+        forms = [(b.measure or UNIT) if outline.is_constant(b) else z for z, b in terms]
+        forms += [outline.metric_sum(time)] if self.setting.is_mean else []
+        forms += [*filter(None, [self._hint]), self.metric]
+        for measure in program.measures.values():
+            states = {part: part for part in subterms([measure.value]) if part.op == "state"}
+            forms.append(substituted(measure.value, {**states, time: 0}))
+        if self.setting.loop and (order := self.setting.fixed_order) is not None:
+            rank = apply("rank", order, self._j)
+            forms += [apply("mean", rank * (row @ row), self._j) / SIZE for row in self.rows]
+        forms += self._richer(level) if level else []
+        return [form for form in self.distinct(forms) if self._lasts(form)]
 
     @cached_property
-    def _next(self) -> list[tuple[Any, dict[str, Any]]]:
-        return self._induction.advance(self._world, self._now, False, [])
+    def _after_update(self) -> Model:
+        prepared, time = self.outline.prepared, self.setting.time
+        context = Context((prepared.times(self.setting.begins, 1),)) + prepared.state(time)
+        return Model(self.outline, context + prepared.update(time, Context()))
 
-    def at(self, level: int) -> Template:
-        induction, program = self._induction, self._program
-        forms = [f"kept.z{k}" for k in range(len(induction.kept))]
-        forms += ["kept.sum"] * induction.is_mean
-        forms += [self._hint] if self._hint else []
-        forms += [
-            self._metric,
-            *(_renamed(text, "t", "0") for text in program["measures"].values()),
-        ]
-        forms += [f"rows.ranked({row})" for row in self.rows if program["loop"]]
-        forms += self._of_state(level) if level else []
-        found = {
-            "invariant": [*filter(self._lasts, self._distinct(forms))],
-            "inner": [],
-            "tally": [],
-        }
-        marks: list[str] = []
-        if program["loop"] and "table" in program["loop"]["fields"].values():
-            found["inner"], found["tally"] = self._of_tables()
-        elif program["loop"]:
-            marks, found["inner"], found["tally"] = self._of_epoch(level)
-        return Template(found, marks, self._pace if marks else "1")
-
-    def _lasts(self, form: str) -> bool:
+    def _lasts(self, form: Term) -> bool:
         """Whether it still has a value after an update."""
-        with contextlib.suppress(*FAILURES):
-            return all(value_of(form, state) is not None for _, state in self._next)
-        return False
+        time = self.setting.time
+        try:
+            self._after_update.value(substituted(form, {time: time + 1}))
+        except (Rejected, ArithmeticError):
+            return False
+        return True
 
-    def _of_state(self, level: int) -> list[str]:
-        owners = [name.replace("'", "_") for name in self._owners]
-        asked = [
-            x
-            for x in _asked_at([*texts_in(self._program["update"])])
-            if "prox" not in x and "gradient" not in x
-        ]
-        points = self._distinct([*self._points, *asked * (level > 3)], "star.x")
-        gaps = [[f"{owner}.value({x}) - {owner}.value(star.x)" for owner in owners] for x in points]
-        vectors = [*map(self._centred, self._vectors), *["star.x"] * (not self._shifts)]
+    def _richer(self, level: int) -> list[Term]:
+        j, run = self._j, self._program.run
+        asked = asked_at(field.next for field in run.fields)
+        asked = [x for x in asked if not _has(x, "prox", "gradient", "component_gradient", "draw")]
+        asked = [x for x in asked if all(len(p.operands) == 1 for p in subterms([x]) if p.op == "state")]
+        points = self.distinct([*self.points, *(asked if level > 3 else ())], STAR)
+        gaps = [[self.gap(owner, x) for owner in self.owners] for x in points]
+        vectors = [*map(self._centred, self._vectors), *([] if self._shifts else [STAR])]
         rows = [*map(self._centred, self._tables)]
-        of_rows = ["fj.gradient(star.x)"] * bool(rows)
-        at_star = self._distinct([f"{owner}.gradient(star.x)" for owner in owners])[:1]
-        forms = [" + ".join(gap) for gap in gaps if level > 1]
+        at_star = apply("component_optimal_gradient", j)
+        of_rows = [at_star] if rows else []
+        forms = [*self._numbers, *(sum_of(gap) for gap in gaps if level > 1)]
         if level > 2:
-            vectors += [f"rows.mean({row})" for row in rows] + at_star
-            vectors += [
-                f"{owner}.gradient({x})"
-                for x in points
-                for owner in owners
-                if self._is_single_valued(owner)
-            ]
+            vectors += [apply("mean", row, j) for row in rows]
+            vectors += self.distinct(apply("optimal_gradient", name=o) for o in self.owners)[:1]
+            vectors += [apply("gradient", x, name=o) for x in points for o in self.owners if self._may_ask(o)]
             forms += [part for gap in gaps for part in gap]
-        if level > 2 and re.search(r"fi\.|\.noises", str(self._program["update"])):
-            of_rows += [f"fj.gradient({x}) - fj.gradient(star.x)" for x in points]
-        near = [f"{row} - fj.gradient(star.x)" if row in self._tables else row for row in rows]
-        return (
-            forms + _products(self._distinct(vectors)) + _products(self._distinct(near + of_rows))
-        )
+        if level > 2 and self._reads_components():
+            of_rows += [apply("component_gradient", j, x) - at_star for x in points]
+        near = [row - at_star if row.op == "row" else row for row in rows]
+        return forms + self.products(self.distinct(vectors)) + self.products(self.distinct(near + of_rows))
 
-    def _is_single_valued(self, owner: str) -> bool:
-        own = self._world.classes[owner.replace("_", "'") if owner.endswith("_") else owner]
-        return ("lipschitz" if own.kind == "operator" else "smooth") in own.has
+    def _reads_components(self) -> bool:
+        laws = {draw.law for draw in self._program.draws if len(draw.counters) == 1}
+        return bool(laws & {Law.UNIFORM, Law.NOISE_TABLE, Law.CHOICE_TABLE})
 
-    @cached_property
-    def rows(self) -> list[str]:
-        """The tables whose squared rows the claim measures."""
-        return [
-            x for x in self.squared if any(tag == ROW for _, tag in value_of(x, self._now).terms)
-        ]
+    def _may_ask(self, owner: str) -> bool:
+        """Whether its gradient at a point is one vector, or one that the metric measures."""
+        is_measured = any(p.op == "gradient" and p.name == owner for p in subterms([self.metric]))
+        return is_measured or self._model.gram.class_of(owner).is_single_valued
 
     @cached_property
-    def squared(self) -> list[str]:
-        """The vectors and tables whose squares the claim measures."""
-        nodes = (
-            node
-            for text in (self._metric, *self._program["measures"].values())
-            for node in ast.walk(parsed(text))
-        )
-        parts = []
-        for node in nodes:
-            match node:
-                case ast.BinOp(part, ast.MatMult()) | ast.Call(
-                    ast.Attribute(attr="ranked"), [part]
-                ):
-                    parts.append(ast.unparse(part))
-        return self._distinct(parts)
+    def squared(self) -> list[Term]:
+        """The vectors and rows whose squares the claim measures."""
+        terms = [self.metric, *(measure.value for measure in self._program.measures.values())]
+        found = []
+        for x in (part.operands[0] for part in subterms(terms) if part.op == "dot"):
+            found.append(substituted(x, {s: self._j for s in x.free if s.sort is INDEX}))
+        return self.distinct(found)
 
-    def _during(self, row: str) -> str:
-        return re.sub(r"now\.\w+", lambda field: self._working.get(field[0], field[0]), row)
+    @cached_property
+    def rows(self) -> list[Term]:
+        """Those of them that are rows of a table."""
+        j = self._model.coordinates.j
+        return [x for x in self.squared if j in reached_in(self._model.value(x))]
 
-    def guards(self) -> list[str]:
-        """That no such table grows within an epoch."""
-        return [
-            f"({row}) @ ({row}) - ({self._during(row)}) @ ({self._during(row)})"
-            for row in self.rows
-        ]
 
-    def _of_tables(self) -> tuple[list[str], list[str]]:
-        inner = [x for row in self.rows for x in (row, self._during(row))]
-        tally = [x.replace("loop.", "end.") for x in inner]
-        is_fixed = self._program["order"] in ("cyclic", "so")
-        ranked = [f"rows.ranked({x})" for x in tally if is_fixed]
-        return [f"({x}) @ ({x})" for x in inner], [f"({x}) @ ({x})" for x in tally] + ranked
+class LoopTemplates:
+    """The forms of an inner loop's own invariant."""
 
-    def _of_epoch(self, level: int) -> tuple[list[str], list[str], list[str]]:
+    def __init__(self, templates: Templates, shifts: Shifts | None, during: dict[Term, Term]) -> None:
+        assert templates.setting.loop is not None
+        self._of, self._setting, self._loop = templates, templates.setting, templates.setting.loop
+        self._shifts, self._during, self._j = shifts.of_loop() if shifts else None, during, templates.setting.j
+        self._fields = [field for field in self._loop.fields if field.sort is VECTOR and field.start]
+        self._counters = {scan.counters[-1] for scan in self._loop.scans}
+
+    def at(self, level: int, of_state: list[Term]) -> Template:
+        if self._loop.order is None:
+            forms = {Role.INVARIANT: of_state, Role.INNER: self._of_draws(level), Role.SUMMED: []}
+            return Template(forms, inner_degree=1)
+        if any(field.sort is TABLE for field in self._loop.fields):
+            return self._of_tables(of_state)
+        return self._of_epoch(level, of_state)
+
+    def _summed(self, body: Term) -> Term:
+        order = self._of.outline.prepared.order_at(self._setting.time)
+        return apply("visited", body, self._j, order, self._loop.place) / SIZE
+
+    def _fixed_points(self) -> list[Term]:
+        """Those at which every step asks, such as an anchor."""
+        asked = asked_at(field.next for field in self._loop.fields)
+        return self._of.distinct((x for x in asked if not x.free & self._counters), STAR)
+
+    def _shift(self, name: str) -> Term:
+        """In t and in the place. With no shifts, every field counts as a point."""
+        if self._shifts is None:
+            return UNIT
+        setting, shift = self._setting, self._shifts[name]
+        place, total = self._loop.place, [setting.in_time(shift.at(ZERO))]
+        slope = shift.at(ZERO + 1) - shift.at(ZERO)
+        total += [] if is_same(slope, 0) else [times(setting.in_time(slope), place)]
+        return sum_of(term for term in total if term is not NOUGHT)
+
+    def _of_draws(self, level: int) -> list[Term]:
+        """A sum of iterates is divided by its length, so that it is a point."""
+        of, time, points, others = self._of, self._setting.time, [], []
+        for field in self._fields:
+            now, shift = field.at(time, self._loop.place), self._shift(field.name)
+            if shift is NOUGHT:
+                others.append(now)
+            else:
+                points.append(now if shift is UNIT else now / shift)
+        known = of.distinct([*self._fixed_points(), *of.points], STAR)
+        plain = [x for x in (*points, *known) if x.op != "divide"]
+        vectors = [*(x - STAR for x in plain), *others]
+        vectors += [apply("gradient", x, name="f") for x in plain if level > 2 and "f" in of.owners]
+        gaps = [sum_of(of.gap(owner, x) for owner in of.owners) for x in (*points, *known)]
+        return gaps + (of.products(vectors) if level else [x @ x for x in vectors])
+
+    def guards(self) -> tuple[Term, ...]:
+        """That no table which the claim measures grows within an epoch."""
+        pairs = ((row, substituted(row, self._during)) for row in self._of.rows)
+        return tuple(self._of.over_rows(row @ row - later @ later) for row, later in pairs)
+
+    def _of_tables(self, of_state: list[Term]) -> Template:
+        rows = [x for row in self._of.rows for x in (row, substituted(row, self._during))]
+        ended = [substituted(x, {self._loop.place: self._loop.count}) for x in rows]
+        summed = [self._summed(x @ x) for x in ended]
+        if (order := self._setting.fixed_order) is not None:
+            summed += [self._summed(apply("rank", order, self._j) * (x @ x)) / SIZE for x in ended]
+        inner = [self._of.over_rows(x @ x) for x in rows]
+        return Template({Role.INVARIANT: of_state, Role.INNER: inner, Role.SUMMED: summed})
+
+    def _of_epoch(self, level: int, of_state: list[Term]) -> Template:
         """The components' sums are followed at x*, at fixed points of the pass, and at its end."""
-        loop = self._program["loop"]
-        fixed = self._distinct(
-            [x for x in _asked_at([*loop["step"].values()]) if "loop." not in x], "star.x"
-        )
-        moving = [
-            k for k in loop["entry"] if not self._shifts or self._shifts.differences[f"loop {k}"]
-        ]
-        starts = [loop["entry"][k] for k in moving]
-        known = fixed + starts * bool(fixed or level)
-        marks = ["star.x", *self._distinct(known, "star.x"), *(f"end.{k}" for k in moving)]
+        of, loop, time, j = self._of, self._loop, self._setting.time, self._j
+        fixed, at_star = self._fixed_points(), apply("component_optimal_gradient", j)
+        moving = [field for field in self._fields if self._shift(field.name) is not NOUGHT]
+        starts = [field.at(time, 0) for field in moving]
+        known = [*fixed, *(starts if fixed or level else ())]
+        anchors = [*of.distinct(known, STAR), *(field.at(time, loop.count) for field in moving)]
+        first, *sums = map(self._summed, [at_star, *(apply("component_gradient", j, x) for x in anchors)])
         vectors = [
-            f"{part}.{k} - {entry}" if k in moving else f"{part}.{k}"
-            for k, entry in loop["entry"].items()
-            for part in ("loop", "end")
+            field.at(time, place) - field.at(time, 0) if field in moving else field.at(time, place)
+            for field in self._fields
+            for place in (loop.place, loop.count)
         ]
-        vectors += [f"seen.g{k} - seen.g0" for k in range(1, len(marks))]
-        vectors += [f"f.gradient({x})" for x in fixed or known]
-        vectors += [f"{x} - star.x" for x in self._distinct(fixed + starts, "star.x")]
-        tally = [
-            f"fj.value({x}) - fj.value(star.x) - fj.gradient(star.x) @ ({x} - star.x)"
-            for x in marks[1:]
-        ]
+        vectors += [total - first for total in sums]
+        vectors += [apply("gradient", x, name="f") for x in fixed or known]
+        vectors += [x - STAR for x in of.distinct([*fixed, *starts], STAR)]
+        above = (apply("component_value", j, x) - apply("component_value", j, STAR) for x in anchors)
+        summed = [gap - at_star @ (x - STAR) for gap, x in zip(above, anchors, strict=True)]
+        step, more = self._effective_step(), []
         if not fixed:  # with no anchor to cancel them, the gradients at x* push the iterate
-            pushed = f"({self._pace})*fj.gradient(star.x)"
-            vectors.append(f"({self._pace})*seen.g0")
-            tally.append(f"({pushed}) @ ({pushed})")
-        is_shuffled = not fixed and self._program["order"] in ("rr", "so")
-        return marks, _products(vectors) + [tally[-1], f"'#'/n*({tally[-1]})"] * is_shuffled, tally
+            pushed = times(step, at_star) @ times(step, at_star)
+            vectors.append(times(step, first))
+            summed.append(pushed)
+            if loop.order and loop.order.law is Law.SHUFFLE:
+                more = [of.over_rows(pushed), loop.place / SIZE * of.over_rows(pushed)]
+        forms = {
+            Role.INVARIANT: of_state,
+            Role.INNER: of.products(vectors) + more,
+            Role.SUMMED: [*map(self._summed, summed)],
+        }
+        # The gradients at x* count only as far as they move the iterate, which may be very little.
+        # Left as they are, they would make every matrix nearly singular for short steps.
+        deviation = at_star - apply("optimal_gradient", name="f")
+        visited = substituted(deviation, {j: apply("visit", of.outline.prepared.order_at(time), loop.place)})
+        preferred = (*(total - first for total in sums), *(step * x for x in (first, visited, deviation)))
+        return Template(forms, (first, *sums), step, preferred if step is not UNIT else ())
 
-    @cached_property
-    def _pace(self) -> str:
-        induction, loop = self._induction, self._program["loop"]
-        world = World(induction.model, induction.names["n"], is_inner=True)
-        during = induction.any_state(world, induction.time) | world.oracles()
-        during |= {f"loop.{k}": world.any(k, "vector") for k in loop["fields"]}
-        own = (world.samples["fi"][0].gradient - world.samples["f"][0].gradient).terms
-        pushes = (value_of(text, during)[key] for text in loop["step"].values() for key in own)
-        pace = -next(filter(None, pushes), ZERO) * world.n
-        is_steady = "w.t" not in (text := self._ring.text_of(pace))
-        return text if is_steady and surely(operator.gt, pace, 0) else "1"
-
-
-def _in_time(text: str) -> str:
-    """In a form, the time is the state's own."""
-    return f"({re.sub(_TIME, 't', text)})"
+    def _effective_step(self) -> Term:
+        """How far an epoch would move if it met one gradient at x* throughout."""
+        prepared, time, loop = self._of.outline.prepared, self._setting.time, self._loop
+        context = Context((prepared.times(0, 1), prepared.places(1))) + prepared.inner_step(time, False)
+        model = Model(self._of.outline, context)
+        index = apply("visit", prepared.order_at(time), loop.place)
+        deviation = apply("component_optimal_gradient", index) - apply("optimal_gradient", name="f")
+        own = model.coordinates.vector(model.value(deviation)).terms
+        moved = (model.coordinates.vector(model.value(f.at(time, loop.place + 1))) for f in self._fields)
+        push = -next(filter(None, (x[leaf] for x in moved for leaf in own)), ZERO) * model.gram.n
+        step = self._setting.in_time(push)
+        return step if time not in step.free and self._setting.box.is_positive(push) else UNIT

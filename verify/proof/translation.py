@@ -8,83 +8,119 @@ from __future__ import annotations
 
 import contextlib
 import math
-import re
+from collections.abc import Mapping
 from fractions import Fraction
 from itertools import pairwise, product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ..checker.algebra import Vector
-from ..checker.expressions import value_of
-from ..checker.induction import texts_in
-from ..checker.reals import ONE, ZERO, require
-from .domains import FAILURES, Program
+from ..checker.box import Number, is_same, variable_for
+from ..checker.program import Scan, definitions_of
+from ..checker.reals import ONE, ZERO, Rejected, require
+from ..checker.terms import TABLE, VECTOR, Term, subterms
+from ..induction.setting import Setting
 
-_TIMES = 6
-_STILL, _POINT = Vector(), Vector([(0, ONE)])
+_ITERATIONS, _MOST_FREE = 6, 6
+_STILL = {"zero", "draw", "error", "optimal_gradient", "component_optimal_gradient"}
+Counters = Mapping[Term, Number]
 
 
-class Shifts(NamedTuple):
-    """By the label of each vector: Newton's differences of its shift over t = 1, 2, …."""
+class Polynomial(NamedTuple):
+    """A shift by its Newton differences at the positions 1, 2, …, and whether they hold at 0."""
 
-    differences: dict[str, list[Any]]
+    differences: list[Number]
     holds_at_zero: bool
 
-    def at(self, label: str, time: Any) -> Any:
-        steps = enumerate(self.differences.get(label, ()))
-        return sum(
-            (d * math.prod((time - j) / Fraction(j) for j in range(1, k + 1)) for k, d in steps),
-            ZERO,
-        )
+    def at(self, position: Number) -> Number:
+        def binomial(k: int) -> Number:
+            return math.prod((position - j) / Fraction(j) for j in range(1, k + 1))
+
+        return sum((d * binomial(k) for k, d in enumerate(self.differences)), ZERO)
 
 
-def shifts_of(program: Program, names: dict[str, Any]) -> Shifts | None:
+class Shifts:
+    """Raises Rejected if the method treats the origin as special, given the shifts of the start."""
+
+    def __init__(self, setting: Setting, free: Mapping[Term, Number]) -> None:
+        self._setting, self._free = setting, free
+        self.of_state = self._followed(setting.program.run, {}, {})
+
+    def of_loop(self) -> dict[str, Polynomial]:
+        """In the update that follows w.t others."""
+        setting, found = self._setting, {}
+        time = setting.box.values[variable_for(setting.time.name)]
+        state = {name: shift.at(time) for name, shift in self.of_state.items()}
+        for scan in setting.program.scans[1:]:
+            found |= self._followed(scan, state, {setting.time: time})
+        return found
+
+    def _followed(self, scan: Scan, outer: dict[str, Number], at: Counters) -> dict[str, Polynomial]:
+        fields = [field for field in scan.fields if field.sort in (VECTOR, TABLE)]
+        state = {f.name: self._of(f.start, outer, at, {}) for f in fields if f.start is not None}
+        history = [state]
+        for position in range(_ITERATIONS):
+            here, known = {**at, scan.counters[-1]: Fraction(position)}, dict[Term, Number]()
+            state = {f.name: self._of(f.next, outer | state, here, known) for f in fields}
+            history.append(state)
+        found = {}
+        for name in state:
+            row, differences = [later[name] for later in history[1:]], []
+            while not all(is_same(shift, 0) for shift in row):
+                require(len(row) > 2, "a shift is a polynomial in the counter")
+                differences.append(row[0])
+                row = [b - a for a, b in pairwise(row)]
+            at_zero = Polynomial(differences, True).at(ZERO)
+            found[name] = Polynomial(differences, is_same(at_zero, history[0].get(name, at_zero)))
+        return found
+
+    def _of(self, term: Term, state: dict[str, Number], at: Counters, known: dict[Term, Number]) -> Number:
+        def of(part: Term) -> Number:
+            if part not in known:
+                known[part] = computed(part)
+            return known[part]
+
+        def number(part: Term) -> Number:
+            return self._setting.box.value(part, at)
+
+        def computed(part: Term) -> Number:
+            match part.op, part.operands:
+                case "state", (*_, position) if part.name not in state:
+                    scan = self._setting.program.fields[part.name][0]
+                    return self._followed(scan, state, at)[part.name].at(number(position))
+                case "state", _:
+                    return state[part.name]
+                case "add" | "subtract", (a, b):
+                    return of(a) + of(b) if part.op == "add" else of(a) - of(b)
+                case "negate", (a,):
+                    return -of(a)
+                case "multiply", (a, b):
+                    scalar, vector = (a, b) if b.sort is VECTOR else (b, a)
+                    return ZERO if is_same(of(vector), 0) else of(vector) * number(scalar)
+                case "divide", (a, b):
+                    return ZERO if is_same(of(a), 0) else of(a) / number(b)
+                case "cond", (_, a, b):
+                    return of(a) if is_same(of(a), of(b)) else of(b) + number_of_test(part) * (of(a) - of(b))
+                case "row" | "table" | "mean" | "average", (body, _):
+                    return of(body)
+                case "visited", (body, _, _, places):
+                    return of(body) * number(places)
+                case op, operands if op.removeprefix("component_") in ("gradient", "prox"):
+                    point = next(operand for operand in operands if operand.sort is VECTOR)
+                    require(is_same(of(point), 1), "the oracle is asked at a point")
+                    return ONE if op.endswith("prox") else ZERO
+            require(part.op in _STILL or part in self._free or part.op == "solution", "a shift is known")
+            return ONE if part.op == "solution" else self._free.get(part, ZERO)
+
+        def number_of_test(part: Term) -> Number:
+            return ONE if self._setting.box.truth(part.operands[0], number) else ZERO
+
+        return of(term)
+
+
+def shifts_of(setting: Setting) -> Shifts | None:
     """None if the method treats the origin as special."""
-    frees = set(re.findall(r"free\.\w+\((\d+)\)", " ".join(texts_in(program["start"]))))
-    for moved in product((_POINT, _STILL), repeat=min(len(frees), 6)):
-        with contextlib.suppress(*FAILURES):
-            return _followed(program, names, list(moved))
+    parts = subterms(definitions_of(setting.program.run))
+    free = [part for part in parts if part.op in ("free_point", "free_vector", "free_table")]
+    for moved in product((ONE, ZERO), repeat=min(len(free), _MOST_FREE)):
+        with contextlib.suppress(Rejected, ArithmeticError, LookupError):
+            return Shifts(setting, dict(zip(free, moved, strict=False)))
     return None
-
-
-def _followed(program: Program, names: dict[str, Any], frees: list[Vector]) -> Shifts:
-    def asked(answer: Any, expected: Vector = _POINT) -> Any:
-        def oracle(x: Vector, *step: Any) -> Any:
-            require(not (x - expected).terms, "the oracle is asked at a point")
-            return answer
-
-        return oracle
-
-    known = names | {"star.x": _POINT, "star.zero": _STILL, "rows.only": asked(_STILL, _STILL)}
-    known |= {f"rows.{name}": lambda x: x for name in ("mean", "drawn")}
-    known |= {f"free.{kind}": lambda k: frees[int(k)] for kind in ("point", "vector", "table")}
-    for owner in ("fi", "fj", *(name.replace("'", "_") for name in program["unknowns"])):
-        known |= {f"{owner}.gradient": asked(_STILL), f"{owner}.value": asked(ZERO)}
-        known |= {f"{owner}.prox": asked(_POINT), f"{owner}.noise": lambda *call: _STILL}
-        known[f"{owner}.noises"] = known["rows.batch"] = known[f"{owner}.noise"]
-    state = {
-        f"now {k}": value_of(text, known | {"t": ZERO}) for k, text in program["start"].items()
-    }
-    history = [state]
-    for time in range(_TIMES):
-        now = known | {k.replace(" ", "."): x for k, x in state.items()} | {"t": Fraction(time)}
-        loop = program["loop"] or {"entry": {}}
-        carried = {name: value_of(text, now) for name, text in loop["entry"].items()}
-        labelled = {f"{part} {k}": x for k, x in carried.items() for part in ("loop", "end")}
-        now |= {label.replace(" ", "."): x for label, x in labelled.items()}
-        kept = [value_of(loop["step"][name], now) - x for name, x in carried.items()]
-        first, *others = (
-            state | {f"now {k}": value_of(text, now) for k, text in changed.items()}
-            for _, changed in program["update"]
-        )
-        kept += [other[k] - first[k] for other in others for k in first]
-        require(not any(x.terms for x in kept), "every outcome shifts alike")
-        history.append(state := first | labelled)
-    differences = {f"free {k}": [x[0]] for k, x in enumerate(frees)}
-    for label in state:
-        row, differences[label] = [later[label][0] for later in history[1:]], []
-        while any(row):
-            require(len(row) > 2, "the shift is a polynomial in t")
-            differences[label].append(row[0])
-            row = [b - a for a, b in pairwise(row)]
-    shifts = Shifts(differences, True)
-    return Shifts(differences, not any(shifts.at(k, ZERO) - x[0] for k, x in history[0].items()))

@@ -1,9 +1,8 @@
-"""An exact solution of the system, as the part of a proof that the checker reads."""
+"""An exact solution of the system, as the weights of a proof."""
 
 from __future__ import annotations
 
 import functools
-import operator
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
@@ -12,30 +11,66 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ..checker.expressions import value_of, whole
-from ..checker.reals import surely
-from .goals import SCALE, Choice, Goals
+from ..checker.atoms import Linear, total_of
+from ..checker.expressions import whole
+from ..checker.program import SIZE
+from ..checker.steps import Block, Squares, Step, Summand
+from ..checker.terms import Term
+from ..induction.outline import Aim, Solution, Sum
+from ..induction.polynomials import UNIT, Polynomial, Quotient, sum_of, times
+from .coordinates import Leaf
+from .goals import SCALE, Choice, Goal, Goals, Role, clock_of
 from .grading import Grading
-from .polynomials import Polynomial, Quotient, sum_text
 from .problem import Cleared
-from .system import Assembly, Index, Layout, Squares
+from .system import Assembly, Index, Layout, Semidefinite
 
-NOTHING: dict[str, Any] = {"inequalities": {}, "vectors": [], "squares": []}
-_CLOCKS = {"invariant": "t", "inner": "('#'/n)", "tally": "1"}
+
+class _SquaresOf:
+    """Gathers the squares of one goal. Those of rows, and of ranked rows, are averaged apart."""
+
+    def __init__(self, goal: Goal, j: Term) -> None:
+        self._goal, self._j = goal, j
+        self._groups: dict[tuple[bool, Any], tuple[dict[Term, int], list[Block]]] = {}
+
+    def _group(self, leaf: Leaf) -> tuple[dict[Term, int], list[Block]]:
+        return self._groups.setdefault((leaf.is_of_row, leaf.order), ({}, []))
+
+    def place(self, leaf: int, vector: Term) -> int:
+        vectors = self._group(self._goal.model.coordinates.leaves[leaf])[0]
+        return vectors.setdefault(vector, len(vectors))
+
+    def add(self, leaf: int, block: Block) -> None:
+        self._group(self._goal.model.coordinates.leaves[leaf])[1].append(block)
+
+    def summands(self) -> list[Summand]:
+        return [
+            Summand(
+                (UNIT if order is None else 1 / SIZE,),
+                Squares(tuple(vectors), tuple(blocks)),
+                self._j if is_of_row else None,
+                order and self._goal.model.back.atom(order),
+            )
+            for (is_of_row, order), (vectors, blocks) in self._groups.items()
+            if blocks
+        ]
 
 
 class Writer:
     def __init__(
-        self,
-        goals: Goals,
-        assembly: Assembly,
-        rows: Any,
-        solution: list[fmpq],
-        gradings: list[Grading],
-        names: dict[str, Any],
+        self, goals: Goals, assembly: Assembly, rows: Any, solution: list[fmpq], gradings: list[Grading]
     ) -> None:
         self._goals, self._assembly, self._ring = goals, assembly, goals.ring
-        self._rows, self._solution, self._gradings, self._names = rows, solution, gradings, names
+        self._rows, self._solution, self._gradings = rows, solution, gradings
+        self._setting = goals.outline.setting
+
+    def solution(self) -> Solution:
+        inner = [*self._weighted(Role.INNER), *self._weighted(Role.SUMMED)]
+        scale = self._ring.term(sum(self._terms(SCALE)) * self._goals.base)
+        return Solution(self.sums(), self._weighted(Role.INVARIANT), inner, scale)
+
+    def sums(self) -> dict[Aim, Sum]:
+        layouts = self._assembly.layouts
+        return {layout.cleared.goal.obligation.aim: self._of_goal(layout) for layout in layouts}
 
     def _powers(self, power_of: Callable[[Grading], Fraction]) -> dict[int, int]:
         return {grading.variable: whole(power_of(grading)) for grading in self._gradings}
@@ -57,104 +92,79 @@ class Writer:
             if self._solution[k]
         ]
 
-    def scale(self) -> str:
-        return self._ring.text(sum(self._terms(SCALE)) * self._goals.base)
+    def _weighted(self, role: Role) -> list[tuple[Term, Term]]:
+        found, clock = [], clock_of(self._goals.outline, role)
+        for k, form in enumerate(self._goals.template.forms[role]):
+            terms = []
+            for choice in sorted(c for c in self._assembly.columns if c[:2] == (role, k)):
+                if weight := sum(self._terms(choice)):
+                    powers = self._powers(partial(Grading.of_choice, choice=choice))
+                    timing = [UNIT, clock][choice.power] if choice.power < 2 else clock**choice.power
+                    terms.append(times(self._ring.term(weight, 1, powers), timing))
+            found += [(sum_of(terms), form)] if terms else []
+        return found
 
-    def invariants(self) -> dict[str, list[list[str]]]:
-        written: dict[str, list[list[str]]] = {}
-        for part, forms in self._goals.template.forms.items():
-            written[part] = []
-            for k, form in enumerate(forms):
-                terms = []
-                for choice in sorted(c for c in self._assembly.columns if c[:2] == (part, k)):
-                    if weight := sum(self._terms(choice)):
-                        powers = self._powers(partial(Grading.of_choice, choice=choice))
-                        clock = f"*{_CLOCKS[part]}" + f"**{choice.power}" * (choice.power > 1)
-                        terms.append(
-                            self._ring.text(weight, 1, powers) + clock * bool(choice.power)
-                        )
-                if terms or (part, k) in self._goals.makers:
-                    written[part].append([sum_text(terms), form])
-        return written
-
-    def weights(self) -> dict[str, Any]:
-        empty = {part.goal.name: NOTHING for part in self._assembly.problem.cleared}
-        return empty | {
-            layout.cleared.goal.name: self._of_goal(layout) for layout in self._assembly.layouts
-        }
-
-    def _of_goal(self, layout: Layout) -> dict[str, Any]:
-        goal, bottom, ring = layout.cleared.goal, layout.cleared.bottom, self._ring
+    def _of_goal(self, layout: Layout) -> Sum:
+        cleared, ring = layout.cleared, self._ring
+        goal, bottom = cleared.goal, cleared.bottom
         for k, lift in zip(self._assembly.free, layout.lifts, strict=True):
             bottom = bottom * (1 + ring.context.gens()[k]) ** (lift * (not ring.ranges[k][0]))
-        cleared, inequalities, vectors = layout.cleared, {}, dict[str, int]()
+        summands, lemmas = list[Summand](), list[Step]()
         for choice, row in goal.rows.items():
             if terms := [term * cleared.own[choice] for term in self._terms(choice)]:
-                inequalities[choice.name] = self._nonnegative(
-                    terms, bottom, self._powers(partial(Grading.of_row, goal=goal.name, row=row))
-                )
-        squares = []
+                powers = self._powers(partial(Grading.of_row, goal=goal.name, row=row))
+                summands.append(goal.cited[choice].summand(self._nonnegative(terms, bottom, powers)))
+                lemmas += goal.cited[choice].lemmas
+        squares = _SquaresOf(goal, self._setting.j)
         for choice, x in cleared.squared.items():
             if terms := [term * cleared.own[choice] for term in self._terms(choice)]:
-                vector = ring.combined(
-                    ((w, ring.one), cleared.basis.vectors[a]) for (a,), w in x.top.items()
-                )
+                parts = (((w, ring.one), cleared.basis.vectors[a]) for (a,), w in x.top.items())
                 (first,) = max(x.top)
-                k = vectors.setdefault(self._vector(goal.name, vector, first), len(vectors))
-                squares += [
-                    [weight, [[k, k, "1"]]]
-                    for weight in self._nonnegative(
-                        terms, bottom, self._of_square(goal.name, first)
-                    )
-                ]
-        squares += [
-            square
-            for part in layout.squares
-            if (square := self._square(cleared, part, bottom, vectors))
-        ]
-        return {"inequalities": inequalities, "vectors": list(vectors), "squares": squares}
+                k = squares.place(first, self._vector(goal, ring.combined(parts), first))
+                for weight in self._nonnegative(terms, bottom, self._of_square(goal, first)):
+                    squares.add(first, Block(weight, ((k, k, Fraction(1)),)))
+        for part in layout.squares:
+            self._add_matrix(cleared, part, bottom, squares)
+        return Sum((*summands, *squares.summands()), tuple(lemmas))
 
     def _nonnegative(
         self, terms: list[Polynomial], bottom: Polynomial, powers: dict[int, int]
-    ) -> list[str]:
+    ) -> list[Term]:
         """Their sum, if the checker can tell its sign, and otherwise each apart."""
-        joined = self._ring.text(sum(terms), bottom, powers)
-        is_clear = surely(operator.ge, value_of(joined, self._names), 0)
-        return [joined] if is_clear else [self._ring.text(term, bottom, powers) for term in terms]
+        joined, box = self._ring.term(sum(terms), bottom, powers), self._setting.box
+        if box.is_nonnegative(box.value(joined)):
+            return [joined]
+        return [self._ring.term(term, bottom, powers) for term in terms]
 
-    def _of_square(self, goal: str, leaf: int) -> dict[int, int]:
-        return self._powers(partial(Grading.of_key, goal=goal, key=(leaf, leaf)))
+    def _of_square(self, goal: Goal, leaf: int) -> dict[int, int]:
+        return self._powers(partial(Grading.of_key, goal=goal.name, key=(leaf, leaf)))
 
-    def _vector(self, goal: str, vector: Quotient, first: int) -> str:
-        """In the units of the unknown vector `first`."""
-        terms, own = [], self._of_square(goal, first)
+    def _vector(self, goal: Goal, vector: Quotient, first: int) -> Term:
+        """In the units of the leaf `first`."""
+        parts, own = [], self._of_square(goal, first)
         for (leaf,), weight in vector.top.items():
-            powers = self._powers(partial(Grading.of_key, goal=goal, key=(first, leaf)))
-            text = self._ring.text(
-                weight, vector.bottom, {k: power - own[k] for k, power in powers.items()}
-            )
-            terms.append(f"{text}*leaf.number({leaf})".removeprefix("1*"))
-        return sum_text(terms)
+            powers = self._powers(partial(Grading.of_key, goal=goal.name, key=(first, leaf)))
+            term = self._ring.term(weight, vector.bottom, {k: p - own[k] for k, p in powers.items()})
+            parts.append((goal.model.coordinates.leaves[leaf].value(), self._setting.box.value(term)))
+        return goal.model.back.vector(total_of(Linear, parts))
 
-    def _square(
-        self, cleared: Cleared, squares: Squares, bottom: Polynomial, vectors: dict[str, int]
-    ) -> Any:
-        goal, ring, first = cleared.goal.name, self._ring, squares.vectors[0][1]
+    def _add_matrix(
+        self, cleared: Cleared, matrix: Semidefinite, bottom: Polynomial, squares: _SquaresOf
+    ) -> None:
+        goal, ring, first = cleared.goal, self._ring, matrix.vectors[0][1]
 
         @functools.cache
         def place(k: int) -> int:
-            monomial, leaf = squares.vectors[k]
-            vector = ring.combined(
-                [((self._monomial(*monomial), ring.one), cleared.basis.vectors[leaf])]
-            )
-            return vectors.setdefault(self._vector(goal, vector, first), len(vectors))
+            monomial, leaf = matrix.vectors[k]
+            weight = self._monomial(*monomial), ring.one
+            vector = ring.combined([(weight, cleared.basis.vectors[leaf])])
+            return squares.place(first, self._vector(goal, vector, first))
 
         entries = []
-        for i, j in zip(*np.triu_indices(len(squares.cells)), strict=True):
-            row = self._rows[squares.cells[i, j]]
+        for i, j in zip(*np.triu_indices(len(matrix.cells)), strict=True):
+            row = self._rows[matrix.cells[i, j]]
             if entry := sum(int(row[k]) * self._solution[k] for k in np.flatnonzero(row)):
-                entries.append([place(i), place(j), str(entry / (1 + int(i == j)))])
-        return entries and [
-            ring.text(self._monomial(*squares.weight), bottom, self._of_square(goal, first)),
-            entries,
-        ]
+                entries.append((place(i), place(j), Fraction(str(entry / (1 + int(i == j))))))
+        if entries:
+            weight = ring.term(self._monomial(*matrix.weight), bottom, self._of_square(goal, first))
+            squares.add(first, Block(weight, tuple(entries)))

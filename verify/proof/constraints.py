@@ -1,0 +1,152 @@
+"""The interpolation constraints between the samples that an obligation mentions."""
+
+from __future__ import annotations
+
+import contextlib
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import combinations, permutations
+from typing import NamedTuple
+
+from ..checker.algebra import Form
+from ..checker.atoms import Atom, Linear, Value, alone, atoms_in, is_zero
+from ..checker.classes import Class, Sample
+from ..checker.kernel import Combining
+from ..checker.reals import ZERO, Rejected, surely
+from ..checker.steps import Citation, Interpolation
+from ..checker.terms import Term, apply
+from .coordinates import Coordinates, Leaves
+from .reading_back import ReadBack
+
+
+class Function(NamedTuple):
+    """An unknown, or with an index one component of f."""
+
+    name: str
+    index: tuple[Atom, ...] = ()
+
+
+class Constraint(NamedTuple):
+    function: Function
+    premise: Interpolation
+    form: Form
+
+
+@dataclass
+class Samples:
+    """Of one function, x* first: how a proof names each, its normal form, and its coordinates."""
+
+    names: list[Term | Citation] = field(default_factory=list)
+    normal: list[Sample] = field(default_factory=list)
+    in_leaves: list[Sample] = field(default_factory=list)
+
+
+class Constraints:
+    def __init__(self, rules: Combining, coordinates: Coordinates, back: ReadBack, j: Term) -> None:
+        self._rules, self._coordinates, self._back, self._j = rules, coordinates, back, j
+        self._gram, self._seen = rules.gram, set[Atom]()
+        self.samples: dict[Function, Samples] = {}
+        model = self._gram.model
+        for name in ["f"] * bool(model.n) + model.others:
+            self._of(Function(name))
+
+    def _of(self, function: Function) -> Samples:
+        if function not in self.samples:
+            self.samples[function] = Samples()
+            self.add(self._asked(function, "optimal_gradient"))
+        return self.samples[function]
+
+    def _asked(self, function: Function, op: str, *operands: Term) -> Term:
+        if function.index:
+            return apply(f"component_{op}", self._back.atom(function.index[0]), *operands)
+        return apply(op, *operands, name=function.name)
+
+    def add(self, given: Term | Citation) -> None:
+        """A sample that the kernel would refuse, as outside a domain, is left out."""
+        gram, coordinates = self._gram, self._coordinates
+        with contextlib.suppress(Rejected):
+            name, index, sample = self._rules.sample(given, gram.scope.binding(self._j, coordinates.j))
+            own = self._of(Function(name, index))
+            for known in own.normal:
+                if is_zero(known.x - sample.x) and is_zero(known.gradient - sample.gradient):
+                    return
+            x, gradient = coordinates.vector(sample.x), coordinates.vector(sample.gradient)
+            value = coordinates.form(gram.mean(sample.value, coordinates.j))
+            own.names.append(given)
+            own.normal.append(sample)
+            own.in_leaves.append(Sample(x, gradient, value))
+
+    def add_all_in(self, values: Iterable[Value]) -> None:
+        """Each prox comes with its subgradient, so a value at that point needs no other."""
+        found = [atom for value in values for atom in self._oracle_calls(value)]
+        for atom in sorted(found, key=lambda atom: atom.op == "value"):
+            with contextlib.suppress(Rejected):
+                self._add_call(atom)
+
+    def _oracle_calls(self, value: Value) -> Iterator[Atom]:
+        for atom in sorted(atoms_in(value)):
+            if atom in self._seen or atom.op in ("visited", "sum"):
+                continue
+            self._seen.add(atom)
+            is_mean = atom.op == "mean"
+            parts = [self._coordinates.at_a_row(*self._gram.opened(atom))] if is_mean else atom.operands
+            for part in parts:
+                yield from self._oracle_calls(part)
+            if atom.op in ("gradient", "value", "prox", "deviation"):
+                yield atom
+
+    def _add_call(self, atom: Atom) -> None:
+        index = tuple(operand for operand in atom.operands if isinstance(operand, Atom))
+        own = self._of(function := Function(str(atom.name), index))
+        if atom.op == "deviation":
+            return
+        x: Linear = atom.operands[0]
+        point = alone(atom) if atom.op == "prox" else x
+        if atom.op == "prox":
+            self.add(self._back.atom(atom))
+        elif atom.op == "gradient" or not any(is_zero(x - known.x) for known in own.normal):
+            self.add(self._asked(function, "gradient", self._back.vector(x)))
+        is_shared = not any(i in a.reached for i in index for a in atoms_in(point))
+        if index and is_shared and not self._coordinates.last_draw(point):
+            self.add(self._asked(Function("f"), "gradient", self._back.vector(point)))
+
+    def constraints(self, is_wanted: Callable[[Function, str], bool]) -> Iterator[Constraint]:
+        for function, own in self.samples.items():
+            places = range(len(own.names))
+            for kind, size, is_ordered in _kinds(self._gram.class_of(function.name, *function.index)):
+                choices = (permutations if is_ordered else combinations)(places, size)
+                for chosen in choices if is_wanted(function, kind) else ():
+                    samples, star = [own.in_leaves[k] for k in chosen], own.in_leaves[0]
+                    form = self._gram.inequality(kind, function.name, samples, star, *function.index)
+                    if form is not None:
+                        premise = Interpolation(kind, tuple(own.names[k] for k in chosen))
+                        yield Constraint(function, premise, Form() + form)
+
+    def vectors(self) -> Iterator[Leaves]:
+        """Those that the constraints multiply."""
+        for function, own in self.samples.items():
+            low = self._gram.class_of(function.name, *function.index).low or ZERO
+            yield from (sample.gradient for sample in own.in_leaves)
+            for a, b in combinations(own.in_leaves, 2):
+                move, turn = a.x - b.x, a.gradient - b.gradient
+                yield from (move, turn, turn - move * low)
+
+
+
+
+
+def _kinds(own: Class) -> Iterator[tuple[str, int, bool]]:
+    """Each inequality that the class may have: its number of samples, and whether order matters."""
+    high = own.has.get("smooth")
+    is_both = high is not None and own.is_convex and bool(own.low)
+    if not is_both or own.has_one_curvature or surely(operator.gt, high, own.low):
+        yield from [("diameter", 2, False)] if "diameter" in own.has else ()
+        yield from [("Lipschitz", 2, False)] if own.kind == "operator" else ()
+        yield "interpolation", 2, own.kind != "operator"
+    yield from (("slope", 1, False), ("minimum", 1, False), ("PL", 1, False))
+    for number in range(len(own.own)):
+        yield from ((f"own {number}", 1, False), (f"own {number}", 2, True))
+    yield from [("smooth convex", 2, True)] if is_both else ()
+    yield from [("convex", 2, True)] if high is not None and own.is_convex else ()
+    yield from [("descent", 2, True)] if high is not None else ()

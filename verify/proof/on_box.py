@@ -1,0 +1,199 @@
+"""The search on one box of parameters, for one start of the induction."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from ..checker.box import is_same
+from ..checker.kernel import check_cases
+from ..checker.program import HORIZON, Law, Program
+from ..checker.reals import Rejected, require
+from ..checker.steps import OnBox
+from ..checker.terms import Term
+from ..induction.known import Stage
+from ..induction.outline import Aim, Outline, Solution, Sum
+from ..induction.polynomials import UNIT, times
+from ..induction.setting import Setting
+from .degrees import DegreeSchedule
+from .effort import Effort
+from .goals import SCALE, Goals, Role, Template
+from .identities import as_sum_of_equations
+from .preparing import of_loop, with_domains, with_equations
+from .screening import Screen
+from .templates import LoopTemplates, Templates
+from .translation import shifts_of
+
+_NO_FORMS = Template({Role.INVARIANT: [], Role.INNER: [], Role.SUMMED: []})
+_log = logging.getLogger(__name__)
+
+
+class Task(NamedTuple):
+    program: Program
+    hint: Term | None
+    pinned: Mapping[str, Fraction]
+    effort: Effort
+    only_screens: bool = False  # then a template that passes at some points counts as a proof
+    level: int | None = None  # if given, only that template is tried, and in full
+
+
+class Failure(NamedTuple):
+    """How far a search came: 0 if it could state no goal, 1 if a point failed, 2 if none did."""
+
+    progress: int
+    need: str = ""  # what could not be shown in order to state the goals
+    hardest: Stage | None = None
+    point: Mapping[str, Fraction] | None = None
+
+
+class BoxSearch:
+    """Raises Rejected if no induction can be set up on the box."""
+
+    def __init__(self, task: Task, conditions: Sequence[Term], case: OnBox, begins: int) -> None:
+        self._task, self._screens = task, dict[object, Screen | None]()
+        self.setting = setting = Setting(task.program, conditions, case, begins)
+        task.effort.spend(0.05)
+        shifts = shifts_of(setting)
+        is_alike = not shifts or all(shift.holds_at_zero for shift in shifts.of_state.values())
+        require(begins or is_alike, "the start is like later states")
+        prepared = with_equations(setting)
+        prepared = with_domains(prepared, Templates(prepared, shifts, None).points)
+        self._templates = templates = Templates(prepared, shifts, task.hint)
+        during = of_loop(prepared)[1]
+        self._loop = LoopTemplates(templates, shifts, during) if setting.loop else None
+        order = setting.loop and setting.loop.order
+        is_reshuffled = order is not None and order.law is Law.SHUFFLE and bool(order.counters)
+        has_order = during or setting.fixed_order is not None
+        self._outline = replace(
+            templates.outline,
+            signed=self._signed(templates.outline),
+            guards=self._loop.guards() if self._loop and during and is_reshuffled else (),
+            tables=tuple(templates.rows) if has_order else (),
+            squared=tuple(templates.squared) if case.signs else (),
+        )
+        self._apart: dict[Aim, Sum] | None = None if self._has_sides() else {}
+        self._factors = [rate for rate in self._rates() if rate is not UNIT] or [UNIT]
+        weights = (setting.ring.term_of(setting.box.value(b.weight)) for b in setting.bound_terms)
+        horizon = setting.ring.variable_of(HORIZON)
+        timed = horizon is not None and any(setting.ring.symbols[horizon] in w.free for w in weights)
+        self._grows = setting.is_mean or timed
+
+    def _rates(self) -> list[Term]:
+        ring, box = self.setting.ring, self.setting.box
+        return list(dict.fromkeys(ring.term_of(box.value(b.rate)) for b in self.setting.bound_terms))
+
+    def _signed(self, outline: Outline) -> tuple[Term, ...]:
+        """Where a term of the bound is dropped or rounded down, its measure must not be negative."""
+        setting = self.setting
+        moving = [b.rate for b in setting.bound_terms if b.decays or not outline.is_constant(b)]
+        values = [setting.box.value(rate) for rate in moving]
+        is_rounded = any(estimate.choice is not None for estimate in setting.case.estimates)
+        is_uneven = any(not is_same(value, values[0]) for value in values)
+        measures = dict.fromkeys(b.measure for b in setting.bound_terms if b.measure)
+        return tuple(measures) if is_rounded or is_uneven else ()
+
+    def _has_sides(self) -> bool:
+        return bool(self._outline.signed or self._outline.guards)
+
+    def _settle_apart(self) -> bool:
+        """Proves the guards and the signs of the measures, or gives them up. True if all stand."""
+        effort, found, lost = self._task.effort, dict[Aim, Sum](), set[Term | None]()
+        goals = Goals(self._outline, _NO_FORMS, effort, 0)
+        for goal in (goal for goal in goals.goals if goal.is_apart and SCALE in goal.forms):
+            screen = Screen(goals, [goal], effort)
+            writers = DegreeSchedule(screen).solutions() if screen.first_failure() is None else iter(())
+            if (writer := next(writers, None)) is None:
+                lost.add(goal.obligation.aim.side)
+            else:
+                found |= writer.sums()
+        outline, self._apart = self._outline, found
+        guards = () if lost & set(outline.guards) else outline.guards
+        signed = tuple(measure for measure in outline.signed if measure not in lost)
+        self._outline = replace(outline, guards=guards, signed=signed)
+        return not lost
+
+    def _checked(self, outline: Outline, solution: Solution) -> OnBox | None:
+        proof = outline.proof(replace(solution, sums={**(self._apart or {}), **solution.sums}))
+        try:
+            check_cases(self._task.program, proof, self.setting.conditions)
+        except Rejected as need:
+            _log.debug("the checker needs that %s", need)
+            return None
+        return proof
+
+    def _as_identity(self) -> OnBox | None:
+        """The state's equations may leave nothing to show, as when two methods are the same."""
+        outline = replace(self._outline, guards=(), signed=())
+        last = outline.obligations[-1]
+        found = as_sum_of_equations(outline, last)
+        return None if found is None else self._checked(outline, Solution({last.aim: found}))
+
+    def _template(self, level: int) -> Template:
+        of_state = self._templates.of_state(level)
+        if self._loop is not None:
+            return self._loop.at(level, of_state)
+        return _NO_FORMS._replace(forms=_NO_FORMS.forms | {Role.INVARIANT: of_state})
+
+    def _outline_for(self, template: Template, factor: Term) -> Outline:
+        setting, weight = self.setting, UNIT
+        require(setting.box.is_nonnegative(setting.box.value(factor)), "the rate is not negative")
+        if template.sums:
+            weight = times(factor, template.effective_step)
+        elif setting.loop and setting.loop.order is None:  # this keeps every weight a polynomial
+            weight = setting.ring.term(setting.ring.one, setting.ring.parts(setting.box.value(factor))[1])
+            weight = weight if setting.box.is_positive(setting.box.value(weight)) else -weight
+        is_pushed = template.effective_step is not UNIT
+        return replace(self._outline, factor=factor, inner_weight=weight, sums_gradients=is_pushed)
+
+    def screen(self, template: Template, factor: Term, level: int, without: Stage | None = None) -> Screen:
+        goals = Goals(self._outline_for(template, factor), template, self._task.effort, level)
+        listed = [goal for goal in goals.goals if not goal.is_apart and goal.stage is not without]
+        return Screen(goals, listed, self._task.effort)
+
+    def screen_at(self, level: int, without: Stage | None = None) -> Screen:
+        return self.screen(self._template(level), self._factors[0], level, without)
+
+    def search(self, level: int, only_plain: bool) -> OnBox | Failure | None:
+        """None if this level brings nothing new, or needs more than the plain inequalities."""
+        is_identity = self._task.program.relation == "=="
+        if not level and (is_identity or not self.setting.bound_terms) and (case := self._as_identity()):
+            return case
+        if is_identity:
+            return Failure(0, "the two sides are the same, given the equations that the state keeps")
+        template = self._template(level)
+        outcome = self._search(template, level, only_plain)
+        is_stuck = isinstance(outcome, Failure) and outcome.progress == 1 and outcome.hardest is Stage.INNER
+        if is_stuck and template.sums and not level:
+            return self._search(template._replace(inner_degree=3), level, False) or outcome
+        return outcome
+
+    def _search(self, template: Template, level: int, only_plain: bool) -> OnBox | Failure | None:
+        failure = None
+        for factor in self._factors:
+            forms = tuple(map(tuple, template.forms.values()))
+            if (key := (forms, template.inner_degree, factor, level > 1 and self._grows)) not in self._screens:
+                self._screens[key] = self.screen(template, factor, level)
+            if not (screen := self._screens[key]):
+                continue
+            point = screen.first_failure()
+            _log.debug("level %d, from t = %d: failed at %s", level, self.setting.begins, point)
+            if point is None and self._task.only_screens:
+                return self.setting.case
+            if point is None and only_plain and not screen.passes_plainly():
+                continue
+            self._screens[key] = None  # it gets no second try
+            if point is not None:
+                failure = Failure(1, hardest=screen.hardest, point=screen.parameters_at(point))
+                continue
+            self._task.effort.reward()
+            if self._apart is None and not self._settle_apart():
+                self._screens.clear()
+                return self.search(level, only_plain)
+            for writer in DegreeSchedule(screen, self._task.level is None).solutions():
+                if case := self._checked(screen.goals.outline, writer.solution()):
+                    return case
+            failure = Failure(2, hardest=screen.hardest)
+        return failure
