@@ -12,6 +12,7 @@ import keyword
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import partial, reduce
 
 from .reals import Rejected, require
@@ -49,7 +50,7 @@ _WRITTEN_AS = {
     "power": ("**", 7),
 }
 _NEGATION, _TIGHTEST = 6, 8
-_SHORTEST_DEFINED, _DEEPEST_TEXT = 60, 50
+_DEEPEST_TEXT = 50
 
 
 @dataclass
@@ -85,12 +86,13 @@ class Vocabulary:
             case ast.Subscript(owner, position):
                 return self._element(_name_in(owner), (read(position),))
             case ast.UnaryOp(ast.USub(), operand):
-                return -read(operand)
+                return _folded(-read(operand))
             case ast.Compare(left, [ast.Gt() | ast.GtE() as sign], [right]):
                 op = "less" if isinstance(sign, ast.Gt) else "at_most"
                 return apply(op, read(right), read(left))
             case ast.BinOp(left, sign, right) | ast.Compare(left, [sign], [right]):
-                return apply(_READ_AS.get(type(sign), "such a sign"), read(left), read(right))
+                op = _READ_AS.get(type(sign), "such a sign")
+                return _folded(apply(op, read(left), read(right)))
             case ast.BoolOp(sign, parts):
                 return reduce(partial(apply, _READ_AS[type(sign)]), map(read, parts))
             case ast.IfExp(test, body, otherwise):
@@ -109,6 +111,16 @@ class Vocabulary:
         is_placed = len(positions) == count and all(p.sort is COUNT for p in positions)
         require(is_placed, f"{name!a} has a whole position in each loop around it")
         return node(op, name, positions, sort)
+
+
+def _folded(term: Term) -> Term:
+    """A negative number or a fraction, such as -3/4, is one constant."""
+    if term.op not in ("negate", "divide") or any(part.op != "number" for part in term.operands):
+        return term
+    values = [Fraction(part.name) for part in term.operands]
+    if term.op == "negate":
+        return constant(-values[0])
+    return constant(values[0] / values[1]) if values[1] else term
 
 
 def _is_named(op: str) -> bool:
@@ -135,7 +147,7 @@ def quoted(name: str) -> str:
 class Texts:
     """The text of some terms. A long part that they share is among the `definitions`."""
 
-    def __init__(self, roots: Iterable[Term]) -> None:
+    def __init__(self, roots: Iterable[Term], shortest_defined: float = 60) -> None:
         terms = list(subterms(roots))
         uses = Counter(operand for term in terms for operand in term.operands)
         self.symbols = {term.name: term.sort for term in terms if term.op == "symbol"}
@@ -145,7 +157,7 @@ class Texts:
         for term in terms:
             text, binding = self._written(term)
             depths[term] = 1 + max((depths[operand] for operand in term.operands), default=0)
-            is_shared = uses[term] > 1 and len(text) >= _SHORTEST_DEFINED
+            is_shared = uses[term] > 1 and len(text) >= shortest_defined
             if is_shared or depths[term] > _DEEPEST_TEXT:
                 self.definitions.append(text)
                 text, binding, depths[term] = f"_{len(self.definitions)}", _TIGHTEST, 1

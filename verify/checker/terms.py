@@ -79,6 +79,8 @@ SIGNATURES: dict[str, list[Signature]] = {
     "component_value": [Signature((INDEX, VECTOR), NUMBER)],
     "component_prox": [Signature((INDEX, VECTOR, NUMBER), VECTOR)],
     "component_optimal_gradient": [Signature((INDEX,), VECTOR)],
+    "component_infimum": [Signature((INDEX,), NUMBER)],
+    "residual": [Signature((VECTOR,), VECTOR)],  # the shortest vector in ∇f(x) + ∂r(x)
     "error": [Signature((VECTOR,), VECTOR, True)],  # any function of the point
     # The start. A free point lies in the domain of r.
     "free_point": [Signature((), VECTOR, True)],

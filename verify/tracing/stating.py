@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any
 
@@ -30,15 +30,36 @@ def label_of(name: str) -> str:
     )
 
 
-def unknowns_of(claim: Claim, values: Values, is_general: bool = False) -> dict[str, Any]:
-    """Unless it `is_general`, f is narrowed as its oracles need it in a counterexample."""
+def unknowns_of(
+    claim: Claim,
+    values: Values,
+    is_general: bool = False,
+    in_symbols: Callable[[Own, bool], str] | None = None,
+) -> dict[str, Any]:
+    """Unless it `is_general`, f is narrowed as its oracles need it in a counterexample.
+
+    `in_symbols` writes the inequality of a user's class whose constants are not numbers.
+    """
+
+    def inequality(given: Property, own: Own, has_values: bool) -> str:
+        if in_symbols and any(claim.expand(constant).free_symbols for constant in own.constants):
+            return in_symbols(own, has_values)
+        return _inequality(claim, given, own, values, has_values)
 
     def constants(properties: Iterable[Property]) -> dict[str, str]:
         named = (p for p in properties if not p.own and p.name != "inactive")
         return {p.name: code_of(claim.expand(p.constants[0])) for p in named}
 
     def own(properties: Iterable[Property], has_values: bool = True) -> list[dict[str, Any]]:
-        return [_own(claim, p, p.own, values, has_values) for p in properties if p.own]
+        return [
+            {
+                "name": p.own_words(),
+                "inequality": inequality(p, p.own, has_values),
+                "exact": not has_values if p.own.is_exact == "operators" else p.own.is_exact,
+            }
+            for p in properties
+            if p.own
+        ]
 
     def scope(name: str) -> list[Property]:
         return [assumption for assumption in claim.assume if assumption.scope == name]
@@ -69,9 +90,7 @@ def _with_domain_resolved(has: dict[str, str]) -> dict[str, str]:
     return has | {"convex": "0", "indicator": "0"} if is_set else has
 
 
-def _own(
-    claim: Claim, given: Property, own: Own, values: Values, has_values: bool
-) -> dict[str, Any]:
+def _inequality(claim: Claim, given: Property, own: Own, values: Values, has_values: bool) -> str:
     basis, names = Basis(rounds=False), [k for k in arguments_of(own.function) if k not in SAMPLES]
     try:
         numbers = [evaluate(claim.expand(constant), values) for constant in own.constants]
@@ -90,9 +109,7 @@ def _own(
     except Exception as error:
         hint = ". Return a quantity that must not be negative" * isinstance(error, Unsupported)
         raise MethodError(f"{user_line(error, own.function)}: {error}{hint}") from None
-    code = form_code(form, lambda k: "xg"[k % 2] + "abs"[k // 2], lambda k: "F" + "abs"[k])
-    is_exact = not has_values if own.is_exact == "operators" else own.is_exact
-    return {"name": given.own_words(), "inequality": code, "exact": is_exact}
+    return form_code(form, lambda k: "xg"[k % 2] + "abs"[k // 2], lambda k: "F" + "abs"[k])
 
 
 def statement_of(claim: Claim, values: Values, is_general: bool = False) -> dict[str, Any]:
