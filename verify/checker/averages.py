@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from typing import Any
 
-
-from .atoms import Atom, Atoms, Linear, Value, alone, atoms_in, kind_of, monomials, reached_in
-from .atoms import total_of
+from .atoms import Atom, Atoms, Linear, Value, alone, atoms_in, kind_of, monomials, reached_in, total_of
 from .box import Box, Number, is_same
 from .program import SIZE, Draw, Law, Program, Scan, draws_read_by
 from .reals import ONE, require
@@ -40,9 +38,7 @@ class Averages(Atoms):
     def mean_of_components(self, monomial: Value, j: Atom) -> Value | None:
         raise NotImplementedError
 
-    def _linearly(
-        self, value: Value, varies: Callable[[Atom], bool], of: Callable[[Value], Value], unit: Any
-    ) -> Value:
+    def _linearly(self, value: Value, varies: Callable[[Atom], bool], of: Callable[[Value], Value], unit: Any) -> Value:
         """Extends `of` from monomials that vary to any value. It takes 1 to `unit`."""
         parts = []
         for monomial, weight in monomials(value):
@@ -202,9 +198,7 @@ class Averages(Atoms):
             return False
         return atom.op == "sum" or any(self.reads(operand, draw) for operand in atom.operands)
 
-    def _draw_reads(
-        self, own: Draw, positions: tuple[Number, ...], wanted: Draw, at: tuple[Number, ...]
-    ) -> bool:
+    def _draw_reads(self, own: Draw, positions: tuple[Number, ...], wanted: Draw, at: tuple[Number, ...]) -> bool:
         gaps = [at[k] - positions[k] for k in range(_shared(own.counters, wanted.counters))]
         if not own.sees_the_past:
             return own is wanted and not any(self.box.decide("unequal", gap) for gap in gaps)
@@ -215,9 +209,7 @@ class Averages(Atoms):
             return False
         return self.program.draws.index(wanted) <= self.program.draws.index(own)
 
-    def _state_reads(
-        self, scan: Scan, positions: tuple[Number, ...], wanted: Draw, at: tuple[Number, ...]
-    ) -> bool:
+    def _state_reads(self, scan: Scan, positions: tuple[Number, ...], wanted: Draw, at: tuple[Number, ...]) -> bool:
         """The state after k iterations depends on the draws of those, and on none that follow."""
         depth = _shared(scan.counters, wanted.counters)
         for k in range(depth):

@@ -146,9 +146,7 @@ class Box:
             is_known = parameter in condition.free and condition.free <= {parameter, *self.values}
             for room in _rooms(condition) if is_known else ():
                 with contextlib.suppress(Rejected, ArithmeticError):
-                    at_any, at_zero, at_one = (
-                        self.value(room, {parameter: trial}) for trial in (anything, ZERO, ONE)
-                    )
+                    at_any, at_zero, at_one = (self.value(room, {parameter: trial}) for trial in (anything, ZERO, ONE))
                     slope = at_one - at_zero
                     if is_same(at_any, at_zero + slope * anything):
                         side = 1 if slope > 0 else -1
@@ -167,15 +165,11 @@ class Box:
         for side, end in [(1, low), (-1, low + size)] if shape.has_top else [(way, low)]:
             rooms = [(side * (x.value - end), x.is_strict) for x in limits if x.side == side]
             is_inside = [
-                is_strict or surely(operator.gt, room, 0)
-                for room, is_strict in rooms
-                if surely(operator.ge, room, 0)
+                is_strict or surely(operator.gt, room, 0) for room, is_strict in rooms if surely(operator.ge, room, 0)
             ]
             require(is_inside, f"the range of {parameter.name} has all that the conditions allow")
             is_reached[(side != way) != shape.falls] = not any(is_inside)
-        is_covered = (shape.has_top or way * size > 0) and (
-            shape.is_on_interval or not is_reached[1]
-        )
+        is_covered = (shape.has_top or way * size > 0) and (shape.is_on_interval or not is_reached[1])
         require(is_covered, f"the range of {parameter.name} reaches both its ends")
         w = self.variable((shape.is_on_interval, is_reached[0], is_reached[1]), parameter.name)
         return self.define(parameter, low + size * shape.formula(w))
@@ -220,7 +214,7 @@ class Box:
             side, candidates = self.candidates(term, of)
             return side * self.largest(*candidates)
         if op == "cond":
-            return of(operands[1] if self._truth(operands[0], of) else operands[2])
+            return of(operands[1] if self.truth(operands[0], of) else operands[2])
         if op == "power":
             return self.power(of(operands[0]), of(operands[1]), operands[1].sort is COUNT)
         if op == "exp":
@@ -228,9 +222,9 @@ class Box:
         require(op in ("sqrt", "log"), f"a coefficient is a rational function, and not `{op}`")
         return self.root(of(operands[0])) if op == "sqrt" else self.log(of(operands[0]))
 
-    def _truth(self, test: Term, of: Any) -> bool:
+    def truth(self, test: Term, of: Any) -> bool:
         if test.op in ("and", "or"):
-            return (all if test.op == "and" else any)(self._truth(p, of) for p in test.operands)
+            return (all if test.op == "and" else any)(self.truth(p, of) for p in test.operands)
         require(test.op in ("less", "at_most", "equal", "unequal"), "a coefficient is not random")
         answer = self.decide(test.op, of(test.operands[1]) - of(test.operands[0]))
         require(answer is not None, "a comparison goes one way for all the parameters")

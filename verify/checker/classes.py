@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -35,6 +35,7 @@ class Class:
     kind: str
     has: dict[str, Any]  # each property with its constant, which is 0 where it needs none
     own: Sequence[dict[str, Any]] = ()  # inequalities that the claim's author wrote
+    symbols: dict[str, Any] = field(default_factory=dict)  # the values of any that those name
 
     @property
     def low(self) -> Any:
@@ -71,7 +72,7 @@ class Class:
             wider = wider if kind == "convex" or high is None else {"convex": ZERO, "smooth": high}
             return Class("function", wider).inequality("interpolation", samples, star)
         if kind.startswith("own "):
-            label, source = f" 0,{len(samples) - 1} {kind}", Class(self.kind, {}, self.own)
+            label, source = f" 0,{len(samples) - 1} {kind}", replace(self, has={})
         else:
             ending = "" if kind == "interpolation" else f" {kind}"
             label, source = (" 0,1" if is_pair else " 0") + ending, self
@@ -109,7 +110,7 @@ class Class:
             for (j, a), (k, b) in product(enumerate(samples), enumerate(others)):
                 letters = [part + whose for whose in "abs" for part in "xgF"]
                 parts = dict(zip(letters, (*a, *b, *star), strict=True))
-                yield f"{name} {j},{k} own {number}", value_of(own["inequality"], parts)
+                yield f"{name} {j},{k} own {number}", value_of(own["inequality"], self.symbols | parts)
 
     @property
     def is_exact(self) -> bool:
@@ -141,7 +142,9 @@ class Model:
     def read(cls, unknowns: dict[str, Any], values: dict[str, Any], count: int = 0) -> Model:
         def class_of(kind: str, stated: dict[str, str], own: Any = ()) -> Class:
             require(set(stated) <= set(PROPERTIES[kind].split()), "each property is a known one")
-            made = Class(kind, {k: value_of(text, values) for k, text in stated.items() if k != "smooth_at"}, own)
+            made = Class(
+                kind, {k: value_of(text, values) for k, text in stated.items() if k != "smooth_at"}, own, values
+            )
             require(all(c >= 0 for c in made.has.values()), "no class has a negative constant")
             require(made.has.get("convex", 0) == made.has.get("monotone", 0) == 0, "convex is 0")
             require("auxiliary" not in made.has or not made.has_domain, "x* is in an auxiliary function's domain")
@@ -266,6 +269,18 @@ class Model:
         fits = all(floor <= c.has.get("smooth", floor) for c in (self.average, *(classes[k] for k in self.components)))
         require(fits and made.is_exact, "a class with exact inequalities lies inside this one")
         return made
+
+
+def classes_in_words(unknowns: dict[str, Any]) -> Iterator[str]:
+    """A line for each unknown, with every property that `Model.read` takes from it."""
+    for name, stated in unknowns.items():
+        scopes = {"each": "Each component of f", "average": "Their mean f"}
+        scopes = scopes if name == "f" else {"class": f"The {stated['kind']} {name!a}"}
+        for scope, subject in scopes.items():
+            has = [k if constant == "0" else f"{k}({constant})" for k, constant in stated[scope].items()]
+            has += [f"0 <= {own['inequality']}" for own in stated["own"] if scope != "average"]
+            yield f"{subject}: {ascii(', '.join(has))[1:-1] or 'any'}."
+    yield "x* is a solution. In an inequality of one's own, a and b are any samples, and s is that at x*."
 
 
 def mean_sample(row: Sequence[Sample]) -> Sample:

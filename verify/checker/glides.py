@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from .algebra import Vector
-from .ratios import Domain
+from .box import UNIT_INTERVAL, Box
 from .reals import ONE, Rejected
 
 _DEGREE = 5
@@ -28,7 +28,7 @@ def glided(advance: Callable[[Vector], Vector], state: Vector, count: int) -> tu
         return total
 
     def is_followed(first: int, last: int) -> bool:
-        k = first + (last - first) * Domain([]).variable(1, 1, 1)
+        k = first + (last - first) * Box(()).variable(UNIT_INTERVAL)
         with contextlib.suppress(Rejected, TypeError, AttributeError, ArithmeticError):
             return not (advance(p(k)) - p(k + 1)).terms
         return False

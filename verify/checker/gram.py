@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 from .algebra import Combination, Form, is_average
@@ -74,8 +74,10 @@ class Gram(Averages):
         if name != "f":
             return self.model.classes[name]
         each = self.model.classes["f1"]
+        if index or is_same(self.n, 1):  # a single component is f itself
+            return each if index else replace(each, has=each.has | self.model.average.has)
         slope = {k: constant for k, constant in each.has.items() if k == "lipschitz"}
-        return each if index else Class("sum", self.model.average.has | slope)
+        return Class("sum", self.model.average.has | slope)
 
     def optimal_gradient(self, name: str, *index: Atom) -> Linear:
         """Those of the objective's terms sum to 0. Those of the components have f's as their mean."""
@@ -146,9 +148,7 @@ class Gram(Averages):
     def sample(self, name: str, x: Linear, gradient: Linear, *index: Atom) -> Sample:
         return Sample(x, gradient, Form() + self.function_value(name, x, *index))
 
-    def inequality(
-        self, kind: str, name: str, samples: list[Sample], star: Sample, *index: Atom
-    ) -> Value | None:
+    def inequality(self, kind: str, name: str, samples: list[Sample], star: Sample, *index: Atom) -> Value | None:
         """The class's inequality of that kind at these samples. None if it has no such one."""
         if name == "f" and not index and kind in ("PL", "minimum"):
             return self.model.inequality_on_average(kind, samples, star)
@@ -267,9 +267,9 @@ class Gram(Averages):
             return self.average(self.value(operands[0], scope), self.draw(operands[1], scope))
         if op == "visit":
             return self.visit(self.value(operands[0], scope), self.number(operands[1], scope))
-        return self._applied(term, [self.value(operand, scope) for operand in operands])
+        return self.applied(term, [self.value(operand, scope) for operand in operands])
 
-    def _applied(self, term: Term, values: list[Value]) -> Value:
+    def applied(self, term: Term, values: list[Value]) -> Value:
         match term.op, values:
             case "add", [a, b]:
                 return total_of(kind_of(a), [(a, ONE), (b, ONE)])

@@ -13,7 +13,7 @@ from .concrete import Concrete
 from .draws import SecondPass
 from .expressions import names_in, value_of, whole
 from .generic import Generic
-from .induction import check_cases
+from .kernel import check_proof, proof_in_words
 from .loops import Loop
 from .reals import DOWN, ONE, UP, ZERO, Beyond, Rejected, ends, fraction, require, root
 from .work import Exhausted, Work
@@ -167,7 +167,9 @@ def check(document: dict[str, Any]) -> Sides:
     """The two sides, if the evidence is valid. Raises Rejected, Beyond or one of MALFORMED."""
     if document["schema"] == 1 or document["kind"] in ("counter-model", "different-laws"):
         raise Beyond("it has schema 1, or is not about a method")
-    require(document["schema"] == 2, "the schema is 2")
+    require(document["schema"] in (2, 3), "the schema is 2 or 3")
+    if document["schema"] == 2 and document["kind"] == "proof":
+        raise Beyond("it is a proof of schema 2")
     if document["program"] is None:
         raise Beyond(f"it states no program, as {document['beyond']}")
     require(document["kind"] in MOST_WORK, "it is a counterexample, a certificate or a proof")
@@ -182,9 +184,7 @@ def check(document: dict[str, Any]) -> Sides:
 
 def check_by_kind(document: dict[str, Any]) -> Sides:
     if document["kind"] == "proof":
-        pins = check_cases(document["program"], document["proof"], document["program"]["conditions"])
-        require(len(set(pins)) == len(dict(pins)), "a pinned symbol has one value in all cases")
-        return Sides(None, None, dict(pins))
+        return Sides(None, None, check_proof(document["program"], document["proof"]))
     if document["kind"] == "certificate":
         sides = check_certificate(document)
         require(sides.metric <= sides.bound, "the certified limit is at most the claim's bound")
@@ -198,8 +198,7 @@ def check_by_kind(document: dict[str, Any]) -> Sides:
 
 def in_words(document: dict[str, Any], sides: Sides) -> str:
     if document["kind"] == "proof":
-        scope = f"only at {sides.values}" if sides.values else "wherever the conditions hold"
-        return f"Valid proof: for the whole class, the metric is at most {document['program']['bound']}, {scope}."
+        return proof_in_words(document["program"], sides.values)
     metric, bound = (f"{ends(side)[0]:.9g}" for side in sides[:2])
     slopes = set(document["values"].get("slopes", ()))
     at = document["values"] | ({"slopes": f"all {slopes.pop()}"} if len(slopes) == 1 else {})

@@ -15,16 +15,16 @@ between vectors or tables, `inside(h, x)`, or a conjunction of the last two kind
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from .algebra import Form, Matrix, is_semidefinite
 from .atoms import Atom, Linear, Value, atoms_in, is_zero, total_of
 from .box import Box, Number
-from .classes import Class, Sample
+from .classes import Sample, classes_in_words
 from .gram import Gram, Scope, model_on
-from .program import HORIZON, SIZE, Law, Program
+from .program import HORIZON, SIZE, Json, Law, Program, program_in_words, read_program
 from .reals import ONE, ZERO, Rejected, require
 from .steps import (
     Citation,
@@ -37,9 +37,11 @@ from .steps import (
     Split,
     Squares,
     Step,
+    StepReader,
     Summand,
     WithoutReplacement,
 )
+from .syntax import quoted
 from .terms import COUNT, INDEX, NUMBER, PERMUTATION, TABLE, VECTOR, Term, apply, constant, fits
 
 
@@ -75,16 +77,30 @@ def conditions_of(program: Program) -> tuple[Term, ...]:
     return (*program.conditions, apply("at_most", 1, SIZE), apply("at_most", 0, HORIZON))
 
 
-def check_cases(
-    program: Program, proof: Split | OnBox, conditions: Sequence[Term]
-) -> list[tuple[Term, Number]]:
+def check_proof(stated: Json, steps: Json) -> dict[str, Number]:
+    """Raises Rejected unless the steps prove the stated program. Returns any values to which they
+    are confined."""
+    program = read_program(stated)
+    pins = check_cases(program, StepReader(program, steps).proof(), conditions_of(program))
+    require(len(set(pins)) == len(dict(pins)), "a pinned parameter has one value in all cases")
+    return {parameter.name: value for parameter, value in pins}
+
+
+def proof_in_words(stated: Json, pinned: Mapping[str, Number]) -> str:
+    at = ", ".join(f"{quoted(name)} = {value}" for name, value in pinned.items())
+    scope = f"only at {at}" if at else "wherever the conditions hold"
+    lines = [*classes_in_words(stated["unknowns"]), *program_in_words(read_program(stated))]
+    return "\n  ".join([f"Valid proof, {scope}, of this statement:", *lines])
+
+
+def check_cases(program: Program, proof: Split | OnBox, conditions: Sequence[Term]) -> list[tuple[Term, Number]]:
     """Raises Rejected unless it proves the claim. Returns the values to which it is confined."""
     if isinstance(proof, Split):
         require(proof.quantity.free <= set(program.parameters), "a split is on the parameters")
         cases = zip((proof.positive, proof.otherwise), sides_of(proof.quantity), strict=True)
         return [pin for case, side in cases for pin in check_cases(program, case, [*conditions, side])]
     kernel = Kernel(program, box_of(program, proof, conditions))
-    kernel.combine(goal_of(program), {}, proof.proof, kernel.assumptions())
+    kernel.combine(goal_of(program), {}, proof.proof, Kernel.assumptions_of(program))
     pinned = [given.parameter for given in proof.ranges if given.shape == "at"]
     return [(parameter, kernel.box.values[parameter]) for parameter in pinned]
 
@@ -107,10 +123,11 @@ class Kernel:
     def __init__(self, program: Program, box: Box) -> None:
         self.program, self.box, self.model = program, box, model_on(program, box)
 
-    def assumptions(self) -> dict[str, Theorem]:
+    @staticmethod
+    def assumptions_of(program: Program) -> dict[str, Theorem]:
         """The program's own, as the theorems "assumption 0", "assumption 1" and so on."""
-        scans, found = self.program.scan_counted_by, {}
-        for k, given in enumerate(self.program.assumptions):
+        scans, found = program.scan_counted_by, {}
+        for k, given in enumerate(program.assumptions):
             counters = (Quantifier(c, constant(0), scans[c].count - 1) for c in given.counters)
             found[f"assumption {k}"] = Theorem(tuple(counters), given.statement)
         return found
@@ -138,18 +155,14 @@ class Kernel:
         last = None if counter.last is None else self.box.value(counter.last) - short_by
         self.box.add_counter(counter.name, self.box.value(counter.first), last, counter.is_ray)
 
-    def induct(
-        self, statement: Term, counter: Quantifier, proof: Induct, known: Mapping[str, Theorem]
-    ) -> None:
+    def induct(self, statement: Term, counter: Quantifier, proof: Induct, known: Mapping[str, Theorem]) -> None:
         self.combine(statement, {counter.name: self.box.value(counter.first)}, proof.base, known)
         self.introduce(counter, 1)
         known = {**known, proof.hypothesis: Theorem((), statement)}
         following = {counter.name: self.box.values[counter.name] + 1}
         self.combine(statement, following, proof.step, known)
 
-    def combine(
-        self, statement: Term, at: Mapping[Term, Number], proof: Combine, known: Mapping[str, Theorem]
-    ) -> None:
+    def combine(self, statement: Term, at: Mapping[Term, Number], proof: Combine, known: Mapping[str, Theorem]) -> None:
         """Shows the statement with its counters `at` these values."""
         for lemma in proof.lemmas:
             known = {**known, lemma.name: self.prove(lemma, known)}

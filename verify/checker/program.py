@@ -251,9 +251,7 @@ def require_well_formed(program: Program) -> None:
     _require_in_scope(program, program.bound, (), NUMBER, 0)
 
 
-def _require_in_scope(
-    program: Program, term: Term, counters: tuple[Term, ...], sort: Sort, scans: int
-) -> None:
+def _require_in_scope(program: Program, term: Term, counters: tuple[Term, ...], sort: Sort, scans: int) -> None:
     """It reads the present iteration of its own loops, and any of the first `scans` within them."""
     require(fits(term.sort, sort), f"a part of the program is a {sort.value}")
     known = {*program.parameters, *program.measures, *counters}
@@ -307,8 +305,7 @@ def parts_of(data: Json, keys: str) -> list[Json]:
 def read_program(data: Json) -> Program:
     symbols, parameters, definitions, conditions, unknowns, *rest = parts_of(
         data,
-        "symbols parameters definitions conditions unknowns "
-        "draws scans assumptions measures metric relation bound",
+        "symbols parameters definitions conditions unknowns draws scans assumptions measures metric relation bound",
     )
     draws, scans, assumptions, measures, metric, relation, bound = rest
     sequences = {d["name"]: ("draw", SORT_OF_LAW[Law(d["law"])], len(d["counters"])) for d in draws}

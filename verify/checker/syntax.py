@@ -1,8 +1,8 @@
 """Terms as text, in Python's syntax. Text is only parsed, so nothing in a file can run.
 
-    L, 'λ', w.L                symbols          x[t], u[t, k]    a field of a state, or a draw
-    + - * / ** % @             arithmetic       a if test else b
-    < <= > >= == != and or     tests            gradient('f', x)   any other operation
+L, 'λ', w.L                symbols          x[t], u[t, k]    a field of a state, or a draw
++ - * / ** % @             arithmetic       a if test else b
+< <= > >= == != and or     tests            gradient('f', x)   any other operation
 """
 
 from __future__ import annotations

@@ -51,11 +51,7 @@ SIGNATURES: dict[str, list[Signature]] = {
     "add": [*_keeping_counts(2), Signature((VECTOR, VECTOR), VECTOR)],
     "subtract": [*_keeping_counts(2), Signature((VECTOR, VECTOR), VECTOR)],
     "negate": [*_keeping_counts(1), Signature((VECTOR,), VECTOR)],
-    "multiply": [
-        *_keeping_counts(2),
-        Signature((NUMBER, VECTOR), VECTOR),
-        Signature((VECTOR, NUMBER), VECTOR),
-    ],
+    "multiply": [*_keeping_counts(2), Signature((NUMBER, VECTOR), VECTOR), Signature((VECTOR, NUMBER), VECTOR)],
     "divide": _linear_in_first(NUMBER),
     "dot": [Signature((VECTOR, VECTOR), NUMBER)],
     "power": _of_numbers(2),

@@ -25,7 +25,7 @@ from ..expectation.comparison import Comparison
 from ..tracing import heartbeat
 from ..tracing.code import code_of
 from ..tracing.draws import TooMuchWork
-from ..tracing.general import ignores_labels
+from ..tracing.labels import ignores_labels
 from ..tracing.loop_code import Written, fields_that_matter
 from ..tracing.looped import Looped, first_that_works
 from ..tracing.run import Case, Plan, Shortcuts

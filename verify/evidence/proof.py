@@ -7,22 +7,26 @@ from typing import Any
 
 from ...bounds.claim import Claim
 from ...bounds.description import Formula
-from ...solvers.errors import OutsideClass
-from ..checker.induction import symbols_of
-from ..checker.judge import MALFORMED
+from ..checker.program import SIZE, Program
 from ..checker.reals import Rejected
-from ..tracing.general import general_program
-from .judging import judged
+from ..checker.steps import OnBox, Split, StepReader
+from ..tracing.program_file import program_to_json
+from ..tracing.tracer import program_of
+from .judging import judged, judging
 from .proof_words import proof_lines
+from .steps_file import proof_to_json
 
 
-def document_of(claim: Claim, program: dict[str, Any], proof: dict[str, Any]) -> dict[str, Any]:
+def document_of(claim: Claim, program: Program, proof: Split | OnBox) -> dict[str, Any]:
     """Raises OutsideClass unless the checker accepts it. It keeps to the values in `pinned`."""
-    document = {"kind": "proof", "words": [], "program": program, "proof": proof}
-    pinned, lines = judged(document).values, [Formula("The proof is in the file.")]
-    with contextlib.suppress(Rejected, *MALFORMED):  # a valid proof need not be one that reads well
+    stated, steps = program_to_json(program), proof_to_json(proof)
+    document = {"kind": "proof", "words": [], "program": stated, "proof": steps}
+    pinned = {name: str(value) for name, value in judged(document).values.items()}
+    lines = [Formula("The proof is in the file.")]
+    with contextlib.suppress(Rejected):  # a valid proof need not be one that reads well
         lines = proof_lines(claim, program, proof)
-    opening = f"{_scope(program, pinned)}, and every problem of the class in any dimension:"
+    scope = _scope(claim, program, pinned)
+    opening = f"{scope}, and every problem of the class in any dimension:"
     if claim.metric.combine != "mean":
         lines = [Formula("The least value is at most the mean, which is bounded here."), *lines]
     words = [opening, *(line.text for line in lines)]
@@ -33,11 +37,12 @@ def document_of(claim: Claim, program: dict[str, Any], proof: dict[str, Any]) ->
     }
 
 
-def _scope(program: dict[str, Any], pinned: dict[str, Any]) -> str:
+def _scope(claim: Claim, program: Program, pinned: dict[str, str]) -> str:
     if not pinned:
         return "For all values that meet the conditions"
     at = ", ".join(f"{name} = {value}" for name, value in pinned.items())
-    free = sorted(symbols_of(program) - pinned.keys() - {*["n"] * (not program["order"])})
+    varying = (p.name for p in program.parameters if claim.order or p is not SIZE)
+    free = sorted(name for name in varying if name not in pinned)
     others = f", for every {' and '.join(free)} that the conditions allow" if free else ""
     return f"Only at {at}{others}"
 
@@ -47,9 +52,15 @@ def lines_of(document: dict[str, Any]) -> list[Formula]:
 
 
 def rebuilt(claim: Claim, stored: dict[str, Any]) -> dict[str, Any]:
-    """The stored proof, checked against a fresh trace of the claim."""
-    program = general_program(claim)
-    for part in {**program, **stored["program"]}:
-        if stored["program"].get(part) != program.get(part):
-            raise OutsideClass(f"the program in the file is the claim's own, in its {part}")
-    return document_of(claim, program, stored["proof"])
+    """The stored steps, checked against a fresh trace of the claim.
+
+    They name the program's states and draws, and are checked in normal form. So they serve for any
+    way of writing the same method. If the file states another program, it must be valid for both.
+    """
+    program = program_of(claim)
+    with judging():
+        proof = StepReader(program, stored["proof"]).proof()
+    document = document_of(claim, program, proof)
+    if stored["program"] != document["program"]:
+        judged(stored)
+    return document

@@ -23,7 +23,7 @@ from .paths import found_again, replay_line, replay_sources
 from .storage import read_json
 from .subject import Subject
 
-SCHEMA = 2
+SCHEMA = 3
 RESULTS_FILE, RUNS_FOLDER, VERDICTS_FOLDER = "results.json", "runs", "verdicts"
 DEFAULT_DIRECTORY = "ratecheck-results"
 

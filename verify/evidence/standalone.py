@@ -11,8 +11,8 @@ from ...solvers.errors import RatecheckError
 from .. import checker
 from .storage import write_atomically
 
-_PARTS = """reals work expressions algebra classes generic members concrete pools ratios glides
-draws loops world induction judge"""
+_PARTS = """reals work expressions algebra classes ratios terms syntax program box atoms averages
+gram steps kernel generic members concrete pools glides draws loops judge"""
 
 
 def source() -> str:

@@ -54,7 +54,9 @@ class _Writer:
             sides = {"positive": self.case(case.positive), "otherwise": self.case(case.otherwise)}
             return {"split": text(case.quantity), **sides}
         return {
-            "ranges": [[text(r.parameter), r.shape, text(r.low), text(r.size)] for r in case.ranges],
+            "ranges": [
+                [text(r.parameter), r.shape, text(r.low), text(r.size)] for r in case.ranges
+            ],
             "signs": self._texts(case.signs),
             "estimates": [[text(estimate.term), estimate.choice] for estimate in case.estimates],
             "proof": self._combine(case.proof),

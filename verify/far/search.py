@@ -14,7 +14,7 @@ from ...bounds.symbols import T
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ..evidence.findings import Findings, counted
 from ..space.region import Region
-from ..tracing.general import ignores_labels
+from ..tracing.labels import ignores_labels
 from .aiming import Aim
 from .climbing import DIRECTIONS, RISE, Climber, highest, pace, summit
 from .families import MOST_LISTED, MOST_MIXED, Family, ends_of_parabolas, families_for

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 from ..checker.kernel import Theorem
@@ -33,6 +33,10 @@ class Known:
     lemmas: tuple[Step, ...] = ()
     variable: Term | None = None  # the premise is averaged over this component
     is_equation: bool = False
+
+    def negated(self) -> Known:
+        """Of an equation."""
+        return replace(self, quantity=-self.quantity, factor=-self.factor)
 
     def summand(self, weights: Iterable[Term]) -> Summand:
         return Summand(tuple(times(w, self.factor) for w in weights), self.premise, self.variable)

@@ -95,7 +95,9 @@ class Sampled:
         """Adds multiples of the two facts on ‖S + d‖², for the sum S so far and the next row d."""
         k, deviation = self.counter, self.deviation
         uniform = self.uniform(deviation @ deviation, k)
-        sampling = WithoutReplacement(self.sum_over(deviation, k) @ deviation, self.j, self.order, k)
+        sampling = WithoutReplacement(
+            self.sum_over(deviation, k) @ deviation, self.j, self.order, k
+        )
         return Combine(
             (*more, weighted(rest, Citation(uniform.name)), weighted(cross, sampling)),
             lemmas=(uniform,),
@@ -173,7 +175,9 @@ class Sampled:
         gap = self.sum_over(self.ranked_square, k) - total @ total / before
         base = Combine(unfold=(self.sum_over(self.row, 1),))
         name = self._name("Cauchy–Schwarz along the order")
-        return Step(name, (Quantifier(k, UNIT, n),), nonnegative(gap), Induct(HYPOTHESIS, base, step))
+        return Step(
+            name, (Quantifier(k, UNIT, n),), nonnegative(gap), Induct(HYPOTHESIS, base, step)
+        )
 
 
 def row_is_kept(table: Field, time: Term, index: Term, counter: Quantifier, name: str) -> Step:

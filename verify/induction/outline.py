@@ -13,12 +13,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..checker.box import is_same
+from ..checker.kernel import Theorem
 from ..checker.program import SIZE, Law
 from ..checker.steps import Citation, Combine, Induct, OnBox, Step, Summand
 from ..checker.terms import NUMBER, Operand, Term, apply, constant, subterms
 from ..tracing.substitution import substituted
 from .bound_terms import BoundTerm
-from .known import Context, Known, Stage
+from .known import Context, Known, Stage, theorems_of
 from .lemmas import HYPOTHESIS, expected, nonnegative, square, vanishing, weighted
 from .polynomials import NOUGHT, UNIT, sum_of, times
 from .prepared import LOOP_EQUATIONS, Prepared
@@ -94,11 +95,23 @@ class Outline:
     @classmethod
     def of(cls, prepared: Prepared) -> Outline:
         setting = prepared.setting
-        return cls(prepared, carried=tuple(setting.new_symbol("z", NUMBER) for _ in setting.bound_terms))
+        return cls(
+            prepared, carried=tuple(setting.new_symbol("z", NUMBER) for _ in setting.bound_terms)
+        )
 
     @property
     def setting(self) -> Setting:
         return self.prepared.setting
+
+    @cached_property
+    def theorems(self) -> dict[str, Theorem]:
+        """Those that any obligation's context may give."""
+        prepared = self.prepared
+        steps = [
+            *prepared.steps(),
+            *([prepared.all_loop_equations()] if prepared.loop_equations else []),
+        ]
+        return theorems_of(steps)
 
     # The terms of the bound, and the sum of the metric, as an invariant carries them.
 
@@ -212,12 +225,16 @@ class Outline:
         for k, row in enumerate(self.tables if loop.order.counters else ()):
             table = prepared.sampled(row, order, str(k + 1) if k else "")
             lemma = table.uniform(row @ row, loop.place)
-            known[lemma.name] = Known(lemma.statement.operands[1].operands[0], Citation(lemma.name), lemmas=(lemma,))
+            known[lemma.name] = Known(
+                lemma.statement.operands[1].operands[0], Citation(lemma.name), lemmas=(lemma,)
+            )
         if self.sums_gradients:
             table = prepared.sampled(apply("component_optimal_gradient", setting.j), order)
             lemmas, cube = table.shuffle_variance_bound(), SIZE * SIZE * SIZE
             cited = Citation(lemmas[-1].name, (loop.place,))
-            known[cited.theorem] = Known(table.variance_bound(loop.place) / cube, cited, 1 / cube, lemmas)
+            known[cited.theorem] = Known(
+                table.variance_bound(loop.place) / cube, cited, 1 / cube, lemmas
+            )
         return context + Context(known=known)
 
     @property
@@ -251,21 +268,30 @@ class Outline:
             return [*found, Obligation(Aim(Stage.LEMMA), context, self._room(first), parts)]
         at_first = Part(UNIT, False, {time: begins, **first})
         found.append(Obligation(Aim(Stage.START), context, NOUGHT, (*parts, at_first)))
-        now, terms = self._carried_at(self.carried), zip(self.carried, setting.bound_terms, strict=True)
+        now, terms = (
+            self._carried_at(self.carried),
+            zip(self.carried, setting.bound_terms, strict=True),
+        )
         following = self._carried_at([times(term.rate, z) for z, term in terms])
         context, parts = self._update(time, False)
-        context = Context((self.prepared.times(setting.begins, 1),)) + self._any_state(time) + context
+        context = (
+            Context((self.prepared.times(setting.begins, 1),)) + self._any_state(time) + context
+        )
         parts += Part(UNIT, False, {time: time + 1, **following}), Part(-self.factor, False, now)
         found.append(Obligation(Aim(Stage.STEP), context, NOUGHT, parts))
         context, metric = self._any_state(setting.ends), setting.program.metric
-        if setting.is_mean and is_same(setting.box.value(metric.last), setting.box.value(setting.ends)):
+        if setting.is_mean and is_same(
+            setting.box.value(metric.last), setting.box.value(setting.ends)
+        ):
             context += Context(unfold=(self.metric_sum(setting.ends + 1),))
         at_last = Part(-UNIT, False, {time: setting.ends, **now})
         return [*found, Obligation(Aim(Stage.END), context, self._room(now), (at_last,))]
 
     # The steps.
 
-    def _combined(self, aim: Aim, solution: Solution, *first: Summand, scale: Term = UNIT) -> Combine:
+    def _combined(
+        self, aim: Aim, solution: Solution, *first: Summand, scale: Term = UNIT
+    ) -> Combine:
         context = next(own.context for own in self.obligations if own.aim == aim)
         summands, lemmas = solution.sums.get(aim, Sum())
         unique = {lemma.name: lemma for lemma in (*context.lemmas, *lemmas)}
@@ -300,20 +326,26 @@ class Outline:
             yield from self._rounding(term.weight, factor, term)
 
     def _inner_steps(self, solution: Solution) -> Iterator[Step]:
-        prepared, scale, time = self.prepared, self._inner_scale, self.setting.time
+        prepared, scale = self.prepared, self._inner_scale
         counters = prepared.times(0, 1), prepared.places()
         if prepared.loop_equations:
-            equations = prepared.loop_equations_at(time, prepared.state(time, has_domains=False))
-            yield replace(equations, counters=counters)
+            yield prepared.all_loop_equations()
         for k, guard in enumerate(self.guards):
             stages = (self._combined(Aim(s, guard), solution) for s in (Stage.ENTRY, Stage.INNER))
-            yield Step(_guard(k), counters, nonnegative(expected(guard)), Induct(HYPOTHESIS, *stages))
+            yield Step(
+                _guard(k), counters, nonnegative(expected(guard)), Induct(HYPOTHESIS, *stages)
+            )
         if solution.inner:
             base = self._combined(Aim(Stage.ENTRY), solution, scale=scale)
             before = weighted(scale, Citation(HYPOTHESIS))
             step = self._combined(Aim(Stage.INNER), solution, before, scale=scale)
             form = sum_of(times(weight, form) for weight, form in solution.inner)
-            yield Step(INNER_INVARIANT, counters, nonnegative(expected(form)), Induct(HYPOTHESIS, base, step))
+            yield Step(
+                INNER_INVARIANT,
+                counters,
+                nonnegative(expected(form)),
+                Induct(HYPOTHESIS, base, step),
+            )
 
     def _after_loop(self, solution: Solution, time: Term) -> tuple[Summand, ...]:
         if self.setting.loop is None or not solution.inner:
@@ -327,11 +359,15 @@ class Outline:
         for measure in self.signed:
             proof = self._combined(Aim(Stage.LEMMA, measure), solution)
             lemmas.append(Step(f"{measure.name} is not negative", (), nonnegative(measure), proof))
-        lemmas += self._inner_steps(solution) if setting.loop and (solution.inner or self.guards) else ()
+        lemmas += (
+            self._inner_steps(solution) if setting.loop and (solution.inner or self.guards) else ()
+        )
         first = self._after_loop(solution, NOUGHT) if setting.begins else ()
         rounded = self._rounded_weights(solution)
         if setting.is_lemma:
-            last = self._combined(Aim(Stage.LEMMA), solution, *first, *rounded, scale=solution.scale)
+            last = self._combined(
+                Aim(Stage.LEMMA), solution, *first, *rounded, scale=solution.scale
+            )
             return replace(setting.case, proof=replace(last, lemmas=(*lemmas, *last.lemmas)))
         cited: tuple[Summand, ...] = ()
         if solution.invariant:
@@ -342,7 +378,9 @@ class Outline:
             step = self._combined(Aim(Stage.STEP), solution, before, *more)
             form = sum_of(times(weight, form) for weight, form in solution.invariant)
             form = substituted(form, self._carried_at(self._true_values(time)))
-            statement = (vanishing if setting.program.relation == "==" else nonnegative)(expected(form))
+            statement = (vanishing if setting.program.relation == "==" else nonnegative)(
+                expected(form)
+            )
             counters = (self.prepared.times(setting.begins),)
             lemmas.append(Step(INVARIANT, counters, statement, Induct(HYPOTHESIS, base, step)))
             cited = (weighted(1, Citation(INVARIANT, (setting.ends,))),)

@@ -11,9 +11,10 @@ from typing import Any
 import sympy
 
 from ..checker.box import Box, Number, ParameterRange, variable_for
-from ..checker.ratios import BITS, Ratio, degree
+from ..checker.ratios import Ratio, degree
 from ..checker.reals import Rejected, require
 from ..checker.terms import Term, apply, constant
+from .polynomials import place_of
 
 _MOST_OPERATIONS = 150
 # From a parameter's share of its range, (value − low)/size, back to its variable.
@@ -33,11 +34,6 @@ def factored(value: Any) -> Any:
     """Raises Rejected if it is too long to be worth reading, as sympy could take minutes."""
     require(sympy.count_ops(value) <= _MOST_OPERATIONS, "a formula is short enough to read")
     return sympy.factor(value)
-
-
-def place_of(variable: Ratio) -> int:
-    """Its place in a monomial."""
-    return (next(iter(variable.factors))[0][0].bit_length() - 1) // BITS
 
 
 class InParameters:
@@ -63,7 +59,10 @@ class InParameters:
         found = self.of(x.scale)
         for factor, power in x.factors.items():
             terms = (
-                weight * sympy.Mul(*(self._variable(k) ** d for k in range(len(x.ranges)) if (d := degree(m, k))))
+                weight
+                * sympy.Mul(
+                    *(self._variable(k) ** d for k in range(len(x.ranges)) if (d := degree(m, k)))
+                )
                 for m, weight in factor
             )
             found *= factored(sympy.Add(*terms)) ** power

@@ -13,12 +13,15 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from ..checker.box import Box, variable_for
 from ..checker.ratios import BITS, Factor, Ratio, degree
+from ..checker.reals import require
 from ..checker.terms import Term, constant
+from ..checker.work import spend
 
 Polynomial = Any
 Key = Any  # of a form: () for 1, (k,) for a value, and (j, k) for an inner product
 NOUGHT, UNIT = constant(0), constant(1)
-_LONGEST_CHAIN = 24
+_LONGEST_CHAIN, _MOST_TERMS, _HIGHEST_DEGREE = 24, 20_000, 200
+_SHORT = f"no polynomial goes beyond the limit of {_MOST_TERMS} terms and degree {_HIGHEST_DEGREE}"
 
 
 class Quotient(NamedTuple):
@@ -33,7 +36,9 @@ def product_of(scale: Any, factors: Iterable[tuple[Term, int]]) -> Term:
     above, below = list[Term](), list[Term]()
     for factor, power in factors:
         if power:
-            (above if power > 0 else below).append(factor if abs(power) == 1 else factor ** abs(power))
+            (above if power > 0 else below).append(
+                factor if abs(power) == 1 else factor ** abs(power)
+            )
     lead = constant(Fraction(str(scale)))
     top = functools.reduce(operator.mul, above if scale == 1 and above else [lead, *above])
     return functools.reduce(operator.truediv, below, top)
@@ -51,9 +56,23 @@ def times(weight: Term, term: Term) -> Term:
     return term if weight is UNIT else weight if term is UNIT else weight * term
 
 
+def multiplied(a: Polynomial, b: Polynomial) -> Polynomial:
+    """Their product, if a search can afford it."""
+    spend(len(a) * len(b) // 16)
+    require(len(a) * len(b) <= 100 * _MOST_TERMS, _SHORT)
+    made = a * b
+    require(len(made) <= _MOST_TERMS and max(made.degrees(), default=0) <= _HIGHEST_DEGREE, _SHORT)
+    return made
+
+
+def place_of(variable: Ratio) -> int:
+    """Its place in a monomial."""
+    return (next(iter(variable.factors))[0][0].bit_length() - 1) // BITS
+
+
 def lcm(polynomials: Iterable[Polynomial], one: Polynomial) -> Polynomial:
     found = functools.reduce(
-        lambda a, b: a if b.is_constant() else a * (b / a.gcd(b)), polynomials, one
+        lambda a, b: a if b.is_constant() else multiplied(a, b / a.gcd(b)), polynomials, one
     )
     return found / found.leading_coefficient()
 
@@ -86,12 +105,13 @@ class Ring:
     def __init__(self, box: Box, time: Term | None = None, place: Term | None = None) -> None:
         self._box = box
         named = {
-            (next(iter(w.factors))[0][0].bit_length() - 1) // BITS: name
+            place_of(w): name
             for name, w in box.values.items()
             if name.name.startswith("w.") and not name.name.startswith("w._slack")
         }
         self._places, self.symbols = list(named), list(named.values())
         self.names = [name.name for name in self.symbols]
+        self.auxiliary = [k for k, name in enumerate(self.names) if name.startswith("w._")]
         self.time, self.place = (self.variable_of(counter) for counter in (time, place))
         self.ranges = [box.ranges[place] for place in named]
         self.context = fmpq_mpoly_ctx.get(("w", len(named)), "lex")
@@ -101,6 +121,10 @@ class Ring:
     def variable_of(self, name: Term | None) -> int | None:
         own = None if name is None else variable_for(name.name)
         return self.symbols.index(own) if own in self.symbols else None
+
+    def is_endless(self, variable: int) -> bool:
+        """Whether it is a counter that lies on a ray."""
+        return variable in (self.time, self.place) and not self.ranges[variable][0]
 
     def _converted(self, factor: Factor) -> Polynomial:
         terms = {}
@@ -115,15 +139,21 @@ class Ring:
         scale, factors = (x.scale, x.factors) if isinstance(x, Ratio) else (Fraction(x), {})
         top, bottom = self.one * fmpq(scale.numerator, scale.denominator), self.one
         for factor, power in factors.items():
-            part = self._factor(factor) ** abs(power)
-            top, bottom = (top * part, bottom) if power > 0 else (top, bottom * part)
+            part = self._factor(factor)
+            for _ in range(abs(power) if part else 1):
+                if power > 0:
+                    top = multiplied(top, part)
+                else:
+                    bottom = multiplied(bottom, part)
         common = self.one if bottom.is_one() else top.gcd(bottom)
         return top / common, bottom / common
 
     def quotient(self, form: Any) -> Quotient:
         parts = {key: self.parts(weight) for key, weight in form.terms.items()}
         bottom = positive(lcm((below for _, below in parts.values()), self.one))
-        return Quotient({key: a * (bottom / b) for key, (a, b) in parts.items() if a}, bottom)
+        return Quotient(
+            {key: multiplied(a, bottom / b) for key, (a, b) in parts.items() if a}, bottom
+        )
 
     def combined(self, terms: Iterable[tuple[tuple[Polynomial, Polynomial], Quotient]]) -> Quotient:
         """The sum of the forms, each times a numerator over a denominator."""
@@ -133,7 +163,7 @@ class Ring:
         for above, below, form in weighted:
             factor = above * (bottom / (below * form.bottom))
             for key, weight in form.top.items():
-                top[key] = top.get(key, 0) + factor * weight
+                top[key] = top.get(key, 0) + multiplied(factor, weight)
         return lowest_terms(top, bottom)
 
     def never_vanishes(self, polynomial: Polynomial) -> bool:
@@ -146,6 +176,7 @@ class Ring:
         """In factors that are positive near 0, times the variables to these `powers`."""
         if not top:
             return NOUGHT
+        spend(20 * len(top))
         scale, counts = fmpq(1), {self.symbols[k]: power for k, power in powers.items()}
         for polynomial, sign in ((top, 1), (self.one * bottom, -1)):
             content, factors = polynomial.factor()

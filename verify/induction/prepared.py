@@ -3,7 +3,7 @@ state and each iteration in which they are given."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 
 from ..checker.program import Draw, Law, Scan
@@ -95,6 +95,11 @@ class Prepared:
         proof = Induct(HYPOTHESIS, state.evident(), step.evident())
         return Step(LOOP_EQUATIONS, (self.places(),), statement, proof)
 
+    def all_loop_equations(self) -> Step:
+        time = self.setting.time
+        step = self.loop_equations_at(time, self.state(time, has_domains=False))
+        return replace(step, counters=(self.times(0, 1), self.places()))
+
     def inner_step(self, time: Term, looks_ahead: bool) -> Context:
         """Of one step of the inner loop. A table's visited row is as it was when the epoch began,
         and if the step `looks_ahead`, it is at the epoch's end what this step makes it."""
@@ -129,7 +134,9 @@ class Prepared:
                     subgradients.append(cited)
                 else:
                     quantity, is_equation = statement.operands[1], statement.op == "equal"
-                    known[cited.theorem] = Known(substituted(quantity, at), cited, is_equation=is_equation)
+                    known[cited.theorem] = Known(
+                        substituted(quantity, at), cited, is_equation=is_equation
+                    )
         return Context(
             unfold=unfold,
             given=tuple(subgradients),

@@ -8,14 +8,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..checker.box import RAY, UNIT_INTERVAL, Box, ParameterRange, is_same, variable_for
+from ..checker.box import RAY, UNIT_INTERVAL, Box, Number, ParameterRange, is_same, variable_for
 from ..checker.gram import model_on
 from ..checker.kernel import box_of
 from ..checker.program import HORIZON, SIZE, Draw, Field, Program, Scan, definitions_of
 from ..checker.reals import Rejected, require
 from ..checker.steps import Combine, Estimate, OnBox, Quantifier
 from ..checker.terms import COUNT, INDEX, PERMUTATION, Sort, Term, apply, subterms, symbol
-from ..tracing.substitution import unused
+from ..tracing.substitution import substituted, unused
 from .bound_terms import BoundReader
 from .polynomials import Ring
 
@@ -53,7 +53,9 @@ def inner_loop_of(program: Program, box: Box) -> InnerLoop | None:
     terms = subterms(term for scan in scans for term in definitions_of(scan))
     orders = {term.operands[0].name for term in terms if term.op == "visit"}
     require(len(orders) <= 1, "the loops within an update follow one permutation")
-    require(not orders or is_same(count, box.values[SIZE]), "a loop over a shuffle is a whole epoch")
+    require(
+        not orders or is_same(count, box.values[SIZE]), "a loop over a shuffle is a whole epoch"
+    )
     return InnerLoop(scans, program.draw_called[orders.pop()] if orders else None)
 
 
@@ -116,6 +118,10 @@ class Setting:
         orders = [d.at() for d in self.program.draws if not d.counters]
         is_wanted = (has_ranks or has_tables) and orders and orders[0].sort is PERMUTATION
         return orders[0] if is_wanted else None
+
+    def in_time(self, number: Number) -> Term:
+        """A number in the variable of the time, as a term in the time itself."""
+        return substituted(self.ring.term_of(number), {variable_for(self.time.name): self.time})
 
     def new_symbol(self, name: str, sort: Sort = COUNT) -> Term:
         self._taken.append(made := unused(symbol(name, sort), self._taken))

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from .polynomials import Key, Polynomial, Quotient, Ring, lcm, lowest_terms
+from ..induction.polynomials import Key, Polynomial, Quotient, Ring, lcm, lowest_terms
 
 Row = dict[int, Polynomial]
 _LONGEST = 10  # monomials in a vector that is worth trading for

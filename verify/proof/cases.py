@@ -17,7 +17,17 @@ from ..checker.steps import Combine, Estimate, OnBox, Split
 from ..checker.terms import Term, subterms
 from ..induction.parameters import InParameters
 from ..induction.polynomials import NOUGHT
-from .domains import FAILURES, Open, Plan, box_with, class_constants, plans, run_terms, undecided, unlimited
+from .domains import (
+    FAILURES,
+    Open,
+    Plan,
+    box_with,
+    class_constants,
+    plans,
+    run_terms,
+    undecided,
+    unlimited,
+)
 from .on_box import BoxSearch, Failure, Task
 from .templates import LEVELS
 
@@ -105,14 +115,20 @@ class Cases:
                 return
         in_bound = set(subterms([self._program.bound]))
         extremes = [p for p in unclear if p.term in in_bound and p.term.op in ("max", "min", "abs")]
-        choices = [[Estimate(p.term, k) for k in range(p.choices)] for p in extremes[:_MOST_ESTIMATED]]
+        choices = [
+            [Estimate(p.term, k) for k in range(p.choices)] for p in extremes[:_MOST_ESTIMATED]
+        ]
         choices += [[Estimate(p.term, 0)] for p in extremes[_MOST_ESTIMATED:]]
         for plan, estimates in product(sorted(found, key=_length), product(*choices)):
             # Beginning after one update can give a plainer invariant, or the only one.
             for only_plain, begins in product((True, False), (0, 1)):
-                yield self._on_box(path, OnBox(plan.ranges, (), estimates, Combine()), begins, level, only_plain)
+                yield self._on_box(
+                    path, OnBox(plan.ranges, (), estimates, Combine()), begins, level, only_plain
+                )
         if found:
-            for quantity, halves in self._helpful(path, max(found, key=lambda plan: bool(plan.rivals))):
+            for quantity, halves in self._helpful(
+                path, max(found, key=lambda plan: bool(plan.rivals))
+            ):
                 yield self._split(path, quantity, level, halves)
 
     def _helpful(self, path: Path, plan: Plan) -> Iterator[tuple[Term, bool]]:
@@ -144,7 +160,9 @@ class Cases:
                     return False
         return True
 
-    def _on_box(self, path: Path, case: OnBox, begins: int, level: int, only_plain: bool) -> Case | None:
+    def _on_box(
+        self, path: Path, case: OnBox, begins: int, level: int, only_plain: bool
+    ) -> Case | None:
         outcome: OnBox | Failure | None
         try:
             if (key := (path, case, begins)) not in self._searches:
@@ -167,4 +185,6 @@ class Cases:
 def _length(plan: Plan) -> int:
     """Of its formulas, so that the plainest box is tried first."""
     ends = [term for own in plan.ranges for term in (own.low, own.size)]
-    return sum(len(own.shape) for own in plan.ranges) + 3 * sum(len([*subterms([end])]) for end in ends)
+    return sum(len(own.shape) for own in plan.ranges) + 3 * sum(
+        len([*subterms([end])]) for end in ends
+    )

@@ -66,7 +66,9 @@ class Constraints:
         """A sample that the kernel would refuse, as outside a domain, is left out."""
         gram, coordinates = self._gram, self._coordinates
         with contextlib.suppress(Rejected):
-            name, index, sample = self._rules.sample(given, gram.scope.binding(self._j, coordinates.j))
+            name, index, sample = self._rules.sample(
+                given, gram.scope.binding(self._j, coordinates.j)
+            )
             own = self._of(Function(name, index))
             for known in own.normal:
                 if is_zero(known.x - sample.x) and is_zero(known.gradient - sample.gradient):
@@ -90,7 +92,9 @@ class Constraints:
                 continue
             self._seen.add(atom)
             is_mean = atom.op == "mean"
-            parts = [self._coordinates.at_a_row(*self._gram.opened(atom))] if is_mean else atom.operands
+            parts = (
+                [self._coordinates.at_a_row(*self._gram.opened(atom))] if is_mean else atom.operands
+            )
             for part in parts:
                 yield from self._oracle_calls(part)
             if atom.op in ("gradient", "value", "prox", "deviation"):
@@ -114,11 +118,15 @@ class Constraints:
     def constraints(self, is_wanted: Callable[[Function, str], bool]) -> Iterator[Constraint]:
         for function, own in self.samples.items():
             places = range(len(own.names))
-            for kind, size, is_ordered in _kinds(self._gram.class_of(function.name, *function.index)):
+            for kind, size, is_ordered in _kinds(
+                self._gram.class_of(function.name, *function.index)
+            ):
                 choices = (permutations if is_ordered else combinations)(places, size)
                 for chosen in choices if is_wanted(function, kind) else ():
                     samples, star = [own.in_leaves[k] for k in chosen], own.in_leaves[0]
-                    form = self._gram.inequality(kind, function.name, samples, star, *function.index)
+                    form = self._gram.inequality(
+                        kind, function.name, samples, star, *function.index
+                    )
                     if form is not None:
                         premise = Interpolation(kind, tuple(own.names[k] for k in chosen))
                         yield Constraint(function, premise, Form() + form)
@@ -131,9 +139,6 @@ class Constraints:
             for a, b in combinations(own.in_leaves, 2):
                 move, turn = a.x - b.x, a.gradient - b.gradient
                 yield from (move, turn, turn - move * low)
-
-
-
 
 
 def _kinds(own: Class) -> Iterator[tuple[str, int, bool]]:

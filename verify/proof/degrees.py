@@ -8,8 +8,8 @@ from dataclasses import replace
 from itertools import chain, product, takewhile
 from typing import Any
 
-from .faces import Faces
-from .goals import Choice
+from .facial_reduction import FacialReduction
+from .goals import Choice, Role
 from .problem import Problem
 from .screening import Screen
 from .system import Assembly, Degrees, TooLarge
@@ -17,20 +17,20 @@ from .vertex import Vertex
 from .writing import Writer
 
 System = tuple[Problem, Degrees]
-Rung = tuple[int, int, bool]  # the extra degree, the lift, and whether the variable is `squared`
-_CHEAP: list[Rung] = [(extra, lift, False) for extra in range(3) for lift in range(2)]
-_DEAR: list[Rung] = [*_CHEAP[:4], (0, 0, True), *_CHEAP[4:], (1, 0, True), (3, 1, False)]
+Raise = tuple[int, int, bool]  # the extra degree, the lift, and whether the variable is `squared`
+_CHEAP: list[Raise] = [(extra, lift, False) for extra in range(3) for lift in range(2)]
+_DEAR: list[Raise] = [*_CHEAP[:4], (0, 0, True), *_CHEAP[4:], (1, 0, True), (3, 1, False)]
 _log = logging.getLogger(__name__)
 
 
 def _freer(problem: Problem, degrees: Degrees) -> Degrees:
     """Beside an epoch, a higher degree in a parameter that it does not involve costs little."""
-    outside = (k for k in problem.parameters if problem.in_epoch.any() and not problem.in_epoch[k])
+    outside = (k for k in problem.parameters if problem.in_loop.any() and not problem.in_loop[k])
     more = {k: max(degrees.extra.get(k, 0), 2) for k in outside if k not in degrees.inward}
     return replace(degrees, extra={**degrees.extra, **more})
 
 
-class Ladder:
+class DegreeSchedule:
     def __init__(self, screen: Screen, prunes: bool = True) -> None:
         self._screen, self._prunes = screen, prunes
         self._lines: dict[Any, bool] = {}
@@ -47,12 +47,12 @@ class Ladder:
         return self._lines[key]
 
     def _trials(
-        self, k: int, problem: Problem, known: Degrees, rungs: list[Rung]
+        self, k: int, problem: Problem, known: Degrees, raises: list[Raise]
     ) -> Iterator[Degrees]:
         is_parameter = k in problem.parameters
-        may_enter = is_parameter and problem.in_epoch.any() and not problem.in_epoch[k]
-        rungs = rungs if is_parameter else [*rungs, (0, 2, False), (0, 4, False)]
-        for (extra, lift, is_squared), enters in product(rungs, range(1 + may_enter)):
+        may_enter = is_parameter and problem.in_loop.any() and not problem.in_loop[k]
+        raises = raises if is_parameter else [*raises, (0, 2, False), (0, 4, False)]
+        for (extra, lift, is_squared), enters in product(raises, range(1 + may_enter)):
             if is_parameter or not extra:
                 yield Degrees(
                     {**known.extra, k: extra},
@@ -62,27 +62,29 @@ class Ladder:
                     known.inward | {*[k] * enters},
                 )
 
-    def _least(self, problem: Problem, rungs: list[Rung]) -> Degrees | None:
+    def _least(self, problem: Problem, raises: list[Raise]) -> Degrees | None:
         """What each variable needs while the others are fixed."""
-        degrees = Degrees({}, {k: 1 for k in problem.variables if problem.ring.names[k] == "w.t"})
+        degrees = Degrees({}, {k: 1 for k in problem.variables if problem.ring.is_endless(k)})
         for k in sorted(
             problem.variables, key=lambda k: (k in problem.parameters, k == problem.horizon)
         ):
-            trials = self._trials(k, problem, degrees, rungs)
+            trials = self._trials(k, problem, degrees, raises)
             if not (least := next((d for d in trials if self._passes_along(k, problem, d)), None)):
                 _log.debug("no degree serves along %s", problem.ring.names[k])
                 return None
-            caps = range(3 if problem.in_epoch[k] and not problem.is_linear else 0)
+            caps = range(3 if problem.in_loop[k] and not problem.is_linear else 0)
             capped = (replace(least, caps={**least.caps, k: cap}) for cap in caps)
             degrees = next((d for d in capped if self._passes_along(k, problem, d)), least)
         return degrees
 
     def _pruned(self, sparse: list[Choice]) -> Iterator[Problem]:
         screen = self._screen
-        if screen.goals.template.marks:  # a full quadratic form suits any vectors equally
+        if screen.goals.template.sums:  # a full quadratic form suits any vectors equally
             yield screen.problem(sparse)
             return
-        has_tables = screen.whole.in_epoch.any()  # then little else is small enough
+        has_tables = bool(
+            screen.goals.template.forms[Role.SUMMED]
+        )  # then little else is small enough
         yield from self._linear(screen.with_kin(sparse) if has_tables else sparse)
         plain, traded = screen.problem(sparse), screen.problem(sparse, "traded")
         yield from sorted([plain, *[traded] * traded.is_traded], key=lambda problem: problem.size)
@@ -127,11 +129,11 @@ class Ladder:
             self._cheap(self._pruned(sparse), pruned),
             self._cheap(self._fuller(sparse), fuller),
         )
-        if self._screen.whole.in_epoch.any():  # there, squared variables cost the most
+        if self._screen.whole.in_loop.any():  # there, squared variables cost the most
             return chain(first, more, self._dear(pruned), self._dear(fuller))
         return chain(first, self._dear(pruned), more, self._dear(fuller))
 
-    def solutions(self, names: dict[str, Any]) -> Iterator[Writer]:
+    def solutions(self) -> Iterator[Writer]:
         screen = self._screen
         for problem, degrees in self._systems():
             chosen = self._on_some_line.get(problem) if problem.is_linear else None
@@ -150,7 +152,7 @@ class Ladder:
                 solutions, rows = Vertex(assembly, screen.effort).solutions(), None
             else:
                 screen.effort.spend(4e-8 * assembly.height * assembly.width)
-                faces = Faces(assembly.system(), screen.effort)
+                faces = FacialReduction(assembly.system(), screen.effort)
                 solutions, rows = faces.solutions(), faces.rows
             for solution in solutions:
-                yield Writer(screen.goals, assembly, rows, solution, screen.gradings, names)
+                yield Writer(screen.goals, assembly, rows, solution, screen.gradings)

@@ -115,7 +115,9 @@ def _widened(box: Box, limit: Number, side: int) -> Term | None:
     return None
 
 
-def _tightest(box: Box, limits: list[Limit], side: int, rivals: list[tuple[Term, Term]]) -> list[Term]:
+def _tightest(
+    box: Box, limits: list[Limit], side: int, rivals: list[tuple[Term, Term]]
+) -> list[Term]:
     """Those that no other is known to beat."""
     widened = (_widened(box, limit.value, side) for limit in limits if limit.side == side)
     found = {term: box.value(term) for term in widened if term}
@@ -207,7 +209,12 @@ def plans(
     every, in_run = _under_roots([*terms, *conditions]), _under_roots(terms)
     needed = in_run.square | every.square & smoothness
     odds = every.square - in_classes - {SIZE, HORIZON}
-    tries = Shapes(needed, every.dome), Shapes(needed), Shapes(every.square), Shapes(every.square, odds=odds)
+    tries = (
+        Shapes(needed, every.dome),
+        Shapes(needed),
+        Shapes(every.square),
+        Shapes(every.square, odds=odds),
+    )
     found: dict[Ranges, Plan] = {}
     for shapes in dict.fromkeys(tries):
         options = []
@@ -241,11 +248,15 @@ def undecided(terms: Iterable[Term], box: Box) -> Iterator[Open]:
             inner = plain(term.operands[0])
             return inner if is_same(box.value(term), box.value(inner)) else -inner
         if term.op in ("max", "min"):
-            return plain(next(x for x in candidates(term) if is_same(box.value(x), box.value(term))))
+            return plain(
+                next(x for x in candidates(term) if is_same(box.value(x), box.value(term)))
+            )
         return term
 
     found = [part for part in subterms(terms) if part.free <= box.values.keys()]
-    nested = {x for part in found if part.op in ("max", "min") for x in part.operands if x.op == part.op}
+    nested = {
+        x for part in found if part.op in ("max", "min") for x in part.operands if x.op == part.op
+    }
     for term in (part for part in found if part not in nested):
         if term.op == "abs":
             pairs = [(term.operands[0], NOUGHT)]

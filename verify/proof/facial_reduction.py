@@ -67,7 +67,7 @@ def _rational_rows(vectors: np.ndarray, tolerance: float) -> list[tuple[int, lis
     return found
 
 
-class Faces:
+class FacialReduction:
     def __init__(self, system: System, effort: Effort, leeway: float = LEEWAY) -> None:
         self.leeway = leeway
         self.system, self.effort, self.blocks = system, effort, list(system.blocks)

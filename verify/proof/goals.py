@@ -81,7 +81,9 @@ class Model:
 
     def __init__(self, outline: Outline, context: Context) -> None:
         setting = outline.setting
-        self.gram = gram = NotingGram(setting.program, setting.box_with(context.counters), setting.model)
+        self.gram = gram = NotingGram(
+            setting.program, setting.box_with(context.counters), setting.model
+        )
         gram.factors = []
         known = Kernel.assumptions_of(setting.program) | outline.theorems
         self.rules = Combining(gram, known | theorems_of(context.lemmas))
@@ -133,7 +135,11 @@ class Goal:
         model = self.model
         squared = _distinct(y for x in self.squared for y in model.in_leaves(x))[:_MOST_SQUARED]
         factors = [y for pair in model.gram.factors for x in pair for y in model.in_leaves(x)]
-        whole = [*factors, *self.constraints.vectors(), *(x - y for x, y in combinations(squared, 2))]
+        whole = [
+            *factors,
+            *self.constraints.vectors(),
+            *(x - y for x, y in combinations(squared, 2)),
+        ]
         parts = _distinct(part for x in _distinct(whole) for part in x.by_layer())
         return [_as_form(part) for part in parts if len(part.terms) > 1]
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from flint import fmpq_mat
 
+from ..induction.polynomials import Key, Quotient
 from .goals import SCALE, Choice, Goal
-from .polynomials import Key, Quotient
 
 
 def _powers(form: Quotient, variable: int) -> dict[Key, int] | None:

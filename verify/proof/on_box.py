@@ -78,12 +78,16 @@ class BoxSearch:
         self._factors = [rate for rate in self._rates() if rate is not UNIT] or [UNIT]
         weights = (setting.ring.term_of(setting.box.value(b.weight)) for b in setting.bound_terms)
         horizon = setting.ring.variable_of(HORIZON)
-        timed = horizon is not None and any(setting.ring.symbols[horizon] in w.free for w in weights)
+        timed = horizon is not None and any(
+            setting.ring.symbols[horizon] in w.free for w in weights
+        )
         self._grows = setting.is_mean or timed
 
     def _rates(self) -> list[Term]:
         ring, box = self.setting.ring, self.setting.box
-        return list(dict.fromkeys(ring.term_of(box.value(b.rate)) for b in self.setting.bound_terms))
+        return list(
+            dict.fromkeys(ring.term_of(box.value(b.rate)) for b in self.setting.bound_terms)
+        )
 
     def _signed(self, outline: Outline) -> tuple[Term, ...]:
         """Where a term of the bound is dropped or rounded down, its measure must not be negative."""
@@ -104,7 +108,9 @@ class BoxSearch:
         goals = Goals(self._outline, _NO_FORMS, effort, 0)
         for goal in (goal for goal in goals.goals if goal.is_apart and SCALE in goal.forms):
             screen = Screen(goals, [goal], effort)
-            writers = DegreeSchedule(screen).solutions() if screen.first_failure() is None else iter(())
+            writers = (
+                DegreeSchedule(screen).solutions() if screen.first_failure() is None else iter(())
+            )
             if (writer := next(writers, None)) is None:
                 lost.add(goal.obligation.aim.side)
             else:
@@ -143,12 +149,16 @@ class BoxSearch:
         if template.sums:
             weight = times(factor, template.effective_step)
         elif setting.loop and setting.loop.order is None:  # this keeps every weight a polynomial
-            weight = setting.ring.term(setting.ring.one, setting.ring.parts(setting.box.value(factor))[1])
+            weight = setting.ring.term(
+                setting.ring.one, setting.ring.parts(setting.box.value(factor))[1]
+            )
             weight = weight if setting.box.is_positive(setting.box.value(weight)) else -weight
         is_pushed = template.effective_step is not UNIT
         return replace(self._outline, factor=factor, inner_weight=weight, sums_gradients=is_pushed)
 
-    def screen(self, template: Template, factor: Term, level: int, without: Stage | None = None) -> Screen:
+    def screen(
+        self, template: Template, factor: Term, level: int, without: Stage | None = None
+    ) -> Screen:
         goals = Goals(self._outline_for(template, factor), template, self._task.effort, level)
         listed = [goal for goal in goals.goals if not goal.is_apart and goal.stage is not without]
         return Screen(goals, listed, self._task.effort)
@@ -159,13 +169,23 @@ class BoxSearch:
     def search(self, level: int, only_plain: bool) -> OnBox | Failure | None:
         """None if this level brings nothing new, or needs more than the plain inequalities."""
         is_identity = self._task.program.relation == "=="
-        if not level and (is_identity or not self.setting.bound_terms) and (case := self._as_identity()):
+        if (
+            not level
+            and (is_identity or not self.setting.bound_terms)
+            and (case := self._as_identity())
+        ):
             return case
         if is_identity:
-            return Failure(0, "the two sides are the same, given the equations that the state keeps")
+            return Failure(
+                0, "the two sides are the same, given the equations that the state keeps"
+            )
         template = self._template(level)
         outcome = self._search(template, level, only_plain)
-        is_stuck = isinstance(outcome, Failure) and outcome.progress == 1 and outcome.hardest is Stage.INNER
+        is_stuck = (
+            isinstance(outcome, Failure)
+            and outcome.progress == 1
+            and outcome.hardest is Stage.INNER
+        )
         if is_stuck and template.sums and not level:
             return self._search(template._replace(inner_degree=3), level, False) or outcome
         return outcome
@@ -174,7 +194,9 @@ class BoxSearch:
         failure = None
         for factor in self._factors:
             forms = tuple(map(tuple, template.forms.values()))
-            if (key := (forms, template.inner_degree, factor, level > 1 and self._grows)) not in self._screens:
+            if (
+                key := (forms, template.inner_degree, factor, level > 1 and self._grows)
+            ) not in self._screens:
                 self._screens[key] = self.screen(template, factor, level)
             if not (screen := self._screens[key]):
                 continue

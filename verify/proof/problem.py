@@ -9,9 +9,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..checker.work import spend
+from ..induction.known import Stage
+from ..induction.polynomials import Key, Quotient, Ring, lcm, multiplied, positive, whole_multiple
 from .basis import basis_for, square_of
 from .goals import Choice, Goal, Goals
-from .polynomials import Key, Quotient, Ring, lcm, positive, times, whole_multiple
 
 # "traded" may change the vectors. So may "linear", which also squares only the method's own.
 Style = Literal["plain", "traded", "linear"]
@@ -41,7 +42,7 @@ class Cleared:
             )
 
         forms = {c: scaled(form) for c, form in (goal.forms | goal.rows).items() if c in chosen}
-        natural = () if style == "plain" else map(scaled, goal.vectors())
+        natural = () if style == "plain" else map(scaled, map(ring.quotient, goal.vectors))
         basis = basis_for(ring, forms, natural, map(scaled, goal.preferred))
         self.goal, self.basis, self.is_traded, forms = goal, basis, basis.is_traded, basis.forms
         self.squared = {
@@ -54,7 +55,7 @@ class Cleared:
         common = positive(lcm((b for c, b in bottoms.items() if c not in self.squared), ring.one))
         whole = {c: common if c in goal.forms else bottoms[c] for c in forms}
         tops = {
-            c: {key: times(w, whole[c] / form.bottom) for key, w in form.top.items()}
+            c: {key: multiplied(w, whole[c] / form.bottom) for key, w in form.top.items()}
             for c, form in forms.items()
         }
         shared = whole_multiple(
@@ -107,16 +108,16 @@ class Problem:
         zero = np.zeros(len(ring.names), dtype=int)
         reach = {part.goal.name: part.degrees() + zero for part in self.cleared}
         self.variables = [k for k in range(len(zero)) if any(own[k] for own in reach.values())]
-        is_horizon = (
-            not any(own[goals.horizon] for name, own in reach.items() if name != "end")
-            if goals.horizon is not None
-            else False
-        )
-        clocks = {"w.t", "w.#", *["w.T"] * is_horizon}
+        before_end = (reach[goal.name] for goal in listed if goal.stage is not Stage.END)
+        is_horizon = goals.horizon is not None and not any(own[goals.horizon] for own in before_end)
         self.horizon = goals.horizon if is_horizon else None
-        self.parameters = [k for k in self.variables if ring.names[k] not in clocks]
+        clocks = ring.time, ring.place, self.horizon
+        self.parameters = [k for k in self.variables if k not in clocks]
         self.base = goals.base_degrees
-        self.in_epoch = reach.get("inner", zero) > 0
+        within = (
+            reach[goal.name] for goal in listed if goal.stage is Stage.INNER and not goal.is_apart
+        )
+        self.in_loop = next(within, zero) > 0
         self.size = sum(
             len(part.keys) * math.prod((reach[part.goal.name] + 1).tolist())
             for part in self.cleared

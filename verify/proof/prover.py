@@ -6,29 +6,17 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-import sympy
-
 from ...bounds.claim import Claim
-from ...bounds.symbols import T
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
 from ..evidence.proof import document_of
-from ..tracing.code import code_of
-from ..tracing.general import traced
 from ..tracing.run import Values
-from .box import Failure, Task
+from ..tracing.stating import fraction_of
+from ..tracing.tracer import hint_of, program_of
 from .cases import Cases
-from .domains import obstacle
 from .effort import Effort, OutOfEffort
-
-_GOALS = {
-    "start": "starts under the bound",
-    "step": "survives an update",
-    "end": "ends above the metric",
-    "lemma": "carries the bound through the update",
-    "entry": "holds as an epoch begins",
-    "inner": "survives a step within an epoch",
-}
+from .obstacles import obstacle
+from .on_box import Failure, Task
 
 
 class Answer(NamedTuple):
@@ -42,22 +30,12 @@ class Answer(NamedTuple):
 
 def task_for(claim: Claim, pinned: Values, effort: Effort) -> Task:
     """A pinned measure of the start, or a pinned kappa, is passed over: a proof covers them all."""
-    program, hint = traced(claim)
-    names = {"n", "T", *map(str, (*claim.constants, *claim.parameters))}
-    names -= set() if claim.order else {"n"}
-    pins = {k: str(v) for k, v in pinned.items() if k in names and Exact(v).is_rational}
-    return Task(program, hint, pins, effort, _speeds(claim.full_bound))
-
-
-def _speeds(bound: Any) -> tuple[str, ...]:
-    """The rates that go with these are no rational functions, so a proof rounds them down."""
-    found = {
-        speed
-        for power in bound.atoms(sympy.Pow, sympy.exp)
-        if (speed := sympy.diff(power.exp, T)) != 0 and not speed.has(T)
-        if power.func is sympy.exp or not (speed.is_Integer and abs(speed) <= 8)
-    }
-    return tuple(sorted(map(code_of, found)))
+    program = program_of(claim)
+    if found := obstacle(program):
+        raise Unsupported(found)
+    names = {parameter.name for parameter in program.parameters} - (set() if claim.order else {"n"})
+    pins = {k: fraction_of(v) for k, v in pinned.items() if k in names and Exact(v).is_rational}
+    return Task(program, hint_of(claim), pins, effort)
 
 
 def prove(claim: Claim, pinned: Values, effort: Effort, level: int | None = None) -> Answer:
@@ -65,8 +43,6 @@ def prove(claim: Claim, pinned: Values, effort: Effort, level: int | None = None
         cases = Cases(task := task_for(claim, pinned, effort)._replace(level=level))
     except Unsupported as reason:
         return Answer(None, f"The prover cannot follow this claim: {reason}", None, False)
-    if found := obstacle(task.program, task.pinned):
-        return Answer(None, f"The prover cannot follow this claim: {found}")
     try:
         with effort.counted():
             proof = cases.proof()
@@ -91,15 +67,13 @@ def seems_provable(claim: Claim, pinned: Values, effort: Effort) -> bool:
 
 
 def _in_words(failure: Failure) -> str:
-    if failure.stage < 1:
-        return f"The prover could not set up an induction, which needs that {failure.detail}"
-    if failure.stage > 1:
+    if failure.progress < 1:
+        return f"The prover could not set up an induction, which needs that {failure.need}"
+    if failure.progress > 1:
         return (
             "An invariant exists at each point that was tried, but none was found whose "
             "coefficients are polynomials of low degree in the parameters"
         )
     at = ", ".join(f"{name} = {value}" for name, value in (failure.point or {}).items())
-    hardest = (
-        f": the hard part is one that {_GOALS[failure.detail]}" if failure.detail in _GOALS else ""
-    )
-    return f"No quadratic invariant was found{f' at {at}' * bool(at)}{hardest}"
+    hardest = f": the hard part is one that {failure.hardest.value}" if failure.hardest else ""
+    return f"No quadratic invariant was found{f' at {at}' if at else ''}{hardest}"

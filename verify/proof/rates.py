@@ -4,26 +4,34 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 from ...bounds.claim import Claim
 from ...solvers.errors import Unsupported
+from ..checker.box import variable_for
+from ..checker.kernel import conditions_of
+from ..checker.program import HORIZON
+from ..checker.steps import Combine, OnBox
+from ..checker.terms import Term, apply, subterms, symbol
+from ..induction.known import Stage
+from ..induction.polynomials import sum_of
 from ..tracing.run import Values
-from .box import Box
 from .domains import FAILURES, plans
 from .effort import Effort
+from .on_box import BoxSearch
 from .prover import task_for
 from .screening import Screen
 from .templates import LEVELS
 
-_RATE, _CONSTANT = "rate?", "constant?"  # no claim has symbols of these names
+_RATE, _CONSTANT = symbol("rate?"), symbol("constant?")  # no claim has symbols of these names
 _FLOOR = math.log(1e-7)  # of log(1 − q); floats cannot tell a smaller gap from none
 
 
 def start_measures(claim: Claim) -> list[str]:
     """Those that depend on where the method starts."""
-    measures = task_for(claim, {}, Effort(0)).program["measures"]
-    return [name for name, text in measures.items() if "now." in text]
+    measures = task_for(claim, {}, Effort(0)).program.measures.items()
+    return [k.name for k, own in measures if any(p.op == "state" for p in subterms([own.value]))]
 
 
 class Rates:
@@ -31,32 +39,38 @@ class Rates:
 
     def __init__(self, claim: Claim, measures: list[str], pinned: Values, effort: Effort) -> None:
         task = task_for(claim, pinned, effort)
-        ranges = [f"{_RATE!a} > 0", f"{_RATE!a} < 1", f"{_CONSTANT!a} > 0"]
-        bound = f"{_CONSTANT!a}*{_RATE!a}**T*({' + '.join(measures)})"
-        conditions = [*task.program["conditions"], *ranges]
-        task = task._replace(program=task.program | {"bound": bound}, speeds=())
-        self.level = 1 if task.program["loop"] else LEVELS - 1
+        ranges = apply("less", 0, _RATE), apply("less", _RATE, 1), apply("less", 0, _CONSTANT)
+        program = replace(
+            task.program,
+            parameters=(*task.program.parameters, _RATE, _CONSTANT),
+            conditions=(*task.program.conditions, *ranges),
+            bound=_CONSTANT * _RATE**HORIZON * sum_of(map(symbol, measures)),
+        )
+        task, conditions = task._replace(program=program), conditions_of(program)
+        self.level = 1 if len(program.scans) > 1 else LEVELS - 1
         try:
             with effort.counted():
-                entries = plans(task.program, conditions, task.pinned, effort)[0].entries
-                case = {"domain": [*map(list, entries)], "hints": [], "begins": 0}
-                self._box = Box(task, conditions, case)
-                self._screen = self._box.screen_at(self.level, without="start")
+                if not (found := plans(program, conditions, task.pinned, effort)):
+                    raise Unsupported("the conditions give some symbol no limit")
+                self._box = BoxSearch(
+                    task, conditions, OnBox(found[0].ranges, (), (), Combine()), 0
+                )
+                self._screen = self._box.screen_at(self.level, without=Stage.START)
             self._screen.leeway /= 100  # a bisection would spend it all on a better rate
         except FAILURES as need:
             raise Unsupported(f"no induction can be set up: {need}") from None
 
     @staticmethod
-    def _passes(screen: Screen, **values: float) -> bool:
-        names = screen.ring.names
-        at = {names.index(f"w.{name}"): value for name, value in values.items()}
+    def _passes(screen: Screen, rate: float, constant: float) -> bool:
+        values: dict[Term, float] = {_RATE: rate, _CONSTANT: constant}
+        at = {screen.ring.symbols.index(variable_for(k.name)): value for k, value in values.items()}
         return all(
             screen.passes(dict(point))
             for point in {(*(p | at).items(),): None for p in screen.points}
         )
 
     def _contracts(self, log_gap: float) -> bool:
-        return self._passes(self._screen, **{_RATE: 1 - math.exp(log_gap), _CONSTANT: 1.0})
+        return self._passes(self._screen, 1 - math.exp(log_gap), 1.0)
 
     def _bisected(self, low: float, high: float, steps: int) -> float:
         """The bisection is on log(1 − q), so that a rate near 1 keeps its digits."""
@@ -96,6 +110,6 @@ class Rates:
         ]
         for rate in dict.fromkeys(rates):
             for constant in (1, 2, 10, 100, 10**3, 10**4, 10**6):
-                if self._passes(screen, **{_RATE: float(rate), _CONSTANT: constant}):
+                if self._passes(screen, float(rate), constant):
                     yield rate, constant if constant == 1 else 2 * constant
                     break

@@ -57,7 +57,9 @@ class ReadBack:
         if op == "visited":
             return apply(op, *map(self._operand, operands[:3]), self.count(operands[3]))
         if op in ("gradient", "prox") and isinstance(operands[-1], Atom):
-            return apply(f"component_{op}", self.atom(operands[-1]), *map(self._operand, operands[:-1]))
+            return apply(
+                f"component_{op}", self.atom(operands[-1]), *map(self._operand, operands[:-1])
+            )
         return apply(op, *map(self._operand, operands), name=name)
 
     def _operand(self, value: Linear | Atom | Number) -> Term:

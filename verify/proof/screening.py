@@ -10,9 +10,11 @@ from typing import Any
 
 from flint import fmpq
 
+from ..checker.program import SIZE
+from ..induction.known import Stage
 from .effort import Effort
-from .faces import LEEWAY, Faces
-from .goals import SCALE, Choice, Goal, Goals
+from .facial_reduction import LEEWAY, FacialReduction
+from .goals import SCALE, Choice, Goal, Goals, Role
 from .grading import Grading
 from .problem import Problem, Style
 from .system import Assembly, Degrees, TooLarge
@@ -24,11 +26,12 @@ _PATTERNS = [(0.31, 1.0), (0.93, 1.0), (0.06, 1.0), (0.43, 0.03)]
 
 
 class Screen:
-    """`blame` is the goal that was most in the way of the last failure."""
+    """`hardest` is the stage that was most in the way of the last failure."""
 
     def __init__(self, goals: Goals, listed: list[Goal], effort: Effort) -> None:
         self.goals, self.listed, self.effort, self.ring = goals, listed, effort, goals.ring
-        self.blame, self.leeway = "", LEEWAY
+        self.hardest: Stage | None = None
+        self.leeway = LEEWAY
         self._known: dict[Any, set[Choice]] = {}
         rays = (k for k, within in enumerate(self.ring.ranges) if not any(within[:2]))
         self.gradings = [grading for k in rays if (grading := Grading.of(listed, k))]
@@ -49,7 +52,7 @@ class Screen:
     @cached_property
     def points(self) -> list[Point]:
         variables = self.whole.parameters
-        named = [k for k in variables if not self.ring.names[k].startswith("w._")]
+        named = [k for k in variables if k not in self.ring.auxiliary]
         shares = [
             {k: other * 0.97**j for j, k in enumerate(named)} | dict.fromkeys(named[-1:], last)
             for other, last in _PATTERNS
@@ -71,9 +74,11 @@ class Screen:
         if problem.is_linear:
             shares = Vertex(assembly, self.effort).shares
         elif (
-            shares := (faces := Faces(assembly.system(), self.effort, self.leeway)).shares()
+            shares := (
+                faces := FacialReduction(assembly.system(), self.effort, self.leeway)
+            ).shares()
         ) is None:
-            self.blame = faces.blame
+            self.hardest = next((g.stage for g in self.listed if g.name == faces.blame), None)
         if shares is None:
             return set()
         spans = {
@@ -83,45 +88,41 @@ class Screen:
 
     def passes(self, point: Point, chosen: Collection[Choice] | None = None) -> set[Choice]:
         if (key := (str(point), chosen and frozenset(chosen))) not in self._known:
-            lifts = {k: 1 for k in self.whole.variables if self.ring.names[k] != "w.#"}
+            ring = self.ring
+            lifts = {k: 1 for k in self.whole.variables if k != ring.place or ring.is_endless(k)}
             self._known[key] = self.used(self.whole, Degrees(lift=lifts), point, key[1])
         return self._known[key]
 
     def first_failure(self) -> Point | None:
         corners = [{k: self._value(k, share) for k in self.points[0]} for share in (1.0, 0.01)]
         corners[1] |= dict([*corners[0].items()][-1:])
-        if self.whole.in_epoch.any():  # an epoch is hardest when it is long
-            corners[1] |= {k: 1e-3 for k in corners[1] if self.ring.names[k] == "w.n"}
+        if self.whole.in_loop.any():  # an epoch is hardest when it is long
+            corners[1] |= {k: 1e-3 for k in corners[1] if k == self.ring.variable_of(SIZE)}
         return next((point for point in self.points + corners if not self.passes(point)), None)
 
-    def symbols_at(self, point: Point, names: dict[str, Any]) -> dict[str, Fraction]:
+    def parameters_at(self, point: Point) -> dict[str, Fraction]:
         """Short values near the point, for those symbols that it settles."""
         near = {k: Fraction(value).limit_denominator(100) for k, value in point.items()}
         near |= {
-            k: 1 / Fraction(round(1 / w)) for k, w in point.items() if self.ring.names[k] == "w.n"
+            k: 1 / Fraction(round(1 / w))
+            for k, w in point.items()
+            if k == self.ring.variable_of(SIZE)
         }
         near |= {grading.variable: Fraction(1) for grading in self.gradings}
         at = [
             fmpq(*near.get(k, Fraction(1)).as_integer_ratio()) for k in range(len(self.ring.names))
         ]
-        found = {}
-        for name, value in names.items():
-            if "." not in name and not callable(value):
-                top, bottom = self.ring.parts(value)
-                if all(k in near for k, d in enumerate((top * bottom).degrees()) if d > 0):
-                    found[name] = Fraction(str(top(*at) / bottom(*at)))
+        found, setting = {}, self.goals.outline.setting
+        for parameter in (own.parameter for own in setting.ranges):
+            top, bottom = self.ring.parts(setting.box.values[parameter])
+            if all(k in near for k, d in enumerate((top * bottom).degrees()) if d > 0):
+                found[parameter.name] = Fraction(str(top(*at) / bottom(*at)))
         return found
 
     @cached_property
     def plain(self) -> list[Choice]:
         """All but those inequalities of f for which a wider class has a plainer one."""
-        rows = {c for goal in self.listed for c in goal.rows}
-        refined = {
-            c
-            for c in rows
-            if c.name.startswith("f ")
-            and c._replace(name=f"f descent {c.name[2:].removeprefix('smooth ')}") in rows
-        }
+        refined = {c for goal in self.listed for c in goal.refined}
         return [c for c in self.whole.choices if c not in refined]
 
     def passes_plainly(self) -> bool:
@@ -142,7 +143,7 @@ class Screen:
             return [c for c in lengths if c._replace(power=0) in chosen]
 
         units = list(dict.fromkeys(c._replace(power=0) for c in forms + rows))
-        kept = [SCALE, *(c for c in units if c.part in ("inner", "tally") and c not in rows)]
+        kept = [SCALE, *(c for c in units if c.part in (Role.INNER, Role.SUMMED) and c not in rows)]
         for point in (point for point in self.points if not passes(point, kept)):
             others, used = (
                 [c for c in units if c not in kept],

@@ -18,9 +18,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..checker.work import spend
-from .faces import System
-from .goals import SCALE, Choice
-from .polynomials import Key
+from ..induction.known import Stage
+from ..induction.polynomials import Key
+from .facial_reduction import System
+from .goals import SCALE, Choice, Role
 from .problem import Cleared, Problem, Terms
 
 Index = tuple[int, ...]
@@ -58,7 +59,7 @@ class Monomial(NamedTuple):
     degrees: Index
 
 
-class Squares(NamedTuple):
+class Semidefinite(NamedTuple):
     """`weight` times a semidefinite form in `vectors`. Its matrix is half the rows in `cells`."""
 
     weight: Monomial
@@ -69,7 +70,7 @@ class Squares(NamedTuple):
 class Layout(NamedTuple):
     cleared: Cleared
     lifts: Index
-    squares: list[Squares]
+    squares: list[Semidefinite]
 
 
 @functools.cache
@@ -147,11 +148,11 @@ class Assembly:
         problem, degrees = self.problem, self._degrees
         if choice == SCALE and k == problem.horizon:
             return problem.more_time
-        is_outside = not problem.in_epoch[k] and k not in degrees.inward
-        is_kept_out = choice.part in ("inner", "tally") and is_outside
+        is_outside = not problem.in_loop[k] and k not in degrees.inward
+        is_kept_out = choice.part in (Role.INNER, Role.SUMMED) and is_outside
         if k not in problem.parameters or not problem.has_scale or is_kept_out:
             return 0
-        extra = 0 if problem.ring.names[k].startswith("w._") else degrees.extra.get(k, 0)
+        extra = 0 if k in problem.ring.auxiliary else degrees.extra.get(k, 0)
         return extra + (0 if choice == SCALE else problem.base[k])
 
     def _rows(self, norms: np.ndarray) -> int:
@@ -223,7 +224,7 @@ class Assembly:
             if (reach[c] <= total).all() and not cleared.terms[c].powers[:, self._absent].any()
         ]
         caps = [
-            self._degrees.caps.get(k, d) if goal.name == "inner" else d
+            self._degrees.caps.get(k, d) if goal.stage is Stage.INNER and not goal.is_apart else d
             for k, d in zip(self.free, total, strict=True)
         ]
         own |= {
@@ -289,7 +290,7 @@ class Assembly:
         grid: np.ndarray,
         norms: np.ndarray,
         is_squared: list[bool],
-    ) -> Iterator[Squares]:
+    ) -> Iterator[Semidefinite]:
         """The products of two different monomials' vectors are new unknowns."""
         cells = np.array([[starts[min(a, b), max(a, b)] for b in group] for a in group])
         total, size = np.array(grid.shape, dtype=int) - 1, len(group)
@@ -310,7 +311,7 @@ class Assembly:
             vectors = [
                 (Monomial(a, tuple(half.tolist())), leaf) for a in monomials for leaf in group
             ]
-            yield Squares(
+            yield Semidefinite(
                 Monomial(lowest, tuple((total - 2 * half).tolist())),
                 vectors,
                 np.block(parts) if len(parts) > 1 else parts[0][0],

@@ -70,10 +70,14 @@ class Templates:
         scaled = {x: last / now * x for x, (last, now) in shifts.items() if last is not now}
         if (changed := substituted(metric, scaled)) is not metric:
             return changed
-        has_horizon = any(HORIZON in term.free for s in self._program.scans for term in definitions_of(s))
+        has_horizon = any(
+            HORIZON in term.free for s in self._program.scans for term in definitions_of(s)
+        )
         return metric if has_horizon else substituted(metric, {HORIZON: setting.time})
 
-    def distinct(self, terms: Iterable[Term], *besides: Term, model: Model | None = None) -> list[Term]:
+    def distinct(
+        self, terms: Iterable[Term], *besides: Term, model: Model | None = None
+    ) -> list[Term]:
         """Those that have a value at any state, which is neither 0 nor that of an earlier one."""
         found: dict[Term, Value] = {}
         for term in (*besides, *terms):
@@ -133,7 +137,9 @@ class Templates:
         j, run = self._j, self._program.run
         asked = asked_at(field.next for field in run.fields)
         asked = [x for x in asked if not _has(x, "prox", "gradient", "component_gradient", "draw")]
-        asked = [x for x in asked if all(len(p.operands) == 1 for p in subterms([x]) if p.op == "state")]
+        asked = [
+            x for x in asked if all(len(p.operands) == 1 for p in subterms([x]) if p.op == "state")
+        ]
         points = self.distinct([*self.points, *(asked if level > 3 else ())], STAR)
         gaps = [[self.gap(owner, x) for owner in self.owners] for x in points]
         vectors = [*map(self._centred, self._vectors), *([] if self._shifts else [STAR])]
@@ -144,12 +150,21 @@ class Templates:
         if level > 2:
             vectors += [apply("mean", row, j) for row in rows]
             vectors += self.distinct(apply("optimal_gradient", name=o) for o in self.owners)[:1]
-            vectors += [apply("gradient", x, name=o) for x in points for o in self.owners if self._may_ask(o)]
+            vectors += [
+                apply("gradient", x, name=o)
+                for x in points
+                for o in self.owners
+                if self._may_ask(o)
+            ]
             forms += [part for gap in gaps for part in gap]
         if level > 2 and self._reads_components():
             of_rows += [apply("component_gradient", j, x) - at_star for x in points]
         near = [row - at_star if row.op == "row" else row for row in rows]
-        return forms + self.products(self.distinct(vectors)) + self.products(self.distinct(near + of_rows))
+        return (
+            forms
+            + self.products(self.distinct(vectors))
+            + self.products(self.distinct(near + of_rows))
+        )
 
     def _reads_components(self) -> bool:
         laws = {draw.law for draw in self._program.draws if len(draw.counters) == 1}
@@ -179,11 +194,19 @@ class Templates:
 class LoopTemplates:
     """The forms of an inner loop's own invariant."""
 
-    def __init__(self, templates: Templates, shifts: Shifts | None, during: dict[Term, Term]) -> None:
+    def __init__(
+        self, templates: Templates, shifts: Shifts | None, during: dict[Term, Term]
+    ) -> None:
         assert templates.setting.loop is not None
         self._of, self._setting, self._loop = templates, templates.setting, templates.setting.loop
-        self._shifts, self._during, self._j = shifts.of_loop() if shifts else None, during, templates.setting.j
-        self._fields = [field for field in self._loop.fields if field.sort is VECTOR and field.start]
+        self._shifts, self._during, self._j = (
+            shifts.of_loop() if shifts else None,
+            during,
+            templates.setting.j,
+        )
+        self._fields = [
+            field for field in self._loop.fields if field.sort is VECTOR and field.start
+        ]
         self._counters = {scan.counters[-1] for scan in self._loop.scans}
 
     def at(self, level: int, of_state: list[Term]) -> Template:
@@ -251,7 +274,9 @@ class LoopTemplates:
         starts = [field.at(time, 0) for field in moving]
         known = [*fixed, *(starts if fixed or level else ())]
         anchors = [*of.distinct(known, STAR), *(field.at(time, loop.count) for field in moving)]
-        first, *sums = map(self._summed, [at_star, *(apply("component_gradient", j, x) for x in anchors)])
+        first, *sums = map(
+            self._summed, [at_star, *(apply("component_gradient", j, x) for x in anchors)]
+        )
         vectors = [
             field.at(time, place) - field.at(time, 0) if field in moving else field.at(time, place)
             for field in self._fields
@@ -260,7 +285,9 @@ class LoopTemplates:
         vectors += [total - first for total in sums]
         vectors += [apply("gradient", x, name="f") for x in fixed or known]
         vectors += [x - STAR for x in of.distinct([*fixed, *starts], STAR)]
-        above = (apply("component_value", j, x) - apply("component_value", j, STAR) for x in anchors)
+        above = (
+            apply("component_value", j, x) - apply("component_value", j, STAR) for x in anchors
+        )
         summed = [gap - at_star @ (x - STAR) for gap, x in zip(above, anchors, strict=True)]
         step, more = self._effective_step(), []
         if not fixed:  # with no anchor to cancel them, the gradients at x* push the iterate
@@ -277,19 +304,28 @@ class LoopTemplates:
         # The gradients at x* count only as far as they move the iterate, which may be very little.
         # Left as they are, they would make every matrix nearly singular for short steps.
         deviation = at_star - apply("optimal_gradient", name="f")
-        visited = substituted(deviation, {j: apply("visit", of.outline.prepared.order_at(time), loop.place)})
-        preferred = (*(total - first for total in sums), *(step * x for x in (first, visited, deviation)))
+        visited = substituted(
+            deviation, {j: apply("visit", of.outline.prepared.order_at(time), loop.place)}
+        )
+        preferred = (
+            *(total - first for total in sums),
+            *(step * x for x in (first, visited, deviation)),
+        )
         return Template(forms, (first, *sums), step, preferred if step is not UNIT else ())
 
     def _effective_step(self) -> Term:
         """How far an epoch would move if it met one gradient at x* throughout."""
         prepared, time, loop = self._of.outline.prepared, self._setting.time, self._loop
-        context = Context((prepared.times(0, 1), prepared.places(1))) + prepared.inner_step(time, False)
+        context = Context((prepared.times(0, 1), prepared.places(1))) + prepared.inner_step(
+            time, False
+        )
         model = Model(self._of.outline, context)
         index = apply("visit", prepared.order_at(time), loop.place)
         deviation = apply("component_optimal_gradient", index) - apply("optimal_gradient", name="f")
         own = model.coordinates.vector(model.value(deviation)).terms
-        moved = (model.coordinates.vector(model.value(f.at(time, loop.place + 1))) for f in self._fields)
+        moved = (
+            model.coordinates.vector(model.value(f.at(time, loop.place + 1))) for f in self._fields
+        )
         push = -next(filter(None, (x[leaf] for x in moved for leaf in own)), ZERO) * model.gram.n
         step = self._setting.in_time(push)
         return step if time not in step.free and self._setting.box.is_positive(push) else UNIT

@@ -53,7 +53,9 @@ class Shifts:
             found |= self._followed(scan, state, {setting.time: time})
         return found
 
-    def _followed(self, scan: Scan, outer: dict[str, Number], at: Counters) -> dict[str, Polynomial]:
+    def _followed(
+        self, scan: Scan, outer: dict[str, Number], at: Counters
+    ) -> dict[str, Polynomial]:
         fields = [field for field in scan.fields if field.sort in (VECTOR, TABLE)]
         state = {f.name: self._of(f.start, outer, at, {}) for f in fields if f.start is not None}
         history = [state]
@@ -72,7 +74,9 @@ class Shifts:
             found[name] = Polynomial(differences, is_same(at_zero, history[0].get(name, at_zero)))
         return found
 
-    def _of(self, term: Term, state: dict[str, Number], at: Counters, known: dict[Term, Number]) -> Number:
+    def _of(
+        self, term: Term, state: dict[str, Number], at: Counters, known: dict[Term, Number]
+    ) -> Number:
         def of(part: Term) -> Number:
             if part not in known:
                 known[part] = computed(part)
@@ -98,7 +102,11 @@ class Shifts:
                 case "divide", (a, b):
                     return ZERO if is_same(of(a), 0) else of(a) / number(b)
                 case "cond", (_, a, b):
-                    return of(a) if is_same(of(a), of(b)) else of(b) + number_of_test(part) * (of(a) - of(b))
+                    return (
+                        of(a)
+                        if is_same(of(a), of(b))
+                        else of(b) + number_of_test(part) * (of(a) - of(b))
+                    )
                 case "row" | "table" | "mean" | "average", (body, _):
                     return of(body)
                 case "visited", (body, _, _, places):
@@ -107,7 +115,9 @@ class Shifts:
                     point = next(operand for operand in operands if operand.sort is VECTOR)
                     require(is_same(of(point), 1), "the oracle is asked at a point")
                     return ONE if op.endswith("prox") else ZERO
-            require(part.op in _STILL or part in self._free or part.op == "solution", "a shift is known")
+            require(
+                part.op in _STILL or part in self._free or part.op == "solution", "a shift is known"
+            )
             return ONE if part.op == "solution" else self._free.get(part, ZERO)
 
         def number_of_test(part: Term) -> Number:

@@ -57,7 +57,12 @@ class _SquaresOf:
 
 class Writer:
     def __init__(
-        self, goals: Goals, assembly: Assembly, rows: Any, solution: list[fmpq], gradings: list[Grading]
+        self,
+        goals: Goals,
+        assembly: Assembly,
+        rows: Any,
+        solution: list[fmpq],
+        gradings: list[Grading],
     ) -> None:
         self._goals, self._assembly, self._ring = goals, assembly, goals.ring
         self._rows, self._solution, self._gradings = rows, solution, gradings
@@ -99,7 +104,9 @@ class Writer:
             for choice in sorted(c for c in self._assembly.columns if c[:2] == (role, k)):
                 if weight := sum(self._terms(choice)):
                     powers = self._powers(partial(Grading.of_choice, choice=choice))
-                    timing = [UNIT, clock][choice.power] if choice.power < 2 else clock**choice.power
+                    timing = (
+                        [UNIT, clock][choice.power] if choice.power < 2 else clock**choice.power
+                    )
                     terms.append(times(self._ring.term(weight, 1, powers), timing))
             found += [(sum_of(terms), form)] if terms else []
         return found
@@ -113,7 +120,9 @@ class Writer:
         for choice, row in goal.rows.items():
             if terms := [term * cleared.own[choice] for term in self._terms(choice)]:
                 powers = self._powers(partial(Grading.of_row, goal=goal.name, row=row))
-                summands.append(goal.cited[choice].summand(self._nonnegative(terms, bottom, powers)))
+                summands.append(
+                    goal.cited[choice].summand(self._nonnegative(terms, bottom, powers))
+                )
                 lemmas += goal.cited[choice].lemmas
         squares = _SquaresOf(goal, self._setting.j)
         for choice, x in cleared.squared.items():
@@ -144,8 +153,12 @@ class Writer:
         parts, own = [], self._of_square(goal, first)
         for (leaf,), weight in vector.top.items():
             powers = self._powers(partial(Grading.of_key, goal=goal.name, key=(first, leaf)))
-            term = self._ring.term(weight, vector.bottom, {k: p - own[k] for k, p in powers.items()})
-            parts.append((goal.model.coordinates.leaves[leaf].value(), self._setting.box.value(term)))
+            term = self._ring.term(
+                weight, vector.bottom, {k: p - own[k] for k, p in powers.items()}
+            )
+            parts.append(
+                (goal.model.coordinates.leaves[leaf].value(), self._setting.box.value(term))
+            )
         return goal.model.back.vector(total_of(Linear, parts))
 
     def _add_matrix(

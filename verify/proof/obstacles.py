@@ -1,0 +1,74 @@
+"""What a program may have that the search for a proof does not follow, in the user's terms."""
+
+from __future__ import annotations
+
+from ..checker.program import Law, Program, definitions_of
+from ..checker.terms import COUNT, INDEX, NUMBER, TRUTH, VECTOR, Term, subterms
+from .domains import run_terms
+
+_BEYOND = {
+    "residual": "it takes a residual",
+    "component_infimum": "it takes a component's least value",
+    "floor": "a number in it is rounded",
+    "ceil": "a number in it is rounded",
+    "modulo": "it takes a remainder",
+    "sign": "it takes the sign of a number",
+    "between": "it has an irrational constant",
+    "product_over": "an expression in it is a product over a range",
+    "max_over": "an expression in it is a maximum over a range",
+    "iterate": "an expression in it is a recursion",
+}
+_OF_THE_RUN = {"dot", "value", "component_value", "state"}
+
+
+def _depends_on_run(term: Term, program: Program) -> bool:
+    is_measured = bool(term.free & program.measures.keys())
+    return is_measured or any(part.op in _OF_THE_RUN for part in subterms([term]))
+
+
+def obstacle(program: Program) -> str | None:
+    """The first thing that stands in the way, if any does."""
+    terms = list(subterms(run_terms(program)))
+    if found := next((_BEYOND[term.op] for term in terms if term.op in _BEYOND), None):
+        return found
+    if any("smooth_at" in stated.get("each", {}) for stated in program.unknowns.values()):
+        return "the components have constants of their own"
+    if program.relation == ">=":
+        return "it is a lower bound"
+    if any(part.op == "sum_over" for part in subterms([program.bound])):
+        return "its bound is a sum over a range"
+    for scan in program.scans:
+        for field in scan.fields:
+            if field.sort in (TRUTH, INDEX, COUNT):
+                return f"a loop carries the {field.sort.value} `{field.name}`"
+    if found := _random_coefficient(program):
+        return found
+    if any(len(scan.counters) > 2 for scan in program.scans):
+        return "an update has a loop within a loop"
+    single = {
+        draw.name for draw in program.draws if draw.law is not Law.UNIFORM and not draw.counters
+    }
+    for term in subterms(definitions_of(program.run)):
+        is_stepwise = term.op in ("visit", "visited") and program.time in term.operands[-1].free
+        is_timed = program.metric.last.op != "number"
+        if is_stepwise and is_timed and term.operands[-2].name in single:
+            return "an update takes single steps or batches of an order, and not whole epochs"
+    return None
+
+
+def _random_coefficient(program: Program) -> str | None:
+    for term in subterms(part for scan in program.scans for part in definitions_of(scan)):
+        if term.op in ("less", "at_most") and _depends_on_run(term, program):
+            return "the method branches on a vector's value"
+        if term.op in ("multiply", "divide", "prox") and term.sort is VECTOR:
+            number = next(part for part in term.operands if part.sort in (NUMBER, COUNT))
+            kept = [
+                part.name
+                for part in subterms([number])
+                if part.op == "state" and part.sort is NUMBER
+            ]
+            if kept:
+                return f"the method scales a vector by `{kept[0]}`, a number that it keeps in its state"
+            if _depends_on_run(number, program):
+                return "the method scales a vector by a number that depends on the run"
+    return None

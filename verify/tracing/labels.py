@@ -1,0 +1,20 @@
+"""Whether a method can tell its components apart."""
+
+from __future__ import annotations
+
+from ...bounds.claim import Claim
+from ...solvers.errors import Unsupported
+from ..checker.program import SIZE, Law
+from .tracer import program_of
+
+
+def ignores_labels(claim: Claim) -> bool:
+    """Whether it takes whole shuffles, and would do the same with the components relabelled."""
+    if claim.members or not claim.order or claim.order.kind not in ("rr", "so"):
+        return False
+    try:
+        program = program_of(claim)
+    except Unsupported:
+        return False
+    has_epochs = bool(program.scans[1:]) and all(scan.count is SIZE for scan in program.scans[1:])
+    return has_epochs and all(draw.law in (Law.SHUFFLE, Law.COIN) for draw in program.draws)
