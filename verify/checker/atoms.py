@@ -203,9 +203,16 @@ class Atoms:
         tests = [atom for atom in reached_in(value) - decided if atom.sort is TRUTH]
         if not tests:
             yield value
-        for answer in (True, False) if tests else ():
-            test = min(tests)
-            yield from self.outcomes(self.replaced(value, test, answer), decided | {test})
+            return
+        test = min(tests)
+        yes, no = (self.replaced(value, test, answer) for answer in (True, False))
+        if test.op == "same":  # where a variable is that component, it can be replaced by it
+            for variable, other in (test.operands, test.operands[::-1]):
+                if variable.op == "variable":
+                    yes = self.replaced(yes, variable, other)
+                    break
+        for outcome in (yes, no):
+            yield from self.outcomes(outcome, decided | {test})
 
     def vanishes(self, value: Value) -> bool:
         return is_zero(value) or all(map(is_zero, self.outcomes(value)))

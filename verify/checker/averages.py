@@ -223,8 +223,7 @@ class Averages(Atoms):
 
     def is_random(self, value: Value) -> bool:
         """False only if it is the same for every outcome."""
-        by_chance = {draw.name for draw in self.program.draws if draw.is_random}
-        return bool(by_chance) and any(
+        return any(draw.is_random for draw in self.program.draws) and any(
             atom.op in ("state", "sum")
             or (atom.op == "draw" and self.law_of(atom) not in (Law.ORDER, Law.ORDERS))
             or any(map(self.is_random, atom.operands))

@@ -45,6 +45,12 @@ def model_on(program: Program, box: Box) -> Model:
     return Model.of_any_size(program.unknowns, names)
 
 
+def _is_answer(atom: Atom, op: str, name: str, index: tuple[Atom, ...]) -> bool:
+    """Whether it is a gradient or a prox of this unknown, or of this component."""
+    indices = tuple(operand for operand in atom.operands if isinstance(operand, Atom))
+    return (atom.op, atom.name, indices) == (op, name, index)
+
+
 class Gram(Averages):
     """An unknown is a name with no index, or "f" with the index of one of its components."""
 
@@ -96,7 +102,7 @@ class Gram(Averages):
             own = [
                 Linear([(atom, ONE)])
                 for atom in atoms_in(point)
-                if (atom.op, atom.name, len(atom.operands)) == ("prox", name, 2)
+                if _is_answer(atom, "prox", name, ())
                 or (atom.op == "free_point" and name == "r")
             ]
             return surely(is_average, point, [self.solution, *own, *self.inside.get(name, ())])
@@ -112,8 +118,7 @@ class Gram(Averages):
             if own.has_one_curvature or is_zero(x - self.solution):
                 return self.optimal_gradient(name, *index) + (x - self.solution) * (own.low or 0)
             for atom in atoms_in(x):
-                is_own = (atom.op, atom.name, atom.operands[2:]) == ("prox", name, index)
-                if is_own and is_zero(x - Linear([(atom, ONE)])):
+                if _is_answer(atom, "prox", name, index) and is_zero(x - Linear([(atom, ONE)])):
                     return (atom.operands[0] - x) / atom.operands[1]
         return self.made("gradient", name, (x, *index), VECTOR)
 
@@ -134,10 +139,10 @@ class Gram(Averages):
             return (x - (optimal - self.solution * own.low) * step) / (1 + step * own.low)
         known = [(self.solution, optimal)]
         for atom in atoms_in(x):
-            if (atom.op, atom.name, atom.operands[1:]) == ("gradient", name, index):
+            if _is_answer(atom, "gradient", name, index):
                 if not own.has_domain:
                     known.append((atom.operands[0], Linear([(atom, ONE)])))
-            elif (atom.op, atom.name, atom.operands[2:]) == ("prox", name, index):
+            elif _is_answer(atom, "prox", name, index):
                 point = Linear([(atom, ONE)])
                 known.append((point, (atom.operands[0] - point) / atom.operands[1]))
         for point, gradient in known:
@@ -156,7 +161,7 @@ class Gram(Averages):
 
     def mean_of_components(self, monomial: Value, j: Atom) -> Value | None:
         first, *rest = atoms_in(monomial)
-        if rest or first.name != "f" or first.operands[-1:] != (j,):
+        if rest or first.name != "f" or not first.operands or first.operands[-1] is not j:
             return None
         if first.op == "deviation":
             return Linear()

@@ -84,7 +84,7 @@ class Draw:
 
     @property
     def is_random(self) -> bool:
-        return self.law not in (Law.ORDER, Law.ORDERS, Law.CHOICE, Law.CHOICE_TABLE)
+        return self.law not in (Law.ORDER, Law.ORDERS)
 
 
 @dataclass(frozen=True)
