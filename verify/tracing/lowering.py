@@ -106,7 +106,7 @@ class _Lowering(ast.NodeTransformer):
         node.target, node.body = self.visit(node.target), self._body(node.body)
         self._loops.pop()
         node.orelse, may_break = self._body(node.orelse), loop in self._breaking
-        facts = assigned, may_break, leaves or (may_break and bool(node.orelse))
+        facts: tuple[Any, ...] = assigned, may_break, leaves or (may_break and bool(node.orelse))
         source, variables = self.visit(node.iter), ast.Lambda(_parameters(), exposed)
         call = _hooked("loop", source, variables, *map(ast.Constant, facts))
         node.iter = _name(loop)
@@ -125,9 +125,9 @@ class _Lowering(ast.NodeTransformer):
 def _lowered_code(code: CodeType, file: str, definition: Definition) -> CodeType:
     """Its defaults and decorators have been evaluated already, so only its body matters."""
     own = copy.deepcopy(definition)
-    body = (
-        [ast.copy_location(ast.Return(own.body), own)] if isinstance(own, ast.Lambda) else own.body
-    )
+    body = own.body
+    if isinstance(body, ast.expr):
+        body = [ast.copy_location(ast.Return(body), own)]
     own.args.defaults, own.args.kw_defaults = [], [None] * len(own.args.kwonlyargs)
     inner = _definition(_FUNCTION, own.args, _Lowering()._body(body))
     outer = _definition("outer", _parameters(_HOOK, *code.co_freevars), [inner])
@@ -155,4 +155,5 @@ def lowered(function: FunctionType, hook: Any) -> FunctionType:
     closure = tuple(cells[name] for name in new.co_freevars)
     made = FunctionType(new, function.__globals__, None, function.__defaults__, closure)
     made.__kwdefaults__ = function.__kwdefaults__
-    return functools.update_wrapper(made, function)
+    functools.update_wrapper(made, function)
+    return made

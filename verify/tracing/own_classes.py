@@ -36,8 +36,8 @@ def inequality_text(function: Any, constants: Sequence[Term], has_values: bool) 
         x, gradient, value = (kind + letter for kind in "xgF")
         if clashes := used & {x, gradient, value}:
             raise Unsupported(f"a constant of a class of the claim's own is called {min(clashes)}")
-        vectors = (Arrow(symbol(vector, VECTOR)) for vector in (x, gradient))
-        arguments[name] = _Sample(*vectors, Number(symbol(value)))  # type: ignore[call-arg]
+        point, slope = Arrow(symbol(x, VECTOR)), Arrow(symbol(gradient, VECTOR))
+        arguments[name] = _Sample(point, slope, Number(symbol(value)))
     scope = active().scope = Scope(None, ())
     try:
         results = [

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from ...solvers.errors import Unsupported
 from ..checker.program import SIZE
 from ..checker.terms import COUNT, INDEX, VECTOR, Term, apply
-from .arithmetic import ONE, ZERO, add, collected, floor, instantiated, multiply, subtract, value_of
+from .arithmetic import ONE, ZERO, add, collected, floor, instantiated, multiply, subtract
 from .layouts import UNFIT, Layout, Position, Special, rebuilt
 from .mutables import Snapshot
 from .paths import DrawsInSum, Scope, active
@@ -24,6 +24,7 @@ from .traced import (
     label_of_index,
     number_term,
     row_of,
+    wrapped,
 )
 
 _DRAWS = "this draws, or loops, within a list or a table that it builds. Write a `for` loop"
@@ -104,12 +105,7 @@ class Sequence(Traced):
     def __getitem__(self, position: Any) -> Any:
         if self.passes or isinstance(position, slice):
             self._refuse()
-        place = floor(number_term(position))
-        if (value_of(place) or 0) < 0:
-            return self.at(collected(self.count + place))
-        if active().lowest(place) < 0:
-            raise Unsupported("this picks an item by a number that may be negative")
-        return self.at(place)
+        return self.at(wrapped(number_term(position), self.count))
 
 
 def sequence_of(value: Any) -> Sequence | None:

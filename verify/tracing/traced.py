@@ -154,6 +154,8 @@ class Number(Traced):
         return bool(self != 0)
 
     def __index__(self) -> int:
+        if self.term.op == "number" and self.term.sort is COUNT:
+            return int(self.term.name)
         raise Unsupported(
             "this needs a plain int or float, and gets a number that differs between runs"
         )
@@ -189,10 +191,10 @@ class Arrow(Traced, AbstractVector):
     __sub__ = partialmethod(_binary, subtract, False)
     __rsub__ = partialmethod(_binary, subtract, True)
 
-    def __iadd__(self, other: Any) -> NoReturn:
+    def _in_place(self, other: Any) -> NoReturn:
         raise Unsupported("an array's other names would see this change. Write `y = y - …`")
 
-    __isub__ = __imul__ = __itruediv__ = __iadd__
+    __iadd__ = __isub__ = __imul__ = __itruediv__ = _in_place
 
     def __neg__(self) -> Arrow:
         return Arrow(arithmetic.negate(self.term))
@@ -254,9 +256,13 @@ def _labelled(label: Term) -> Term | None:
 def index_of_label(label: Term) -> Term:
     if (index := _labelled(label)) is not None:
         return index
-    if label.sort is not COUNT or active().lowest(label) < 0:
-        raise Unsupported("this picks a component by a number that may be negative")
-    return apply("visit", _labels(), label)
+    return apply("visit", _labels(), wrapped(label, SIZE))
+
+
+def wrapped(position: Term, length: Term) -> Term:
+    """The place of an item. A negative position counts from the end."""
+    place = arithmetic.floor(position)
+    return place if active().lowest(place) >= 0 else apply("modulo", place, length)
 
 
 def index_term(value: Any) -> Term:
@@ -265,7 +271,7 @@ def index_term(value: Any) -> Term:
 
 def row_of(table: Term, index: Term) -> Term:
     if table.op == "table":
-        return arithmetic.instantiated(*table.operands, index)
+        return arithmetic.instantiated(table.operands[0], table.operands[1], index)
     return apply("row", table, index)
 
 
@@ -294,7 +300,7 @@ class Rows(Traced, Table):
 
     __len__ = __iter__ = __eq__ = squared_norms = _refuse
     __hash__ = Traced.__hash__
-    rows = property(_refuse)  # type: ignore[assignment]
+    rows = property(_refuse)
 
     def _combined(self, operation: Operation, is_reflected: bool, other: Any) -> Rows:
         given = other.term if isinstance(other, Rows) else vector_term(other)
