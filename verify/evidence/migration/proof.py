@@ -1,0 +1,55 @@
+"""A proof of schema 2, case by case, as steps about the claim's own program."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from ...checker.kernel import conditions_of, sides_of
+from ...checker.program import Json, Program
+from ...checker.reals import require
+from ...checker.steps import OnBox, Split
+from ...checker.terms import Term
+from ...induction.outline import Solution
+from .document import StoredCase, StoredProgram, rejecting_malformed
+from .goals import Goal
+from .parameters import setting_of
+from .states import Translation
+from .sums import SumReader
+from .texts import read, symbols_named
+
+
+def migrated(program: Program, stored: Json) -> Split | OnBox:
+    """The document's proof, for the kernel to check. Raises Rejected if it does not fit the program."""
+    with rejecting_malformed():
+        old = StoredProgram.read(stored["program"])
+        return _cases(program, old, stored["proof"], conditions_of(program), {})
+
+
+def _cases(
+    program: Program,
+    old: StoredProgram,
+    data: Json,
+    conditions: Sequence[Term],
+    sides: Mapping[str, Term],
+) -> Split | OnBox:
+    if "split" not in data:
+        case = StoredCase.read(data)
+        return _on_box(Translation(old, case, setting_of(program, old, case, conditions, sides)))
+    quantity = read(data["split"], symbols_named(program.parameters))
+    positive, otherwise = (
+        _cases(program, old, case, [*conditions, side], {**sides, data["split"]: side})
+        for case, side in zip(data["cases"], sides_of(quantity), strict=True)
+    )
+    return Split(quantity, positive, otherwise)
+
+
+def _on_box(translation: Translation) -> OnBox:
+    case, sums = translation.case, {}
+    for obligation in translation.outline.obligations:
+        goal = Goal(translation, obligation)
+        require(goal.name in case.weights, f"the file has a sum for the goal {goal.name!a}")
+        reader = SumReader(goal.world, obligation.context, translation.numbers)
+        sums[obligation.aim] = reader.sum_of(case.weights[goal.name])
+    scale = read(case.scale, translation.numbers)
+    solution = Solution(sums, translation.invariant(), translation.inner_invariant(), scale)
+    return translation.outline.proof(solution)
