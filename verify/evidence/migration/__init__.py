@@ -1,4 +1,4 @@
-"""Turns a proof of schema 2 into steps. Nothing here is trusted, as the kernel checks the result."""
+"""Turns a proof of schema 2 into steps. Nothing here is trusted: the kernel checks them."""
 
 from .proof import migrated
 

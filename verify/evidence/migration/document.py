@@ -15,7 +15,7 @@ Pairs = Sequence[tuple[str, str]]
 
 @dataclass(frozen=True)
 class StoredLoop:
-    """An epoch. Each field is a "vector" or a "table", and has a text at the entry and after a step."""
+    """An epoch. Each field has a kind, and a text at the entry and after one step."""
 
     fields: Mapping[str, str]
     entry: Mapping[str, str]
@@ -98,5 +98,7 @@ class StoredCase:
 def rejecting_malformed() -> Iterator[None]:
     try:
         yield
-    except (*MALFORMED, Beyond) as error:
+    except Beyond:
+        raise Rejected("it can be checked within the limit on work") from None
+    except MALFORMED as error:
         raise Rejected(f"the file is a well-formed proof of schema 2 ({error!r:.200})") from None

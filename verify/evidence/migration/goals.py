@@ -1,4 +1,4 @@
-"""Reads the expressions of each goal in the order in which schema 2 does, which numbers its world."""
+"""Reads each goal's expressions in the order in which schema 2 does, which numbers its world."""
 
 from __future__ import annotations
 
@@ -14,10 +14,11 @@ from ...checker.terms import TABLE, Term, apply, subterms
 from ...induction.known import Known, Stage
 from ...induction.lemmas import square
 from ...induction.outline import Obligation
-from ...induction.polynomials import NOUGHT, UNIT
+from ...induction.polynomials import NOUGHT, UNIT, sum_of
 from ...tracing.substitution import substituted
-from .counterparts import free_parts, noise_draws
+from .counterparts import field_called, free_parts, noise_draws
 from .document import Pairs
+from .statement import Stated, require_same
 from .states import Translation
 from .texts import Vector, read
 from .world import ORIGIN, Chance, World
@@ -26,16 +27,16 @@ State = dict[str, Any]
 
 
 class Goal:
-    """The `world` of one obligation, which the file knows by this `name`."""
+    """The `world` of one obligation, which the file knows by this `name`.
+
+    `stated` compares the parts of the file's method that it reads with the claim's.
+    """
 
     def __init__(self, translation: Translation, obligation: Obligation) -> None:
-        self._own, self._context = translation, obligation.context
-        self._old, self._case, self._setting = (
-            translation.old,
-            translation.case,
-            translation.setting,
-        )
-        self._outline, self._program = translation.outline, translation.setting.program
+        self._own, self._old, self._case = translation, translation.old, translation.case
+        self._setting, self._program = translation.setting, translation.setting.program
+        self._outline, self._context = translation.outline, obligation.context
+        self.stated: list[Stated] = []
         stage, side = obligation.aim
         self.name, is_inner = stage.name.lower(), stage in (Stage.ENTRY, Stage.INNER)
         time = self._setting.time if is_inner or stage is Stage.STEP else NOUGHT
@@ -88,6 +89,27 @@ class Goal:
     def _known(self, quantity: Term) -> Known | None:
         return next((own for own in self._context.known.values() if own.quantity is quantity), None)
 
+    def _row_of(self, value: Term) -> Term:
+        return apply("row", value, self.world.j) if value.sort is TABLE else value
+
+    def _compare(self, part: str, x: Vector, own: Term | None) -> None:
+        require_same(part, own is not None)
+        if own is not None:
+            gap = x.term - self._row_of(own)
+            self.stated.append(Stated(part, apply("mean", gap @ gap, self.world.j)))
+
+    def _compare_update(self, now: State, states: list[State]) -> None:
+        """By its first two moments, as the file lists the coins' outcomes in its own way."""
+        chances = [self._read(chance, now) for chance, _ in self._old.update]
+        self.stated.append(Stated("update", sum_of(chances) - 1))
+        for field in self._program.run.fields:
+            own = self._row_of(substituted(field.next, {self._setting.time: now["t"]}))
+            outcomes = [state[f"now.{field.name}"].term for state in states]
+            pairs = list(zip(chances, outcomes, strict=True))
+            mean, square = sum_of(p * x for p, x in pairs), sum_of(p * (x @ x) for p, x in pairs)
+            gaps = (apply("mean", gap, self.world.j) for gap in (mean - own, square - own @ own))
+            self.stated += (Stated("update", gap) for gap in gaps)
+
     # The run.
 
     def _start(self) -> State:
@@ -95,12 +117,13 @@ class Goal:
 
         def free(kind: str, number: Term) -> Vector:
             term = parts[kind, int(number.name)]
-            row = apply("row", term, world.j) if term.sort is TABLE else term
-            return world.once(term, lambda: world.any(row, term.sort is TABLE))
+            return world.once(term, lambda: world.any(self._row_of(term), term.sort is TABLE))
 
         known = self._own.known(world, NOUGHT)
         before = known | {f"free.{kind}": lambda k, kind=kind: free(kind, k) for kind, _ in parts}
         now = known | {f"now.{k}": self._read(text, before) for k, text in self._old.start.items()}
+        for name in self._old.start:
+            self._compare("start", now[f"now.{name}"], field_called(self._program, name).start)
         for k, text in enumerate(self._case.uniform if self._old.order == "so" else ()):
             ranked = world.ranked(rows := self._read(text, now))
             lemma = world.sampled(rows.term, world.fixed_order()).mean_rank()
@@ -148,10 +171,10 @@ class Goal:
         states, after_epoch = [now], None
         if stage is Stage.STEP or self._setting.begins:
             after_epoch = self._after_epoch(now) if self._old.loop else None
-            is_counted = stage is Stage.STEP or is_same(
-                self.box.value(self._program.metric.first), 0
-            )
+            first = self.box.value(self._program.metric.first)
+            is_counted = stage is Stage.STEP or is_same(first, 0)
             states = self._outcomes(now, after_epoch or now, self._setting.is_mean and is_counted)
+            self._compare_update(now, states)
         if stage is Stage.LEMMA:
             for state in states:
                 self._metric(state)
@@ -180,10 +203,8 @@ class Goal:
 
     def _guards(self, names: State) -> None:
         at = {self._setting.time: names["t"], self._own.loop.place: names["#"]}
-        for k, (text, guard) in enumerate(
-            zip(self._case.guards, self._outline.guards, strict=True)
-        ):
-            self._read(text, names)
+        for k, guard in enumerate(self._outline.guards):
+            self._read(self._case.guards[k], names)
             if known := self._known(substituted(guard, at)):
                 self.world.facts[f"guard {k}"] = known
 
@@ -206,6 +227,7 @@ class Goal:
         now = own.state(world, time)
         entry = {f"loop.{k}": self._read(loop.entry[k], now) for k in loop.fields}
         for label, field in own.loop_fields.items():
+            self._compare("loop", entry[f"loop.{label}"], field.start)
             if field.sort is not TABLE:
                 now[f"end.{label}"] = own.element(world, field, time, own.loop.count)
         marks = {f"seen.g{k}": self._read(text, now) for k, text in enumerate(self._case.marks)}
@@ -235,6 +257,9 @@ class Goal:
             before[f"loop.{label}"] = own.element(world, field, now["t"], place, visited=visited)
         before = own.with_equations(world, before, "loop.")
         moved = {f"loop.{k}": self._read(loop.step[k], before) for k in loop.fields}
+        side_by_side = {scan.counters[-1]: place for scan in own.loop.scans}
+        for label, field in own.loop_fields.items():
+            self._compare("loop", moved[f"loop.{label}"], substituted(field.next, side_by_side))
         after = own.with_equations(world, before | moved | {"#": place + 1}, "loop.")
         before |= {name: world.any(own.gradients_so_far(x, place)) for name, x in marks.items()}
         for name, x in marks.items():
@@ -247,10 +272,8 @@ class Goal:
         order = self._outline.prepared.order_at(now["t"])
         for k, text in enumerate(self._case.uniform if self._old.order == "rr" else ()):
             table = world.sampled(row := self._read(text, now).term, order)
-            lemma, gap = (
-                table.uniform(row @ row, place),
-                table.at(row @ row, place) - table.mean(row @ row),
-            )
+            lemma = table.uniform(row @ row, place)
+            gap = table.at(row @ row, place) - table.mean(row @ row)
             world.facts[f"mean row {k}"] = Known(gap, Citation(lemma.name), lemmas=(lemma,))
         if self._old.order in ("rr", "so"):
             table = world.sampled(apply("component_optimal_gradient", world.j), order)

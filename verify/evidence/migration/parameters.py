@@ -1,4 +1,4 @@
-"""A stored case's box: the ranges, the variables for roots and logarithms, and the bound's terms."""
+"""A stored case's box: its ranges, its variables for roots and logarithms, and its bound."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from ...checker.steps import Combine, Estimate, OnBox
 from ...checker.terms import Term, subterms
 from ...induction.setting import Setting
 from .document import StoredCase, StoredProgram
+from .statement import require_same
 from .texts import Names, read, symbols_named
 
 _EXTREMES = ("max", "min", "abs")
@@ -147,9 +148,10 @@ def bound_terms_in(
         if base is not None and not isinstance(exponent, Ratio):
             return box.power(base, exponent, False)
         own = [speed for speed in speeds if not isinstance(exponent - speed * ends, Ratio)]
-        require(own, "an exponent is a known multiple of T")
+        require_same("bound", own)
         rates.append(box.power(base, own[0], True))
-        return Polynomial([((len(rates) - 1,), ONE)])
+        lead = box.power(base, exponent - own[0] * ends, False)
+        return Polynomial([((len(rates) - 1,), lead)])
 
     def largest(*numbers: Number) -> Number:
         maxima = (known for known in box.enclosures if known.op == "max")
@@ -161,8 +163,8 @@ def bound_terms_in(
     values |= {"call **": power, "call exp": partial(power, None), "call max": largest}
     values |= {"call sqrt": box.root, "call log": box.log, "call abs": lambda x: largest(x, -x)}
     values["call min"] = lambda *numbers: -largest(*(-x for x in numbers))
-    places: list[int] = []
-    for key in (Polynomial() + value_of(old.bound, values)).terms:
+    places, missing = list[int](), [box.value(term.weight) for term in setting.bound_terms]
+    for key, weight in (Polynomial() + value_of(old.bound, values)).terms.items():
         measure, rate = next((part for part in key if isinstance(part, str)), None), ONE
         for part in (part for part in key if isinstance(part, int)):
             rate *= rates[part]
@@ -172,6 +174,8 @@ def bound_terms_in(
             if (term.measure and term.measure.name) == measure
             and is_same(box.value(term.rate), rate)
         ]
-        require(alike, "each term of the file's bound is one of the claim's")
+        require_same("bound", alike and sum(isinstance(part, str) for part in key) <= 1)
         places.append(min(alike, key=places.count))
+        missing[places[-1]] -= weight
+    require_same("bound", all(is_same(weight, 0) for weight in missing))
     return places

@@ -4,24 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from ...checker.gram import Gram
+from ...checker.judge import MOST_WORK
 from ...checker.kernel import conditions_of, sides_of
 from ...checker.program import Json, Program
-from ...checker.reals import require
+from ...checker.reals import Rejected, require
 from ...checker.steps import OnBox, Split
 from ...checker.terms import Term
+from ...checker.work import Work
 from ...induction.outline import Solution
 from .document import StoredCase, StoredProgram, rejecting_malformed
 from .goals import Goal
 from .parameters import setting_of
+from .statement import require_same_range, require_same_statement, require_vanishing
 from .states import Translation
 from .sums import SumReader
 from .texts import read, symbols_named
 
 
 def migrated(program: Program, stored: Json) -> Split | OnBox:
-    """The document's proof, for the kernel to check. Raises Rejected if it does not fit the program."""
-    with rejecting_malformed():
+    """The document's proof, for the kernel to check against the claim's `program`.
+
+    Raises Rejected if the file is malformed, states something else, or does not fit.
+    """
+    with rejecting_malformed(), Work(MOST_WORK["proof"]).counted():
         old = StoredProgram.read(stored["program"])
+        require_same_statement(program, old)
         return _cases(program, old, stored["proof"], conditions_of(program), {})
 
 
@@ -34,8 +42,13 @@ def _cases(
 ) -> Split | OnBox:
     if "split" not in data:
         case = StoredCase.read(data)
-        return _on_box(Translation(old, case, setting_of(program, old, case, conditions, sides)))
-    quantity = read(data["split"], symbols_named(program.parameters))
+        setting = setting_of(program, old, case, conditions, sides)
+        require_same_range(setting, old, sides)
+        return _on_box(Translation(old, case, setting))
+    try:
+        quantity = read(data["split"], symbols_named(program.parameters))
+    except Rejected:
+        raise Rejected("a split names only the claim's own symbols") from None
     positive, otherwise = (
         _cases(program, old, case, [*conditions, side], {**sides, data["split"]: side})
         for case, side in zip(data["cases"], sides_of(quantity), strict=True)
@@ -44,11 +57,14 @@ def _cases(
 
 
 def _on_box(translation: Translation) -> OnBox:
-    case, sums = translation.case, {}
+    case, setting, sums = translation.case, translation.setting, {}
+    translation.require_same_metrics()
     for obligation in translation.outline.obligations:
         goal = Goal(translation, obligation)
         require(goal.name in case.weights, f"the file has a sum for the goal {goal.name!a}")
-        reader = SumReader(goal.world, obligation.context, translation.numbers)
+        gram = Gram(setting.program, goal.box, setting.model)
+        require_vanishing(gram, goal.stated, obligation.context.averaged)
+        reader = SumReader(goal.world, gram, obligation.context, translation.numbers)
         sums[obligation.aim] = reader.sum_of(case.weights[goal.name])
     scale = read(case.scale, translation.numbers)
     solution = Solution(sums, translation.invariant(), translation.inner_invariant(), scale)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+from ...checker.gram import Gram
 from ...checker.program import SIZE, Field
 from ...checker.reals import require
 from ...checker.terms import TABLE, Term, apply
@@ -14,9 +15,11 @@ from ...induction.outline import Outline, Weighted
 from ...induction.polynomials import NOUGHT
 from ...induction.prepared import Prepared
 from ...induction.setting import InnerLoop, Setting
+from ...tracing.substitution import substituted
 from .counterparts import field_called, loop_fields
 from .document import Pairs, StoredCase, StoredProgram
 from .parameters import bound_terms_in, names_on
+from .statement import Stated, require_vanishing
 from .texts import Names, Vector, read
 from .world import Chance, World
 
@@ -145,6 +148,17 @@ class Translation:
         symbols: Sequence[Term] = self.outline.carried
         found = {f"kept.z{k}": symbols[place] for k, place in enumerate(self.bound_terms)}
         return found | {"kept.sum": self.outline.metric_sum(time)}
+
+    def require_same_metrics(self) -> None:
+        """Each is compared at the last time that it is taken."""
+        setting, program = self.setting, self.setting.program
+        box, stated = setting.box_with(()), list[Stated]()
+        world = World(Prepared(setting), box, Chance(setting.j), False)
+        measures = [("measures", self.old.measures[s.name], m) for s, m in program.measures.items()]
+        for part, text, own in [("metric", self.old.metric.value, program.metric), *measures]:
+            value = substituted(own.value, {setting.time: own.last})
+            stated.append(Stated(part, read(text, self.state(world, own.last), box) - value))
+        require_vanishing(Gram(program, box, setting.model), stated)
 
     def invariant(self) -> Weighted:
         return self._weighted(self.case.invariant, self._now | self.carried(self.setting.time))

@@ -6,7 +6,6 @@ import ast
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 
 from ...checker.algebra import Form
 from ...checker.atoms import Value, is_zero
@@ -29,9 +28,9 @@ _WIDER_CLASSES = {"smooth": "smooth convex", "convex": "convex", "descent": "des
 
 
 class SumReader:
-    def __init__(self, world: World, context: Context, numbers: Names) -> None:
-        self._world, self._context, self._numbers = world, context, numbers
-        self._setting = world.setting
+    def __init__(self, world: World, gram: Gram, context: Context, numbers: Names) -> None:
+        self._world, self._gram, self._context = world, gram, context
+        self._setting, self._numbers = world.setting, numbers
 
     def sum_of(self, stored: StoredSum) -> Sum:
         summands, lemmas = [], []
@@ -63,10 +62,6 @@ class SumReader:
         return Interpolation(ending or _WIDER_CLASSES.get(wider, "interpolation"), cited)
 
     # Assumptions. The program's own is the one with the same normal form.
-
-    @cached_property
-    def _gram(self) -> Gram:
-        return Gram(self._setting.program, self._world.box, self._setting.model)
 
     def _expectation(self, quantity: Term) -> Value:
         for draw in self._context.averaged:

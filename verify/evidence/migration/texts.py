@@ -1,8 +1,8 @@
 """The expressions of schema 2, as terms.
 
-Schema 2 writes a vector in numbered leaves. The leaf 2k is the same for all components and outcomes,
-and the leaf 2k + 1 is a deviation with mean 0. A `Vector` keeps that form beside its term, since it
-decides which samples are one, and so how the later ones are numbered.
+Schema 2 writes a vector in numbered leaves. The leaf 2k is the same for all components and
+outcomes, and the leaf 2k + 1 is a deviation with mean 0. A `Vector` keeps that form beside its
+term, since it decides which samples are one, and so how the later ones are numbered.
 """
 
 from __future__ import annotations

@@ -212,7 +212,7 @@ class World:
         return apply(op, *operands, name=name)
 
     def _curvatures(self, name: str) -> tuple[Number, Number]:
-        """A gradient is that at x*, plus the first times x − x*, plus the second times its leaves."""
+        """A gradient is that at x*, plus the first times x − x*, plus the second times leaves."""
         own = self.classes[name]
         low, high = own.low if own.is_convex else ZERO, own.has.get("smooth")
         if high is None:
@@ -270,10 +270,10 @@ class World:
 
     def prox(self, name: str, x: Vector, step: Term) -> Vector:
         size, low = self.box.value(step), self._curvatures(name)[0]
+        given = self._asked("prox", name, x.term, step)
         for known in self.samples[name]:
             if not (known.x.leaves + known.gradient * size - x.leaves).terms:
-                return known.x
-        given = self._asked("prox", name, x.term, step)
+                return Vector(given, known.x.leaves)
         leaves = self._solved(name, given, (x.term - given) / step, x.varies or name == "fi")
         rest = sum(leaves, self.samples[name][0].gradient - self.solution.leaves * low)
         point = Vector(given, (x.leaves - rest * size) / (1 + size * low))
