@@ -8,6 +8,7 @@ from ratecheck.solvers.exact import Exact
 from ratecheck.verify import check
 from ratecheck.verify.allowance import Allowance
 from ratecheck.verify.evidence.findings import Findings
+from ratecheck.verify.evidence.judging import judged
 from ratecheck.verify.far.ratios import Measurer
 from ratecheck.verify.far.search import FarSearch
 from ratecheck.verify.refuting import refute
@@ -17,7 +18,7 @@ from ratecheck.verify.worst_case import sweep
 from ratecheck.verify.worst_case.solve import SolverFailed
 
 import ratecheck as rc
-from ratecheck.symbols import R2, L, T, mu, step
+from ratecheck.symbols import R2, V0, L, T, mu, step
 
 
 def gd(f, x, step):
@@ -70,6 +71,27 @@ def test_an_enclosure_that_stays_wide_is_inconclusive():
     result = refute(claim, BOWL, {"T": 60}).result
     assert result.verdict == "inconclusive"
     assert "too wide" in result.reason
+
+
+def extragradient(A, x, step):
+    return x - step * A(x - step * A(x))
+
+
+@pytest.mark.parametrize("floor", [rc.monotone, rc.strongly_monotone(L / 100)])
+def test_a_relaxed_class_of_operators_is_searched_through_an_exact_one(floor):
+    claim = rc.Claim(
+        id="pair",
+        method=rc.Method(
+            lambda A, x, y, step: {"x": extragradient(A, x, step), "y": extragradient(A, y, step)},
+            lambda free: {"x": free.point("x"), "y": free.point("y")},
+        ),
+        unknowns={"A": rc.operator(floor, rc.lipschitz(L))},
+        when=[step <= 1 / (2 * L)],
+        metric=rc.Metric(lambda x, y: rc.sq(x - y)).at(1),
+        bound=V0,
+    )
+    sides = judged(swept(claim).refutation.document)
+    assert 1 < sides.metric / sides.bound <= 65 / 64
 
 
 def test_a_size_with_one_failed_solve_is_left_open(monkeypatch):

@@ -35,6 +35,7 @@ class Label:
         raise Unsupported("the method looks at a component's index")
 
     __index__ = __int__ = __eq__ = __lt__ = __gt__ = __hash__ = __bool__ = _refuse
+    __repr__ = __format__ = _refuse
 
 
 class _Unlabelling:
