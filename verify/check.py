@@ -13,6 +13,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ..bounds.claim import Claim
+from ..bounds.emptiness import empty_class
 from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
@@ -69,6 +70,8 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
                 symbolic.decide(statement, findings, job.pinned, job.allowance.seconds)
                 if job.only_proves and not findings.proved:
                     findings = Findings(doubts=findings.doubts or ["No proof was found"])
+            elif emptiness := empty_class(statement, job.pinned):
+                findings.emptiness = emptiness
             else:
                 symbolic.examine(statement, findings, job.pinned)
                 if findings.doubts and statement.defined_at:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..bounds.changes import pins_for
 from ..bounds.claim import Claim
+from ..bounds.emptiness import empty_class
 from ..bounds.evaluate import is_true, names_in
 from ..bounds.statement import Statement
 from ..bounds.symbols import T
@@ -63,6 +64,8 @@ def refute(statement: Statement, given: Mapping[str, Any], pinned: Mapping[str, 
         raise RatecheckError(f"T can be at most {FAR_HORIZON:.0e}")
     if measured := pins.keys() & {symbol.name for symbol in statement.measured}:
         raise RatecheckError(f"{min(measured)} is measured on the instance, and cannot be given")
+    if emptiness := empty_class(statement, pins):
+        return Outcome(result_of(statement, Findings(emptiness=emptiness), 0, narrowed=True))
     try:
         reason = _compare(statement, instance, given, pins, findings)
     except (OutsideClass, OutsideDomain) as need:

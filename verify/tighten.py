@@ -11,6 +11,7 @@ import sympy
 from ..bounds.changes import step_limits, with_step_limit
 from ..bounds.claim import Claim
 from ..bounds.description import text_of
+from ..bounds.emptiness import empty_class
 from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import rounded, to_float
@@ -96,7 +97,7 @@ def tighten(claim: Statement, pinned: Values, seed: int, seconds: float) -> Tigh
             f"{claim.id} states no constant. `verify` gives the least as its ratio"
         )
     require_searchable(claim, pinned)
-    if contradiction := symbolic.contradiction(claim, pinned):
+    if contradiction := empty_class(claim, pinned) or symbolic.contradiction(claim, pinned):
         raise RatecheckError(f"{claim.id}: {contradiction}")
     findings = _searched(claim, pinned, seed, 0.4 * seconds, refuting=False)
     ratios = [ratio for ratio in (findings.ratio, findings.corner_ratio) if ratio is not None]

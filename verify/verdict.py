@@ -113,6 +113,8 @@ def _commonest(findings: Findings) -> str:
 def _verdict(statement: Statement, findings: Findings) -> tuple[Verdict, str | None, str]:
     if refutation := findings.refutation:
         return "refuted", refutation.evidence, _REFUTED[refutation.evidence]
+    if reason := findings.emptiness:
+        return "not-applicable", None, f"{reason[0].upper()}{reason[1:]}."
     if findings.doubts:
         return "inconclusive", None, " ".join(f"{d.rstrip('.')}." for d in findings.doubts)
     if findings.ruled_out:

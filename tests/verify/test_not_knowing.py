@@ -189,3 +189,14 @@ def test_a_claim_with_no_bound_is_surveyed_at_one_choice_of_parameters():
         truth = 0.01 ** found.values["T"]
         assert found.ratio >= truth if found.relaxed else found.ratio == pytest.approx(truth, 0.1)
     assert result.worst_cases[-1].relaxed
+
+
+def test_an_empty_class_is_not_applicable():
+    claim = replace(descent(), assume=[rc.each(rc.strongly_convex(mu), rc.lipschitz(L))])
+    jobs = [check.Job(claim), check.Job(claim, only_proves=True)]
+    for outcome in (*map(check.run_job, jobs), refute(claim, BOWL, {})):
+        assert outcome.result.verdict == "not-applicable"
+        assert outcome.result.reason.startswith("The assumptions contradict each other: ")
+    for ask in (rc.tighten, rc.worst_case):
+        with pytest.raises(rc.RatecheckError, match="the assumptions contradict each other"):
+            ask(claim)

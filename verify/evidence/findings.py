@@ -38,6 +38,7 @@ class Findings:
     suspicions: list[str] = field(default_factory=list)  # the doubts that rest on floats alone
     open_sizes: list[tuple[int, int]] = field(default_factory=list)  # (n, T), solved in vain
     ruled_out: str = ""  # the assumption that the given data break
+    emptiness: str = ""  # why no problem at all meets the assumptions
     rejected: Counter[str] = field(default_factory=Counter)
     counts: Counter[str] = field(default_factory=Counter)  # of what was tried, by its noun
     tried: list[str] = field(default_factory=list)

@@ -6,7 +6,7 @@ import random
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ...bounds.symbols import G1, G2, KNOWN, PURE
+from ...bounds.symbols import G1, G2, PURE
 from ...solvers.exact import Exact, rounded
 from ..space.parameters import Interval
 from ..space.region import Region
@@ -30,7 +30,7 @@ class Dials:
         scale, length = roles.get("L", roles.get("G")), next(iter(claim.measured), roles.get("D"))
         sizes = [symbol for symbol in (scale, length) if symbol is not None and symbol.is_Symbol]
         others = self.pinned.keys() - {symbol.name for symbol in sizes}
-        has_units = any(name in KNOWN and KNOWN[name].units != PURE for name in others)
+        has_units = any(name in claim.known and claim.known[name].units != PURE for name in others)
         has_units |= any(c.is_number and c != 0 for c, _ in claim.units_of_constants)
         self.fixed = sizes if units_agree and not has_units else []
         self.sizes = list(dict.fromkeys([*sizes, *claim.constants, *claim.measured]))

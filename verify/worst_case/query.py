@@ -12,6 +12,7 @@ import sympy
 from ...bounds.changes import pins_for
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
+from ...bounds.emptiness import empty_class
 from ...bounds.evaluate import is_true
 from ...bounds.statement import Statement
 from ...bounds.symbols import T, n
@@ -37,6 +38,8 @@ def worst_case(claim: Statement, given: Mapping[str, Any]) -> WorstCase:
         raise RatecheckError(
             f"{claim.id} is not a bound on a method's run, so it has no worst case"
         )
+    if emptiness := empty_class(claim, pins_for([claim], given)[0]):
+        raise RatecheckError(f"{claim.id}: {emptiness}")
     values = _completed(claim, given)
     try:
         points = points_at(claim, values, MAX_ROWS, _MOST_ORDERS)
