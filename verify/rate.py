@@ -10,6 +10,7 @@ from typing import Any
 from ..bounds.changes import step_limits
 from ..bounds.claim import Claim
 from ..bounds.description import text_of
+from ..bounds.emptiness import empty_class
 from ..bounds.evaluate import is_true, names_in
 from ..bounds.symbols import T
 from ..solvers.errors import RatecheckError, Unsupported
@@ -68,6 +69,8 @@ def rate(selected: Selected, pinned: Values, seconds: float, store: Store) -> Ra
         for condition in (c for c in bare.conditions if names_in(c) <= pinned.keys()):
             if not is_true(condition, pinned):
                 raise RatecheckError(f"{claim.id}: these values break {text_of(condition)}")
+        if reason := empty_class(bare, pinned):
+            raise RatecheckError(f"{claim.id}: {reason}")
         rates = Rates(bare, measures, pinned, effort)
         if (least := rates.least()) is None:
             return Rate(claim.id, None, reason="No quadratic invariant contracts")
@@ -77,8 +80,8 @@ def rate(selected: Selected, pinned: Values, seconds: float, store: Store) -> Ra
             if document := prove(changed.statement, pinned, effort, rates.level).document:
                 paths = [*filter(None, [store(changed, document)])]
                 return Rate(claim.id, float(q), paths, constant, changed.changes["bound"])
-    except Unsupported as reason:
-        return Rate(claim.id, None, reason=f"The prover cannot follow this claim: {reason}")
+    except Unsupported as need:
+        return Rate(claim.id, None, reason=f"The prover cannot follow this claim: {need}")
     except OutOfEffort:
         return Rate(claim.id, None, reason="The budget ran out")
     seeming = f"An invariant seems to contract by {least:.6g}"

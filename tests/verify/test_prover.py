@@ -210,6 +210,12 @@ def test_a_rate_that_cannot_be_had_says_why():
         rc.rate(claim, out=None, mu=5, L=4, step=0.1)
 
 
+def test_an_empty_class_has_no_rate():
+    assume = [rc.each(rc.strongly_convex(mu), rc.smooth(L), rc.lipschitz(rc.symbols.G))]
+    with pytest.raises(rc.RatecheckError, match="Lipschitz"):
+        rc.rate(replace(TEXTBOOK["gd.strong"], assume=assume), out=None, mu=1, L=4, step=0.1, G=1)
+
+
 def test_tighten_proves_what_it_can_of_the_room():
     found = rc.tighten(replace(TEXTBOOK["gd.nonconvex"], when=[step <= 1 / (2 * L)]), budget=4)
     assert found.factor <= found.proved_factor < 0.8
