@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import sympy
 from ratecheck.bounds import classes
+from ratecheck.bounds.symbols import PUBLIC
 from ratecheck.solvers.exact import Exact
 from ratecheck.verify.search.cases import Cases
 from ratecheck.verify.space.region import Region
@@ -102,7 +103,7 @@ _OWN = {
 
 
 def _symbol(name):
-    return getattr(rc.symbols, name) if name in rc.symbols.__all__ else rc.symbol(name)
+    return getattr(rc.symbols, name) if name in PUBLIC else rc.symbol(name)
 
 
 @dataclass(frozen=True)
