@@ -15,7 +15,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import FrameType
 from typing import Any, Literal
-from unittest import mock
 
 from . import places
 from .paths import is_installed, seen_from
@@ -157,10 +156,8 @@ def watched() -> Iterator[Reading]:
     outer, reading = _watching.reading, Reading()
     with _patching:
         if not _watchers:  # Python raises no audit event for these two
-            environment = type(os.environ)
-            _patches.enter_context(mock.patch("os.stat", _telling("os.stat", os.stat, 0)))
-            lookup = _telling("os.environ", environment.__getitem__, 1)
-            _patches.enter_context(mock.patch.object(environment, "__getitem__", lookup))
+            _patch(os, "stat", "os.stat", 0)
+            _patch(type(os.environ), "__getitem__", "os.environ", 1)
         _watchers.add(id(reading))
     _watching.reading = reading
     try:
@@ -182,13 +179,16 @@ def _listen() -> None:
     sys.addaudithook(hook)
 
 
-def _telling(event: str, function: Any, skipped: int) -> Any:
+def _patch(owner: Any, name: str, event: str, skipped: int) -> None:
+    function = getattr(owner, name)
+
     @functools.wraps(function)
     def told(*arguments: Any, **options: Any) -> Any:
         _tell(event, arguments[skipped:])
         return function(*arguments, **options)
 
-    return told
+    setattr(owner, name, told)
+    _patches.callback(setattr, owner, name, function)
 
 
 def _tell(event: str, arguments: tuple[Any, ...]) -> None:

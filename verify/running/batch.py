@@ -184,4 +184,4 @@ def _pool(
     shared = pools.packed((batch.data, batch.sources), "the data", batch.modules)
     if resources.scheduler and tasks:
         return pools.on_cluster(tasks, shared, resources.scheduler)
-    return pools.locally(tasks, shared, resources.processes or pools.cores())
+    return pools.locally(tasks, shared, resources.processes)

@@ -7,7 +7,6 @@ import functools
 import io
 import logging
 import marshal
-import os
 import queue
 import sys
 import threading
@@ -21,6 +20,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import joblib
 
 from ...bounds import metrics
 from ...bounds.built import RECORD
@@ -34,10 +34,6 @@ Answers = Iterator[tuple[int, Any]]
 CONNECT_SECONDS, FIRST_WORKER_SECONDS = 10, 60
 _CACHED = type(functools.cache(abs))
 _ON_THIS_THREAD = threading.local()
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def own_modules(files: Iterable[Path]) -> list[ModuleType]:
@@ -107,8 +103,10 @@ def packed(value: Any, name: str, modules: Sequence[ModuleType] = ()) -> bytes:
 
 
 @contextmanager
-def locally(tasks: Sequence[Task], shared: bytes, processes: int) -> Iterator[Answers]:
-    workers = [new_worker() for _ in range(max(1, min(processes, len(tasks))))]
+def locally(tasks: Sequence[Task], shared: bytes, processes: int | None) -> Iterator[Answers]:
+    """By default it uses every core that this process may have, in a container too."""
+    count = min(processes or joblib.cpu_count(), len(tasks))
+    workers = [new_worker() for _ in range(max(1, count))]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)

@@ -9,14 +9,17 @@ import threading
 import time
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
+import psutil
+
 from ...solvers.errors import RatecheckError
 from ..evidence.paths import is_installed
 from ..tracing import heartbeat
+from .worker import kill_all
 
 _WAKE = getattr(signal, "SIGURG", None)  # nothing else uses it, and by default it does nothing
 
@@ -52,6 +55,9 @@ def hangs_stopped(patience: float) -> Iterator[None]:
     depth = len([*traceback.walk_stack(sys._getframe(2))])
     can_signal = _WAKE is not None and threading.current_thread() is threading.main_thread()
 
+    here = psutil.Process()
+    older = set(here.children())
+
     def watch() -> None:
         seen, since = heartbeat.count, time.monotonic()
         while not done.wait(min(0.5, patience / 4)):
@@ -59,12 +65,16 @@ def hangs_stopped(patience: float) -> Iterator[None]:
                 seen, since = heartbeat.count, time.monotonic()
             elif time.monotonic() - since > patience:
                 places.append(place)
-                since = time.monotonic()
+                since, started = time.monotonic(), []
+                for child in set(here.children()) - older:
+                    with suppress(psutil.Error):
+                        started += [child, *child.children(recursive=True)]
                 if can_signal and _WAKE:  # this also ends a sleep or a wait
                     signal.pthread_kill(thread, _WAKE)
                 else:
                     raising = ctypes.pythonapi.PyThreadState_SetAsyncExc
                     raising(ctypes.c_ulong(thread), ctypes.py_object(_Stop))
+                kill_all(started)
 
     before = signal.signal(_WAKE, _stop) if can_signal and _WAKE else None
     (watcher := threading.Thread(target=watch, daemon=True)).start()

@@ -6,22 +6,25 @@ import contextlib
 import ctypes
 import faulthandler
 import gc
-import json
 import linecache
 import os
 import pickle
-import queue
 import random
 import re
 import signal
+import socket
 import subprocess
 import sys
 import threading
 import traceback
+import weakref
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
+
+import psutil
 
 from ..evidence.paths import is_installed
 from ..tracing import heartbeat
@@ -29,15 +32,14 @@ from ..tracing import heartbeat
 if TYPE_CHECKING:
     from ..check import Outcome
 
-_START = (
-    f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as w; w.serve()"
-)
+_START = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as w; w.serve()"
 _ENVIRONMENT = {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "OMP", "MKL", "RAYON")}
 _ENVIRONMENT["PYTHONHASHSEED"] = "0"
-_ANSWER = b"\0answer\n"  # whatever else comes up the pipe is the last words of a dying process
 _FRAME = re.compile(r'^  File "(.*)", line (\d+) in ', re.MULTILINE)
 _ESCAPE = re.compile(r"\\(x[0-9a-f]{2}|u[0-9a-f]{4}|U[0-9a-f]{8})")
 _PR_SET_PDEATHSIG = 1
+_LOOK_SECONDS = 0.25
+_starting = threading.Lock()  # or one new process could inherit the connection of another
 
 
 @dataclass(frozen=True)
@@ -49,15 +51,12 @@ class Task:
     limit: float
 
 
-_Request = tuple[Task, bytes, list[str]]
-
-
 class Worker:
     """Starts its process when first needed, and again after a failure."""
 
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
-        self._lock, self._is_closed = threading.Lock(), False
+        self._child: _Child | None = None
+        self._is_closed = False
 
     def run(self, task: Task, shared: bytes) -> Outcome | str:
         """The outcome, or a sentence that says what went wrong.
@@ -65,59 +64,83 @@ class Worker:
         `shared` is a pickled pair: the data or None, and the text of users' files by path.
         """
         try:
-            process = self._started()
+            child = self.start()
         except OSError as error:
             return f"The check's process could not start: {error}."
-        assert process.stdin is not None and process.stdout is not None
-        with contextlib.suppress(OSError, ValueError):  # if it is dead, the reading says why
-            pickle.dump((task, shared, [*map(str, sys.path)]), process.stdin)
-            process.stdin.flush()
-        last_words, answer = b"", None
-        with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
-            for line in process.stdout:
-                if line.endswith(_ANSWER):
-                    answer = pickle.load(process.stdout)
-                    break
-                last_words += line
-        if answer is None:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(5)
-            answer = _cause_of_death(task, last_words.decode(errors="replace"), process.returncode)
+        try:
+            answer = child.ask((task, shared, [*map(str, sys.path)]))
+        except (EOFError, OSError):
+            return _cause_of_death(task, *child.remains())
         if isinstance(answer, str):
-            self._end()
+            child.kill()
         return answer
+
+    def start(self) -> _Child:
+        with _starting:
+            if self._is_closed:
+                raise OSError("the run is over")
+            if self._child is None or self._child.process.poll() is not None:
+                self._child = _Child()
+            return self._child
 
     def close(self) -> None:
         """Ends the process for good. Another thread may be waiting in `run`."""
-        self._is_closed = True
-        self._end()
+        with _starting:
+            self._is_closed = True
+        if self._child is not None:
+            self._child.kill()
 
-    def _started(self) -> subprocess.Popen[bytes]:
-        if self._process is not None and self._process.poll() is not None:
-            self._end()
-        with self._lock:
-            if self._is_closed:
-                raise OSError("the run is over")
-            if self._process is None:
-                self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-u", "-c", _START, json.dumps(sys.path, default=str)],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=os.environ | _ENVIRONMENT | {"PYTHONIOENCODING": _encoding()},
-                    start_new_session=True,  # Ctrl-C and Ctrl-Z are for the parent alone
-                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-                )
-            return self._process
 
-    def _end(self) -> None:
-        with self._lock:
-            process, self._process = self._process, None
-        if process is not None:
+class _Child:
+    """Not multiprocessing's own, which runs the caller's script again and is barred under Dask."""
+
+    def __init__(self) -> None:
+        ours, theirs = socket.socketpair()
+        self.connection, self.offspring = Connection(ours.detach()), set[psutil.Process]()
+        with theirs:
+            theirs.set_inheritable(True)
+            self.process = psutil.Popen(
+                [sys.executable, "-Puc", _START, str(theirs.fileno()), *map(str, sys.path)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,  # for its last words
+                close_fds=False,
+                env=os.environ | _ENVIRONMENT | {"PYTHONIOENCODING": _encoding()},
+                start_new_session=True,  # Ctrl-C and Ctrl-Z are for the parent alone
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        weakref.finalize(self, self.process.stdout.close)
+
+    def ask(self, request: tuple[Task, bytes, list[str]]) -> Outcome | str:
+        self.connection.send(request)
+        while not self.connection.poll(_LOOK_SECONDS):
+            if self.process.poll() is not None:  # a fork of it may still hold the connection
+                raise EOFError
+            self._note_offspring()
+        return self.connection.recv()
+
+    def remains(self) -> tuple[str, int | None]:
+        """The last words and the exit status of a process that has stopped answering."""
+        self.kill()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            last_words = self.process.communicate(timeout=5)[0]
+            return last_words.decode(errors="replace"), self.process.returncode
+        return "", self.process.returncode
+
+    def kill(self) -> None:
+        self._note_offspring()
+        kill_all([self.process, *self.offspring])
+        self.process.wait()
+
+    def _note_offspring(self) -> None:
+        """Once it has died, nothing tells which processes were its own."""
+        with contextlib.suppress(psutil.Error):
+            self.offspring = self.offspring.union(self.process.children(recursive=True))
+
+
+def kill_all(processes: Iterable[psutil.Process]) -> None:
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
             process.kill()
-            process.wait()
-            for stream in filter(None, (process.stdin, process.stdout)):
-                with contextlib.suppress(OSError):
-                    stream.close()
 
 
 _early: list[Worker] = []
@@ -129,7 +152,7 @@ def one_started_early() -> Iterator[None]:
     _early.append(worker := Worker())
     try:
         with contextlib.suppress(OSError):  # `run` tries again, and says why
-            worker._started()
+            worker.start()
         yield
     finally:
         _early.clear()
@@ -173,16 +196,12 @@ def _at(innermost_first: Iterable[tuple[str, Any]]) -> str:
 
 
 def serve() -> None:
-    """The worker's own side. It ends as soon as its parent does."""
-    if sys.platform == "linux":  # `_listen` cannot act while compiled code keeps the lock
+    """The worker's own side. It ends with its parent: on Linux at once, elsewhere after its job."""
+    if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    # The pipes move aside, so that a method that prints or reads cannot disturb them.
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    faulthandler.enable(answers, all_threads=False)
-    waiting: queue.Queue[_Request] = queue.Queue()
-    threading.Thread(target=_listen, args=(requests, waiting), daemon=True).start()
+    connection, last_words = Connection(int(sys.argv[1])), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a method prints
+    faulthandler.enable(last_words, all_threads=False)
     gc.disable()  # imports make much, and free nothing
     import numpy as np
 
@@ -194,12 +213,15 @@ def serve() -> None:
     gc.enable()
     loaded, data = b"", None
     while True:
-        task, shared, sys.path[:] = waiting.get()
+        try:
+            task, shared, sys.path[:] = connection.recv()
+        except (EOFError, OSError):
+            return
         answer: Outcome | str
         try:
             if shared != loaded:
                 loaded, data = shared, _load(shared)
-            with heartbeat.watched(task.patience, task.limit, answers):
+            with heartbeat.watched(task.patience, task.limit, last_words):
                 job = pickle.loads(task.job)
                 # A method that draws from these must not depend on what ran here before.
                 random.seed(job.seed)
@@ -209,8 +231,7 @@ def serve() -> None:
             frames = reversed(traceback.extract_tb(error.__traceback__))
             where = _at((frame.filename, frame.lineno) for frame in frames)
             answer = f"The check was ended by {error!r}{where}."
-        answers.write(_ANSWER + pickle.dumps(answer))
-        answers.flush()
+        connection.send(answer)
 
 
 def _load(shared: bytes) -> Any:
@@ -218,11 +239,3 @@ def _load(shared: bytes) -> Any:
     for file, text in sources.items():  # messages quote lines, also where the file is not
         linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file
     return data
-
-
-def _listen(requests: IO[bytes], waiting: queue.Queue[_Request]) -> None:
-    try:
-        while True:
-            waiting.put(pickle.load(requests))
-    finally:
-        os._exit(0)
