@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..bounds.description import Description, Formula
-from ..bounds.symbols import KNOWN
+from ..bounds.symbols import KNOWN, PUBLIC
 from ..solvers.errors import RatecheckError
 from ..verify.evidence.results import Result, RunRecord, WorstCase, from_json
 from . import plots, wording
@@ -242,7 +242,7 @@ def _entry(
         statement=None if claim.statement == Formula(claim.title) else typeset(claim.statement),
         facts=_facts(claim),
         definitions=[typeset(formula) for formula in claim.where],
-        letters=_letters(claim),
+        letters=_letters(claim, result.subject is not None and result.subject.file is not None),
         proof=[typeset(line) for line in result.proof],
         complexity=_complexity(result),
         plots=drawn,
@@ -277,12 +277,13 @@ def _facts(claim: Description) -> list[Fact]:
     return [Fact(label, phrases) for label, phrases in rows.items() if phrases]
 
 
-def _letters(claim: Description) -> list[list[Typeset]]:
+def _letters(claim: Description, is_own: bool) -> list[list[Typeset]]:
     """The paper's letters beside our names, which counterexamples and tables use."""
     phrases = []
     for letter in claim.letters:
         renamed = wording.is_renamed(letter)
-        words = KNOWN[letter.text].words if letter.text in KNOWN else ""
+        is_usual = letter.text in (PUBLIC if is_own else KNOWN)
+        words = KNOWN[letter.text].words if is_usual else ""
         if renamed or words:
             name = f" = {letter.text}" * renamed
             phrases.append([typeset(letter), Typeset(name + f" ({words})" * bool(words))])

@@ -4,9 +4,10 @@ const POSITIONS = 600;
 
 function valueAt(slider, position) {
   const share = position / POSITIONS;
-  const x = slider.linear ? slider.high * share : slider.low * (slider.high / slider.low) ** share;
+  const { low, high } = slider;
+  const x = slider.linear ? low + (high - low) * share : low * (high / low) ** share;
   const round = slider.linear
-    ? Number(x.toFixed(2 - Math.floor(Math.log10(slider.high))))
+    ? Number(x.toFixed(Math.max(0, 2 - Math.floor(Math.log10(high - low)))))
     : Number(x.toPrecision(2));
   const value = slider.whole ? Math.round(round) : round;
   return isAllowed(slider, value) ? value : valueAt(slider, position + 1);
@@ -14,7 +15,7 @@ function valueAt(slider, position) {
 
 function positionOf(slider, x) {
   const share = slider.linear
-    ? x / slider.high
+    ? (x - slider.low) / (slider.high - slider.low)
     : Math.log(x / slider.low) / Math.log(slider.high / slider.low);
   return Math.round(POSITIONS * Math.min(1, Math.max(0, share || 0)));
 }

@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from ...bounds.claim import Claim
-from ...bounds.description import Formula, describe, text_of
+from ...bounds.description import Formula, Writer, describe, text_of
 from ...bounds.evaluate import has_loops
 from ...bounds.metrics import DEFAULT_MEASURES
 from ...bounds.statement import Source, Statement
@@ -181,9 +181,9 @@ class _Entry:
 
     def _words(self) -> dict[str, Any]:
         claim, described = self.claim, describe(self.claim)
-        letters = claim.source.paper.letters if isinstance(claim.source, Source) else {}
-        used = {symbol.name for symbol in claim.symbols}
-        letters = {"step": r"\gamma"} | dict(letters)
+        papers = claim.source.paper.letters if isinstance(claim.source, Source) else {}
+        used, write = {symbol.name for symbol in claim.symbols}, Writer(claim)
+        letters = {name: write.letter(sympy.Symbol(name)) for name in used & {"step", *papers}}
         return {
             "id": claim.id,
             "title": described.title,
@@ -194,9 +194,7 @@ class _Entry:
             "measures": claim.metric.describe(),
             "assumptions": described.assumptions,
             "statement": [_typeset(formula) for formula in (described.statement, *described.where)],
-            "letters": [
-                _typeset(Formula(name, letters[name])) for name in sorted(used & letters.keys())
-            ],
+            "letters": [_typeset(Formula(name, letters[name])) for name in sorted(letters)],
         }
 
     def _barred(self, result: Result | None, gradients: Any) -> str:
@@ -256,7 +254,7 @@ class _Entry:
         return [
             {"name": name, "value": self.formula(value), "varies": claim.expand(value).has(t)}
             for name, value in (fixed | dict(claim.settings)).items()
-            if value != step
+            if claim.signed(value) != step
         ]
 
     def _stride(self) -> Any:

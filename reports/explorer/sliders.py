@@ -9,7 +9,7 @@ import sympy
 
 from ...bounds.claim import Claim
 from ...bounds.evaluate import has_loops
-from ...bounds.symbols import G1, G2, KNOWN, step
+from ...bounds.symbols import G1, G2, step
 
 # In the order of the page: (first value, low end, high end). Any other value can be typed.
 _USUAL: dict[str, tuple[float, float, float]] = {
@@ -52,6 +52,7 @@ def sliders(symbols: Sequence[sympy.Symbol], claims: Sequence[Claim]) -> list[di
 
 def _slider(symbol: sympy.Symbol, claims: Sequence[Claim]) -> dict[str, Any]:
     name, whole = symbol.name, bool(symbol.is_integer)
+    users = [claim for claim in claims if symbol in claim.symbols] or claims
     limits = [edges(claim, symbol) for claim in claims if symbol in claim.parameters]
     lower, upper = ([end for pair in limits for end in pair[side]] for side in (0, 1))
     floors, ceilings = ([float(e) for e in ends if e.is_number] for ends in (lower, upper))
@@ -64,9 +65,14 @@ def _slider(symbol: sympy.Symbol, claims: Sequence[Claim]) -> dict[str, Any]:
     if not least < value < most and least <= most:
         value = (least + most) / 2 if ceilings else max(2 * least, 1)
         high = high if linear else max(high, 100 * value)
+    if limits and not symbol.is_nonnegative:  # a logarithmic scale has no room for its range
+        least = max(floors, default=min([0, *ceilings]) - 1)
+        most = min(ceilings, default=max(0, least) + 1)
+        room = (most - least) / 10 if least < most else 1
+        linear, value, low, high = True, (least + most) / 2, least - room, most + room
     return {
         "name": name,
-        "words": KNOWN[name].words if name in KNOWN else "",
+        "words": next((claim.known[name].words for claim in users if name in claim.known), ""),
         "value": max(round(value), bool(symbol.is_positive) * 1) if whole else value,
         "low": low,
         "high": high,

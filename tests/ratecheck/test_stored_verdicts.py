@@ -219,6 +219,25 @@ def test_a_run_into_a_folder_of_an_earlier_release_keeps_its_verdicts(schema, ve
     assert rows() == sorted([*before, ("first", "holds")])
 
 
+def test_a_stored_folder_of_verdicts_opens_whole(rows):
+    shutil.copytree(STORED / "2" / "folder", OUT)
+    assert rows("options") == [
+        ("asked", "no-bound", "'--set T=2"),
+        ("svrg.thm7.algebra", "holds", ""),
+    ]
+
+
+@pytest.mark.parametrize(("expected", "code"), [("holds", 1), ("no-bound", 0)])
+def test_a_claim_with_no_bound_never_passes(expected, code, verify, pytester):
+    source = SOURCE.format(top="", factor=1)
+    source = source.replace("bound=(1 - step * mu) ** T * R2", f"expected={expected!r}")
+    file = pytester.makepyfile(test_asked=source)
+    assert verify(str(file), "--set", "T=1") == code
+    pytester.runpytest_subprocess("--claims-budget=0.1").assert_outcomes(
+        failed=code, xfailed=1 - code
+    )
+
+
 def test_a_stored_holds_with_no_bound_is_read_as_no_bound(rows):
     document = json.loads((STORED / "2" / "results.json").read_text(encoding="utf-8"))
     result = next(result for result in document["results"] if result["verdict"] == "holds")

@@ -19,6 +19,7 @@ from ratecheck.verify.evidence.results import Result, RunRecord, WorstCase
 from ratecheck.verify.evidence.storage import write_ours
 from typer.testing import CliRunner
 
+import ratecheck as rc
 from ratecheck._cli import app
 
 CATALOGUE = load_catalogue()
@@ -115,6 +116,19 @@ def test_a_result_about_a_changed_claim_is_ignored(thm1):
     for changed in (replace(thm1, bound=thm1.bound / 2), replace(thm1, when=[step <= 1])):
         found = entry(thm1, stored(changed, "refuted", [(values, 0.8)]))
         assert (found["barred"], found["stale"], found["worstCases"]) == ("", True, [])
+
+
+def test_the_slider_of_a_signed_parameter_spans_its_range():
+    R2, T, theta = rc.symbols.R2, rc.symbols.T, rc.symbols.theta
+    claim = rc.Claim(
+        id="signed",
+        method=lambda f, x, theta: x - theta * f.full_grad(x),
+        metric=rc.gap,
+        when=[theta > -3, theta < -1],
+        bound=theta**2 * R2 / T,
+    )
+    [slider] = (s for s in build_model([claim]).data["sliders"] if s["name"] == "theta")
+    assert slider["linear"] and slider["low"] < -3 < slider["value"] < -1 < slider["high"]
 
 
 def test_worst_cases_gather_by_everything_but_the_horizon(thm1):

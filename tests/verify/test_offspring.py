@@ -41,6 +41,7 @@ def test_a_workers_timeout_ends_its_children_forks_and_their_sessions(tmp_path):
     code = f"""
 import os, pathlib, subprocess, time
 pids = [subprocess.Popen({SLEEP!r}, start_new_session=own).pid for own in (False, True)]
+pids.append(int(subprocess.getoutput("sleep 120 >/dev/null 2>&1 & echo $!")))
 pids.append(os.fork() or time.sleep(120) or os._exit(0))
 pathlib.Path({str(tmp_path / "pids")!r}).write_text(" ".join(map(str, pids)))
 time.sleep(120)
@@ -51,7 +52,7 @@ time.sleep(120)
         assert "no progress for 1.5 s" in answer
         assert [has_ended(int(pid)) for pid in (tmp_path / "pids").read_text().split()] == [
             True
-        ] * 3
+        ] * 4
     finally:
         worker.close()
 

@@ -13,6 +13,7 @@ import functools
 import hashlib
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
@@ -20,6 +21,7 @@ import numpy as np
 import sympy
 
 from ...bounds.statement import Statement
+from .paths import is_installed
 
 _ONLY_WORDS = {"title", "source", "notes", "repair", "expected", "defined_at"}
 # What these export is known by its name.
@@ -48,7 +50,16 @@ def identity_of(statement: Statement) -> str | None:
 
 
 def _is_library(module: Any) -> bool:
-    return str(module).partition(".")[0] in _LIBRARIES
+    package = str(module).partition(".")[0]
+    return package in _LIBRARIES and _is_installed(
+        getattr(sys.modules.get(package), "__file__", "")
+    )
+
+
+@functools.cache
+def _is_installed(file: str | None) -> bool:
+    """A user's module may have the name of one of Python's."""
+    return not file or is_installed(Path(file))
 
 
 class _Walk:

@@ -125,7 +125,7 @@ def _imported_by(source: Path, home: Path) -> Iterator[Path]:
                 module = None if level else sys.modules.get(".".join(words[:count]))
                 stem = root.joinpath(*words[:count])
                 known = getattr(module, "__file__", None)
-                options = [known] if known else [f"{stem}.py", stem / "__init__.py"]
+                options = [known] if known else [f"{stem}.py", str(stem / "__init__.py")]
                 yield from (Path(path).resolve() for path in options if os.path.isfile(path))
 
 

@@ -20,7 +20,6 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
-import joblib
 
 from ...bounds import metrics
 from ...bounds.built import RECORD
@@ -34,6 +33,12 @@ Answers = Iterator[tuple[int, Any]]
 CONNECT_SECONDS, FIRST_WORKER_SECONDS = 10, 60
 _CACHED = type(functools.cache(abs))
 _ON_THIS_THREAD = threading.local()
+
+
+def _cores() -> int:
+    import joblib  # late, so that a run of one claim does not wait for it
+
+    return int(joblib.cpu_count())
 
 
 def own_modules(files: Iterable[Path]) -> list[ModuleType]:
@@ -104,9 +109,8 @@ def packed(value: Any, name: str, modules: Sequence[ModuleType] = ()) -> bytes:
 
 @contextmanager
 def locally(tasks: Sequence[Task], shared: bytes, processes: int | None) -> Iterator[Answers]:
-    """By default it uses every core that this process may have, in a container too."""
-    count = min(processes or joblib.cpu_count(), len(tasks))
-    workers = [new_worker() for _ in range(max(1, count))]
+    count = min(processes or _cores(), len(tasks)) if len(tasks) > 1 else 1
+    workers = [new_worker() for _ in range(count)]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)

@@ -97,6 +97,7 @@ class _Child:
     def __init__(self) -> None:
         ours, theirs = socket.socketpair()
         self.connection, self.offspring = Connection(ours.detach()), set[psutil.Process]()
+        self.is_killed = False
         with theirs:
             theirs.set_inheritable(True)
             self.process = psutil.Popen(
@@ -129,6 +130,10 @@ class _Child:
     def kill(self) -> None:
         self._note_offspring()
         kill_all([self.process, *self.offspring])
+        if os.name == "posix" and not self.is_killed:  # those that a shell left in the background
+            with contextlib.suppress(OSError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+        self.is_killed = True
         self.process.wait()
 
     def _note_offspring(self) -> None:

@@ -96,10 +96,10 @@ def test_what_a_function_does_not_name_cannot_be_told(identity, line):
 def test_every_claim_of_ours_has_its_own_identity_in_any_process():
     code = (
         "import ratecheck as rc; from ratecheck.verify.evidence.identity import identity_of\n"
-        "print(*map(identity_of, rc.catalogue(shelves=True).values()))"
+        "print(*map(identity_of, rc.catalogue().values()))"
     )
     environment = os.environ | {"PYTHONHASHSEED": "7"}
     there = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-    here = {name: identity_of(claim) for name, claim in rc.catalogue(shelves=True).items()}
+    here = {name: identity_of(claim) for name, claim in rc.catalogue().items()}
     assert here == dict(zip(here, there.split(), strict=True))
     assert len(set(here.values())) == len(here)
