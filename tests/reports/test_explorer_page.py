@@ -9,7 +9,9 @@ from ratecheck.bounds.catalogue import load_catalogue
 from ratecheck.bounds.description import describe
 from ratecheck.reports.explorer.model import build_model
 from ratecheck.reports.explorer.page import write_page
+from ratecheck.verify.evidence.identity import identity_of
 from ratecheck.verify.evidence.results import Result, WorstCase
+from ratecheck.verify.evidence.subject import Subject
 from ratecheck.verify.selection import select
 
 CATALOGUE = load_catalogue()
@@ -68,7 +70,7 @@ def winners(page):
 
 def stored(claim, verdict, cases=()):
     head = (claim.id, verdict, "holds", "exact", None, None, "", describe(claim))
-    return Result(*head, worst_cases=list(cases))
+    return Result(*head, worst_cases=list(cases), subject=Subject(identity_of(claim)))
 
 
 def test_a_slider_moves_the_numbers_and_the_url_restores_them(page, show):
