@@ -7,7 +7,6 @@ import functools
 import io
 import logging
 import marshal
-import os
 import queue
 import sys
 import threading
@@ -36,8 +35,10 @@ _CACHED = type(functools.cache(abs))
 _ON_THIS_THREAD = threading.local()
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _cores() -> int:
+    import joblib  # late, so that a run of one claim does not wait for it
+
+    return int(joblib.cpu_count())
 
 
 def own_modules(files: Iterable[Path]) -> list[ModuleType]:
@@ -107,8 +108,9 @@ def packed(value: Any, name: str, modules: Sequence[ModuleType] = ()) -> bytes:
 
 
 @contextmanager
-def locally(tasks: Sequence[Task], shared: bytes, processes: int) -> Iterator[Answers]:
-    workers = [new_worker() for _ in range(max(1, min(processes, len(tasks))))]
+def locally(tasks: Sequence[Task], shared: bytes, processes: int | None) -> Iterator[Answers]:
+    count = min(processes or _cores(), len(tasks)) if len(tasks) > 1 else 1
+    workers = [new_worker() for _ in range(count)]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)
