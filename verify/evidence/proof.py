@@ -13,6 +13,7 @@ from ..checker.steps import OnBox, Split, StepReader
 from ..tracing.program_file import program_to_json
 from ..tracing.tracer import program_of
 from .judging import judged, judging
+from .migration import migrated
 from .proof_words import proof_lines
 from .steps_file import proof_to_json
 
@@ -58,6 +59,9 @@ def rebuilt(claim: Claim, stored: dict[str, Any]) -> dict[str, Any]:
     way of writing the same method. If the file states another program, it must be valid for both.
     """
     program = program_of(claim)
+    if stored.get("schema") == 2:
+        with judging():
+            return document_of(claim, program, migrated(program, stored))
     with judging():
         proof = StepReader(program, stored["proof"]).proof()
     document = document_of(claim, program, proof)
