@@ -22,10 +22,10 @@ from ratecheck.solvers.sources import Source
 from ratecheck.solvers.vectors import Table
 from ratecheck.verify.checker.program import Law, read_program
 from ratecheck.verify.tracing.draws import Groups, Position, ScriptedDraws, branches
+from ratecheck.verify.tracing.paths import LABELS
 from ratecheck.verify.tracing.program_file import program_to_json
 from ratecheck.verify.tracing.run import Run
 from ratecheck.verify.tracing.stating import label_of
-from ratecheck.verify.tracing.traced import LABELS
 
 
 def vector(name, seed):

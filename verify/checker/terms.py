@@ -24,6 +24,8 @@ class Sort(Enum):
     TABLE = "table"
     PERMUTATION = "permutation"
 
+    __hash__ = object.__hash__  # an Enum's own is slow, and every term's key has a sort
+
 
 COUNT, NUMBER, TRUTH, VECTOR, INDEX, TABLE, PERMUTATION = Sort
 
@@ -104,7 +106,7 @@ SIGNATURES: dict[str, list[Signature]] = {
 BINDERS = {"table", "mean", "visited", "sum_over", "product_over", "max_over", "iterate"}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, slots=True, weakref_slot=True)
 class Term:
     """An operation on its operands. `free` holds the symbols that it does not bind.
 
@@ -160,6 +162,7 @@ class Term:
 
 Operand = Term | int | Fraction
 _TERMS: WeakValueDictionary[tuple[object, ...], Term] = WeakValueDictionary()
+_NO_SYMBOLS: frozenset[Term] = frozenset()
 
 
 def node(op: str, name: str, operands: tuple[Term, ...], sort: Sort) -> Term:
@@ -170,7 +173,8 @@ def node(op: str, name: str, operands: tuple[Term, ...], sort: Sort) -> Term:
     parts = [operand.free for operand in operands]
     if op in BINDERS:
         parts[:2] = [parts[0] - parts[1]]
-    made = _TERMS[key] = Term(op, name, operands, sort, frozenset[Term]().union(*parts))
+    free = _NO_SYMBOLS.union(*parts) or _NO_SYMBOLS
+    made = _TERMS[key] = Term(op, name, operands, sort, free)
     if op == "symbol":
         object.__setattr__(made, "free", frozenset([made]))
     return made

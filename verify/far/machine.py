@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from ...solvers.problems.maximum import Maximum
 from ...solvers.problems.piecewise import Piecewise
 from ...solvers.problems.repeated import Repeated
 from ...solvers.regularisers import Regulariser
+from ..checker.terms import Term
+from ..tracing.graph import TIME
 from ..tracing.looped import Looped
 from . import interpreter as vm
 from .assembly import Assembly, degree_of
@@ -47,15 +50,15 @@ class Machine:
         self._blocks = update + list(map(looped.measure, self.late))
         self._early = [looped.measure(function) for function in self.early.values()]
         self._assembly = Assembly(looped, d)
-        self._nodes_seen, self.draws = 0, 0
+        self._terms_seen, self.draws = 0, 0
         self.reads_index, self.has_coins, self.is_steady, self.is_linear = False, False, True, True
         self.has_batches = False
-        self._degrees: dict[int, int] = {}
+        self._degrees: dict[Term, int] = {}
         self._code = np.empty((0, 5), int)
         self._assemble()
 
     def _assemble(self) -> None:
-        assembly, nodes = self._assembly, self.looped.graph.nodes
+        assembly = self._assembly
         added = list(map(assembly.place, self._blocks))
         for block in (starts := [self.looped.start, *self._early]):
             assembly.place(block)
@@ -64,23 +67,20 @@ class Machine:
         fresh = np.array(assembly.code[len(self._code) :], int).reshape(-1, 5)
         self._code, self._blank = np.vstack([self._code, fresh]), assembly.registers()
         self.size = len(self._code)
-        for node in nodes[self._nodes_seen :]:
-            if node.op in ("draw", "batch"):  # its label counts the draws before it on its path
-                self.draws = max(self.draws, node.label + 1)
-            self.has_batches |= node.op == "batch"
-            self.reads_index |= node.op == "index"
-            self.has_coins |= node.op == "coin"
-        self._nodes_seen = len(nodes)
-        time = self.looped.graph.node("given", label="t")
+        terms = self.looped.graph.terms
+        for term in islice(terms, self._terms_seen, None):
+            if term.op in ("draw", "batch"):  # its name counts the draws before it on its path
+                self.draws = max(self.draws, int(term.name) + 1)
+            self.has_batches |= term.op == "batch"
+            self.reads_index |= term.op == "index"
+            self.has_coins |= term.op == "coin"
+        self._terms_seen = len(terms)
         for stretch in (s for stretches in added for s in stretches):
-            used = [
-                *stretch.results.values(),
-                *(j for k in stretch.steps for j in nodes[k].operands),
-            ]
-            self.is_steady &= time not in used
+            operands = (operand for step in stretch.steps for operand in step.operands)
+            self.is_steady &= TIME not in (*stretch.results.values(), *operands)
         if self.is_linear:
             is_set = self.claim.is_constrained
-            update, *metrics = (degree_of(own, nodes, self._degrees, is_set) for own in added)
+            update, *metrics = (degree_of(own, self._degrees, is_set) for own in added)
             self.is_linear = update <= 1 and max(metrics) <= 2
             self.is_linear &= not self.looped.indices
         free: dict[str, list[tuple[int, int]]] = {}  # by part, each row and its first register

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 
 from ..checker.program import SIZE
@@ -95,6 +95,19 @@ def cond(test: Term, yes: Term, no: Term) -> Term:
     if yes is no or (test.op == "equal" and test.operands[0] is test.operands[1]):
         return yes
     return test if (yes, no) == (TRUE, FALSE) else apply("cond", test, yes, no)
+
+
+_SIMPLIFYING: dict[str, Callable[..., Term]] = {
+    function.__name__: function
+    for function in (add, subtract, negate, multiply, divide, power, floor)
+}
+
+
+def simplified(op: str, *operands: Term) -> Term:
+    """The term for any operation. A constant factor stands first, and a vector last."""
+    if op == "multiply" and (operands[0].sort is VECTOR or operands[1].op == "number"):
+        operands = operands[::-1]
+    return _SIMPLIFYING[op](*operands) if op in _SIMPLIFYING else apply(op, *operands)
 
 
 def instantiated(body: Term, variable: Term, value: Term) -> Term:

@@ -1,240 +1,148 @@
-"""Numbers and vectors that record what is done to them, whether or not it is linear.
+"""The trace of a method whose n is a number: every operation, in the order in which it is done.
 
-A comparison has no answer of its own. It forks the path, which says which way it goes.
+Nothing is simplified, since a run fails where Python does, whether or not the value is used.
+Beside operations of the grammar, its terms have these:
+
+    given, state     an input, or a part of the state, by its name in the program
+    draw, batch      the next index, or so many, named by how many draws the update made before
+    coin             a flip with the given chance, named likewise
+    index            the label of a drawn component
+    batch_gradient   the mean gradient over a batch
+    entry, vector    a coordinate, and the vector that has the given coordinates
+    mean_square      the mean of the components' squared gradients
+    finite           a value that must exist
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Sequence
-from functools import partialmethod
-from numbers import Real
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from ...solvers.errors import Unsupported
-from ...solvers.exact import Exact
-from ...solvers.vectors import AbstractVector, Table
+from ...solvers.exact import Exact, rounded
+from ..checker.terms import (
+    INDEX,
+    NUMBER,
+    PERMUTATION,
+    SIGNATURES,
+    TRUTH,
+    VECTOR,
+    Sort,
+    Term,
+    apply,
+    constant,
+    node,
+)
+from .expressions import rational
+from .trace import Path, Trace
+from .traced import Arrow, Number, number_term
 
-LEAVES = ("constant", "given", "state")
-_VECTOR_RESULTS = {
-    "grad",
-    "batch_grad",
-    "full_grad",
-    "prox",
-    "residual",
-    "vector",
-    "member_grad",
-    "prox_of",
-}
-_STREAK = 3
-_MOST_NODES, _MOST_FORKS, _MOST_GUESSES = 400_000, 30_000, 64
-
-
-class Node(NamedTuple):
-    op: str
-    operands: tuple[int, ...]
-    label: Any  # a leaf's name or value, or what else tells it from its like
-    is_vector: bool
-
-
-class Graph:
-    """Equal computations are one node, and a node comes after its operands."""
-
-    def __init__(self, follows_streaks: bool) -> None:
-        self.follows_streaks = follows_streaks
-        self.nodes: list[Node] = []
-        self._numbers: dict[Node, int] = {}
-        self.path = Path(())
-
-    def node(self, op: str, *operands: int, label: Any = None, is_vector: bool = False) -> int:
-        node = Node(op, operands, label, is_vector or op in _VECTOR_RESULTS)
-        if (k := self._numbers.setdefault(node, len(self.nodes))) == len(self.nodes):
-            if k > _MOST_NODES:
-                raise Unsupported("one update is too long to trace")
-            self.nodes.append(node)
-        if op not in LEAVES:
-            self.path.note(k)
-        return k
-
-    def constant(self, value: Any) -> int:
-        exact = Exact(value)
-        return self.node("constant", label=exact if exact.is_rational else _Ball(exact))
-
-    def of(self, value: Any) -> int:
-        """The node of a number."""
-        return value.node if isinstance(value, Number) else self.constant(value)
-
-    def number(self, op: str, *operands: int, label: Any = None) -> Number:
-        return Number(self, self.node(op, *operands, label=label))
-
-    def decide(self, test: int, usually: bool = False) -> bool:
-        return self.path.decide(test, usually)
+CONSTANTS = ("number", "between")
+LEAVES = (*CONSTANTS, "given", "state")
+TIME = node("given", "t", (), NUMBER)
+_LINEAR = ("add", "subtract", "multiply", "divide")  # each gives a vector if it begins with one
+_SORTS = {op: signatures[-1].result for op, signatures in SIGNATURES.items()}
+_SORTS |= {"draw": INDEX, "batch": PERMUTATION, "coin": TRUTH}
+_SORTS |= dict.fromkeys([*_LINEAR, "index", "entry", "mean_square", "finite"], NUMBER)
+_SORTS |= dict.fromkeys(["vector", "batch_gradient"], VECTOR)
+_STREAK, _DIGITS = 3, 65
+_MOST_TERMS, _MOST_GUESSES = 400_000, 64
 
 
-class _Ball:
-    """An irrational constant. Two with the same ends give the same text, so they are one node."""
-
-    def __init__(self, exact: Exact) -> None:
-        self.exactly = exact
-
-    def __hash__(self) -> int:
-        return hash(repr(self.exactly))
-
-    def __eq__(self, other: Any) -> bool:
-        return isinstance(other, _Ball) and repr(self.exactly) == repr(other.exactly)
-
-
-class Path:
-    """One way through a function. It follows the script, and beyond it takes the usual way.
+class TimedPath(Path):
+    """It notes the terms that are made before each fork.
 
     With `follows_streaks`, a script that ends in several yeses goes on so, as a sort's may.
     """
 
+    most_forks = 30_000
+
     def __init__(self, script: Sequence[bool], follows_streaks: bool = False) -> None:
-        self.script = script
+        super().__init__(script)
         self._is_on_a_streak = follows_streaks and [*script[-_STREAK:]] == [True] * _STREAK
-        self.stretches: list[list[int]] = [[]]  # the nodes that are made before each fork
-        self.answers: dict[int, bool] = {}
-        self._seen: set[int] = set()
+        self.stretches: list[list[Term]] = [[]]
+        self._seen: set[Term] = set()
 
-    def note(self, node: int) -> None:
-        if node not in self._seen:
-            self._seen.add(node)
-            self.stretches[-1].append(node)
+    def note(self, term: Term) -> None:
+        if term not in self._seen:
+            self._seen.add(term)
+            self.stretches[-1].append(term)
 
-    def decide(self, test: int, usually: bool) -> bool:
+    def decide(self, test: Term, usually: bool = False) -> bool:
         if test not in self.answers:
-            if (k := len(self.answers)) > _MOST_FORKS:
-                raise Unsupported("one update branches too often")
-            guess = usually or self._is_on_a_streak
-            self.answers[test] = self.script[k] if k < len(self.script) else guess
             self.stretches.append([])
-        return self.answers[test]
+        return super().decide(test, usually or self._is_on_a_streak)
 
 
-def _is_plain(value: Any) -> bool:
-    return isinstance(value, Real | Exact)
+class Graph(Trace):
+    """With a `dimension`, vectors are arrays of that many numbers, and so can be taken apart."""
 
+    is_compared_with_runs = True
 
-class Number:
-    def __init__(self, graph: Graph, node: int) -> None:
-        self.graph, self.node = graph, node
+    def __init__(self, n: int, dimension: int | None, follows_streaks: bool) -> None:
+        self.n, self.dimension, self.follows_streaks = n, dimension, follows_streaks
+        self.terms: dict[Term, int] = {}  # numbered as they were first made
+        self.path = TimedPath(())
 
-    def _binary(self, op: str, is_reflected: bool, other: Any) -> Any:
-        if not isinstance(other, Number) and not _is_plain(other):
-            return NotImplemented
-        if op == "add" and type(other) is int and other == 0:
-            return self
-        operands = self.node, self.graph.of(other)
-        return self.graph.number(op, *(operands[::-1] if is_reflected else operands))
+    def leaf(self, op: str, name: str, sort: Sort = NUMBER) -> Term:
+        term = node(op, name, (), sort)
+        self.terms.setdefault(term, len(self.terms))
+        return term
 
-    def _unary(self, op: str) -> Number:
-        return self.graph.number(op, self.node)
+    def build(self, op: str, *operands: Term, name: str = "") -> Term:
+        if op in ("negate", "ceil", "modulo"):
+            return self._spelled_out(op, *operands)
+        is_vector = op in _LINEAR and operands[0].sort is VECTOR
+        term = node(op, name, operands, VECTOR if is_vector else _SORTS[op])
+        if self.terms.setdefault(term, len(self.terms)) > _MOST_TERMS:
+            raise Unsupported("one update is too long to trace")
+        self.path.note(term)
+        return term
 
-    def _test(self, op: str, is_reflected: bool, is_negated: bool, other: Any) -> Any:
-        if isinstance(other, float) and math.isinf(other):
-            return (op == "less" and (other > 0) != is_reflected) != is_negated
-        if (test := self._binary(op, is_reflected, other)) is NotImplemented:
-            return test
-        return self.graph.decide(test.node) != is_negated
+    def _spelled_out(self, op: str, first: Term, second: Term | None = None) -> Term:
+        """Those who run the program have no instruction for these."""
+        if second is not None:
+            factors = second, self.build("floor", self.build("divide", first, second))
+            whole = self.build("multiply", *(factors[::-1] if second.op in CONSTANTS else factors))
+            return self.build("subtract", first, whole)
+        negated = self.build("multiply", first, constant(-1))
+        return negated if op == "negate" else self.build("negate", self.build("floor", negated))
 
-    __add__ = __radd__ = partialmethod(_binary, "add", False)
-    __mul__ = __rmul__ = partialmethod(_binary, "times", False)
-    __sub__ = partialmethod(_binary, "minus", False)
-    __rsub__ = partialmethod(_binary, "minus", True)
-    __truediv__ = partialmethod(_binary, "over", False)
-    __rtruediv__ = partialmethod(_binary, "over", True)
-    __pow__ = partialmethod(_binary, "power", False)
-    __rpow__ = partialmethod(_binary, "power", True)
-    __lt__ = partialmethod(_test, "less", False, False)
-    __gt__ = partialmethod(_test, "less", True, False)
-    __ge__ = partialmethod(_test, "less", False, True)
-    __le__ = partialmethod(_test, "less", True, True)
-    __eq__ = partialmethod(_test, "equal", False, False)
-    __ne__ = partialmethod(_test, "equal", False, True)
-    __abs__, __floor__ = partialmethod(_unary, "abs"), partialmethod(_unary, "floor")
-    sqrt, log = partialmethod(_unary, "sqrt"), partialmethod(_unary, "log")
-    exp, sign = partialmethod(_unary, "exp"), partialmethod(_unary, "sign")
+    def constant(self, value: Any) -> Term:
+        if type(value) is int:
+            return constant(value)
+        if (exact := Exact(value)).is_rational:
+            return rational(exact)
+        return apply("between", *(rational(rounded(exact, side, _DIGITS)) for side in (-1, 1)))
 
-    def extreme(self, op: str, other: Any) -> Any:
-        return self._binary(op, False, other)
+    def decide(self, test: Term, usually: bool = False) -> bool:
+        return self.path.decide(test, usually)
 
-    def __neg__(self) -> Any:
-        return self * -1
+    def is_equal(self, number: Term, value: int, usually: bool) -> bool:
+        return self.decide(self.build("equal", number, constant(value)), usually)
 
-    def __ceil__(self) -> Any:
-        return -math.floor(-self)
-
-    def __floordiv__(self, other: Any) -> Any:
-        return math.floor(self / other)
-
-    def __mod__(self, other: Any) -> Any:
-        return self - other * (self // other)
-
-    def __bool__(self) -> bool:
-        return bool(self != 0)
-
-    def __index__(self) -> int:
+    def plain_int(self, number: Term, likely: int | None = None) -> int:
+        """Each value has a path of its own."""
+        if likely is not None and self.is_equal(number, likely, usually=True):
+            return likely
         for guess in range(_MOST_GUESSES):
-            if self == guess:
+            if self.is_equal(number, guess, usually=False):
                 return guess
         raise Unsupported("a count that changes along the run is too large")
 
-    def whole(self, likely: int) -> int:
-        """Its value, on a path of its own."""
-        test = self.graph.node("equal", self.node, self.graph.constant(likely))
-        return likely if self.graph.decide(test, True) else self.__index__()
+    def component(self, number: Any) -> Term:
+        return constant(range(self.n)[number])
 
-    def __float__(self) -> float:
-        raise Unsupported("this needs a float")
+    def vector(self, term: Term) -> Any:
+        if self.dimension is None:
+            return Arrow(term)
+        entries = np.empty(self.dimension, dtype=object)
+        entries[:] = [Number(self.build("entry", term, name=str(k))) for k in range(len(entries))]
+        return entries
 
-    def __int__(self) -> int:
-        raise Unsupported("this rounds a number with int()")
-
-    def __repr__(self) -> str:
-        raise Unsupported("this turns a number into text")
-
-    def __format__(self, form: str) -> str:
-        return repr(self)
-
-
-class Arrow(AbstractVector):
-    """A whole vector, for a method that never asks for a coordinate."""
-
-    def __init__(self, graph: Graph, node: int) -> None:
-        self.graph, self.node = graph, node
-
-    @property
-    def key(self) -> Hashable:
-        return self.node
-
-    def _made(self, op: str, other: int) -> Arrow:
-        return Arrow(self.graph, self.graph.node(op, self.node, other, is_vector=True))
-
-    def __add__(self, other: Any) -> Any:
-        if isinstance(other, Arrow | Table):
-            return self._made("add", other.node) if isinstance(other, Arrow) else NotImplemented
-        return self if type(other) is int and other == 0 else self._refuse()
-
-    def __sub__(self, other: Any) -> Any:
-        return (
-            self._made("minus", other.node) if isinstance(other, Arrow) else super().__sub__(other)
-        )
-
-    def __iadd__(self, other: Any) -> Any:
-        return self._refuse()  # NumPy would change every name for it, so arrays must stand in
-
-    __isub__ = __imul__ = __itruediv__ = __iadd__
-
-    def scaled(self, scalar: Any) -> Arrow:
-        return self._made("times", self.graph.of(scalar))
-
-    def __truediv__(self, scalar: Any) -> Any:
-        if not isinstance(scalar, Number) and not _is_plain(scalar):
-            self._refuse()
-        return self._made("over", self.graph.of(scalar))
-
-    def __matmul__(self, other: Any) -> Number:
-        if not isinstance(other, Arrow):
-            self._refuse()
-        return self.graph.number("dot", self.node, other.node)
+    def vector_from(self, value: Any) -> Term:
+        if self.dimension is None or np.shape(value) != (self.dimension,):
+            raise Unsupported("this asks about a point that is not built from the method's vectors")
+        return self.build("vector", *map(number_term, value))

@@ -14,6 +14,8 @@ from ...solvers.vectors import Table
 from ..checker.program import SIZE
 from ..checker.terms import COUNT
 from .arithmetic import ZERO, add, value_of
+from .components import Rows
+from .general_draws import Batch
 from .loops import Loop
 from .lowering import lowered
 from .purity import is_library, module_of
@@ -29,8 +31,7 @@ from .sequences import (
     table_of,
     zipped,
 )
-from .traced import Number, Rows, Traced, is_number, number_term
-from .traced_draws import Batch
+from .traced import Number, Traced, is_number, number_term
 
 # Our own code that is written as a user's is, and may loop.
 _OUR_METHODS = (

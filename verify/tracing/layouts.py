@@ -10,8 +10,9 @@ from typing import Any
 from ...solvers.errors import Unsupported
 from ..checker.terms import COUNT, INDEX, NUMBER, TABLE, TRUTH, VECTOR, Sort, Term
 from .arithmetic import FALSE, TRUE, ZERO
-from .paths import active
-from .traced import Arrow, Index, Number, Rows, is_number, number_term, vector_term
+from .components import Component, Rows
+from .paths import general
+from .traced import Arrow, Index, Number, is_number, number_term, vector_term
 
 
 class Special(Enum):
@@ -99,10 +100,10 @@ def rebuilt(layout: Layout, term: Callable[[Position, Sort], Term], position: Po
         return Number(ZERO)
     own = term(position, layout)
     if layout is TRUTH:
-        return own is TRUE if own in (TRUE, FALSE) else active().decide(own)
+        return own is TRUE if own in (TRUE, FALSE) else general().decide(own)
     if layout is TABLE:
         return Rows(own, is_writable=False)
-    return Arrow(own) if layout is VECTOR else Index(own) if layout is INDEX else Number(own)
+    return Arrow(own) if layout is VECTOR else Component(own) if layout is INDEX else Number(own)
 
 
 def tables_in(value: Any) -> Iterator[Rows]:

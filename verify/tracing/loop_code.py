@@ -3,35 +3,44 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
-from ...solvers.exact import Exact
-from .code import number_code
-from .graph import LEAVES, Node
+from ..checker.terms import Term
+from .graph import CONSTANTS, LEAVES
 from .looped import Block, Stretch
 
+# How the checker's loops spell each operation. Any other is a plain call.
 _FORMS = {
-    **{"add": "({} + {})", "minus": "({} - {})", "times": "({}*{})", "over": "({}/{})"},
-    **{"power": "({}**{})", "dot": "({} @ {})", "less": "({} < {})", "equal": "({} == {})"},
-    **{"entry": "w.entry({}, {label})", "prox": "w.prox({member}, {}, {})"},
-    **{"member_grad": "w.grad({member}, {})", "member_value": "w.value({member}, {})"},
-    **{"coin": "{}", "inside": "{}"},
+    "add": "({} + {})",
+    "subtract": "({} - {})",
+    "multiply": "({}*{})",
+    "divide": "({}/{})",
+    "power": "({}**{})",
+    "dot": "({} @ {})",
+    "less": "({} < {})",
+    "equal": "({} == {})",
+    "entry": "w.entry({}, {name})",
+    "gradient": "w.grad({member}, {})",
+    "value": "w.value({member}, {})",
+    "prox": "w.prox({member}, {}, {})",
+    "coin": "{}",
+    "finite": "{}",
 }
+_CALLS = {
+    "component_gradient": "f.grad",
+    "component_value": "f.value",
+    "component_prox": "f.prox_of",
+    "component_infimum": "f.infimum",
+    "batch_gradient": "f.batch_grad",
+    "mean_square": "f.mean_square",
+    "residual": "f.residual",
+    "index": "f.index",
+    "vector": "w.vector",
+}
+_CALLS_OF_MEAN = {"gradient": "f.full_grad", "value": "f.full_value"}
 _DRAWS = ("draw", "batch")
-_OF_F = (
-    "grad",
-    "batch_grad",
-    "value",
-    "full_grad",
-    "full_value",
-    "mean_square",
-    "residual",
-    "index",
-    "prox_of",
-    "infimum",
-)
 _LONGEST_INLINE, _MOST_KEPT = 60, 16
 
 
@@ -47,75 +56,63 @@ class Written:
         gaps: dict[int, tuple[Block, Stretch, bool]],
         wanted: Container[str] | None = None,
     ) -> None:
-        self.block, self.nodes, self.gaps, self._wanted = block, block.graph.nodes, gaps, wanted
-        self._uses: Counter[int] = Counter()
-        self._needed: dict[Stretch, list[tuple[int, list[int] | None]]] = {}
-        live: dict[Stretch, set[int]] = {}
+        self.block, self.gaps, self._wanted = block, gaps, wanted
+        self._uses: Counter[Term] = Counter()
+        self._needed: dict[Stretch, list[tuple[Term, list[Term] | None]]] = {}
+        live: dict[Stretch, set[Term]] = {}
         for stretch in reversed(block.stretches):
             sides = [live.pop(side) for side in stretch.sides.values()] or [set()]
             sides[0].update(*sides[1:])
             live[stretch] = self._look_back(stretch, sides[0])
-        self.reads = {self.nodes[k].label for k in live[block.stretches[0]]}
+        self.reads = {term.name for term in live[block.stretches[0]]}
 
     @property
     def statements(self) -> list[Any]:
         return self._from(self.block.stretches[0], {}, 0)
 
-    def _results(self, stretch: Stretch) -> dict[str, int]:
+    def _results(self, stretch: Stretch) -> dict[str, Term]:
         results = stretch.results.items()
-        return {name: k for name, k in results if self._wanted is None or name in self._wanted}
+        return {name: own for name, own in results if self._wanted is None or name in self._wanted}
 
-    def _may_fail(self, node: Node) -> bool:
-        """Python would raise there, whether or not the value is used."""
-        if node.op not in ("over", "power"):
-            return node.op in ("sqrt", "log", "member_value")
-        second = self.nodes[node.operands[1]]
-        if second.op != "constant" or not isinstance(second.label, Exact):
-            return True
-        return second.label == 0 if node.op == "over" else not str(second.label).isdigit()
-
-    def _look_back(self, stretch: Stretch, live: set[int]) -> set[int]:
+    def _look_back(self, stretch: Stretch, live: set[Term]) -> set[Term]:
         """Notes the steps that matter, and at each draw the values that outlast it, if few."""
 
-        def use(nodes: Any) -> None:
-            self._uses.update(nodes)
-            live.update(k for k in nodes if self.nodes[k].op not in ("constant", "given"))
+        def use(terms: Sequence[Term]) -> None:
+            self._uses.update(terms)
+            live.update(term for term in terms if term.op not in (*CONSTANTS, "given"))
 
         use([*self._results(stretch).values()] if stretch.fork is None else [stretch.fork])
         needed = self._needed[stretch] = []
-        for k in reversed(stretch.steps):
-            node = self.nodes[k]
-            if k in live or node.op in (*_DRAWS, "inside") or self._may_fail(node):
-                live.discard(k)
-                use(node.operands)
-                is_merged = node.op in _DRAWS and len(live) <= _MOST_KEPT
-                needed.append((k, sorted(live) if is_merged else None))
+        for step in reversed(stretch.steps):
+            if step in live or step.op in (*_DRAWS, "finite") or _may_fail(step):
+                live.discard(step)
+                use(step.operands)
+                is_merged = step.op in _DRAWS and len(live) <= _MOST_KEPT
+                kept = sorted(live, key=self.block.graph.terms.__getitem__) if is_merged else None
+                needed.append((step, kept))
         return live
 
-    def _from(self, stretch: Stretch | None, texts: dict[int, str], count: int) -> list[Any]:
-        def text(k: int) -> str:
-            return (
-                texts[k] if self.nodes[k].op not in LEAVES or k in texts else _leaf(self.nodes[k])
-            )
+    def _from(self, stretch: Stretch | None, texts: dict[Term, str], count: int) -> list[Any]:
+        def text(term: Term) -> str:
+            return texts[term] if term.op not in LEAVES or term in texts else _leaf(term)
 
         parts: list[list[Any]] = [[]]  # a new one begins wherever runs are merged
         while stretch is not None:
-            for k, kept in reversed(self._needed[stretch]):
-                node = self.nodes[k]
+            for step, kept in reversed(self._needed[stretch]):
                 if kept is not None:
                     names = {j: f"_{number}" for number, j in enumerate(kept, 1)}
                     parts.append([["keep", {name: _bare(text(j)) for j, name in names.items()}]])
                     texts, count = names, len(names)
-                operands = list(map(text, node.operands))
-                code = "" if node.op in _DRAWS else _applied(node, operands)
-                is_inline = code and node.op != "inside" and len(code) <= _LONGEST_INLINE
-                is_due = stretch.fork is not None and self._may_fail(node)
-                if is_inline and self._uses[k] == 1 and not is_due:
-                    texts[k] = code
+                operands = list(map(text, step.operands))
+                code = "" if step.op in _DRAWS else _applied(step, operands)
+                is_inline = code and step.op != "finite" and len(code) <= _LONGEST_INLINE
+                is_due = stretch.fork is not None and _may_fail(step)
+                if is_inline and self._uses[step] == 1 and not is_due:
+                    texts[step] = code
                     continue
-                texts[k] = name = f"_{(count := count + 1)}"
+                texts[step] = name = f"_{(count := count + 1)}"
                 parts[-1].append(
-                    ["let", name, _bare(code)] if code else [node.op, name, *map(_bare, operands)]
+                    ["let", name, _bare(code)] if code else [step.op, name, *map(_bare, operands)]
                 )
             stretch = self._end(stretch, parts[-1], text, texts, count)
         return _compressed(parts)
@@ -123,9 +120,9 @@ class Written:
     def _end(self, stretch: Stretch, into: list[Any], text: Any, *state: Any) -> Stretch | None:
         if stretch.fork is None:
             results = self._results(stretch).items()
-            into.append(["return", {name: _bare(text(k)) for name, k in results}])
+            into.append(["return", {name: _bare(text(own)) for name, own in results}])
             return None
-        test, is_coin = _bare(text(stretch.fork)), self.nodes[stretch.fork].op == "coin"
+        test, is_coin = _bare(text(stretch.fork)), stretch.fork.op == "coin"
         if len(stretch.sides) == 1 and not is_coin:
             [(answer, side)] = stretch.sides.items()
             into.append(self._gap(["need", test, answer], stretch, not answer))
@@ -152,20 +149,26 @@ def fields_that_matter(update: Block | None, measures: Iterable[Block]) -> set[s
     return fields
 
 
-def _leaf(node: Node) -> str:
-    if node.op != "constant":
-        return str(node.label)
-    code = number_code(node.label)
-    return code if code.isdigit() else f"({code})"
+def _may_fail(term: Term) -> bool:
+    """Python would raise there, whether or not the value is used."""
+    if term.op not in ("divide", "power"):
+        return term.op in ("sqrt", "log") or (term.op == "value" and term.name != "f")
+    if (second := term.operands[1]).op != "number":
+        return True
+    return second.name == "0" if term.op == "divide" else not second.name.isdigit()
 
 
-def _applied(node: Node, operands: list[str]) -> str:
-    if node.op in _FORMS:
-        return _FORMS[node.op].format(
-            *operands, label=node.label, member=ascii(f"the {node.label}")
-        )
-    owner = "f." if node.op in _OF_F else "w." if node.op == "vector" else ""
-    return f"{owner}{node.op}({', '.join(map(_bare, operands))})"
+def _leaf(term: Term) -> str:
+    if term.op == "between":
+        return "(between({}, {}))".format(*(end.name for end in term.operands))
+    return f"({term.name})" if term.op == "number" and not term.name.isdigit() else term.name
+
+
+def _applied(term: Term, operands: list[str]) -> str:
+    if term.op in _FORMS and term.name != "f":
+        return _FORMS[term.op].format(*operands, name=term.name, member=ascii(f"the {term.name}"))
+    function = _CALLS_OF_MEAN[term.op] if term.name == "f" else _CALLS.get(term.op, term.op)
+    return f"{function}({', '.join(map(_bare, operands))})"
 
 
 def _bare(text: str) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -19,10 +18,12 @@ from ...solvers.exact import Exact, exact_arithmetic, exp, log
 from ...solvers.method import State, arguments_of, frozen
 from ...solvers.orders import Order
 from ...solvers.vectors import Table, is_vector
+from ..checker.terms import NUMBER, VECTOR, Term
 from .code import code_of
-from .graph import Graph, Number, Path
-from .recording import Drawn, Kept, RecordedDraws, Recorder
+from .graph import TIME, Graph, TimedPath
+from .recording import Kept, RecordedDraws, Recorder
 from .run import Run, Values, is_count
+from .traced import Index, Number, is_number, number_term, vector_term
 
 _FAILURES = (Unsupported, MethodError, OutsideClass, Undecided)
 MOST_COORDINATES = 256
@@ -45,12 +46,12 @@ class _Reshaped(Exception):
 class Stretch:
     """Straight code. It ends in a fork, with those sides that are traced, or in its results."""
 
-    steps: list[int]
-    fork: int | None
+    steps: list[Term]
+    fork: Term | None
     parent: Stretch | None
     answer: bool  # at the parent's fork
     sides: dict[bool, Stretch] = field(default_factory=dict)
-    results: dict[str, int] = field(default_factory=dict)
+    results: dict[str, Term] = field(default_factory=dict)
 
     def script(self, answer: bool) -> list[bool]:
         answers, stretch = [answer], self
@@ -63,7 +64,7 @@ class Stretch:
 class Block:
     """One function, as a tree of stretches."""
 
-    def __init__(self, graph: Graph, call: Callable[[], dict[str, int]]) -> None:
+    def __init__(self, graph: Graph, call: Callable[[], dict[str, Term]]) -> None:
         self.graph, self._call = graph, call
         self.stretches: list[Stretch] = []
         self._trace(None, False)
@@ -81,9 +82,9 @@ class Block:
 
     def _trace(self, parent: Stretch | None, answer: bool) -> None:
         script = parent.script(answer) if parent else []
-        path = self.graph.path = Path(script, self.graph.follows_streaks)
+        path = self.graph.path = TimedPath(script, self.graph.follows_streaks)
         try:
-            results: dict[str, int] | None = self._call()
+            results: dict[str, Term] | None = self._call()
         except _FAILURES:
             if len(path.answers) <= len(script):
                 raise
@@ -127,7 +128,7 @@ class _TracedRun(Run):
         label = f"set.{_plain(name, len(self.looped.settings))}"
         label = next((k for k, own in self.looped.settings.items() if own == setting), label)
         self.looped.settings[label] = setting
-        return self.graph.number("given", label=label)
+        return Number(self.graph.leaf("given", label))
 
     def _symbol(self, name: str) -> Any:
         if name not in self.values and name not in map(str, self.claim.symbols):
@@ -138,7 +139,7 @@ class _TracedRun(Run):
         if name.startswith("_"):
             raise Unsupported("a symbol's name begins with an underscore")
         self.looped.symbols[label := code_of(sympy.Symbol(name))] = name
-        return self.graph.number("given", label=label)
+        return Number(self.graph.leaf("given", label))
 
     def _solution(self, name: str, update: Any) -> Any:
         x = super()._solution("x_star" if name == "f_star" else name, update)
@@ -156,7 +157,8 @@ class Looped:
     def __init__(
         self, claim: Claim, values: Values, order: Order, dimension: int | None, lean: bool = True
     ) -> None:
-        self.claim, self.graph, self.dimension = claim, Graph(follows_streaks=lean), dimension
+        self.claim, self.dimension = claim, dimension
+        self.graph = Graph(values["n"], dimension, follows_streaks=lean)
         self.counts: dict[str, int] = {"n": values["n"]}
         self.settings: dict[str, Any] = {}
         self.symbols: dict[str, str] = {}  # by their text in the program
@@ -170,17 +172,15 @@ class Looped:
         self._update: Block | None = None
         self._measures: dict[Any, Block] = {}
 
-    def _block(self, trace: Callable[[], dict[str, int]]) -> Block:
-        def exactly() -> dict[str, int]:
-            with exact_arithmetic(True, self.claim.relation == "=="):
+    def _block(self, trace: Callable[[], dict[str, Term]]) -> Block:
+        def exactly() -> dict[str, Term]:
+            with self.graph.activated(), exact_arithmetic(True, self.claim.relation == "=="):
                 return trace()
 
         return Block(self.graph, exactly)
 
     def _run(self) -> _TracedRun:
-        self.recorder = Recorder(
-            self.claim, self.graph, self.counts["n"], self.dimension, self._free
-        )
+        self.recorder = Recorder(self.claim, self.graph, self._free)
         return _TracedRun(self, self.claim, self._values, self._order)
 
     @property
@@ -202,19 +202,18 @@ class Looped:
     @property
     def ops(self) -> set[str]:
         """Those of the update, with "t" if it reads that."""
-        nodes, time = self.graph.nodes, self.graph.node("given", label="t")
-        steps = [nodes[k] for stretch in self.update.stretches for k in stretch.steps]
-        return {node.op for node in steps} | {"t" for node in steps if time in node.operands}
+        steps = [step for stretch in self.update.stretches for step in stretch.steps]
+        return {step.op for step in steps} | {"t" for step in steps if TIME in step.operands}
 
     def measure(self, function: Any) -> Block:
         if function not in self._measures:
             self._measures[function] = self._block(lambda: self._measured(function))
         return self._measures[function]
 
-    def _start(self) -> dict[str, int]:
+    def _start(self) -> dict[str, Term]:
         state = self._run().start()
         for point in self.recorder.points if self.claim.has_regulariser else ():
-            self.graph.node("inside", self.graph.node("member_value", point, label="r"))
+            self.graph.build("finite", self.graph.build("value", point, name="r"))
         self._shape = self._shape or dict(state)
         return self._flattened(
             state | {name: self._blank(self._shape[name]) for name in self.late}, True
@@ -223,11 +222,11 @@ class Looped:
     def _blank(self, like: Any) -> Any:
         return 0 * self.recorder.optimum.x if is_vector(like) else 0
 
-    def _advance(self) -> dict[str, int]:
+    def _advance(self) -> dict[str, Term]:
         run = self._run()
-        draws = RecordedDraws(self._order, self.counts["n"], self.graph)
+        draws = RecordedDraws(self._order, self.graph)
         known = {name: part for name, part in self._state().items() if name not in self.late}
-        state = run.advance(known, self.graph.number("given", label="t"), draws)  # type: ignore[arg-type]
+        state = run.advance(known, Number(TIME), draws)  # type: ignore[arg-type]
         draws.finish()
         if (late := state.keys() - self._shape.keys()) and self._update is None:
             if late & {*arguments_of(self.claim.method.update)}:
@@ -237,19 +236,19 @@ class Looped:
             raise _Reshaped
         return self._flattened(state)
 
-    def _measured(self, function: Any) -> dict[str, int]:
-        run, t = self._run(), self.graph.number("given", label="t")
+    def _measured(self, function: Any) -> dict[str, Term]:
+        run, t = self._run(), Number(TIME)
         if self.late & {*arguments_of(function)} and not t > 0:
             raise OutsideClass("the metric has a value at this horizon")
         if function is noise_at_optimum.function and self.claim.has_sum:  # one line, for any n
-            x_star = self.recorder.node(self.recorder.optimum.x)
-            return {"value": self.graph.node("mean_square", x_star)}
+            x_star = vector_term(self.recorder.optimum.x)
+            return {"value": self.graph.build("mean_square", x_star)}
         value = run.measure(function, self._state(), t)  # type: ignore[arg-type]
-        if not isinstance(value, Number | Real | Exact):
+        if not is_number(value):
             raise Unsupported("a metric does not give a number")
-        return {"value": self.graph.of(value)}
+        return {"value": number_term(value)}
 
-    def _flattened(self, state: State, is_start: bool = False) -> dict[str, int]:
+    def _flattened(self, state: State, is_start: bool = False) -> dict[str, Term]:
         if state.keys() != self._shape.keys():
             raise Unsupported("a field of the state is made on some paths only")
         found = {}
@@ -265,7 +264,7 @@ class Looped:
                     raise Unsupported(f"`{name}` is a number at one time, and a vector at another")
                 if label in found:
                     raise Unsupported(f"two parts of the state are both called {label}")
-                found[label] = self._node(label, part)
+                found[label] = self._term(label, part)
         return found
 
     def _is_array(self, value: Any) -> bool:
@@ -289,14 +288,14 @@ class Looped:
         elif not _is_fixed(like) or not is_alike or value != like:
             raise Unsupported(_ODD_STATE)
 
-    def _node(self, label: str, part: Any) -> int:
-        if isinstance(part, Drawn) and label not in self.indices:
+    def _term(self, label: str, part: Any) -> Term:
+        if isinstance(part, Index) and label not in self.indices:
             self.indices.add(label)
             raise _Reshaped if self._update is None else Unsupported(_ODD_STATE)
         if label not in self.indices:
-            return self.recorder.node(part) if is_vector(part) else self.graph.of(part)
-        if isinstance(part, Drawn):
-            return part.node
+            return vector_term(part) if is_vector(part) else number_term(part)
+        if isinstance(part, Index):
+            return part.term
         if type(part) is not int or not 0 <= part < self.counts["n"]:
             raise Unsupported(_ODD_STATE)
         return self.graph.constant(part)
@@ -310,15 +309,16 @@ class Looped:
                 entries = rebuilt(label, tuple(like.tolist()))
                 if is_vector(like):
                     return np.array(entries, dtype=object)
-                return np.array([*map(Number.whole, entries, like.tolist())], dtype=like.dtype)
+                terms = (entry.term for entry in entries)
+                return np.array([*map(self.graph.plain_int, terms, like.tolist())], like.dtype)
             if _is_fixed(like):
                 return like
             if label not in self.fields:
                 raise Unsupported(_ODD_STATE)
-            node = self.graph.node("state", label=label, is_vector=self.fields[label])
+            term = self.graph.leaf("state", label, VECTOR if self.fields[label] else NUMBER)
             if label in self.indices:
-                return Kept(self.graph, node)
-            return self.recorder.out(node) if self.fields[label] else Number(self.graph, node)
+                return Kept(term)
+            return self.graph.vector(term) if self.fields[label] else Number(term)
 
         shape = enumerate(self._shape.items())
         return {name: frozen(rebuilt(f"now.{_plain(name, k)}", like)) for k, (name, like) in shape}
@@ -329,8 +329,7 @@ def _is_fixed(value: Any) -> bool:
 
 
 def _is_plain_part(*values: Any) -> bool:
-    kinds: Any = Number | Real | Exact | Drawn
-    return all(is_vector(v) or isinstance(v, kinds) for v in values)
+    return all(is_vector(v) or is_number(v) or isinstance(v, Index) for v in values)
 
 
 def first_that_works(dimension: int, attempt: Callable[[int | None], Any]) -> Any:

@@ -19,8 +19,9 @@ from ...solvers.exact import Exact
 from ...solvers.method import Coin
 from ...solvers.sources import Handle
 from ..checker.terms import Sort, Term
+from .components import Rows
 from .layouts import Fixed, Special
-from .traced import Rows, Traced
+from .traced import Traced
 
 PLAIN = (numbers.Number, str, bytes, range, NoneType, sympy.Basic, Exact)
 _INERT = (*PLAIN, type, ModuleType, Coin, Handle, Term, Sort, Fixed, Special)

@@ -12,7 +12,7 @@ from ...solvers.method import arguments_of, called_with, location_of, user_line
 from ..checker.syntax import Texts
 from ..checker.terms import VECTOR, Term, symbol
 from .hook import HOOK
-from .paths import Scope, active, joined
+from .paths import Scope, general, joined
 from .purity import require_pure
 from .traced import Arrow, Number, number_term
 
@@ -38,7 +38,7 @@ def inequality_text(function: Any, constants: Sequence[Term], has_values: bool) 
             raise Unsupported(f"a constant of a class of the claim's own is called {min(clashes)}")
         point, slope = Arrow(symbol(x, VECTOR)), Arrow(symbol(gradient, VECTOR))
         arguments[name] = _Sample(point, slope, Number(symbol(value)))
-    scope = active().scope = Scope(None, ())
+    scope = general().scope = Scope(None, ())
     try:
         results = [
             (answers, number_term(called_with(HOOK.callee(function), arguments)))

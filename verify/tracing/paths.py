@@ -1,26 +1,37 @@
-"""Where a trace stands: in which loops, and on which side of each branch.
+"""The trace of a method for every n: in which loops it stands, and on which side of each branch.
 
-A comparison or a coin has no answer of its own. A function is called once for each way through
-it, and the results are joined by `cond`. A loop's body and a sum's term are scopes of their own,
-whose paths are joined inside them.
+A function is called once for each way through it, and the results are joined by `cond`. A loop's
+body and a sum's term are scopes of their own, whose paths are joined inside them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import Any, cast
 
+from ...bounds.elementary import Irrational
 from ...solvers.errors import Unsupported
-from ..checker.program import Assumption, Draw, Law, Scan
-from ..checker.terms import COUNT, Sort, Term, apply, symbol
-from .arithmetic import ZERO, collected, cond, floor, lowest
-from .expressions import Expressions, Variables, numbered
+from ..checker.program import SIZE, Assumption, Draw, Law, Scan
+from ..checker.terms import COUNT, Sort, Term, apply, subterms, symbol
+from .arithmetic import (
+    ZERO,
+    ZERO_VECTOR,
+    collected,
+    cond,
+    floor,
+    lowest,
+    simplified,
+    subtract,
+    value_of,
+)
+from .expressions import Expressions, Variables, numbered, rational
+from .trace import Answers, Path, Trace, active
+from .traced import Arrow, is_zero, number_term
 
-_MOST_FORKS, _MOST_PATHS = 40, 256
-Answers = dict[Term, bool]
+LABELS = "labels"
+_MOST_PATHS = 256
 
 
 class Part(Enum):
@@ -35,23 +46,9 @@ class DrawsInSum(Unsupported):
     """A term of a sum draws or loops, so the sum is no mere binder."""
 
 
-@dataclass
-class Path:
-    """One way through a scope. It follows the script, and beyond it says no."""
-
-    script: Sequence[bool] = ()
-    answers: Answers = field(default_factory=dict)
+class ScopePath(Path):
     history: tuple[str, ...] = ()  # the draws made and the loops run so far
     place: Term = ZERO  # how many indices the order has given since the start of the run
-
-    def decide(self, test: Term) -> bool:
-        if test not in self.answers:
-            if (k := len(self.answers)) >= _MOST_FORKS:
-                raise Unsupported(
-                    "this branches too often. A loop needs a count that is known when it begins"
-                )
-            self.answers[test] = k < len(self.script) and self.script[k]
-        return self.answers[test]
 
 
 @dataclass
@@ -76,7 +73,7 @@ class Scope:
     counters: tuple[Term, ...]
     variable: Term | None = None
     record: Record = field(default_factory=Record)
-    path: Path = field(default_factory=Path)
+    path: ScopePath = field(default_factory=ScopePath)
 
     def outwards(self) -> Iterator[Scope]:
         yield self
@@ -87,7 +84,7 @@ class Scope:
         """Takes each path in turn. Its answers fill in as the body is run."""
         script: list[bool] = []
         for _ in range(_MOST_PATHS):
-            self.path = Path(script)
+            self.path = ScopePath(script)
             yield self.path.answers
             script = list(self.path.answers.values())
             while script and script[-1]:
@@ -109,16 +106,12 @@ def joined(outcomes: Sequence[tuple[Answers, Term]], depth: int = 0) -> Term:
     return cond(test, joined(yes, depth + 1), joined(no, depth + 1))
 
 
-_ACTIVE: ContextVar[Trace] = ContextVar("trace")
+def general() -> GeneralTrace:
+    """The trace under way, for what only a general one hands out."""
+    return cast(GeneralTrace, active())
 
 
-def active() -> Trace:
-    return _ACTIVE.get()
-
-
-class Trace:
-    """What the traced values of one claim share."""
-
+class GeneralTrace(Trace):
     def __init__(
         self, expressions: Expressions, variables: Variables, least_values: dict[Term, int]
     ) -> None:
@@ -131,13 +124,75 @@ class Trace:
         self.noises = 0
         self._names: dict[Hashable, str] = {}
 
-    @contextmanager
-    def activated(self) -> Iterator[None]:
-        token = _ACTIVE.set(self)
-        try:
-            yield
-        finally:
-            _ACTIVE.reset(token)
+    def build(self, op: str, *operands: Term, name: str = "") -> Term:
+        return apply(op, *operands, name=name) if name else simplified(op, *operands)
+
+    def constant(self, value: Any) -> Term:
+        is_irrational = isinstance(value, Irrational)
+        return self.expressions.term(value.expression) if is_irrational else rational(value)
+
+    def decide(self, test: Term) -> bool:
+        if (answer := self._known_answer(test)) is not None:
+            return answer
+        for scope in self.scope.outwards():
+            if test in scope.path.answers:
+                return scope.path.answers[test]
+        return self.scope.path.decide(test)
+
+    def _known_answer(self, test: Term) -> bool | None:
+        """That of a comparison which goes one way in every run."""
+        if test.op not in ("less", "equal"):
+            return None
+        left, right = test.operands
+        a, b, is_less = value_of(left), value_of(right), test.op == "less"
+        if left is right:
+            return not is_less
+        if a is not None and b is not None:
+            return is_less and a < b
+        if left.sort is COUNT and right.sort is COUNT:
+            above, below = self.lowest(right - left), self.lowest(left - right)
+            if above > 0:
+                return is_less
+            if below > 0 or (below == 0 and is_less):
+                return False
+        return None
+
+    def plain_int(self, number: Term) -> int:
+        if number.op != "number" or number.sort is not COUNT:
+            raise Unsupported("this needs a plain int, and gets a number that differs between runs")
+        return int(number.name)
+
+    def vector(self, term: Term) -> Arrow:
+        return Arrow(term)
+
+    def vector_from(self, value: Any) -> Term:
+        """The number 0, with which a sum begins, serves as a vector too."""
+        if not is_zero(value):
+            raise Unsupported("this needs a vector that is built from the method's own")
+        return ZERO_VECTOR
+
+    def component(self, number: Any) -> Term:
+        return self.component_at(number_term(number))
+
+    def component_at(self, label: Term) -> Term:
+        return self.labelled(label) or apply("visit", self._labels(), self.wrapped(label, SIZE))
+
+    def _labels(self) -> Term:
+        """The order 0, 1, 2, … What holds for any fixed order holds for that one."""
+        return self.order(LABELS, Law.ORDER)
+
+    def label_of(self, index: Term) -> Term:
+        return subtract(apply("rank", self._labels(), index), 1)
+
+    def labelled(self, label: Term) -> Term | None:
+        """The component, if the number is plainly its label."""
+        indices = (part.operands[1] for part in subterms([label]) if part.op == "rank")
+        return next((index for index in indices if label is self.label_of(index)), None)
+
+    def wrapped(self, position: Term, length: Term) -> Term:
+        """The place of an item. A negative position counts from the end."""
+        place = floor(position)
+        return place if self.lowest(place) >= 0 else apply("modulo", place, length)
 
     def name(self, key: Hashable, stem: str) -> str:
         """A name of its own for each key."""
@@ -163,12 +218,6 @@ class Trace:
         """How many times a loop runs that is asked to run so many times."""
         whole = collected(floor(number))
         return whole if self.lowest(whole) >= 0 else apply("max", whole, 0)
-
-    def decide(self, test: Term) -> bool:
-        for scope in self.scope.outwards():
-            if test in scope.path.answers:
-                return scope.path.answers[test]
-        return self.scope.path.decide(test)
 
     def answers(self) -> list[tuple[Term, bool]]:
         """Those that led here, from the outermost."""

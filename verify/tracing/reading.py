@@ -18,6 +18,7 @@ import sympy
 
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact
+from .source import codes_in
 
 _LIBRARIES = (sysconfig.get_path("stdlib"), "<frozen")
 _PACKAGES = ("ratecheck", "numpy", "scipy", "sympy", "mpmath", "flint")
@@ -35,12 +36,6 @@ def _is_users(module: Any) -> bool:
     return not (is_standard or is_ours or module in sys.builtin_module_names)
 
 
-def _codes(function: FunctionType) -> list[CodeType]:
-    for code in (codes := [function.__code__]):
-        codes += [part for part in code.co_consts if isinstance(part, CodeType)]
-    return codes
-
-
 def _parts(value: Any, names: set[str]) -> Iterable[Any] | None:
     """What it holds, or None if that cannot be seen. Of a module, only these `names` count."""
     if isinstance(value, (*_PLAIN, np.ufunc, type(np.dot))):
@@ -52,7 +47,9 @@ def _parts(value: Any, names: set[str]) -> Iterable[Any] | None:
                 parts.append(cell.cell_contents)
         if not _is_users(value.__globals__.get("__name__")):
             return filter(callable, parts)
-        names.update(own := sorted({name for code in _codes(value) for name in code.co_names}))
+        names.update(
+            own := sorted({name for code in codes_in(value.__code__) for name in code.co_names})
+        )
         parts += [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
         return parts + [value.__globals__[name] for name in own if name in value.__globals__]
     if isinstance(value, ModuleType):
@@ -97,7 +94,7 @@ def _reached(functions: Iterable[Any]) -> Iterator[tuple[Any, bool]]:
 def _users_code(functions: Iterable[Any]) -> Iterator[CodeType]:
     for value, _ in _reached(functions):
         if isinstance(value, FunctionType) and _is_users(value.__globals__.get("__name__")):
-            yield from _codes(value)
+            yield from codes_in(value.__code__)
 
 
 def memory_of(functions: Iterable[Any]) -> list[str]:

@@ -16,7 +16,8 @@ from ..checker.program import Field, Scan
 from ..checker.terms import COUNT, Sort, Term, node
 from .arithmetic import ZERO, add, collected, multiply
 from .layouts import UNFIT, Layout, Position, common, layout_of, leaves, rebuilt, term_at
-from .paths import Answers, Part, Record, Scope, active, joined
+from .paths import Part, Record, Scope, general, joined
+from .trace import Answers
 
 Values = dict[str, Any]
 
@@ -35,7 +36,7 @@ class Recurrence:
         name: Callable[[str], str],
         widened: Callable[[Layout], Layout] = lambda layout: layout,
     ) -> None:
-        self._trace, self._outer = active(), active().scope
+        self._trace, self._outer = general(), general().scope
         self.counter, self.count, self.counters = counter, count, (*self._outer.counters, counter)
         self._entry, self._name, self._widened = entry, name, widened
         self.layouts = {variable: widened(layout_of(value)) for variable, value in entry.items()}
@@ -49,7 +50,7 @@ class Recurrence:
         """A loop within the run. Its fields are named after its variables and its counter."""
 
         def name(variable: str) -> str:
-            return active().name((counter, variable), f"{variable.strip()}_{counter.name}")
+            return general().name((counter, variable), f"{variable.strip()}_{counter.name}")
 
         return cls(counter, count, entry, name)
 
@@ -167,7 +168,7 @@ def joined_values(outcomes: list[tuple[Answers, Any]]) -> tuple[Layout, dict[Pos
 
 def entered() -> Iterator[Term]:
     """Counters for a loop that begins here. The first are those of loops that other paths ran."""
-    trace = active()
+    trace = general()
     trace.require_outside_sums()
     if trace.part is Part.START:
         raise Unsupported("the start has a loop whose count differs between runs")

@@ -10,22 +10,12 @@ from ...solvers.errors import Unsupported
 from ..checker.program import SIZE
 from ..checker.terms import COUNT, INDEX, VECTOR, Term, apply
 from .arithmetic import ONE, ZERO, add, collected, floor, instantiated, multiply, subtract
+from .components import Rows, bound_over_components, row_of
 from .layouts import UNFIT, Layout, Position, Special, rebuilt
 from .mutables import Snapshot
-from .paths import DrawsInSum, Scope, active
+from .paths import DrawsInSum, Scope, general
 from .recurrences import Recurrence, entered, joined_values
-from .traced import (
-    Arrow,
-    Number,
-    Rows,
-    Traced,
-    bound_over_components,
-    index_of_label,
-    label_of_index,
-    number_term,
-    row_of,
-    wrapped,
-)
+from .traced import Arrow, Number, Traced, number_term
 
 _DRAWS = "this draws, or loops, within a list or a table that it builds. Write a `for` loop"
 
@@ -38,15 +28,15 @@ class SinglePass:
     may_wait_for_noise: bool = True
 
     def __post_init__(self) -> None:
-        self._path, self._noises, self._is_used = active().scope.path, active().noises, False
+        self._path, self._noises, self._is_used = general().scope.path, general().noises, False
 
     def begin(self) -> None:
-        if self._is_used or active().scope.path is not self._path:
+        if self._is_used or general().scope.path is not self._path:
             raise Unsupported(self.refusal)
         self._is_used = True
 
     def end(self) -> None:
-        if not self.may_wait_for_noise and active().noises != self._noises:
+        if not self.may_wait_for_noise and general().noises != self._noises:
             raise Unsupported(
                 "a noise or a choice may depend on indices that order.take has drawn, and that "
                 "are not yet used. Draw each with order.next()"
@@ -105,13 +95,15 @@ class Sequence(Traced):
     def __getitem__(self, position: Any) -> Any:
         if self.passes or isinstance(position, slice):
             self._refuse()
-        return self.at(wrapped(number_term(position), self.count))
+        return self.at(general().wrapped(number_term(position), self.count))
 
 
 def sequence_of(value: Any) -> Sequence | None:
     """None for an iterable that Python can go through itself."""
     if isinstance(value, Rows):  # its rows are read as the loop reaches them
-        return Sequence(SIZE, lambda k: [Arrow(row_of(value.term, index_of_label(k)))], True)
+        return Sequence(
+            SIZE, lambda k: [Arrow(row_of(value.term, general().component_at(k)))], True
+        )
     if isinstance(value, Sequence):
         return value
     return value.epoch() if isinstance(value, Epochs) else None
@@ -128,13 +120,13 @@ class Epochs(Traced):
 
 
 def counted(first: Term, stop: Term) -> Sequence:
-    count = active().count(subtract(floor(stop), floor(first)))
+    count = general().count(subtract(floor(stop), floor(first)))
     is_by_component = first is ZERO and count is SIZE
     return Sequence(count, lambda k: [Number(add(floor(first), k))], is_by_component)
 
 
 def repeated(item: Any, times: Term) -> Sequence:
-    count = active().count(times)
+    count = general().count(times)
     return Sequence(count, lambda k: [item], count is SIZE)
 
 
@@ -176,9 +168,9 @@ def _at_any_position(
     source: Sequence, value: Callable[[Term], Any]
 ) -> tuple[Term, Layout, dict[Position, Term]]:
     """A variable that runs over the sequence, and the terms of the value there."""
-    trace, outer = active(), active().scope
+    trace, outer = general(), general().scope
     variable = trace.variable(INDEX if source.is_by_component else COUNT)
-    position = label_of_index(variable) if source.is_by_component else variable
+    position = trace.label_of(variable) if source.is_by_component else variable
     snapshot, outcomes = Snapshot({"the sequence": source}), []
     scope = trace.scope = Scope(outer, outer.counters, variable)
     try:
@@ -204,7 +196,7 @@ def listed(source: Sequence) -> Sequence:
         raise Unsupported(_DRAWS) from None
 
     def items(k: Term) -> list[Any]:
-        value = index_of_label(k) if variable.sort is INDEX else k
+        value = general().component_at(k) if variable.sort is INDEX else k
         return [rebuilt(layout, lambda at, sort: instantiated(terms[at], variable, value))]
 
     return replace(source, items=items, passes=(), is_iterator=False)

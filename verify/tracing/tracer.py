@@ -22,18 +22,19 @@ from ..checker.reals import Rejected
 from ..checker.terms import COUNT, NUMBER, Term, apply, subterms, symbol
 from .arithmetic import ZERO, add, collected, floor, value_of
 from .expressions import Expressions, Variables
+from .general_draws import GeneralDraws, NotInEpochs, order_of_run, places
+from .general_oracle import FreeStart, Noise, Oracle
 from .hook import HOOK
 from .implied import implied_conditions
 from .layouts import UNFIT, rebuilt, with_real_numbers
 from .own_classes import inequality_text
-from .paths import Part, Scope, Trace, joined
+from .paths import LABELS, GeneralTrace, Part, Scope, joined
 from .purity import require_pure
 from .recurrences import Recurrence, joined_values
 from .run import is_count
 from .stating import label_of, unknowns_of
-from .traced import LABELS, Arrow, Number, is_number, number_term
-from .traced_draws import NotInEpochs, TracedDraws, order_of_run, places
-from .traced_oracle import FreeStart, Function, Noise, Operator, Oracle
+from .traced import Arrow, Number, is_number, number_term
+from .traced_oracle import Function, Operator
 
 TIME = symbol("t", COUNT)  # the updates made
 _OWN_NAMES = {"f", "t", "order", "coin", "x_star", "f_star", "permutation"}
@@ -103,7 +104,7 @@ class _Tracer:
         self._expressions = Expressions(self._symbols, variables)
         least = {SIZE: 1, HORIZON: 0, TIME: 0}
         least |= {_symbol(s): 1 if s.is_positive else 0 for s in self._chosen if s.is_nonnegative}
-        self._trace = Trace(self._expressions, variables, least)
+        self._trace = GeneralTrace(self._expressions, variables, least)
         kind = claim.order.kind if claim.order else None
         # Which of any fixed orders comes next must not depend on chance.
         self._trace.follows_place = not in_epochs or kind == "any_order"
@@ -114,7 +115,7 @@ class _Tracer:
             for name, member in claim.members.items()
         }
         self._f: Any = Oracle(claim, self._members)
-        self._draws = TracedDraws(claim.order, in_epochs)
+        self._draws = GeneralDraws(claim.order, in_epochs)
         self._measuring = Scope(None, (TIME,))
 
     @contextmanager

@@ -180,7 +180,8 @@ def with_a_table(free):
         (lambda x, t: x * (str(t) == "50"), "makes text"),
         (lambda x, t: x * (f"{t:d}" == "50"), "makes text"),
         (lambda x, t: x * (t in {1, 2}), "in a set"),
-        (lambda x, t: x * math.sqrt(t), "plain int or float"),
+        (lambda x, t: x * (t == 1 + 0j), "with a complex"),
+        (lambda x, t: x * math.sqrt(t), "needs a float"),
         (lambda x, t: x * isinstance(t, int), "`isinstance`"),
         (lambda x, t: x * sum(map(is_plain, [t])), "`isinstance`"),
         (lambda x, t: x * (t.__class__ == int), "`__class__`"),  # noqa: E721

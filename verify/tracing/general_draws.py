@@ -1,4 +1,4 @@
-"""What a traced method receives as `order`, and its coins."""
+"""What a method that is traced for every n receives as `order`, and its coins."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from ...solvers.orders import Order
 from ..checker.program import SIZE, Law
 from ..checker.terms import Term, apply
 from .arithmetic import ONE, ZERO, add, collected, subtract, value_of
-from .paths import active, on_path
+from .components import Component
+from .paths import general, on_path
 from .sequences import Epochs, Sequence, SinglePass
-from .traced import Index, Number, Traced, number_term
+from .traced import Number, Traced, number_term
 
 _MOST_UNROLLED = 16
 _LAW_OF_RUN = {"rr": Law.SHUFFLES, "so": Law.SHUFFLE, "cyclic": Law.ORDER, "any_order": Law.ORDERS}
@@ -38,16 +39,16 @@ class Batch(Traced):
 def places(permutation: Term, first: Term, count: Term) -> Sequence:
     return Sequence(
         count,
-        lambda k: [Index(apply("visit", permutation, add(first, k)))],
+        lambda k: [Component(apply("visit", permutation, add(first, k)))],
         span=(permutation, first),
     )
 
 
 def order_of_run(kind: str) -> Term:
-    return active().order("order", _LAW_OF_RUN[kind])
+    return general().order("order", _LAW_OF_RUN[kind])
 
 
-class TracedDraws(Epochs):
+class GeneralDraws(Epochs):
     """With `in_epochs` each epoch is a permutation. Otherwise the whole run follows one order."""
 
     def __init__(self, order: Order | None, in_epochs: bool) -> None:
@@ -62,7 +63,7 @@ class TracedDraws(Epochs):
 
     def _span(self, count: Term) -> tuple[Term, Term]:
         """The permutation that gives the next indices, and the place of the first."""
-        trace = active()
+        trace = general()
         trace.require_outside_sums()
         first = trace.scope.path.place
         trace.scope.path.place = add(first, count)
@@ -73,13 +74,13 @@ class TracedDraws(Epochs):
         law = _LAW_OF_EPOCH.get(self._kind)
         return (trace.draw("order", law) if law else order_of_run(self._kind)), ZERO
 
-    def next(self) -> Index:
+    def next(self) -> Component:
         if self._kind == "iid":
-            return Index(active().draw("i", Law.UNIFORM))
-        return Index(apply("visit", *self._span(ONE)))
+            return Component(general().draw("i", Law.UNIFORM))
+        return Component(apply("visit", *self._span(ONE)))
 
     def take(self, count: Any) -> Any:
-        size = active().count(number_term(count))
+        size = general().count(number_term(count))
         if (known := value_of(size)) is not None and known <= _MOST_UNROLLED:
             return [self.next() for _ in range(int(known))]
         if self._kind != "iid":
@@ -91,7 +92,7 @@ class TracedDraws(Epochs):
         return self.take(self.n)
 
     def batch(self, size: Any) -> Batch:
-        trace = active()
+        trace = general()
         count = trace.count(number_term(size))
         if self._kind != "iid":
             return Batch(*self._span(count), count)
@@ -112,4 +113,4 @@ class TracedDraws(Epochs):
             raise ValueError(f"a coin's probability must be in [0, 1], and is {known}")
         if known in (0, 1):
             return known == 1
-        return active().decide(active().draw("coin", Law.COIN, chance=chance))
+        return general().decide(general().draw("coin", Law.COIN, chance=chance))
