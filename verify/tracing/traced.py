@@ -190,7 +190,7 @@ class Index(Traced):
         return self._term
 
     def _refuse(self, *arguments: Any) -> Any:
-        raise Unsupported("this looks at a component's index")
+        raise Unsupported("this looks at an index that stands for any component")
 
     __index__ = __bool__ = __eq__ = __lt__ = __le__ = __gt__ = __ge__ = __mod__ = _refuse
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _refuse
