@@ -85,6 +85,19 @@ class Constraints:
         for atom in sorted(found, key=lambda atom: atom.op == "value"):
             with contextlib.suppress(Rejected):
                 self._add_call(atom)
+        self._add_points_of_sets()
+
+    def _add_points_of_sets(self) -> None:
+        """An indicator has no value to ask for, so its samples are the points that lie in its set."""
+        points = [sample.x for own in self.samples.values() for sample in own.normal]
+        for name in self._gram.model.others:
+            if "indicator" in self._gram.class_of(name).has:
+                known = [sample.x for sample in self.samples[Function(name)].normal]
+                for x in (*self._gram.inside.get(name, ()), *points):
+                    if not any(is_zero(x - other) for other in known):
+                        known.append(x)
+                        with contextlib.suppress(Rejected):
+                            self.add(apply("gradient", self._back.vector(x), name=name))
 
     def _oracle_calls(self, value: Value) -> Iterator[Atom]:
         for atom in sorted(atoms_in(value)):

@@ -6,11 +6,13 @@ The guesses come from the start, and from the first step of an inner loop.
 from __future__ import annotations
 
 import contextlib
+import logging
 from dataclasses import replace
 from itertools import combinations, islice
 
 from ..checker.atoms import Linear, is_zero
 from ..checker.box import Number
+from ..checker.gram import Gram
 from ..checker.kernel import Kernel, box_of
 from ..checker.program import Field
 from ..checker.ratios import Ratio
@@ -26,6 +28,7 @@ from .goals import Model
 from .reading_back import ZERO_VECTOR
 
 _MOST_SUBSETS = 8
+_log = logging.getLogger(__name__)
 
 
 def row_of(setting: Setting, term: Term) -> Term:
@@ -41,6 +44,7 @@ def is_confirmed(prepared: Prepared) -> bool:
         for step in steps:
             known[step.name] = kernel.prove(step, known)
     except (Rejected, ArithmeticError):
+        _log.debug("a guess about the state is not confirmed", exc_info=True)
         return False
     return True
 
@@ -60,11 +64,11 @@ def _of_state(setting: Setting) -> tuple[Term, ...]:
     return tuple(found)
 
 
-def _multiple(x: Linear, y: Linear) -> Number | None:
+def _multiple(gram: Gram, x: Linear, y: Linear) -> Number | None:
     """The number c for which x is c·y, if it is not 0."""
     divisors = (k for k, w in y.terms.items() if not isinstance(w, Ratio) or w.sign()[1])
-    factor = next((x[key] / y[key] for key in divisors), None)
-    return factor if factor and is_zero(x - y * factor) else None
+    factors = (x[key] / y[key] for key in divisors if key in x.terms)
+    return next((factor for factor in factors if gram.vanishes(x - y * factor)), None)
 
 
 def of_loop(prepared: Prepared) -> tuple[tuple[Term, ...], dict[Term, Term]]:
@@ -91,7 +95,7 @@ def of_loop(prepared: Prepared) -> tuple[tuple[Term, ...], dict[Term, Term]]:
         for other in free:
             is_mean = other.sort is TABLE and field.sort is not TABLE
             theirs = apply("mean", move(other, 1), j) if is_mean else move(other, 1)
-            if factor := _multiple(model.value(move(field, 1)), model.value(theirs)):
+            if factor := _multiple(model.gram, model.value(move(field, 1)), model.value(theirs)):
                 by = times(setting.in_time(factor), move(other, loop.place))
                 right = moved(field, apply("mean", by, j) if is_mean else by)
                 equations.append(apply("equal", field.at(time, loop.place), right))
