@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -166,7 +166,7 @@ def clock_of(outline: Outline, role: str) -> Term:
 
 class Goals:
     def __init__(self, outline: Outline, template: Template, effort: Effort, level: int) -> None:
-        self.outline, self.template, self._effort = outline, template, effort
+        self.outline, self.template, self._effort, self._level = outline, template, effort, level
         self.ring = ring = outline.setting.ring
         last = outline.obligations[-1]
         model = Model(outline, last.context)
@@ -239,17 +239,20 @@ class Goals:
                 found += [(known.negated(), -value)] if known.is_equation else []
         return found
 
+    def _is_wanted(self, stage: Stage, function: Function, kind: str) -> bool:
+        """With an inner loop the system is large already, so it goes without some constraints."""
+        loop, is_within = self.outline.setting.loop, stage in (Stage.ENTRY, Stage.INNER)
+        if loop is None or function.name != "f":
+            return True
+        if function.index:
+            return kind not in ("convex", "descent")
+        if loop.order is None:
+            return not is_within or self._level > 1 or kind in ("convex", "PL", "slope")
+        return not is_within and kind != "descent"
+
     def _add_rows(self, goal: Goal, known: list[tuple[Known, Value]]) -> None:
         setting, coordinates = self.outline.setting, goal.model.coordinates
-        is_epoch, is_within = setting.loop and setting.loop.order, (Stage.ENTRY, Stage.INNER)
-
-        def is_wanted(function: Function, kind: str) -> bool:
-            """With an epoch the system is large already, so it goes without wider classes."""
-            if not is_epoch or function.name != "f":
-                return True
-            if function.index:
-                return kind not in ("convex", "descent")
-            return goal.stage not in is_within and kind != "descent"
+        is_wanted = partial(self._is_wanted, goal.stage)
 
         def add(form: Form, cited: Known) -> Choice:
             choice = Choice(goal.name, len(goal.rows))
