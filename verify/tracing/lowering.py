@@ -45,14 +45,20 @@ def _own_nodes(node: ast.AST) -> Iterator[ast.AST]:
             yield from _own_nodes(child)
 
 
-def _assigned_in(loop: ast.For) -> tuple[str, ...]:
-    names = [
-        node.name if isinstance(node, ast.FunctionDef) else node.id
-        for node in ast.walk(ast.Module([ast.Expr(loop.target), *loop.body], []))
-        if isinstance(node, ast.FunctionDef)
-        or (isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load))
-    ]
-    return tuple(dict.fromkeys(names))
+def _assigned_in(node: ast.AST) -> Iterator[str]:
+    """The function's own variables that it sets: not those of a comprehension or inner function."""
+    parts = list(ast.iter_child_nodes(node))
+    if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
+        yield node.id
+    elif isinstance(node, ast.comprehension):
+        parts.remove(node.target)
+    elif isinstance(node, Definition):
+        body = node.body if isinstance(node.body, list) else [node.body]
+        parts = [part for part in parts if part not in body]
+        if isinstance(node, ast.FunctionDef):
+            yield node.name
+    for part in parts:
+        yield from _assigned_in(part)
 
 
 class _Lowering(ast.NodeTransformer):
@@ -96,7 +102,7 @@ class _Lowering(ast.NodeTransformer):
 
     def visit_For(self, node: ast.For) -> list[ast.stmt]:
         loop, inside = f"<loop {node.lineno}>", ast.Module([ast.Expr(node.target), *node.body], [])
-        assigned = _assigned_in(node)
+        assigned = tuple(dict.fromkeys(_assigned_in(inside)))
         used = [part.id for part in ast.walk(inside) if isinstance(part, ast.Name)]
         exposed = ast.Tuple([_name(name) for name in dict.fromkeys([*assigned, *used])], ast.Load())
         leaves = any(

@@ -57,7 +57,8 @@ class Snapshot:
         parts: Any = ()
         if isinstance(value, Rows):
             if value.is_writable:
-                self.tables[f"{name}_{len(self.tables)}" if name in self.tables else name] = value
+                # With a space, it is no variable's name.
+                self.tables[f"{name} {len(self.tables)}" if name in self.tables else name] = value
         elif isinstance(value, Traced):
             parts = value.held()
         elif isinstance(value, tuple | frozenset):

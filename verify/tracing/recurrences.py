@@ -50,7 +50,7 @@ class Recurrence:
         """A loop within the run. Its fields are named after its variables and its counter."""
 
         def name(variable: str) -> str:
-            return general().name((counter, variable), f"{variable.strip()}_{counter.name}")
+            return general().name((counter, variable), "_".join([*variable.split(), counter.name]))
 
         return cls(counter, count, entry, name)
 

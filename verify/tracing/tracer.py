@@ -20,7 +20,7 @@ from ...solvers.method import Coin, Driver, State, arguments_of, location_of
 from ..checker.program import HORIZON, SIZE, Measure, Program, Scan, require_well_formed
 from ..checker.reals import Rejected
 from ..checker.terms import COUNT, NUMBER, Term, apply, subterms, symbol
-from .arithmetic import ZERO, add, collected, floor, value_of
+from .arithmetic import ONE, ZERO, add, collected, floor, value_of
 from .expressions import Expressions, Variables
 from .general_draws import GeneralDraws, NotInEpochs, order_of_run, places
 from .general_oracle import FreeStart, Noise, Oracle
@@ -89,6 +89,17 @@ def _require_a_program(claim: Claim) -> None:
 
 def _symbol(given: Any) -> Term:
     return symbol(given.name, COUNT if given.is_integer else NUMBER)
+
+
+def _has_pole_at_zero(setting: Any) -> bool:
+    """Before the first update, a schedule such as 1/√t has its first value."""
+    if not setting.has(symbols.t):
+        return False
+    poles = (part.subs(symbols.t, 0) for part in setting.atoms(sympy.Pow, sympy.log))
+    has_pole = any(value.has(sympy.zoo, sympy.nan) for value in poles)
+    if has_pole and setting.has(sympy.Piecewise, sympy.Sum, sympy.Product):
+        raise Unsupported("the start or a metric reads a setting that may have no value at t = 0")
+    return has_pole
 
 
 class _Tracer:
@@ -178,7 +189,10 @@ class _Tracer:
         ]
         if late and self._trace.part is not Part.METRIC:
             raise Unsupported(f"the method reads `{late[0]}`, which is measured after the start")
-        term = self._expressions.term(expression, {symbols.t: number_term(time)})
+        moment = number_term(time)
+        if self._trace.part is not Part.UPDATE and _has_pole_at_zero(expression):
+            moment = ONE if moment is ZERO else apply("max", moment, 1)
+        term = self._expressions.term(expression, {symbols.t: moment})
         if value_of(term) is not None and term.sort is COUNT:
             return int(term.name)
         return Number(floor(term) if is_count(expression) else term)

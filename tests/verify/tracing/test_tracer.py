@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pytest
 from interpreted import require_agreement
-from ratecheck.bounds.symbols import R2, L, T, batch, n, p, step
+from ratecheck.bounds.symbols import R2, L, T, batch, n, p, step, t
 from ratecheck.verify.checker.program import Law, program_in_words
 from ratecheck.verify.checker.syntax import Texts
 from ratecheck.verify.tracing.tracer import hint_of, program_of
@@ -221,6 +221,39 @@ def with_a_partial_and_a_named_tuple(f, x, order, step):
 def test_plain_python(method):
     claim = claim_of(method, order=rc.cyclic)
     require_agreement(claim, program_of(claim), n=3)
+
+
+def test_a_comprehension_in_a_loop_leaves_a_closure_of_the_same_name_alone():
+    size = 3
+
+    def method(f, x, order):
+        for i in order:
+            x = sum(size * f.grad(i, x) for size in (1, 2)) / size
+        return x
+
+    claim = claim_of(method)
+    require_agreement(claim, program_of(claim))
+    assert size == 3
+
+
+def test_two_tables_in_one_variable_are_carried_apart():
+    def method(f, x, order):
+        pair, pair_1 = (f.grads(x), f.grads(2 * x)), x
+        for i in order:
+            pair[0][i] = pair_1 = pair_1 + pair[1].mean()
+            pair[1][i] = 3 * pair_1
+        return pair[0].mean() - pair[1].mean() + pair_1
+
+    claim = claim_of(method)
+    require_agreement(claim, program_of(claim))
+
+
+@pytest.mark.parametrize("horizon", [0, 2])
+@pytest.mark.parametrize("schedule", [t * (step + 1 / t), t + step])
+def test_a_schedule_before_the_first_update(schedule, horizon):
+    method = rc.Method(one_step, lambda free, eta: eta * free.point("x"))
+    claim = claim_of(method, settings={"eta": schedule}, metric=lambda x, eta: eta * rc.sq(x))
+    require_agreement(claim, program_of(claim), horizon=horizon)
 
 
 def test_a_metric_may_loop():
