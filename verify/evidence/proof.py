@@ -10,11 +10,11 @@ from ...bounds.description import Formula
 from ..checker.program import SIZE, Program
 from ..checker.reals import Rejected
 from ..checker.steps import OnBox, Split, StepReader
+from ..printing import proof_lines
 from ..tracing.program_file import program_to_json
 from ..tracing.tracer import program_of
 from .judging import judged, judging
 from .migration import migrated
-from .proof_words import proof_lines
 from .steps_file import proof_to_json
 
 

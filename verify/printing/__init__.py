@@ -1,0 +1,5 @@
+"""Writes out a checked proof from its steps, for people to read."""
+
+from .lines import proof_lines
+
+__all__ = ["proof_lines"]

@@ -1,0 +1,99 @@
+"""A letter for each thing that a proof names, and no letter for two things."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Hashable, Iterable
+
+import sympy
+
+from ...bounds.claim import Claim
+from ...bounds.description import Formula, Writer
+from ...bounds.typed import greek_name
+from ..checker.program import SORT_OF_LAW, Program
+from ..checker.terms import INDEX, PERMUTATION, Term
+
+_WORD = re.compile(r"[a-zA-Z]+\d*|[α-ωΓ-Ω]")
+_NUMBERED = re.compile(r"_\{\(\d+\)\}$")  # how a Writer marks a letter that was taken
+_SPARE = {
+    "index": "j m a b",
+    "counter": "s l k m",
+    "number": "c a b C",
+    "vector": "y z u v q",
+    "order": "π σ τ ρ",
+}
+
+
+class Alphabet:
+    """The statement's letters come first. Text has our names, and LaTeX has the paper's letters."""
+
+    def __init__(self, claim: Claim, program: Program) -> None:
+        self._writer, self._program = Writer(claim), program
+        self._letters: dict[Hashable, Formula] = {}
+        self._taken = {"E"}
+        for own in (*program.parameters, *program.measures):
+            latex = self._writer.letter(sympy.Symbol(own.name))
+            self._letters[own] = Formula(own.name, latex)
+            self._taken.add(own.name)
+        for name in ("f", *program.unknowns):
+            if name not in program.draw_called:
+                self.unknown(name)
+        self.solution = self._given(("field", "x"), ["x"], "vector")
+        for scan in program.scans:
+            self.symbol(scan.counters[-1])
+        for name in program.sequences:
+            self.sequence(name)
+
+    def _fresh(self, wanted: Iterable[str], spare: str) -> Formula:
+        letters = _SPARE[spare].split()
+        numbered = (f"{letters[0]}{k}" for k in itertools.count(2))
+        for name in itertools.chain(wanted, letters, numbered):
+            plain = name if _WORD.fullmatch(name) else re.sub(r"[^a-zA-Z0-9]", "", name)
+            if name not in self._taken and _WORD.fullmatch(plain):
+                latex = self._writer.letter(sympy.Symbol(greek_name(plain)))
+                if not _NUMBERED.search(latex) and all(
+                    latex != other.latex for other in self._letters.values()
+                ):
+                    self._taken.add(name)
+                    return Formula(name, latex)
+        raise AssertionError("there is no end to the numbered letters")
+
+    def _given(self, key: Hashable, wanted: Iterable[str], spare: str) -> Formula:
+        if key not in self._letters:
+            self._letters[key] = self._fresh(wanted, spare)
+        return self._letters[key]
+
+    def spare(self, kind: str, number: int = 0) -> Formula:
+        """A letter of that kind that nothing of the program has."""
+        return self._given((kind, number), [], kind)
+
+    def symbol(self, term: Term) -> Formula:
+        wanted = [term.name] if len(term.name) == 1 else []
+        return self.spare("index") if term.sort is INDEX else self._given(term, wanted, "counter")
+
+    def unknown(self, name: str) -> Formula:
+        return self._given(("unknown", name), [name, *"hgφψ"], "vector")
+
+    def start(self, name: str) -> Formula:
+        return self._given(("start", name), [name], "vector")
+
+    def sequence(self, name: str) -> Formula:
+        """A field of an inner loop has the letter of the outer one, with a further index."""
+        program = self._program
+        if name in program.draw_called:
+            sort = SORT_OF_LAW[program.draw_called[name].law]
+            wanted = [] if sort is PERMUTATION else [name]
+            return self._given(name, wanted, "order" if sort is PERMUTATION else "vector")
+        if name not in self._letters:
+            counters = program.fields[name][0].counters
+            stem = name.removesuffix(f"_{counters[-1].name}") if len(counters) > 1 else name
+            letter = self._given(("field", stem), [stem], "vector")
+            alike = (
+                k for k, (scan, _) in program.fields.items() if len(scan.counters) == len(counters)
+            )
+            shown = [self._letters[other] for other in alike if other in self._letters]
+            while letter in shown:
+                letter = Formula(letter.text + "′", letter.latex + "'")
+            self._letters[name] = letter
+        return self._letters[name]

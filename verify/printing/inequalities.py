@@ -1,0 +1,83 @@
+"""An inequality of a class at named points, with its brackets kept, and what it is called."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..checker.algebra import Combination, Form
+from ..checker.atoms import Atom, Value, is_zero
+from ..checker.classes import Class, Sample
+from ..checker.gram import Scope
+from ..checker.kernel import Combining
+from ..checker.reals import ONE
+from ..checker.steps import Interpolation
+from ..checker.terms import VECTOR, Term
+from ..induction.polynomials import UNIT
+from .expressions import Parts, added
+from .points import Points
+
+_CALLED = {
+    "descent": "smoothness",
+    "smooth convex": "smoothness and convexity",
+    "Lipschitz": "Lipschitz continuity",
+    "slope": "bounded gradients",
+    "diameter": "bounded domain",
+    "linear": "constant curvature",
+    "PL": "Polyak–Łojasiewicz inequality",
+    "minimum": "smoothness, and x* is a minimiser",
+}
+
+
+class _Bracket(Combination):
+    """A combination of terms, whose inner products are not multiplied out."""
+
+    def __matmul__(self, other: _Bracket) -> Form:
+        return Form([((_Product(self, other),), ONE)])
+
+
+@dataclass(frozen=True, eq=False)
+class _Product:
+    left: _Bracket
+    right: _Bracket
+
+
+def written_out(
+    rule: Interpolation, scope: Scope, rules: Combining, points: Points
+) -> tuple[Term, str]:
+    """The quantity that is not negative, and the inequality's name."""
+    gram, write, found = rules.gram, points.write, [rules.sample(s, scope) for s in rule.samples]
+    name, index, _ = found[0]
+    star = gram.sample(name, gram.solution, gram.optimal_gradient(name, *index), *index)
+
+    def bracket(vector: Value) -> _Bracket:
+        return _Bracket([] if is_zero(vector) else [(points.term(vector), ONE)])
+
+    def named(sample: Sample) -> Sample:
+        return Sample(bracket(sample.x), bracket(sample.gradient), sample.value)
+
+    def parts(vector: _Bracket) -> Parts:
+        return added((key, points.symbols.of(weight)) for key, weight in vector.terms.items())
+
+    samples = [named(sample) for *_, sample in found]
+    form, terms = gram.inequality(rule.inequality, name, samples, named(star), *index), []
+    for key, number in (Form() + form).terms.items():
+        weight = points.symbols.of(number)
+        if not key or isinstance(key[0], Atom):
+            terms.append((points.term(key[0]) if key else UNIT, weight))
+        elif (left := parts(key[0].left)) == (right := parts(key[0].right)):
+            terms += write.square(left, weight).items()
+        elif left and right:
+            terms.append((write.total(left, VECTOR) @ write.total(right, VECTOR), weight))
+    return write.total(added(terms)), _called(rule.inequality, gram.class_of(name, *index))
+
+
+def _called(kind: str, own: Class) -> str:
+    if kind.startswith("own "):
+        return "an inequality of the class"
+    if kind in _CALLED:
+        return _CALLED[kind]
+    if kind == "interpolation" and "smooth" in own.has:
+        return "interpolation inequality"
+    return ("" if is_zero(own.low) else "strong ") + (
+        "monotonicity" if own.kind == "operator" else "convexity"
+    )

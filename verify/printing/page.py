@@ -1,0 +1,91 @@
+"""Lines of words and formulas. Long expressions get names, and long sums are broken."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from ...bounds.description import Formula
+from ..checker.terms import BINDERS, COUNT, INDEX, NUMBER, VECTOR, Term, subterms
+from .expressions import is_fixed
+from .notation import Notation, Piece, filled, indexed, joined, letter
+
+WIDTH = 96
+_LONG, _LONG_IF_REPEATED = 64, 26
+_SUMS = ("add", "subtract")
+_ORACLES = {"gradient", "value", "prox", "component_gradient", "component_value", "component_prox"}
+
+
+class Page:
+    def __init__(self, notation: Notation) -> None:
+        self.notation, self.lines = notation, list[Formula]()
+        self._numbers: dict[str, dict[Term, int]] = {"number": {}, "vector": {}}
+        self._undefined: list[Term] = []
+
+    def say(self, text: str) -> None:
+        self.lines.append(Formula(text))
+
+    def show(self, *pieces: Piece) -> None:
+        """One formula, whose lines may end after any piece."""
+        rows: list[list[Piece]] = [[]]
+        for piece in pieces:
+            if rows[-1] and sum(len(own.text) for own in (*rows[-1], piece)) > WIDTH:
+                rows.append([Piece("   ", r"\qquad {}")])
+            rows[-1].append(piece)
+        self.lines += [Formula(*joined(row)[:2]) for row in rows]
+
+    def relation(self, left: Term, sign: Piece, right: Term) -> list[Piece]:
+        first, *rest = self.notation.addends(right)
+        return [*self.notation.addends(left), filled(" #0 #1", "#0 #1", sign, first), *rest]
+
+    def name_parts(self, formulas: Iterable[Term]) -> None:
+        """Names what is long or repeated within these, but not their own sums, which can be broken."""
+        roots = list(formulas)
+        terms = list(subterms(roots))
+        uses, holders = Counter(roots), dict[Term, list[Term]]()
+        for term in terms:
+            for operand in dict.fromkeys(term.operands):
+                uses[operand] += 1
+                holders.setdefault(operand, []).append(term)
+        summed = {
+            t.operands[1] for t in terms if t.op in BINDERS and t.operands[1].sort is not INDEX
+        }
+        for term in terms:
+            indices = sum(own.sort is INDEX for own in term.free)
+            is_fit = (
+                term.sort in (NUMBER, COUNT, VECTOR) and indices <= 1 and not term.free & summed
+            )
+            if is_fit and not self.notation.has_name(term):
+                limit = _limit(term, holders.get(term, ()), uses[term] > 1)
+                if limit is not None and len(self.notation.piece(term).text) > limit:
+                    self._name(term)
+
+    def _name(self, term: Term) -> None:
+        kind = "vector" if term.sort is VECTOR else "number"
+        number = str(self._numbers[kind].setdefault(term, len(self._numbers[kind]) + 1))
+        name = indexed(letter(self.notation.alphabet.spare(kind)), Piece(number, number))
+        self.notation.abbreviate(term, name)
+        self._undefined.append(term)
+
+    def define_names(self) -> None:
+        """Those that were given since it was last called."""
+        if self._undefined:
+            self.say("Here:")
+        for term in self._undefined:
+            is_sum = term.op in _SUMS
+            first, *rest = self.notation.addends(term) if is_sum else [self.notation.spelled(term)]
+            self.show(filled("#0 = #1", "#0 = #1", self.notation.piece(term), first), *rest)
+        self._undefined = []
+
+
+def _limit(term: Term, holders: Sequence[Term], is_repeated: bool) -> int | None:
+    """The length above which it gets a name, if it is a kind of thing that does."""
+    is_point = term.sort is VECTOR and any(own.op in _ORACLES for own in holders)
+    is_bracket = term.op in _SUMS and any(own.op not in _SUMS for own in holders)
+    if is_point or term.op in ("prox", "component_prox"):
+        return _LONG_IF_REPEATED if is_repeated else _LONG
+    if is_bracket and term.sort is not VECTOR and is_fixed(term):
+        return _LONG_IF_REPEATED if is_repeated else _LONG * 2 // 3
+    if is_bracket:
+        return _LONG * 2 // 3 if is_repeated else _LONG * 5 // 4
+    return WIDTH if is_repeated and holders else None

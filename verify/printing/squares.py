@@ -1,0 +1,185 @@
+"""What a sum leaves over, as squares that are few and short.
+
+A proof has many squares, one for each Bernstein coefficient. They are added up to one matrix, whose
+squares are completed again, in the proof's own vectors and in the unknown ones.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from ..checker.atoms import Atom
+from ..checker.gram import Scope
+from ..checker.reals import Rejected, require
+from ..checker.steps import Squares
+from ..checker.terms import Term, apply
+from ..induction.quantities import Quantity
+from .expressions import Key, Parts, added, scaled, size
+from .points import COMPONENT, Coordinates, Points
+
+Matrix = dict[tuple[Key, Key], Quantity]  # symmetric, with both of each pair of entries
+Completed = list[tuple[Quantity, dict[Key, Quantity]]]
+_LONGEST_ENTRY, _LONGEST_SQUARES, _LONGEST_FORM, _MOST_VECTORS = 60, 900, 1200, 16
+_SHORT = "the squares are short enough to read"
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """It is a sum of squares, but unless it `is_completed` it is written as a quadratic form."""
+
+    total: Term
+    is_completed: bool = True
+    is_finite: bool = True  # no denominator vanishes anywhere
+
+
+def remainder(
+    summands: Sequence[tuple[Quantity, Squares, Scope]],
+    order: Term | None,
+    draws: Sequence[Atom],
+    points: Points,
+) -> Remainder:
+    """Of the weighted squares, once the draws are averaged out. Raises Rejected if it is too long."""
+    symbols, write = points.symbols, points.write
+    vectors, matrix = _summed(summands, points)
+
+    def written(parts: Parts) -> Term:
+        return write.total(added((_averaged(key, order), w) for key, w in parts.items()))
+
+    found = []
+    for attempt in _attempts(vectors, matrix, None if order else draws, points):
+        with contextlib.suppress(Rejected):
+            squares = [(weight, points.parts(vector)) for weight, vector in attempt()]
+            parts = added(pair for w, vector in squares for pair in write.square(vector, w).items())
+            entries = [*parts.values(), *(x for _, vector in squares for x in vector.values())]
+            found.append(Remainder(written(parts), True, all(map(symbols.is_finite, entries))))
+    best = min(found, key=lambda own: size(own.total) * (2 if own.is_finite else 3), default=None)
+    if best is not None and size(best.total) <= _LONGEST_SQUARES:
+        return best
+    require(sum(entry.length for entry in matrix.values()) <= _LONGEST_FORM, _SHORT)
+    named = [points.parts(vector) for vector in vectors]
+    products = (
+        write.inner(named[i], named[j], entry * (1 if i == j else 2))
+        for (i, j), entry in sorted(matrix.items(), key=lambda e: (e[0][0] != e[0][1], e[0]))
+        if i <= j
+    )
+    form = added(pair for product in products for pair in product.items())
+    require(size(total := written(form)) <= _LONGEST_FORM, _SHORT)
+    return Remainder(total, False, all(map(symbols.is_finite, form.values())))
+
+
+def _averaged(term: Term, order: Term | None) -> Term:
+    term = term if order is None else apply("rank", order, COMPONENT) * term
+    return apply("mean", term, COMPONENT) if COMPONENT in term.free else term
+
+
+def _summed(
+    summands: Sequence[tuple[Quantity, Squares, Scope]], points: Points
+) -> tuple[list[Coordinates], Matrix[int]]:
+    symbols, vectors, entries = points.symbols, list[Coordinates](), []
+    for weight, squares, scope in summands:
+        upper = added(
+            ((min(i, j), max(i, j)), symbols.on_box(block.weight) * value)
+            for block in squares.blocks
+            for i, j, value in block.entries
+        )
+        for (i, j), entry in upper.items():
+            half, at = symbols.in_letters(entry) * weight / 2, len(vectors)
+            require(half.length <= 3 * _LONGEST_ENTRY, _SHORT)
+            entries += [((at + i, at + j), half), ((at + j, at + i), half)]
+        vectors += [points.coordinates(points.gram.value(v, scope)) for v in squares.vectors]
+    return vectors, added(entries)
+
+
+def _attempts(
+    vectors: list[Coordinates], matrix: Matrix[int], draws: Sequence[Atom] | None, points: Points
+) -> Iterator[Callable[[], Completed[Atom]]]:
+    def in_own_vectors() -> Completed[Atom]:
+        return [
+            (weight, added(pair for k, x in row.items() for pair in scaled(vectors[k], x)))
+            for weight, row in completed(matrix)
+        ]
+
+    def checked(other: Matrix[Atom]) -> Completed[Atom]:
+        squares = completed(other)
+        require(all(points.symbols.is_nonnegative(w) for w, _ in squares), "it is semidefinite")
+        return squares
+
+    yield in_own_vectors
+    if sum(entry.length for entry in matrix.values()) <= 4 * _LONGEST_ENTRY:
+        with contextlib.suppress(Rejected):
+            in_atoms = _transformed(matrix, dict(enumerate(vectors)))
+            yield partial(completed, in_atoms)
+            for other in _uncentred(in_atoms, draws, points) if draws is not None else ():
+                yield partial(checked, other)
+
+
+def _transformed(matrix: Matrix[Key], vectors: dict[Key, Coordinates]) -> Matrix[Atom]:
+    half = added(
+        ((i, b), entry * y) for (i, j), entry in matrix.items() for b, y in vectors[j].items()
+    )
+    return added(
+        ((a, b), entry * x) for (i, b), entry in half.items() for a, x in vectors[i].items()
+    )
+
+
+def _uncentred(
+    matrix: Matrix[Atom], draws: Sequence[Atom], points: Points
+) -> Iterator[Matrix[Atom]]:
+    """Matrices with the same expectation, in which E‖g − Eg‖² + ‖Eg‖² has become E‖g‖².
+
+    They need not be semidefinite.
+    """
+    means = {atom: points.mean_of(atom, draws) for atom in dict.fromkeys(a for a, _ in matrix)}
+    varying = [atom for atom, mean in means.items() if atom not in mean]
+    is_split = all(
+        points.mean_of(atom, draws) == {atom: points.symbols.one}
+        for mean in means.values()
+        for atom in mean
+    )
+    if not is_split or not any(means[atom] for atom in varying):
+        return
+    spread = {pair: entry for pair, entry in matrix.items() if set(pair) <= set(varying)}
+    rest = _transformed({pair: x for pair, x in matrix.items() if pair not in spread}, means)
+    yield spread | rest
+    drawn = {next(iter(means[a])): a for a in varying if [*means[a].values()] == [1]}
+    moved = (
+        ((drawn.get(a, a), drawn.get(b, b)) if (a in drawn) != (b in drawn) else (a, b), entry)
+        for (a, b), entry in rest.items()
+    )
+    yield added([*spread.items(), *moved])
+
+
+def completed(matrix: Matrix[Key]) -> Completed[Key]:
+    """Completes one square after another, each time the one that is shortest to write."""
+    found: Completed[Key] = []
+    while matrix:
+        rows: dict[Key, dict[Key, Quantity]] = {}
+        for (i, j), entry in matrix.items():
+            require(entry.length <= _LONGEST_ENTRY, _SHORT)
+            rows.setdefault(i, {})[j] = entry
+        require(len(rows) <= _MOST_VECTORS, _SHORT)
+        require(all(i in row for i, row in rows.items()), "it is semidefinite")
+        squares = [(row[i], dict(scaled(row, 1 / row[i]))) for i, row in rows.items()]
+        squares.sort(key=_length)
+        options = [(square, _less(matrix, *square)) for square in squares[:3]]
+        square, matrix = min(
+            options, key=lambda own: 2 * _length(own[0]) + sum(x.length for x in own[1].values())
+        )
+        found.append(square)
+    return found
+
+
+def _length(square: tuple[Quantity, dict[Key, Quantity]]) -> int:
+    return square[0].length + sum(entry.length for entry in square[1].values())
+
+
+def _less(matrix: Matrix[Key], weight: Quantity, vector: dict[Key, Quantity]) -> Matrix[Key]:
+    found = dict(matrix)
+    for i, j in itertools.combinations_with_replacement(vector, 2):
+        taken = -weight * vector[i] * vector[j]
+        found[i, j] = found[j, i] = matrix[i, j] + taken if (i, j) in matrix else taken
+    return {pair: entry for pair, entry in found.items() if entry}
