@@ -99,7 +99,10 @@ class Polynomial(Form):
         if not isinstance(other, Polynomial):
             return super().__mul__(other)
         require_few(len(self.terms) * len(other.terms))
-        require_few(sum(map(len, self.terms)) * len(other.terms) + sum(map(len, other.terms)) * len(self.terms))
+        require_few(
+            sum(map(len, self.terms)) * len(other.terms)
+            + sum(map(len, other.terms)) * len(self.terms)
+        )
         pairs = ((a, u, b, v) for a, u in self.terms.items() for b, v in other.terms.items())
         return type(self)((a + b, u * v) for a, u, b, v in pairs)
 
@@ -132,7 +135,9 @@ def is_semidefinite(matrix: Combination) -> bool:
 def is_average(x: Any, corners: Iterable[Any]) -> bool:
     """Whether x is a mean of these, as far as taking out the newest unknown first can show."""
     total = 0
-    for corner in sorted((c for c in corners if c.terms), key=lambda c: (max(c.terms), -len(c.terms)), reverse=True):
+    for corner in sorted(
+        (c for c in corners if c.terms), key=lambda c: (max(c.terms), -len(c.terms)), reverse=True
+    ):
         if (last := max(corner.terms)) in x.terms:
             if not (weight := x.terms[last] / corner.terms[last]) >= 0:
                 return False

@@ -66,7 +66,12 @@ class Class:
         high, is_pair = self.has.get("smooth"), len(samples) == 2
         if kind == "descent" and high is not None and is_pair:
             a, b = samples
-            return b.value + b.gradient @ (a.x - b.x) + high * ((a.x - b.x) @ (a.x - b.x)) / 2 - a.value
+            return (
+                b.value
+                + b.gradient @ (a.x - b.x)
+                + high * ((a.x - b.x) @ (a.x - b.x)) / 2
+                - a.value
+            )
         if kind in ("convex", "smooth convex") and self.kind != "operator" and self.is_convex:
             wider = {"strongly_convex": self.low}
             wider = wider if kind == "convex" or high is None else {"convex": ZERO, "smooth": high}
@@ -91,7 +96,9 @@ class Class:
             turn = a.gradient - b.gradient
             if self.kind == "operator" and slope is not None:
                 yield f"{pair} Lipschitz", slope * slope * (move @ move) - turn @ turn
-            if self.kind == "operator" and high is not None:  # only in `inner`. Kirszbraun extends A − (low + high)/2
+            if (
+                self.kind == "operator" and high is not None
+            ):  # only in `inner`. Kirszbraun extends A − (low + high)/2
                 yield pair, (turn - low * move) @ (high * move - turn)
             elif self.kind == "operator" and low is not None:
                 yield pair, (turn - low * move) @ move
@@ -104,13 +111,19 @@ class Class:
                 yield pair, a.value - b.value - b.gradient @ move - least
                 yield f"{name} {k},{j}", b.value - a.value + a.gradient @ move - least
         if slope is not None and self.kind != "operator":
-            yield from ((f"{name} {j} slope", slope * slope - a.gradient @ a.gradient) for j, a in enumerate(samples))
+            yield from (
+                (f"{name} {j} slope", slope * slope - a.gradient @ a.gradient)
+                for j, a in enumerate(samples)
+            )
         for number, own in enumerate(self.own):
             others = samples if {"xb", "gb", "Fb"} & names_in(own["inequality"]) else samples[:1]
             for (j, a), (k, b) in product(enumerate(samples), enumerate(others)):
                 letters = [part + whose for whose in "abs" for part in "xgF"]
                 parts = dict(zip(letters, (*a, *b, *star), strict=True))
-                yield f"{name} {j},{k} own {number}", value_of(own["inequality"], self.symbols | parts)
+                yield (
+                    f"{name} {j},{k} own {number}",
+                    value_of(own["inequality"], self.symbols | parts),
+                )
 
     @property
     def is_exact(self) -> bool:
@@ -123,7 +136,11 @@ class Class:
         if "lipschitz" in self.has and (self.low != 0 or self.has_domain):
             return False
         is_pinched = self.has_domain and "smooth" in self.has
-        return self.low is not None and not is_pinched and not self.has.keys() & {"of_prediction", "quadratic"}
+        return (
+            self.low is not None
+            and not is_pinched
+            and not self.has.keys() & {"of_prediction", "quadratic"}
+        )
 
 
 @dataclass(frozen=True)
@@ -143,11 +160,17 @@ class Model:
         def class_of(kind: str, stated: dict[str, str], own: Any = ()) -> Class:
             require(set(stated) <= set(PROPERTIES[kind].split()), "each property is a known one")
             made = Class(
-                kind, {k: value_of(text, values) for k, text in stated.items() if k != "smooth_at"}, own, values
+                kind,
+                {k: value_of(text, values) for k, text in stated.items() if k != "smooth_at"},
+                own,
+                values,
             )
             require(all(c >= 0 for c in made.has.values()), "no class has a negative constant")
             require(made.has.get("convex", 0) == made.has.get("monotone", 0) == 0, "convex is 0")
-            require("auxiliary" not in made.has or not made.has_domain, "x* is in an auxiliary function's domain")
+            require(
+                "auxiliary" not in made.has or not made.has_domain,
+                "x* is in an auxiliary function's domain",
+            )
             return made
 
         n, classes, average = 0, {}, Class("average", {})
@@ -164,17 +187,26 @@ class Model:
                 slope = {"lipschitz": values["slopes"][i]} if "lipschitz" in has else {}
                 require(not slope or 0 < slope["lipschitz"] <= has["lipschitz"], "0 < Gᵢ ≤ G")
                 if rule := f["each"].get("smooth_at"):  # a constant for the component number '#'
-                    require(n == values["n"], "components with constants of their own are listed one by one")
+                    require(
+                        n == values["n"],
+                        "components with constants of their own are listed one by one",
+                    )
                     slope["smooth"] = min(value_of(rule, values | {"#": ZERO + i}), has["smooth"])
                 classes[f"f{i + 1}"] = replace(each, has=has | slope)
         for name, stated in sorted(unknowns.items(), key=lambda entry: entry[0] != "r"):
             if name != "f":
                 require(name not in classes and stated["kind"] not in ("sum", "average"), "one f")
-                require(name != "r" or "auxiliary" not in stated["class"], "r is a term of the objective")
+                require(
+                    name != "r" or "auxiliary" not in stated["class"],
+                    "r is a term of the objective",
+                )
                 classes[name] = class_of(stated["kind"], stated["class"], stated["own"])
         for made in (average, *classes.values()):
             high = made.has.get("smooth")
-            require(high is None or (high > 0 and made.low <= high), "the strong convexity is at most the smoothness")
+            require(
+                high is None or (high > 0 and made.low <= high),
+                "the strong convexity is at most the smoothness",
+            )
         noises = {name: classes.pop(name) for name, c in [*classes.items()] if c.kind == "noise"}
         return cls(n, classes, average, noises)
 
@@ -219,7 +251,9 @@ class Model:
         if not shared:
             return
         each, has, means = self.classes["f1"], self.average.has, list(map(mean_sample, shared))
-        if self.average.low != each.low or any(self.is_smoother(self.classes[k]) for k in self.components):
+        if self.average.low != each.low or any(
+            self.is_smoother(self.classes[k]) for k in self.components
+        ):
             yield from self.average.rows("f", means, None)
         is_plain = stars and not self.terms  # then f is least at x*
         least = mean_sample([stars[name] for name in self.components]).value if is_plain else None
@@ -243,7 +277,11 @@ class Model:
             and (c.kind == "operator" or c.is_convex or is_alone)
             and (
                 c.kind != "sum"
-                or (c.low == self.average.low and c.low >= has.get("pl", c.low) and not self.is_smoother(c))
+                or (
+                    c.low == self.average.low
+                    and c.low >= has.get("pl", c.low)
+                    and not self.is_smoother(c)
+                )
             )
             and (self.n == 1 or "near_average" not in c.has)
             for c in self.classes.values()
@@ -257,7 +295,12 @@ class Model:
         lows = {"sum": floor, "function": ZERO, "average": floor}
 
         def raised(c: Class) -> Class:
-            if c.kind == "operator" and not c.own and not c.is_exact and c.low <= c.has["lipschitz"]:
+            if (
+                c.kind == "operator"
+                and not c.own
+                and not c.is_exact
+                and c.low <= c.has["lipschitz"]
+            ):
                 return Class("operator", {"strongly_monotone": c.low, "smooth": c.has["lipschitz"]})
             if c.kind == "sum" and self.is_smoother(c):
                 c = replace(c, has=c.has | {"smooth": self.average.has["smooth"]})
@@ -266,7 +309,10 @@ class Model:
 
         classes = {name: raised(c) for name, c in self.classes.items()}
         made = replace(self, classes=classes, average=raised(self.average))
-        fits = all(floor <= c.has.get("smooth", floor) for c in (self.average, *(classes[k] for k in self.components)))
+        fits = all(
+            floor <= c.has.get("smooth", floor)
+            for c in (self.average, *(classes[k] for k in self.components))
+        )
         require(fits and made.is_exact, "a class with exact inequalities lies inside this one")
         return made
 
@@ -277,7 +323,10 @@ def classes_in_words(unknowns: dict[str, Any]) -> Iterator[str]:
         scopes = {"each": "Each component of f", "average": "Their mean f"}
         scopes = scopes if name == "f" else {"class": f"The {stated['kind']} {name!a}"}
         for scope, subject in scopes.items():
-            has = [k if constant == "0" else f"{k}({constant})" for k, constant in stated[scope].items()]
+            has = [
+                k if constant == "0" else f"{k}({constant})"
+                for k, constant in stated[scope].items()
+            ]
             has += [f"0 <= {own['inequality']}" for own in stated["own"] if scope != "average"]
             yield f"{subject}: {ascii(', '.join(has))[1:-1] or 'any'}."
     yield "x* is a solution. In an inequality of one's own, a and b are any samples, and s is that at x*."

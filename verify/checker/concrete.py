@@ -16,7 +16,9 @@ from .reals import ONE, ZERO, Beyond, extreme, fraction, require, surely
 class Concrete:
     """With `counts`, the model's components are kinds, and f has so many of each."""
 
-    def __init__(self, model: Model, instance: dict[str, Any], start: dict[str, Any], counts: Any = None) -> None:
+    def __init__(
+        self, model: Model, instance: dict[str, Any], start: dict[str, Any], counts: Any = None
+    ) -> None:
         self.counts = counts or [1] * max(model.n, 1)
         self.model, self.start, self.d = model, start, len(instance["minimiser"])
         self.zero, self.x_star = Vector(), self._vector(instance["minimiser"])
@@ -29,7 +31,9 @@ class Concrete:
         if model.n:
             self.members = dict(zip(model.components, self._components(self.stated), strict=True))
         self.members |= {name: self._member(name, stated[name]) for name in model.others}
-        self.spreads = {k: self._listed(k, stated[k]["samples"]) for k in model.noises if "samples" in stated[k]}
+        self.spreads = {
+            k: self._listed(k, stated[k]["samples"]) for k in model.noises if "samples" in stated[k]
+        }
         self.r = self.members.get("r") or self._member("r", stated["r"])
         if "r" not in self.members:
             require(self.r == Penalty([(-INFINITE, INFINITE)] * self.d), "there is no regulariser")
@@ -37,21 +41,28 @@ class Concrete:
         self._bounded_locally: dict[str, list[str]] = {}
         self.f: Any = parts[0] if parts else Affine(Matrix(), self.zero, self.d)
         if isinstance(self.f, Affine | Spline) and parts:
-            shares = [(ONE * count / sum(self.counts), part) for count, part in zip(self.counts, parts, strict=True)]
-            self.f = reduce(lambda total, share: total.plus(*share), shares, parts[0].plus(-1, parts[0]))
+            shares = [
+                (ONE * count / sum(self.counts), part)
+                for count, part in zip(self.counts, parts, strict=True)
+            ]
+            self.f = reduce(
+                lambda total, share: total.plus(*share), shares, parts[0].plus(-1, parts[0])
+            )
 
     def _mean(self, samples: list[Sample]) -> Any:
         """The gradient of f, from those of its components."""
-        return sum((s.gradient * count for s, count in zip(samples, self.counts, strict=True)), self.zero) / sum(
-            self.counts
-        )
+        return sum(
+            (s.gradient * count for s, count in zip(samples, self.counts, strict=True)), self.zero
+        ) / sum(self.counts)
 
     def _vector(self, entries: Any) -> Vector:
         require(isinstance(entries, list) and len(entries) == self.d, "each vector has one length")
         return Vector(enumerate(map(fraction, entries)))
 
     def _affine(self, rows: Any, offset: Any, is_symmetric: bool) -> Affine:
-        terms = [((i, j), w) for i, row in enumerate(rows) for j, w in self._vector(row).terms.items()]
+        terms = [
+            ((i, j), w) for i, row in enumerate(rows) for j, w in self._vector(row).terms.items()
+        ]
         matrix = Matrix(terms)
         is_symmetric = not is_symmetric or all(matrix[j, i] == w for (i, j), w in terms)
         require(len(rows) == self.d and is_symmetric, "a Hessian is square and symmetric")
@@ -73,7 +84,10 @@ class Concrete:
             return [Affine(gram([a]), a * -fraction(b), d) for a, b in rows]
         if kind == "piecewise":
             splines = [
-                Spline([*map(fraction, s["knots"])], [(fraction(c), fraction(b)) for c, b in s["pieces"]])
+                Spline(
+                    [*map(fraction, s["knots"])],
+                    [(fraction(c), fraction(b)) for c, b in s["pieces"]],
+                )
                 for s in stated["splines"]
             ]
             is_sorted = all(a < b for s in splines for a, b in pairwise(s.knots))
@@ -85,13 +99,21 @@ class Concrete:
             return [Maximum(changes, dict.fromkeys(range(d), ONE / d))] * n
         if kind == "maximum":
             changes = [
-                (Vector((int(k), fraction(w)) for k, w in own.items()), fraction(c)) for own, c in stated["changes"]
+                (Vector((int(k), fraction(w)) for k, w in own.items()), fraction(c))
+                for own, c in stated["changes"]
             ]
-            require(changes and all(0 <= k < d for own, _ in changes for k in own.terms), "each vector has one length")
-            return [Maximum(changes, {int(k): fraction(w) for k, w in stated["weights"].items()})] * n
+            require(
+                changes and all(0 <= k < d for own, _ in changes for k in own.terms),
+                "each vector has one length",
+            )
+            return [
+                Maximum(changes, {int(k): fraction(w) for k, w in stated["weights"].items()})
+            ] * n
         if kind == "interpolated":
             return [self._listed(f"f{i + 1}", own) for i, own in enumerate(stated["samples"])]
-        require(kind in ("remembering", "simplex") and d == n + 1, "the instance is of a known kind")
+        require(
+            kind in ("remembering", "simplex") and d == n + 1, "the instance is of a known kind"
+        )
         axes = [Vector([(i, ONE)]) for i in range(n)]
         if kind == "remembering":  # xᵢ·(y − 1), where y is the last coordinate
             return [Affine(Matrix([((i, n), ONE), ((n, i), ONE)]), -axes[i], d) for i in range(n)]
@@ -110,11 +132,15 @@ class Concrete:
         box: list[Any] = [(-INFINITE, INFINITE)] * self.d
         radius = fraction(stated["radius"]) if kind == "ball" else INFINITE
         if kind == "box":
-            sides = [e if isinstance(e, list) else [e] * self.d for e in (stated["low"], stated["high"])]
+            sides = [
+                e if isinstance(e, list) else [e] * self.d for e in (stated["low"], stated["high"])
+            ]
             low, high = map(self._vector, sides)
             box = [(low[k], high[k]) for k in range(self.d)]
         require(min(l1, l2, radius) >= 0 and (kind != "ball" or l1 == l2 == 0), "r is convex")
-        return Penalty([(-radius, radius)] if kind == "ball" and self.d == 1 else box, l1, l2, radius)
+        return Penalty(
+            [(-radius, radius)] if kind == "ball" and self.d == 1 else box, l1, l2, radius
+        )
 
     def free(self, part: str, row: int | None = None) -> Results:
         entries = self.start[part] if row is None else self.start[part][row]
@@ -122,7 +148,10 @@ class Concrete:
 
     def _stars(self) -> dict[str, Sample]:
         x = self.x_star
-        return {k: m.sample(x, 1) if isinstance(m, Listed) else m.sample(x) for k, m in self.members.items()}
+        return {
+            k: m.sample(x, 1) if isinstance(m, Listed) else m.sample(x)
+            for k, m in self.members.items()
+        }
 
     def _pull(self, stars: dict[str, Sample]) -> Vector:
         """The sum of the gradients at x*, but for that of r."""
@@ -134,7 +163,9 @@ class Concrete:
         stars = self._stars()
         if "r" in stars:
             stars["r"] = stars["r"]._replace(gradient=-self._pull(stars))
-        if isinstance(self.f, Maximum) or (isinstance(self.f, Spline) and (sub(*self.f.slopes_at(self.x_star))).terms):
+        if isinstance(self.f, Maximum) or (
+            isinstance(self.f, Spline) and (sub(*self.f.slopes_at(self.x_star))).terms
+        ):
             stars = {
                 name: star._replace(gradient=None) for name, star in stars.items()
             }  # the oracle's may not be those
@@ -150,18 +181,27 @@ class Concrete:
         if name not in self._bounded_locally:
             own, member = self.model.classes[name], self.members[name]
             everywhere = Penalty([(-INFINITE, INFINITE)] * self.d)
-            is_local = own.kind == "sum" and isinstance(self.r, Penalty) and not isinstance(member, Listed)
+            is_local = (
+                own.kind == "sum" and isinstance(self.r, Penalty) and not isinstance(member, Listed)
+            )
             words = [word for word in ("lipschitz", "near_average") if is_local and word in own.has]
-            self._bounded_locally[name] = [w for w in words if not surely(self._has, member, w, own.has[w], everywhere)]
+            self._bounded_locally[name] = [
+                w for w in words if not surely(self._has, member, w, own.has[w], everywhere)
+            ]
         return self._bounded_locally[name]
 
     def asked(self, name: str, x: Vector) -> Any:
         """The member, whose limits must also hold at a point outside the domain of r."""
         member, words = self.members[name], self._local_bounds(name)
         for word in words if words and not surely(self.r.sample, x) else ():
-            gradient = member.gradient(x) - (self.f.gradient(x) if word == "near_average" else self.zero)
+            gradient = member.gradient(x) - (
+                self.f.gradient(x) if word == "near_average" else self.zero
+            )
             limit = self.model.classes[name].has[word]
-            require(gradient @ gradient <= limit * limit, f"{name} has the property {word} wherever it is asked")
+            require(
+                gradient @ gradient <= limit * limit,
+                f"{name} has the property {word} wherever it is asked",
+            )
         return member
 
     def sample(self, name: str, x: Vector) -> Results:
@@ -178,7 +218,11 @@ class Concrete:
             raise Beyond("it asks for the shortest subgradient of a maximum")
         self.is_strict = True
         gradient = self._mean([self.members[k].sample(x) for k in self.model.components])
-        low, high = self.f.slopes_at(x) if isinstance(self.f, Spline) and self.f.knots else (gradient, gradient)
+        low, high = (
+            self.f.slopes_at(x)
+            if isinstance(self.f, Spline) and self.f.knots
+            else (gradient, gradient)
+        )
         if isinstance(self.r, Listed):
             require(not (low - high).terms and not self.r.own.has_domain, "∂F(x) is one vector")
             return [(gradient + self.r.sample(x).gradient, None)]
@@ -210,8 +254,15 @@ class Concrete:
     def spread(self, name: str, x: Vector, size: Any = ONE) -> Results:
         """The program adds this vector, and for an unbiased noise its negative as often."""
         stated, has = self.others[name], self.model.noises[name].has
-        spread = self.spreads[name].gradient(x) if name in self.spreads else self._vector(stated["spread"])
-        require("variance" not in has or spread @ spread <= has["variance"] * size, "the variance is met")
+        spread = (
+            self.spreads[name].gradient(x)
+            if name in self.spreads
+            else self._vector(stated["spread"])
+        )
+        require(
+            "variance" not in has or spread @ spread <= has["variance"] * size,
+            "the variance is met",
+        )
         return [(spread, None)]
 
     def require_symmetric(self) -> None:
@@ -232,7 +283,9 @@ class Concrete:
                 self._require_listed(name, member, stars)
                 continue
             for word, constant in own.has.items() if own.kind != "operator" else ():
-                is_met = self._has(member, word, constant, domain if own.kind == "sum" else everywhere)
+                is_met = self._has(
+                    member, word, constant, domain if own.kind == "sum" else everywhere
+                )
                 require(is_met, f"{name} has the property {word}")
             if own.own or own.kind == "operator":
                 require(affine_meets(own, member, stars[name]), f"{name} is in its class")
@@ -249,7 +302,9 @@ class Concrete:
     def _has(self, member: Any, word: str, constant: Any, domain: Penalty) -> bool:
         if word in ("auxiliary", "quadratic"):
             return (
-                word == "auxiliary" or isinstance(member, Affine) or (isinstance(member, Spline) and not member.knots)
+                word == "auxiliary"
+                or isinstance(member, Affine)
+                or (isinstance(member, Spline) and not member.knots)
             )
         if word == "near_average":
             return bool(member.plus(-1, self.f).has("lipschitz", constant, domain))
@@ -286,7 +341,9 @@ class Concrete:
             free = {k for k, (low, high) in enumerate(domain.box) if low < high}
             f = Affine(Matrix(t for t in f.matrix.terms.items() if set(t[0]) <= free), pull, self.d)
         functions = [m for name, m in named.items() if self.model.classes[name].kind == "function"]
-        is_convex = all(isinstance(m, Listed) or m.has("convex", ZERO, domain) for m in (f, *functions))
+        is_convex = all(
+            isinstance(m, Listed) or m.has("convex", ZERO, domain) for m in (f, *functions)
+        )
         left = pull + stars["r"].gradient if isinstance(r, Listed) else r.shortest(x, pull, pull)
         require(is_convex and not left.terms, "the point given as x* is a minimiser")
 
@@ -294,9 +351,17 @@ class Concrete:
 def affine_meets(own: Class, member: Affine, star: Sample) -> bool:
     """Whether the map meets the class's inequalities at every two points, as polynomials."""
     require(isinstance(member, Affine), "a member of an author's own class is affine")
-    u, v = (Vector((k, Polynomial([((j * member.d + k,), ONE)])) for k in range(member.d)) for j in (0, 1))
+    u, v = (
+        Vector((k, Polynomial([((j * member.d + k,), ONE)])) for k in range(member.d))
+        for j in (0, 1)
+    )
     kept = own if own.kind == "operator" else Class(own.kind, {}, own.own)
     # Both give every pair of points. With irrational constants, one or the other leaves exact zeros.
     pairs = ((star.x + u, star.x + v), (star.x + u + v, star.x + u))
-    rows = zip(*(kept.rows("", [member.sample(x) for x in pair], star) for pair in pairs), strict=True)
-    return all(any(surely(Polynomial.is_nonnegative, Polynomial() + slack) for _, slack in row) for row in rows)
+    rows = zip(
+        *(kept.rows("", [member.sample(x) for x in pair], star) for pair in pairs), strict=True
+    )
+    return all(
+        any(surely(Polynomial.is_nonnegative, Polynomial() + slack) for _, slack in row)
+        for row in rows
+    )

@@ -40,17 +40,30 @@ class Drawing:
     def __init__(self, document: dict[str, Any], world: Concrete, remembers: bool) -> None:
         self.remembers = remembers
         self.program, self.shortcuts, self.world = document["program"], document["shortcuts"], world
-        self.order, self.counts, self.n = self.program["order"], tuple(world.counts), sum(world.counts)
+        self.order, self.counts, self.n = (
+            self.program["order"],
+            tuple(world.counts),
+            sum(world.counts),
+        )
         self.visits = [index for epoch in document["order"] for index in epoch]
         most = {"cyclic": 1, "any_order": len(self.visits), "rr": 0, "so": 0, "iid": 0}[self.order]
         is_order = all(sorted(epoch) == list(range(self.n)) for epoch in document["order"])
-        require(is_order and len(document["order"]) <= most, "the given epochs are orders of the stated kind")
+        require(
+            is_order and len(document["order"]) <= most,
+            "the given epochs are orders of the stated kind",
+        )
         self.is_alike = len(self.counts) == 1 < self.n and "f.index" not in json.dumps(self.program)
         self.is_in_turn = {"all": False, "one for all": True}[self.program.get("orders", "all")]
         if self.is_in_turn:  # the program ignores labels, and so must the instance
-            starts = {(part, world.free(part, *row)[0][0].key) for part, *row in self.program["free"].values()}
+            starts = {
+                (part, world.free(part, *row)[0][0].key)
+                for part, *row in self.program["free"].values()
+            }
             is_even = len(self.counts) == 1 and len(starts) == len(dict(starts))
-            require(is_even and self.order in ("rr", "so"), "the components are alike, as are a table's rows")
+            require(
+                is_even and self.order in ("rr", "so"),
+                "the components are alike, as are a table's rows",
+            )
 
     def spend(self, work: int) -> None:
         self.work_left -= work
@@ -65,32 +78,66 @@ class Drawing:
         if self.is_alike:
             yield ONE, Component(0, False), place
         elif self.order in ("cyclic", "any_order"):
-            yield ONE, Component(self.visits[drawn] if self.visits else drawn, True), (after, left, past)
+            yield (
+                ONE,
+                Component(self.visits[drawn] if self.visits else drawn, True),
+                (after, left, past),
+            )
         elif self.shortcuts.get("unlucky"):
             yield ONE, Component(drawn, False), (after, left, past)
         elif self.is_in_turn:
             require(past is not None, "one order stands for one shuffle only")
-            yield ONE, Component(drawn, True), (after, left, past if after or self.order == "so" else None)
+            yield (
+                ONE,
+                Component(drawn, True),
+                (after, left, past if after or self.order == "so" else None),
+            )
         elif past is None:
             raise SecondPass
         elif len(past) == self.n:
-            yield ONE, Component(starts[past[drawn]], self.counts[past[drawn]] == 1), (after, left, past)
+            yield (
+                ONE,
+                Component(starts[past[drawn]], self.counts[past[drawn]] == 1),
+                (after, left, past),
+            )
         else:
             for k in (k for k, count in enumerate(left) if count):
                 rest = (*left[:k], left[k] - 1, *left[k + 1 :])
-                kept = () if self.order != "so" else (*past, k) if self.remembers else () if any(rest) else None
+                kept = (
+                    ()
+                    if self.order != "so"
+                    else (*past, k)
+                    if self.remembers
+                    else ()
+                    if any(rest)
+                    else None
+                )
                 place = after, rest if any(rest) else self.counts, kept
                 yield Fraction(left[k], sum(left)), Component(starts[k], self.counts[k] == 1), place
 
     def batches(self, place: Any, size: Any) -> Iterator[tuple[Any, Any, Any]]:
         """As `draws`, with the share of each kind. Under independent draws, no component is in a batch twice."""
-        size = size if self.is_alike and isinstance(size, Ratio | Interval) else whole(size)  # then any does the same
-        require(size > 0 and (size <= self.n or self.order != "iid"), "a batch has from 1 to n components")
-        ends, found = [*accumulate(self.counts)], Vector([((place, (ZERO,) * len(self.counts)), ONE)])
+        size = (
+            size if self.is_alike and isinstance(size, Ratio | Interval) else whole(size)
+        )  # then any does the same
+        require(
+            size > 0 and (size <= self.n or self.order != "iid"),
+            "a batch has from 1 to n components",
+        )
+        ends, found = (
+            [*accumulate(self.counts)],
+            Vector([((place, (ZERO,) * len(self.counts)), ONE)]),
+        )
         for _ in range(1 if self.is_alike else size):
             self.spend(len(found.terms) * max(4, len(self.counts) ** 2 // 2))
             found = Vector(
-                ((after, tuple(x + (k == bisect_right(ends, i.index)) for k, x in enumerate(taken))), chance * more)
+                (
+                    (
+                        after,
+                        tuple(x + (k == bisect_right(ends, i.index)) for k, x in enumerate(taken)),
+                    ),
+                    chance * more,
+                )
                 for (before, taken), chance in found.terms.items()
                 for more, i, after in self.draws(before)
             )
@@ -100,7 +147,10 @@ class Drawing:
     def from_urn(self, pool: Pool, size: int) -> tuple[Any, Any]:
         """Of two kinds, the first one's share of a batch is hypergeometric. It becomes a new variable."""
         (drawn, *rest), left = pool.place, pool.names.get(LEFT, Fraction(self.counts[0]))
-        require(self.order in ("rr", "iid") and len(self.counts) == 2, "an urn has two kinds, and a fresh order")
+        require(
+            self.order in ("rr", "iid") and len(self.counts) == 2,
+            "an urn has two kinds, and a fresh order",
+        )
         require(0 < size <= (held := self.n - drawn), "a batch lies within one epoch")
         mean, spread = left / held, Fraction(held - size, size * max(held - 1, 1))
         share = pool.extended(mean, mean * mean + mean * (1 - mean) * spread, (ZERO, ONE))

@@ -10,7 +10,20 @@ from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 
-from .reals import ONE, ZERO, Beyond, Rejected, between, extreme, floored, increasing, power, require, root, shortened
+from .reals import (
+    ONE,
+    ZERO,
+    Beyond,
+    Rejected,
+    between,
+    extreme,
+    floored,
+    increasing,
+    power,
+    require,
+    root,
+    shortened,
+)
 from .work import spend
 
 OPERATORS: dict[type, Any] = {
@@ -66,7 +79,14 @@ def references(text: str) -> set[str]:
 
 def paid_for(x: Any) -> Any:
     """Arithmetic on a fraction costs the square of its length."""
-    spend(8 + (((x.numerator.bit_length() + x.denominator.bit_length()) >> 11) ** 2 if type(x) is Fraction else 0))
+    spend(
+        8
+        + (
+            ((x.numerator.bit_length() + x.denominator.bit_length()) >> 11) ** 2
+            if type(x) is Fraction
+            else 0
+        )
+    )
     return x
 
 
@@ -90,7 +110,10 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
 
     def is_long(first: ast.expr, last: ast.expr, known: dict[str, Any]) -> bool:
         """Not beside an oracle, which would take a stretch of indices for one number."""
-        asks = any(isinstance(n, ast.Call) and isinstance(n.func, ast.Attribute) for n in ast.walk(parsed(text)))
+        asks = any(
+            isinstance(n, ast.Call) and isinstance(n.func, ast.Attribute)
+            for n in ast.walk(parsed(text))
+        )
         return not asks and whole(walk(last, known)) - whole(walk(first, known)) >= 1000
 
     def long_sum(term: Any, first: int, last: int) -> Any:
@@ -105,7 +128,9 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
                 stride //= 2
                 continue
             value = term(Fraction(first) if end == first else between(first, end))
-            is_level = isinstance(value, Fraction) and isinstance(before, Fraction) and value == before
+            is_level = (
+                isinstance(value, Fraction) and isinstance(before, Fraction) and value == before
+            )
             total, first = shortened(total + value * (end - first + 1)), end + 1
             before, stride = value, 2 * stride if is_level else 1
         return total
@@ -128,10 +153,15 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
                 return -walk(operand, known)
             case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
                 operands = walk(left, known), walk(right, known)
-                require(all(hasattr(x, "__truediv__") for x in operands), "only numbers and vectors are operands")
+                require(
+                    all(hasattr(x, "__truediv__") for x in operands),
+                    "only numbers and vectors are operands",
+                )
                 return paid_for(OPERATORS[type(op)](*operands))
             case ast.BoolOp(op, parts):
-                return (all if isinstance(op, ast.And) else any)(holds(part, known) for part in parts)
+                return (all if isinstance(op, ast.And) else any)(
+                    holds(part, known) for part in parts
+                )
             case ast.IfExp(test, body, otherwise):
                 return walk(body if holds(test, known) else otherwise, known)
             case ast.Call(ast.Name("iterate"), [body, ast.Constant(str(name)), start, count], []):
@@ -139,9 +169,16 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
                 for _ in indices(1, walk(count, known)):
                     value = shortened(walk(body, known | {name: value}))
                 return value
-            case ast.Call(ast.Name("sum_over"), [body, ast.Constant(str(name)), a, b], []) if is_long(a, b, known):
-                return long_sum(lambda k: walk(body, known | {name: k}), *(whole(walk(x, known)) for x in (a, b)))
-            case ast.Call(ast.Name(loop), [body, ast.Constant(str(name)), a, b], []) if loop in LOOPS:
+            case ast.Call(ast.Name("sum_over"), [body, ast.Constant(str(name)), a, b], []) if (
+                is_long(a, b, known)
+            ):
+                return long_sum(
+                    lambda k: walk(body, known | {name: k}),
+                    *(whole(walk(x, known)) for x in (a, b)),
+                )
+            case ast.Call(ast.Name(loop), [body, ast.Constant(str(name)), a, b], []) if (
+                loop in LOOPS
+            ):
                 total = {"sum_over": ZERO, "product_over": ONE}.get(loop)
                 for k in indices(walk(a, known), walk(b, known)):
                     term = walk(body, known | {name: Fraction(k)})
@@ -149,7 +186,9 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
                 return total
             case ast.Call(ast.Name(name), arguments, []):
                 spend(200 if name in ("log", "exp", "sqrt") else 8)
-                return known.get(f"call {name}", FUNCTIONS[name])(*(walk(part, known) for part in arguments))
+                return known.get(f"call {name}", FUNCTIONS[name])(
+                    *(walk(part, known) for part in arguments)
+                )
             case ast.Call(ast.Attribute() as oracle, arguments, []):
                 return walk(oracle, known)(*(walk(part, known) for part in arguments))
         raise ValueError(ast.unparse(node))

@@ -38,7 +38,9 @@ class Generic:
     def _add(self, name: str, x: Any, gradient: Any, value: Any) -> Sample:
         own, first = self.model.classes[name], self.firsts.get((name, x.key))
         has_no_value = "indicator" in own.has or own.kind == "operator"
-        sample = Sample(x, gradient, self.nothing if has_no_value else first.value if first else value)
+        sample = Sample(
+            x, gradient, self.nothing if has_no_value else first.value if first else value
+        )
         self.firsts.setdefault((name, x.key), sample)
         self.samples[name].append(sample)
         return sample
@@ -62,7 +64,9 @@ class Generic:
         made = {name: Sample(x, *self.new("optimal", name, x)) for name in model.classes}
         total = mean_sample([made[k] for k in model.components]).gradient if model.n else self.zero
         if not model.terms or "stationary" in model.average.has:
-            made |= {k: made[k]._replace(gradient=made[k].gradient - total) for k in model.components}
+            made |= {
+                k: made[k]._replace(gradient=made[k].gradient - total) for k in model.components
+            }
             total = self.zero
         for last in model.terms[-1:]:
             total = sum((made[name].gradient for name in model.terms[:-1]), total)
@@ -139,7 +143,10 @@ class Generic:
         self.noise_in[k] |= {k}.union(*[] if is_apart else self.noise_in.values())
         if "variance" in has:
             self.limits.append(
-                (f"{name} {k} variance", has["variance"] * (1 if size is None else size) - error @ error)
+                (
+                    f"{name} {k} variance",
+                    has["variance"] * (1 if size is None else size) - error @ error,
+                )
             )
         if "unbiased" in has:
             self.unbiased[k] = name

@@ -40,5 +40,7 @@ def glided(advance: Callable[[Vector], Vector], state: Vector, count: int) -> tu
             differences.append(rows[0])
             rows = [after - before for before, after in pairwise(rows)]
     while rows and differences and (stride := min(stride, count - done)) > 8:
-        done, stride = (done + stride, stride) if is_followed(done, done + stride - 1) else (done, stride // 2)
+        done, stride = (
+            (done + stride, stride) if is_followed(done, done + stride - 1) else (done, stride // 2)
+        )
     return p(done) if done else state, done

@@ -38,9 +38,13 @@ def values_of(document: dict[str, Any], counts: Any = None) -> dict[str, Any]:
     require(whole(values["n"]) >= 1 and whole(values["T"]) >= 0, "n ≥ 1 and T ≥ 0")
     if slopes := [fraction(slope) for slope in document["values"].get("slopes", ())]:
         counts = counts or [1] * len(slopes)
-        require(len(slopes) == len(counts) and sum(counts) == values["n"], "each component has its Lipschitz constant")
+        require(
+            len(slopes) == len(counts) and sum(counts) == values["n"],
+            "each component has its Lipschitz constant",
+        )
         mean, square = (
-            sum(c * slope**k for c, slope in zip(counts, slopes, strict=True)) / values["n"] for k in (1, 2)
+            sum(c * slope**k for c, slope in zip(counts, slopes, strict=True)) / values["n"]
+            for k in (1, 2)
         )
         return values | {"slopes": slopes, "G1": mean, "G2": root(square)}
     return values
@@ -61,7 +65,9 @@ def take_steps(program: dict[str, Any], world: Any, allowed: str) -> dict[str, A
     return names
 
 
-def expectation(metric: dict[str, Any], names: dict[str, Any], values: dict[str, Any], world: Any = None) -> Any:
+def expectation(
+    metric: dict[str, Any], names: dict[str, Any], values: dict[str, Any], world: Any = None
+) -> Any:
     """The mean or the least, over the updates from `first` to `last`, of the sum over the branches."""
     first, last = (whole(value_of(metric[end], values)) for end in ("first", "last"))
     require(len(metric["branches"]) == last - first + 1 > 0, "every update of a metric is listed")
@@ -72,7 +78,9 @@ def expectation(metric: dict[str, Any], names: dict[str, Any], values: dict[str,
         low, high = ends(sum(chances))
         is_whole = sum(chances) == 1 if isinstance(sum(chances), Fraction) else low <= 1 <= high
         require(is_whole and all(c > 0 for c in chances), "the probabilities sum to 1")
-        totals.append(sum(c * value_of(text, names) for c, (_, text) in zip(chances, branches, strict=True)))
+        totals.append(
+            sum(c * value_of(text, names) for c, (_, text) in zip(chances, branches, strict=True))
+        )
     is_least = {"mean": False, "least": True}[metric.get("combine", "mean")]
     return world.least("", *totals)[0][1] if is_least else sum(totals, ZERO) / len(totals)
 
@@ -86,23 +94,42 @@ def bound_at(program: dict[str, Any], values: dict[str, Any]) -> Any:
 
 
 def check_loop(document: dict[str, Any], kind: type[Loop] = Loop, remembers: bool = False) -> Sides:
-    program, counts, digits = document["program"], document["instance"]["counts"], document["shortcuts"]["digits"]
+    program, counts, digits = (
+        document["program"],
+        document["instance"]["counts"],
+        document["shortcuts"]["digits"],
+    )
     values = values_of(document, counts)
-    require(all(type(c) is int and c > 0 for c in counts) and sum(counts) == values["n"], "the counts sum to n")
+    require(
+        all(type(c) is int and c > 0 for c in counts) and sum(counts) == values["n"],
+        "the counts sum to n",
+    )
     derived = {"t", "metric", *program["measures"], *program["settings"]}
     require(not values.keys() & derived, "what is measured or set is not given")
-    require(100 <= digits <= 2000 and "metric" not in program["measures"], "the digits are from 100 to 2000")
+    require(
+        100 <= digits <= 2000 and "metric" not in program["measures"],
+        "the digits are from 100 to 2000",
+    )
     world = Concrete(
-        Model.read(program["unknowns"], values, len(counts)), document["instance"], document["start"], counts
+        Model.read(program["unknowns"], values, len(counts)),
+        document["instance"],
+        document["start"],
+        counts,
     )
     DOWN.prec = UP.prec = digits
     try:
         loop = kind(document, world, values, remembers)
         pools = loop.start()
-        early = {k: loop.measure(m, pools) for k, m in program["measures"].items() if m["first"] == m["last"] == "0"}
+        early = {
+            k: loop.measure(m, pools)
+            for k, m in program["measures"].items()
+            if m["first"] == m["last"] == "0"
+        }
         loop.learn(early)
         late = {k: m for k, m in program["measures"].items() if k not in early}
-        found = loop.expectations(late | {"metric": program["metric"]}, [pool.share(ONE) for pool in pools])
+        found = loop.expectations(
+            late | {"metric": program["metric"]}, [pool.share(ONE) for pool in pools]
+        )
         found["metric"] *= loop.chance_in_turn(pools) if document["shortcuts"].get("unlucky") else 1
     except SecondPass:
         return check_loop(document, kind, True)
@@ -207,7 +234,9 @@ def in_words(document: dict[str, Any], sides: Sides) -> str:
         if document["kind"] == "certificate"
         else "the metric is" + " at least" * bool(document.get("shortcuts", {}).get("unlucky"))
     )
-    is_one_order = "update" in document["program"] and document["program"].get("orders") == "one for all"
+    is_one_order = (
+        "update" in document["program"] and document["program"].get("orders") == "one for all"
+    )
     given = " It takes the program's word that one order stands for all." * is_one_order
     return f"Valid {document['kind']}: at {at} {most} {metric}. The bound is {bound}.{given}"
 

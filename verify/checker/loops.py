@@ -27,9 +27,24 @@ from .glides import glided
 from .members import Listed
 from .pools import Pool, Pooled, merged, variable
 from .ratios import Ratio
-from .reals import ONE, UP, ZERO, Interval, Rejected, between, ends, extreme, fraction, require, root, shortened
+from .reals import (
+    ONE,
+    UP,
+    ZERO,
+    Interval,
+    Rejected,
+    between,
+    ends,
+    extreme,
+    fraction,
+    require,
+    root,
+    shortened,
+)
 
-Step = Callable[[list[Pool]], tuple[list[Pool], Vector]]  # the pools after it, and what it adds to some sums
+Step = Callable[
+    [list[Pool]], tuple[list[Pool], Vector]
+]  # the pools after it, and what it adds to some sums
 
 
 def is_narrow(number: Any) -> bool:
@@ -49,16 +64,23 @@ def rounded(value: Any) -> Any:
 
 
 class Loop(Drawing):
-    def __init__(self, document: dict[str, Any], world: Concrete, values: dict[str, Any], remembers: bool) -> None:
+    def __init__(
+        self, document: dict[str, Any], world: Concrete, values: dict[str, Any], remembers: bool
+    ) -> None:
         super().__init__(document, world, remembers)
-        require(all(name.startswith("set.") for name in self.program["settings"]), "a setting is called so")
+        require(
+            all(name.startswith("set.") for name in self.program["settings"]),
+            "a setting is called so",
+        )
         self.may_merge, self.known = True, values | self._oracle()
         self.learn({})
 
     def _oracle(self) -> dict[str, Any]:
         world, starts = self.world, [*accumulate(self.counts)]
         kinds, asked = world.model.components, world.asked
-        shares = [(Fraction(count, self.n), kind) for count, kind in zip(self.counts, kinds, strict=False)]
+        shares = [
+            (Fraction(count, self.n), kind) for count, kind in zip(self.counts, kinds, strict=False)
+        ]
 
         def chosen(i: Any) -> str:
             index = i.index if isinstance(i, Component) else whole(i)
@@ -93,18 +115,26 @@ class Loop(Drawing):
             **{f"the {name}": world.spread(name, world.zero)[0][0] for name in world.model.noises},
             "f.grad": lambda i, x: gradient(chosen(i), x),
             "f.batch_grad": lambda batch, x: sum(
-                (w * gradient(k, x) for w, k in zip(batch, kinds, strict=True) if is_some(w)), world.zero
+                (w * gradient(k, x) for w, k in zip(batch, kinds, strict=True) if is_some(w)),
+                world.zero,
             ),
             "f.value": lambda i, x: asked(chosen(i), x).sample(x).value,
             "f.full_grad": lambda x: sum((w * gradient(k, x) for w, k in shares), world.zero),
-            "f.full_value": lambda x: sum((w * asked(k, x).sample(x).value for w, k in shares), ZERO),
-            "f.mean_square": lambda x: sum((w * (gradient(k, x) @ gradient(k, x)) for w, k in shares), ZERO),
+            "f.full_value": lambda x: sum(
+                (w * asked(k, x).sample(x).value for w, k in shares), ZERO
+            ),
+            "f.mean_square": lambda x: sum(
+                (w * (gradient(k, x) @ gradient(k, x)) for w, k in shares), ZERO
+            ),
             "f.residual": lambda x: world.residual("f", x)[0][0],
             "f.prox_of": prox_of,
             "f.infimum": lambda i: world.members[chosen(i)].infimum(),
             "f.index": index_of,
             **{"w.grad": lambda member, x: member.gradient(x), "w.prox": prox},
-            **{"w.value": lambda member, x: member.sample(x).value, "w.entry": lambda x, k: x[whole(k)]},
+            **{
+                "w.value": lambda member, x: member.sample(x).value,
+                "w.entry": lambda x, k: x[whole(k)],
+            },
             "w.vector": lambda *entries: Vector(zip(range(world.d), entries, strict=True)),
         }
 
@@ -137,7 +167,9 @@ class Loop(Drawing):
                 case ["keep" | "return" as word, kept]:
                     for pool in pools:
                         urn = {LEFT: pool.names[LEFT]} if LEFT in pool.names else {}
-                        pool.names = {name: self.value(text, pool) for name, text in kept.items()} | urn
+                        pool.names = {
+                            name: self.value(text, pool) for name, text in kept.items()
+                        } | urn
                     pools = self.merged(pools) if word == "keep" else pools
                 case ["batch", name, size] if self.shortcuts.get("urn"):
                     for pool in pools:
@@ -152,18 +184,27 @@ class Loop(Drawing):
                         )
                         for chance, drawn, place in outcomes:
                             pools.append(pool if chance == 1 else pool.share(chance))
-                            pools[-1].names[name], pools[-1].place = drawn, pool.place if self.order == "iid" else place
+                            pools[-1].names[name], pools[-1].place = (
+                                drawn,
+                                pool.place if self.order == "iid" else place,
+                            )
                     self.spend(len(pools))
                 case ["need", test, answer]:
                     if not all(self.passes(test, pool) is answer for pool in pools):
                         self.missing(statement)
                 case ["if" | "coin" as word, text, yes, no]:
-                    chances = [(pool, (self.passes if word == "if" else self.value)(text, pool)) for pool in pools]
+                    chances = [
+                        (pool, (self.passes if word == "if" else self.value)(text, pool))
+                        for pool in pools
+                    ]
                     require(
-                        all(not isinstance(c, Pooled) and 0 <= c <= 1 for _, c in chances), "a chance is from 0 to 1"
+                        all(not isinstance(c, Pooled) and 0 <= c <= 1 for _, c in chances),
+                        "a chance is from 0 to 1",
                     )
                     heads = [pool.share(ONE * c) for pool, c in chances if c > 0]
-                    pools = self.run(yes, heads) + self.run(no, [pool.share(ONE - c) for pool, c in chances if c < 1])
+                    pools = self.run(yes, heads) + self.run(
+                        no, [pool.share(ONE - c) for pool, c in chances if c < 1]
+                    )
                 case ["repeat", int(count), body]:
 
                     def once(pools: list[Pool], body: Any = body) -> tuple[list[Pool], Vector]:
@@ -188,11 +229,15 @@ class Loop(Drawing):
         self.known["t"] = ZERO
         return self.merged(self.run(self.program["start"], [first]), self.shortcuts["pooled"])
 
-    def repeated(self, step: Step, count: int, pools: list[Pool], kind: str = "inner") -> tuple[list[Pool], Vector]:
+    def repeated(
+        self, step: Step, count: int, pools: list[Pool], kind: str = "inner"
+    ) -> tuple[list[Pool], Vector]:
         """A step of the kind "update" advances t. So does one that is "watched", of which none may be skipped."""
         sums, steps, is_update = Vector(), 0, kind == "update"
         while count:
-            is_due = steps in (1, 128, 1024) and count > 100 and self.may_merge and pools[0].hull is None
+            is_due = (
+                steps in (1, 128, 1024) and count > 100 and self.may_merge and pools[0].hull is None
+            )
             is_due = is_due and kind != "watched"
             if is_due and (found := self.powered(step, count, pools, is_update)):
                 return found[0], sums + found[1]
@@ -208,17 +253,30 @@ class Loop(Drawing):
         shape = {name: isinstance(value, Vector) for name, value in only.names.items()}
 
         def flat(pools: list[Pool], sums: Vector) -> Vector:
-            kinds = [(p.place, {k: isinstance(v, Vector) for k, v in p.names.items()}, p.moments.key) for p in pools]
-            require(kinds == [(only.place, shape, frozenset([((0, 0), ONE)]))], "a glide has one state")
-            parts: dict[Any, Any] = {("t",): self.known["t"]} | {("sum", k): z for k, z in sums.terms.items()}
+            kinds = [
+                (p.place, {k: isinstance(v, Vector) for k, v in p.names.items()}, p.moments.key)
+                for p in pools
+            ]
+            require(
+                kinds == [(only.place, shape, frozenset([((0, 0), ONE)]))], "a glide has one state"
+            )
+            parts: dict[Any, Any] = {("t",): self.known["t"]} | {
+                ("sum", k): z for k, z in sums.terms.items()
+            }
             for name, value in pools[0].names.items():
-                parts |= {(name, k, 0): z for k, z in (value.terms if shape[name] else {0: value}).items()}
-            require(all(isinstance(z, Fraction | Ratio) for z in parts.values()), "a glide is exact")
+                parts |= {
+                    (name, k, 0): z for k, z in (value.terms if shape[name] else {0: value}).items()
+                }
+            require(
+                all(isinstance(z, Fraction | Ratio) for z in parts.values()), "a glide is exact"
+            )
             return Vector(parts.items())
 
         def restored(x: Vector) -> tuple[list[Pool], Vector]:
             self.known["t"] = x["t",]
-            names = {name: Vector((k, x[name, k, 0]) for k in range(self.world.d)) for name in shape}
+            names = {
+                name: Vector((k, x[name, k, 0]) for k in range(self.world.d)) for name in shape
+            }
             names = {name: value if shape[name] else value[0] for name, value in names.items()}
             sums = Vector((key[1], total) for key, total in x.terms.items() if len(key) == 2)
             return [Pool(names, only.place, only.moments, None)], sums
@@ -237,17 +295,25 @@ class Loop(Drawing):
         pools, sums = restored(state)
         return self.merged(pools), sums, done
 
-    def powered(self, step: Step, count: int, pools: list[Pool], is_update: bool) -> tuple[list[Pool], Vector] | None:
+    def powered(
+        self, step: Step, count: int, pools: list[Pool], is_update: bool
+    ) -> tuple[list[Pool], Vector] | None:
         """A step is linear in the moments. If it reaches few, and one matrix serves for every t, that is squared."""
         slots: dict[Any, int] = {}
 
         def flat(pools: list[Pool], sums: Vector) -> Vector:
-            entries = [((pool.key, pair), w) for pool in pools for pair, w in pool.moments.terms.items()]
+            entries = [
+                ((pool.key, pair), w) for pool in pools for pair, w in pool.moments.terms.items()
+            ]
             entries += [((None, name), w) for name, w in sums.terms.items()]
             return Vector((slots.setdefault(slot, len(slots)), w) for slot, w in entries)
 
         def applied(x: Vector) -> Vector:
-            terms = [(row, w * entry) for k, entry in x.terms.items() for row, w in columns[k].terms.items()]
+            terms = [
+                (row, w * entry)
+                for k, entry in x.terms.items()
+                for row, w in columns[k].terms.items()
+            ]
             self.spend(2 * len(terms))
             return Vector((row, shortened(w)) for row, w in Vector(terms).terms.items())
 
@@ -256,10 +322,18 @@ class Loop(Drawing):
             times = {"t": between(known["t"], known["t"] + count - 1)} if is_update else {}
             while len(columns) < len(slots) <= 64:
                 (key, pair), self.known = [*slots][len(columns)], known | times
-                if times and any(isinstance(member, Listed) for member in self.world.members.values()):
+                if times and any(
+                    isinstance(member, Listed) for member in self.world.members.values()
+                ):
                     del self.known["t"]  # such a member is asked about one point at a time
-                if times and key and self.shortcuts["pooled"]:  # moments have both signs, so may not share a range
-                    kept = (z for _, x in key[1] for z in (dict(x).values() if isinstance(x, frozenset) else [x]))
+                if (
+                    times and key and self.shortcuts["pooled"]
+                ):  # moments have both signs, so may not share a range
+                    kept = (
+                        z
+                        for _, x in key[1]
+                        for z in (dict(x).values() if isinstance(x, frozenset) else [x])
+                    )
                     require(not any(isinstance(z, Interval) for z in kept), "no state keeps t")
                 unit = Vector([(pair, ONE)])
                 columns.append(flat(*step([Pool.of(key, unit, None)])) if key else flat([], unit))
@@ -276,13 +350,16 @@ class Loop(Drawing):
         for (key, pair), k in slots.items():
             parts.setdefault(key, []).append((pair, x[k]))
         sums = Vector(parts.pop(None, ()))
-        return [Pool.of(key, Vector(own), None) for key, own in parts.items() if Vector(own).terms], sums
+        return [
+            Pool.of(key, Vector(own), None) for key, own in parts.items() if Vector(own).terms
+        ], sums
 
     def circled(self, pools: list[Pool], period: int, radius: Fraction) -> list[Pool]:
         """A box around the one state, which `period` updates map into itself, whatever t is."""
         [centre], hull, known = pools, [(ONE, ONE)], self.known
         require(
-            list(centre.moments.terms) == [(0, 0)] and not self.shortcuts["pooled"], "a cycle starts from one state"
+            list(centre.moments.terms) == [(0, 0)] and not self.shortcuts["pooled"],
+            "a cycle starts from one state",
         )
 
         def widened(value: Any) -> Any:
@@ -293,33 +370,66 @@ class Loop(Drawing):
             return variable(len(hull) - 1, hull) + value
 
         names = {name: widened(value) for name, value in centre.names.items()}
-        sizes = {pair: radius ** sum(map(bool, pair)) for pair in combinations_with_replacement(range(len(hull)), 2)}
-        moments = Vector((pair, between(-size, size) if any(pair) else ONE) for pair, size in sizes.items())
+        sizes = {
+            pair: radius ** sum(map(bool, pair))
+            for pair in combinations_with_replacement(range(len(hull)), 2)
+        }
+        moments = Vector(
+            (pair, between(-size, size) if any(pair) else ONE) for pair, size in sizes.items()
+        )
         box = Pool(names, centre.place, moments, hull)
-        self.may_merge, self.known, after = False, {k: v for k, v in known.items() if k != "t"}, box.share(ONE)
+        self.may_merge, self.known, after = (
+            False,
+            {k: v for k, v in known.items() if k != "t"},
+            box.share(ONE),
+        )
         for _ in range(period):
             [after] = self.run(self.program["update"], [after])
         self.may_merge, self.known = True, known
         moves = [after.names[name] - value for name, value in centre.names.items()]
-        entries = [z for move in moves for z in (move.terms.values() if isinstance(move, Vector) else [move])]
+        entries = [
+            z
+            for move in moves
+            for z in (move.terms.values() if isinstance(move, Vector) else [move])
+        ]
         is_closed = after.place == centre.place and after.names.keys() == names.keys()
-        require(is_closed and all(-radius <= z <= radius for z in entries), "the cycle returns into its box")
+        require(
+            is_closed and all(-radius <= z <= radius for z in entries),
+            "the cycle returns into its box",
+        )
         return [box]
 
     def chance_in_turn(self, start: list[Pool]) -> Fraction:
         """That a single shuffle visits the kinds as they are listed. Other shuffles must only add to the metric."""
         program, metric = self.program, self.program["metric"]
         measures = program["measures"].values()
-        require(self.order == "so" and program["relation"] == "<=", "it is an upper bound, under a single shuffle")
-        is_early = all(m["first"] == m["last"] == "0" for m in measures) and metric["first"] == metric["last"]
+        require(
+            self.order == "so" and program["relation"] == "<=",
+            "it is an upper bound, under a single shuffle",
+        )
+        is_early = (
+            all(m["first"] == m["last"] == "0" for m in measures)
+            and metric["first"] == metric["last"]
+        )
         has_draws = re.search('"(draw|batch)"', json.dumps([program["start"], metric, *measures]))
         require(is_early and not has_draws, "the order moves only the metric, which is taken once")
-        [first], d, self.known["t"] = start, self.world.d, value_of(metric["last"], self.known | {"t": ZERO})
+        [first], d, self.known["t"] = (
+            start,
+            self.world.d,
+            value_of(metric["last"], self.known | {"t": ZERO}),
+        )
         is_affine = first.hull is None and first.names.keys() <= {*self.shortcuts["pooled"]}
-        require(is_affine and not re.search('"(need|if|coin)"', json.dumps(program["update"])), "no order branches")
+        require(
+            is_affine and not re.search('"(need|if|coin)"', json.dumps(program["update"])),
+            "no order branches",
+        )
         [second] = self.run(program["update"], [first.share(ONE)])
-        require(second.names.keys() == first.names.keys(), "an update keeps the fields of the state")
-        anywhere = merged([Pool(first.names, first.place, Vector([((0, 0), ONE)]), None)], d, first.names)
+        require(
+            second.names.keys() == first.names.keys(), "an update keeps the fields of the state"
+        )
+        anywhere = merged(
+            [Pool(first.names, first.place, Vector([((0, 0), ONE)]), None)], d, first.names
+        )
         for pool in self.run(metric["code"], anywhere):
             value = pool.names["value"]
             is_square = isinstance(value, Pooled) and value.expanded.is_nonnegative()
@@ -329,13 +439,26 @@ class Loop(Drawing):
 
     def expectations(self, metrics: dict[str, Any], pools: list[Pool]) -> dict[str, Any]:
         """Of each metric, the mean or the least over its updates."""
-        windows = {k: [whole(value_of(m[end], self.known)) for end in ("first", "last")] for k, m in metrics.items()}
-        require(all(m["combine"] in ("mean", "least") for m in metrics.values()), "it takes a mean or a least value")
-        require(all(0 <= first <= last for first, last in windows.values()), "a metric has some updates")
+        windows = {
+            k: [whole(value_of(m[end], self.known)) for end in ("first", "last")]
+            for k, m in metrics.items()
+        }
+        require(
+            all(m["combine"] in ("mean", "least") for m in metrics.values()),
+            "it takes a mean or a least value",
+        )
+        require(
+            all(0 <= first <= last for first, last in windows.values()), "a metric has some updates"
+        )
         entry, period, radius = self.shortcuts["cycle"] or (0, 0, "0")
-        require(type(entry) is type(period) is int and min(entry, period) >= 0, "a cycle's start and length are counts")
+        require(
+            type(entry) is type(period) is int and min(entry, period) >= 0,
+            "a cycle's start and length are counts",
+        )
         stops = sorted({0, entry, *(end for window in windows.values() for end in window)})
-        found = {k: self.measure(metrics[k], pools) for k, (first, _) in windows.items() if first == 0}
+        found = {
+            k: self.measure(metrics[k], pools) for k, (first, _) in windows.items() if first == 0
+        }
         for done, stop in pairwise(stops):
             running = [k for k, (first, last) in windows.items() if first <= done < last]
             lowest = [k for k in running if metrics[k]["combine"] == "least"]
@@ -345,20 +468,30 @@ class Loop(Drawing):
             ) -> tuple[list[Pool], Vector]:
                 if "t" in self.known:
                     self.known["t"] += 1
-                pools = self.merged(self.run(self.program["update"], pools), self.shortcuts["pooled"])
+                pools = self.merged(
+                    self.run(self.program["update"], pools), self.shortcuts["pooled"]
+                )
                 gains = {k: self.measure(metrics[k], pools) for k in running}
                 found.update({k: extreme(min, found[k], gains.pop(k)) for k in lowest})
                 return pools, Vector(gains.items())
 
             if period and done == entry:
                 require(fraction(radius) > 0 and not running, "no mean runs over a cycle")
-                pools, done = self.circled(pools, period, fraction(radius)), stop - (stop - done) % period
+                pools, done = (
+                    self.circled(pools, period, fraction(radius)),
+                    stop - (stop - done) % period,
+                )
             self.known["t"] = Fraction(done)
             pools, sums = self.repeated(step, stop - done, pools, "watched" if lowest else "update")
             self.known["t"] = Fraction(stop)
             found |= {k: found[k] + sums[k] for k in running}
-            found |= {k: self.measure(metrics[k], pools) for k, (first, _) in windows.items() if first == stop}
+            found |= {
+                k: self.measure(metrics[k], pools)
+                for k, (first, _) in windows.items()
+                if first == stop
+            }
         counts = {
-            k: 1 if metrics[k]["combine"] == "least" else last - first + 1 for k, (first, last) in windows.items()
+            k: 1 if metrics[k]["combine"] == "least" else last - first + 1
+            for k, (first, last) in windows.items()
         }
         return {k: found[k] / count for k, count in counts.items()}

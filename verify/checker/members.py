@@ -24,7 +24,9 @@ def identity(d: int) -> Matrix:
 
 def gram(rows: list[Vector]) -> Matrix:
     """The sum of a·aᵀ over the rows."""
-    return Matrix(((i, j), u * v) for a in rows for i, u in a.terms.items() for j, v in a.terms.items())
+    return Matrix(
+        ((i, j), u * v) for a in rows for i, u in a.terms.items() for j, v in a.terms.items()
+    )
 
 
 @dataclass
@@ -35,7 +37,9 @@ class Penalty:
     l1: Any = ZERO
     l2: Any = ZERO
     radius: Any = INFINITE
-    projected: set[Any] = field(default_factory=set, compare=False)  # on the sphere, as no interval could show
+    projected: set[Any] = field(
+        default_factory=set, compare=False
+    )  # on the sphere, as no interval could show
 
     def _at(self, x: Vector) -> Sample:
         size = sum(extreme(max, w, -w) for w in x.terms.values()) if self.l1 else ZERO
@@ -47,7 +51,8 @@ class Penalty:
     def sample(self, x: Vector) -> Sample:
         is_inside = all(low <= x[k] <= high for k, (low, high) in enumerate(self.box))
         require(
-            is_inside and (self.radius == INFINITE or self._is_projected(x) or x @ x <= self.radius**2),
+            is_inside
+            and (self.radius == INFINITE or self._is_projected(x) or x @ x <= self.radius**2),
             "the point is in the domain of r",
         )
         return self._at(x)
@@ -58,7 +63,9 @@ class Penalty:
             return self._at(x)
         cut = step * self.l1
         kept = {k: w for k, w in x.terms.items() if not cut or not -cut <= w <= cut}
-        soft = Vector((k, w - clip(w, -cut, cut) if cut else w) for k, w in kept.items()) / (1 + step * self.l2)
+        soft = Vector((k, w - clip(w, -cut, cut) if cut else w) for k, w in kept.items()) / (
+            1 + step * self.l2
+        )
         return self._at(Vector((k, clip(soft[k], *ends)) for k, ends in enumerate(self.box)))
 
     def shortest(self, x: Vector, lows: Vector, highs: Vector) -> Vector:
@@ -99,7 +106,9 @@ class Affine:
     d: int
 
     def plus(self, weight: Any, other: Affine) -> Affine:
-        return Affine(self.matrix + weight * other.matrix, self.offset + weight * other.offset, self.d)
+        return Affine(
+            self.matrix + weight * other.matrix, self.offset + weight * other.offset, self.d
+        )
 
     def gradient(self, x: Vector) -> Vector:
         return self.matrix @ x + self.offset
@@ -198,11 +207,17 @@ class Spline:
 
     def prox(self, x: Vector, step: Any) -> Sample:
         require(self.has("convex", ZERO, None), "a map whose resolvent is taken is monotone")
-        ends = (clip((x[0] - step * b) / (1 + step * c), left, right) for left, right, c, b in self.within())
+        ends = (
+            clip((x[0] - step * b) / (1 + step * c), left, right)
+            for left, right, c, b in self.within()
+        )
         return self.sample(Vector([(0, sum(ends) - sum(self.knots))]))  # all but one stop at a knot
 
     def infimum(self) -> Any:
-        require((least := self.least(lambda value, slope: value)) > -INFINITE, "a component is bounded below")
+        require(
+            (least := self.least(lambda value, slope: value)) > -INFINITE,
+            "a component is bounded below",
+        )
         return least
 
     def slopes_at(self, x: Vector) -> list[Vector]:
@@ -231,7 +246,9 @@ class Spline:
             return bool(self.least(lambda f, g: -g * g, *domain.box[0]) >= -constant * constant)
         if name == "pl":
             best = self.least(lambda f, g: f)
-            return best > -INFINITE and self.least(lambda f, g: g * g - 2 * constant * (f - best)) >= 0
+            return (
+                best > -INFINITE and self.least(lambda f, g: g * g - 2 * constant * (f - best)) >= 0
+            )
         is_curved = min(jumps, default=0) >= 0 and all(c >= constant for c, _ in self.pieces)
         return name in ("convex", "strongly_convex") and is_curved
 
@@ -252,7 +269,11 @@ class Maximum:
             lead += slope @ x + constant
             if k == 0 or lead > 0:
                 best, top, lead = k, top + lead, ZERO
-        return Sample(x, Vector(term for slope, _ in self.changes[: best + 1] for term in slope.terms.items()), top)
+        return Sample(
+            x,
+            Vector(term for slope, _ in self.changes[: best + 1] for term in slope.terms.items()),
+            top,
+        )
 
     def gradient(self, x: Vector) -> Any:
         return self.sample(x).gradient
@@ -263,8 +284,12 @@ class Maximum:
     def mixture(self, x: Vector) -> Any:
         """A subgradient at x: the mixture if all its pieces are largest there."""
         _, gradient, top = self.sample(x)
-        mixed = [(self.weights[k], *piece) for k, piece in enumerate(self.pieces()) if k in self.weights]
-        is_mixture = sum(w for w, _, _ in mixed) == 1 and all(w > 0 and g @ x + c == top for w, g, c in mixed)
+        mixed = [
+            (self.weights[k], *piece) for k, piece in enumerate(self.pieces()) if k in self.weights
+        ]
+        is_mixture = sum(w for w, _, _ in mixed) == 1 and all(
+            w > 0 and g @ x + c == top for w, g, c in mixed
+        )
         return sum((w * g for w, g, _ in mixed), Vector()) if is_mixture else gradient
 
     def has(self, name: str, constant: Any, domain: Penalty) -> bool:

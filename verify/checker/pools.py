@@ -25,7 +25,10 @@ class Pooled(Arithmetic):
 
     @property
     def expanded(self) -> Polynomial:
-        require(self.degree > 0 and self.degree * max(map(len, self.p.terms)) <= 2, "what is pooled stays quadratic")
+        require(
+            self.degree > 0 and self.degree * max(map(len, self.p.terms)) <= 2,
+            "what is pooled stays quadratic",
+        )
         p = self.p if self.degree == 1 else self.p * self.p
         return p if self.scale is ONE else p * self.scale
 
@@ -35,7 +38,11 @@ class Pooled(Arithmetic):
     def __add__(self, other: Any) -> Any:
         if isinstance(other, Pooled):
             return self._of(self.expanded + other.expanded)
-        return self if isinstance(other, int | Fraction) and other == 0 else self._of(self.expanded + other)
+        return (
+            self
+            if isinstance(other, int | Fraction) and other == 0
+            else self._of(self.expanded + other)
+        )
 
     def __mul__(self, other: Any) -> Any:
         if isinstance(other, Pooled) and other.p is not self.p:
@@ -46,7 +53,11 @@ class Pooled(Arithmetic):
         if isinstance(other, int | Fraction) and other == 0:
             return ZERO
         is_number = isinstance(other, int | Fraction | Interval)
-        return Pooled(self.p, self.hull, self.scale * other, self.degree) if is_number else NotImplemented
+        return (
+            Pooled(self.p, self.hull, self.scale * other, self.degree)
+            if is_number
+            else NotImplemented
+        )
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -56,25 +67,35 @@ class Pooled(Arithmetic):
 
     def root(self) -> Any:
         require(self.degree == 2, "a root of what is pooled is that of a square")
-        return Pooled(self.p, self.hull, root(self.scale) * (1 if Pooled(self.p, self.hull) >= 0 else -1))
+        return Pooled(
+            self.p, self.hull, root(self.scale) * (1 if Pooled(self.p, self.hull) >= 0 else -1)
+        )
 
     def range(self) -> tuple[Any, Any]:
         require(self.hull is not None, "the ranges of what is pooled are kept")
         hull, low, high = self.hull or [], ZERO, ZERO
         for key, weight in self.p.terms.items():
-            corners = [math.prod(corner, start=weight) for corner in product(*(hull[k] for k in key))]
+            corners = [
+                math.prod(corner, start=weight) for corner in product(*(hull[k] for k in key))
+            ]
             low, high = low + extreme(min, *corners), high + extreme(max, *corners)
         is_monotone = self.degree == 1 or surely(lambda: low > 0 or high < 0)
         require(is_monotone or self.degree > 0, "no divisor may be 0")
-        reached = [self.scale * power(end, self.degree) for end in (low, high)] + [ZERO] * (not is_monotone)
+        reached = [self.scale * power(end, self.degree) for end in (low, high)] + [ZERO] * (
+            not is_monotone
+        )
         return extreme(min, *reached), extreme(max, *reached)
 
     def _compare(self, relation: Any, other: Any) -> bool:
         if isinstance(other, float | Pooled):  # the only floats are the infinities
-            return bool(relation(0, other) if isinstance(other, float) else relation(self - other, 0))
+            return bool(
+                relation(0, other) if isinstance(other, float) else relation(self - other, 0)
+            )
         low, high = self.range()
         is_alike = (
-            low > other or high < other if relation is operator.eq else relation(low, other) == relation(high, other)
+            low > other or high < other
+            if relation is operator.eq
+            else relation(low, other) == relation(high, other)
         )
         require(is_alike, "a comparison goes the same way for all the runs of a pool")
         return bool(relation(low, other))
@@ -116,7 +137,11 @@ class Pool:
     @property
     def work(self) -> int:
         """Of finding the moments of its values."""
-        parts = (z for x in self.names.values() for z in (x.terms.values() if isinstance(x, Vector) else [x]))
+        parts = (
+            z
+            for x in self.names.values()
+            for z in (x.terms.values() if isinstance(x, Vector) else [x])
+        )
         terms = 1 + sum(len(z.p.terms) for z in parts if isinstance(z, Pooled))
         return 3 * min(len(self.moments.terms), terms) ** 2
 
@@ -148,14 +173,18 @@ def merged(pools: list[Pool], d: int, pooled: Collection[str] = ()) -> list[Pool
         def outline(value: Any, is_pooled: bool, varying: list[Any] = varying) -> Any:
             if isinstance(value, Vector):
                 return frozenset(
-                    (k, outline(value[k], is_pooled)) for k in (range(d) if is_pooled else sorted(value.terms))
+                    (k, outline(value[k], is_pooled))
+                    for k in (range(d) if is_pooled else sorted(value.terms))
                 )
             if not is_pooled and not isinstance(value, Pooled):
                 return shortened(value)
             varying.append(value)
             return str(len(varying) - 1)
 
-        key = pool.place, tuple((name, outline(value, name in pooled)) for name, value in pool.names.items())
+        key = (
+            pool.place,
+            tuple((name, outline(value, name in pooled)) for name, value in pool.names.items()),
+        )
         pairs = combinations_with_replacement(range(len(varying)), 2)
         moments = Vector(((j, k), pool.total(varying[j] * varying[k])) for j, k in pairs)
         hull = pool.hull and [z.range() if isinstance(z, Pooled) else (z, z) for z in varying]
@@ -166,5 +195,7 @@ def merged(pools: list[Pool], d: int, pooled: Collection[str] = ()) -> list[Pool
                 hull and [(extreme(min, a, c), extreme(max, b, e)) for (a, b), (c, e) in ranges],
             )
         moments = Vector((pair, shortened(total)) for pair, total in moments.terms.items())
-        found[key] = Pool({}, None, moments, hull and [(shortened(low), shortened(high)) for low, high in hull])
+        found[key] = Pool(
+            {}, None, moments, hull and [(shortened(low), shortened(high)) for low, high in hull]
+        )
     return [Pool.of(key, pool.moments, pool.hull) for key, pool in found.items()]

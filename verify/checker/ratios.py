@@ -18,7 +18,9 @@ from .work import MOST_AT_ONCE, require_few, spend
 
 BITS = 64  # a monomial is one integer, with so many bits for the power of each variable
 Factor = tuple[tuple[int, int], ...]  # a polynomial: its monomials, with whole coefficients
-Range = tuple[bool, bool, bool]  # a variable is at least 0. Is it at most 1? Can it be 0? Can it be 1?
+Range = tuple[
+    bool, bool, bool
+]  # a variable is at least 0. Is it at most 1? Can it be 0? Can it be 1?
 
 
 def degree(monomial: int, k: int) -> int:
@@ -28,7 +30,10 @@ def degree(monomial: int, k: int) -> int:
 def expanded(scale: int, factors: dict[Factor, int]) -> Counter[int]:
     total, products = Counter({0: scale}), 0
     for factor in (factor for factor, count in factors.items() for _ in range(count)):
-        longest = max(abs(weight) for _, weight in factor).bit_length() + max(map(abs, total.values())).bit_length()
+        longest = (
+            max(abs(weight) for _, weight in factor).bit_length()
+            + max(map(abs, total.values())).bit_length()
+        )
         count = len(total) * len(factor) * (1 + (longest >> 10) ** 2)
         require_few(products := products + count)
         spend(2 + count // 2)
@@ -53,7 +58,9 @@ def sign_of(factor: Factor, ranges: tuple[Range, ...], extra: int = 0) -> tuple[
             work += count
             for monomial, weight in before.items():
                 for j in range(top - degree(monomial, k) + 1):
-                    terms[monomial + (j << BITS * k)] += weight * math.comb(top - degree(monomial, k), j)
+                    terms[monomial + (j << BITS * k)] += weight * math.comb(
+                        top - degree(monomial, k), j
+                    )
         corners += [c for c in [[(k, 0)] * has_zero + [(k, top)] * (is_bounded and has_one)] if c]
     alive = [monomial for monomial, weight in terms.items() if weight]
     if len({terms[monomial] > 0 for monomial in alive}) > 1:
@@ -77,16 +84,26 @@ class Ratio(Arithmetic):
     def __mul__(self, other: Any) -> Any:
         if isinstance(other, Ratio):
             return self.made(self.scale * other.scale, self.factors, other.factors)
-        return self.made(self.scale * other, self.factors) if isinstance(other, int | Fraction) else NotImplemented
+        return (
+            self.made(self.scale * other, self.factors)
+            if isinstance(other, int | Fraction)
+            else NotImplemented
+        )
 
     def __add__(self, other: Any) -> Any:
         if not isinstance(other, int | Fraction | Ratio) or not other:
             return self if isinstance(other, int | Fraction) else NotImplemented
         pair = self, other if isinstance(other, Ratio) else Ratio(self.ranges, Fraction(other), {})
-        common = {f: min(x.factors.get(f, 0) for x in pair) for f in pair[0].factors | pair[1].factors}
+        common = {
+            f: min(x.factors.get(f, 0) for x in pair) for f in pair[0].factors | pair[1].factors
+        }
         bottom, total = math.lcm(*(x.scale.denominator for x in pair)), Counter[int]()
         for x in pair:
-            total.update(expanded(int(x.scale * bottom), {f: x.factors.get(f, 0) - k for f, k in common.items()}))
+            total.update(
+                expanded(
+                    int(x.scale * bottom), {f: x.factors.get(f, 0) - k for f, k in common.items()}
+                )
+            )
         if not (terms := sorted(term for term in total.items() if term[1])):
             return ZERO
         spend(len(terms) * (1 + len(self.ranges) // 8))
@@ -121,7 +138,10 @@ class Ratio(Arithmetic):
         if not isinstance(difference := self - other, Ratio):
             return bool(relation(difference, 0))
         sign, is_strict = difference.sign()
-        require(sign and (is_strict or relation(sign, 0) == relation(0, 0)), "a sign is the same everywhere")
+        require(
+            sign and (is_strict or relation(sign, 0) == relation(0, 0)),
+            "a sign is the same everywhere",
+        )
         return bool(relation(sign, 0))
 
     __lt__, __le__ = partialmethod(_compare, operator.lt), partialmethod(_compare, operator.le)

@@ -61,7 +61,10 @@ class Interval:
         left, right = (ends(other), ends(self)) if is_reflected else (ends(self), ends(other))
         require(name != "divide" or right[0] > 0 or right[1] < 0, "no divisor may be 0")
         down, up, ((a, b), (c, d)) = getattr(DOWN, name), getattr(UP, name), (left, right)
-        low, high = min(down(a, c), down(a, d), down(b, c), down(b, d)), max(up(a, c), up(a, d), up(b, c), up(b, d))
+        low, high = (
+            min(down(a, c), down(a, d), down(b, c), down(b, d)),
+            max(up(a, c), up(a, d), up(b, c), up(b, d)),
+        )
         return ZERO if low == high == 0 else Interval(low, high)
 
     def _compare(self, relation: Any, other: Any) -> Any:
@@ -74,7 +77,10 @@ class Interval:
 
     __add__ = __radd__ = partialmethod(_apply, "add", False)
     __mul__ = __rmul__ = partialmethod(_apply, "multiply", False)
-    __sub__, __rsub__ = (partialmethod(_apply, "subtract", False), partialmethod(_apply, "subtract", True))
+    __sub__, __rsub__ = (
+        partialmethod(_apply, "subtract", False),
+        partialmethod(_apply, "subtract", True),
+    )
     __truediv__ = partialmethod(_apply, "divide", False)
     __rtruediv__ = partialmethod(_apply, "divide", True)
     __lt__, __le__ = partialmethod(_compare, operator.lt), partialmethod(_compare, operator.le)
@@ -144,7 +150,9 @@ def power(base: Any, exponent: Any) -> Any:
             return base
         return increasing("exp", increasing("ln", base) * exponent)
     base, result = root(base) if exponent.denominator == 2 else base, ONE
-    base = shortened(base, 20_000 // max(abs(exponent.numerator), 1) + 1)  # else its power would be, at more cost
+    base = shortened(
+        base, 20_000 // max(abs(exponent.numerator), 1) + 1
+    )  # else its power would be, at more cost
     for bit in bin(abs(exponent.numerator))[2:]:
         result = shortened(result * result * (base if bit == "1" else 1), 20_000)
     return result if exponent >= 0 else 1 / result
