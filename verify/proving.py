@@ -9,7 +9,7 @@ from typing import Any
 from ..bounds.claim import Claim
 from ..solvers.errors import OutsideClass, Unsupported
 from ..solvers.exact import Exact
-from .checker.judge import MALFORMED
+from .checker.main import MALFORMED
 from .evidence import proof
 from .evidence.findings import Findings
 from .proof.effort import Effort

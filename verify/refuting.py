@@ -29,7 +29,7 @@ from ..solvers.problems.quadratic import Quadratics
 from ..solvers.problems.repeated import Repeated
 from ..solvers.problems.wording import shown
 from .check import Outcome
-from .checker.judge import MALFORMED
+from .checker.main import MALFORMED
 from .evidence.counterexample import record_refutation
 from .evidence.exact_check import Checked, exact_comparison, far_comparison
 from .evidence.faithful import runnable

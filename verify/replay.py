@@ -13,11 +13,11 @@ from ..bounds.statement import Statement
 from ..solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
 from ..solvers.problems.wording import shown
 from . import symbolic
-from .checker.judge import MALFORMED
+from .checker.main import MALFORMED
 from .evidence import certificate, proof
+from .evidence.checking import run_checker
 from .evidence.counterexample import witness_of
 from .evidence.exact_check import exact_comparison
-from .evidence.judging import judged
 from .evidence.results import SCHEMA, require_schema
 from .evidence.storage import read_json, write_ours
 from .evidence.witness import UNREADABLE, read_case
@@ -137,6 +137,6 @@ def _differences(stored: dict[str, Any], own: dict[str, Any]) -> list[str]:
         raise OutsideClass(f"the program in the file is the claim's own, in its {foreign[0]}")
     if any(stored.get(part) != own[part] for part in own.keys() - {"words", "sides"}):
         with contextlib.suppress(*[Unsupported] * (not differing)):
-            judged(stored)
+            run_checker(stored)
     note = f"The file states other {' and '.join(differing)} than the claim. It is valid for both."
     return [note.replace("other bound than", "another bound than")] if differing else []

@@ -7,10 +7,10 @@ from ratecheck.solvers.errors import OutsideClass, Unsupported
 from ratecheck.solvers.exact import Exact
 from ratecheck.solvers.orders import cyclic
 from ratecheck.solvers.problems.quadratic import Quadratics
-from ratecheck.verify.checker import judge
+from ratecheck.verify.checker import main
 from ratecheck.verify.checker.classes import Model
-from ratecheck.verify.checker.concrete import Concrete
-from ratecheck.verify.evidence.judging import document_of, judging
+from ratecheck.verify.checker.concrete_oracle import ConcreteOracle
+from ratecheck.verify.evidence.checking import checker_errors, document_of
 from ratecheck.verify.evidence.long_runs import run_by_the_checker
 from ratecheck.verify.expectation.moments import Moments
 from ratecheck.verify.expectation.tree import enumerate_orders, walk_plainly
@@ -31,12 +31,12 @@ _WORK = 10**6
 
 def _by_the_checker(document):
     """The program's value alone. The conditions and the classes have properties of their own."""
-    program, values = document["program"], judge.values_of(document)
-    with judging():
+    program, values = document["program"], main.values_of(document)
+    with checker_errors():
         model = Model.read(program["unknowns"], values)
-        world = Concrete(model, document["instance"], document["start"])
-        names = judge.take_steps(program, world, "spread")
-        return exact_of(judge.expectation(program["metric"], names, values))
+        world = ConcreteOracle(model, document["instance"], document["start"])
+        names = main.take_steps(program, world, "spread")
+        return exact_of(main.expectation(program["metric"], names, values))
 
 
 def _as_code(claim, case):

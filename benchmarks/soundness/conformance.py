@@ -3,11 +3,11 @@
 from fractions import Fraction
 
 from ratecheck.solvers.exact import Exact
-from ratecheck.verify.checker import judge
+from ratecheck.verify.checker import main
 from ratecheck.verify.checker.algebra import Vector
 from ratecheck.verify.checker.classes import Model, Sample
-from ratecheck.verify.checker.concrete import Concrete
-from ratecheck.verify.checker.reals import Beyond, Rejected
+from ratecheck.verify.checker.concrete_oracle import ConcreteOracle
+from ratecheck.verify.checker.reals import Rejected, UnsupportedEvidence
 from ratecheck.verify.evidence.witness import write_case
 from ratecheck.verify.tracing.stating import unknowns_of
 
@@ -23,9 +23,9 @@ _NUDGES = [1 + sign * Fraction(1, 10**k) for k in (1, 3, 12) for sign in (1, -1)
 
 def is_accepted(document, unknowns):
     try:
-        model = Model.read(unknowns, judge.values_of(document))
-        Concrete(model, document["instance"], document["start"]).require_members(False)
-    except (Rejected, Beyond, *judge.MALFORMED):
+        model = Model.read(unknowns, main.values_of(document))
+        ConcreteOracle(model, document["instance"], document["start"]).require_members(False)
+    except (Rejected, UnsupportedEvidence, *main.MALFORMED):
         return False
     return True
 
@@ -43,13 +43,15 @@ def _in_fractions(sample):
 
 
 def _require_inequalities(document, unknowns, pick):
-    world, model = Members(document, unknowns), Model.read(unknowns, judge.values_of(document))
+    world, model = Members(document, unknowns), Model.read(unknowns, main.values_of(document))
     world.probe(pick)
     require_definitions(world, values_in(document))
     samples = {k: [*filter(None, map(_in_fractions, own))] for k, own in world.samples.items()}
     stars = {name: _in_fractions(star) for name, star in world.stars.items()}
-    rows = [row for k, own in model.classes.items() for row in own.rows(k, samples[k], stars[k])]
-    for name, slack in (*rows, *model.rows_on_average(samples, stars)):
+    rows = [
+        row for k, own in model.classes.items() for row in own.constraints(k, samples[k], stars[k])
+    ]
+    for name, slack in (*rows, *model.constraints_on_average(samples, stars)):
         expect(slack >= 0, f"a member breaks the checker's inequality `{name}` by {slack}")
 
 

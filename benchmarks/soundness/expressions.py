@@ -8,8 +8,8 @@ from ratecheck.bounds.parse import parse_expression, parse_number
 from ratecheck.bounds.symbols import Iterate, L, MaxOver, T, mu, n
 from ratecheck.solvers.exact import Exact
 from ratecheck.verify.checker.expressions import value_of
-from ratecheck.verify.checker.judge import MALFORMED
-from ratecheck.verify.checker.reals import Beyond, Rejected
+from ratecheck.verify.checker.main import MALFORMED
+from ratecheck.verify.checker.reals import Rejected, UnsupportedEvidence
 from ratecheck.verify.tracing.code import code_of
 from ratecheck.verify.tracing.symbolic_vectors import exact_of
 
@@ -74,7 +74,7 @@ def _require_same_value(pick, note, expression):
         ours = None
     try:
         theirs = value_of(code, {name: Fraction(str(value)) for name, value in values.items()})
-    except (Rejected, Beyond, *MALFORMED):
+    except (Rejected, UnsupportedEvidence, *MALFORMED):
         return False  # a refusal accepts nothing
     if ours is None or theirs is None:
         return False

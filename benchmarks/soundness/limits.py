@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from ratecheck.solvers.errors import OutsideClass
 from ratecheck.solvers.exact import Exact, rounded, to_float
-from ratecheck.verify.checker.judge import check
+from ratecheck.verify.checker.main import check
 from ratecheck.verify.evidence.exact_check import exact_comparison
 from ratecheck.verify.tracing.symbolic_vectors import exact_of
 from ratecheck.verify.worst_case.certificate import certify

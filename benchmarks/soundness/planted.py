@@ -8,11 +8,11 @@ import textwrap
 from contextlib import contextmanager
 
 from ratecheck.solvers.method import Driver
-from ratecheck.verify.checker import algebra, judge
+from ratecheck.verify.checker import algebra, main
 from ratecheck.verify.checker.classes import Class
-from ratecheck.verify.checker.concrete import Concrete
-from ratecheck.verify.checker.generic import Generic
+from ratecheck.verify.checker.concrete_oracle import ConcreteOracle
 from ratecheck.verify.checker.loops import Loop
+from ratecheck.verify.checker.symbolic_oracle import SymbolicOracle
 from ratecheck.verify.expectation import tree
 from ratecheck.verify.tracing.draws import ScriptedDraws
 
@@ -23,15 +23,23 @@ FAULTS = {
         'self.order.kind != "iid" and (self.order.kind != "rr" or drawn + size > self.n)',
         'self.order.kind != "rr" or drawn + size > self.n',
     ),
-    "an interpolation inequality is too strong": (Class.rows, "2 * (high - low)", "high - low"),
-    "an interpolation inequality is too weak": (Class.rows, "2 * (high - low)", "4 * (high - low)"),
+    "an interpolation inequality is too strong": (
+        Class.constraints,
+        "2 * (high - low)",
+        "high - low",
+    ),
+    "an interpolation inequality is too weak": (
+        Class.constraints,
+        "2 * (high - low)",
+        "4 * (high - low)",
+    ),
     "the semidefinite test has a slack of 1e-9": (
         algebra.is_semidefinite,
         "row.pop(k, ZERO),",
         "row.pop(k, ZERO) + Fraction(1, 10**9),",
     ),
     "the stored minimiser is trusted": (
-        Concrete.require_members,
+        ConcreteOracle.require_members,
         "self._require_solution(stars, domain)",
         "pass",
     ),
@@ -40,9 +48,9 @@ FAULTS = {
         "if name in state:",
         'if name in state and name not in (*self.stated, "n", "T"):',
     ),
-    "the checker ignores the conditions": (judge.bound_at, 'program["conditions"]', "()"),
+    "the checker ignores the conditions": (main.bound_at, 'program["conditions"]', "()"),
     "the checker's shuffle draws with replacement": (Loop.draws, "left[k] - 1", "left[k]"),
-    "a noise counts as unbiased": (Generic.noise, 'if "unbiased" in has:', "if True:"),
+    "a noise counts as unbiased": (SymbolicOracle.noise, 'if "unbiased" in has:', "if True:"),
 }
 
 

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from ratecheck.solvers.errors import Undecided
-from ratecheck.verify.checker import judge
+from ratecheck.verify.checker import main
 from ratecheck.verify.evidence.witness import Malformed
 from ratecheck.verify.replay import replay
 from ratecheck.verify.selection import Selected
@@ -32,7 +32,7 @@ _JUNK = (
 
 def _checker_accepts(path):
     with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO())):
-        code = judge.main(str(path))
+        code = main.main(str(path))
     expect(code in (0, 1, 2), f"the checker exits with {code}")
     return code == 0
 
@@ -48,7 +48,7 @@ def _replays(path, source, save=None):
 def _require_true(claim, document, pick):
     if document["kind"] == "counterexample":
         return require_broken(document, pick)
-    require_upheld(claim, document, exact_of(judge.check(document).metric), pick)
+    require_upheld(claim, document, exact_of(main.check(document).metric), pick)
     return values_in(document)
 
 

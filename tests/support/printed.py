@@ -6,7 +6,7 @@ from ratecheck.verify.checker.algebra import Form
 from ratecheck.verify.checker.atoms import total_of
 from ratecheck.verify.checker.gram import Gram, Scope
 from ratecheck.verify.checker.kernel import Combining, Kernel, box_of, conditions_of, goal_of
-from ratecheck.verify.checker.ratios import Ratio
+from ratecheck.verify.checker.rational_functions import RationalFunction
 from ratecheck.verify.checker.steps import OnBox, Squares, Summand
 from ratecheck.verify.checker.terms import apply, constant
 from ratecheck.verify.printing.argument import Cited, Kind
@@ -37,7 +37,7 @@ class Adding(Kernel):
             known = {**known, lemma.name: self.prove(lemma, known)}
         printed, quantity = self.sums.get(id(proof), (None, None))
         if printed and not printed.omitted_inequalities and not printed.omitted_squares:
-            with self.box.scope(), mock.patch.object(Ratio, "__rtruediv__", inverse):
+            with self.box.scope(), mock.patch.object(RationalFunction, "__rtruediv__", inverse):
                 rules = Combining(Gram(self.program, self.box, self.model), known)
                 rules.prepare(proof.unfold, proof.given)
                 self.results.append(self.adds_up(printed, quantity, at, rules))

@@ -12,7 +12,7 @@ import pytest
 import sympy
 from ratecheck.bounds.changes import with_step_limit
 from ratecheck.bounds.evaluate import charged
-from ratecheck.verify.checker.judge import check
+from ratecheck.verify.checker.main import check
 from ratecheck.verify.checker.reals import Rejected
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.evidence.standalone import write_checker

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from ratecheck.solvers.errors import OutsideClass, Unsupported
-from ratecheck.verify.evidence.judging import judged
+from ratecheck.verify.evidence.checking import run_checker
 
 import ratecheck as rc
 
@@ -32,7 +32,7 @@ def test_no_glide_skips_the_pairs_of_a_listed_member():
         "metric": document["program"]["metric"] | {"code": [["return", {"value": "1"}]]},
     }
     with pytest.raises(OutsideClass, match="interpolation condition"):
-        judged(document)
+        run_checker(document)
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
@@ -57,13 +57,13 @@ def test_stored_far_witnesses_replay(path):
 )
 def test_an_edited_far_witness_is_rejected(where, value):
     document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
-    judged(document)
+    run_checker(document)
     edited = part = copy.deepcopy(document)
     for key in where[:-1]:
         part = part[key]
     part[where[-1]] = value
     with pytest.raises((OutsideClass, Unsupported)):
-        judged(edited)
+        run_checker(edited)
 
 
 def edited(name, update=None, value=None, **shortcuts):
@@ -78,11 +78,11 @@ def edited(name, update=None, value=None, **shortcuts):
 def test_an_unlucky_order_cannot_hide_the_sign_of_its_metric():
     square, flips = "(now.x @ now.x)", [["return", {"now.x": "now.x", "L": "-1"}]]
     with pytest.raises(OutsideClass, match="keeps the fields"):
-        judged(edited("unlucky", update=flips, value=f"L*{square}"))
+        run_checker(edited("unlucky", update=flips, value=f"L*{square}"))
     late = edited("unlucky", value=f"(t - 3/2)*{square}")
     late["program"]["metric"] |= {"first": "t + 1", "last": "t + 1"}
     with pytest.raises(OutsideClass, match="never negative"):
-        judged(late)
+        run_checker(late)
 
 
 def test_no_cycle_starts_from_a_share_of_an_urn():
@@ -93,7 +93,7 @@ def test_no_cycle_starts_from_a_share_of_an_urn():
         {"knots": [], "pieces": [["1", slope]]} for slope in ("1/10", "-1/10")
     ]
     with pytest.raises(OutsideClass, match="one state"):
-        judged(document)
+        run_checker(document)
 
 
 def test_drawn_components_cannot_be_compared():
@@ -101,7 +101,7 @@ def test_drawn_components_cannot_be_compared():
     same = [["draw", "a"], ["draw", "b"], ["return", {"value": "1 if a == b else 0"}]]
     document["program"]["metric"]["code"] = same
     with pytest.raises(OutsideClass, match="operands"):
-        judged(document)
+        run_checker(document)
 
 
 def test_a_setting_cannot_be_supplied_among_the_values():
@@ -109,4 +109,4 @@ def test_a_setting_cannot_be_supplied_among_the_values():
     document["program"]["settings"]["set.eta"] = "missing"
     document["values"]["set.eta"] = "100"
     with pytest.raises(OutsideClass, match="is not given"):
-        judged(document)
+        run_checker(document)

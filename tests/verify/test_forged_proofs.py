@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 import sympy
 import textbook
-from ratecheck.verify.checker import judge
-from ratecheck.verify.checker.ratios import Domain
+from ratecheck.verify.checker import main
+from ratecheck.verify.checker.rational_functions import Domain
 from ratecheck.verify.checker.reals import Rejected
 from ratecheck.verify.proof.box import Task
 from ratecheck.verify.proof.cases import Cases
@@ -34,7 +34,7 @@ def descent(**changes):
 
 
 def judged(program, proof):
-    return judge.check({"schema": 2, "kind": "proof", "program": program, "proof": proof})
+    return main.check({"schema": 2, "kind": "proof", "program": program, "proof": proof})
 
 
 def stored(claim, folder):
@@ -56,7 +56,7 @@ def test_a_split_cannot_name_what_each_case_defines_for_itself(variable, safe, t
     proof = {"split": split, "cases": [case | {"domain": box} for box in boxes]}
     forged = safe | {"program": general_program(false), "proof": proof}
     with pytest.raises(Rejected, match="split names only the claim's own symbols"):
-        judge.check(forged)
+        main.check(forged)
     (path := tmp_path / "forged.json").write_text(json.dumps(forged))
     assert "split names only the claim's own symbols" in str(rc.replay(path, false))
 
@@ -118,8 +118,8 @@ def test_an_epoch_proves_nothing_of_independent_draws():
 
 
 def test_the_checker_stops_at_its_limit_on_work(safe, monkeypatch):
-    monkeypatch.setitem(judge.MOST_WORK, "proof", 100_000)
-    assert judge.check(safe)
+    monkeypatch.setitem(main.MOST_WORK, "proof", 100_000)
+    assert main.check(safe)
     proof = safe["proof"]
     for _ in range(8):
         proof = {"split": "L - 1", "cases": [proof, proof]}
@@ -130,7 +130,7 @@ def test_the_checker_stops_at_its_limit_on_work(safe, monkeypatch):
 def test_a_program_has_at_most_5000_steps():
     steps = [[f"v{k}", "free", "x"] for k in range(5001)]
     with pytest.raises(Rejected, match="at most 5000 steps"):
-        judge.take_steps({"steps": steps}, judge.Generic(judge.Model.read({}, {})), "")
+        main.take_steps({"steps": steps}, main.SymbolicOracle(main.Model.read({}, {})), "")
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_the_prover_says_when_an_update_is_nested_too_deeply():
 
 def test_the_provers_algebra_is_paid_for():
     with pytest.raises(OutOfEffort), Effort(1).counted():
-        judge.value_of("iterate(v*v, 'v', 2*L, 100)", {"L": Domain([]).variable(0, 0, 0)})
+        main.value_of("iterate(v*v, 'v', 2*L, 100)", {"L": Domain([]).variable(0, 0, 0)})
 
 
 @pytest.mark.parametrize(
@@ -197,13 +197,13 @@ def test_a_counterexample_meets_a_lipschitz_bound_outside_the_domain_too():
     """f = x²/4 is 1-Lipschitz on the domain [−1, 1], and as far as 2."""
     f = {"kind": "sum", "each": {"convex": "0", "lipschitz": "1"}, "average": {}, "own": []}
     r = {"kind": "function", "class": {"convex": "0", "indicator": "0"}, "own": []}
-    model = judge.Model.read({"f": f, "r": r}, {"n": 1, "slopes": [1]})
+    model = main.Model.read({"f": f, "r": r}, {"n": 1, "slopes": [1]})
     instance = {
         "problem": {"kind": "quadratics", "hessians": [[["1/2"]]], "linear": [["0"]]},
         "regulariser": {"kind": "box", "low": "-1", "high": "1"},
         "minimiser": ["0"],
     }
-    world = judge.Concrete(model, instance, {"x": ["1"]})
+    world = main.ConcreteOracle(model, instance, {"x": ["1"]})
     world.require_members(False)
     [(x, _)] = world.free("x")
     assert world.sample("f1", 2 * x)[0][0][0] == 1

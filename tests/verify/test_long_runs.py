@@ -12,9 +12,9 @@ from ratecheck.solvers.errors import OutsideClass, Unsupported
 from ratecheck.solvers.exact import Exact, to_float
 from ratecheck.solvers.problems.piecewise import Spline
 from ratecheck.verify.checker.expressions import value_of
-from ratecheck.verify.checker.judge import check_loop
 from ratecheck.verify.checker.loops import Loop
-from ratecheck.verify.checker.reals import Beyond, ends
+from ratecheck.verify.checker.main import check_loop
+from ratecheck.verify.checker.reals import UnsupportedEvidence, ends
 from ratecheck.verify.evidence.faithful import require_faithful
 from ratecheck.verify.evidence.long_runs import (
     NotEnclosed,
@@ -205,7 +205,7 @@ def test_no_glide_passes_a_batch_that_outgrows_the_components():
 
 
 def test_a_long_sum_asks_no_oracle():
-    with pytest.raises(Beyond, match="million terms"):
+    with pytest.raises(UnsupportedEvidence, match="million terms"):
         value_of("sum_over(f.value(k), 'k', 1, 10**12)", {"f.value": lambda k: k})
 
 

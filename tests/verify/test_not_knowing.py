@@ -7,8 +7,8 @@ from ratecheck.solvers.errors import Unsupported
 from ratecheck.solvers.exact import Exact
 from ratecheck.verify import check
 from ratecheck.verify.allowance import Allowance
+from ratecheck.verify.evidence.checking import run_checker
 from ratecheck.verify.evidence.findings import Findings
-from ratecheck.verify.evidence.judging import judged
 from ratecheck.verify.far.ratios import Measurer
 from ratecheck.verify.far.search import FarSearch
 from ratecheck.verify.refuting import refute
@@ -90,7 +90,7 @@ def test_a_relaxed_class_of_operators_is_searched_through_an_exact_one(floor):
         metric=rc.Metric(lambda x, y: rc.sq(x - y)).at(1),
         bound=V0,
     )
-    sides = judged(swept(claim).refutation.document)
+    sides = run_checker(swept(claim).refutation.document)
     assert 1 < sides.metric / sides.bound <= 65 / 64
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from ratecheck.bounds.classes import INDEX
 from ratecheck.solvers.ideas import _NEAREST
-from ratecheck.verify.checker.judge import check
+from ratecheck.verify.checker.main import check
 from ratecheck.verify.checker.reals import Rejected
 from ratecheck.verify.tracing.general import general_program
 

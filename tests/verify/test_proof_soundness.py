@@ -12,9 +12,9 @@ import numpy.random as generator
 import pytest
 import sympy
 import textbook
-from ratecheck.verify.checker import judge
+from ratecheck.verify.checker import main
 from ratecheck.verify.checker.expressions import value_of
-from ratecheck.verify.checker.ratios import Domain
+from ratecheck.verify.checker.rational_functions import Domain
 from ratecheck.verify.checker.reals import Rejected
 from ratecheck.verify.tracing.general import general_program
 
@@ -186,7 +186,7 @@ BLANK |= {"weights": dict.fromkeys(["start", "step", "end", "lemma", "entry", "i
 
 def judged(claim, proof):
     document = {"schema": 2, "kind": "proof", "program": general_program(claim), "proof": proof}
-    return judge.check(document)
+    return main.check(document)
 
 
 @pytest.fixture(scope="module")
@@ -291,8 +291,8 @@ def test_no_edit_of_a_proof_carries_a_false_bound(name, tmp_path):
         old = holder[path[-1]]
         edits = [old + 1, -1] if isinstance(old, int) else [f"({old})/2", f"-({old})", "0", "1"]
         holder[path[-1]] = pick(edits)
-        with pytest.raises((Rejected, *judge.MALFORMED)):
-            judge.check(document)
+        with pytest.raises((Rejected, *main.MALFORMED)):
+            main.check(document)
 
 
 def test_a_sign_that_is_claimed_for_a_box_holds_at_its_points():

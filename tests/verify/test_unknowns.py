@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from ratecheck.verify.checker.judge import check
+from ratecheck.verify.checker.main import check
 from ratecheck.verify.selection import load_file
 
 import ratecheck as rc

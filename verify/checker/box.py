@@ -16,11 +16,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from .ratios import BITS, Range, Ratio
+from .rational_functions import BITS, Range, RationalFunction
 from .reals import ONE, ZERO, Rejected, power, require, root, surely
 from .terms import COUNT, Term, symbol
 
-Number = Any  # a Fraction, or a Ratio
+Number = Any  # a Fraction, or a RationalFunction
 ARITHMETIC = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -79,7 +79,7 @@ class Enclosure(NamedTuple):
 
 def is_same(a: Number, b: Number) -> bool:
     difference = a - b
-    return not isinstance(difference, Ratio) and difference == 0
+    return not isinstance(difference, RationalFunction) and difference == 0
 
 
 def variable_for(name: str) -> Term:
@@ -106,9 +106,9 @@ class Box:
             del self.ranges[count:]
             self.values, self.signs, self.enclosures = kept
 
-    def variable(self, within: Range, name: str = "") -> Ratio:
+    def variable(self, within: Range, name: str = "") -> RationalFunction:
         self.ranges.append(within)
-        made = Ratio(self.ranges, ONE, {((1 << BITS * (len(self.ranges) - 1), 1),): 1})
+        made = RationalFunction(self.ranges, ONE, {((1 << BITS * (len(self.ranges) - 1), 1),): 1})
         if name:
             self.define(variable_for(name), made)
         return made
@@ -198,7 +198,7 @@ class Box:
         def of(part: Term) -> Number:
             if part not in known:
                 known[part] = self._computed(part, of)
-            require(isinstance(known[part], Fraction | Ratio), "a coefficient is not random")
+            require(isinstance(known[part], Fraction | RationalFunction), "a coefficient is not random")
             return known[part]
 
         return of(term)
@@ -252,7 +252,7 @@ class Box:
         self.enclosures.append(Enclosure(op, arguments, result))
         return result
 
-    def _auxiliary(self, kind: str, within: Range = RAY) -> Ratio:
+    def _auxiliary(self, kind: str, within: Range = RAY) -> RationalFunction:
         return self.variable(within, f"_{kind}{len(self.ranges)}")
 
     def estimate(self, term: Term, choice: int | None) -> None:
@@ -285,7 +285,7 @@ class Box:
         require(x >= 0, "a root is real")
         if (known := self._enclosed("sqrt", x)) is not None:
             return known
-        whole = x if isinstance(x, Ratio) else Ratio(self.ranges, x, {})
+        whole = x if isinstance(x, RationalFunction) else RationalFunction(self.ranges, x, {})
         factors, scale = whole.factors.items(), abs(whole.scale)
         even = whole.made(ONE, {factor: k // 2 for factor, k in factors if k % 2 == 0})
         odd = whole.made(ONE if whole.scale > 0 else -ONE, {f: k for f, k in factors if k % 2})
@@ -293,7 +293,7 @@ class Box:
         if not isinstance(found, Fraction):  # it lies between two numbers of six decimals
             below = math.isqrt(scale.numerator * scale.denominator * 10**12)
             found = (below + self._auxiliary("root", UNIT_INTERVAL)) / (10**6 * scale.denominator)
-        if isinstance(odd, Ratio):
+        if isinstance(odd, RationalFunction):
             found *= 1 + (odd - 1) * self._auxiliary("between", UNIT_INTERVAL)
         return self._enclose("sqrt", (x,), found * (even if even >= 0 else -even))
 
@@ -335,13 +335,13 @@ class Box:
             return self._enclosed("exp", exponent)
         if (known := self._enclosed("power", base, exponent)) is not None:
             return known
-        if isinstance(exponent, Ratio) or exponent.denominator > 2:
+        if isinstance(exponent, RationalFunction) or exponent.denominator > 2:
             return None
         if abs(exponent) > _LARGEST_EXPONENT:
             return None
         factor = base if exponent.denominator == 1 else self.root(base)
         result = power(factor, Fraction(exponent.numerator))
-        return result if isinstance(result, Fraction | Ratio) else None
+        return result if isinstance(result, Fraction | RationalFunction) else None
 
 
 def _bernoulli(base: Number, exponent: Number) -> Number:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from .expressions import names_in, value_of
 from .reals import ZERO, require
 
-Rows = Iterator[tuple[str, Any]]  # named quantities that must not be negative
+Constraints = Iterator[tuple[str, Any]]  # named quantities that must not be negative
 Results = list[tuple[Any, Any]]  # of a step: vectors, each with a function's value or None
 FLOORS = ("convex", "strongly_convex", "monotone", "strongly_monotone")
 PROPERTIES = {
@@ -81,10 +81,12 @@ class Class:
         else:
             ending = "" if kind == "interpolation" else f" {kind}"
             label, source = (" 0,1" if is_pair else " 0") + ending, self
-        rows = source.rows("", samples, star) if 1 <= len(samples) <= 2 else iter(())
+        rows = source.constraints("", samples, star) if 1 <= len(samples) <= 2 else iter(())
         return next((row for name, row in rows if name == label), None)
 
-    def rows(self, name: str, samples: Sequence[Sample], star: Any, kin: Any = None) -> Rows:
+    def constraints(
+        self, name: str, samples: Sequence[Sample], star: Any, kin: Any = None
+    ) -> Constraints:
         """`star` is the sample at x*. Samples of one `kin` lie on one quadratic of the class."""
         low, high, slope = self.low, self.has.get("smooth"), self.has.get("lipschitz")
         for (j, a), (k, b) in combinations(enumerate(samples), 2):
@@ -222,7 +224,7 @@ class Model:
         """The constraint "PL" or "minimum" on one sample of f, or None."""
         others = {name: self.classes[name] for name in self.others}
         as_one = replace(self, n=1, classes={"f1": self.average} | others)
-        rows = as_one.rows_on_average({"f1": [*samples[:1]]}, {"f1": star})
+        rows = as_one.constraints_on_average({"f1": [*samples[:1]]}, {"f1": star})
         return next((row for name, row in rows if name == f"f 0 {kind}"), None)
 
     @property
@@ -243,7 +245,9 @@ class Model:
         high = self.average.has.get("smooth")
         return high is not None and ("smooth" not in own.has or high < own.has["smooth"])
 
-    def rows_on_average(self, samples: dict[str, list[Sample]], stars: dict[str, Sample]) -> Rows:
+    def constraints_on_average(
+        self, samples: dict[str, list[Sample]], stars: dict[str, Sample]
+    ) -> Constraints:
         """What is assumed of f itself, at the points where every component is known."""
         known = [{s.x.key: s for s in samples[name][::-1]} for name in self.components]
         keys = dict.fromkeys(s.x.key for s in samples["f1"]) if self.n else {}
@@ -254,7 +258,7 @@ class Model:
         if self.average.low != each.low or any(
             self.is_smoother(self.classes[k]) for k in self.components
         ):
-            yield from self.average.rows("f", means, None)
+            yield from self.average.constraints("f", means, None)
         is_plain = stars and not self.terms  # then f is least at x*
         least = mean_sample([stars[name] for name in self.components]).value if is_plain else None
         for j, (row, mean) in enumerate(zip(shared, means, strict=True)):

@@ -11,11 +11,11 @@ from itertools import accumulate
 from typing import Any
 
 from .algebra import Vector
-from .concrete import Concrete
+from .concrete_oracle import ConcreteOracle
 from .expressions import whole
 from .pools import Pool
-from .ratios import Ratio
-from .reals import ONE, ZERO, Beyond, Interval, require
+from .rational_functions import RationalFunction
+from .reals import ONE, ZERO, Interval, UnsupportedEvidence, require
 
 LEFT: Any = ("left",)  # no program can name it: how many of the first kind an urn still holds
 
@@ -37,7 +37,7 @@ class Drawing:
 
     work_left = 20_000_000
 
-    def __init__(self, document: dict[str, Any], world: Concrete, remembers: bool) -> None:
+    def __init__(self, document: dict[str, Any], world: ConcreteOracle, remembers: bool) -> None:
         self.remembers = remembers
         self.program, self.shortcuts, self.world = document["program"], document["shortcuts"], world
         self.order, self.counts, self.n = (
@@ -68,7 +68,7 @@ class Drawing:
     def spend(self, work: int) -> None:
         self.work_left -= work
         if self.work_left < 0:
-            raise Beyond("its run takes too long")
+            raise UnsupportedEvidence("its run takes too long")
 
     def draws(self, place: Any) -> Iterator[tuple[Any, Any, Any]]:
         """Each outcome's chance, component and place. A place has what is drawn, what is left, and the shuffle."""
@@ -118,7 +118,7 @@ class Drawing:
     def batches(self, place: Any, size: Any) -> Iterator[tuple[Any, Any, Any]]:
         """As `draws`, with the share of each kind. Under independent draws, no component is in a batch twice."""
         size = (
-            size if self.is_alike and isinstance(size, Ratio | Interval) else whole(size)
+            size if self.is_alike and isinstance(size, RationalFunction | Interval) else whole(size)
         )  # then any does the same
         require(
             size > 0 and (size <= self.n or self.order != "iid"),

@@ -13,8 +13,8 @@ from typing import Any
 from .reals import (
     ONE,
     ZERO,
-    Beyond,
     Rejected,
+    UnsupportedEvidence,
     between,
     extreme,
     floored,
@@ -104,7 +104,7 @@ def value_of(text: str, names: dict[str, Any]) -> Any:
         nonlocal terms_left
         terms_left -= max(whole(last) - whole(first) + 1, 0)
         if terms_left < 0:
-            raise Beyond("an expression has more than a million terms")
+            raise UnsupportedEvidence("an expression has more than a million terms")
         spend(4 * max(whole(last) - whole(first) + 1, 0))
         return range(whole(first), whole(last) + 1)
 

@@ -20,13 +20,13 @@ from itertools import accumulate, combinations_with_replacement, pairwise
 from typing import Any
 
 from .algebra import Vector
-from .concrete import Concrete
+from .concrete_oracle import ConcreteOracle
 from .draws import LEFT, Component, Drawing
 from .expressions import value_of, whole
 from .glides import glided
 from .members import Listed
 from .pools import Pool, Pooled, merged, variable
-from .ratios import Ratio
+from .rational_functions import RationalFunction
 from .reals import (
     ONE,
     UP,
@@ -42,7 +42,7 @@ from .reals import (
     shortened,
 )
 
-Step = Callable[
+Advance = Callable[
     [list[Pool]], tuple[list[Pool], Vector]
 ]  # the pools after it, and what it adds to some sums
 
@@ -65,7 +65,11 @@ def rounded(value: Any) -> Any:
 
 class Loop(Drawing):
     def __init__(
-        self, document: dict[str, Any], world: Concrete, values: dict[str, Any], remembers: bool
+        self,
+        document: dict[str, Any],
+        world: ConcreteOracle,
+        values: dict[str, Any],
+        remembers: bool,
     ) -> None:
         super().__init__(document, world, remembers)
         require(
@@ -230,7 +234,7 @@ class Loop(Drawing):
         return self.merged(self.run(self.program["start"], [first]), self.shortcuts["pooled"])
 
     def repeated(
-        self, step: Step, count: int, pools: list[Pool], kind: str = "inner"
+        self, step: Advance, count: int, pools: list[Pool], kind: str = "inner"
     ) -> tuple[list[Pool], Vector]:
         """A step of the kind "update" advances t. So does one that is "watched", of which none may be skipped."""
         sums, steps, is_update = Vector(), 0, kind == "update"
@@ -248,7 +252,7 @@ class Loop(Drawing):
             sums = Vector((name, shortened(total)) for name, total in (sums + gains).terms.items())
         return pools, sums
 
-    def glide(self, step: Step, count: int, only: Pool) -> tuple[list[Pool], Vector, int]:
+    def glide(self, step: Advance, count: int, only: Pool) -> tuple[list[Pool], Vector, int]:
         """The one state, t and the sums go into one vector. Also returns how many updates were skipped."""
         shape = {name: isinstance(value, Vector) for name, value in only.names.items()}
 
@@ -268,7 +272,8 @@ class Loop(Drawing):
                     (name, k, 0): z for k, z in (value.terms if shape[name] else {0: value}).items()
                 }
             require(
-                all(isinstance(z, Fraction | Ratio) for z in parts.values()), "a glide is exact"
+                all(isinstance(z, Fraction | RationalFunction) for z in parts.values()),
+                "a glide is exact",
             )
             return Vector(parts.items())
 
@@ -296,7 +301,7 @@ class Loop(Drawing):
         return self.merged(pools), sums, done
 
     def powered(
-        self, step: Step, count: int, pools: list[Pool], is_update: bool
+        self, step: Advance, count: int, pools: list[Pool], is_update: bool
     ) -> tuple[list[Pool], Vector] | None:
         """A step is linear in the moments. If it reaches few, and one matrix serves for every t, that is squared."""
         slots: dict[Any, int] = {}

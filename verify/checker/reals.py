@@ -19,7 +19,7 @@ class Rejected(Exception):
     """Something that the evidence needs is not so, or cannot be shown. It names that thing."""
 
 
-class Beyond(Exception):
+class UnsupportedEvidence(Exception):
     """The evidence is of a kind that this checker does not judge."""
 
 

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from .reals import Beyond, require
+from .reals import UnsupportedEvidence, require
 
 MOST_AT_ONCE = 1_000_000  # terms in one product, which bounds the memory
 
 
-class Exhausted(Beyond):
+class Exhausted(UnsupportedEvidence):
     """The limit on work is reached."""
 
 

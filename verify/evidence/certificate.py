@@ -12,15 +12,15 @@ from ...solvers.errors import OutsideClass
 from ...solvers.exact import rounded, to_float
 from ...solvers.orders import Order
 from ...solvers.problems.wording import shown
-from ..checker import judge
+from ..checker import main
 from ..checker.algebra import Form
 from ..checker.classes import Model
-from ..checker.generic import Generic
+from ..checker.symbolic_oracle import SymbolicOracle
 from ..tracing.program import program_of
 from ..tracing.run import Values
 from ..tracing.symbolic_vectors import exact_of
 from ..tracing.values import broken_condition, declared_values
-from .judging import judged, judging
+from .checking import checker_errors, run_checker
 from .witness import (
     Malformed,
     number,
@@ -50,7 +50,7 @@ def weighted(
 ) -> dict[str, Any]:
     """The certificate with these multipliers. Raises OutsideClass unless the checker accepts it."""
     document = document | {"multipliers": {name: str(weight) for name, weight in named.items()}}
-    limit, bound, known = judged(document)
+    limit, bound, known = run_checker(document)
     starts = " and ".join(
         f"{s} {'=' if s in claim.used_by_run or named.get(f'{s} limit', 0) < 0 else '≤'} "
         + shown(exact_of(known[s.name]))
@@ -88,11 +88,13 @@ def rebuilt(claim: Claim, stored: dict[str, Any]) -> dict[str, Any]:
 
 def _on_residuals(document: dict[str, Any]) -> dict[str, Fraction]:
     """Schema 1 put its upper limit in a residual's place. That is one more weighted inequality."""
-    program, values = document["program"], judge.values_of(document)
+    program, values = document["program"], main.values_of(document)
     residuals = [int(labels[1:]) for labels, step, *_ in program["steps"] if step == "residual"]
     if not residuals:
         return {}
-    with judging():
-        names = judge.take_steps(program, Generic(Model.read(program["unknowns"], values)), "")
-        metric = Form() + judge.expectation(program["metric"], names, values)
+    with checker_errors():
+        names = main.take_steps(
+            program, SymbolicOracle(Model.read(program["unknowns"], values)), ""
+        )
+        metric = Form() + main.expectation(program["metric"], names, values)
     return {f"residual {k}": metric[k, k] for k in residuals}

@@ -17,11 +17,11 @@ from ...solvers.orders import SampledDraws
 from ..expectation.comparison import Comparison
 from ..tracing.reading import could_tell
 from ..tracing.run import Case, Plan, Run
+from .checking import document_of, require_in_classes, run_checker
 from .exact_check import BY_SYMMETRY, Checked, exact_comparison, far_comparison
 from .faithful import functions_of, require_faithful
 from .findings import Findings, Refutation
 from .floats import require_more_than_rounding
-from .judging import document_of, judged, require_in_classes
 from .listed import is_listed
 from .picture import picture
 from .results import to_json
@@ -122,7 +122,7 @@ def _judged_again(claim: Claim, checked: Checked, seeks_program: bool) -> dict[s
             raise OutsideClass("the claim is broken")
     elif not is_listed(case.instance):  # listed points have been judged by nothing else
         with contextlib.suppress(Unsupported):
-            judged(document)
+            run_checker(document)
     elif could_tell(functions_of(claim)):
         require_faithful(claim, case)
     return document

@@ -21,7 +21,7 @@ from ..tracing.draws import TooMuchWork
 from ..tracing.run import Case, Plan, Run, measured_at_start
 from ..tracing.symbolic_vectors import TooLarge, exact_of
 from ..tracing.values import broken_condition, declared_values
-from .judging import document_of, require_in_classes, sides_of, with_start_measured
+from .checking import document_of, require_in_classes, sides_of, with_start_measured
 from .listed import is_listed
 from .long_runs import enclosed, run_by_the_checker
 from .membership import needs_checker, require_member

@@ -16,11 +16,11 @@ from ...bounds.metrics import Metric
 from ...bounds.symbols import T
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
-from ..checker import judge
+from ..checker import main
 from ..checker.algebra import Vector
 from ..checker.loops import Loop
 from ..checker.pools import Pool
-from ..checker.reals import Beyond, Rejected, ends
+from ..checker.reals import Rejected, UnsupportedEvidence, ends
 from ..expectation.comparison import Comparison
 from ..tracing import heartbeat
 from ..tracing.code import code_of
@@ -31,7 +31,7 @@ from ..tracing.looped import Looped, first_that_works
 from ..tracing.run import Case, Plan, Shortcuts
 from ..tracing.stating import statement_of
 from ..tracing.symbolic_vectors import exact_of
-from .judging import judging
+from .checking import checker_errors
 from .listed import is_listed
 from .witness import write_case
 
@@ -110,7 +110,7 @@ class _Watched(Loop):
         super().spend(work)
         self.shared[0] -= work
         if self.shared[0] < 0:
-            raise Beyond("its run takes too long")
+            raise UnsupportedEvidence("its run takes too long")
 
     def missing(self, statement: Any) -> None:
         raise _Untraced(*self.gaps[id(statement)])
@@ -118,7 +118,7 @@ class _Watched(Loop):
     def merged(self, pools: list[Pool], pooled: Any = ()) -> list[Pool]:
         heartbeat.beat()
         if len(pools := super().merged(pools, pooled)) > self.most_pools:
-            raise Beyond("too many of its runs differ")
+            raise UnsupportedEvidence("too many of its runs differ")
         if self.states is not None and pooled is self.shortcuts["pooled"]:
             parts = pools[0].names.values()
             rows = (
@@ -150,9 +150,9 @@ class _Watched(Loop):
     def expectations(self, metrics: dict[str, Any], pools: list[Pool]) -> dict[str, Any]:
         self.is_under_way = True
         try:
-            with judging():
+            with checker_errors():
                 return super().expectations(metrics, pools)
-        except (OutsideClass, Unsupported, *judge.MALFORMED) as need:
+        except (OutsideClass, Unsupported, *main.MALFORMED) as need:
             raise NotEnclosed(f"its run cannot be enclosed: {need}") from None
 
 
@@ -162,7 +162,7 @@ def _checked(
     probes: dict[str, Metric] | None = None,
     in_all: float = math.inf,
     **limits: Any,
-) -> tuple[dict[str, Any], judge.Sides]:
+) -> tuple[dict[str, Any], main.Sides]:
     """The program grows until it has each path that is taken."""
     limits["shared"] = [in_all]
     for _ in range(_MOST_PATHS):
@@ -170,9 +170,9 @@ def _checked(
         program = _program(looped, case, gaps, probes)
         document = {"kind": "counterexample", **write_case(looped.claim, case), "program": program}
         try:
-            with judging():
+            with checker_errors():
                 watched = type("Watched", (_Watched,), {"gaps": gaps, **limits})
-                return document, judge.check_loop(document, watched)
+                return document, main.check_loop(document, watched)
         except _Untraced as gap:
             block, stretch, answer = gap.args
             block.extend(stretch, answer)
@@ -190,7 +190,7 @@ def _traced(claim: Claim, case: Case, use: Callable[[Looped], Any]) -> Any:
 
 def run_by_the_checker(
     claim: Claim, case: Case, work: int | None = None, most_pools: int = Loop.work_left
-) -> tuple[dict[str, Any], judge.Sides]:
+) -> tuple[dict[str, Any], main.Sides]:
     """The document and the two sides, by the case's shortcuts, whether or not the claim breaks.
 
     A search gives `work`, for a run. Those that end at a gap may take as much again.
@@ -207,7 +207,7 @@ def probed(claim: Claim, case: Case, probes: dict[str, Metric]) -> dict[str, Any
     return _traced(claim, case, lambda looped: _checked(looped, case, probes, **limits))[1].values
 
 
-def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any], judge.Sides]:
+def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any], main.Sides]:
     """The case with shortcuts that let the checker run it. Raises NotEnclosed if none is found."""
     if is_listed(case.instance) and (claim.has_regulariser or claim.unknowns):
         raise NotEnclosed("listed points of several unknowns need a method that is linear")
@@ -231,7 +231,7 @@ def enclosed(claim: Claim, case: Case, work: int) -> tuple[Case, dict[str, Any],
 
 def _narrowly(
     claim: Claim, case: Case, work: int, most_pools: int
-) -> tuple[Case, dict[str, Any], judge.Sides]:
+) -> tuple[Case, dict[str, Any], main.Sides]:
     """With as many digits as it takes to tell the metric from the bound."""
     shortcuts = case.shortcuts or Shortcuts()
     for digits in (shortcuts.digits, *(more for more in _MORE_DIGITS if more > shortcuts.digits)):

@@ -13,7 +13,7 @@ from ..checker.steps import OnBox, Split, StepReader
 from ..printing import proof_lines
 from ..tracing.program_file import program_to_json
 from ..tracing.tracer import program_of
-from .judging import judged, judging
+from .checking import checker_errors, run_checker
 from .migration import migrated
 from .steps_file import proof_to_json
 
@@ -22,7 +22,7 @@ def document_of(claim: Claim, program: Program, proof: Split | OnBox) -> dict[st
     """Raises OutsideClass unless the checker accepts it. It keeps to the values in `pinned`."""
     stated, steps = program_to_json(program), proof_to_json(proof)
     document = {"kind": "proof", "words": [], "program": stated, "proof": steps}
-    pinned = {name: str(value) for name, value in judged(document).values.items()}
+    pinned = {name: str(value) for name, value in run_checker(document).values.items()}
     lines = [Formula("The proof is in the file.")]
     with contextlib.suppress(Rejected):  # a valid proof need not be one that reads well
         lines = proof_lines(claim, program, proof)
@@ -60,11 +60,11 @@ def rebuilt(claim: Claim, stored: dict[str, Any]) -> dict[str, Any]:
     """
     program = program_of(claim)
     if stored.get("schema") == 2:
-        with judging():
+        with checker_errors():
             return document_of(claim, program, migrated(program, stored))
-    with judging():
+    with checker_errors():
         proof = StepReader(program, stored["proof"]).proof()
     document = document_of(claim, program, proof)
     if stored["program"] != document["program"]:
-        judged(stored)
+        run_checker(stored)
     return document

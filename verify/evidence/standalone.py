@@ -11,8 +11,9 @@ from ...solvers.errors import RatecheckError
 from .. import checker
 from .storage import write_atomically
 
-_PARTS = """reals work expressions algebra classes ratios terms syntax program box atoms averages
-gram steps kernel generic members concrete pools glides draws loops judge"""
+_PARTS = """reals work expressions algebra classes rational_functions terms syntax program box
+atoms averages gram steps kernel symbolic_oracle members concrete_oracle
+pools glides draws loops main"""
 
 
 def source() -> str:

@@ -17,7 +17,7 @@ from fractions import Fraction
 from flint import fmpq, fmpq_mpoly_ctx
 
 from ..checker.box import ARITHMETIC, Box, Enclosure, Number, ParameterRange, variable_for
-from ..checker.ratios import BITS, Factor, Ratio, degree
+from ..checker.rational_functions import BITS, Factor, RationalFunction, degree
 from ..checker.reals import ONE, ZERO, require
 from ..checker.terms import Term, apply, constant
 from .polynomials import NOUGHT, UNIT, Polynomial, place_of
@@ -85,8 +85,10 @@ class InParameters:
             if x not in self._known.on_box:
                 self._known.on_box[x] = self._evaluated(x)
             return self._known.on_box[x]
-        found = Quantity(self._box_ring.constant(1)) * (x.scale if isinstance(x, Ratio) else x)
-        for factor, power in x.factors.items() if isinstance(x, Ratio) else ():
+        found = Quantity(self._box_ring.constant(1)) * (
+            x.scale if isinstance(x, RationalFunction) else x
+        )
+        for factor, power in x.factors.items() if isinstance(x, RationalFunction) else ():
             found *= Quantity(self._polynomial(factor)) ** power
         return found
 
@@ -162,12 +164,12 @@ class InParameters:
             if variable_for(name.name) is variable:
                 return name, value
         for made in self.box.enclosures:
-            factors = made.result.factors if isinstance(made.result, Ratio) else {}
+            factors = made.result.factors if isinstance(made.result, RationalFunction) else {}
             if own := {f: k for f, k in factors.items() if place in _places_in(f)}:
                 if not variable.name.startswith("w._root"):
                     return self._enclosed(made)
                 square = made.arguments[0]  # the variable is for the root of its number alone
-                square = abs(square.scale if isinstance(square, Ratio) else square)
+                square = abs(square.scale if isinstance(square, RationalFunction) else square)
                 return apply("sqrt", square), made.result.made(abs(made.result.scale), own)
         return NOUGHT, ZERO
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from flint import fmpq, fmpq_mpoly_ctx
 
 from ..checker.box import Box, variable_for
-from ..checker.ratios import BITS, Factor, Ratio, degree
+from ..checker.rational_functions import BITS, Factor, RationalFunction, degree
 from ..checker.reals import require
 from ..checker.terms import Term, constant
 from ..checker.work import spend
@@ -65,7 +65,7 @@ def multiplied(a: Polynomial, b: Polynomial) -> Polynomial:
     return made
 
 
-def place_of(variable: Ratio) -> int:
+def place_of(variable: RationalFunction) -> int:
     """Its place in a monomial."""
     return (next(iter(variable.factors))[0][0].bit_length() - 1) // BITS
 
@@ -136,7 +136,9 @@ class Ring:
 
     def parts(self, x: Any) -> tuple[Polynomial, Polynomial]:
         """Its numerator and denominator, in lowest terms."""
-        scale, factors = (x.scale, x.factors) if isinstance(x, Ratio) else (Fraction(x), {})
+        scale, factors = (
+            (x.scale, x.factors) if isinstance(x, RationalFunction) else (Fraction(x), {})
+        )
         top, bottom = self.one * fmpq(scale.numerator, scale.denominator), self.one
         for factor, power in factors.items():
             part = self._factor(factor)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...bounds.claim import Claim
 from ...bounds.description import Formula
 from ..checker.program import Program
-from ..checker.reals import Beyond, Rejected
+from ..checker.reals import Rejected, UnsupportedEvidence
 from ..checker.steps import OnBox, Split
 from ..checker.work import Work
 from .algorithm import write_algorithm, write_claim
@@ -26,6 +26,6 @@ def proof_lines(claim: Claim, program: Program, proof: Split | OnBox) -> list[Fo
             write_algorithm(page, program)
             write_claim(page, program)
             Prose(page, program).write([*cases_of(program, proof)])
-    except (Beyond, ArithmeticError, RecursionError) as reason:
+    except (UnsupportedEvidence, ArithmeticError, RecursionError) as reason:
         raise Rejected("the proof is short enough to write") from reason
     return page.lines

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ..checker.box import Box, Limit, Number, ParameterRange, is_same
 from ..checker.program import HORIZON, SIZE, Program, definitions_of
-from ..checker.ratios import Ratio
+from ..checker.rational_functions import RationalFunction
 from ..checker.reals import Rejected, surely
 from ..checker.syntax import Vocabulary
 from ..checker.terms import Term, constant, subterms
@@ -106,7 +106,7 @@ def _widened(box: Box, limit: Number, side: int) -> Term | None:
         at = {k: ends >> j & 1 for j, k in enumerate(inexact)}
         with contextlib.suppress(*FAILURES):
             near = box.value(ring.term(top.subs(at), bottom.subs(at)))
-            scale = near.scale if isinstance(near, Ratio) else near
+            scale = near.scale if isinstance(near, RationalFunction) else near
             for parts in (1, 2, 4, 8, 16, 64, 1024, 2**20):
                 simple = Fraction(side * math.floor(side * scale * parts), parts)
                 wide = near * (simple / scale)
@@ -273,7 +273,7 @@ def undecided(terms: Iterable[Term], box: Box) -> Iterator[Open]:
         for a, b in pairs:
             with contextlib.suppress(*FAILURES):
                 gap = box.value(a) - box.value(b)
-                if isinstance(gap, Ratio) and (not gap.sign()[0] or len(pairs) == 1):
+                if isinstance(gap, RationalFunction) and (not gap.sign()[0] or len(pairs) == 1):
                     choices = len(candidates(term)) if term.op in ("max", "min") else 2
                     yield Open(term, plain(a) if b is NOUGHT else plain(a) - plain(b), choices)
                     break

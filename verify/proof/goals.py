@@ -15,7 +15,7 @@ from ..checker.atoms import Linear, Value, reached_in
 from ..checker.gram import Gram, Scope
 from ..checker.kernel import Combining, Kernel
 from ..checker.program import HORIZON, SIZE
-from ..checker.ratios import Ratio
+from ..checker.rational_functions import RationalFunction
 from ..checker.reals import Rejected
 from ..checker.steps import Interpolation
 from ..checker.terms import NUMBER, Term
@@ -150,7 +150,7 @@ def _as_form(x: Leaves) -> Form:
 
 def _distinct(vectors: Iterable[Leaves]) -> list[Leaves]:
     def label(weight: Any) -> Any:
-        is_ratio = isinstance(weight, Ratio)
+        is_ratio = isinstance(weight, RationalFunction)
         return (weight.scale, frozenset(weight.factors.items())) if is_ratio else weight
 
     return list({frozenset((k, label(w)) for k, w in x.terms.items()): x for x in vectors}.values())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..checker.algebra import Form
-from ..checker.ratios import Ratio
+from ..checker.rational_functions import RationalFunction
 from ..induction.outline import Obligation, Outline, Sum
 from .goals import Model
 
@@ -20,7 +20,9 @@ def as_sum_of_equations(outline: Outline, obligation: Obligation) -> Sum | None:
     while rows:
         row = rows.pop()
         keys = (key for key in row.terms if isinstance(key, tuple))
-        pivots = (key for key in keys if not isinstance(row[key], Ratio) or row[key].sign()[1])
+        pivots = (
+            key for key in keys if not isinstance(row[key], RationalFunction) or row[key].sign()[1]
+        )
         if (pivot := next(pivots, None)) is not None:
             rest, *rows = (other - row * (other[pivot] / row[pivot]) for other in (rest, *rows))
     if any(isinstance(key, tuple) for key in rest.terms):

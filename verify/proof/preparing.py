@@ -13,7 +13,7 @@ from ..checker.atoms import Linear, is_zero
 from ..checker.box import Number
 from ..checker.kernel import Kernel, box_of
 from ..checker.program import Field
-from ..checker.ratios import Ratio
+from ..checker.rational_functions import RationalFunction
 from ..checker.reals import Rejected
 from ..checker.steps import Step
 from ..checker.terms import TABLE, VECTOR, Term, apply
@@ -62,7 +62,7 @@ def _of_state(setting: Setting) -> tuple[Term, ...]:
 
 def _multiple(x: Linear, y: Linear) -> Number | None:
     """The number c for which x is c·y, if it is not 0."""
-    divisors = (k for k, w in y.terms.items() if not isinstance(w, Ratio) or w.sign()[1])
+    divisors = (k for k, w in y.terms.items() if not isinstance(w, RationalFunction) or w.sign()[1])
     factor = next((x[key] / y[key] for key in divisors), None)
     return factor if factor and is_zero(x - y * factor) else None
 

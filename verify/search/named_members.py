@@ -22,7 +22,7 @@ from ...solvers.families.shape import Pick, numbers
 from ...solvers.problems.base import Instance
 from ...solvers.problems.maps import AffineMap, TwoPoints
 from ...solvers.problems.quadratic import Quadratics
-from ..evidence.judging import require_in_classes
+from ..evidence.checking import require_in_classes
 from ..evidence.membership import constants_for
 from ..space.scales import scales_of
 from ..tracing.run import Case

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from ...solvers.errors import Unsupported
 from ..checker.classes import Model, Results
-from ..checker.generic import Generic
 from ..checker.reals import Rejected
+from ..checker.symbolic_oracle import SymbolicOracle
 from .symbolic_vectors import ONE, Basis, Form, Symbolic, TooLarge
 
 
@@ -25,7 +25,7 @@ class Step(NamedTuple):
     arguments: tuple[Any, ...]
 
 
-class Tape(Generic):
+class Tape(SymbolicOracle):
     """With `is_centred`, x* and the values there are 0, which covers only part of the class.
 
     Without `is_general` the steps need only make sense on one instance, whose domain is known.

@@ -98,7 +98,8 @@ class Point:
         held = [row for symbol, row in limits.items() if self._is_held(symbol)]
         rows = [row for row in limits.values() if row[0] not in dict(held)]
         rows += [
-            (name, tape.nothing + slack) for name, slack in tape.rows(self.model, self._in_floats)
+            (name, tape.nothing + slack)
+            for name, slack in tape.constraints(self.model, self._in_floats)
         ]
         rows, held = rows + list(self.spanned), held + tape.ties
         if tape.unbiased:  # of the pairs that the noise is orthogonal to, only some are in use

@@ -75,7 +75,7 @@ def of_class(
     places = np.array([register.place(x, x.key) for x in parts]).reshape(-1, 2)
     leaves = np.array([next(iter(s.value.values), -1) for s in listed])
     is_star = np.array([s is star for s in listed])
-    for _, slack in own.rows("", [a, b], at_star):
+    for _, slack in own.constraints("", [a, b], at_star):
         form = Form(basis) + slack
         used = {k // 2 for _, *pair in form.products for x in pair for k in x.terms} | {
             *form.values

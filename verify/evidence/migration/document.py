@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ...checker.judge import MALFORMED
+from ...checker.main import MALFORMED
 from ...checker.program import Json
-from ...checker.reals import Beyond, Rejected
+from ...checker.reals import Rejected, UnsupportedEvidence
 
 Pairs = Sequence[tuple[str, str]]
 
@@ -98,7 +98,7 @@ class StoredCase:
 def rejecting_malformed() -> Iterator[None]:
     try:
         yield
-    except Beyond:
+    except UnsupportedEvidence:
         raise Rejected("it can be checked within the limit on work") from None
     except MALFORMED as error:
         raise Rejected(f"the file is a well-formed proof of schema 2 ({error!r:.200})") from None

@@ -13,7 +13,7 @@ from ...checker.box import Box, Number, ParameterRange, is_same, variable_for
 from ...checker.expressions import parsed, value_of
 from ...checker.kernel import box_of
 from ...checker.program import Program
-from ...checker.ratios import Ratio
+from ...checker.rational_functions import RationalFunction
 from ...checker.reals import ONE, Rejected, require
 from ...checker.steps import Combine, Estimate, OnBox
 from ...checker.terms import Term, subterms
@@ -145,9 +145,11 @@ def bound_terms_in(
     speeds = [box.value(read(text, names)) for text in case.speeds] + _WHOLE_SPEEDS
 
     def power(base: Number | None, exponent: Number) -> Number | Polynomial:
-        if base is not None and not isinstance(exponent, Ratio):
+        if base is not None and not isinstance(exponent, RationalFunction):
             return box.power(base, exponent, False)
-        own = [speed for speed in speeds if not isinstance(exponent - speed * ends, Ratio)]
+        own = [
+            speed for speed in speeds if not isinstance(exponent - speed * ends, RationalFunction)
+        ]
         require_same("bound", own)
         rates.append(box.power(base, own[0], True))
         lead = box.power(base, exponent - own[0] * ends, False)

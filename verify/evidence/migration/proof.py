@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from ...checker.gram import Gram
-from ...checker.judge import MOST_WORK
 from ...checker.kernel import conditions_of, sides_of
+from ...checker.main import MOST_WORK
 from ...checker.program import Json, Program
 from ...checker.reals import Rejected, require
 from ...checker.steps import OnBox, Split

@@ -13,7 +13,7 @@ from ...checker.box import Box, is_same, variable_for
 from ...checker.gram import Gram
 from ...checker.kernel import box_of
 from ...checker.program import HORIZON, SIZE, Law, Program
-from ...checker.ratios import BITS, Range
+from ...checker.rational_functions import BITS, Range
 from ...checker.reals import Rejected, require
 from ...checker.terms import Term, apply
 from ...induction.setting import Setting

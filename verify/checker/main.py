@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from .algebra import Form, Matrix, is_semidefinite
 from .classes import Model
-from .concrete import Concrete
+from .concrete_oracle import ConcreteOracle
 from .draws import SecondPass
 from .expressions import names_in, value_of, whole
-from .generic import Generic
 from .kernel import check_proof, proof_in_words
 from .loops import Loop
-from .reals import DOWN, ONE, UP, ZERO, Beyond, Rejected, ends, fraction, require, root
+from .reals import DOWN, ONE, UP, ZERO, Rejected, UnsupportedEvidence, ends, fraction, require, root
+from .symbolic_oracle import SymbolicOracle
 from .work import Exhausted, Work
 
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, SyntaxError)
@@ -110,7 +110,7 @@ def check_loop(document: dict[str, Any], kind: type[Loop] = Loop, remembers: boo
         100 <= digits <= 2000 and "metric" not in program["measures"],
         "the digits are from 100 to 2000",
     )
-    world = Concrete(
+    world = ConcreteOracle(
         Model.read(program["unknowns"], values, len(counts)),
         document["instance"],
         document["start"],
@@ -145,7 +145,7 @@ def check_counterexample(document: dict[str, Any]) -> Sides:
         return check_loop(document)
     program, values = document["program"], values_of(document)
     model = Model.read(program["unknowns"], values)
-    world = Concrete(model, document["instance"], document["start"])
+    world = ConcreteOracle(model, document["instance"], document["start"])
     is_symmetric = {"all": False, "one for all": True}[program["orders"]]
     if is_symmetric:
         world.require_symmetric()
@@ -168,7 +168,7 @@ def check_certificate(document: dict[str, Any]) -> Sides:
         texts = (program["bound"], *program["conditions"])
         choose = max if {"G1", "G2"} & set().union(*map(names_in, texts)) else min
         require(choose(values["slopes"]) == value_of(stated, values), "the Gᵢ reach G")
-    world = Generic(model)
+    world = SymbolicOracle(model)
     names = take_steps(program, world, "noise")
     equations = dict(world.equations())
     for name, measure in program["measures"].items():
@@ -178,7 +178,7 @@ def check_certificate(document: dict[str, Any]) -> Sides:
         equations[f"{name} limit"] = values[name] - form
     weights = {name: fraction(weight) for name, weight in document["multipliers"].items()}
     terms = [*(Form() + expectation(program["metric"], names, values, world)).terms.items()]
-    for name, row in (*world.rows(model), *equations.items()):
+    for name, row in (*world.constraints(model), *equations.items()):
         if weight := weights.pop(name, 0):
             require(weight > 0 or name in equations, "no inequality has a negative multiplier")
             terms += (Form() + weight * row).terms.items()
@@ -191,14 +191,14 @@ def check_certificate(document: dict[str, Any]) -> Sides:
 
 
 def check(document: dict[str, Any]) -> Sides:
-    """The two sides, if the evidence is valid. Raises Rejected, Beyond or one of MALFORMED."""
+    """The two sides, if the evidence is valid. Raises Rejected, UnsupportedEvidence or one of MALFORMED."""
     if document["schema"] == 1 or document["kind"] in ("counter-model", "different-laws"):
-        raise Beyond("it has schema 1, or is not about a method")
+        raise UnsupportedEvidence("it has schema 1, or is not about a method")
     require(document["schema"] in (2, 3), "the schema is 2 or 3")
     if document["schema"] == 2 and document["kind"] == "proof":
-        raise Beyond("it is a proof of schema 2")
+        raise UnsupportedEvidence("it is a proof of schema 2")
     if document["program"] is None:
-        raise Beyond(f"it states no program, as {document['beyond']}")
+        raise UnsupportedEvidence(f"it states no program, as {document['beyond']}")
     require(document["kind"] in MOST_WORK, "it is a counterexample, a certificate or a proof")
     try:
         with Work(MOST_WORK[document["kind"]]).counted():
@@ -248,7 +248,7 @@ def main(path: str) -> int:
         code, words = 0, in_words(document, check(document))
     except Rejected as need:
         code, words = 1, f"Not valid. This is required, and was not shown: {need}."
-    except Beyond as reason:
+    except UnsupportedEvidence as reason:
         code, words = 2, f"Beyond this checker: {reason}. `ratecheck replay` can judge it."
     except (*MALFORMED, OSError) as error:
         code, words = 1, f"Not valid. The file is unreadable or malformed: {error!r:.200}"

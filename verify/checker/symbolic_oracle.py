@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from .algebra import Form, Unknown, is_average
-from .classes import Model, Results, Rows, Sample, mean_sample
+from .classes import Constraints, Model, Results, Sample, mean_sample
 from .reals import ONE, require
 
 
-class Generic:
+class SymbolicOracle:
     """The k-th result of all the steps may bring in the unknown vector k, and the value k."""
 
     zero: Any = Unknown()
@@ -152,13 +152,15 @@ class Generic:
             self.unbiased[k] = name
         return [(error, None)]
 
-    def rows(self, model: Model, without: Any = ()) -> Rows:
+    def constraints(self, model: Model, without: Any = ()) -> Constraints:
         for name in (name for name in model.classes if name not in without):
-            yield from model.classes[name].rows(name, self.samples[name], self.stars.get(name))
-        yield from model.rows_on_average(self.samples, self.stars)
+            yield from model.classes[name].constraints(
+                name, self.samples[name], self.stars.get(name)
+            )
+        yield from model.constraints_on_average(self.samples, self.stars)
         yield from self.limits
 
-    def equations(self) -> Rows:
+    def equations(self) -> Constraints:
         """An unbiased error is orthogonal to whatever does not depend on it."""
         yield from self.ties
         for k, name in self.unbiased.items():

@@ -70,7 +70,7 @@ def sign_of(factor: Factor, ranges: tuple[Range, ...], extra: int = 0) -> tuple[
     return 1 if terms[alive[0]] > 0 else -1, is_strict, work
 
 
-class Ratio(Arithmetic):
+class RationalFunction(Arithmetic):
     """scale·Π factorᵏ, which is no constant. A comparison holds on the whole box, or raises."""
 
     def __init__(self, ranges: list[Range], scale: Fraction, factors: dict[Factor, int]) -> None:
@@ -79,10 +79,12 @@ class Ratio(Arithmetic):
     def made(self, scale: Fraction, *parts: dict[Factor, int]) -> Any:
         factors = {f: k for part in parts for f in part if (k := sum(p.get(f, 0) for p in parts))}
         spend(4 + sum(map(len, factors)) // 8)
-        return Ratio(self.ranges, paid_for(scale), factors) if scale and factors else scale
+        return (
+            RationalFunction(self.ranges, paid_for(scale), factors) if scale and factors else scale
+        )
 
     def __mul__(self, other: Any) -> Any:
-        if isinstance(other, Ratio):
+        if isinstance(other, RationalFunction):
             return self.made(self.scale * other.scale, self.factors, other.factors)
         return (
             self.made(self.scale * other, self.factors)
@@ -91,9 +93,14 @@ class Ratio(Arithmetic):
         )
 
     def __add__(self, other: Any) -> Any:
-        if not isinstance(other, int | Fraction | Ratio) or not other:
+        if not isinstance(other, int | Fraction | RationalFunction) or not other:
             return self if isinstance(other, int | Fraction) else NotImplemented
-        pair = self, other if isinstance(other, Ratio) else Ratio(self.ranges, Fraction(other), {})
+        pair = (
+            self,
+            other
+            if isinstance(other, RationalFunction)
+            else RationalFunction(self.ranges, Fraction(other), {}),
+        )
         common = {
             f: min(x.factors.get(f, 0) for x in pair) for f in pair[0].factors | pair[1].factors
         }
@@ -135,7 +142,7 @@ class Ratio(Arithmetic):
     def _compare(self, relation: Any, other: Any) -> bool:
         if isinstance(other, float):  # the only floats are the infinities
             return bool(relation(0, other))
-        if not isinstance(difference := self - other, Ratio):
+        if not isinstance(difference := self - other, RationalFunction):
             return bool(relation(difference, 0))
         sign, is_strict = difference.sign()
         require(

@@ -10,10 +10,10 @@ from typing import Any
 from .algebra import Matrix, Polynomial, Vector, is_semidefinite
 from .classes import Class, Model, Results, Sample
 from .members import INFINITE, Affine, Listed, Maximum, Penalty, Spline, gram, identity
-from .reals import ONE, ZERO, Beyond, extreme, fraction, require, surely
+from .reals import ONE, ZERO, UnsupportedEvidence, extreme, fraction, require, surely
 
 
-class Concrete:
+class ConcreteOracle:
     """With `counts`, the model's components are kinds, and f has so many of each."""
 
     def __init__(
@@ -215,7 +215,7 @@ class Concrete:
 
     def residual(self, name: str, x: Vector) -> Results:
         if isinstance(self.f, Maximum):
-            raise Beyond("it asks for the shortest subgradient of a maximum")
+            raise UnsupportedEvidence("it asks for the shortest subgradient of a maximum")
         self.is_strict = True
         gradient = self._mean([self.members[k].sample(x) for k in self.model.components])
         low, high = (
@@ -319,9 +319,9 @@ class Concrete:
     def _require_listed(self, name: str, member: Listed, stars: dict[str, Sample]) -> None:
         (samples, kin), has = member.all_samples(), member.own.has
         require("indicator" not in has or not any(s.value for s in samples), "an indicator is 0")
-        rows = list(member.own.rows(name, samples, stars[name], kin))
+        rows = list(member.own.constraints(name, samples, stars[name], kin))
         if member.own.kind == "sum" and self.model.n == 1:
-            rows += self.exact.rows_on_average({name: samples}, stars)
+            rows += self.exact.constraints_on_average({name: samples}, stars)
         # With strict inequalities, a function can be chosen that is differentiable at its samples.
         is_strict = self.is_strict and "smooth" not in has and name in (*self.model.components, "r")
         for row, slack in rows:
@@ -359,7 +359,8 @@ def affine_meets(own: Class, member: Affine, star: Sample) -> bool:
     # Both give every pair of points. With irrational constants, one or the other leaves exact zeros.
     pairs = ((star.x + u, star.x + v), (star.x + u + v, star.x + u))
     rows = zip(
-        *(kept.rows("", [member.sample(x) for x in pair], star) for pair in pairs), strict=True
+        *(kept.constraints("", [member.sample(x) for x in pair], star) for pair in pairs),
+        strict=True,
     )
     return all(
         any(surely(Polynomial.is_nonnegative, Polynomial() + slack) for _, slack in row)

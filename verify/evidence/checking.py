@@ -10,10 +10,10 @@ from ...bounds.claim import Claim
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
 from ...solvers.problems.maps import TwoPoints
-from ..checker import judge
+from ..checker import main
 from ..checker.classes import Model
-from ..checker.concrete import Concrete
-from ..checker.reals import Beyond, Rejected
+from ..checker.concrete_oracle import ConcreteOracle
+from ..checker.reals import Rejected, UnsupportedEvidence
 from ..tracing.program import program_of
 from ..tracing.run import Case, provisional
 from ..tracing.stating import unknowns_of
@@ -26,22 +26,22 @@ _NOT_LINEAR = "the method or a metric is not linear in the oracle's answers"
 
 
 @contextmanager
-def judging() -> Iterator[None]:
+def checker_errors() -> Iterator[None]:
     """The checker's refusals, as the signals that engines catch."""
     try:
         yield
     except Rejected as need:
         raise OutsideClass(str(need)) from None
-    except Beyond as reason:
+    except UnsupportedEvidence as reason:
         raise Unsupported(str(reason)) from None
     except ArithmeticError:
         raise OutsideClass("every number in it has a value") from None
 
 
-def judged(document: dict[str, Any]) -> judge.Sides:
+def run_checker(document: dict[str, Any]) -> main.Sides:
     """The two sides, if the checker finds the document valid."""
-    with judging():
-        return judge.check({"schema": SCHEMA} | document)
+    with checker_errors():
+        return main.check({"schema": SCHEMA} | document)
 
 
 def document_of(claim: Claim, case: Case, one_order: bool = False) -> dict[str, Any]:
@@ -58,15 +58,15 @@ def document_of(claim: Claim, case: Case, one_order: bool = False) -> dict[str, 
         return document | {"program": None, "beyond": cause}
 
 
-def _world(claim: Claim, case: Case) -> Concrete:
+def _world(claim: Claim, case: Case) -> ConcreteOracle:
     document = write_case(claim, case)
-    model = Model.read(unknowns_of(claim, case.values), judge.values_of(document))
-    return Concrete(model, document["instance"], document["start"])
+    model = Model.read(unknowns_of(claim, case.values), main.values_of(document))
+    return ConcreteOracle(model, document["instance"], document["start"])
 
 
 def require_in_classes(claim: Claim, case: Case, is_symmetric: bool = False) -> None:
     """The part of the checker's work that needs no program: the classes, and the solution."""
-    with judging():
+    with checker_errors():
         _world(claim, case).require_members(is_symmetric)
 
 
@@ -75,9 +75,9 @@ def with_start_measured(claim: Claim, case: Case) -> Case:
     for _ in claim.used_by_run:
         values = provisional(claim, case.values)
         program = program_of(claim, values, case.order, False, start_only=True)
-        with judging():
-            names = judge.take_steps(program, _world(claim, case), "")
-            found = {k: judge.expectation(m, names, {}) for k, m in program["measures"].items()}
+        with checker_errors():
+            names = main.take_steps(program, _world(claim, case), "")
+            found = {k: main.expectation(m, names, {}) for k, m in program["measures"].items()}
         case = case.with_values(**{name: exact_of(value) for name, value in found.items()})
     return case
 
@@ -86,7 +86,7 @@ def sides_of(document: dict[str, Any]) -> tuple[Exact, Exact, dict[str, Exact]]:
     """The metric, the bound and the measures of a case, whether or not it breaks the claim."""
     if document["program"] is None:
         raise Unsupported(document["beyond"])
-    with judging():
-        metric, bound, values = judge.check_counterexample(document)
+    with checker_errors():
+        metric, bound, values = main.check_counterexample(document)
     measured = {name: exact_of(values[name]) for name in document["program"]["measures"]}
     return exact_of(metric), exact_of(bound), measured
