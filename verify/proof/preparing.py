@@ -15,7 +15,7 @@ from ..checker.box import Number
 from ..checker.gram import Gram
 from ..checker.kernel import Kernel, box_of
 from ..checker.program import Field
-from ..checker.ratios import Ratio
+from ..checker.rational_functions import RationalFunction
 from ..checker.reals import Rejected
 from ..checker.steps import Step
 from ..checker.terms import TABLE, VECTOR, Term, apply
@@ -66,7 +66,7 @@ def _of_state(setting: Setting) -> tuple[Term, ...]:
 
 def _multiple(gram: Gram, x: Linear, y: Linear) -> Number | None:
     """The number c for which x is c·y, if it is not 0."""
-    divisors = (k for k, w in y.terms.items() if not isinstance(w, Ratio) or w.sign()[1])
+    divisors = (k for k, w in y.terms.items() if not isinstance(w, RationalFunction) or w.sign()[1])
     factors = (x[key] / y[key] for key in divisors if key in x.terms)
     return next((factor for factor in factors if gram.vanishes(x - y * factor)), None)
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from .algebra import Form, Matrix, is_semidefinite
 from .classes import Model
-from .concrete import Concrete
+from .concrete_oracle import ConcreteOracle
 from .draws import SecondPass
 from .expressions import names_in, value_of, whole
-from .generic import Generic
 from .kernel import check_proof, proof_in_words
 from .loops import Loop
-from .reals import DOWN, ONE, UP, ZERO, Beyond, Rejected, ends, fraction, require, root
+from .reals import DOWN, ONE, UP, ZERO, Rejected, UnsupportedEvidence, ends, fraction, require, root
+from .symbolic_oracle import SymbolicOracle
 from .work import Exhausted, Work
 
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, SyntaxError)
@@ -38,9 +38,13 @@ def values_of(document: dict[str, Any], counts: Any = None) -> dict[str, Any]:
     require(whole(values["n"]) >= 1 and whole(values["T"]) >= 0, "n ≥ 1 and T ≥ 0")
     if slopes := [fraction(slope) for slope in document["values"].get("slopes", ())]:
         counts = counts or [1] * len(slopes)
-        require(len(slopes) == len(counts) and sum(counts) == values["n"], "each component has its Lipschitz constant")
+        require(
+            len(slopes) == len(counts) and sum(counts) == values["n"],
+            "each component has its Lipschitz constant",
+        )
         mean, square = (
-            sum(c * slope**k for c, slope in zip(counts, slopes, strict=True)) / values["n"] for k in (1, 2)
+            sum(c * slope**k for c, slope in zip(counts, slopes, strict=True)) / values["n"]
+            for k in (1, 2)
         )
         return values | {"slopes": slopes, "G1": mean, "G2": root(square)}
     return values
@@ -61,7 +65,9 @@ def take_steps(program: dict[str, Any], world: Any, allowed: str) -> dict[str, A
     return names
 
 
-def expectation(metric: dict[str, Any], names: dict[str, Any], values: dict[str, Any], world: Any = None) -> Any:
+def expectation(
+    metric: dict[str, Any], names: dict[str, Any], values: dict[str, Any], world: Any = None
+) -> Any:
     """The mean or the least, over the updates from `first` to `last`, of the sum over the branches."""
     first, last = (whole(value_of(metric[end], values)) for end in ("first", "last"))
     require(len(metric["branches"]) == last - first + 1 > 0, "every update of a metric is listed")
@@ -72,7 +78,9 @@ def expectation(metric: dict[str, Any], names: dict[str, Any], values: dict[str,
         low, high = ends(sum(chances))
         is_whole = sum(chances) == 1 if isinstance(sum(chances), Fraction) else low <= 1 <= high
         require(is_whole and all(c > 0 for c in chances), "the probabilities sum to 1")
-        totals.append(sum(c * value_of(text, names) for c, (_, text) in zip(chances, branches, strict=True)))
+        totals.append(
+            sum(c * value_of(text, names) for c, (_, text) in zip(chances, branches, strict=True))
+        )
     is_least = {"mean": False, "least": True}[metric.get("combine", "mean")]
     return world.least("", *totals)[0][1] if is_least else sum(totals, ZERO) / len(totals)
 
@@ -86,23 +94,42 @@ def bound_at(program: dict[str, Any], values: dict[str, Any]) -> Any:
 
 
 def check_loop(document: dict[str, Any], kind: type[Loop] = Loop, remembers: bool = False) -> Sides:
-    program, counts, digits = document["program"], document["instance"]["counts"], document["shortcuts"]["digits"]
+    program, counts, digits = (
+        document["program"],
+        document["instance"]["counts"],
+        document["shortcuts"]["digits"],
+    )
     values = values_of(document, counts)
-    require(all(type(c) is int and c > 0 for c in counts) and sum(counts) == values["n"], "the counts sum to n")
+    require(
+        all(type(c) is int and c > 0 for c in counts) and sum(counts) == values["n"],
+        "the counts sum to n",
+    )
     derived = {"t", "metric", *program["measures"], *program["settings"]}
     require(not values.keys() & derived, "what is measured or set is not given")
-    require(100 <= digits <= 2000 and "metric" not in program["measures"], "the digits are from 100 to 2000")
-    world = Concrete(
-        Model.read(program["unknowns"], values, len(counts)), document["instance"], document["start"], counts
+    require(
+        100 <= digits <= 2000 and "metric" not in program["measures"],
+        "the digits are from 100 to 2000",
+    )
+    world = ConcreteOracle(
+        Model.read(program["unknowns"], values, len(counts)),
+        document["instance"],
+        document["start"],
+        counts,
     )
     DOWN.prec = UP.prec = digits
     try:
         loop = kind(document, world, values, remembers)
         pools = loop.start()
-        early = {k: loop.measure(m, pools) for k, m in program["measures"].items() if m["first"] == m["last"] == "0"}
+        early = {
+            k: loop.measure(m, pools)
+            for k, m in program["measures"].items()
+            if m["first"] == m["last"] == "0"
+        }
         loop.learn(early)
         late = {k: m for k, m in program["measures"].items() if k not in early}
-        found = loop.expectations(late | {"metric": program["metric"]}, [pool.share(ONE) for pool in pools])
+        found = loop.expectations(
+            late | {"metric": program["metric"]}, [pool.share(ONE) for pool in pools]
+        )
         found["metric"] *= loop.chance_in_turn(pools) if document["shortcuts"].get("unlucky") else 1
     except SecondPass:
         return check_loop(document, kind, True)
@@ -118,7 +145,7 @@ def check_counterexample(document: dict[str, Any]) -> Sides:
         return check_loop(document)
     program, values = document["program"], values_of(document)
     model = Model.read(program["unknowns"], values)
-    world = Concrete(model, document["instance"], document["start"])
+    world = ConcreteOracle(model, document["instance"], document["start"])
     is_symmetric = {"all": False, "one for all": True}[program["orders"]]
     if is_symmetric:
         world.require_symmetric()
@@ -141,7 +168,7 @@ def check_certificate(document: dict[str, Any]) -> Sides:
         texts = (program["bound"], *program["conditions"])
         choose = max if {"G1", "G2"} & set().union(*map(names_in, texts)) else min
         require(choose(values["slopes"]) == value_of(stated, values), "the Gᵢ reach G")
-    world = Generic(model)
+    world = SymbolicOracle(model)
     names = take_steps(program, world, "noise")
     equations = dict(world.equations())
     for name, measure in program["measures"].items():
@@ -151,7 +178,7 @@ def check_certificate(document: dict[str, Any]) -> Sides:
         equations[f"{name} limit"] = values[name] - form
     weights = {name: fraction(weight) for name, weight in document["multipliers"].items()}
     terms = [*(Form() + expectation(program["metric"], names, values, world)).terms.items()]
-    for name, row in (*world.rows(model), *equations.items()):
+    for name, row in (*world.constraints(model), *equations.items()):
         if weight := weights.pop(name, 0):
             require(weight > 0 or name in equations, "no inequality has a negative multiplier")
             terms += (Form() + weight * row).terms.items()
@@ -164,14 +191,14 @@ def check_certificate(document: dict[str, Any]) -> Sides:
 
 
 def check(document: dict[str, Any]) -> Sides:
-    """The two sides, if the evidence is valid. Raises Rejected, Beyond or one of MALFORMED."""
+    """The two sides, if the evidence is valid. Raises Rejected, UnsupportedEvidence or one of MALFORMED."""
     if document["schema"] == 1 or document["kind"] in ("counter-model", "different-laws"):
-        raise Beyond("it has schema 1, or is not about a method")
+        raise UnsupportedEvidence("it has schema 1, or is not about a method")
     require(document["schema"] in (2, 3), "the schema is 2 or 3")
     if document["schema"] == 2 and document["kind"] == "proof":
-        raise Beyond("it is a proof of schema 2")
+        raise UnsupportedEvidence("it is a proof of schema 2")
     if document["program"] is None:
-        raise Beyond(f"it states no program, as {document['beyond']}")
+        raise UnsupportedEvidence(f"it states no program, as {document['beyond']}")
     require(document["kind"] in MOST_WORK, "it is a counterexample, a certificate or a proof")
     try:
         with Work(MOST_WORK[document["kind"]]).counted():
@@ -207,7 +234,9 @@ def in_words(document: dict[str, Any], sides: Sides) -> str:
         if document["kind"] == "certificate"
         else "the metric is" + " at least" * bool(document.get("shortcuts", {}).get("unlucky"))
     )
-    is_one_order = "update" in document["program"] and document["program"].get("orders") == "one for all"
+    is_one_order = (
+        "update" in document["program"] and document["program"].get("orders") == "one for all"
+    )
     given = " It takes the program's word that one order stands for all." * is_one_order
     return f"Valid {document['kind']}: at {at} {most} {metric}. The bound is {bound}.{given}"
 
@@ -219,7 +248,7 @@ def main(path: str) -> int:
         code, words = 0, in_words(document, check(document))
     except Rejected as need:
         code, words = 1, f"Not valid. This is required, and was not shown: {need}."
-    except Beyond as reason:
+    except UnsupportedEvidence as reason:
         code, words = 2, f"Beyond this checker: {reason}. `ratecheck replay` can judge it."
     except (*MALFORMED, OSError) as error:
         code, words = 1, f"Not valid. The file is unreadable or malformed: {error!r:.200}"
