@@ -72,6 +72,8 @@ class Class:
                 + high * ((a.x - b.x) @ (a.x - b.x)) / 2
                 - a.value
             )
+        if kind == "merely convex" and self.kind != "operator" and self.is_convex:
+            return Class("function", {"convex": ZERO}).inequality("interpolation", samples, star)
         if kind in ("convex", "smooth convex") and self.kind != "operator" and self.is_convex:
             wider = {"strongly_convex": self.low}
             wider = wider if kind == "convex" or high is None else {"convex": ZERO, "smooth": high}

@@ -167,4 +167,5 @@ def _kinds(own: Class) -> Iterator[tuple[str, int, bool]]:
         yield from ((f"own {number}", 1, False), (f"own {number}", 2, True))
     yield from [("smooth convex", 2, True)] if is_both else ()
     yield from [("convex", 2, True)] if high is not None and own.is_convex else ()
+    yield from [("merely convex", 2, True)] if own.is_convex else ()
     yield from [("descent", 2, True)] if high is not None else ()

@@ -242,12 +242,14 @@ class Goals:
     def _is_wanted(self, stage: Stage, function: Function, kind: str) -> bool:
         """With an inner loop the system is large already, so it goes without some constraints."""
         loop, is_within = self.outline.setting.loop, stage in (Stage.ENTRY, Stage.INNER)
+        if kind == "merely convex":  # for Jensen's inequality on the mean of a loop's iterates
+            return is_within and function == Function("f") and loop is not None and not loop.order
         if loop is None or function.name != "f":
             return True
         if function.index:
             return kind not in ("convex", "descent")
         if loop.order is None:
-            return not is_within or self._level > 1 or kind in ("convex", "PL", "slope")
+            return not is_within or self._level > 1 or kind in ("PL", "slope")
         return not is_within and kind != "descent"
 
     def _add_rows(self, goal: Goal, known: list[tuple[Known, Value]]) -> None:
