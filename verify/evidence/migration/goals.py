@@ -57,9 +57,8 @@ class Goal:
             self._update(stage, time)
 
     def _in_epoch(self, stage: Stage) -> Chance:
-        order = self._outline.prepared.order_at(self._setting.time)
-        place = self._own.loop.place if stage is Stage.INNER else NOUGHT
-        return Chance(apply("visit", order, place))
+        loop, order = self._own.loop, self._outline.prepared.order_at(self._setting.time)
+        return Chance(apply("visit", order, loop.place if stage is Stage.INNER else NOUGHT))
 
     def _in_update(self, time: Term) -> Chance:
         program, laws = self._program, self._program.draw_called
@@ -137,7 +136,7 @@ class Goal:
         for place in self._own.bound_terms:
             if measure := self._setting.bound_terms[place].measure:
                 self._read(self._old.measures[measure.name], now)
-        return now | self._own.carried(NOUGHT)
+        return now | self._own.kept(NOUGHT)
 
     def _any_state(self, time: Term) -> State:
         world, now = self.world, self._own.state(self.world, time)
@@ -164,7 +163,7 @@ class Goal:
                 world.facts[f"kept {k}"] = self._known(quantity) or world.facts["1"]
         for _, text in self._case.inside:
             self._read(text, now)
-        return now | self._own.carried(time)
+        return now | self._own.kept(time)
 
     def _update(self, stage: Stage, time: Term) -> None:
         now = self._any_state(time) if stage is Stage.STEP else self._start()
@@ -209,12 +208,10 @@ class Goal:
                 self.world.facts[f"guard {k}"] = known
 
     def _after_epoch(self, now: State) -> State:
-        world, count, fields = self.world, self._own.loop.count, self._own.loop_fields
-        last = {
-            f"loop.{k}": self._own.element(world, f, now["t"], count) for k, f in fields.items()
-        }
-        names = self._own.with_equations(world, now | last | {"#": count}, "loop.")
-        names |= {f"end.{label}": names[f"loop.{label}"] for label in fields}
+        own, world, count = self._own, self.world, self._own.loop.count
+        last = {f"loop.{k}": own.carried_by_loop(world, k, now["t"], count) for k in own.labels}
+        names = own.with_equations(world, now | last | {"#": count}, "loop.")
+        names |= {f"end.{label}": names[f"loop.{label}"] for label in own.labels}
         for k, text in enumerate(self._case.marks):
             names[f"seen.g{k}"] = world.gradient("f", self._read(text, names))
         self._guards(names)
@@ -228,8 +225,8 @@ class Goal:
         entry = {f"loop.{k}": self._read(loop.entry[k], now) for k in loop.fields}
         for label, field in own.loop_fields.items():
             self._compare("loop", entry[f"loop.{label}"], field.start)
-            if field.sort is not TABLE:
-                now[f"end.{label}"] = own.element(world, field, time, own.loop.count)
+        for label in (label for label, kind in own.labels.items() if kind != "table"):
+            now[f"end.{label}"] = own.carried_by_loop(world, label, time, own.loop.count)
         marks = {f"seen.g{k}": self._read(text, now) for k, text in enumerate(self._case.marks)}
         if is_entry:
             first = own.with_equations(world, now | entry | {"#": NOUGHT}, "loop.")
@@ -252,9 +249,9 @@ class Goal:
         own, world, place, loop = self._own, self.world, self._own.loop.place, self._old.loop
         assert loop is not None
         before = now | {"#": place}
-        for label, field in own.loop_fields.items():
+        for label in own.labels:
             visited = world.drawn(entry[f"loop.{label}"])
-            before[f"loop.{label}"] = own.element(world, field, now["t"], place, visited=visited)
+            before[f"loop.{label}"] = own.carried_by_loop(world, label, now["t"], place, visited)
         before = own.with_equations(world, before, "loop.")
         moved = {f"loop.{k}": self._read(loop.step[k], before) for k in loop.fields}
         side_by_side = {scan.counters[-1]: place for scan in own.loop.scans}
@@ -285,8 +282,8 @@ class Goal:
 
     def _in_row(self, now: State, after: State) -> State:
         """What the tally can name: the visited component, and its row of each table."""
-        drawn, fields = self.world.drawn, self._own.loop_fields
+        drawn, kinds = self.world.drawn, self._own.labels
         row = now | {name: drawn(x) for name, x in now.items() if name.startswith("now.")}
-        row |= {f"end.{k}": drawn(after[f"loop.{k}"]) for k in fields if fields[k].sort is TABLE}
+        row |= {f"end.{k}": drawn(after[f"loop.{k}"]) for k in kinds if kinds[k] == "table"}
         row |= {"fj.value": now["fi.value"], "fj.gradient": now["fi.gradient"]}
         return row | {"rows.ranked": lambda x: x.term @ x.term}

@@ -12,11 +12,12 @@ from ...checker.reals import Rejected, require
 from ...checker.steps import OnBox, Split
 from ...checker.terms import Term
 from ...checker.work import Work
+from ...induction.known import Stage
 from ...induction.outline import Solution
 from .document import StoredCase, StoredProgram, rejecting_malformed
 from .goals import Goal
 from .parameters import setting_of
-from .statement import require_same_range, require_same_statement, require_vanishing
+from .statement import require_same_statement, require_vanishing, widened_parameters
 from .states import Translation
 from .sums import SumReader
 from .texts import read, symbols_named
@@ -43,8 +44,14 @@ def _cases(
     if "split" not in data:
         case = StoredCase.read(data)
         setting = setting_of(program, old, case, conditions, sides)
-        require_same_range(setting, old, sides)
-        return _on_box(Translation(old, case, setting))
+        wider = widened_parameters(setting, old, sides)
+        try:
+            return _on_box(Translation(old, case, setting))
+        except Rejected as need:
+            if not wider:
+                raise
+            more = f"the claim, which allows more values of {wider[0].name} than the file does"
+            raise Rejected(f"the proof covers {more} (there, {need})") from None
     try:
         quantity = read(data["split"], symbols_named(program.parameters))
     except Rejected:
@@ -60,6 +67,8 @@ def _on_box(translation: Translation) -> OnBox:
     case, setting, sums = translation.case, translation.setting, {}
     translation.require_same_metrics()
     for obligation in translation.outline.obligations:
+        if obligation.aim.stage in (Stage.ENTRY, Stage.INNER) and not translation.old.loop:
+            continue  # the loop carries nothing
         goal = Goal(translation, obligation)
         require(goal.name in case.weights, f"the file has a sum for the goal {goal.name!a}")
         gram = Gram(setting.program, goal.box, setting.model)

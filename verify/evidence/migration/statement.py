@@ -9,7 +9,7 @@ import contextlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from ...checker.box import Box, is_same, variable_for
+from ...checker.box import Box, variable_for
 from ...checker.gram import Gram
 from ...checker.kernel import box_of
 from ...checker.program import HORIZON, SIZE, Law, Program
@@ -56,8 +56,13 @@ def require_same_statement(program: Program, old: StoredProgram) -> None:
         require_same("order", old.order == "iid")
 
 
-def require_same_range(setting: Setting, old: StoredProgram, sides: Mapping[str, Term]) -> None:
-    """The box has all that the file's conditions allow, and the metric's window is the claim's."""
+def widened_parameters(
+    setting: Setting, old: StoredProgram, sides: Mapping[str, Term]
+) -> list[Term]:
+    """Those for which the claim allows an end of the range that the file leaves out.
+
+    Raises Rejected unless the box has all that the file's conditions allow.
+    """
     program, box = setting.program, setting.box
     names = symbols_named(program.parameters)
     conditions = [apply("at_most", 1, SIZE), apply("at_most", 0, HORIZON), *sides.values()]
@@ -68,16 +73,13 @@ def require_same_range(setting: Setting, old: StoredProgram, sides: Mapping[str,
         stated = box_of(program, setting.case, conditions)
     except Rejected as need:
         raise Rejected(f"under the file's own conditions, {need}") from None
+    wider = []
     for parameter in program.parameters:
-        ends = zip(_range_of(parameter, stated), _range_of(parameter, box), strict=True)
-        require_same(
-            "conditions", all(is_covered or not is_stated for is_stated, is_covered in ends)
-        )
-    for text, end in (
-        (old.metric.first, program.metric.first),
-        (old.metric.last, program.metric.last),
-    ):
-        require_same("metric", is_same(box.value(read(text, names)), box.value(end)))
+        ends = list(zip(_range_of(parameter, stated), _range_of(parameter, box), strict=True))
+        require_same("conditions", (True, False) not in ends)
+        if (False, True) in ends:
+            wider.append(parameter)
+    return wider
 
 
 def _range_of(parameter: Term, box: Box) -> Range | tuple[()]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -21,7 +21,7 @@ from .document import Pairs, StoredCase, StoredProgram
 from .parameters import bound_terms_in, names_on
 from .statement import Stated, require_vanishing
 from .texts import Names, Vector, read
-from .world import Chance, World
+from .world import ORIGIN, Chance, World
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,11 @@ class Translation:
     @cached_property
     def loop_fields(self) -> dict[str, Field]:
         return loop_fields(self.setting.program, self.old)
+
+    @property
+    def labels(self) -> Mapping[str, str]:
+        """Of the variables that the file's epoch carries, each with its kind."""
+        return self.old.loop.fields if self.old.loop else {}
 
     @property
     def loop(self) -> InnerLoop:
@@ -69,12 +74,20 @@ class Translation:
         now = {f"now.{name}": self.element(world, field, time) for name, field in fields.items()}
         return self.with_equations(world, self.known(world, time) | now, "now.")
 
+    def carried_by_loop(
+        self, world: World, label: str, time: Term, place: Term, visited: Vector | None = None
+    ) -> Vector:
+        """A variable that nothing reads is taken as 0."""
+        if label in self.loop_fields:
+            return self.element(world, self.loop_fields[label], time, place, visited=visited)
+        return world.any(ORIGIN.term, self.labels[label] == "table", visited)
+
     def with_equations(self, world: World, names: dict[str, Any], prefix: str) -> dict[str, Any]:
         """A field that equals an expression in the others has no leaves of its own."""
         for name, text in self.case.equal:
             if name.startswith(prefix):
-                leaves = read(text, names, world.box).leaves
-                names = names | {name: Vector(names[name].term, leaves)}
+                own, value = names[name].term, read(text, names, world.box)
+                names = names | {name: value if own is ORIGIN.term else Vector(own, value.leaves)}
         return names
 
     def gradients_so_far(self, mark: Vector, place: Term) -> Term:
@@ -102,9 +115,9 @@ class Translation:
     @cached_property
     def _in_epoch(self) -> dict[str, Any]:
         world, names, time, place = self._world, dict(self._now), self.setting.time, self.loop.place
-        for label, field in self.loop_fields.items():
-            names[f"loop.{label}"] = self.element(world, field, time, place)
-            names[f"end.{label}"] = self.element(world, field, time, self.loop.count)
+        for label in self.labels:
+            names[f"loop.{label}"] = self.carried_by_loop(world, label, time, place)
+            names[f"end.{label}"] = self.carried_by_loop(world, label, time, self.loop.count)
         for k, text in enumerate(self.case.marks):
             mark = self._read(text, names)
             names[f"seen.g{k}"] = world.any(self.gradients_so_far(mark, place))
@@ -127,7 +140,8 @@ class Translation:
 
     def _equations(self, prefix: str, names: Names) -> tuple[Term, ...]:
         pairs = (pair for pair in self.case.equal if pair[0].startswith(prefix))
-        return tuple(self._equation(name, text, names) for name, text in pairs)
+        kept = (pair for pair in pairs if names[pair[0]].term is not ORIGIN.term)
+        return tuple(self._equation(name, text, names) for name, text in kept)
 
     @cached_property
     def outline(self) -> Outline:
@@ -144,7 +158,7 @@ class Translation:
             guards=tuple(self._read(text, in_epoch) for text in case.guards),
         )
 
-    def carried(self, time: Term) -> dict[str, Term]:
+    def kept(self, time: Term) -> dict[str, Term]:
         symbols: Sequence[Term] = self.outline.carried
         found = {f"kept.z{k}": symbols[place] for k, place in enumerate(self.bound_terms)}
         return found | {"kept.sum": self.outline.metric_sum(time)}
@@ -154,14 +168,17 @@ class Translation:
         setting, program = self.setting, self.setting.program
         box, stated = setting.box_with(()), list[Stated]()
         world = World(Prepared(setting), box, Chance(setting.j), False)
+        old, metric = self.old.metric, program.metric
+        for text, end in (old.first, metric.first), (old.last, metric.last):
+            stated.append(Stated("metric", read(text, self.numbers) - end))
         measures = [("measures", self.old.measures[s.name], m) for s, m in program.measures.items()]
-        for part, text, own in [("metric", self.old.metric.value, program.metric), *measures]:
+        for part, text, own in [("metric", old.value, metric), *measures]:
             value = substituted(own.value, {setting.time: own.last})
             stated.append(Stated(part, read(text, self.state(world, own.last), box) - value))
         require_vanishing(Gram(program, box, setting.model), stated)
 
     def invariant(self) -> Weighted:
-        return self._weighted(self.case.invariant, self._now | self.carried(self.setting.time))
+        return self._weighted(self.case.invariant, self._now | self.kept(self.setting.time))
 
     def inner_invariant(self) -> Weighted:
         """It includes the tally of the components that have been visited."""

@@ -5,17 +5,17 @@ from __future__ import annotations
 import ast
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ...checker.algebra import Form
 from ...checker.atoms import Value, is_zero
+from ...checker.box import is_same
 from ...checker.expressions import names_in, parsed
 from ...checker.gram import Gram
 from ...checker.program import SIZE, Law
 from ...checker.reals import Rejected, fraction, require
 from ...checker.steps import Block, Citation, Interpolation, Squares, Summand
 from ...checker.terms import Term, apply
-from ...induction.known import Context, Known
+from ...induction.known import Context
 from ...induction.outline import Sum
 from ...induction.polynomials import UNIT
 from ...tracing.substitution import substituted
@@ -38,9 +38,11 @@ class SumReader:
             weights = tuple(read(text, self._numbers) for text in texts)
             if name in self._world.facts:
                 fact = self._world.facts[name]
-                known = self._assumption(fact.quantity) if isinstance(fact, Assumed) else fact
-                summands.append(known.summand(weights))
-                lemmas += known.lemmas
+                if isinstance(fact, Assumed):
+                    summands.append(self._assumption(fact.quantity, weights))
+                else:
+                    summands.append(fact.summand(weights))
+                    lemmas += fact.lemmas
             else:
                 summands.append(Summand(weights, self._interpolation(name), self._world.j))
         return Sum((*summands, *self._squares(stored)), tuple(lemmas))
@@ -68,7 +70,7 @@ class SumReader:
             quantity = apply("average", quantity, draw)
         return Form() + self._gram.value(quantity)
 
-    def _assumption(self, quantity: Term) -> Known:
+    def _assumption(self, quantity: Term, weights: tuple[Term, ...]) -> Summand:
         wanted = self._expectation(quantity)
         for known in self._context.known.values():
             cited = known.premise
@@ -76,8 +78,16 @@ class SumReader:
                 own, chance = self._on_its_path(known.quantity)
                 for sign in (1, -1) if known.is_equation else (1,):
                     if is_zero(wanted - self._expectation(own) * sign):
-                        return replace(known, factor=sign / chance)
+                        return Summand(tuple(self._over(w, sign * chance) for w in weights), cited)
         raise Rejected("what the file assumes of an update is assumed by the claim")
+
+    def _over(self, weight: Term, divisor: Term) -> Term:
+        """In lowest terms, since a chance may be 0 where the weight is."""
+        box, ring = self._world.box, self._setting.ring
+        if is_same(box.value(divisor), 1):
+            return weight
+        (a, b), (c, d) = (ring.parts(box.value(term)) for term in (weight, divisor))
+        return ring.term(a * d, b * c)
 
     def _on_its_path(self, quantity: Term) -> tuple[Term, Term]:
         """What is assumed after some coins, and the chance of their outcome."""
