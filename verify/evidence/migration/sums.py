@@ -17,7 +17,7 @@ from ...checker.steps import Block, Citation, Interpolation, Squares, Summand
 from ...checker.terms import Term, apply
 from ...induction.known import Context
 from ...induction.outline import Sum
-from ...induction.polynomials import UNIT
+from ...induction.polynomials import UNIT, lowest_terms
 from ...tracing.substitution import substituted
 from .document import StoredSum
 from .texts import Names, read
@@ -87,7 +87,12 @@ class SumReader:
         if is_same(box.value(divisor), 1):
             return weight
         (a, b), (c, d) = (ring.parts(box.value(term)) for term in (weight, divisor))
-        return ring.term(a * d, b * c)
+        top, bottom = lowest_terms({(): a * d}, b * c)
+        is_defined = ring.never_vanishes(bottom)
+        require(
+            is_defined, "a limit on a noise is used only where the noise has a chance to be drawn"
+        )
+        return ring.term(top.get((), 0), bottom)
 
     def _on_its_path(self, quantity: Term) -> tuple[Term, Term]:
         """What is assumed after some coins, and the chance of their outcome."""
