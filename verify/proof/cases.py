@@ -25,8 +25,10 @@ from .domains import (
     class_constants,
     plans,
     run_terms,
+    solvable_roots,
     undecided,
     unlimited,
+    vanishing_factors,
 )
 from .on_box import BoxSearch, Failure, Task
 from .templates import LEVELS
@@ -104,6 +106,9 @@ class Cases:
         if not found:
             for parameter in unlimited(self._program, self._conditions(path))[:1]:
                 yield self._split(path, parameter, level)
+        if degenerate := self._degenerate(path):
+            yield self._split(path, degenerate[0], level)
+            return
         for part in unclear:
             sides = path.both(part.split)
             fits = all(self._plans(side) and part not in self._unclear(side) for side in sides)
@@ -130,6 +135,17 @@ class Cases:
                 path, max(found, key=lambda plan: bool(plan.rivals))
             ):
                 yield self._split(path, quantity, level, halves)
+
+    def _degenerate(self, path: Path) -> list[Term]:
+        """What must be positive, if a root in the conditions is to be a variable of the box."""
+        found, conditions = self._plans(path), self._conditions(path)
+        if not found or any(not plan.lost for plan in found):
+            return []
+        box = box_with(found[0].ranges, conditions)
+        for parameter, radicand in solvable_roots(self._program, conditions)[:1]:
+            with contextlib.suppress(*FAILURES):
+                return vanishing_factors(radicand, parameter, box)
+        return []
 
     def _helpful(self, path: Path, plan: Plan) -> Iterator[tuple[Term, bool]]:
         """Which of two limits is tighter; whether the divisor L − mu is 0; half a range."""

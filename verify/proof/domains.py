@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..checker.box import Box, Limit, Number, ParameterRange, is_same
 from ..checker.program import HORIZON, SIZE, Program, definitions_of
 from ..checker.rational_functions import RationalFunction
-from ..checker.reals import Rejected, surely
+from ..checker.reals import Rejected, require, surely
 from ..checker.syntax import Vocabulary
 from ..checker.terms import Term, constant, subterms
 from ..induction.polynomials import NOUGHT, UNIT, Ring
@@ -36,6 +36,7 @@ class Shapes(NamedTuple):
     square: frozenset[Term] = frozenset()
     dome: frozenset[Term] = frozenset()
     odds: frozenset[Term] = frozenset()
+    solved: tuple[Term, Term] | None = None  # a parameter, scaled so that this radicand is a square
 
 
 def class_constants(program: Program) -> list[dict[str, Term]]:
@@ -130,10 +131,54 @@ def _tightest(
     return kept
 
 
+def _unit_of(box: Box, parameter: Term, radicand: Term) -> Term:
+    """The value of the parameter at which a radicand in proportion to it, or to its inverse, is 1."""
+    at_one, at_two = (box.value(radicand, {parameter: Fraction(k)}) for k in (1, 2))
+    require(box.is_positive(at_one), "a radicand vanishes only with its parameter")
+    return Ring(box).term_of(1 / at_one if is_same(at_two, 2 * at_one) else at_one)
+
+
+def _factors_of(term: Term) -> list[Term]:
+    if term.op in ("multiply", "divide"):
+        return [factor for operand in term.operands for factor in _factors_of(operand)]
+    is_inverse = term.op == "power" and term.operands[1] is constant(-1)
+    return _factors_of(term.operands[0]) if is_inverse else [term]
+
+
+def solvable_roots(program: Program, conditions: Sequence[Term]) -> list[tuple[Term, Term]]:
+    """Each radicand of several parameters in a condition, with one of them that has no upper limit
+    and is a plain factor of it. The root can be a variable of the box, in place of that one."""
+    found, box = [], Box(conditions)
+    for radicand in (part.operands[0] for part in subterms(conditions) if part.op == "sqrt"):
+        factors = _factors_of(radicand)
+        alone = [p for p in factors if sum(p in factor.free for factor in factors) == 1]
+        for parameter in sorted(
+            {*alone} & {*program.parameters}, key=lambda p: (p is SIZE, p.name)
+        ):
+            is_free = parameter not in symbols_in([program.bound]) and len(radicand.free) > 1
+            if is_free and all(limit.side > 0 for limit in box.limits(parameter)):
+                found.append((parameter, radicand))
+                break
+    return found
+
+
+def vanishing_factors(radicand: Term, parameter: Term, box: Box) -> list[Term]:
+    """Those of its other factors that may be 0. Such a case has to be taken apart."""
+    factors = (factor for factor in _factors_of(radicand) if factor is not parameter)
+    values = ((factor, box.value(factor)) for factor in factors)
+    return [
+        f
+        for f, x in values
+        if not is_same(x, 0) and box.is_nonnegative(x) and not box.is_positive(x)
+    ]
+
+
 def _range_of(
     box: Box, parameter: Term, shapes: Shapes, is_counted: bool, rivals: list[tuple[Term, Term]]
 ) -> ParameterRange:
     """A count, such as n, is taken by its inverse, which keeps it on a bounded box."""
+    if shapes.solved and parameter is shapes.solved[0]:
+        return ParameterRange(parameter, "ray square", NOUGHT, _unit_of(box, *shapes.solved))
     limits = box.limits(parameter)
     lows, highs = (_tightest(box, limits, side, rivals) for side in (1, -1))
     if not lows and not highs:
@@ -227,6 +272,14 @@ def plans(
         if options:
             for plan in (min(options, key=lambda plan: plan.lost), options[0]):
                 found.setdefault(plan.ranges, plan)
+    is_exact = any(not plan.lost for plan in found.values())
+    for solved in () if is_exact else solvable_roots(program, conditions)[:1]:
+        earlier = [p for p in parameters if p in solved[1].free and p is not solved[0]]
+        place = max(map(parameters.index, earlier)) + 1
+        order = [*(p for p in parameters[:place] if p is not solved[0]), solved[0]]
+        order += [p for p in parameters if p not in order]
+        with contextlib.suppress(*FAILURES):
+            return [_planned(order, conditions, pinned, Shapes(needed, solved=solved), counted)]
     return list(found.values())
 
 

@@ -22,12 +22,13 @@ from .degrees import DegreeSchedule
 from .effort import Effort
 from .goals import SCALE, Goals, Role, Template
 from .identities import as_sum_of_equations
-from .preparing import of_loop, with_domains, with_equations
+from .preparing import of_loop, virtual_iterate, with_domains, with_equations
 from .screening import Screen
 from .templates import LoopTemplates, Templates
 from .translation import shifts_of
 
 _NO_FORMS = Template({Role.INVARIANT: [], Role.INNER: [], Role.SUMMED: []})
+_VIRTUAL_LEVEL = 1
 _log = logging.getLogger(__name__)
 
 
@@ -62,6 +63,7 @@ class BoxSearch:
         prepared = with_equations(setting)
         prepared = with_domains(prepared, Templates(prepared, shifts, None).points)
         self._templates = templates = Templates(prepared, shifts, task.hint)
+        self._virtual = virtual_iterate(prepared, shifts)
         during = of_loop(prepared)[1]
         self._loop = LoopTemplates(templates, shifts, during) if setting.loop else None
         order = setting.loop and setting.loop.order
@@ -181,6 +183,10 @@ class BoxSearch:
             )
         template = self._template(level)
         outcome = self._search(template, level, only_plain)
+        if level == _VIRTUAL_LEVEL and self._virtual and not isinstance(outcome, OnBox):
+            forms = template.forms | {Role.INVARIANT: self._templates.around(self._virtual)}
+            found = self._search(template._replace(forms=forms), level, only_plain)
+            outcome = found if isinstance(found, OnBox) else outcome
         is_stuck = (
             isinstance(outcome, Failure)
             and outcome.progress == 1

@@ -7,25 +7,28 @@ from __future__ import annotations
 
 import contextlib
 import logging
+from collections.abc import Hashable
 from dataclasses import replace
-from itertools import combinations, islice
+from itertools import combinations, count, islice
 
-from ..checker.atoms import Linear, is_zero
-from ..checker.box import Number
+from ..checker.atoms import Linear
+from ..checker.box import Number, is_same, variable_for
 from ..checker.gram import Gram
 from ..checker.kernel import Kernel, box_of
 from ..checker.program import Field
-from ..checker.rational_functions import RationalFunction
-from ..checker.reals import Rejected
+from ..checker.reals import ONE, Rejected
 from ..checker.steps import Step
-from ..checker.terms import TABLE, VECTOR, Term, apply
+from ..checker.terms import TABLE, VECTOR, Term, apply, subterms
 from ..induction.known import Context
 from ..induction.outline import Outline
-from ..induction.polynomials import times
+from ..induction.polynomials import NOUGHT, sum_of, times
 from ..induction.prepared import Prepared
 from ..induction.setting import Setting
+from ..tracing.substitution import substituted
+from .dependence import dependent, is_divisor
 from .goals import Model
 from .reading_back import ZERO_VECTOR
+from .translation import Shifts
 
 _MOST_SUBSETS = 8
 _log = logging.getLogger(__name__)
@@ -49,24 +52,103 @@ def is_confirmed(prepared: Prepared) -> bool:
     return True
 
 
-def _of_state(setting: Setting) -> tuple[Term, ...]:
-    """Fields that start alike, and tables that start with the mean 0."""
-    model, time, found = Model(Outline.of(Prepared(setting)), Context()), setting.time, []
-    fields = [f for f in setting.program.run.fields if f.start and f.sort in (VECTOR, TABLE)]
-    starts = {field.name: model.value(row_of(setting, field.at(0))) for field in fields}
-    for a, b in combinations(fields, 2):
-        if a.sort is b.sort and is_zero(starts[a.name] - starts[b.name]):
-            found.append(apply("equal", b.at(time), a.at(time)))
-    for table in (field for field in fields if field.sort is TABLE):
-        if is_zero(model.gram.mean(starts[table.name], model.coordinates.j)):
-            mean = apply("mean", row_of(setting, table.at(time)), setting.j)
-            found.append(apply("equal", mean, ZERO_VECTOR))
-    return tuple(found)
+class _Hull:
+    """The linear equations that some quantities of the state keep: the hull of the reachable states.
+
+    It takes those of the start, and drops any that an update breaks, until none does (Karr, 1976).
+    """
+
+    def __init__(self, setting: Setting, given: list[Term], solved: list[Term]) -> None:
+        self._setting, self._quantities, self._first = setting, [*given, *solved], len(given)
+        self._samples: list[dict[Hashable, Number]] = [{} for _ in self._quantities]
+
+    def add(self, model: Model, time: Term, label: int) -> None:
+        for entries, quantity in zip(self._samples, self._quantities, strict=True):
+            value = model.value(substituted(quantity, {self._setting.time: time}))
+            entries |= {(label, atom): weight for atom, weight in value.terms.items()}
+
+    def equations(self) -> list[Term]:
+        """Each gives one of the `solved` quantities by earlier ones."""
+        found, setting = [], self._setting
+        for place, weights in dependent(self._samples).items():
+            parts = ((setting.ring.term_of(w), self._quantities[k]) for k, w in weights.items())
+            left, right = self._quantities[place], sum_of((times(*p) for p in parts), ZERO_VECTOR)
+            if place >= self._first and variable_for(setting.time.name) not in right.free:
+                is_row = setting.j in left.free
+                sides = (
+                    (left.operands[0], apply("table", right, setting.j))
+                    if is_row
+                    else (left, right)
+                )
+                found.append(apply("equal", *sides))
+        return found
+
+
+def _hulls(setting: Setting) -> list[_Hull]:
+    """One of the rows of the tables, and one of their means and the vectors."""
+    time, j = setting.time, setting.j
+    fields = [field for field in setting.program.run.fields if field.start is not None]
+    rows = [row_of(setting, field.at(time)) for field in fields if field.sort is TABLE]
+    vectors = [field.at(time) for field in fields if field.sort is VECTOR]
+    gradients = []
+    if len(rows) + len(vectors) > 1 and setting.model.n and setting.loop is None:
+        starts = subterms(field.start for field in fields if field.start is not None)
+        if any(part.op in ("gradient", "component_gradient") for part in starts):
+            gradients = [apply("mean", apply("component_gradient", j, row), j) for row in rows]
+            gradients += [apply("gradient", x, name="f") for x in vectors[:1]]
+    means = [apply("mean", row, j) for row in rows]
+    return [_Hull(setting, [], rows), _Hull(setting, gradients, [*means, *vectors])]
+
+
+def _kept_equations(setting: Setting) -> Prepared:
+    bare, hulls, time = Prepared(setting), _hulls(setting), setting.time
+    model, at, guess = Model(Outline.of(bare), Context()), NOUGHT, None
+    for label in count():
+        for hull in hulls:
+            hull.add(model, at, label)
+        equations = tuple(equation for hull in hulls for equation in hull.equations())
+        if guess is not None and equations == guess.equations:
+            break
+        guess = replace(bare, equations=equations)
+        guess = replace(guess, loop_equations=of_loop(guess)[0])
+        if not equations:
+            break
+        state = Context((guess.times(0, 1),)) + guess.state(time)
+        model, at = Model(Outline.of(guess), state + guess.update(time, state)), time + 1
+    assert guess is not None
+    return guess
+
+
+def virtual_iterate(prepared: Prepared, shifts: Shifts | None) -> Term | None:
+    """A combination of the state's vectors that is a point, and that only the oracle's answers move.
+
+    It is a left eigenvector of the update, for the eigenvalue 1. None if it is a field, or has none.
+    """
+    setting, time = prepared.setting, prepared.setting.time
+    fields = [field for field in setting.program.run.fields if field.sort is VECTOR]
+    if shifts is None or setting.loop or len(fields) < 2:
+        return None
+    state = Context((prepared.times(setting.begins, 1),)) + prepared.state(time)
+    model = Model(Outline.of(prepared), state + prepared.update(time, Context()))
+    moves = [
+        model.coordinates.without_coins(model.value(f.at(time + 1) - f.at(time))) for f in fields
+    ]
+    by_state = [{a: w for a, w in move.terms.items() if a.op == "state"} for move in moves]
+    for place, weights in dependent(by_state).items():
+        signed = {place: ONE} | {k: -weight for k, weight in weights.items()}
+        shift = sum(w * shifts.of_state[fields[k].name].at(ONE) for k, w in signed.items())
+        if weights and not is_same(shift, 0) and is_divisor(shift):
+            parts = [
+                (setting.in_time(w / shift), fields[k].at(time)) for k, w in sorted(signed.items())
+            ]
+            if not any(time in weight.free for weight, _ in parts):
+                return sum_of(times(*part) for part in parts)
+    return None
 
 
 def _multiple(gram: Gram, x: Linear, y: Linear) -> Number | None:
     """The number c for which x is c·y, if it is not 0."""
-    divisors = (k for k, w in y.terms.items() if not isinstance(w, RationalFunction) or w.sign()[1])
+    divisors = (key for key, weight in y.terms.items() if is_divisor(weight))
     factors = (x[key] / y[key] for key in divisors if key in x.terms)
     return next((factor for factor in factors if gram.vanishes(x - y * factor)), None)
 
@@ -108,14 +190,14 @@ def of_loop(prepared: Prepared) -> tuple[tuple[Term, ...], dict[Term, Term]]:
 
 
 def with_equations(setting: Setting) -> Prepared:
-    bare = Prepared(setting)
-    for equations in dict.fromkeys([_of_state(setting), ()]):
-        with contextlib.suppress(Rejected):
-            guess = replace(bare, equations=equations)
-            guess = replace(guess, loop_equations=of_loop(guess)[0])
-            if is_confirmed(guess):
-                return guess
-    return bare
+    with contextlib.suppress(Rejected):
+        if is_confirmed(guess := _kept_equations(setting)):
+            return guess
+    with contextlib.suppress(Rejected):
+        guess = Prepared(setting, loop_equations=of_loop(Prepared(setting))[0])
+        if is_confirmed(guess):
+            return guess
+    return Prepared(setting)
 
 
 def with_domains(prepared: Prepared, points: list[Term]) -> Prepared:
@@ -124,8 +206,8 @@ def with_domains(prepared: Prepared, points: list[Term]) -> Prepared:
     is_bounded = bool(model.n) and "lipschitz" in model.classes["f1"].has
     names = [k for k in model.others if model.classes[k].has_domain or (k == "r" and is_bounded)]
     guesses = [apply("inside", point, name=name) for name in names for point in points]
-    for count in range(len(guesses), 0, -1):
-        for kept in islice(combinations(guesses, count), _MOST_SUBSETS):
+    for size in range(len(guesses), 0, -1):
+        for kept in islice(combinations(guesses, size), _MOST_SUBSETS):
             if is_confirmed(guess := replace(prepared, inside=kept)):
                 return guess
     return prepared

@@ -118,6 +118,21 @@ class Templates:
         forms += self._richer(level) if level else []
         return [form for form in self.distinct(forms) if self._lasts(form)]
 
+    def around(self, point: Term) -> list[Term]:
+        """For a virtual iterate: the gap there, in place of any at the state's own points."""
+        forms = [
+            form
+            for form in self.of_state(0)
+            if not _has(form, "value", "gradient") or form.op == "sum_over"
+        ]
+        others = [self._centred(x) for x in self._vectors if x not in self.points[:1]]
+        others = [
+            x - self.points[0] + STAR if self.points and x.op == "subtract" else x for x in others
+        ]
+        vectors = self.distinct([point - STAR, *others])
+        gap = sum_of(self.gap(owner, point) for owner in self.owners)
+        return self.distinct([*forms, gap, *self.products(vectors)])
+
     @cached_property
     def _after_update(self) -> Model:
         prepared, time = self.outline.prepared, self.setting.time
