@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from ratecheck.bounds.catalogue import EVERYTHING, load_catalogue
-from ratecheck.verify.evidence.faithful import functions_of
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.refuting import refute
 from ratecheck.verify.space.region import Region
-from ratecheck.verify.tracing.reading import could_tell
+from ratecheck.verify.tracing.reading import could_tell, functions_of
 from ratecheck.verify.worst_case.sweep import Sweep
 
 import ratecheck as rc

@@ -113,7 +113,7 @@ def answer_to(worker, path, patience=600, limit=600):
     job = Job(batch.claims[0].statement, {"T": 2}, allowance=Allowance(0.05))
     task = Task(pools.packed(job, "it", batch.modules), patience, limit)
     sys.path.remove(str(path.parent))  # a worker must not need to see the folder
-    return worker.run(task, pickle.dumps((None, batch.sources)))
+    return worker.run(task, pickle.dumps(None))
 
 
 @pytest.mark.parametrize(

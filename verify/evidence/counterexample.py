@@ -15,11 +15,11 @@ from ...solvers.exact import Exact, exact_array, rounded, rounded_floats, to_flo
 from ...solvers.method import location_of
 from ...solvers.orders import SampledDraws
 from ..expectation.comparison import Comparison
-from ..tracing.reading import could_tell
+from ..tracing.reading import could_tell, functions_of
 from ..tracing.run import Case, Plan, Run
 from .checking import document_of, require_in_classes, run_checker
 from .exact_check import BY_SYMMETRY, Checked, exact_comparison, far_comparison
-from .faithful import functions_of, require_faithful
+from .faithful import require_faithful
 from .findings import Findings, Refutation
 from .floats import require_more_than_rounding
 from .listed import is_listed

@@ -18,7 +18,7 @@ from ...solvers.problems.base import Instance
 from ...solvers.problems.quadratic import Quadratics
 from ...solvers.problems.repeated import Repeated
 from ..expectation.tree import enumerate_orders
-from ..tracing.reading import could_tell, memory_of
+from ..tracing.reading import could_tell, functions_of, memory_of
 from ..tracing.run import Case, Plan, Run, Shortcuts, squared_size
 from ..tracing.symbolic_vectors import exact_of
 from .listed import is_listed
@@ -45,11 +45,6 @@ def require_faithful(claim: Claim, case: Case) -> None:
     is_forgetful = all(memory == memory_of(functions) for memory in memories)
     if case.values["T"] > first and (could_tell(functions) or not is_forgetful):
         _compare_to_the_end(claim, case)
-
-
-def functions_of(claim: Claim) -> list[Any]:
-    metrics = (claim.full_metric, *claim.measured.values())
-    return [claim.method.start, claim.method.update, *(metric.function for metric in metrics)]
 
 
 def _compare_to_the_end(claim: Claim, case: Case) -> None:

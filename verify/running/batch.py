@@ -49,12 +49,6 @@ class Batch:
         return pools.own_modules(selected.file for selected in self.claims if selected.file)
 
     @cached_property
-    def sources(self) -> dict[str, str]:
-        """The text of the user's files and of what they import from their folders, by path."""
-        files = [file for module in self.modules if (file := vars(module).get("__file__"))]
-        return {file: _text_of(file) for file in files}
-
-    @cached_property
     def key(self) -> str:
         """The run's name. One can finish another's work only if they have the same."""
         statements = sorted((selected.statement for selected in self.claims), key=lambda s: s.id)
@@ -181,7 +175,7 @@ def _pool(
         patience = resources.patience or usual
         packed = pools.packed(job, job.statement.id, batch.modules)
         tasks.append(Task(packed, patience, limit=10 * max(patience, usual)))
-    shared = pools.packed((batch.data, batch.sources), "the data", batch.modules)
+    shared = pools.packed(batch.data, "the data", batch.modules)
     if resources.scheduler and tasks:
         return pools.on_cluster(tasks, shared, resources.scheduler)
     return pools.locally(tasks, shared, resources.processes)

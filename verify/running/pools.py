@@ -6,6 +6,7 @@ import asyncio
 import functools
 import io
 import logging
+import linecache
 import marshal
 import queue
 import sys
@@ -59,7 +60,7 @@ def own_modules(files: Iterable[Path]) -> list[ModuleType]:
 
 
 class _Packer(cloudpickle.Pickler):
-    """Keeps what cloudpickle would lose: file names, cached functions and circular imports."""
+    """Keeps what cloudpickle loses: source, file names, cached functions and circular imports."""
 
     def __init__(self, stream: io.BytesIO, modules: Sequence[ModuleType]) -> None:
         super().__init__(stream)
@@ -67,7 +68,7 @@ class _Packer(cloudpickle.Pickler):
 
     def reducer_override(self, value: Any) -> Any:
         if type(value) is CodeType:
-            return marshal.loads, (marshal.dumps(value),)
+            return _code_of, (marshal.dumps(value), linecache.getlines(value.co_filename))
         if type(value) is FunctionType and value.__module__ == metrics.__name__:
             named = getattr(metrics, value.__name__, None)
             if isinstance(named, metrics.Metric) and named.function is value:
@@ -79,6 +80,14 @@ class _Packer(cloudpickle.Pickler):
             state = {name: entry for name, entry in vars(value).items() if name not in left_out}
             return ModuleType, (value.__name__,), state
         return super().reducer_override(value)
+
+
+def _code_of(data: bytes, lines: list[str]) -> CodeType:
+    """Messages quote its source and the tracer reads it, also where its file or notebook is not."""
+    code: CodeType = marshal.loads(data)
+    if lines:
+        linecache.cache[code.co_filename] = sum(map(len, lines)), None, lines, code.co_filename
+    return code
 
 
 def _function_of(metric: str) -> Any:

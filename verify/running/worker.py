@@ -6,7 +6,6 @@ import contextlib
 import ctypes
 import faulthandler
 import gc
-import linecache
 import os
 import pickle
 import random
@@ -225,7 +224,7 @@ def serve() -> None:
         answer: Outcome | str
         try:
             if shared != loaded:
-                loaded, data = shared, _load(shared)
+                loaded, data = shared, pickle.loads(shared)
             with heartbeat.watched(task.patience, task.limit, last_words):
                 job = pickle.loads(task.job)
                 # A method that draws from these must not depend on what ran here before.
@@ -237,10 +236,3 @@ def serve() -> None:
             where = _at((frame.filename, frame.lineno) for frame in frames)
             answer = f"The check was ended by {error!r}{where}."
         connection.send(answer)
-
-
-def _load(shared: bytes) -> Any:
-    data, sources = pickle.loads(shared)
-    for file, text in sources.items():  # messages quote lines, also where the file is not
-        linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file
-    return data

@@ -12,6 +12,7 @@ from ...solvers.exact import Exact
 from ...solvers.orders import Order
 from .code import code_of, form_code, number_code, vector_code
 from .draws import Groups, InTurnDraws, Position, ScriptedDraws, branches, grouped
+from .reading import functions_of, looks_at_types
 from .run import Plan, Run, Values
 from .stating import model_of, statement_of
 from .symbolic_vectors import Basis, Form, Symbolic, TooLarge
@@ -36,6 +37,10 @@ def program_of(
     the method then gets labels that it cannot read, and the checker asks for a symmetric instance.
     With `start_only` it has no update and no metric.
     """
+    if is_general and looks_at_types(functions_of(claim)):
+        raise Unsupported(
+            "the method looks at types or identities, so its trace may not be its run"
+        )
     if not all(Exact(values[symbol.name]).is_rational for symbol in claim.used_by_run):
         raise Unsupported("the method runs with an irrational measure of the start")
     tape = Tape(
@@ -64,6 +69,8 @@ def program_of(
                     ]
     except MethodError as error:
         raise Unsupported(f"it cannot run on symbolic vectors: {error}") from None
+    if len(tape.steps) > MOST_STEPS:  # an assumption is a step that adds no vector
+        raise TooLarge(f"it takes more than {MOST_STEPS} steps")
 
     def written(metric: Metric) -> dict[str, Any]:
         updates = plan.windows[values["T"]][metric]

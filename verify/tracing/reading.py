@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from ...bounds.claim import Claim
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact
 from .source import codes_in
@@ -23,10 +24,10 @@ from .source import codes_in
 _LIBRARIES = (sysconfig.get_path("stdlib"), "<frozen")
 _PACKAGES = ("ratecheck", "numpy", "scipy", "sympy", "mpmath", "flint")
 _PLAIN = (numbers.Number, Exact, sympy.Basic, str, bytes, range, type(None), type(...), np.generic)
-_TELLING = {"type", "isinstance", "id", "hash", "hasattr", "getattr", "callable", "vars", "dir"}
-_TELLING |= {"__class__", "isscalar", "dtype", "globals", "eval", "exec", "open", "__import__"}
+_ABOUT_TYPES = {"type", "isinstance", "id", "hash", "hasattr", "getattr", "callable", "vars", "dir"}
+_ABOUT_TYPES |= {"__class__", "isscalar"}
+_TELLING = {"dtype", "globals", "eval", "exec", "open", "__import__"}
 _TELLING |= {"random", "time", "datetime", "environ", "getenv"}
-_TELLING_OPERATIONS = {"MATCH_CLASS", "IMPORT_NAME"}
 
 
 def _is_users(module: Any) -> bool:
@@ -94,7 +95,13 @@ def _reached(functions: Iterable[Any]) -> Iterator[tuple[Any, bool]]:
 def _users_code(functions: Iterable[Any]) -> Iterator[CodeType]:
     for value, _ in _reached(functions):
         if isinstance(value, FunctionType) and _is_users(value.__globals__.get("__name__")):
-            yield from codes_in(value.__code__)
+            is_written_by_dataclass = value.__code__.co_qualname.startswith("__create_fn__")
+            yield from () if is_written_by_dataclass else codes_in(value.__code__)
+
+
+def functions_of(claim: Claim) -> list[Any]:
+    metrics = (claim.full_metric, *claim.measured.values())
+    return [claim.method.start, claim.method.update, *(metric.function for metric in metrics)]
 
 
 def memory_of(functions: Iterable[Any]) -> list[str]:
@@ -102,15 +109,25 @@ def memory_of(functions: Iterable[Any]) -> list[str]:
     return [repr(value) for value, _ in _reached(functions) if isinstance(value, _PLAIN)]
 
 
+def looks_at_types(functions: list[Any]) -> bool:
+    """Whether they test types or identities, and so may act otherwise on any stand-in."""
+    for code in _users_code(functions):
+        for before, op in itertools.pairwise(dis.get_instructions(code)):
+            is_with_none = before.opname == "LOAD_CONST" and before.argval is None
+            if op.opname == "MATCH_CLASS" or (op.opname == "IS_OP" and not is_with_none):
+                return True
+        if _ABOUT_TYPES & {*code.co_names}:
+            return True
+    return False
+
+
 def could_tell(functions: list[Any]) -> bool:
     """Whether they look at types or identities, or reach something that may change unseen."""
+    if looks_at_types(functions):
+        return True
     for code in _users_code(functions):
-        operations = dis.get_instructions(code)
-        for before, op in itertools.pairwise(operations):
-            is_with_none = before.opname == "LOAD_CONST" and before.argval is None
-            if op.opname in _TELLING_OPERATIONS or (op.opname == "IS_OP" and not is_with_none):
-                return True
-        if _TELLING & {*code.co_names}:
+        imports = any(op.opname == "IMPORT_NAME" for op in dis.get_instructions(code))
+        if imports or _TELLING & {*code.co_names}:
             return True
     return not all(is_open for _, is_open in _reached(functions))
 

@@ -4,12 +4,14 @@ import functools
 import linecache
 import math
 import operator
+import pickle
 import random
 
 import numpy as np
 import pytest
 from interpreted import require_agreement
 from ratecheck.solvers.errors import Unsupported
+from ratecheck.verify.running.pools import packed
 from ratecheck.verify.tracing.tracer import program_of
 
 import ratecheck as rc
@@ -269,3 +271,11 @@ def test_tracing_leaves_the_function_and_its_module_as_they_were(tmp_path):
     code, names = update.__code__, dict(update.__globals__)
     program_of(claim)
     assert update.__code__ is code and update.__globals__ == names
+
+
+def test_the_source_of_a_notebooks_cell_travels_with_the_claim(monkeypatch):
+    cell = "<cell 7>"
+    monkeypatch.setitem(linecache.cache, cell, (len(EPOCH), None, EPOCH.splitlines(True), cell))
+    sent = packed(defined(EPOCH, cell), "it")
+    del linecache.cache[cell]
+    assert len(program_of(pickle.loads(sent)).scans) == 2
