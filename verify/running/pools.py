@@ -5,8 +5,8 @@ from __future__ import annotations
 import asyncio
 import functools
 import io
-import logging
 import linecache
+import logging
 import marshal
 import queue
 import sys
