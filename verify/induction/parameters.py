@@ -10,6 +10,7 @@ import contextlib
 import functools
 import math
 import operator
+import random
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -23,7 +24,7 @@ from ..checker.terms import Term, apply, constant
 from .polynomials import NOUGHT, UNIT, Polynomial, place_of
 from .quantities import Quantity
 
-_MOST_TERMS, _MOST_FOR_A_SIGN, _FURTHER_LETTERS = 500, 40, 14
+_MOST_TERMS, _MOST_FOR_A_SIGN, _FURTHER_LETTERS, _MOST_TRIALS = 500, 40, 14, 200
 # From a parameter's share of its range, (value − low)/size, to this power of its variable.
 _INVERSES: dict[str, tuple[Callable[[Quantity], Quantity], int]] = {
     "linear": (lambda share: share, 1),
@@ -62,6 +63,8 @@ class InParameters:
         self._samples: dict[int, fmpq] = {}  # and at one point inside it
         self._polynomial = functools.cache(self._converted)
         self.one = Quantity(self._ring.constant(1))
+        self._point: dict[int, fmpq] = {}
+        self._move_inside()
 
     @contextlib.contextmanager
     def scope(self) -> Iterator[None]:
@@ -190,10 +193,21 @@ class InParameters:
 
     # Signs.
 
+    def _move_inside(self) -> None:
+        """Looks for a sample point at which the box's further `signs` hold."""
+        draw = random.Random(0)
+        for _ in range(_MOST_TRIALS):
+            if all(self._sample(sign) >= 0 for sign in self.box.signs):
+                return
+            for place, (is_bounded, _, _) in enumerate(self.box.ranges):
+                share = fmpq(draw.randrange(1, 101), 101) ** draw.choice((1, 3))
+                self._point[place] = share if is_bounded else 1 / share - 1
+
     def _sample(self, x: Number) -> fmpq:
         def w(place: int) -> fmpq:  # on a ray, a parameter is above the counters that follow it
             is_bounded = self.box.ranges[place][0]
-            return fmpq(3, 7) + fmpq(1, place + 11) if is_bounded else 1 + fmpq(97, place + 5)
+            usual = fmpq(3, 7) + fmpq(1, place + 11) if is_bounded else 1 + fmpq(97, place + 5)
+            return self._point.get(place, usual)
 
         on_box, point = self.on_box(x), [fmpq(0)] * self._size
         for slot in on_box.variables:

@@ -2,53 +2,74 @@
 
 from __future__ import annotations
 
-from ..checker.program import HORIZON, Draw, Field, Law, Measure, Program, Scan, definitions_of
-from ..checker.terms import Term, apply
-from ..induction.polynomials import NOUGHT
+from collections.abc import Iterator
+
+from ..checker.program import Draw, Field, Law, Measure, Program, Scan
+from ..checker.terms import TABLE, VECTOR, Term, apply, subterms
+from ..induction.polynomials import NOUGHT, UNIT
 from ..tracing.substitution import substituted
 from .expressions import is_fixed
 from .notation import RELATIONS, Piece, filled, words
-from .page import Page
+from .page import Page, for_all
+from .points import COMPONENT
 
 EQUALS, AT_MOST = (Piece(*RELATIONS[op]) for op in ("equal", "at_most"))
 _SIGNS = {"<=": AT_MOST, ">=": Piece("≥", r"\ge"), "==": EQUALS}
 _LAWS = {
     Law.UNIFORM: "a component, drawn uniformly and independently",
-    Law.SHUFFLE: "a uniformly random permutation, with places from 0",
-    Law.SHUFFLES: "a sequence of independent uniform permutations, with places from 0",
-    Law.ORDER: "any fixed permutation, with places from 0",
-    Law.ORDERS: "any fixed sequence of permutations, with places from 0",
+    Law.SHUFFLE: "a uniformly random permutation, whose places count from 0",
+    Law.SHUFFLES: "a sequence of independent uniform permutations, whose places count from 0",
+    Law.ORDER: "any fixed permutation, whose places count from 0",
+    Law.ORDERS: "any fixed sequence of permutations, whose places count from 0",
 }
 _STARTS = {"free_point": "any point", "free_vector": "any vector", "free_table": "any table"}
 
 
-def is_random(program: Program) -> bool:
-    return any(draw.is_random for draw in program.draws)
-
-
 def expected(term: Term, program: Program) -> Term:
-    return apply("expectation", term) if is_random(program) and not is_fixed(term) else term
+    is_random = any(draw.is_random for draw in program.draws)
+    return apply("expectation", term) if is_random and not is_fixed(term) else term
+
+
+def with_next_points(term: Term, fields: tuple[Field, ...], counters: tuple[Term, ...]) -> Term:
+    """With x[t + 1] for what these fields are about to become."""
+    following = (*counters[:-1], counters[-1] + 1)
+    computed = (f for f in reversed(fields) if f.sort is VECTOR and f.next.op != "state")
+    return substituted(term, {field.next: field.at(*following) for field in computed})
+
+
+def assumed(statement: Term, counters: tuple[Term, ...], program: Program) -> Term:
+    scan = program.scan_counted_by[counters[-1]] if counters else None
+    return with_next_points(statement, scan.fields, counters) if scan else statement
 
 
 def write_algorithm(page: Page, program: Program) -> None:
     page.say("The algorithm:")
-    recurrences = [_row_of(term) for scan in program.scans for term in definitions_of(scan)]
-    page.name_parts([*recurrences, *(own.statement for own in program.assumptions)])
+    recurrences = {scan.counters: [*_recurrences(scan)] for scan in program.scans}
+    starts = [field.start for scan in program.scans for field in scan.fields if field.start]
+    assumptions = [assumed(own.statement, own.counters, program) for own in program.assumptions]
+    page.name_parts([*(value for own in recurrences.values() for _, value in own), *assumptions])
     for draw in program.draws:
         _write_draw(page, draw)
+    for term in subterms(starts):
+        if term.op in _STARTS:
+            is_confined = term.op == "free_point" and _has_domain(program)
+            what = _STARTS[term.op] + (" of the domain" if is_confined else "")
+            page.show(page.notation.piece(term), words(f" is {what}"))
     for scan in program.scans:
+        *outer, counter = scan.counters
         for field in scan.fields:
-            _write_start(page, scan, field)
-        for field in scan.fields:
-            *outer, counter = scan.counters
-            ends = (page.notation.piece(term) for term in (counter, scan.count))
-            within = filled(",  0 ≤ #0 < #1", r", \qquad 0 \le #0 < #1", *ends)
-            page.show(*_recurrence(page, field.at(*outer, counter + 1), field.next), within)
-    if program.assumptions:
+            _write_start(page, field.at(*outer, NOUGHT), field.start)
+        ends = (page.notation.piece(term) for term in (counter, scan.count))
+        within = for_all([filled("0 ≤ #0 < #1", r"0 \le #0 < #1", *ends)])
+        for state, value in recurrences[scan.counters]:
+            page.show(*page.relation(state, EQUALS, value), *within)
+    if assumptions:
         page.say("It is assumed that in each iteration:")
-    for own in program.assumptions:
-        write_statement(page, own.statement)
+    for statement in assumptions:
+        write_statement(page, statement)
     page.define_names()
+    if _has_subgradients(program):
+        page.say("Where a function is not smooth, ∇ is a subgradient. At x* it shows optimality.")
 
 
 def write_statement(page: Page, statement: Term, *after: Piece) -> None:
@@ -57,6 +78,17 @@ def write_statement(page: Page, statement: Term, *after: Piece) -> None:
         page.show(*page.relation(left, Piece(*RELATIONS[statement.op]), right), *after)
     else:
         page.show(page.notation.piece(statement), *after)
+
+
+def _has_domain(program: Program) -> bool:
+    return bool({"indicator", "diameter"} & program.unknowns.get("r", {}).get("class", {}).keys())
+
+
+def _has_subgradients(program: Program) -> bool:
+    asked = {t.name or "f" for t in subterms(program.terms()) if t.op.endswith("gradient")}
+    classes = (program.unknowns[name] for name in asked & program.unknowns.keys())
+    functions = (own for own in classes if own["kind"] in ("sum", "function"))
+    return any("smooth" not in own.get("each", own.get("class")) for own in functions)
 
 
 def _write_draw(page: Page, draw: Draw) -> None:
@@ -68,39 +100,45 @@ def _write_draw(page: Page, draw: Draw) -> None:
         page.show(name, words(" is 1 with probability "), chance, words(", and 0 otherwise"))
 
 
-def _write_start(page: Page, scan: Scan, field: Field) -> None:
-    first, start = field.at(*scan.counters[:-1], NOUGHT), field.start
-    if start is None or page.notation.starts.get(start) is first:
-        what = _STARTS[start.op] if start else "arbitrary"
-        page.show(page.notation.piece(first), words(f" is {what}"))
-    else:
-        page.show(*_recurrence(page, first, start))
+def _write_start(page: Page, state: Term, start: Term | None) -> None:
+    if start is None:
+        page.show(page.notation.piece(state), words(" is arbitrary"))
+    elif page.notation.starts.get(start) is not state:
+        state, start = _by_rows(state, start)
+        page.show(*page.relation(state, EQUALS, start))
 
 
-def _row_of(term: Term) -> Term:
-    return term.operands[0] if term.op == "table" else term
+def _recurrences(scan: Scan) -> Iterator[tuple[Term, Term]]:
+    *outer, counter = scan.counters
+    for k, field in enumerate(scan.fields):
+        value = with_next_points(field.next, scan.fields[:k], scan.counters)
+        yield _by_rows(field.at(*outer, counter + 1), value)
 
 
-def _recurrence(page: Page, state: Term, value: Term) -> list[Piece]:
-    if value.op == "table":
-        state = apply("row", state, value.operands[1])
-    return page.relation(state, EQUALS, _row_of(value))
+def _by_rows(state: Term, value: Term) -> tuple[Term, Term]:
+    is_composed = value.sort is TABLE and value.op in ("table", "cond")
+    return (_row(state), _row(value)) if is_composed else (state, value)
+
+
+def _row(table: Term) -> Term:
+    if table.op == "cond":
+        return apply("cond", table.operands[0], *map(_row, table.operands[1:]))
+    if table.op == "table":
+        return substituted(table.operands[0], {table.operands[1]: COMPONENT})
+    return apply("row", table, COMPONENT)
 
 
 def _value_of(measure: Measure, program: Program) -> Term:
-    if measure.first is measure.last:
-        value = substituted(measure.value, {program.time: measure.last})
-        return value if measure.last is NOUGHT else expected(value, program)
-    total = apply(
-        "sum_over", expected(measure.value, program), program.time, measure.first, measure.last
+    first, last = measure.first, measure.last
+    if first is last:
+        value = substituted(measure.value, {program.time: last})
+        return value if last is NOUGHT else expected(value, program)
+    count = last if first is UNIT else last + 1 if first is NOUGHT else last - first + 1
+    if first is NOUGHT and last.op == "subtract" and last.operands[1] is UNIT:
+        count = last.operands[0]
+    return (
+        1 / count * apply("sum_over", expected(measure.value, program), program.time, first, last)
     )
-    first = measure.first.name
-    count = measure.last + 1 if first == "0" else measure.last - measure.first + 1
-    if first == "1":
-        count = measure.last
-    elif first == "0" and measure.last is HORIZON - 1:
-        count = HORIZON
-    return 1 / count * total
 
 
 def write_claim(page: Page, program: Program) -> None:

@@ -16,9 +16,11 @@ from ..checker.terms import INDEX, PERMUTATION, Term
 
 _WORD = re.compile(r"[a-zA-Z]+\d*|[α-ωΓ-Ω]")
 _NUMBERED = re.compile(r"_\{\(\d+\)\}$")  # how a Writer marks a letter that was taken
+_NO_BRACES = str.maketrans("", "", "{}")
+_MEANS = ("mean", "average", "avg")
 _SPARE = {
     "index": "j m a b",
-    "counter": "s l k m",
+    "counter": "s l k m q d h",
     "number": "c a b C",
     "vector": "y z u v q",
     "order": "π σ τ ρ",
@@ -40,6 +42,7 @@ class Alphabet:
             if name not in program.draw_called:
                 self.unknown(name)
         self.solution = self._given(("field", "x"), ["x"], "vector")
+        self._mean = Formula(self.solution.text + "\u0304", rf"\bar{{{self.solution.latex}}}")
         for scan in program.scans:
             self.symbol(scan.counters[-1])
         for name in program.sequences:
@@ -50,14 +53,20 @@ class Alphabet:
         numbered = (f"{letters[0]}{k}" for k in itertools.count(2))
         for name in itertools.chain(wanted, letters, numbered):
             plain = name if _WORD.fullmatch(name) else re.sub(r"[^a-zA-Z0-9]", "", name)
-            if name not in self._taken and _WORD.fullmatch(plain):
-                latex = self._writer.letter(sympy.Symbol(greek_name(plain)))
-                if not _NUMBERED.search(latex) and all(
-                    latex != other.latex for other in self._letters.values()
-                ):
+            if _WORD.fullmatch(plain):
+                found = Formula(name, self._writer.letter(sympy.Symbol(greek_name(plain))))
+                if self._is_free(found, spare):
                     self._taken.add(name)
-                    return Formula(name, latex)
+                    return found
         raise AssertionError("there is no end to the numbered letters")
+
+    def _is_free(self, found: Formula, kind: str) -> bool:
+        """A counter is also named in sentences, and any other letter may come with an index."""
+        if kind == "counter" and found.latex.replace("_", "").translate(_NO_BRACES) != found.text:
+            return False
+        indexed = re.compile(re.escape(found.latex) + r"(_\{?\d.*)?")
+        is_shown = any(indexed.fullmatch(other.latex) for other in self._letters.values())
+        return not (is_shown or found.text in self._taken or _NUMBERED.search(found.latex))
 
     def _given(self, key: Hashable, wanted: Iterable[str], spare: str) -> Formula:
         if key not in self._letters:
@@ -88,10 +97,11 @@ class Alphabet:
         if name not in self._letters:
             counters = program.fields[name][0].counters
             stem = name.removesuffix(f"_{counters[-1].name}") if len(counters) > 1 else name
-            letter = self._given(("field", stem), [stem], "vector")
-            alike = (
-                k for k, (scan, _) in program.fields.items() if len(scan.counters) == len(counters)
+            letter = (
+                self._mean if stem in _MEANS else self._given(("field", stem), [stem], "vector")
             )
+            depths = {other: depth for other, (_, _, depth) in program.sequences.items()}
+            alike = (other for other in program.fields if depths[other] == len(counters))
             shown = [self._letters[other] for other in alike if other in self._letters]
             while letter in shown:
                 letter = Formula(letter.text + "′", letter.latex + "'")

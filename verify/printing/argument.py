@@ -27,7 +27,7 @@ class Kind(Enum):
 
 @dataclass(eq=False)
 class Lemma:
-    """It has one proof, or two for an induction. It may use the hypotheses of those it is `within`."""
+    """An induction has two proofs. They may use the hypotheses of the lemmas it is `within`."""
 
     name: str
     kind: Kind

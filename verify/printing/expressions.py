@@ -86,7 +86,7 @@ class Expressions:
             if weight is UNIT:
                 terms += [(signs[key], key) for key in keys]
             else:
-                lead = signs[keys[0]]
+                lead = any(signs[key] for key in keys)
                 terms.append((lead, weight * signed_sum((signs[k] == lead, k) for k in keys)))
         return signed_sum(terms, VECTOR)
 
@@ -153,8 +153,9 @@ class Expressions:
         return {self._rebuilt(term, bound): self.one}
 
     def _times(self, weight: Quantity, term: Term, bound: frozenset[Term]) -> Parts:
-        """A sum of numbers, such as f(x) − f(x*), keeps its bracket."""
+        """A gap, such as f(x) − f(x*), keeps its bracket."""
         parts = self.parts(term, bound)
-        if len(parts) > 1 and term.sort is not VECTOR:
+        is_gap = any(key.op in ("value", "component_value") for key in parts)
+        if len(parts) > 1 and is_gap:
             parts = {self.total(parts): self.one}
         return added(scaled(parts, weight))

@@ -23,7 +23,7 @@ _CALLED = {
     "slope": "bounded gradients",
     "diameter": "bounded domain",
     "linear": "constant curvature",
-    "PL": "Polyak–Łojasiewicz inequality",
+    "PL": "PL inequality",
     "minimum": "smoothness, and x* is a minimiser",
 }
 
@@ -50,13 +50,18 @@ def written_out(
     star = gram.sample(name, gram.solution, gram.optimal_gradient(name, *index), *index)
 
     def bracket(vector: Value) -> _Bracket:
-        return _Bracket([] if is_zero(vector) else [(points.term(vector), ONE)])
+        term = points.term(vector)
+        entry = (term.operands[0], -ONE) if term.op == "negate" else (term, ONE)
+        return _Bracket([] if is_zero(vector) else [entry])
 
     def named(sample: Sample) -> Sample:
         return Sample(bracket(sample.x), bracket(sample.gradient), sample.value)
 
     def parts(vector: _Bracket) -> Parts:
-        return added((key, points.symbols.of(weight)) for key, weight in vector.terms.items())
+        """Each point keeps its own bracket, unless the points have parts that cancel."""
+        whole = added((key, points.symbols.of(weight)) for key, weight in vector.terms.items())
+        opened = write.parts(write.total(whole, VECTOR))
+        return opened if len(opened) < len(whole) or len(opened) == 1 else whole
 
     samples = [named(sample) for *_, sample in found]
     form, terms = gram.inequality(rule.inequality, name, samples, named(star), *index), []
@@ -67,7 +72,13 @@ def written_out(
         elif (left := parts(key[0].left)) == (right := parts(key[0].right)):
             terms += write.square(left, weight).items()
         elif left and right:
-            terms.append((write.total(left, VECTOR) @ write.total(right, VECTOR), weight))
+            factors = []
+            for own in (left, right):
+                if len(own) == 1:
+                    [(only, multiple)] = own.items()
+                    own, weight = {only: points.symbols.one}, weight * multiple
+                factors.append(write.total(own, VECTOR))
+            terms.append((factors[0] @ factors[1], weight))
     return write.total(added(terms)), _called(rule.inequality, gram.class_of(name, *index))
 
 

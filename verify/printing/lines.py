@@ -22,10 +22,12 @@ def proof_lines(claim: Claim, program: Program, proof: Split | OnBox) -> list[Fo
     """Of a proof that the kernel accepts. Raises Rejected if it is too long to write."""
     try:
         with Work(_MOST_WORK).counted():
-            page = Page(Notation(Alphabet(claim, program), program))
+            page = Page(notation := Notation(Alphabet(claim, program), program))
             write_algorithm(page, program)
             write_claim(page, program)
             Prose(page, program).write([*cases_of(program, proof)])
     except (UnsupportedEvidence, ArithmeticError, RecursionError) as reason:
         raise Rejected("the proof is short enough to write") from reason
+    if notation.has_ranks:
+        page.say("A component's rank is its place in the permutation, counted from 1.")
     return page.lines

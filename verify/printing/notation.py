@@ -107,6 +107,7 @@ class Notation:
 
     def __init__(self, alphabet: Alphabet, program: Program) -> None:
         self.alphabet, self.program = alphabet, program
+        self.has_ranks = False  # whether any has been written
         self._names: dict[Term, Piece] = {}
         self._written: dict[tuple[Term, Bound], Piece] = {}
         self.starts: dict[Term, Term] = {}  # an arbitrary start, with the first field that has it
@@ -126,7 +127,14 @@ class Notation:
         """A name stands for its term at the present counters, and not within a sum over them."""
         return term in self._names and all(v.sort is INDEX or v not in term.free for v, _ in bound)
 
+    def _free_in(self, term: Term) -> Bound:
+        """A formula is about one free component at most, whose letter no sum within it may take."""
+        return tuple(
+            (v, letter(self.alphabet.spare("index"))) for v in term.free if v.sort is INDEX
+        )
+
     def piece(self, term: Term, bound: Bound = ()) -> Piece:
+        bound = bound or self._free_in(term)
         if self.has_name(term, bound):
             indices = [self.piece(index, bound) for index in term.free if index.sort is INDEX]
             return (
@@ -141,7 +149,7 @@ class Notation:
 
     def addends(self, term: Term, bound: Bound = ()) -> list[Piece]:
         """Each with its sign, so that a line can end after any of them."""
-        found: list[Piece] = []
+        bound, found = bound or self._free_in(term), list[Piece]()
         for is_added, part in self._signed(term, bound):
             piece = self.piece(part, bound).within(Binding.OPERATOR)
             if found:
@@ -166,7 +174,7 @@ class Notation:
 
     def spelled(self, term: Term, bound: Bound = ()) -> Piece:
         """With no name for the term itself."""
-        op, operands = term.op, term.operands
+        op, operands, bound = term.op, term.operands, bound or self._free_in(term)
         if op in ("add", "subtract") or _opposite(term) is not None:
             addends = self.addends(term, bound)
             return (
@@ -176,6 +184,7 @@ class Notation:
             return self._binder(term, bound)
         if term in self.starts:
             return self.piece(self.starts[term])
+        self.has_ranks |= op == "rank"
         pieces = [self.piece(operand, bound) for operand in operands]
         match op, pieces:
             case "number", []:
@@ -264,8 +273,6 @@ class Notation:
         kind = "index" if term.op in ("mean", "table") else "counter"
         letters = (letter(self.alphabet.spare(kind, k)) for k in itertools.count())
         in_use = [name for _, name in bound]
-        if any(own.sort is INDEX and own not in dict(bound) for own in term.free):
-            in_use.append(letter(self.alphabet.spare("index")))
         name = shown = next(name for name in letters if name not in in_use)
         others = [self.piece(operand, bound) for operand in rest]
         if term.op == "visited":
@@ -283,6 +290,7 @@ class Notation:
         else:
             text, latex = _OVER_A_RANGE[term.op]
             sign = filled(text + "_{#1≤#0≤#2}", latex + r"_{#0 = #1}^{#2}", name, *others)
+            sign = sign._replace(text=sign.text.replace(" ", ""))
         return filled(
             "#0 #1", "#0 #1", sign, inner.within(Binding.OPERATOR), binding=Binding.OPERATOR
         )

@@ -30,16 +30,25 @@ class Page:
         rows: list[list[Piece]] = [[]]
         for piece in pieces:
             if rows[-1] and sum(len(own.text) for own in (*rows[-1], piece)) > WIDTH:
-                rows.append([Piece("   ", r"\qquad {}")])
+                rows.append([Piece("    ", r"\qquad {}")])
+                piece = piece._replace(text=piece.text.lstrip())
             rows[-1].append(piece)
-        self.lines += [Formula(*joined(row)[:2]) for row in rows]
+        self.lines += [Formula(row.text.rstrip(), row.latex) for row in map(joined, rows)]
 
     def relation(self, left: Term, sign: Piece, right: Term) -> list[Piece]:
-        first, *rest = self.notation.addends(right)
-        return [*self.notation.addends(left), filled(" #0 #1", "#0 #1", sign, first), *rest]
+        """A line ends before the sign, rather than within a short right side."""
+        before, after = self._side(left), self._side(right)
+        is_short = len(before) > 1 and len(joined(after).text) < WIDTH - 8
+        first, *rest = [joined(after)] if is_short else after
+        return [*before, filled(" #0 #1", "#0 #1", sign, first), *rest]
+
+    def _side(self, term: Term) -> list[Piece]:
+        if term.op != "expectation":
+            return self.notation.addends(term)
+        return bracketed(Piece("E[", r"\mathbb{E}\Big["), self.notation.addends(term.operands[0]))
 
     def name_parts(self, formulas: Iterable[Term]) -> None:
-        """Names what is long or repeated within these, but not their own sums, which can be broken."""
+        """Names what is long or repeated within these. Their own sums can be broken instead."""
         roots = list(formulas)
         terms = list(subterms(roots))
         uses, holders = Counter(roots), dict[Term, list[Term]]()
@@ -78,14 +87,31 @@ class Page:
         self._undefined = []
 
 
+def bracketed(opening: Piece, pieces: Sequence[Piece]) -> list[Piece]:
+    """The two brackets may come to stand on different lines."""
+    found = [joined([opening, pieces[0]]), *pieces[1:]]
+    return [*found[:-1], joined([found[-1], Piece("]", r"\Big]")])]
+
+
+def for_all(ranges: Sequence[Piece]) -> list[Piece]:
+    listed = joined(ranges, " and ", r" \text{ and } ")
+    return [filled("  for #0", r"\qquad \text{for } #0", listed)] if ranges else []
+
+
 def _limit(term: Term, holders: Sequence[Term], is_repeated: bool) -> int | None:
     """The length above which it gets a name, if it is a kind of thing that does."""
     is_point = term.sort is VECTOR and any(own.op in _ORACLES for own in holders)
-    is_bracket = term.op in _SUMS and any(own.op not in _SUMS for own in holders)
-    if is_point or term.op in ("prox", "component_prox"):
+    is_bracket = term.op in _SUMS and any(own.op not in (*_SUMS, "expectation") for own in holders)
+    if term.op in ("prox", "component_prox") and holders:
+        return 0 if is_repeated else _LONG
+    if is_point:
         return _LONG_IF_REPEATED if is_repeated else _LONG
+    if any(
+        own.op == "power" and own.operands[0] is term and own.operands[1].free for own in holders
+    ):
+        return _LONG_IF_REPEATED  # a rate
     if is_bracket and term.sort is not VECTOR and is_fixed(term):
         return _LONG_IF_REPEATED if is_repeated else _LONG * 2 // 3
-    if is_bracket:
-        return _LONG * 2 // 3 if is_repeated else _LONG * 5 // 4
-    return WIDTH if is_repeated and holders else None
+    if is_bracket and term.sort is VECTOR:
+        return _LONG * 2 // 3 if is_repeated else _LONG
+    return WIDTH if is_bracket or (is_repeated and holders) else None

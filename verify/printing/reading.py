@@ -28,6 +28,7 @@ from ..induction.parameters import InParameters
 from ..induction.polynomials import NOUGHT, UNIT
 from ..induction.quantities import Quantity
 from ..tracing.substitution import substituted
+from .algorithm import assumed
 from .argument import Case, Cited, Comparison, Kind, Lemma, Line, Stated, Sum
 from .expressions import Expressions, Parts, added, operations_in, scaled, size
 from .inequalities import written_out
@@ -63,7 +64,6 @@ class _Reader:
         self.box = box_of(program, case, [*conditions_of(program), *path])
         self.kernel, self.symbols = Kernel(program, self.box), InParameters(self.box, case.ranges)
         self.write, self.lemmas = Expressions(self.symbols), list[Lemma]()
-        self._read: dict[tuple[Step, tuple[Quantifier, ...]], _Known] = {}
 
     def case(self) -> Case:
         known = {name: _Known(own) for name, own in Kernel.assumptions_of(self.program).items()}
@@ -90,28 +90,30 @@ class _Reader:
     # Lemmas.
 
     def lemma(self, step: Step, known: Known, outer: tuple[Quantifier, ...]) -> _Known:
-        """One that cites nothing is read once, however often it is proved."""
+        """A statement is proved once, however often the file proves it."""
         cited = [known[name] for name in sorted(_citations(step.proof)) if name in known]
         ends = [end for own in step.counters for end in (own.first, own.last or NOUGHT)]
         needed = frozenset[Term]().union(*(term.free for term in (step.statement, *ends)))
         shown = tuple(self._range(c) for c in outer if any(n.name in _names(c) for n in needed))
-        if not cited and (step, shown) in self._read:
-            return self._read[step, shown]
         with self.symbols.scope():
             for counter in step.counters:
                 self.kernel.introduce(counter, 0)
             kind, counters = _kind(step, cited), (*shown, *map(self._range, step.counters))
             statement, multiple = self._statement(step, kind)
+        theorem = Theorem(step.counters, step.statement)
+        for known_lemma in self.lemmas:
+            is_same = (known_lemma.counters, known_lemma.statement) == (counters, statement)
+            if is_same and not known_lemma.within:
+                return _Known(theorem, known_lemma, multiple)
         lemma = Lemma(step.name, kind, counters, statement, isinstance(step.proof, Induct))
         for own in (own for own in cited if own.lemma is not None):
             assert own.lemma is not None
             lemma.within += [own.lemma] if own.is_hypothesis else own.lemma.within
-        found = _Known(Theorem(step.counters, step.statement), lemma, multiple)
+        found = _Known(theorem, lemma, multiple)
         if kind is not Kind.LIBRARY:
             with self.symbols.scope():
                 lemma.proofs = [*self._proofs(step, found, known, outer)]
         self.lemmas.append(lemma)
-        self._read[step, shown] = found
         return found
 
     def _range(self, counter: Quantifier) -> Quantifier:
@@ -194,9 +196,7 @@ class _Reader:
             try:
                 factor = self._add_lines(found, multiple, known, rules, points)
             except Rejected:
-                found.omitted_inequalities = sum(bool(s.premise) for s in proof.summands) - len(
-                    squares
-                )
+                found.omitted_inequalities = len(proof.summands) - len(squares)
                 found.omitted_squares = _count(squares)
                 return found
             for order in dict.fromkeys(summand.order for summand in squares):
@@ -204,7 +204,7 @@ class _Reader:
         return found
 
     def _states(self, statement: Term, proof: Combine) -> list[Term]:
-        """The points that the sum is about: those of the statement, and of the iterations unfolded."""
+        """The points of the statement, and of the iterations that are unfolded."""
         states = [term for term in subterms([statement]) if term.op == "state"]
         for term in (term for term in proof.unfold if term.op == "state"):
             *outer, position = term.operands
@@ -220,11 +220,8 @@ class _Reader:
     def _add_lines(
         self, found: Sum, multiple: Quantity | int, known: Known, rules: Combining, points: Points
     ) -> Quantity:
-        """Returns the number by which the whole sum is multiplied. Raises Rejected if it is too long."""
-        symbols, terms = (
-            self.symbols,
-            list[tuple[tuple[Cited | Stated | None, Term | None], Quantity]](),
-        )
+        """Returns what the whole sum is multiplied by. Raises Rejected if it is too long."""
+        symbols, terms = self.symbols, []
         for summand in found.source.summands:
             if not isinstance(summand.premise, Squares):
                 premise, own = self._premise(summand, known, rules, points)
@@ -290,13 +287,11 @@ class _Reader:
         own = known[premise.theorem]
         if own.lemma is not None:
             return self._cited(premise, own), own.multiple
-        names = (counter.name for counter in own.theorem.counters)
-        statement = substituted(
-            own.theorem.statement, dict(zip(names, premise.arguments, strict=True))
-        )
-        return Stated(
-            self.write.tidied(statement.operands[1]), "assumed", statement.op == "equal"
-        ), 1
+        names = tuple(counter.name for counter in own.theorem.counters)
+        statement = assumed(own.theorem.statement, names, self.program)
+        statement = substituted(statement, dict(zip(names, premise.arguments, strict=True)))
+        quantity = self.write.tidied(statement.operands[1])
+        return Stated(quantity, "assumed", statement.op == "equal"), 1
 
 
 def _scope(summand: Summand, points: Points) -> Scope:

@@ -42,7 +42,7 @@ def remainder(
     draws: Sequence[Atom],
     points: Points,
 ) -> Remainder:
-    """Of the weighted squares, once the draws are averaged out. Raises Rejected if it is too long."""
+    """Of the weighted squares, with the draws averaged out. Raises Rejected if it is too long."""
     symbols, write = points.symbols, points.write
     vectors, matrix = _summed(summands, points)
 
