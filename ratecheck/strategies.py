@@ -16,7 +16,7 @@ from .solvers.exact import to_float
 from .solvers.method import stand_still
 from .solvers.oracle import Oracle
 from .solvers.orders import Order, cyclic, rr
-from .verify.search.cases import Cases
+from .verify.search.small_cases import SmallCases
 from .verify.space.region import Region
 
 __all__ = ["Example", "instances", "orders"]
@@ -47,7 +47,7 @@ def instances(
     claim = Claim(
         id="instances", method=stand_still, order=cyclic, assume=assume, metric=gap, bound=0
     )
-    cases = Cases(Region(claim, {} if n is None else {"n": n}))
+    cases = SmallCases(Region(claim, {} if n is None else {"n": n}))
 
     @st.composite
     def example(draw: st.DrawFn) -> Example:

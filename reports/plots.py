@@ -308,7 +308,7 @@ def growth(series: Sequence[Growth]) -> Plot:
     for axis in (axes.xaxis, axes.yaxis):
         _label_powers(axis)
     caption = "The dashed line is the bound. The instance is optimised afresh at each size."
-    return Plot("The ratio far out", caption, svg_of(axes.figure), keys)
+    return Plot("The ratio at large sizes", caption, svg_of(axes.figure), keys)
 
 
 def _violation(run: Curve) -> Plot:

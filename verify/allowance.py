@@ -8,9 +8,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 SECONDS_IN_A_CROWD, SECONDS_ALONE = 2.6, 20.0
-BETWEEN_TIMES = 0.6, 0.6  # a search far out and its reserve, in a pause of a long proof
+DURING_A_PROOF = 0.6, 0.6  # a large-scale search and its reserve, in a pause of the prover
 _LEAST_CAP = 4.0  # starting up takes most of this, so a lower cap would save little
-_GLANCE, _FIRST_LOOK, _LONGEST_PROOF, _FAR_RESERVE = 0.78, 8.0, 50.0, 1.2
+_QUICK_SEARCH, _FIRST_LOOK, _LONGEST_PROOF, _LARGE_SCALE_RESERVE = 0.78, 8.0, 50.0, 1.2
 
 
 class Shares(NamedTuple):
@@ -19,9 +19,9 @@ class Shares(NamedTuple):
     runs: float
     worst_cases: float
     suspect_point: float
-    far: float
-    far_alone: float  # in place of `far`, if there are no worst cases
-    far_reserve: float  # for each of two more reaches, while the ratio rises
+    large_scale: float
+    large_scale_alone: float  # in place of `large_scale`, if there are no worst cases
+    large_scale_reserve: float  # for each of two larger size limits, while the ratio rises
     more_runs: float  # if the worst cases said little
     data: float
     narrow_proof: float
@@ -44,9 +44,9 @@ class Allowance(NamedTuple):
         return max(self.seconds, _LEAST_CAP)
 
     @property
-    def glance(self) -> float:
+    def quick_search(self) -> float:
         """Enough for a coarse error."""
-        return min(0.3 * self.seconds, _GLANCE)
+        return min(0.3 * self.seconds, _QUICK_SEARCH)
 
     def for_the_prover(self, is_alone: bool = False) -> tuple[float, float]:
         """A first look, and what is added once an invariant has passed at some points."""
@@ -63,18 +63,18 @@ class Allowance(NamedTuple):
         # Past the first epoch a single shuffle leaves no fresh randomness, which proofs overlook.
         near = own * (1.5 if is_single_shuffle else 1)
         shares = Shares(
-            runs=0.3 * near - self.glance,
+            runs=0.3 * near - self.quick_search,
             worst_cases=0.5 * near,
             suspect_point=0.1 * own,
-            far=0.4 * own,
-            far_alone=1.2 * max(own, self.seconds / 2),
-            far_reserve=_FAR_RESERVE,
+            large_scale=0.4 * own,
+            large_scale_alone=1.2 * max(own, self.seconds / 2),
+            large_scale_reserve=_LARGE_SCALE_RESERVE,
             more_runs=0.4 * near,
             data=0.05 * near,
             narrow_proof=min(near, 4),
         )
         if not self.is_cap:
             return shares
-        left = self._cap - self.glance - spent
+        left = self._cap - self.quick_search - spent
         parts = Shares(0.1, 0.35, 0.03, 0.25, 0.55, 0.05, 0.15, 0.02, 0.1)  # some exclude others
         return Shares(*(min(share, part * left) for share, part in zip(shares, parts, strict=True)))

@@ -18,7 +18,7 @@ from ..bounds.statement import Statement
 from ..solvers.errors import RatecheckError
 from ..solvers.exact import Exact
 from . import symbolic
-from .allowance import BETWEEN_TIMES, Allowance
+from .allowance import DURING_A_PROOF, Allowance
 from .evidence.counterexample import confirmed, record_refutation
 from .evidence.exact_check import REPLAY_WORK
 from .evidence.findings import Findings
@@ -31,7 +31,7 @@ from .on_data.real_data import DataCheck
 from .proof.effort import Effort
 from .proof.prover import Answer
 from .proving import extend_to_every_horizon, try_to_prove
-from .search.trajectories import Search
+from .search.small_scale import SmallScaleSearch
 from .space.region import Region
 from .tracing.run import Values
 from .verdict import result_of
@@ -80,7 +80,8 @@ def run_job(job: Job, data: Data | None = None) -> Outcome:
                     _survey(job, Region(statement, job.pinned), findings)
                 elif not findings.doubts and job.only_proves:
                     answer, _ = _prove(job, statement, findings)
-                    findings.doubts += [answer.reason] * (not answer.document)
+                    if not answer.document:
+                        findings.doubts.append(answer.reason)
                 elif not findings.doubts and statement.up_to_constant:
                     _measure_order(job, Region(statement, job.pinned), findings)
                 elif not findings.doubts:
@@ -114,13 +115,13 @@ def _search(job: Job, region: Region, findings: Findings, data: Data | None) -> 
     if data is not None:
         return _search_on(data, job, region, findings)
     _try_earlier(job, claim, findings)
-    search = Search(region, findings, job.seed)
+    search = SmallScaleSearch(region, findings, job.seed)
 
     def is_open() -> bool:
-        return not findings.refutation and not findings.proof and not search.judge.errors
+        return not findings.refutation and not findings.proof and not search.evaluator.errors
 
     if is_open():
-        search.explore(job.allowance.glance)
+        search.explore(job.allowance.quick_search)
     if is_open():
         answer, spent = _prove(job, claim, findings)
         for stage in _stages(job, search, answer, spent) if is_open() else ():
@@ -141,32 +142,34 @@ def _prove(job: Job, claim: Claim, findings: Findings) -> tuple[Answer, float]:
 
 
 def _breaks_quickly(job: Job, claim: Claim, findings: Findings) -> bool:
-    """A claim that fails only far out can keep the prover hopeful for long."""
-    from .far.search import FarSearch
+    """A claim that fails only at large sizes can keep the prover hopeful for long."""
+    from .search.large_scale import LargeScaleSearch
 
     own = Findings()
-    FarSearch(Region(claim, job.pinned), own, job.seed).run(*BETWEEN_TIMES)
+    LargeScaleSearch(Region(claim, job.pinned), own, job.seed).run(*DURING_A_PROOF)
     if own.refutation:
         findings.refutation = own.refutation
         findings.tried += own.tried
     return bool(own.refutation)
 
 
-def _stages(job: Job, search: Search, answer: Answer, spent: float) -> list[Callable[[], None]]:
-    """What follows when neither a glance nor the prover has settled the claim."""
+def _stages(
+    job: Job, search: SmallScaleSearch, answer: Answer, spent: float
+) -> list[Callable[[], None]]:
+    """What follows when neither a quick search nor the prover has settled the claim."""
     claim, region, findings = search.claim, search.region, search.findings
     shares = job.allowance.for_the_rest(spent, bool(claim.order and claim.order.kind == "so"))
     units_agree = not symbolic.unit_problems(claim)
     sweep = Sweep(region, findings, shares.worst_cases, units_agree, is_cap=job.allowance.is_cap)
 
-    def far_out() -> None:
-        from .far.search import FarSearch  # numba is slow to import
+    def at_large_scale() -> None:
+        from .search.large_scale import LargeScaleSearch  # numba is slow to import
 
-        seconds = shares.far if findings.worst_cases else shares.far_alone
-        far = FarSearch(region, findings, job.seed)
-        far.run(seconds, shares.far_reserve, job.allowance.is_cap)
-        if not far.climber.tried and not region.pinned:
-            _run_some_way_out(job, region, findings, seconds / 4)
+        seconds = shares.large_scale if findings.worst_cases else shares.large_scale_alone
+        large = LargeScaleSearch(region, findings, job.seed)
+        large.run(seconds, shares.large_scale_reserve, job.allowance.is_cap)
+        if not large.climber.tried and not region.pinned:
+            _run_at_larger_sizes(job, region, findings, seconds / 4)
 
     def on_bundled_data() -> None:
         sets = bundled_data() if _can_use_data(claim) and not job.pinned else ()
@@ -183,7 +186,7 @@ def _stages(job: Job, search: Search, answer: Answer, spent: float) -> list[Call
         sweep.run,
         lambda: _search_at(answer.point, job, claim, findings, shares.suspect_point),
         search.try_large,
-        far_out,
+        at_large_scale,
         lambda: None if sweep.is_thorough else search.explore(shares.more_runs),
         on_bundled_data,
         lambda: sweep.certify(1 if job.allowance.seconds < 10 else 3),
@@ -202,15 +205,16 @@ def _survey(job: Job, region: Region, findings: Findings) -> None:
 
 def _measure_order(job: Job, region: Region, findings: Findings) -> None:
     """No one instance can break an order. What tells against it is a ratio that keeps rising."""
-    from .far.search import FarSearch
+    from .search.large_scale import LargeScaleSearch
 
     answer, spent = _prove(job, region.claim, findings)
     if not answer.document:
         shares = job.allowance.for_the_rest(spent, False)
-        search = FarSearch(region, findings, job.seed, refuting=False)
-        search.run(shares.far_alone, shares.far_reserve, job.allowance.is_cap)
+        search = LargeScaleSearch(region, findings, job.seed, refuting=False)
+        search.run(shares.large_scale_alone, shares.large_scale_reserve, job.allowance.is_cap)
         findings.doubts += [g.warning for g in findings.growth if g.exponent is not None]
-        findings.doubts += findings.tried[-1:] * (not findings.tested)
+        if not findings.tested:
+            findings.doubts += findings.tried[-1:]
 
 
 def _search_at(
@@ -222,7 +226,7 @@ def _search_at(
     own, pins = Findings(), {k: int(v) if k == "n" else Exact(str(v)) for k, v in point.items()}
     region = Region(claim, pins | job.pinned)
     if region.sizes:
-        Search(region, own, job.seed).explore(seconds)
+        SmallScaleSearch(region, own, job.seed).explore(seconds)
     if region.sizes and not own.refutation:
         Sweep(region, own, seconds, not symbolic.unit_problems(claim)).run()
     for suspicion in own.suspicions[:1]:
@@ -232,14 +236,14 @@ def _search_at(
         findings.tried.append("A search at the values for which no invariant was found")
 
 
-def _run_some_way_out(job: Job, region: Region, findings: Findings, seconds: float) -> None:
-    """For a claim that the search far out cannot follow, plain runs go on while the ratio rises."""
+def _run_at_larger_sizes(job: Job, region: Region, findings: Findings, seconds: float) -> None:
+    """Runs the method itself at a large kappa and n, where it cannot be traced."""
     claim, highest = region.claim, 0.0
 
     def ratio_at(pins: Values) -> float:
         own = Findings()
         if not findings.refutation:
-            Search(Region(claim, pins), own, job.seed).explore(seconds)
+            SmallScaleSearch(Region(claim, pins), own, job.seed).explore(seconds)
         for suspicion in own.suspicions[:1]:
             findings.suspect(suspicion)
         if own.refutation:
@@ -263,8 +267,9 @@ def _search_on(data: Data, job: Job, region: Region, findings: Findings) -> None
     if findings.tested and not check.is_telling and not findings.refutation:
         each, average = data.problem.curvature()
         kappa = each.high / average.low if average.low > 0 else math.inf
-        cause = f" The data are ill-conditioned, with L/mu = {kappa:.2g}." * (
-            100 < kappa < math.inf
+        is_ill_conditioned = 100 < kappa < math.inf
+        cause = (
+            f" The data are ill-conditioned, with L/mu = {kappa:.2g}." if is_ill_conditioned else ""
         )
         findings.warnings.append(
             "This run shows little: within the horizon reached, the bound promises next to no "

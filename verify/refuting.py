@@ -32,12 +32,12 @@ from .check import Outcome
 from .checker.main import MALFORMED
 from .evidence.counterexample import record_refutation
 from .evidence.exact_check import Checked, exact_comparison, far_comparison
-from .evidence.faithful import runnable
 from .evidence.findings import Findings
-from .evidence.handed import numbers, read_instance, require_keys
 from .evidence.listed import is_listed
 from .evidence.long_runs import NotEnclosed
 from .evidence.membership import constants_for, require_member
+from .evidence.trace_validation import runnable
+from .evidence.user_instance import numbers, read_instance, require_keys
 from .evidence.witness import FAR_HORIZON, read_order
 from .evidence.words import values_in_words
 from .space.parameters import Space
@@ -69,7 +69,8 @@ def refute(statement: Statement, given: Mapping[str, Any], pinned: Mapping[str, 
     try:
         reason = _compare(statement, instance, given, pins, findings)
     except (OutsideClass, OutsideDomain) as need:
-        hint = ' Give x* as "minimiser".' * ("x*" in str(need) and "minimiser" not in given)
+        may_be_misplaced = "x*" in str(need) and "minimiser" not in given
+        hint = ' Give x* as "minimiser".' if may_be_misplaced else ""
         findings.ruled_out, reason = (
             str(need),
             f"The instance breaks this assumption: {need}.{hint}",
@@ -143,15 +144,14 @@ def _start(claim: Claim, case: Case, given: Any) -> dict[str, np.ndarray]:
         part = numbers(given[name], f"the start `{name}`", 2 if kind == "table" else 1)
         start[name] = np.tile(part, (n, 1)) if kind == "table" and len(part) == 1 else part
         if start[name].shape != ((n, d) if kind == "table" else (d,)):
-            raise RatecheckError(
-                f"the start `{name}` needs {f'{n} rows of ' * (kind == 'table')}{d} numbers"
-            )
+            rows = f"{n} rows of " if kind == "table" else ""
+            raise RatecheckError(f"the start `{name}` needs {rows}{d} numbers")
     return start
 
 
 def _checked(claim: Claim, case: Case, is_guess: bool) -> Checked:
     try:
-        return far_comparison(claim, case, *[_WORK] * is_guess)
+        return far_comparison(claim, case, _WORK) if is_guess else far_comparison(claim, case)
     except (Unsupported, MethodError) as obstacle:
         plain = _spelled_out(case.instance) or replace(
             case.instance, problem=cast(Repeated, case.instance.problem).kinds
@@ -213,7 +213,7 @@ def _compare(claim: Claim, instance: Instance, given: Any, pins: Values, finding
     findings.tested, findings.ratio = 1, closest.comparison.ratio
     decided = ", ".join(str(c.case.values["T"]) for c in seen)
     findings.tried.insert(0, f"Your instance, exactly, at T = {decided}")
-    where = f" at T = {decided}" * (len(horizons) > 1)
+    where = f" at T = {decided}" if len(horizons) > 1 else ""
     return (
         f"The instance meets the assumptions, and keeps to the bound{where}. It comes closest at "
         f"{values_in_words(claim, closest.case.values)}, where the metric is "

@@ -21,7 +21,7 @@ from .evidence.findings import Findings
 from .proof.effort import Effort
 from .proof.limits import best_multiple
 from .proof.prover import prove
-from .search.trajectories import Search
+from .search.small_scale import SmallScaleSearch
 from .space.limits import require_searchable
 from .space.region import Region
 from .tracing.run import Values
@@ -159,7 +159,7 @@ def _tidy(ratio: float) -> float:
 
 def _searched(claim: Claim, pinned: Values, seed: int, seconds: float, refuting: bool) -> Findings:
     region, findings = Region(claim, pinned), Findings()
-    search = Search(region, findings, seed, refuting)
+    search = SmallScaleSearch(region, findings, seed, refuting)
     search.explore(0.35 * seconds)
     if not findings.refutation:
         Sweep(region, findings, 0.65 * seconds, not symbolic.unit_problems(claim), refuting).run()

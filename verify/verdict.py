@@ -50,7 +50,7 @@ def result_of(
         warnings.append(f"Most instances were rejected, as they break: {_commonest(findings)}.")
     effort = ", ".join(counted(count, noun) for noun, count in findings.counts.most_common())
     description, has_proof = describe(statement), verdict == "holds" and findings.proof is not None
-    covers, words = _reach(description, findings) if has_proof else (None, "")
+    covers, words = _coverage(description, findings) if has_proof else (None, "")
     result = Result(
         id=statement.id,
         verdict=verdict,
@@ -82,8 +82,9 @@ def _with_open_sizes(result: Result, findings: Findings) -> Result:
     if not findings.open_sizes:
         return result
     sizes = sizes_in_words(result.claim, findings.open_sizes)
+    where = f" at {sizes}" if sizes else ""
     reason = (
-        f"{result.reason} The whole class is left open{f' at {sizes}' * bool(sizes)}: at some "
+        f"{result.reason} The whole class is left open{where}: at some "
         "parameters a relaxed worst case was above the bound, or the solver failed."
     )
     words = result.covers_in_words
@@ -92,7 +93,7 @@ def _with_open_sizes(result: Result, findings: Findings) -> Result:
     return replace(result, reason=reason, covers_in_words=words)
 
 
-def _reach(description: Description, findings: Findings) -> Coverage:
+def _coverage(description: Description, findings: Findings) -> Coverage:
     if not (pinned := (findings.proof or {})["pinned"]):
         return of_proof(description, {})
     n, horizon = (int(pinned[name]) if name in pinned else "all" for name in ("n", "T"))

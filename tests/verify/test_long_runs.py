@@ -15,12 +15,12 @@ from ratecheck.verify.checker.expressions import value_of
 from ratecheck.verify.checker.loops import Loop
 from ratecheck.verify.checker.main import check_loop
 from ratecheck.verify.checker.reals import UnsupportedEvidence, ends
-from ratecheck.verify.evidence.faithful import require_faithful
 from ratecheck.verify.evidence.long_runs import (
     NotEnclosed,
     enclosed,
     run_by_the_checker,
 )
+from ratecheck.verify.evidence.trace_validation import validate_trace
 from ratecheck.verify.tracing.run import Shortcuts
 from ratecheck.verify.tracing.symbolic_vectors import exact_of
 from small_runs import (
@@ -68,7 +68,7 @@ def test_the_state_may_hold_an_index(order):
     claim = remembering(delayed, order)
     case = case_of(claim, *TWO_KINDS, 4)
     assert metric_by(claim, case, Shortcuts()) == plainly(claim, case)
-    require_faithful(claim, case.with_values(R2=Exact(1)))
+    validate_trace(claim, case.with_values(R2=Exact(1)))
 
 
 @pytest.mark.parametrize("use", [lambda i: i == 1, lambda i: i * 1, bool])
@@ -96,7 +96,7 @@ def test_the_state_may_hold_arrays_of_weights_and_of_indices():
     claim = claim_of(rc.Method(by_need, start), rc.cyclic, lambda x, need: rc.sq(x) + need[0])
     case = case_of(claim, [line("1/2", -1), line(1, 3), line(1, -2)], [1, 1, 1], 5, start=9)
     assert metric_by(claim, case, Shortcuts()) == plainly(claim, case)
-    require_faithful(claim, case.with_values(R2=Exact(81)))
+    validate_trace(claim, case.with_values(R2=Exact(81)))
 
 
 def test_the_runs_that_end_at_a_gap_share_the_work_of_a_search():
@@ -259,7 +259,7 @@ def test_a_method_that_notices_the_trace_refutes_nothing():
 
     claim = claim_of(two_faced)
     with pytest.raises(OutsideClass, match="same when it is traced"):
-        require_faithful(claim, case_of(claim, [line(1)], [1], 50, R2=Exact(1)))
+        validate_trace(claim, case_of(claim, [line(1)], [1], 50, R2=Exact(1)))
 
 
 def test_an_index_is_not_read_where_equal_components_are_drawn_as_one():

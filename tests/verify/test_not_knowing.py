@@ -9,9 +9,9 @@ from ratecheck.verify import check
 from ratecheck.verify.allowance import Allowance
 from ratecheck.verify.evidence.checking import run_checker
 from ratecheck.verify.evidence.findings import Findings
-from ratecheck.verify.far.ratios import Measurer
-from ratecheck.verify.far.search import FarSearch
 from ratecheck.verify.refuting import refute
+from ratecheck.verify.search.large_scale import LargeScaleSearch
+from ratecheck.verify.search.measurement import Measurer
 from ratecheck.verify.space.region import Region
 from ratecheck.verify.verdict import result_of
 from ratecheck.verify.worst_case import sweep
@@ -154,7 +154,7 @@ def test_cases_that_cannot_be_traced_are_counted(monkeypatch):
         return measure(self, *arguments)
 
     monkeypatch.setattr(Measurer, "measure", refusing)
-    FarSearch(Region(descent(), {}), findings := Findings(), 0).run(0.2, 0.1)
+    LargeScaleSearch(Region(descent(), {}), findings := Findings(), 0).run(0.2, 0.1)
     assert "2 cases that it could not trace (it is too odd)" in findings.tried[-1]
 
 
@@ -171,7 +171,7 @@ def test_rounding_that_stays_behind_is_no_rising_ratio():
         metric=rc.gap,
         bound=2 * L * R2 / (T + 1) ** 2,
     )
-    FarSearch(Region(claim, {}), findings := Findings(), 0).run(1.6, 1.2)
+    LargeScaleSearch(Region(claim, {}), findings := Findings(), 0).run(1.6, 1.2)
     assert findings.tested and not findings.warnings
 
 

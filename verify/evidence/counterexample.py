@@ -19,12 +19,12 @@ from ..tracing.reading import could_tell, functions_of
 from ..tracing.run import Case, Plan, Run
 from .checking import document_of, require_in_classes, run_checker
 from .exact_check import BY_SYMMETRY, Checked, exact_comparison, far_comparison
-from .faithful import require_faithful
 from .findings import Findings, Refutation
 from .floats import require_more_than_rounding
 from .listed import is_listed
 from .picture import picture
 from .results import to_json
+from .trace_validation import functions_of, validate_trace
 from .words import in_words, values_in_words
 
 CANNOT_CHECK = (OutsideClass, Unsupported, Undecided, RatecheckError)
@@ -111,7 +111,7 @@ def _judged_again(claim: Claim, checked: Checked, seeks_program: bool) -> dict[s
     case, is_symmetric = checked.case, checked.how == BY_SYMMETRY
     document = checked.document or document_of(claim, case, is_symmetric)
     if checked.document:
-        require_faithful(claim, case)
+        validate_trace(claim, case)
     elif document["program"] is None and not seeks_program:
         require_in_classes(claim, case, is_symmetric)
     elif document["program"] is None and (looped := _as_code(claim, case)):
@@ -124,7 +124,7 @@ def _judged_again(claim: Claim, checked: Checked, seeks_program: bool) -> dict[s
         with contextlib.suppress(Unsupported):
             run_checker(document)
     elif could_tell(functions_of(claim)):
-        require_faithful(claim, case)
+        validate_trace(claim, case)
     return document
 
 

@@ -1,4 +1,4 @@
-"""The trajectory engine: spends a budget on drawing cases and comparing both sides along each."""
+"""The small-scale search: runs the method's own code on small cases, and compares both sides."""
 
 from __future__ import annotations
 
@@ -20,9 +20,9 @@ from ..expectation.trials import Trial, by_sampling, expect, worst_order
 from ..space.limits import is_within_runs
 from ..space.region import Region
 from ..tracing.run import Case, Plan, Run, horizons_of
-from .cases import Cases, Extreme
 from .choosing import BROKEN, Enough, climb, scatter
-from .judge import Judge
+from .evaluator import Evaluator
+from .small_cases import Extreme, SmallCases
 
 WORK_PER_SECOND = 30_000  # oracle calls; budgets count work, so that a seed fixes the result
 _CASE_WORK, _OVERHEAD, _TERMS_PER_CALL = 400, 90, 10
@@ -30,15 +30,15 @@ _CLIMBING = 0.4  # its share of the budget
 _MOST_ERRORS, _PURITY_PROBES = 5, 6
 
 
-class Search:
-    """With `refuting` off it only measures, and goes on above the bound."""
+class SmallScaleSearch:
+    """Searches one claim. With `refuting` off it only measures, and goes on above the bound."""
 
     def __init__(
         self, region: Region, findings: Findings, seed: int, refuting: bool = True
     ) -> None:
-        self.claim, self.region, self.cases = region.claim, region, Cases(region)
+        self.claim, self.region, self.cases = region.claim, region, SmallCases(region)
         self.findings, self.seed = findings, seed
-        self.judge = Judge(self.claim, region.pinned, findings, refuting)
+        self.evaluator = Evaluator(self.claim, region.pinned, findings, refuting)
         self.allowance, self.rounds, self.probes = 0.0, 0, 0
         self.highest = 0.0  # among the cases with a fixed order of several components
 
@@ -48,20 +48,24 @@ class Search:
             self.findings.rejected.update(sorted(self.region.failed_conditions))
         elif self.cases.families and is_within_runs(self.region.pinned):
             self._explore(seconds)
-            self.judge.judge_the_costly()
-        self.judge.conclude(self.judge.best and self._with_fewer_components(self.judge.best))
+            self.evaluator.confirm_the_costly()
+        self.evaluator.conclude(
+            self.evaluator.best and self._with_fewer_components(self.evaluator.best)
+        )
 
     def report(self) -> None:
-        self.judge.report()
+        self.evaluator.report()
 
     def _with_fewer_components(self, found: Checked) -> Checked:
         """Shrinking seldom gets past n, which changes the meaning of every later choice."""
         fewer = sorted({size.n for size in self.region.sizes if size.n < found.case.values["n"]})
         for n in fewer[:3]:
-            again = Search(Region(self.claim, self.region.pinned | {"n": n}), Findings(), self.seed)
+            again = SmallScaleSearch(
+                Region(self.claim, self.region.pinned | {"n": n}), Findings(), self.seed
+            )
             again._explore(0.6)
-            if again.judge.best is not None:
-                return again.judge.best
+            if again.evaluator.best is not None:
+                return again.evaluator.best
         return found
 
     def try_large(self) -> None:
@@ -70,13 +74,13 @@ class Search:
             return
         with contextlib.suppress(Enough):
             for setup in large_setups():
-                if found := self._large(setup, self.judge):
-                    judge = Judge(self.claim, {}, Findings(), True)
-                    return self.judge.conclude(
-                        (setup.twin and self._large(setup.twin, judge)) or found
+                if found := self._large(setup, self.evaluator):
+                    evaluator = Evaluator(self.claim, {}, Findings(), True)
+                    return self.evaluator.conclude(
+                        (setup.twin and self._large(setup.twin, evaluator)) or found
                     )
 
-    def _large(self, setup: Setup, judge: Judge) -> Checked | None:
+    def _large(self, setup: Setup, evaluator: Evaluator) -> Checked | None:
         for case in self.cases.large(setup):
             if not (plan := self._plan(case)).windows:
                 continue
@@ -86,15 +90,17 @@ class Search:
                     run.advance(run.start(), 1, SampledDraws(case.order, run.f.n, default_rng(0)))
                 if not 0 < run.gradients < run.f.n / 10:
                     raise Enough
-                if judge.judge(by_sampling(self.claim, case, plan, 1e-20, self.seed), REPLAY_WORK):
-                    return judge.best
+                if evaluator.evaluate(
+                    by_sampling(self.claim, case, plan, 1e-20, self.seed), REPLAY_WORK
+                ):
+                    return evaluator.best
         return None
 
     def _explore(self, seconds: float) -> None:
         seed, self.rounds = self.seed + self.rounds * 2**64, self.rounds + 1
         self.allowance = _CLIMBING * seconds * WORK_PER_SECOND
         climb(self._attempt, seed)
-        if self.judge.best is None and self.cases.families:
+        if self.evaluator.best is None and self.cases.families:
             self.allowance += (1 - _CLIMBING) * seconds * WORK_PER_SECOND
             with contextlib.suppress(Enough):
                 for at in self.cases.extremes() if self.rounds == 1 else ():
@@ -103,14 +109,14 @@ class Search:
             scatter(self._attempt, seed)
 
     def _attempt(self, pick: Pick, at: Extreme | None = None) -> float | None:
-        if self.allowance <= 0 or self.judge.errors >= _MOST_ERRORS:
+        if self.allowance <= 0 or self.evaluator.errors >= _MOST_ERRORS:
             raise Enough
         self.allowance -= _OVERHEAD
-        was_found, before = self.judge.best is not None, self.judge.confirmations
+        was_found, before = self.evaluator.best is not None, self.evaluator.confirmations
         with charged(self._pay):
             trial = self._trial(pick, at)
-            is_broken = trial is not None and self.judge.judge(trial, _CASE_WORK * 25, True)
-        self.allowance -= _OVERHEAD * (self.judge.confirmations - before)
+            is_broken = trial is not None and self.evaluator.evaluate(trial, _CASE_WORK * 25, True)
+        self.allowance -= _OVERHEAD * (self.evaluator.confirmations - before)
         if is_broken and not was_found:
             self.allowance = 1.5 * WORK_PER_SECOND  # for shrinking
         return BROKEN if is_broken else None if trial is None else _score(trial)
@@ -147,7 +153,7 @@ class Search:
             self.findings.rejected[str(reason)] += 1
             return None
         except MethodError as error:
-            self.judge.note_error(error, None)
+            self.evaluator.note_error(error, None)
             return None
         self.allowance -= trial.work + 3 * len(plan.windows)
         if plan.undefined and not any("has no value" in w for w in self.findings.warnings):

@@ -1,4 +1,4 @@
-"""The search far out, the metrics that came with it, and an instance handed over."""
+"""The large-scale search, its metrics, and instances that users give."""
 
 import json
 import subprocess
@@ -16,8 +16,8 @@ from ratecheck.verify.checker.main import check
 from ratecheck.verify.checker.reals import Rejected
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.evidence.standalone import write_checker
-from ratecheck.verify.far.arrays import along
-from ratecheck.verify.far.search import FarSearch
+from ratecheck.verify.search.arrays import along
+from ratecheck.verify.search.large_scale import LargeScaleSearch
 from ratecheck.verify.selection import load_file
 from ratecheck.verify.space.region import Region
 from typer.testing import CliRunner
@@ -48,7 +48,7 @@ def on_smooth(bound, **more):
 
 def far(claim, seconds=1.0):
     findings = Findings()
-    FarSearch(Region(claim, {}), findings, 0).run(seconds, 1.2)
+    LargeScaleSearch(Region(claim, {}), findings, 0).run(seconds, 1.2)
     return findings
 
 
@@ -94,7 +94,7 @@ def test_a_running_average_is_followed_for_millions_of_updates():
     assert far(replace(claim, method=method)).refutation.document["values"]["T"] > 4 * 10**6
 
 
-def test_a_slow_decay_that_floats_take_for_a_glide_gives_way_to_a_shorter_run():
+def test_a_slow_decay_that_floats_take_for_a_polynomial_gives_way_to_a_shorter_run():
     claim = rc.catalogue()["new.svrg.convex"]
     assert (
         rc.check(replace(claim, bound=1000 * claim.bound / (T + 1)), seed=1, out=None).verdict
@@ -189,7 +189,7 @@ def test_a_claim_with_no_family_is_still_run_at_a_large_kappa():
 
 def test_horizons_are_whole_epochs_where_the_conditions_say_so():
     claim = rc.catalogue()["lastiter.lemmaB_3"]
-    search = FarSearch(Region(claim, {}), Findings(), 0)
+    search = LargeScaleSearch(Region(claim, {}), Findings(), 0)
     search.run(1, 0)
     assert search.climber.farthest["n"] > 100
 
@@ -206,7 +206,7 @@ def test_nested_sums_are_not_begun_at_a_horizon_that_the_work_cannot_pay_for():
 
 def test_a_capped_search_stops_when_costly_cases_have_overrun_their_shares():
     claim = rc.catalogue()["lastiter.thm4_4"]
-    free, capped = (FarSearch(Region(claim, {}), Findings(), 0) for _ in range(2))
+    free, capped = (LargeScaleSearch(Region(claim, {}), Findings(), 0) for _ in range(2))
     free.run(0.1, 0)
     capped.run(0.1, 0, is_cap=True)
     assert 0 < capped.climber.tried < free.climber.tried
@@ -217,7 +217,7 @@ def test_it_starts_from_the_sizes_that_the_conditions_ask_for():
     assert far(claim).refutation.document["values"]["T"] >= 3000
 
 
-def test_operators_are_searched_far_out_too():
+def test_operators_are_searched_at_large_scale_too():
     claim = rc.Claim(
         id="far",
         method=lambda A, x, step: x - step * A(x - step * A(x)),
@@ -243,7 +243,7 @@ def test_a_ratio_that_still_rises_is_told_with_its_exponent_and_crossing(tmp_pat
     assert 1e18 < growth.crossing < 1e23
     assert any("still rises" in warning for warning in result.warnings)
     rc.report(result, tmp_path)
-    assert "The ratio far out" in (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert "The ratio at large sizes" in (tmp_path / "index.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(("power", "verdict"), [(1, "holds"), (2, "inconclusive")])
@@ -311,7 +311,7 @@ def floor():
 PAIR = [{"hessian": 1, "linear": 1, "count": 500}, {"hessian": 1, "linear": -1, "count": 500}]
 
 
-def test_a_handed_instance_gives_a_witness_that_replays(tmp_path):
+def test_a_user_instance_gives_a_witness_that_replays(tmp_path):
     result = rc.refute(floor(), {"functions": PAIR, "start": 0}, out=tmp_path, step=0.001)
     assert (result.verdict, result.evidence) == ("refuted", "exact")
     assert rc.replay(result.witness, floor())
@@ -325,7 +325,7 @@ def test_a_handed_instance_gives_a_witness_that_replays(tmp_path):
         ({"step": 1}, "not-applicable", "step ≤ 1/(2*L)"),
     ],
 )
-def test_a_handed_instance_that_refutes_nothing_is_told_why(values, verdict, words):
+def test_a_user_instance_that_refutes_nothing_is_told_why(values, verdict, words):
     result = rc.refute(floor(), {"functions": PAIR, "start": 0}, out=None, **values)
     assert result.verdict == verdict
     assert words in result.reason
@@ -355,7 +355,7 @@ def test_a_handed_instance_that_refutes_nothing_is_told_why(values, verdict, wor
         ),
     ],
 )
-def test_pieces_and_samples_can_be_handed_over(claim, function, start, values):
+def test_pieces_and_samples_can_be_given(claim, function, start, values):
     result = rc.refute(claim, {"functions": [function], "start": start}, out=None, **values)
     assert result.verdict == "refuted", result
 
@@ -388,16 +388,16 @@ def test_the_command_refutes_and_the_gallery_shows_it(tmp_path):
 
 
 def test_rounding_that_momentum_magnifies_raises_no_alarm():
-    [claim] = load_file(Path(__file__).parents[2] / "examples" / "test_nesterov.py")
+    [claim] = load_file(Path(__file__).parents[3] / "examples" / "test_nesterov.py")
     findings = Findings()
-    FarSearch(Region(claim, {}), findings, 1).run(1.2, 1.2)
+    LargeScaleSearch(Region(claim, {}), findings, 1).run(1.2, 1.2)
     assert not findings.doubts and not findings.warnings
     assert "T = 1e+06" in findings.tried[0]
 
 
-def test_a_long_stretch_of_one_component_in_a_fixed_order_is_no_glide():
+def test_a_long_stretch_of_one_component_in_a_fixed_order_is_not_fast_forwarded():
     findings = Findings()
     claim = rc.catalogue()["lastiter.lemmaB_3"]
-    FarSearch(Region(claim, {"n": 10_001}), findings, 0).run(1.5, 0)
+    LargeScaleSearch(Region(claim, {"n": 10_001}), findings, 0).run(1.5, 0)
     assert not findings.doubts and not findings.refutation
     assert max(max(growth.ratios) for growth in findings.growth) < 0.75

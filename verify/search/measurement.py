@@ -1,4 +1,4 @@
-"""Both sides of a claim at a point, in floats, at horizons as far out as the work allows."""
+"""Both sides of a claim on one candidate, in floats, at horizons as long as the work allows."""
 
 from __future__ import annotations
 
@@ -16,27 +16,30 @@ from ...solvers.exact import to_float
 from ...solvers.orders import cyclic
 from ...solvers.problems.maximum import Maximum
 from ...solvers.problems.repeated import Repeated
+from ..space.variables import short
 from ..tracing.looped import MOST_COORDINATES, Looped, first_that_works
 from ..tracing.run import Values, provisional
 from ..tracing.stating import label_of
 from .arrays import LONGEST_SUM, along, meets
-from .genes import short
-from .glides import EARLY_TIMES, glided
+from .fast_forward import EARLY_TIMES, fast_forwarded
+from .large_cases import Candidate, LargeCases
 from .machine import Machine
-from .points import Point, Points
 from .powers import MOST_VARIABLES, by_powers
 
-_LADDER = sorted({0, *(int(float(f"{10 ** (k / 6):.1e}")) for k in range(91))})
+_HORIZONS = sorted({0, *(int(float(f"{10 ** (k / 6):.1e}")) for k in range(91))})
 _SAMPLES, _WORK_PER_TERM, _MANY_COMPONENTS = 24, 1000, 1000
 _FAINT = 1e-14
 _SECONDS_PER_WORK, _SECONDS_PER_LINE = 5e-9, 3e-5
 
 
 @dataclass
-class Ratios:
-    """At each horizon. `ratios` errs low where runs are sampled, and is 0 where it says nothing."""
+class Measurement:
+    """The metric and the bound of one candidate, at each horizon.
 
-    point: Point
+    `ratios` errs low where runs are sampled, and is 0 where it says nothing.
+    """
+
+    candidate: Candidate
     values: Values
     horizons: np.ndarray
     metric: np.ndarray
@@ -46,10 +49,10 @@ class Ratios:
     is_corner: np.ndarray
     updates: np.ndarray
     costs: np.ndarray  # of an exact check, roughly in its own count of work
-    sizes: np.ndarray  # how far out each horizon is, in steps or in components
+    sizes: np.ndarray  # the steps to each horizon, or the components if they are more
     rounding: np.ndarray  # the share of a ratio that floats may have added
     falls: np.ndarray  # the logarithm of the factor by which the bound has fallen
-    is_glide: bool
+    is_fast_forwarded: bool
     is_faint: np.ndarray  # whether the metric is no more than rounding may have left of the start
 
     @property
@@ -64,21 +67,23 @@ class Ratios:
 
 
 class Measurer:
-    """`seconds` counts the modelled time that it has taken."""
+    """Runs candidates. `seconds` counts the modelled time that it has taken."""
 
-    def __init__(self, points: Points, seed: int) -> None:
-        self.points, self.claim, self.seed, self.seconds = points, points.claim, seed, 0.0
-        claim, self.trusts_glides, self._has_both_signs = self.claim, True, False
+    def __init__(self, cases: LargeCases, seed: int) -> None:
+        self.cases, self.claim, self.seed, self.seconds = cases, cases.claim, seed, 0.0
+        claim, self.trusts_fast_forward, self._has_both_signs = self.claim, True, False
         self._machines: dict[tuple[int, int, bool], list[Machine]] = {}
         self._late = {s.name: m for s, m in claim.measured.items() if m.last != 0}
         moving = {"T", *map(str, claim.measured)}
         self._conditions = [
             c for c in claim.conditions if names_in(c) & moving
         ] + claim.measure_signs
-        self._ladder = np.array(sorted({*_LADDER, *points.marks}) if T in claim.symbols else [0])
+        self._horizons = np.array(
+            sorted({*_HORIZONS, *cases.thresholds}) if T in claim.symbols else [0]
+        )
         self._has_sums = is_termwise(claim.full_bound) or any(map(is_termwise, self._conditions))
         if self._has_sums:
-            self._ladder = self._ladder[np.searchsorted(self._ladder, LONGEST_SUM) % 3 :: 3]
+            self._horizons = self._horizons[np.searchsorted(self._horizons, LONGEST_SUM) % 3 :: 3]
 
     def machine(self, values: Values, d: int, is_idle: bool = False) -> Machine:
         claim, known = self.claim, self._machines.setdefault((values["n"], d, is_idle), [])
@@ -117,64 +122,76 @@ class Measurer:
         self.seconds += 5e-4 + _SECONDS_PER_LINE * known[-1].size
         return known[-1]
 
-    def measure(self, point: Point, samples: int = _SAMPLES, seed: int = 0) -> Ratios:
-        """Raises OutsideClass if no horizon within reach is admissible."""
-        draft, order = point.draft, self.claim.order or cyclic
-        machine = self.machine(point.values, len(draft.start), not self.points.most_updates(point))
+    def measure(self, candidate: Candidate, samples: int = _SAMPLES, seed: int = 0) -> Measurement:
+        """Raises OutsideClass if no horizon within the limits is admissible."""
+        draft, order = candidate.draft, self.claim.order or cyclic
+        machine = self.machine(
+            candidate.values, len(draft.start), not self.cases.most_updates(candidate)
+        )
         before = machine.work
         try:
             with np.errstate(all="ignore"):
-                return self._measure(point, machine, samples, self.seed + seed + 1)
+                return self._measure(candidate, machine, samples, self.seed + seed + 1)
         finally:
             self.seconds += 5e-4 + _SECONDS_PER_WORK * (machine.work - before)
-            self.seconds += 3e-6 * len(draft.start) * isinstance(draft.kinds, Maximum)
-            self.points.reads_index |= machine.reads_index and order.is_random
+            if isinstance(draft.kinds, Maximum):
+                self.seconds += 3e-6 * len(draft.start)
+            self.cases.reads_index |= machine.reads_index and order.is_random
 
-    def _started(self, point: Point, machine: Machine) -> tuple[Values, dict[str, Any], np.ndarray]:
-        draft, values, points = point.draft, point.values, self.points
-        members = {label_of(name): tuple(map(to_float, own)) for name, own in point.members.items()}
+    def _started(
+        self, candidate: Candidate, machine: Machine
+    ) -> tuple[Values, dict[str, Any], np.ndarray]:
+        draft, values, cases = candidate.draft, candidate.values, self.cases
+        members = {
+            label_of(name): tuple(map(to_float, own)) for name, own in candidate.members.items()
+        }
         problem = Repeated(draft.kinds, draft.counts)
-        machine.load(problem, draft.regulariser, point.start, members, points.is_in_turn(point))
+        machine.load(
+            problem, draft.regulariser, candidate.start, members, cases.has_fixed_order(candidate)
+        )
         floats = _floats(values)
         state, measured = machine.start(floats)
         if not all(map(math.isfinite, measured.values())):
             raise OutsideClass("the start can be measured")
-        for name in measured.keys() & points.region.pinned.keys():
-            if measured[name] > to_float(points.region.pinned[name]) * (1 + 1e-12):
-                raise OutsideClass(f"{name} ≤ {points.region.pinned[name]}")
-        if points.space.late:
+        for name in measured.keys() & cases.region.pinned.keys():
+            if measured[name] > to_float(cases.region.pinned[name]) * (1 + 1e-12):
+                raise OutsideClass(f"{name} ≤ {cases.region.pinned[name]}")
+        if cases.space.late:
             known = values | {name: short(value, 12) for name, value in measured.items()}
-            known = points.space.fill(
-                known, points.space.late, points.chooser(point.genes, point.reach)
+            known = cases.space.fill(
+                known, cases.space.late, cases.chooser(candidate.variables, candidate.limits)
             )
             values = {name: value for name, value in known.items() if name not in measured}
         floats = _floats(values) | measured
         return values, floats, machine.start(floats)[0] if self.claim.used_by_run else state
 
-    def _measure(self, point: Point, machine: Machine, samples: int, seed: int) -> Ratios:
+    def _measure(
+        self, candidate: Candidate, machine: Machine, samples: int, seed: int
+    ) -> Measurement:
         claim = self.claim
-        values, floats, state = self._started(point, machine)
-        horizons = np.unique(self.points.aligned(self._ladder, values))
-        horizons = horizons[horizons <= point.reach.T]
+        values, floats, state = self._started(candidate, machine)
+        horizons = np.unique(self.cases.aligned(self._horizons, values))
+        horizons = horizons[horizons <= candidate.limits.T]
         if "T" in values:
-            is_own = claim.depends_on_horizon or "T" in self.points.region.pinned
+            is_own = claim.depends_on_horizon or "T" in self.cases.region.pinned
             is_own = is_own or is_termwise(claim.full_bound)
-            horizons = np.append(horizons[horizons < values["T"] * (not is_own)], values["T"])
-        here, terms = floats | {"T": horizons.astype(float)}, point.reach.work / _WORK_PER_TERM
+            earlier = horizons[:0] if is_own else horizons[horizons < values["T"]]
+            horizons = np.append(earlier, values["T"])
+        here, terms = floats | {"T": horizons.astype(float)}, candidate.limits.work / _WORK_PER_TERM
         metrics = [claim.full_metric, *self._late.values()]
         windows = np.array([[along(m.first, here), along(m.last, here)] for m in metrics])
         is_kept = ((windows[:, 0] >= 0) & (windows[:, 0] <= windows[:, 1])).all(axis=0)
-        is_kept &= (windows[:, 1] <= self.points.most_updates(point)).all(axis=0)
+        is_kept &= (windows[:, 1] <= self.cases.most_updates(candidate)).all(axis=0)
         for condition in (c for c in self._conditions if not names_in(c) & self._late.keys()):
             is_kept &= meets(condition, here, terms)
         if not is_kept.any():
             raise OutsideClass("the conditions on the horizon")
         horizons, windows = horizons[is_kept], windows[:, :, is_kept].astype(int)
-        times = np.union1d(windows.ravel(), [0, *EARLY_TIMES * bool(windows.max() > 1000)])
-        seen, exact, stepped = self._run(point, machine, floats, state, times, samples, seed)
+        times = np.union1d(windows.ravel(), [0, *EARLY_TIMES] if windows.max() > 1000 else [0])
+        seen, exact, stepped = self._run(candidate, machine, floats, state, times, samples, seed)
         is_reached = windows[:, 1].max(axis=0) <= times[max(seen.shape[1] - 1, 0)]
         if not seen.size or not is_reached.any():
-            raise OutOfReach
+            raise OutOfWork
         horizons, places = horizons[is_reached], np.searchsorted(times, windows[:, :, is_reached])
         found = [
             _combined(metric, seen[:, :, machine.late.index(metric.function)], times, *ends)
@@ -187,12 +204,13 @@ class Measurer:
             found[0].min(axis=0),
             np.nan_to_num(seen[0, 0, 0, 0]),
         )
-        self.seconds += 4e-4 * self._has_sums * np.isfinite(bound).sum()
+        if self._has_sums:
+            self.seconds += 4e-4 * np.isfinite(bound).sum()
         # Where the components pull apart, their rounding errors stay behind.
         size = max(abs(first), *(abs(floats[name]) for name in machine.early), 1e-30)
-        floor = size * (1e-100 if point.family.is_quiet else 1e-11)
+        floor = size * (1e-100 if candidate.family.interpolates else 1e-11)
         # A bound that lacks its noise term is 0 for a run that starts at x*.
-        is_exceeded = (bound == 0) & (metric > 1e-9) & point.family.is_solved
+        is_exceeded = (bound == 0) & (metric > 1e-9) & candidate.family.starts_at_solution
         is_telling = ((bound > 1e-200) | is_exceeded) & (metric > floor) & (metric < math.inf)
         for condition in (c for c in self._conditions if names_in(c) & self._late.keys()):
             is_telling &= meets(condition, here, terms)
@@ -208,29 +226,32 @@ class Measurer:
         skipping = 3 + len(state) ** 2 if is_powered else 1000
         lines = 12.0 * machine.size * (1 + len(state) / 4)
         costs = lines * np.where(updates > stepped, np.minimum(updates, skipping), updates)
-        costs *= 1 + is_sampled * (not machine.is_linear) * np.sqrt(updates)  # for its many pools
-        if self.points.has_epochs and claim.order and claim.order.is_random:
-            is_alike = len(point.draft.counts) == 1 or self.points.is_in_turn(point)
-            costs *= 1 if is_alike else min(point.draft.counts)  # for the states within an epoch
-        if (claim.order or cyclic).kind == "so" and len(point.draft.counts) > 1:
+        if not machine.is_linear:  # the checker must keep the random runs apart
+            costs *= np.where(is_sampled, 1 + np.sqrt(updates), 1)
+        if self.cases.has_epochs and claim.order and claim.order.is_random:
+            is_alike = len(candidate.draft.counts) == 1 or self.cases.has_fixed_order(candidate)
+            costs *= (
+                1 if is_alike else min(candidate.draft.counts)
+            )  # for the states within an epoch
+        if (claim.order or cyclic).kind == "so" and len(candidate.draft.counts) > 1:
             costs *= np.where(steps > values["n"], values["n"], 1)  # it must remember the shuffle
         sizes = np.maximum(steps, float(values["n"]))
         parts = horizons, metric, bound, ratios, is_sampled, is_corner, updates, costs, sizes
-        rounding = 1e-6 + 1e-14 * (sizes if len(point.draft.counts) > 1 else steps)
+        rounding = 1e-6 + 1e-14 * (sizes if len(candidate.draft.counts) > 1 else steps)
         falls, is_faint = np.log(opening / bound), metric < _FAINT * size
-        if self.points.has_rate:  # a run that keeps pace with a linear rate really gets so low
+        if self.cases.has_rate:  # a run that keeps pace with a linear rate really gets so low
             is_faint &= ratios < 1e-4
-        return Ratios(point, values, *parts, rounding, falls, stepped == 1, is_faint)
+        return Measurement(candidate, values, *parts, rounding, falls, stepped == 1, is_faint)
 
     def _opening(self, floats: dict[str, Any]) -> float:
         """A linear rate has a value at T = 0, although the claim may begin later."""
-        if not self.points.has_rate or self._late or is_termwise(self.claim.full_bound):
+        if not self.cases.has_rate or self._late or is_termwise(self.claim.full_bound):
             return math.inf
         return along(self.claim.full_bound, floats | {"T": np.zeros(1)})[0]
 
     def _run(
         self,
-        point: Point,
+        candidate: Candidate,
         machine: Machine,
         floats: Any,
         state: Any,
@@ -240,8 +261,10 @@ class Measurer:
     ) -> tuple[np.ndarray, float, float]:
         """For two halves of the paths, what they saw. Then up to which update that is no sample,
         and up to which the updates were made one by one."""
-        draft = point.draft
-        kind = "cyclic" if self.points.is_in_turn(point) else (self.claim.order or cyclic).kind
+        draft = candidate.draft
+        kind = (
+            "cyclic" if self.cases.has_fixed_order(candidate) else (self.claim.order or cyclic).kind
+        )
         is_mixed = len(draft.counts) > 1 and machine.draws > 0
         is_whole = (
             not is_mixed
@@ -265,7 +288,7 @@ class Measurer:
                 )
                 return seen[None], -1 if is_sampled else math.inf, 0
         paths = machine.paths(
-            floats, state[None], times, samples, seed, point.reach.work * samples / _SAMPLES
+            floats, state[None], times, samples, seed, candidate.limits.work * samples / _SAMPLES
         )
         assert paths is not None
         if not paths.seen.size:
@@ -273,17 +296,23 @@ class Measurer:
         if len(paths.chances) == 1:
             if not is_whole:  # the next update draws other components
                 return paths.seen[0], math.inf, math.inf
-            seen = glided(machine, floats, times, paths)
-            is_glide = len(seen) > len(paths.trail)
-            self.seconds += 1e-4 + 2e-4 * is_glide
-            return seen[None], math.inf, 1 if is_glide and self.trusts_glides else math.inf
+            seen = fast_forwarded(machine, floats, times, paths)
+            is_fast_forwarded = len(seen) > len(paths.trail)
+            self.seconds += 1e-4 + (2e-4 if is_fast_forwarded else 0)
+            return (
+                seen[None],
+                math.inf,
+                1 if is_fast_forwarded and self.trusts_fast_forward else math.inf,
+            )
         halves = self._halves(paths.seen[0], min(draft.counts) / sum(draft.counts))
         is_tail = isinstance(self.claim.metric.function, Exceeds)  # a sample misses what is rare
-        longest = min(max(3, times[min(1, len(times) - 1)] * is_tail), 11)
+        longest = min(max(3, times[min(1, len(times) - 1)]), 11) if is_tail else 3
         most = max(64, 2**longest)
         if self._has_both_signs and kind in ("rr", "so") and min(draft.counts) == 1:
             # The runs differ only in when the one rare component comes.
-            longest = max(longest, min(sum(draft.counts), math.isqrt(int(point.reach.work / 50))))
+            longest = max(
+                longest, min(sum(draft.counts), math.isqrt(int(candidate.limits.work / 50)))
+            )
             most = max(most, min(longest, times[-1]) + 2)
         few = times[times <= longest][: halves.shape[1]]
         is_narrow = machine.draws <= 1 and not machine.has_batches and len(few) > 1
@@ -307,7 +336,7 @@ class Measurer:
         return halves
 
 
-class OutOfReach(OutsideClass):
+class OutOfWork(OutsideClass):
     """The work allowed for a run does not get it to an admissible horizon."""
 
 

@@ -15,8 +15,8 @@ from ...solvers.exact import Exact, exact_array, rounded, to_float
 from ...solvers.method import arguments_of, called_with
 from ...solvers.problems.maps import AffineMap, TwoPoints
 from ..checker.classes import Sample
+from ..space.variables import Variables, short
 from ..tracing.run import Values
-from .genes import Genes, short
 
 Numbers = tuple[Exact, Exact]  # a and b of the map a·I + b·J; a noise has its spread as a
 
@@ -26,7 +26,7 @@ def dimension_for(claim: Claim) -> int:
     return 2 if any(unknown.kind == "operator" for unknown in claim.unknowns.values()) else 1
 
 
-def numbers_of(claim: Claim, values: Values, genes: Genes) -> dict[str, Numbers]:
+def numbers_of(claim: Claim, values: Values, variables: Variables) -> dict[str, Numbers]:
     found = {}
     for name, unknown in claim.members.items():
         try:
@@ -34,11 +34,11 @@ def numbers_of(claim: Claim, values: Values, genes: Genes) -> dict[str, Numbers]
             if unknown.kind == "noise":
                 size = rounded(has.get("variance", Exact(1)).sqrt(), -1, 4)
                 if unknown.scaling == "free":
-                    size = short(10 ** genes.decades(f"{name} size", -4, 4))
-                sign = genes.choice(f"{name} sign", (1, -1)) if unknown.is_biased else 1
+                    size = short(10 ** variables.decades(f"{name} size", -4, 4))
+                sign = variables.choice(f"{name} sign", (1, -1)) if unknown.is_biased else 1
                 found[name] = sign * size, Exact(0)
             else:
-                found[name] = _map(name, unknown, has, genes)
+                found[name] = _map(name, unknown, has, variables)
             if not all(_meets(claim, p, values, found[name]) for p in unknown.properties if p.own):
                 raise OutsideClass(unknown.describe(name))
         except UNDEFINED:
@@ -46,7 +46,7 @@ def numbers_of(claim: Claim, values: Values, genes: Genes) -> dict[str, Numbers]
     return found
 
 
-def _map(name: str, unknown: Unknown, has: dict[str, Exact], genes: Genes) -> Numbers:
+def _map(name: str, unknown: Unknown, has: dict[str, Exact], variables: Variables) -> Numbers:
     is_operator, zero = unknown.kind == "operator", Exact(0)
     if "diameter" in has:
         raise OutsideClass("the domain is bounded")
@@ -57,17 +57,17 @@ def _map(name: str, unknown: Unknown, has: dict[str, Exact], genes: Genes) -> Nu
     top = (
         high.rational(-1)
         if high is not None
-        else low + short(10 ** genes.decades(f"{name} size", -6, 6))
+        else low + short(10 ** variables.decades(f"{name} size", -6, 6))
     )
-    straight = genes.choice(f"{name} straight", ("low", "between", "between", "high"))
+    straight = variables.choice(f"{name} straight", ("low", "between", "between", "high"))
     share = {"low": zero, "high": Exact(1)}.get(straight)
     a = low + (top - low) * (
-        short(10 ** genes.decades(f"{name} share", -9, 0, -1)) if share is None else share
+        short(10 ** variables.decades(f"{name} share", -9, 0, -1)) if share is None else share
     )
-    if not is_operator or top <= a or not genes.choice(f"{name} turns", (True, False)):
+    if not is_operator or top <= a or not variables.choice(f"{name} turns", (True, False)):
         return a, zero
     room = rounded((top * top - a * a).sqrt(), -1, 4)
-    return a, room * short(10 ** genes.decades(f"{name} turn", -6, 0))
+    return a, room * short(10 ** variables.decades(f"{name} turn", -6, 0))
 
 
 def _meets(claim: Claim, given: Property, values: Values, numbers: Numbers) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...solvers.exact import to_float
 from ..evidence.results import Growth
-from .ratios import Ratios
+from .measurement import Measurement
 
 _LEAST_EXPONENT = 0.04
 
@@ -18,7 +18,7 @@ _LEAST_EXPONENT = 0.04
 class Peak(NamedTuple):
     ratio: float
     size: float
-    found: Ratios
+    found: Measurement
     may_be_rounding: bool
 
 
@@ -28,20 +28,20 @@ class Envelope:
     def __init__(self) -> None:
         self.peaks: dict[tuple[str, Hashable], dict[int, Peak]] = {}
 
-    def add(self, found: Ratios) -> None:
+    def add(self, found: Measurement) -> None:
         ratios, values = np.where(found.is_corner, 0, found.ratios), found.values
         if not ratios[top := ratios.argmax()] > 0:
             return
         seen = [("n", values["n"], top)]
-        if "kappa" in found.point.genes.ranges:
-            seen.append(("kappa", 10 ** found.point.genes.known["kappa"], top))
+        if "kappa" in found.candidate.variables.ranges:
+            seen.append(("kappa", 10 ** found.candidate.variables.known["kappa"], top))
         if found.horizons[-1] > 0:
             decades = np.floor(np.log10(np.maximum(found.horizons, 1)) + 0.5)
             order = np.lexsort((ratios, decades))
             lasts = order[np.append(np.diff(decades[order]) > 0, True)]
             seen += [("T", found.horizons[k], k) for k in lasts if found.horizons[k]]
         for direction, size, k in seen:
-            own = self.peaks.setdefault((direction, found.point.family), {})
+            own = self.peaks.setdefault((direction, found.candidate.family), {})
             decade = math.floor(math.log10(size) + 0.5)
             if ratios[k] > (own[decade].ratio if decade in own else 0):
                 is_faint = bool(found.is_faint[k])

@@ -28,8 +28,8 @@ def short(number: float, digits: int = 2) -> Exact:
     return exactly(f"{number:.{digits - 1}e}")
 
 
-class Genes:
-    """A gene that has no value gets a random one when it is first asked for, or the usual one."""
+class Variables:
+    """One that has no value gets a random one when it is first read, or the usual one."""
 
     def __init__(
         self,
@@ -43,8 +43,8 @@ class Genes:
 
     def decades(self, name: str, low: float, high: float, usual: float = 0.0) -> float:
         if name not in self.known:
-            reach = 0 if self._is_usual or self.rng.random() < 0.25 else self.rng.random() ** 0.5
-            self.known[name] = usual + reach * (self.rng.uniform(low, high) - usual)
+            spread = 0 if self._is_usual or self.rng.random() < 0.25 else self.rng.random() ** 0.5
+            self.known[name] = usual + spread * (self.rng.uniform(low, high) - usual)
         self.ranges[name] = Range(low, high, usual)
         self.known[name] = min(max(self.known[name], low), high)
         return self.known[name]
@@ -73,13 +73,13 @@ class Genes:
         return Exact(value) if self.is_exact else float(getattr(value, "raw", value))
 
 
-def varied(genes: Genes) -> dict[str, float]:
-    """One to three genes changed. Sizes move together, as T and a step of 1/√T must."""
-    rng, known = genes.rng, dict(genes.known)
+def varied(variables: Variables) -> dict[str, float]:
+    """One to three variables changed. Sizes move together, as T and a step of 1/√T must."""
+    rng, known = variables.rng, dict(variables.known)
     stride = rng.choice((0.03, 0.1, 0.2, 0.4, 0.8, 1.5))
-    names = list(genes.ranges)
+    names = list(variables.ranges)
     for name in rng.sample(names, min(len(names), rng.choice((1, 1, 1, 2, 2, 3)))):
-        low, high, usual = genes.ranges[name]
+        low, high, usual = variables.ranges[name]
         if low is None:
             known[name] += rng.randrange(1, int(high))
         elif rng.random() < 0.12:
@@ -90,7 +90,7 @@ def varied(genes: Genes) -> dict[str, float]:
     return known
 
 
-def onward(before: Genes, after: Genes, times: float = 1.0) -> dict[str, float]:
+def extrapolated(before: Variables, after: Variables, times: float = 1.0) -> dict[str, float]:
     """The sizes moved on, by so many times the way that they have just come."""
     sizes = [
         k for k, within in after.ranges.items() if within.low is not None and k in before.ranges
@@ -99,20 +99,22 @@ def onward(before: Genes, after: Genes, times: float = 1.0) -> dict[str, float]:
     return after.known | {name: after.known[name] + times * move for name, move in moves.items()}
 
 
-def leapt(genes: Genes, steps: float) -> dict[str, float]:
+def redrawn(variables: Variables, steps: float) -> dict[str, float]:
     """Two sizes drawn afresh. A parameter may be tied to n, or to a run of so many steps.
 
-    Half of the time all else goes back to the usual, as few errors need many things far out.
+    Half of the time all else goes back to the usual, as few errors need many extreme values.
     """
-    rng, known = genes.rng, dict(genes.known)
+    rng, known = variables.rng, dict(variables.known)
     if rng.random() < 0.5:
         known |= {
-            k: r.usual for k, r in genes.ranges.items() if r.low is not None or rng.random() < 0.8
+            k: r.usual
+            for k, r in variables.ranges.items()
+            if r.low is not None or rng.random() < 0.8
         }
-    sizes = [name for name, within in genes.ranges.items() if within.low is not None]
+    sizes = [name for name, within in variables.ranges.items() if within.low is not None]
     sizes += [name for name in sizes if name == "n" or name.startswith("the ")]
     for name in sorted({*rng.sample(sizes, min(rng.choice((2, 3)), len(sizes)))}):
-        low, high, usual = genes.ranges[name]
+        low, high, usual = variables.ranges[name]
         known[name] = usual + rng.random() ** 0.3 * (rng.uniform(low or 0, high) - usual)
         if name.startswith("the ") and rng.random() < 0.7:
             far = min(math.log10(steps), 6)

@@ -95,11 +95,15 @@ class Machine:
         regulariser: Regulariser,
         start: Mapping[str, Any],
         members: Mapping[str, Any],
-        in_turn: bool,
+        has_fixed_order: bool,
     ) -> None:
         """One row of the `start` may serve for a whole table. Each member has two numbers."""
         shape, table = _table_of(problem.kinds)
-        order = vm.FIXED if in_turn else _ORDERS.get((self.claim.order or cyclic).kind, vm.FIXED)
+        order = (
+            vm.FIXED
+            if has_fixed_order
+            else _ORDERS.get((self.claim.order or cyclic).kind, vm.FIXED)
+        )
         counts = [min(count, _MOST_ALIKE) for count in problem.counts]
         ints = np.array([self.d, shape, order, sum(counts), 1, 0, 0, 0, *counts])
         limits = (("low", -math.inf), ("high", math.inf), ("l2", 0.0), ("radius", math.inf))

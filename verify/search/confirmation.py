@@ -15,47 +15,50 @@ from ..evidence.exact_check import FAR_WORK, far_comparison
 from ..evidence.findings import Findings
 from ..evidence.words import values_in_words
 from ..expectation.comparison import Comparison
-from .climbing import Climber, highest
 from .families import Family
-from .points import Reach
-from .ratios import Ratios
+from .hill_climbing import Climber, highest_outside_corners
+from .large_cases import Limits
+from .measurement import Measurement
 
 _MOST_CHECKS = 16  # for one shape of instance
 
 
 class Refuted(Exception):
-    pass
+    """Ends the search, once the findings hold a counterexample."""
 
 
-class Pursuit:
-    """`unconfirmed` tells of the first violation that the checker could not settle."""
+class Confirmation:
+    """Simplifies the violations that a search finds in floats, and puts them to the checker.
+
+    `unconfirmed` tells of the first that the checker could not settle.
+    """
 
     def __init__(
-        self, climber: Climber, families: list[Family], reaches: list[Reach], findings: Findings
+        self, climber: Climber, families: list[Family], schedule: list[Limits], findings: Findings
     ) -> None:
-        self.climber, self.points, self.claim = climber, climber.points, climber.points.claim
-        self.reaches, self.findings, self.unconfirmed = reaches, findings, ""
+        self.climber, self.cases, self.claim = climber, climber.cases, climber.cases.claim
+        self.schedule, self.findings, self.unconfirmed = schedule, findings, ""
         self._checks, self._false_alarms = Counter[object](), 0.0
         self._too_long = Counter[object]()
         self._plainest_first = list(dict.fromkeys(families))
 
-    def follow_up(self, found: Ratios) -> None:
+    def follow_up(self, found: Measurement) -> None:
         """Raises Refuted if the violation, or one near it, stands up to the checker."""
-        shape = found.point.family.build
+        shape = found.candidate.family.build
         if self._is_given_up(shape) or self._false_alarms > _MOST_CHECKS:
             return
         if not (steady := self._resampled(found)):
-            self._false_alarms += found.point.reach.work / self.reaches[1].work + 0.2
+            self._false_alarms += found.candidate.limits.work / self.schedule[1].work + 0.2
             return
         self.climber.on_violation = lambda found: found
         ceiling, self.climber.ceiling = self.climber.ceiling, math.inf
         try:
             steady = self._plainest(self._in_a_plainer_family(steady))
-            for reach in (steady.point.reach, *self.reaches[1:2], *self.reaches[1:3]):
+            for limits in (steady.candidate.limits, *self.schedule[1:2], *self.schedule[1:3]):
                 checked = self._resampled(steady) or steady
                 if self._is_given_up(shape) or self._settles(checked, shape):
                     return
-                steady = self._easier(steady, reach)
+                steady = self._easier(steady, limits)
             self._checks[shape] += 2
         finally:
             self.climber.on_violation, self.climber.ceiling = self.follow_up, ceiling
@@ -63,70 +66,88 @@ class Pursuit:
     def _is_given_up(self, shape: object) -> bool:
         return self._checks[shape] >= _MOST_CHECKS or self._checks.total() >= 2.5 * _MOST_CHECKS
 
-    def _easier(self, found: Ratios, reach: Reach) -> Ratios:
+    def _easier(self, found: Measurement, limits: Limits) -> Measurement:
         """A wider violation comes sooner, and is easier to enclose."""
-        point, measurer = found.point, self.climber.measurer
-        if found.is_glide and measurer.trusts_glides:
-            measurer.trusts_glides = False  # in floats, a very slow decay looks like a polynomial
-            again = self.climber.attempt(point.family, point.genes.known, point.reach)
-            return self._plainest(self._leapt(again or found))
-        return self.climber.climb(point.family, reach, 0.4, found, highest, 0.1) or found
+        candidate, measurer = found.candidate, self.climber.measurer
+        if found.is_fast_forwarded and measurer.trusts_fast_forward:
+            measurer.trusts_fast_forward = (
+                False  # in floats, a very slow decay looks like a polynomial
+            )
+            again = self.climber.attempt(
+                candidate.family, candidate.variables.known, candidate.limits
+            )
+            return self._plainest(self._scanned(again or found))
+        return (
+            self.climber.climb(candidate.family, limits, 0.4, found, highest_outside_corners, 0.1)
+            or found
+        )
 
-    def _leapt(self, found: Ratios) -> Ratios:
-        """Runs too long to step and too fast to glide lie between it and a short violation."""
-        family, reach = found.point.family, max(found.point.reach, self.reaches[1])
-        for name, (low, high, _) in list(found.point.genes.ranges.items()):
-            known = found.point.genes.known
+    def _scanned(self, found: Measurement) -> Measurement:
+        """Scans each size over its whole range, for a violation that is quicker to check.
+
+        Climbing would not get there: the runs between can be neither stepped nor fast-forwarded.
+        """
+        family, limits = found.candidate.family, max(found.candidate.limits, self.schedule[1])
+        for name, (low, high, _) in list(found.candidate.variables.ranges.items()):
+            known = found.candidate.variables.known
             settings = () if low is None else np.linspace(low, high, 9).tolist()
-            others = (self.climber.attempt(family, known | {name: s}, reach) for s in settings)
+            others = (self.climber.attempt(family, known | {name: s}, limits) for s in settings)
             found = max([found, *filter(None, others)], key=_ease)
         return found
 
-    def _in_a_plainer_family(self, found: Ratios) -> Ratios:
-        family, known, reach = found.point.family, found.point.genes.known, found.point.reach
+    def _in_a_plainer_family(self, found: Measurement) -> Measurement:
+        family, known, limits = (
+            found.candidate.family,
+            found.candidate.variables.known,
+            found.candidate.limits,
+        )
         even, before = known | {"curvature a": 0, "rare curvature a": 0}, self._plainest_first
         before = before[: before.index(family) + 1]
         for other in dict.fromkeys([*before[:3], *(f for f in before if f.build is family.build)]):
-            for genes in (known | {"n": 0}, known | {"rare curvature a": 0}, known, even):
-                if (again := self.climber.attempt(other, genes, reach)) and again.broken.any():
+            for variables in (known | {"n": 0}, known | {"rare curvature a": 0}, known, even):
+                if (again := self.climber.attempt(other, variables, limits)) and again.broken.any():
                     return self._resampled(again) or found
         return found
 
-    def _resampled(self, found: Ratios) -> Ratios | None:
+    def _resampled(self, found: Measurement) -> Measurement | None:
         if (found.broken & ~found.is_sampled).any():
             return found
         with contextlib.suppress(OutsideClass):
             longest = found.horizons[found.broken][:3][-1]
-            point = replace(found.point, reach=found.point.reach._replace(T=longest))
-            samples = 384 if point.reach.work < 1e6 else 96 if point.reach.work < 1e7 else 32
-            again = self.climber.measurer.measure(point, samples, 1000 + self.climber.tried)
-            return replace(again, point=found.point) if again.broken.any() else None
+            candidate = replace(found.candidate, limits=found.candidate.limits._replace(T=longest))
+            samples = (
+                384 if candidate.limits.work < 1e6 else 96 if candidate.limits.work < 1e7 else 32
+            )
+            again = self.climber.measurer.measure(candidate, samples, 1000 + self.climber.tried)
+            return replace(again, candidate=found.candidate) if again.broken.any() else None
         return None
 
-    def _plainest(self, found: Ratios) -> Ratios:
+    def _plainest(self, found: Measurement) -> Measurement:
         """A counterexample that is quick to check, with numbers that are easy to read."""
-        family, reach = found.point.family, found.point.reach
+        family, limits = found.candidate.family, found.candidate.limits
 
-        best = self.climber.climb(family, reach, 0.3, found, _ease, 0.2) or found
-        for name, (low, _, usual) in list(best.point.genes.ranges.items()):
-            value = best.point.genes.known[name]
+        best = self.climber.climb(family, limits, 0.3, found, _ease, 0.2) or found
+        for name, (low, _, usual) in list(best.candidate.variables.ranges.items()):
+            value = best.candidate.variables.known[name]
             plain = (
                 [0] if low is None else [usual, round(value), math.log10(float(f"{10**value:.0e}"))]
             )
             for option in plain:
-                other = self.climber.attempt(family, best.point.genes.known | {name: option}, reach)
+                other = self.climber.attempt(
+                    family, best.candidate.variables.known | {name: option}, limits
+                )
                 if other and _ease(other) > 0.7 * _ease(best):
                     best = other
                     break
         return best
 
-    def _settles(self, found: Ratios, shape: object) -> bool:
+    def _settles(self, found: Measurement, shape: object) -> bool:
         """Raises Refuted, or says whether the checker could tell that this breaks nothing."""
         if (k := _clearest(found)) is None:
             return False
         claim = self.claim
         self._checks[shape] += 1
-        case = self.points.case_of(found.point, found.values | {"T": int(found.horizons[k])})
+        case = self.cases.case_of(found.candidate, found.values | {"T": int(found.horizons[k])})
         tries = self._too_long[sizes := (shape, case.values["n"], case.values["T"])]
         if tries > 1:
             return False
@@ -154,13 +175,13 @@ class Pursuit:
         return True
 
 
-def _ease(found: Ratios) -> float:
+def _ease(found: Measurement) -> float:
     if (k := _clearest(found)) is None:
         return 0.0
     return min(found.ratios[k], 1.5) ** 2 / (found.costs[k] + 50 * found.sizes[k] ** 0.5 + 1)
 
 
-def _clearest(found: Ratios) -> int | None:
+def _clearest(found: Measurement) -> int | None:
     """The first horizon at which the bound is clearly broken."""
     if not found.broken.any():
         return None

@@ -28,7 +28,7 @@ _LONGEST_COMPARISON = 200_000  # oracle calls: some seconds
 _SAME = "the method does the same when it is traced as when it is run"
 
 
-def require_faithful(claim: Claim, case: Case) -> None:
+def validate_trace(claim: Claim, case: Case) -> None:
     """The state, the metric and the measures must agree over the first updates, in a fixed order.
 
     Code that could tell a traced value from a number, or that remembers something outside its

@@ -1,4 +1,4 @@
-"""From genes to an admissible case: its sizes, instance, constants, parameters and start."""
+"""From search variables to a large case: its sizes, instance, constants, parameters and start."""
 
 from __future__ import annotations
 
@@ -23,21 +23,21 @@ from ...solvers.problems.quadratic import LeastSquares, Quadratics
 from ...solvers.problems.repeated import Repeated
 from ..space.parameters import Interval
 from ..space.region import Region
+from ..space.variables import Variables, short
 from ..tracing.run import Case, Values, free_parts
 from ..tracing.values import with_slopes
-from .families import OF_DATA, Draft, Family, Frame, steep_and_flat
-from .genes import Genes, short
+from .families import OF_DATA, Draft, Family, Shape, steep_and_flat
 from .interpreter import MOST_KINDS
 from .members import Numbers, exact_member, numbers_of
 
 # With one rare component, n = k² + 1 makes the root of the variance rational.
 _SIZES = [1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 26, 37, 65, 101, 257, 1025, 4097, 10_001]
 _SIZES += [k * k + 1 for k in (128, 158, *(round(10 ** (j / 4)) for j in range(10, 58)))]
-_TALLEST, _MOST_UNEVEN = 1000, 10_001
+_MOST_DIMENSIONS, _MOST_UNEVEN = 1000, 10_001
 
 
-class Reach(NamedTuple):
-    """How far out a case may lie. `work` is for one run, in the interpreter's instructions.
+class Limits(NamedTuple):
+    """How large a case may be. `work` is for one run, in the interpreter's instructions.
 
     With T = 0 no update is traced, unless the metric is taken after one even then.
     """
@@ -49,12 +49,15 @@ class Reach(NamedTuple):
 
 
 @dataclass
-class Point:
-    """`values` are exact, and lack what has to wait for the start. They have T if it is fixed."""
+class Candidate:
+    """A case in floats.
+
+    `values` are exact, and lack what has to wait for the start. They have T if it is fixed.
+    """
 
     family: Family
-    genes: Genes
-    reach: Reach
+    variables: Variables
+    limits: Limits
     draft: Draft
     values: Values
     start: dict[str, Any]
@@ -62,17 +65,19 @@ class Point:
     members: dict[str, Numbers]
 
 
-class Points:
+class LargeCases:
+    """Builds a claim's candidates in floats, and the exact case of one that breaks the bound."""
+
     def __init__(self, region: Region) -> None:
         self.region, self.claim, self.space = region, region.claim, region.space
         claim, conditions = self.claim, region.claim.conditions
         named = {
             int(x.ceiling()) for c in conditions for x in c.atoms(sympy.Rational) if 1 < x < 1e15
         }
-        self.marks = sorted({k + shift for k in named for shift in (0, 1)})
+        self.thresholds = sorted({k + shift for k in named for shift in (0, 1)})
         sizes = {
             *_SIZES,
-            *(k for k in self.marks if k < 10**6 and any(c.has(n) for c in conditions)),
+            *(k for k in self.thresholds if k < 10**6 and any(c.has(n) for c in conditions)),
         }
         self.sizes = self.space.sizes(
             sorted(sizes | {size.n for size in region.sizes if size.anchor})
@@ -94,16 +99,22 @@ class Points:
         self.is_linear = False  # then some horizons cost nothing
         self.parts: dict[str, str] = {"x": "point"}
 
-    def _horizon(self, genes: Genes, reach: Reach, is_tall: bool) -> int:
+    def _horizon(self, variables: Variables, limits: Limits, is_high_dimensional: bool) -> int:
         """A square, so that a step of 1/√T is rational."""
         if "T" in self.region.pinned:
             return self.region.pinned["T"]
-        longest = reach.T if self.is_linear else min(reach.T, reach.work / 15)
-        longest = min(longest, math.sqrt(reach.work / 6), _TALLEST) if is_tall else longest
-        wanted = 10 ** genes.decades("T", 0, math.log10(longest), is_tall)
+        longest = limits.T if self.is_linear else min(limits.T, limits.work / 15)
+        longest = (
+            min(longest, math.sqrt(limits.work / 6), _MOST_DIMENSIONS)
+            if is_high_dimensional
+            else longest
+        )
+        wanted = 10 ** variables.decades(
+            "T", 0, math.log10(longest), 1 if is_high_dimensional else 0
+        )
         is_square = wanted > 9 and self.claim.depends_on_horizon
         horizon = round(math.sqrt(wanted)) ** 2 if is_square else round(wanted)
-        for option in (horizon, *(k for k in self.marks if k > horizon)):
+        for option in (horizon, *(k for k in self.thresholds if k > horizon)):
             if all(is_true(c, {"T": option}) for c in self._on_horizon if "n" not in names_in(c)):
                 return option
         raise OutsideClass("the conditions on the horizon")
@@ -116,20 +127,20 @@ class Points:
                 horizons = horizons + -horizons % size
         return horizons
 
-    def _draft(self, family: Family, genes: Genes, reach: Reach) -> tuple[Draft, Values]:
+    def _draft(self, family: Family, variables: Variables, limits: Limits) -> tuple[Draft, Values]:
         claim, region, pins = self.claim, self.region, self.region.pinned
-        sizes = [k for k in self.sizes if k <= reach.n] or self.sizes[:1]
+        sizes = [k for k in self.sizes if k <= limits.n] or self.sizes[:1]
         kappa = pins.get("kappa", Exact(1))
-        if self._anchors and (size := genes.choice("anchor", [None, *self._anchors])):
+        if self._anchors and (size := variables.choice("anchor", [None, *self._anchors])):
             pins = {s.name: size.anchor[s.name] for s in claim.constants} | pins
             sizes, kappa = [size.n], size.kappa
         elif "mu" in region.roles and "kappa" not in pins:
-            kappa = short(10 ** (genes.decades("kappa", 0, math.log10(reach.kappa)) / 2)) ** 2
+            kappa = short(10 ** (variables.decades("kappa", 0, math.log10(limits.kappa)) / 2)) ** 2
         nominal = region.nominal(Exact(1), kappa, pins)
         length = region.given(pins).get("D", Exact(2)) / 2
         if "R2" in pins and "D" not in region.roles:
             length = rounded(pins["R2"].sqrt(), -1, 3)
-        L, G, mu, length = map(genes.number, (*map(nominal.get, ("L", "G", "mu")), length))
+        L, G, mu, length = map(variables.number, (*map(nominal.get, ("L", "G", "mu")), length))
         has = {(a.scope, a.name) for a in claim.assume}
         low = (
             mu if ("each", "strongly_convex") in has else 0 * L if ("each", "convex") in has else -L
@@ -139,20 +150,20 @@ class Points:
             ("average", "strongly_convex"),
             ("average", "pl"),
         }
-        horizon = partial(self._horizon, genes, reach, family.is_tall)
-        shape = L, G, mu, low, mu if is_strong else 0 * L, length, max(reach.T, 1e9)
-        if family.is_tall and horizon() * sizes[0] > _TALLEST:
+        horizon = partial(self._horizon, variables, limits, family.is_high_dimensional)
+        shape = L, G, mu, low, mu if is_strong else 0 * L, length, max(limits.T, 1e9)
+        if family.is_high_dimensional and horizon() * sizes[0] > _MOST_DIMENSIONS:
             raise OutsideClass("the instance has few dimensions")
         draft = family.build(
-            Frame(claim, genes, sizes, horizon, self.has_epochs, *shape, *family[1:])
+            Shape(claim, variables, sizes, horizon, self.has_epochs, *shape, *family[1:])
         )
         values = region.by_symbol(nominal, "L", "mu") | {
             s.name: pins[s.name] for s in claim.constants if s.name in pins
         }
         values["n"] = sum(draft.counts)
         if self.reads_index and values["n"] <= MOST_KINDS and not isinstance(draft.kinds, Maximum):
-            draft = _told_apart(draft)
-        if self.needs_horizon or family.is_tall:
+            draft = _listed_singly(draft)
+        if self.needs_horizon or family.is_high_dimensional:
             values["T"] = self.aligned(horizon(), values)
         return draft, values
 
@@ -190,89 +201,97 @@ class Points:
                 values |= {"G1": mean, "G2": square.sqrt()}
         return steepest
 
-    def at(self, family: Family, genes: Genes, reach: Reach) -> Point:
+    def at(self, family: Family, variables: Variables, limits: Limits) -> Candidate:
         """In floats, but for its values. Raises OutsideClass if it is not admissible."""
-        draft, values = self._draft(family, genes, reach)
+        draft, values = self._draft(family, variables, limits)
         steepest = self._with_constants(draft, values)
-        values = self.space.fill(values, self.space.early, self.chooser(genes, reach))
-        start, members = self._start(draft, genes), numbers_of(self.claim, values, genes)
-        return Point(family, genes, reach, draft, values, start, steepest, members)
+        values = self.space.fill(values, self.space.early, self.chooser(variables, limits))
+        start, members = self._start(draft, variables), numbers_of(self.claim, values, variables)
+        return Candidate(family, variables, limits, draft, values, start, steepest, members)
 
-    def chooser(self, genes: Genes, reach: Reach) -> Callable[[sympy.Symbol, Interval], Any]:
-        smallest = -math.log10(max(reach.T, 1e9))
+    def chooser(
+        self, variables: Variables, limits: Limits
+    ) -> Callable[[sympy.Symbol, Interval], Any]:
+        smallest = -math.log10(max(limits.T, 1e9))
 
         def choose(symbol: sympy.Symbol, within: Interval) -> Any:
             name, low, high = f"the {symbol}", within.low, within.high
             if within.is_whole:
                 least = within.at(1 if high is None else 0)
                 most = 1.5 if high is None else 3
-                wanted = least + round(10 ** genes.decades(name, 0, most)) - 1
+                wanted = least + round(10 ** variables.decades(name, 0, most)) - 1
                 return wanted if high is None else min(wanted, within.at(1))
             if high is None and low == 0:
-                return short(within.natural * 10 ** genes.decades(name, smallest + 3, 4))
+                return short(within.natural * 10 ** variables.decades(name, smallest + 3, 4))
             if high is None:
-                decades = genes.decades(name, -3, 6, -3)
-                return within.at(1) * (1 + (decades > -3) * short(10**decades))
-            if (decades := genes.decades(name, smallest, 0)) > -0.02:
+                decades = variables.decades(name, -3, 6, -3)
+                return within.at(1) * (1 + short(10**decades)) if decades > -3 else within.at(1)
+            if (decades := variables.decades(name, smallest, 0)) > -0.02:
                 return within.at(1)
             gap = short(to_float(high - low) * 10**decades)
             is_two_sided = symbol != step or within.high_is_open
-            is_high = is_two_sided and genes.choice(f"{name} end", (False, False, True))
+            is_high = is_two_sided and variables.choice(f"{name} end", (False, False, True))
             return rounded(high - gap, -1, 12) if is_high else rounded(low + gap, 1, 12)
 
         return choose
 
-    def _start(self, draft: Draft, genes: Genes) -> dict[str, Any]:
+    def _start(self, draft: Draft, variables: Variables) -> dict[str, Any]:
         """A table has one row throughout, or multiples of it."""
         shares = {
             name: 1
             if k == 0
-            else genes.choice(f"start {name}", (1, 0, -1)[: 2 if kind == "point" else 3])
+            else variables.choice(f"start {name}", (1, 0, -1)[: 2 if kind == "point" else 3])
             for k, (name, kind) in enumerate(self.parts.items())
         }
         start, n = {name: draft.start * share for name, share in shares.items()}, sum(draft.counts)
         tables = [name for name, kind in self.parts.items() if kind == "table"]
-        if tables and 1 < n <= _MOST_UNEVEN and genes.choice("uneven rows", (False, False, True)):
-            rows = [genes.number(top) / bottom for top, bottom in _uneven_rows(n)]
+        if (
+            tables
+            and 1 < n <= _MOST_UNEVEN
+            and variables.choice("uneven rows", (False, False, True))
+        ):
+            rows = [variables.number(top) / bottom for top, bottom in _uneven_rows(n)]
             start |= {name: np.outer(rows, start[name]) for name in tables}
         return start
 
-    def case_of(self, point: Point, values: Values) -> Case:
+    def case_of(self, candidate: Candidate, values: Values) -> Case:
         """The same point in exact numbers, with all its `values`."""
-        genes = Genes(point.genes.known, point.genes.rng, is_exact=True)
-        draft = self._draft(point.family, genes, point.reach)[0]
+        variables = Variables(candidate.variables.known, candidate.variables.rng, is_exact=True)
+        draft = self._draft(candidate.family, variables, candidate.limits)[0]
         problem, origin = Repeated(draft.kinds, draft.counts), 0 * draft.start
         others = {
             name: exact_member(self.claim.members[name], numbers, problem.d)
-            for name, numbers in point.members.items()
+            for name, numbers in candidate.members.items()
         }
         instance = Instance.solved_at(draft.name, problem, draft.regulariser, origin)
         start = {
             name: part * np.ones((problem.n, 1), int) if self.parts[name] == "table" else part
-            for name, part in self._start(draft, genes).items()
+            for name, part in self._start(draft, variables).items()
         }
-        if point.steepest:
-            pairs = zip(point.steepest, draft.counts, strict=True)
+        if candidate.steepest:
+            pairs = zip(candidate.steepest, draft.counts, strict=True)
             values = values | with_slopes([s for s, count in pairs for _ in range(count)])
         return Case(instance.with_others(others), start, values, self.claim.order or cyclic)
 
-    def is_in_turn(self, point: Point) -> bool:
+    def has_fixed_order(self, candidate: Candidate) -> bool:
         """Whether the components are visited as they are listed, in place of a shuffle."""
-        if point.family.build is steep_and_flat:
+        if candidate.family.build is steep_and_flat:
             return True
-        counts = point.draft.counts
-        is_even = len(counts) == 1 < counts[0] and all(z.ndim == 1 for z in point.start.values())
+        counts = candidate.draft.counts
+        is_even = len(counts) == 1 < counts[0] and all(
+            z.ndim == 1 for z in candidate.start.values()
+        )
         return self.reads_index and self.ignores_labels and is_even
 
-    def most_updates(self, point: Point) -> float:
+    def most_updates(self, candidate: Candidate) -> float:
         """Equal components cannot be drawn as one by a method that reads their indices."""
-        most = 1e16 if point.reach.T else self._updates_at_zero
-        if self.is_in_turn(point):
+        most = 1e16 if candidate.limits.T else self._updates_at_zero
+        if self.has_fixed_order(candidate):
             return min(most, 1) if self.claim.order and self.claim.order.kind == "rr" else most
-        return 0 if self.reads_index and max(point.draft.counts) > 1 else most
+        return 0 if self.reads_index and max(candidate.draft.counts) > 1 else most
 
-    def learn_parts(self, point: Point) -> None:
-        self.parts = free_parts(self.claim, self.case_of(point, {"T": 1} | point.values))
+    def learn_parts(self, candidate: Candidate) -> None:
+        self.parts = free_parts(self.claim, self.case_of(candidate, {"T": 1} | candidate.values))
 
 
 def _uneven_rows(n: int) -> list[tuple[int, int]]:
@@ -290,7 +309,7 @@ def _rounded_up(fact: Any) -> Exact:
 
 
 def _mean_curvature(draft: Draft) -> float:
-    shares, kinds = np.array(draft.counts) / sum(draft.counts), draft.kinds
+    shares, kinds = np.array(draft.counts, float) / sum(draft.counts), draft.kinds
     if isinstance(kinds, Piecewise):  # they share their knots
         return abs(shares @ np.array([[c for c, _ in s.pieces] for s in kinds.splines])).max()
     return float(np.linalg.norm(np.tensordot(shares, kinds.hessians, 1), 2))
@@ -308,7 +327,7 @@ def _deviation(draft: Draft) -> Any:
     return max(Piecewise(flat).lipschitz(draft.regulariser))
 
 
-def _told_apart(draft: Draft) -> Draft:
+def _listed_singly(draft: Draft) -> Draft:
     own = [k for k, count in enumerate(draft.counts) for _ in range(count)]
     if isinstance(draft.kinds, Piecewise):
         kinds: Any = Piecewise([draft.kinds.splines[k] for k in own])

@@ -1,4 +1,4 @@
-"""A run with no chance in it that follows a line or a parabola in time, at any horizon."""
+"""Polynomial fast-forward: extends a deterministic run whose state is a line or parabola in t."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ def _has_momentum(machine: Machine, values: Mapping[str, Any], state: np.ndarray
     return bool(gains[1] > max(1.5 * gains[0], 4))
 
 
-def glided(
+def fast_forwarded(
     machine: Machine, values: Mapping[str, Any], times: np.ndarray, run: Paths
 ) -> np.ndarray:
     """What the run saw, and then more, for as long as one update from the curve stays on it."""
@@ -53,10 +53,10 @@ def glided(
     if (curve := _curve(times[reached - 4 : reached], run.trail[-4:])) is None:
         return seen
     ends = times[reached - 1 :].astype(float)
-    marks = np.insert(ends, range(1, len(ends)), (ends[1:] + ends[:-1]) / 2)
-    before, wanted = curve(marks - 1), curve(marks)
+    probes = np.insert(ends, range(1, len(ends)), (ends[1:] + ends[:-1]) / 2)
+    before, wanted = curve(probes - 1), curve(probes)
     try:
-        steps = machine.paths(values, before, [1], 1, origins=marks - 1)
+        steps = machine.paths(values, before, [1], 1, origins=probes - 1)
         if steps is None or not steps.seen.size:
             return seen
 
@@ -65,9 +65,9 @@ def glided(
             return np.logical_and.accumulate((abs(steps.ends[:, 0] - wanted) <= room).all(axis=1))
 
         is_on = stays_within(1e-6)
-        late = np.flatnonzero(is_on & (marks > _SHORT))
-        if len(late) and _has_momentum(machine, values, wanted[late[0]], marks[late[0]]):
-            is_on &= stays_within(1e-3 / marks[:, None]) & (marks <= _LONGEST_WITH_MOMENTUM)
+        late = np.flatnonzero(is_on & (probes > _SHORT))
+        if len(late) and _has_momentum(machine, values, wanted[late[0]], probes[late[0]]):
+            is_on &= stays_within(1e-3 / probes[:, None]) & (probes <= _LONGEST_WITH_MOMENTUM)
     except (OutsideClass, Unsupported):  # no real run need take that branch
         return seen
     count = max(int(is_on.sum()) - 1, 0) // 2

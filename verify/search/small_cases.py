@@ -32,7 +32,7 @@ class Extreme(NamedTuple):
     position: float
 
 
-class Cases:
+class SmallCases:
     def __init__(self, region: Region) -> None:
         self.region, self.claim, self.space = region, region.claim, region.space
         self.families = families_for(self.claim) if has_members(self.claim) else []

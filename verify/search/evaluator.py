@@ -1,4 +1,4 @@
-"""Judges the trials of a search: confirms violations exactly, and keeps count of the rest."""
+"""Evaluates the trials of a search: confirms violations exactly, and keeps count of the rest."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ from ..tracing.run import Case, Plan, Values
 _MOST_COSTLY = 3
 
 
-class Judge:
-    """With `refuting` off it only measures, and goes on above the bound."""
+class Evaluator:
+    """Keeps the smallest confirmed violation as `best`. With `refuting` off it only measures."""
 
     def __init__(self, claim: Claim, pinned: Values, findings: Findings, refuting: bool) -> None:
         self.claim, self.pinned, self.findings, self.refuting = claim, pinned, findings, refuting
@@ -35,10 +35,10 @@ class Judge:
         self.sizes: list[tuple[int, int]] = []
         self.errors = self.confirmations = 0  # the second counts work, which the search pays for
 
-    def judge(self, trial: Trial, exact_work: int, may_wait: bool = False) -> bool:
+    def evaluate(self, trial: Trial, exact_work: int, may_wait: bool = False) -> bool:
         """Records a trial. True if it holds a confirmed violation.
 
-        With `may_wait`, one that is costly to confirm is left to `judge_the_costly`.
+        With `may_wait`, one that is costly to confirm is left to `confirm_the_costly`.
         """
         suspects = [c for c in trial.comparisons if self.refuting and c.violated(trial.noise)]
         for suspect in _most_telling(suspects):
@@ -64,7 +64,7 @@ class Judge:
             self._note(trial, kept, kept[-1].horizon)
         return False
 
-    def judge_the_costly(self) -> None:
+    def confirm_the_costly(self) -> None:
         """The smallest few, if the search has found nothing plainer."""
         waiting = sorted(self._costly, key=lambda own: (own[0].case.values["n"], own[1].horizon))
         self._costly = []

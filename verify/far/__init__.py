@@ -1,1 +1,0 @@
-"""Internal: the search far out, on small instances whose shape is itself optimised."""
