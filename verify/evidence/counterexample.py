@@ -24,7 +24,7 @@ from .floats import require_more_than_rounding
 from .listed import is_listed
 from .picture import picture
 from .results import to_json
-from .trace_validation import functions_of, validate_trace
+from .trace_validation import validate_trace
 from .words import in_words, values_in_words
 
 CANNOT_CHECK = (OutsideClass, Unsupported, Undecided, RatecheckError)
