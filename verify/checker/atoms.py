@@ -45,7 +45,11 @@ class Linear(Combination):
 
     def __matmul__(self, other: Linear) -> Form:
         require(isinstance(other, Linear), "an inner product is of two vectors")
-        return Form(((a, b) if a < b else (b, a), u * v) for a, u in self.terms.items() for b, v in other.terms.items())
+        return Form(
+            ((a, b) if a < b else (b, a), u * v)
+            for a, u in self.terms.items()
+            for b, v in other.terms.items()
+        )
 
 
 def atoms_in(value: Value) -> list[Atom]:

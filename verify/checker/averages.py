@@ -5,11 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from .atoms import Atom, Atoms, Linear, Value, alone, atoms_in, kind_of, monomials, reached_in, total_of
+from .atoms import (
+    Atom,
+    Atoms,
+    Linear,
+    Value,
+    alone,
+    atoms_in,
+    kind_of,
+    monomials,
+    reached_in,
+    total_of,
+)
 from .box import Box, Number, is_same
 from .program import SIZE, Draw, Law, Program, Scan, draws_read_by
 from .reals import ONE, require
 from .terms import INDEX, NUMBER, TRUTH, VECTOR
+from .work import VISIT, spend
 
 
 class Averages(Atoms):
@@ -38,7 +50,9 @@ class Averages(Atoms):
     def mean_of_components(self, monomial: Value, j: Atom) -> Value | None:
         raise NotImplementedError
 
-    def _linearly(self, value: Value, varies: Callable[[Atom], bool], of: Callable[[Value], Value], unit: Any) -> Value:
+    def _linearly(
+        self, value: Value, varies: Callable[[Atom], bool], of: Callable[[Value], Value], unit: Any
+    ) -> Value:
         """Extends `of` from monomials that vary to any value. It takes 1 to `unit`."""
         parts = []
         for monomial, weight in monomials(value):
@@ -85,7 +99,9 @@ class Averages(Atoms):
                 others = [i for i in test.operands if test.op == "same" and j not in i.reached]
                 if test.op == "same" and j in test.operands and others:  # one row stands apart
                     usual, apart = (self.replaced(monomial, test, side) for side in (False, True))
-                    require(test not in reached_in(usual), "a row that stands apart can be taken out")
+                    require(
+                        test not in reached_in(usual), "a row that stands apart can be taken out"
+                    )
                     return self.mean(usual, j) + self.replaced(apart - usual, j, others[0]) / self.n
             known = self.mean_of_components(monomial, j)
             return self.closed("mean", monomial, j) if known is None else known
@@ -175,6 +191,7 @@ class Averages(Atoms):
         """False only if it surely depends on no more of the shuffle than the earlier places."""
 
         def does(atom: Atom) -> bool:
+            spend(VISIT)
             if atom.op == "visit" and atom.operands[0] is shuffle:
                 return not self.box.is_positive(place - atom.operands[1])
             if atom.op == "visited" and atom.operands[2] is shuffle:
@@ -198,18 +215,24 @@ class Averages(Atoms):
             return False
         return atom.op == "sum" or any(self.reads(operand, draw) for operand in atom.operands)
 
-    def _draw_reads(self, own: Draw, positions: tuple[Number, ...], wanted: Draw, at: tuple[Number, ...]) -> bool:
+    def _draw_reads(
+        self, own: Draw, positions: tuple[Number, ...], wanted: Draw, at: tuple[Number, ...]
+    ) -> bool:
         gaps = [at[k] - positions[k] for k in range(_shared(own.counters, wanted.counters))]
         if not own.sees_the_past:
             return own is wanted and not any(self.box.decide("unequal", gap) for gap in gaps)
         for gap in gaps:
             if not is_same(gap, 0):
                 return not self.box.is_positive(gap)
+        first, last = self.program.draws.index(wanted), self.program.draws.index(own)
         if wanted.law is Law.COIN and wanted.counters == own.counters:
-            return False
-        return self.program.draws.index(wanted) <= self.program.draws.index(own)
+            between = self.program.draws[first:last]  # a noise of an inner loop has seen the coin
+            return any(draw.sees_the_past and draw.counters != own.counters for draw in between)
+        return first <= last
 
-    def _state_reads(self, scan: Scan, positions: tuple[Number, ...], wanted: Draw, at: tuple[Number, ...]) -> bool:
+    def _state_reads(
+        self, scan: Scan, positions: tuple[Number, ...], wanted: Draw, at: tuple[Number, ...]
+    ) -> bool:
         """The state after k iterations depends on the draws of those, and on none that follow."""
         depth = _shared(scan.counters, wanted.counters)
         for k in range(depth):
@@ -223,6 +246,7 @@ class Averages(Atoms):
 
     def is_random(self, value: Value) -> bool:
         """False only if it is the same for every outcome."""
+        spend(VISIT)
         return any(draw.is_random for draw in self.program.draws) and any(
             atom.op in ("state", "sum")
             or (atom.op == "draw" and self.law_of(atom) not in (Law.ORDER, Law.ORDERS))
@@ -234,4 +258,6 @@ class Averages(Atoms):
 def _shared(counters: tuple[Any, ...], others: tuple[Any, ...]) -> int:
     """How many loops lie around both."""
     pairs = zip(counters, others, strict=False)
-    return next((k for k, (a, b) in enumerate(pairs) if a is not b), min(len(counters), len(others)))
+    return next(
+        (k for k, (a, b) in enumerate(pairs) if a is not b), min(len(counters), len(others))
+    )

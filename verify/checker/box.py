@@ -16,9 +16,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from .expressions import paid_for
 from .rational_functions import BITS, Range, RationalFunction
 from .reals import ONE, ZERO, Rejected, power, require, root, surely
 from .terms import COUNT, Term, symbol
+from .work import VISIT, spend
 
 Number = Any  # a Fraction, or a RationalFunction
 ARITHMETIC = {
@@ -146,7 +148,9 @@ class Box:
             is_known = parameter in condition.free and condition.free <= {parameter, *self.values}
             for room in _rooms(condition) if is_known else ():
                 with contextlib.suppress(Rejected, ArithmeticError):
-                    at_any, at_zero, at_one = (self.value(room, {parameter: trial}) for trial in (anything, ZERO, ONE))
+                    at_any, at_zero, at_one = (
+                        self.value(room, {parameter: trial}) for trial in (anything, ZERO, ONE)
+                    )
                     slope = at_one - at_zero
                     if is_same(at_any, at_zero + slope * anything):
                         side = 1 if slope > 0 else -1
@@ -165,11 +169,15 @@ class Box:
         for side, end in [(1, low), (-1, low + size)] if shape.has_top else [(way, low)]:
             rooms = [(side * (x.value - end), x.is_strict) for x in limits if x.side == side]
             is_inside = [
-                is_strict or surely(operator.gt, room, 0) for room, is_strict in rooms if surely(operator.ge, room, 0)
+                is_strict or surely(operator.gt, room, 0)
+                for room, is_strict in rooms
+                if surely(operator.ge, room, 0)
             ]
             require(is_inside, f"the range of {parameter.name} has all that the conditions allow")
             is_reached[(side != way) != shape.falls] = not any(is_inside)
-        is_covered = (shape.has_top or way * size > 0) and (shape.is_on_interval or not is_reached[1])
+        is_covered = (shape.has_top or way * size > 0) and (
+            shape.is_on_interval or not is_reached[1]
+        )
         require(is_covered, f"the range of {parameter.name} reaches both its ends")
         w = self.variable((shape.is_on_interval, is_reached[0], is_reached[1]), parameter.name)
         return self.define(parameter, low + size * shape.formula(w))
@@ -197,8 +205,10 @@ class Box:
 
         def of(part: Term) -> Number:
             if part not in known:
-                known[part] = self._computed(part, of)
-            require(isinstance(known[part], Fraction | RationalFunction), "a coefficient is not random")
+                known[part] = paid_for(self._computed(part, of))
+            require(
+                isinstance(known[part], Fraction | RationalFunction), "a coefficient is not random"
+            )
             return known[part]
 
         return of(term)
@@ -223,6 +233,7 @@ class Box:
         return self.root(of(operands[0])) if op == "sqrt" else self.log(of(operands[0]))
 
     def truth(self, test: Term, of: Any) -> bool:
+        spend(VISIT)
         if test.op in ("and", "or"):
             return (all if test.op == "and" else any)(self.truth(p, of) for p in test.operands)
         require(test.op in ("less", "at_most", "equal", "unequal"), "a coefficient is not random")
@@ -232,6 +243,7 @@ class Box:
 
     def candidates(self, term: Term, of: Any) -> tuple[int, list[Number]]:
         """A max, min or abs is the sign times the largest of the numbers."""
+        spend(VISIT)
         if term.op == "abs":
             return 1, [of(term.operands[0]), -of(term.operands[0])]
         side, found = 1 if term.op == "max" else -1, []

@@ -11,6 +11,7 @@ from .atoms import Atom, Linear, Value, atoms_in, is_zero, kind_of, total_of
 from .averages import Averages
 from .box import Box, Number, is_same
 from .classes import Class, Model, Sample
+from .expressions import paid_for
 from .program import Program
 from .reals import ONE, ZERO, Rejected, require, surely
 from .terms import COUNT, NUMBER, TABLE, TRUTH, VECTOR, Sort, Term
@@ -102,8 +103,7 @@ class Gram(Averages):
             own = [
                 Linear([(atom, ONE)])
                 for atom in atoms_in(point)
-                if _is_answer(atom, "prox", name, ())
-                or (atom.op == "free_point" and name == "r")
+                if _is_answer(atom, "prox", name, ()) or (atom.op == "free_point" and name == "r")
             ]
             return surely(is_average, point, [self.solution, *own, *self.inside.get(name, ())])
 
@@ -153,7 +153,9 @@ class Gram(Averages):
     def sample(self, name: str, x: Linear, gradient: Linear, *index: Atom) -> Sample:
         return Sample(x, gradient, Form() + self.function_value(name, x, *index))
 
-    def inequality(self, kind: str, name: str, samples: list[Sample], star: Sample, *index: Atom) -> Value | None:
+    def inequality(
+        self, kind: str, name: str, samples: list[Sample], star: Sample, *index: Atom
+    ) -> Value | None:
         """The class's inequality of that kind at these samples. None if it has no such one."""
         if name == "f" and not index and kind in ("PL", "minimum"):
             return self.model.inequality_on_average(kind, samples, star)
@@ -184,14 +186,14 @@ class Gram(Averages):
 
     def _iteration(self, counters: tuple[Term, ...], positions: tuple[Number, ...]) -> Scope:
         scope = Scope(dict(zip(counters, positions, strict=True)))
-        return self._iterations.setdefault(self.mark(counters, *positions), scope)
+        return self._iterations.setdefault(self.mark(("loop", *counters), *positions), scope)
 
     def state(self, name: str, positions: tuple[Number, ...]) -> Value:
         scan, own = self.program.fields[name]
         *outer, position = positions
         if is_same(position, 0) and own.start is not None:
             return self.value(own.start, self._iteration(scan.counters[:-1], tuple(outer)))
-        if self.mark(scan.counters, *positions) in self.unfolded:
+        if self.mark(("loop", *scan.counters), *positions) in self.unfolded:
             return self.value(own.next, self._iteration(scan.counters, (*outer, position - 1)))
         return self._element("state", name, positions, own.sort)
 
@@ -212,14 +214,14 @@ class Gram(Averages):
         require(term.op in ("state", "sum_over", "visited"), "a state or a sum is unfolded")
         if term.op == "state":
             positions = self._positions(term.operands, scope)
-            mark = self.mark(self.program.fields[term.name][0].counters, *positions)
+            mark = self.mark(("loop", *self.program.fields[term.name][0].counters), *positions)
             length = positions[-1]
         elif term.op == "visited":
             length = self.number(term.operands[3], scope)
             mark = self.mark("visited", self.value(term.operands[2], scope), length)
         else:
             first, last = (self.number(end, scope) for end in term.operands[2:])
-            mark, length = self.mark(term.operands[:2], first, last), last - first + 1
+            mark, length = self.mark(("sum", *term.operands[:2]), first, last), last - first + 1
         require(self.box.is_nonnegative(length - 1), "what is unfolded has a last step")
         self.unfolded.add(mark)
 
@@ -241,7 +243,9 @@ class Gram(Averages):
         while scope.outer is not None and scope.outer[1] not in term.free:
             scope = scope.outer[0]
         if term not in scope.known:
-            scope.known[term] = self._computed(term, scope)
+            found = scope.known[term] = self._computed(term, scope)
+            for weight in found.terms.values() if isinstance(found, Combination) else [found]:
+                paid_for(weight)
         return scope.known[term]
 
     def _computed(self, term: Term, scope: Scope) -> Value:
@@ -337,7 +341,9 @@ class Gram(Averages):
         test = self.value(term.operands[0], scope)
         if isinstance(test, bool):
             return self.value(term.operands[1 if test else 2], scope)
-        require(term.sort in (NUMBER, COUNT, VECTOR, TABLE), "an open test picks a number or vector")
+        require(
+            term.sort in (NUMBER, COUNT, VECTOR, TABLE), "an open test picks a number or vector"
+        )
         yes, no = (self.value(operand, scope) for operand in term.operands[1:])
 
         def chosen(a: Value, b: Value) -> Value:
@@ -350,7 +356,7 @@ class Gram(Averages):
         body, variable = term.operands[:2]
         if is_same(last + 1, first):
             return Linear() if term.sort is VECTOR else ZERO
-        if is_same(last, first) or self.mark((body, variable), first, last) in self.unfolded:
+        if is_same(last, first) or self.mark(("sum", body, variable), first, last) in self.unfolded:
             final = self.value(body, scope.binding(variable, last))
             return self._sum(term, scope, first, last - 1) + final
         outer = sorted(body.free - {variable}, key=lambda s: (s.name, s.sort.value))

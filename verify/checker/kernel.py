@@ -42,7 +42,20 @@ from .steps import (
     WithoutReplacement,
 )
 from .syntax import quoted
-from .terms import COUNT, INDEX, NUMBER, PERMUTATION, TABLE, VECTOR, Term, apply, constant, fits
+from .terms import (
+    COUNT,
+    INDEX,
+    NUMBER,
+    PERMUTATION,
+    TABLE,
+    VECTOR,
+    Term,
+    apply,
+    constant,
+    fits,
+    subterms,
+)
+from .work import VISIT, spend
 
 
 class Theorem(NamedTuple):
@@ -60,7 +73,9 @@ class Fact(NamedTuple):
 
 def goal_of(program: Program) -> Term:
     """The claim as a statement. The least of some values is at most their mean."""
-    require(program.metric.combine == "mean" or program.relation == "<=", "a least value is bounded")
+    require(
+        program.metric.combine == "mean" or program.relation == "<=", "a least value is bounded"
+    )
     metric = program.mean_of(program.metric)
     room = metric - program.bound if program.relation == ">=" else program.bound - metric
     return apply("equal" if program.relation == "==" else "at_most", 0, apply("expectation", room))
@@ -93,12 +108,16 @@ def proof_in_words(stated: Json, pinned: Mapping[str, Number]) -> str:
     return "\n  ".join([f"Valid proof, {scope}, of this statement:", *lines])
 
 
-def check_cases(program: Program, proof: Split | OnBox, conditions: Sequence[Term]) -> list[tuple[Term, Number]]:
+def check_cases(
+    program: Program, proof: Split | OnBox, conditions: Sequence[Term]
+) -> list[tuple[Term, Number]]:
     """Raises Rejected unless it proves the claim. Returns the values to which it is confined."""
     if isinstance(proof, Split):
         require(proof.quantity.free <= set(program.parameters), "a split is on the parameters")
         cases = zip((proof.positive, proof.otherwise), sides_of(proof.quantity), strict=True)
-        return [pin for case, side in cases for pin in check_cases(program, case, [*conditions, side])]
+        return [
+            pin for case, side in cases for pin in check_cases(program, case, [*conditions, side])
+        ]
     kernel = Kernel(program, box_of(program, proof, conditions))
     kernel.combine(goal_of(program), {}, proof.proof, Kernel.assumptions_of(program))
     pinned = [given.parameter for given in proof.ranges if given.shape == "at"]
@@ -107,7 +126,9 @@ def check_cases(program: Program, proof: Split | OnBox, conditions: Sequence[Ter
 
 def box_of(program: Program, case: OnBox, conditions: Sequence[Term]) -> Box:
     box = Box(conditions)
-    require({r.parameter for r in case.ranges} == set(program.parameters), "each parameter has a range")
+    require(
+        {r.parameter for r in case.ranges} == set(program.parameters), "each parameter has a range"
+    )
     for given in case.ranges:
         box.add_parameter(given)
     for condition in case.signs:
@@ -122,6 +143,8 @@ class Kernel:
 
     def __init__(self, program: Program, box: Box) -> None:
         self.program, self.box, self.model = program, box, model_on(program, box)
+        chances = subterms(draw.chance for draw in program.draws if draw.chance is not None)
+        require(all(p.op not in ("state", "draw") for p in chances), "no coin's chance is random")
 
     @staticmethod
     def assumptions_of(program: Program) -> dict[str, Theorem]:
@@ -155,19 +178,29 @@ class Kernel:
         last = None if counter.last is None else self.box.value(counter.last) - short_by
         self.box.add_counter(counter.name, self.box.value(counter.first), last, counter.is_ray)
 
-    def induct(self, statement: Term, counter: Quantifier, proof: Induct, known: Mapping[str, Theorem]) -> None:
+    def induct(
+        self, statement: Term, counter: Quantifier, proof: Induct, known: Mapping[str, Theorem]
+    ) -> None:
         self.combine(statement, {counter.name: self.box.value(counter.first)}, proof.base, known)
         self.introduce(counter, 1)
         known = {**known, proof.hypothesis: Theorem((), statement)}
         following = {counter.name: self.box.values[counter.name] + 1}
         self.combine(statement, following, proof.step, known)
 
-    def combine(self, statement: Term, at: Mapping[Term, Number], proof: Combine, known: Mapping[str, Theorem]) -> None:
+    def combine(
+        self,
+        statement: Term,
+        at: Mapping[Term, Number],
+        proof: Combine,
+        known: Mapping[str, Theorem],
+    ) -> None:
         """Shows the statement with its counters `at` these values."""
         for lemma in proof.lemmas:
             known = {**known, lemma.name: self.prove(lemma, known)}
         with self.box.scope():
-            Combining(Gram(self.program, self.box, self.model), known).conclude(statement, at, proof)
+            Combining(Gram(self.program, self.box, self.model), known).conclude(
+                statement, at, proof
+            )
 
 
 class Combining:
@@ -353,4 +386,5 @@ class Combining:
 def conjuncts(statement: Term) -> list[Term]:
     if statement.op != "and":
         return [statement]
+    spend(VISIT)
     return [part for operand in statement.operands for part in conjuncts(operand)]

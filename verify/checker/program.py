@@ -184,7 +184,9 @@ class Program:
 
     def mean_of(self, measure: Measure) -> Term:
         total = apply("sum_over", measure.value, self.time, measure.first, measure.last)
-        return total if measure.first is measure.last else total / (measure.last - measure.first + 1)
+        return (
+            total if measure.first is measure.last else total / (measure.last - measure.first + 1)
+        )
 
 
 def definitions_of(scan: Scan) -> Iterator[Term]:
@@ -232,12 +234,18 @@ def require_well_formed(program: Program) -> None:
                 _require_no_later_scan(program, field.start, scan)
     for draw in program.draws:
         require(draw.counters in nests, "a draw is made within a loop")
-        require(draw.counters or SORT_OF_LAW[draw.law] is PERMUTATION, "only orders precede the run")
+        require(
+            draw.counters or SORT_OF_LAW[draw.law] is PERMUTATION, "only orders precede the run"
+        )
         require((draw.chance is not None) == (draw.law is Law.COIN), "a coin has a chance")
         if draw.chance is not None:
             _require_in_scope(program, draw.chance, draw.counters, NUMBER, len(program.scans))
     for scan in program.scans:
         _require_one_timeline(program, scan)
+    is_within_run = [bool(draw.counters) for draw in program.draws]
+    require(is_within_run == sorted(is_within_run), "the draws before the run come first")
+    stated = subterms([program.bound, *program.conditions])
+    require(all(p.op != "draw" for p in stated), "the bound and the conditions are not random")
     for assumption in program.assumptions:
         require(assumption.counters in nests, "an assumption is made within a loop")
         statement, within = assumption.statement, assumption.counters
@@ -251,7 +259,9 @@ def require_well_formed(program: Program) -> None:
     _require_in_scope(program, program.bound, (), NUMBER, 0)
 
 
-def _require_in_scope(program: Program, term: Term, counters: tuple[Term, ...], sort: Sort, scans: int) -> None:
+def _require_in_scope(
+    program: Program, term: Term, counters: tuple[Term, ...], sort: Sort, scans: int
+) -> None:
     """It reads the present iteration of its own loops, and any of the first `scans` within them."""
     require(fits(term.sort, sort), f"a part of the program is a {sort.value}")
     known = {*program.parameters, *program.measures, *counters}
@@ -273,14 +283,14 @@ def _require_in_scope(program: Program, term: Term, counters: tuple[Term, ...], 
 
 
 def _require_one_timeline(program: Program, scan: Scan) -> None:
-    """A loop's draws stand together, and it reads no noise that comes after them."""
+    """A loop's draws stand together, and it reads none that comes after them."""
     depth = len(scan.counters)
     own = [k for k, draw in enumerate(program.draws) if draw.counters[:depth] == scan.counters]
     between = program.draws[min(own) : max(own)] if own else ()
-    is_together = all(d.counters[:depth] == scan.counters or not d.counters for d in between)
+    is_together = all(d.counters[:depth] == scan.counters for d in between)
     later = program.draws[max(own) + 1 :] if own else ()
     read = draws_read_by(program, scan, depth - 1)
-    is_in_order = is_together and not any(draw.sees_the_past and draw in read for draw in later)
+    is_in_order = is_together and not any(draw in read for draw in later)
     require(is_in_order, "the draws are listed in the order in which they are made")
 
 
@@ -380,6 +390,11 @@ def program_in_words(program: Program) -> Iterator[str]:
     for draw in program.draws:
         chance = f" with the chance {texts[draw.chance]}" if draw.chance else ""
         yield f"Draw: {quoted(draw.name)}[{listed(draw.counters) or ()}] is {draw.law.value}{chance}."
+    if any(draw.sees_the_past for draw in program.draws):
+        yield (
+            "The draws are made in this order. The past of a noise or a choice does not have the "
+            "coins of its own iteration."
+        )
     for scan in program.scans:
         *outer, counter = scan.counters
         yield f"Loop: {texts[counter]} counts {texts[scan.count]} iterations from 0."
@@ -388,7 +403,8 @@ def program_in_words(program: Program) -> Iterator[str]:
             yield f"  {name}[{listed(tuple(outer), '0')}] = {start}"
             yield f"  {name}[{listed(scan.counters)} + 1] = {texts[field.next]}"
     for assumption in program.assumptions:
-        yield f"Assumed in each iteration: {texts[assumption.statement]}."
+        each = f" for each {listed(assumption.counters)}" if assumption.counters else ""
+        yield f"Assumed{each}: {texts[assumption.statement]}."
     for name, measure in program.measures.items():
         yield f"Measure: {texts[name]} is {measured(measure)}."
     yield from (f"Here _{k} is {text}." for k, text in enumerate(texts.definitions, 1))

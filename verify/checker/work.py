@@ -10,6 +10,7 @@ from typing import Any
 from .reals import UnsupportedEvidence, require
 
 MOST_AT_ONCE = 1_000_000  # terms in one product, which bounds the memory
+VISIT = 20  # the work of looking at one term
 
 
 class Exhausted(UnsupportedEvidence):

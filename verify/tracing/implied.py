@@ -40,6 +40,30 @@ def implied_conditions(claim: Claim) -> Iterator[Any]:
                 yield from plain if len(plain) > 1 or part is not condition else ()
 
 
+def with_roots_joined(condition: Any) -> Any:
+    """sympy writes the root of a product as a product of roots. A box can make only one exact."""
+
+    def is_root(factor: Any) -> bool:
+        return factor.is_Pow and abs(factor.exp) == sympy.S.Half and not factor.is_number
+
+    def joined(product: Any) -> Any:
+        roots = [factor for factor in product.args if is_root(factor)]
+        radicand = sympy.Mul(*(root.base ** (2 * root.exp) for root in roots))
+        others = (factor for factor in product.args if not is_root(factor))
+        root = sympy.Pow(radicand, sympy.S.Half, evaluate=False)
+        return sympy.Mul(*others, root, evaluate=False)
+
+    def rebuilt(node: Any) -> Any:
+        if node.is_Mul and sum(map(is_root, node.args)) > 1:
+            return joined(node)
+        if not (node.is_Add or node.is_Mul or node.is_Pow or node.is_Relational):
+            return node
+        parts = tuple(map(rebuilt, node.args))
+        return node if parts == node.args else node.func(*parts, evaluate=False)
+
+    return rebuilt(sympy.sympify(condition))
+
+
 def _extremes(side: Any, kind: Any) -> list[Any]:
     """The parts of which this is the largest, for Max, or the least, for Min."""
     if isinstance(side, kind):

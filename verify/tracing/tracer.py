@@ -25,7 +25,7 @@ from .expressions import Expressions, Variables
 from .general_draws import GeneralDraws, NotInEpochs, order_of_run, places
 from .general_oracle import FreeStart, Noise, Oracle
 from .hook import HOOK
-from .implied import implied_conditions
+from .implied import implied_conditions, with_roots_joined
 from .layouts import UNFIT, rebuilt, with_real_numbers
 from .own_classes import inequality_text
 from .paths import LABELS, GeneralTrace, Part, Scope, joined
@@ -299,7 +299,8 @@ class _Tracer:
             for s in self._chosen
             if s.is_nonnegative
         ]
-        stated = (*signs, *claim.conditions, *claim.measure_signs, *implied_conditions(claim))
+        conditions = map(with_roots_joined, claim.conditions)
+        stated = (*signs, *conditions, *claim.measure_signs, *implied_conditions(claim))
         return [self._expressions.term(sympy.sympify(condition)) for condition in stated]
 
     def _inequality(self, own: Own, has_values: bool) -> str:
