@@ -9,9 +9,9 @@ from ...solvers.errors import Unsupported
 from ...solvers.orders import Order
 from ..checker.program import SIZE, Law
 from ..checker.terms import Term, apply
-from .arithmetic import ONE, ZERO, add, collected, subtract, value_of
+from .arithmetic import ONE, ZERO, add, value_of
 from .components import Component
-from .paths import general, on_path
+from .paths import general
 from .sequences import Epochs, Sequence, SinglePass
 from .traced import Number, Traced, number_term
 
@@ -53,7 +53,6 @@ class GeneralDraws(Epochs):
 
     def __init__(self, order: Order | None, in_epochs: bool) -> None:
         self._order, self._in_epochs, self.n = order, in_epochs, Number(SIZE)
-        self.assumes_sizes = False  # that a batch which changes along the run is at most n
 
     @property
     def _kind(self) -> str:
@@ -96,15 +95,8 @@ class GeneralDraws(Epochs):
         count = trace.count(number_term(size))
         if self._kind != "iid":
             return Batch(*self._span(count), count)
-        permutation = trace.draw("batch", Law.SHUFFLE)
-        if trace.lowest(room := collected(subtract(SIZE, count))) < 0:
-            is_always = len(trace.scope.counters) == 1 and not trace.answers()
-            if is_always and count.free.isdisjoint(trace.scope.counters):
-                trace.conditions[apply("at_most", count, SIZE)] = None
-            else:
-                self.assumes_sizes = True
-                trace.assume(apply("at_most", 0, on_path(room, trace.answers())))
-        return Batch(permutation, ZERO, count)
+        # A real run ends at a batch larger than n. The program goes on, and so only has more runs.
+        return Batch(trace.draw("batch", Law.SHUFFLE), ZERO, count)
 
     def coin(self, probability: Any) -> bool:
         chance = number_term(probability)

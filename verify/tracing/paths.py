@@ -118,7 +118,6 @@ class GeneralTrace(Trace):
         self.expressions, self.variables, self.least_values = expressions, variables, least_values
         self.part, self.scope = Part.START, Scope(None, ())
         self.orders: dict[str, Draw] = {}  # those drawn before the run
-        self.conditions: dict[Term, None] = {}
         self.reserved: set[str] = set()  # the names of the state's fields
         self.follows_place = False  # whether the indices depend on how many were taken before
         self.noises = 0

@@ -286,9 +286,7 @@ class _Tracer:
             if last is not ZERO and self._trace.lowest(count - last) < 0:
                 count = last if self._trace.lowest(last - count) >= 0 else apply("max", count, last)
         spare = value_of(collected(HORIZON - count))
-        is_early = spare is not None and spare >= 0
-        # A batch that is too large after the last of them rules no run out.
-        return HORIZON if is_early and not self._draws.assumes_sizes else count
+        return HORIZON if spare is not None and spare >= 0 else count
 
     def _conditions(self) -> list[Term]:
         claim = self._claim
@@ -314,7 +312,7 @@ class _Tracer:
         record, run = self._run.record, replace(self._run.scan(), count=self._horizon())
         program = Program(
             parameters=(SIZE, HORIZON, *map(_symbol, self._chosen)),
-            conditions=tuple(dict.fromkeys([*self._conditions(), *trace.conditions])),
+            conditions=tuple(dict.fromkeys(self._conditions())),
             unknowns=unknowns,
             draws=(*trace.orders.values(), *record.draws.values()),
             scans=(run, *record.scans(), *self._measuring.record.scans()),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pytest
 from interpreted import require_agreement
-from ratecheck.bounds.symbols import R2, L, T, batch, n, p, step, t
+from ratecheck.bounds.symbols import R2, L, batch, n, p, step, t
 from ratecheck.verify.checker.program import Law, program_in_words
 from ratecheck.verify.checker.syntax import Texts
 from ratecheck.verify.tracing.tracer import hint_of, program_of
@@ -302,15 +302,16 @@ def test_a_loop_on_both_sides_of_a_coin_is_one_scan_only_if_it_is_the_same():
     require_agreement(claim, program_of(claim))
 
 
-def test_a_batch_is_at_most_n():
+def test_a_batch_adds_nothing_to_what_the_claim_says():
     def fixed(f, x, order, batch):
         return f.batch_grad(order.batch(batch), x)
 
-    assert "batch <= n" in list(program_in_words(traced(fixed, when=[batch <= 9])))[1]
-    growing = traced(growing_batches, metric=rc.squared_distance.mean_over(0, T - 1))
-    texts = Texts(growing.terms())
-    assert [texts[a.statement] for a in growing.assumptions] == ["0 <= n - t - 1"]
-    assert texts[growing.run.count] == "T - 1"
+    def single(f, x, order, batch):
+        return f.grad(order.next(), x)
+
+    with_batch, without = (traced(method, when=[batch <= 9]) for method in (fixed, single))
+    assert with_batch.conditions == without.conditions
+    assert with_batch.assumptions == traced(growing_batches).assumptions == ()
 
 
 def assumed(program):
