@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from ratecheck.solvers.exact import Exact, rounded, to_float
+from ratecheck.verify.sdp.program import SolverFailed
 from ratecheck.verify.worst_case import query
 from ratecheck.verify.worst_case.point import points_at
-from ratecheck.verify.worst_case.solve import SolverFailed
 
 import ratecheck as rc
 

@@ -10,12 +10,12 @@ from ratecheck.verify.allowance import Allowance
 from ratecheck.verify.evidence.checking import run_checker
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.refuting import refute
+from ratecheck.verify.sdp.program import SolverFailed
 from ratecheck.verify.search.large_scale import LargeScaleSearch
 from ratecheck.verify.search.measurement import Measurer
 from ratecheck.verify.space.region import Region
 from ratecheck.verify.verdict import result_of
 from ratecheck.verify.worst_case import sweep
-from ratecheck.verify.worst_case.solve import SolverFailed
 
 import ratecheck as rc
 from ratecheck.symbols import R2, V0, L, T, mu, step

@@ -10,13 +10,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
 
 from ...solvers.exact import Exact
 from ..checker.classes import Class
+from ..sdp.constraints import Products
 from ..tracing.symbolic_vectors import ONE, Form, Symbolic
 from .rows import Register, Rows, joined, of_class, of_forms
 from .sizes import Sizes
@@ -24,14 +25,6 @@ from .vanishing import substituted, vanishing, written_out
 
 Row = tuple[str, Form]
 _MOST_DENSE = 40_000  # entries; a sparse matrix has an overhead that small programs notice
-
-
-class Terms(NamedTuple):
-    """Of some rows: A = Σ weight·left·rightᵀ over its terms."""
-
-    weights: Any  # by row and term
-    left: np.ndarray
-    right: np.ndarray
 
 
 def matrix_of(rows: np.ndarray, columns: np.ndarray, entries: np.ndarray, shape: Any) -> Any:
@@ -149,7 +142,7 @@ class Program:
         table = (multipliers @ self._by_pair).reshape(len(self._base), -1)
         return self._base.T @ (table + table.T) @ self._base / 2
 
-    def terms(self, rows: np.ndarray) -> Terms:
+    def products(self, rows: np.ndarray) -> Products:
         position = np.full(len(self.constants), -1)
         position[rows] = np.arange(len(rows))
         own = np.flatnonzero(position[self._rows] >= 0)
@@ -158,7 +151,7 @@ class Program:
         weights = matrix_of(
             position[self._rows[own]], np.arange(len(own)), self._weights[own], shape
         )
-        return Terms(weights, left, right)
+        return Products(weights, left, right)
 
     @cached_property
     def invariances(self) -> np.ndarray:

@@ -6,9 +6,10 @@ import contextlib
 import math
 from typing import NamedTuple
 
+from ..sdp.program import Infeasible, SolverFailed
 from .point import Point
 from .program import Program
-from .solve import ACCEPTED_ERROR, Infeasible, Solution, SolverFailed, solve
+from .solve import ACCEPTED_ERROR, Solution, solve
 
 _CAP = 1e4
 

@@ -129,7 +129,7 @@ def _squeezed(
         if abs(short).max() < room / 2:
             return points
         active = np.flatnonzero(short)
-        weights, left, right = program.terms(active)
+        weights, left, right = program.products(active)
         blocks = [
             weights @ (left * (right @ axis)[:, None] + right * (left @ axis)[:, None])
             for axis in points.T

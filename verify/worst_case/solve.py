@@ -14,12 +14,13 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sparse
 from threadpoolctl import ThreadpoolController
 
-from ...solvers.errors import Unsupported
-from .central_path import follow
-from .conic import Answer, Conic, triangle
+from ..sdp.clarabel_solver import solve_with_clarabel
+from ..sdp.interior_point import central_path
+from ..sdp.program import Answer, Infeasible, SolverFailed, Unbounded
+from ..tracing import heartbeat
+from .conic import Normalised, normalised
 from .program import Program
 from .symmetry import Reduction, reduce
 
@@ -30,18 +31,6 @@ ACCEPTED_ERROR, _FARTHEST, _EXPECTED_SIZE = 2e-5, 1e6, 1e4
 _SECONDS_PER_PAIR = 1e-7  # of rows, in one step
 _pools = functools.cache(ThreadpoolController)
 _METER: ContextVar[Callable[[float], None] | None] = ContextVar("meter", default=None)
-
-
-class SolverFailed(Unsupported):
-    pass
-
-
-class Infeasible(SolverFailed):
-    """No problem of the class has these measures."""
-
-
-class Unbounded(SolverFailed):
-    pass
 
 
 @dataclass(frozen=True)
@@ -55,6 +44,13 @@ class Solution:
 
 
 @contextlib.contextmanager
+def _on_one_thread() -> Iterator[None]:
+    """NumPy and SciPy each have a pool of threads, and those would fight."""
+    with _pools().limit(limits=1):
+        yield
+
+
+@contextlib.contextmanager
 def metered(pay: Callable[[float], None] | None) -> Iterator[None]:
     """Tells `pay` what the added rows cost in each step. Nobody can foresee how many they are."""
     token = _METER.set(pay)
@@ -64,6 +60,7 @@ def metered(pay: Callable[[float], None] | None) -> Iterator[None]:
         _METER.reset(token)
 
 
+@_on_one_thread()
 def solve(
     program: Program,
     scale: float = 1.0,
@@ -86,13 +83,12 @@ def solve(
         sum(k * (k + 1) // 2 for k in reduction.sizes),
     )
 
-    def conic_of(rows: np.ndarray) -> Conic:
-        return Conic(program, reduction, rows, scale, margin, trace_weight)
+    def conic_of(rows: np.ndarray) -> Normalised:
+        return normalised(program, reduction, rows, scale, margin, trace_weight)
 
     if entries > (_LARGEST_FOR_CLARABEL if is_rounded else _QUICK_FOR_CLARABEL):
         try:
-            with _pools().limit(limits=1):  # NumPy's and SciPy's threads would fight
-                pair = _by_rows(program, reduction, conic_of, tolerance, margin)
+            pair = _by_rows(program, reduction, conic_of, tolerance, margin)
             found = _judged(program, reduction, *pair)
             if (
                 found.error <= ACCEPTED_ERROR * max(scale, abs(found.value))
@@ -103,12 +99,18 @@ def solve(
             if entries > _LARGEST_FOR_CLARABEL:
                 raise
     conic = conic_of(reduction.rows)
-    return _judged(program, reduction, conic, _clarabel(conic, tolerance, is_careful))
+    try:
+        answer = solve_with_clarabel(conic.sdp, tolerance, refines=is_careful)
+    except Unbounded:
+        raise Unbounded("the worst case is unbounded") from None
+    except Infeasible:
+        raise Infeasible("no problem of the class has these measures of the start") from None
+    return _judged(program, reduction, conic, answer)
 
 
-def _judged(program: Program, reduction: Reduction, conic: Conic, answer: Answer) -> Solution:
-    gram, values = reduction.gram(answer.blocks), reduction.to_values @ answer.values
-    error = conic.norms[0] * conic.error(answer, _EXPECTED_SIZE)
+def _judged(program: Program, reduction: Reduction, conic: Normalised, answer: Answer) -> Solution:
+    gram, values = reduction.gram(answer.blocks), reduction.to_values @ answer.free
+    error = conic.norms[0] * conic.sdp.error(answer, _EXPECTED_SIZE)
     slacks = program.evaluate(gram, values)
     worst_row = np.where(program.is_equation, abs(slacks), -slacks)[1:].max(initial=0)
     if not np.isfinite(error) or worst_row > 10 * ACCEPTED_ERROR * max(1.0, abs(gram).max()):
@@ -122,10 +124,10 @@ def _judged(program: Program, reduction: Reduction, conic: Conic, answer: Answer
 def _by_rows(
     program: Program,
     reduction: Reduction,
-    conic_of: Callable[[np.ndarray], Conic],
+    conic_of: Callable[[np.ndarray], Normalised],
     tolerance: float,
     margin: float,
-) -> tuple[Conic, Answer]:
+) -> tuple[Normalised, Answer]:
     every = reduction.rows
     is_used = program.is_likely[every] | (
         len(every) <= _FEW_ROWS * (2 if reduction.symmetry else 1)
@@ -134,7 +136,9 @@ def _by_rows(
     while (used := int(is_used.sum())) <= _MOST_ROWS:
         conic, left_out = conic_of(every[is_used]), np.flatnonzero(~is_used)
         best, least, idle = None, math.inf, 0
-        for answer, distance in follow(conic):
+        for iterate in central_path(conic.sdp):
+            heartbeat.beat()
+            answer, distance = iterate.answer, iterate.distance
             if pay and used > foreseen:
                 pay((used**2 - foreseen**2) * _SECONDS_PER_PAIR)
             if not distance < 1e14 or idle > (3 if least < 1e-4 else 25):
@@ -167,55 +171,4 @@ def _by_rows(
 
 
 def _slacks(program: Program, reduction: Reduction, answer: Answer) -> np.ndarray:
-    return program.evaluate(reduction.gram(answer.blocks), reduction.to_values @ answer.values)
-
-
-def _clarabel(conic: Conic, tolerance: float, is_careful: bool) -> Answer:
-    import clarabel
-
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_iter, settings.max_threads = False, 80, 1
-    settings.iterative_refinement_enable = is_careful  # a third of the time, and seldom needed
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
-    settings.chordal_decomposition_enable = False
-    triangles, count = list(map(triangle, conic.sizes)), len(conic.constants)
-
-    def packed(matrices: list[np.ndarray]) -> np.ndarray:
-        parts = zip(matrices, triangles, strict=True)
-        return np.hstack([a.reshape(len(a), -1)[:, at] * factors for a, (at, factors) in parts])
-
-    on_blocks = packed(conic.rows.matrices)[1:] / conic.norms[1:, None]
-    entries, equations = on_blocks.shape[1], int(conic.is_equation.sum())
-    assert not conic.is_equation[equations:].any()  # Clarabel takes the equations first
-    cost = -np.concatenate([packed([c[None] for c in conic.cost])[0], conic.value_cost])
-    matrix = -np.vstack([np.hstack([on_blocks, conic.values]), np.eye(entries, len(cost))])
-    columns, rows = np.nonzero(abs(matrix.T) >= 1e-14)
-    pointers = np.searchsorted(columns, np.arange(len(cost) + 1))
-    cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(count - equations)]
-    try:
-        answer = clarabel.DefaultSolver(
-            sparse.csc_matrix((len(cost), len(cost))),
-            cost,
-            sparse.csc_matrix((matrix[rows, columns], rows, pointers), shape=matrix.shape),
-            np.concatenate([conic.constants, np.zeros(entries)]),
-            [*cones, *map(clarabel.PSDTriangleConeT, conic.sizes)],
-            settings,
-        ).solve()
-    except BaseException as error:  # a Rust panic is not an Exception
-        if type(error).__name__ != "PanicException":
-            raise
-        raise SolverFailed("Clarabel broke down") from None
-    status, x, y = str(answer.status), np.array(answer.x), np.array(answer.z)
-    if "DualInfeasible" in status:
-        raise Unbounded("the worst case is unbounded")
-    if "Infeasible" in status:
-        raise Infeasible("no problem of the class has these measures of the start")
-    if not (np.isfinite(x).all() and np.isfinite(y).all()):
-        raise SolverFailed(f"the solver stopped with the status {status}")
-    blocks = []
-    for size, (at, factors) in zip(conic.sizes, triangles, strict=True):
-        half = np.zeros(size * size)
-        half[at], x = x[: len(at)] / factors, x[len(at) :]
-        lower = half.reshape(size, size)
-        blocks.append(lower + np.tril(lower, -1).T)
-    return Answer(blocks, x, y[:count])
+    return program.evaluate(reduction.gram(answer.blocks), reduction.to_values @ answer.free)

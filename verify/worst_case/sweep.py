@@ -22,6 +22,7 @@ from ..evidence.findings import Findings, counted
 from ..evidence.results import WorstCase
 from ..evidence.words import values_in_words
 from ..expectation.comparison import is_corner
+from ..sdp.program import Infeasible, SolverFailed
 from ..space.limits import is_within_runs
 from ..space.region import Region
 from ..tracing.symbolic_vectors import TooLarge
@@ -30,7 +31,7 @@ from .dials import Dials, Position
 from .point import Point, points_at
 from .ratio import RoughlyBelow, modelled_seconds, worst_of
 from .refute import refute
-from .solve import Infeasible, SolverFailed, metered
+from .solve import metered
 
 _HORIZONS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 96)
 _LARGEST_N = 8

@@ -42,7 +42,7 @@ class Symmetry:
 
     def in_blocks(self, rows: Any) -> list[np.ndarray]:
         pairs = zip(self._maps, self.bases, strict=True)
-        return [dense(rows @ to).reshape(-1, u.shape[1], u.shape[1]) for to, u in pairs]
+        return [dense(rows @ to).T.reshape(u.shape[1], u.shape[1], -1) for to, u in pairs]
 
     def whole(self, blocks: list[np.ndarray]) -> np.ndarray:
         orbits = sum(to @ block.ravel() for to, block in zip(self._maps, blocks, strict=True))

@@ -70,13 +70,13 @@ def test_symmetry_shrinks_the_program_and_keeps_its_value(name):
 def test_a_wrong_answer_from_the_solver_is_noticed(monkeypatch):
     from ratecheck.verify.worst_case import solve as solving
 
-    honest = solving._clarabel
+    honest = solving.solve_with_clarabel
 
-    def shrunk(*arguments):
-        blocks, values, multipliers = honest(*arguments)
+    def shrunk(*arguments, **options):
+        blocks, values, multipliers = honest(*arguments, **options)
         return solving.Answer([0.9 * block for block in blocks], 0.9 * values, multipliers)
 
-    monkeypatch.setattr(solving, "_clarabel", shrunk)
+    monkeypatch.setattr(solving, "solve_with_clarabel", shrunk)
     with pytest.raises(rc.RatecheckError, match="error of"):
         rc.worst_case("classic.gd", T=2, step=1)
 

@@ -1,0 +1,1 @@
+"""Semidefinite programs: solvers in floats, facial reduction, and rounding to rationals."""
