@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import chain, product, takewhile
 from typing import Any
 
-from .facial_reduction import FacialReduction
+from ..sdp.facial_reduction import FacialReduction
 from .goals import Choice, Role
 from .problem import Problem
 from .screening import Screen
@@ -152,7 +152,8 @@ class DegreeSchedule:
                 solutions, rows = Vertex(assembly, screen.effort).solutions(), None
             else:
                 screen.effort.spend(4e-8 * assembly.height * assembly.width)
-                faces = FacialReduction(assembly.system(), screen.effort)
-                solutions, rows = faces.solutions(), faces.rows
+                system = assembly.system()
+                solutions = FacialReduction(system, screen.effort.spend).solutions()
+                rows = system.forms
             for solution in solutions:
                 yield Writer(screen.goals, assembly, rows, solution, screen.gradings)

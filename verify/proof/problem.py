@@ -19,10 +19,23 @@ Style = Literal["plain", "traded", "linear"]
 
 
 class Terms(NamedTuple):
-    keys: np.ndarray
+    """The monomials of a form whose coefficients are polynomials."""
+
+    keys: np.ndarray  # of each monomial, as a place in the goal's keys
     powers: np.ndarray
     weights: np.ndarray  # whole numbers
     floats: np.ndarray
+    degrees: np.ndarray  # by variable
+    distinct: np.ndarray  # the keys that occur
+    places: np.ndarray  # of each monomial's key among those
+
+    @classmethod
+    def of(cls, monomials: list[tuple[int, tuple[int, ...], int]]) -> Terms:
+        keys, exponents, weights = zip(*monomials, strict=True)
+        powers = np.array(exponents, dtype=int)
+        exact, floats = np.array(weights, dtype=object), np.array(weights, dtype=float)
+        distinct = np.unique(keys, return_inverse=True)
+        return cls(np.array(keys), powers, exact, floats, powers.max(axis=0), *distinct)
 
 
 class Cleared:
@@ -76,16 +89,10 @@ class Cleared:
                 for key, p in top.items()
                 for powers, w in p.terms()
             ]
-            keys, powers, weights = zip(*listed, strict=True)
-            self.terms[c] = Terms(
-                np.array(keys),
-                np.array(powers, dtype=int),
-                np.array(weights, dtype=object),
-                np.array(weights, dtype=float),
-            )
+            self.terms[c] = Terms.of(listed)
 
     def degrees(self) -> Any:
-        parts = [t.powers.max(axis=0) for c, t in self.terms.items() if c not in self.squared]
+        parts = [t.degrees for c, t in self.terms.items() if c not in self.squared]
         return np.max(parts, axis=0) if parts else 0
 
 

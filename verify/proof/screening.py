@@ -12,8 +12,8 @@ from flint import fmpq
 
 from ..checker.program import SIZE
 from ..induction.known import Stage
+from ..sdp.facial_reduction import LEEWAY, FacialReduction
 from .effort import Effort
-from .facial_reduction import LEEWAY, FacialReduction
 from .goals import SCALE, Choice, Goal, Goals, Role
 from .grading import Grading
 from .problem import Problem, Style
@@ -72,19 +72,21 @@ class Screen:
             return set()
         self.effort.spend(2e-4 * len(assembly.columns))
         if problem.is_linear:
-            shares = Vertex(assembly, self.effort).shares
-        elif (
-            shares := (
-                faces := FacialReduction(assembly.system(), self.effort, self.leeway)
-            ).shares()
-        ) is None:
-            self.hardest = next((g.stage for g in self.listed if g.name == faces.blame), None)
-        if shares is None:
+            contributions = Vertex(assembly, self.effort).contributions
+        else:
+            reduction = FacialReduction(assembly.system(), self.effort.spend, self.leeway)
+            if (contributions := reduction.contributions()) is None:
+                stages = {goal.name: goal.stage for goal in self.listed}
+                self.hardest = stages.get(reduction.bottleneck)
+        if contributions is None:
             return set()
         spans = {
             c: (k, k + math.prod(d + 1 for d in own)) for c, (k, own) in assembly.columns.items()
         }
-        return {SCALE, *(c for c, span in spans.items() if shares[slice(*span)].max() > 1e-6)}
+        return {
+            SCALE,
+            *(c for c, span in spans.items() if contributions[slice(*span)].max() > 1e-6),
+        }
 
     def passes(self, point: Point, chosen: Collection[Choice] | None = None) -> set[Choice]:
         if (key := (str(point), chosen and frozenset(chosen))) not in self._known:

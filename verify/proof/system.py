@@ -14,13 +14,12 @@ from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.cluster.hierarchy import DisjointSet
 
 from ..checker.work import spend
 from ..induction.known import Stage
 from ..induction.polynomials import Key
-from .facial_reduction import System
+from ..sdp.facial_reduction import System
 from .goals import SCALE, Choice, Role
 from .problem import Cleared, Problem, Terms
 
@@ -84,6 +83,18 @@ def _elevation(size: int, degree: int, lift: int | None, dtype: Any) -> np.ndarr
     return np.array(rows, dtype=dtype)
 
 
+@functools.lru_cache(256)
+def _binomials(
+    degrees: Index, is_bounded: tuple[bool, ...], is_even: tuple[bool, ...]
+) -> np.ndarray:
+    """The coefficients of 1 in the basis of these degrees, or ones along an unbounded axis."""
+    axes = [
+        [math.comb(d, d // 2 if even else j) if bounded else 1 for j in range(d + 1)]
+        for d, bounded, even in zip(degrees, is_bounded, is_even, strict=False)
+    ]
+    return functools.reduce(np.multiply.outer, axes, np.ones(())).ravel()
+
+
 class Assembly:
     """The system for a problem. With a `point`, it is in floats, and those variables are fixed."""
 
@@ -96,7 +107,7 @@ class Assembly:
     ) -> None:
         self.problem, self._degrees, self._point = problem, degrees, point or {}
         self.free = [k for k in problem.variables if k not in self._point]
-        self._is_bounded = [problem.ring.ranges[k][0] for k in self.free]
+        self._is_bounded = tuple(problem.ring.ranges[k][0] for k in self.free)
         self._absent = [k for k in range(len(problem.ring.names)) if k not in problem.variables]
         self._dtype = object if point is None else float
         self.columns: dict[Choice, tuple[int, Index]] = {}  # the first unknown, and the degrees
@@ -109,7 +120,7 @@ class Assembly:
             if choices := [c for c in cleared.terms if chosen is None or c in chosen]:
                 self._add(cleared, choices)
         first, own = self.columns.get(SCALE, (0, ()))
-        count = math.prod(d + 1 for d in own) * (SCALE in self.columns)
+        count = math.prod(d + 1 for d in own) if SCALE in self.columns else 0
         self._entries += [
             (2, first + np.arange(count), 1),
             (2, 0, -int(self._binomials(own).sum())),
@@ -136,12 +147,8 @@ class Assembly:
 
     def _binomials(self, degrees: Index, is_even: Sequence[bool] = ()) -> np.ndarray:
         """Along the axes that are to be even, the middle one stands for all."""
-        flags = zip(degrees, self._is_bounded, is_even or [False] * len(degrees), strict=False)
-        axes = [
-            [math.comb(d, d // 2 if even else j) if is_so else 1 for j in range(d + 1)]
-            for d, is_so, even in flags
-        ]
-        return functools.reduce(np.multiply.outer, axes, np.ones(())).ravel()
+        even = tuple(is_even) or (False,) * len(degrees)
+        return _binomials(degrees, self._is_bounded, even)
 
     def _degree(self, choice: Choice, k: int) -> int:
         """That of a form's weight, from the bound's own. The bound's multiple starts from 0."""
@@ -181,19 +188,18 @@ class Assembly:
         weights = terms.weights if self._dtype is object else terms.floats
         for k, value in self._point.items():
             weights = weights * value ** terms.powers[:, k]
-        powers, (keys, places) = (
-            terms.powers[:, self.free],
-            np.unique(terms.keys, return_inverse=True),
-        )
+        keys = terms.distinct
         size = len(keys) * math.prod(int(d) + 1 for d in degrees)
         if size > _TALLEST:
             raise TooLarge
         spend(size // 16)
-        array = np.zeros((len(keys), *powers.max(axis=0) + 1), dtype=self._dtype)
-        np.add.at(array, (places, *powers.T), weights)
+        array = np.zeros((len(keys), *terms.degrees[self.free] + 1), dtype=self._dtype)
+        np.add.at(array, (terms.places, *terms.powers.T[self.free]), weights)
         for d, lift, is_bounded in zip(degrees, lifts, self._is_bounded, strict=True):
             matrix = _elevation(array.shape[1], d, None if is_bounded else lift, self._dtype)
-            array = np.tensordot(array, matrix, (1, 0))
+            rest = array.shape[2:]  # the new axis goes last
+            array = array.reshape(len(keys), len(matrix), -1).mT @ matrix
+            array = array.reshape(len(keys), *rest, -1)
         array = array.reshape(len(keys), -1)
         if self._dtype is float:
             array[abs(array) < 1e-13 * abs(weights).max()] = 0
@@ -201,7 +207,7 @@ class Assembly:
 
     def _add(self, cleared: Cleared, choices: list[Choice]) -> None:
         goal, problem, none = cleared.goal, self.problem, (0,) * len(self.free)
-        reach = {c: cleared.terms[c].powers.max(axis=0)[self.free] for c in choices}
+        reach = {c: cleared.terms[c].degrees[self.free] for c in choices}
         own = {
             c: np.array([self._degree(c, k) for k in self.free], dtype=int)
             for c in choices
@@ -213,7 +219,7 @@ class Assembly:
             axis=0,
         ).astype(int)
         lifts = tuple(
-            self._degrees.lift.get(k, 0) * bool(d) for k, d in zip(self.free, total, strict=True)
+            self._degrees.lift.get(k, 0) if d else 0 for k, d in zip(self.free, total, strict=True)
         )
         total = total + np.array(lifts, dtype=int)
         if math.prod((total + 1).tolist()) > _TALLEST:  # before any array of that size is made
@@ -221,7 +227,7 @@ class Assembly:
         choices = [
             c
             for c in choices
-            if (reach[c] <= total).all() and not cleared.terms[c].powers[:, self._absent].any()
+            if (reach[c] <= total).all() and not cleared.terms[c].degrees[self._absent].any()
         ]
         caps = [
             self._degrees.caps.get(k, d) if goal.stage is Stage.INNER and not goal.is_apart else d
@@ -319,12 +325,8 @@ class Assembly:
 
 
 def _linked(pairs: list[Key]) -> list[list[int]]:
-    if not pairs:
-        return []
-    (a, b), leaves = np.array(pairs).T, sorted({leaf for pair in pairs for leaf in pair})
-    labels = connected_components(
-        coo_array((np.ones(len(a)), (a, b)), (leaves[-1] + 1,) * 2), directed=False
-    )[1]
-    return [
-        [leaf for leaf in leaves if labels[leaf] == label] for label in np.unique(labels[leaves])
-    ]
+    """The groups of vectors that products link. Each group gets a matrix of its own."""
+    groups = DisjointSet(sorted({leaf for pair in pairs for leaf in pair}))
+    for a, b in pairs:
+        groups.merge(a, b)
+    return sorted(map(sorted, groups.subsets()))

@@ -6,17 +6,18 @@ uses few inequalities.
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Iterator
-from fractions import Fraction
 
 import numpy as np
 from flint import fmpq
 from scipy.optimize import linprog
 from scipy.sparse import csr_array, diags_array
 
+from ..sdp.rounding import roundings
 from .effort import Effort
 from .system import Assembly
+
+_ZERO = 1e-11
 
 
 class Vertex:
@@ -43,55 +44,23 @@ class Vertex:
             method="highs-ipm",
             options={"maxiter": 20_000},
         )
-        self.shares = abs(answer.x) / abs(answer.x).max() if answer.status == 0 else None
-        self._unknowns = answer.x / sizes if answer.status == 0 else sizes
+        self.contributions: np.ndarray | None = None  # of each unknown, if there is a solution
+        if answer.status == 0:
+            self.contributions = abs(answer.x) / abs(answer.x).max()
+            self._unknowns = np.where(self.contributions > _ZERO, answer.x / sizes, 0)
 
     def solutions(self) -> Iterator[list[fmpq]]:
-        """A vertex is the one solution that has its zeros."""
-        if self.shares is None:
+        """The exact vertex, which is the one solution that has its zeros."""
+        if self.contributions is None:
             return
-        is_kept = (self.shares[self._j] > 1e-11) & np.isin(self._i, self._equations)
+        is_kept = (self._unknowns[self._j] != 0) & np.isin(self._i, self._equations)
         rows: dict[int, dict[int, fmpq]] = {}
         for i, j, weight in zip(
             *(part[is_kept].tolist() for part in (self._i, self._j, self._weights)), strict=True
         ):
             rows.setdefault(i, {})[j] = fmpq(weight)
         self._effort.spend(2e-5 * is_kept.sum())
-        found = _solved(list(rows.values()), self._unknowns)
-        if found and all(value >= 0 for k, value in found.items() if self._is_signed[k]):
-            yield [found.get(k, fmpq(0)) for k in range(len(self.shares))]
-
-
-def _solved(rows: list[dict[int, fmpq]], guess: np.ndarray) -> dict[int, fmpq] | None:
-    """By elimination, the shortest equation first. The unknown 0 is 1; a free one is guessed."""
-    holding: dict[int, set[int]] = {}
-    for i, row in enumerate(rows):
-        for k in row:
-            holding.setdefault(k, set()).add(i)
-    queue, pivots = sorted((len(row), i) for i, row in enumerate(rows)), []
-    while queue:
-        length, i = heapq.heappop(queue)
-        if not (row := rows[i]) or len(row) != length:
-            continue
-        if row.keys() == {0}:
-            return None
-        pivot, rows[i] = min(row.keys() - {0}, key=lambda k: (len(holding[k]), -k)), {}
-        pivots.append((pivot, row))
-        for j in sorted(holding[pivot]):
-            if pivot in (other := rows[j]):
-                factor = other[pivot] / row[pivot]
-                for k, weight in row.items():
-                    holding[k].add(j)
-                    other[k] = other.get(k, 0) - factor * weight
-                    if not other[k]:
-                        del other[k]
-                heapq.heappush(queue, (len(other), j))
-    found = {
-        k: fmpq(*Fraction(guess[k]).limit_denominator(10**6).as_integer_ratio()) for k in holding
-    }
-    found[0] = fmpq(1)
-    for pivot, row in pivots[::-1]:
-        found[pivot] = (
-            -sum((found[k] * w for k, w in row.items() if k != pivot), fmpq(0)) / row[pivot]
-        )
-    return found
+        for exact in roundings(self._unknowns, rows.values()):
+            if all(exact[k] >= 0 for k in np.flatnonzero(self._is_signed)):
+                yield exact
+                return
