@@ -33,7 +33,7 @@ class Basis(NamedTuple):
         """The vectors whose squares may serve as inequalities, each once up to a factor."""
         found = {}
         for x in (*(Quotient({(a,): ring.one}, ring.one) for a in self.vectors), *self.natural):
-            if top := _without({a: weight for (a,), weight in x.top.items()}, -1, {}):
+            if top := eliminated({a: weight for (a,), weight in x.top.items()}, -1, {}):
                 lead = top[max(top)].leading_coefficient()
                 plain = {(a,): top[a] / lead for a in sorted(top)}
                 found[str(plain)] = Quotient(plain, ring.one)
@@ -76,7 +76,8 @@ class _Span:
         return rest is not None
 
 
-def _without(row: Row, pivot: int, other: Row) -> Row:
+def eliminated(row: Row, pivot: int, other: Row) -> Row:
+    """The row, combined with the other so that the pivot drops out, and with no common factor."""
     if pivot in row:
         row = {a: row.get(a, 0) * other[pivot] - other.get(a, 0) * row[pivot] for a in row | other}
     row = {a: weight for a, weight in row.items() if weight}
@@ -88,10 +89,10 @@ def _echelon(rows: list[Row]) -> dict[int, Row]:
     reduced: dict[int, Row] = {}
     for row in rows:
         for pivot, other in [(-1, {}), *reduced.items()]:
-            row = _without(row, pivot, other)
+            row = eliminated(row, pivot, other)
         if row:
             pivot = min((len(w), w.total_degree(), -a) for a, w in row.items())[2] * -1
-            reduced = {a: _without(other, pivot, row) for a, other in reduced.items()}
+            reduced = {a: eliminated(other, pivot, row) for a, other in reduced.items()}
             reduced[pivot] = row
     return reduced
 

@@ -14,7 +14,7 @@ from .problem import Problem
 from .screening import Screen
 from .system import Assembly, Degrees, TooLarge
 from .vertex import Vertex
-from .writing import Writer
+from .weights import Weights, weights_on_box
 
 System = tuple[Problem, Degrees]
 Raise = tuple[int, int, bool]  # the extra degree, the lift, and whether the variable is `squared`
@@ -133,7 +133,7 @@ class DegreeSchedule:
             return chain(first, more, self._dear(pruned), self._dear(fuller))
         return chain(first, self._dear(pruned), more, self._dear(fuller))
 
-    def solutions(self) -> Iterator[Writer]:
+    def solutions(self) -> Iterator[Weights]:
         screen = self._screen
         for problem, degrees in self._systems():
             chosen = self._on_some_line.get(problem) if problem.is_linear else None
@@ -156,4 +156,4 @@ class DegreeSchedule:
                 solutions = FacialReduction(system, screen.effort.spend).solutions()
                 rows = system.forms
             for solution in solutions:
-                yield Writer(screen.goals, assembly, rows, solution, screen.gradings)
+                yield weights_on_box(assembly, rows, solution)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple
 
 from ..checker.box import is_same
@@ -24,8 +25,10 @@ from .goals import SCALE, Goals, Role, Template
 from .identities import as_sum_of_equations
 from .preparing import of_loop, virtual_iterate, with_domains, with_equations
 from .screening import Screen
+from .symbolic_weights import weights_from_points
 from .templates import LoopTemplates, Templates
 from .translation import shifts_of
+from .writing import Writer
 
 _NO_FORMS = Template({Role.INVARIANT: [], Role.INNER: [], Role.SUMMED: []})
 _VIRTUAL_LEVEL = 1
@@ -110,9 +113,7 @@ class BoxSearch:
         goals = Goals(self._outline, _NO_FORMS, effort, 0)
         for goal in (goal for goal in goals.goals if goal.is_apart and SCALE in goal.forms):
             screen = Screen(goals, [goal], effort)
-            writers = (
-                DegreeSchedule(screen).solutions() if screen.first_failure() is None else iter(())
-            )
+            writers = self._writers(screen) if screen.first_failure() is None else iter(())
             if (writer := next(writers, None)) is None:
                 lost.add(goal.obligation.aim.side)
             else:
@@ -122,6 +123,13 @@ class BoxSearch:
         signed = tuple(measure for measure in outline.signed if measure not in lost)
         self._outline = replace(outline, guards=guards, signed=signed)
         return not lost
+
+    def _writers(self, screen: Screen) -> Iterator[Writer]:
+        """Weights that are solved from a few points come first, as their proofs are short."""
+        prunes = self._task.level is None
+        by_points = weights_from_points(screen) if prunes and not self.setting.loop else ()
+        for weights in chain(by_points, DegreeSchedule(screen, prunes).solutions()):
+            yield Writer(screen.goals, weights, screen.gradings)
 
     def _checked(self, outline: Outline, solution: Solution) -> OnBox | None:
         proof = outline.proof(replace(solution, sums={**(self._apart or {}), **solution.sums}))
@@ -220,7 +228,7 @@ class BoxSearch:
             if self._apart is None and not self._settle_apart():
                 self._screens.clear()
                 return self.search(level, only_plain)
-            for writer in DegreeSchedule(screen, self._task.level is None).solutions():
+            for writer in self._writers(screen):
                 if case := self._checked(screen.goals.outline, writer.solution()):
                     return case
             failure = Failure(2, hardest=screen.hardest)

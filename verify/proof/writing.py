@@ -1,4 +1,4 @@
-"""An exact solution of the system, as the weights of a proof."""
+"""The weights that a search has found, as the sums of a proof."""
 
 from __future__ import annotations
 
@@ -8,21 +8,17 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-import numpy as np
-from flint import fmpq
-
 from ..checker.atoms import Linear, total_of
 from ..checker.expressions import whole
 from ..checker.program import SIZE
 from ..checker.steps import Block, Squares, Step, Summand
 from ..checker.terms import Term
 from ..induction.outline import Aim, Solution, Sum
-from ..induction.polynomials import UNIT, Polynomial, Quotient, sum_of, times
+from ..induction.polynomials import UNIT, Polynomial, Quotient, product_of, sum_of, times
 from .coordinates import Leaf
-from .goals import SCALE, Choice, Goal, Goals, Role, clock_of
+from .goals import SCALE, Goal, Goals, Role, clock_of
 from .grading import Grading
-from .problem import Cleared
-from .system import Assembly, Index, Layout, Semidefinite
+from .weights import GoalWeights, WeightedMatrix, Weights
 
 
 class _SquaresOf:
@@ -56,84 +52,52 @@ class _SquaresOf:
 
 
 class Writer:
-    def __init__(
-        self,
-        goals: Goals,
-        assembly: Assembly,
-        rows: Any,
-        solution: list[fmpq],
-        gradings: list[Grading],
-    ) -> None:
-        self._goals, self._assembly, self._ring = goals, assembly, goals.ring
-        self._rows, self._solution, self._gradings = rows, solution, gradings
-        self._setting = goals.outline.setting
+    """The search took each graded variable as 1. Their powers are put back here."""
+
+    def __init__(self, goals: Goals, weights: Weights, gradings: list[Grading]) -> None:
+        self._goals, self._weights, self._gradings = goals, weights, gradings
+        self._ring, self._setting = goals.ring, goals.outline.setting
 
     def solution(self) -> Solution:
         inner = [*self._weighted(Role.INNER), *self._weighted(Role.SUMMED)]
-        scale = self._ring.term(sum(self._terms(SCALE)) * self._goals.base)
+        scale = self._ring.term(sum(self._weights.of_choice.get(SCALE, ())) * self._goals.base)
         return Solution(self.sums(), self._weighted(Role.INVARIANT), inner, scale)
 
     def sums(self) -> dict[Aim, Sum]:
-        layouts = self._assembly.layouts
-        return {layout.cleared.goal.obligation.aim: self._of_goal(layout) for layout in layouts}
+        return {own.cleared.goal.obligation.aim: self._of_goal(own) for own in self._weights.goals}
 
     def _powers(self, power_of: Callable[[Grading], Fraction]) -> dict[int, int]:
         return {grading.variable: whole(power_of(grading)) for grading in self._gradings}
-
-    def _monomial(self, index: Index, degrees: Index) -> Polynomial:
-        made, generators = self._ring.one, self._ring.context.gens()
-        for k, j, d in zip(self._assembly.free, index, degrees, strict=True):
-            made *= generators[k] ** j * (1 - generators[k]) ** ((d - j) * self._ring.ranges[k][0])
-        return made
-
-    def _terms(self, choice: Choice) -> list[Polynomial]:
-        if choice not in self._assembly.columns:
-            return []
-        first, degrees = self._assembly.columns[choice]
-        weights = enumerate(np.ndindex(*(d + 1 for d in degrees)), first)
-        return [
-            self._solution[k] * self._monomial(index, degrees)
-            for k, index in weights
-            if self._solution[k]
-        ]
 
     def _weighted(self, role: Role) -> list[tuple[Term, Term]]:
         found, clock = [], clock_of(self._goals.outline, role)
         for k, form in enumerate(self._goals.template.forms[role]):
             terms = []
-            for choice in sorted(c for c in self._assembly.columns if c[:2] == (role, k)):
-                if weight := sum(self._terms(choice)):
+            for choice in sorted(c for c in self._weights.of_choice if c[:2] == (role, k)):
+                if weight := sum(self._weights.of_choice[choice]):
                     powers = self._powers(partial(Grading.of_choice, choice=choice))
-                    timing = (
-                        [UNIT, clock][choice.power] if choice.power < 2 else clock**choice.power
-                    )
+                    timing = product_of(1, [(clock, choice.power)])
                     terms.append(times(self._ring.term(weight, 1, powers), timing))
             found += [(sum_of(terms), form)] if terms else []
         return found
 
-    def _of_goal(self, layout: Layout) -> Sum:
-        cleared, ring = layout.cleared, self._ring
-        goal, bottom = cleared.goal, cleared.bottom
-        for k, lift in zip(self._assembly.free, layout.lifts, strict=True):
-            bottom = bottom * (1 + ring.context.gens()[k]) ** (lift * (not ring.ranges[k][0]))
+    def _of_goal(self, own: GoalWeights) -> Sum:
+        cleared, ring, goal = own.cleared, self._ring, own.cleared.goal
         summands, lemmas = list[Summand](), list[Step]()
-        for choice, row in goal.rows.items():
-            if terms := [term * cleared.own[choice] for term in self._terms(choice)]:
-                powers = self._powers(partial(Grading.of_row, goal=goal.name, row=row))
-                summands.append(
-                    goal.cited[choice].summand(self._nonnegative(terms, bottom, powers))
-                )
-                lemmas += goal.cited[choice].lemmas
+        for choice in (choice for choice in goal.rows if choice in self._weights.of_choice):
+            terms = [term * cleared.own[choice] for term in self._weights.of_choice[choice]]
+            powers = self._powers(partial(Grading.of_row, goal=goal.name, row=goal.rows[choice]))
+            summands.append(goal.cited[choice].summand(self._nonnegative(terms, own.bottom, powers)))
+            lemmas += goal.cited[choice].lemmas
         squares = _SquaresOf(goal, self._setting.j)
-        for choice, x in cleared.squared.items():
-            if terms := [term * cleared.own[choice] for term in self._terms(choice)]:
-                parts = (((w, ring.one), cleared.basis.vectors[a]) for (a,), w in x.top.items())
-                (first,) = max(x.top)
-                k = squares.place(first, self._vector(goal, ring.combined(parts), first))
-                for weight in self._nonnegative(terms, bottom, self._of_square(goal, first)):
-                    squares.add(first, Block(weight, ((k, k, Fraction(1)),)))
-        for part in layout.squares:
-            self._add_matrix(cleared, part, bottom, squares)
+        for x, terms in own.squares:
+            parts = (((w, ring.one), cleared.basis.vectors[a]) for (a,), w in x.top.items())
+            (first,) = max(x.top)
+            k = squares.place(first, self._vector(goal, ring.combined(parts), first))
+            for weight in self._nonnegative(terms, own.bottom, self._of_square(goal, first)):
+                squares.add(first, Block(weight, ((k, k, Fraction(1)),)))
+        for matrix in (matrix for matrix in own.matrices if matrix.entries):
+            self._add_matrix(own, matrix, squares)
         return Sum((*summands, *squares.summands()), tuple(lemmas))
 
     def _nonnegative(
@@ -161,23 +125,15 @@ class Writer:
             )
         return goal.model.back.vector(total_of(Linear, parts))
 
-    def _add_matrix(
-        self, cleared: Cleared, matrix: Semidefinite, bottom: Polynomial, squares: _SquaresOf
-    ) -> None:
-        goal, ring, first = cleared.goal, self._ring, matrix.vectors[0][1]
+    def _add_matrix(self, own: GoalWeights, matrix: WeightedMatrix, squares: _SquaresOf) -> None:
+        goal, ring, first = own.cleared.goal, self._ring, matrix.vectors[0][1]
 
         @functools.cache
         def place(k: int) -> int:
-            monomial, leaf = matrix.vectors[k]
-            weight = self._monomial(*monomial), ring.one
-            vector = ring.combined([(weight, cleared.basis.vectors[leaf])])
+            factor, leaf = matrix.vectors[k]
+            vector = ring.combined([((factor, ring.one), own.cleared.basis.vectors[leaf])])
             return squares.place(first, self._vector(goal, vector, first))
 
-        entries = []
-        for i, j in zip(*np.triu_indices(len(matrix.cells)), strict=True):
-            row = self._rows[matrix.cells[i, j]]
-            if entry := sum(int(row[k]) * self._solution[k] for k in np.flatnonzero(row)):
-                entries.append((place(i), place(j), Fraction(str(entry / (1 + int(i == j))))))
-        if entries:
-            weight = ring.term(self._monomial(*matrix.weight), bottom, self._of_square(goal, first))
-            squares.add(first, Block(weight, tuple(entries)))
+        entries = tuple((place(i), place(j), value) for i, j, value in matrix.entries)
+        weight = ring.term(matrix.weight, own.bottom, self._of_square(goal, first))
+        squares.add(first, Block(weight, entries))

@@ -1,0 +1,144 @@
+"""The goals as linear equations in weights, with every square taken from a dictionary.
+
+The dictionary has the method's own vectors, and u + r·v for any two of them, where r is a product of
+up to two of the problem's own factors. The equations are listed exactly, and at some points in floats.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations, combinations_with_replacement, product
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from ..induction.known import Stage
+from ..induction.polynomials import Key, Polynomial, Quotient
+from .basis import square_of
+from .goals import SCALE, Choice
+from .problem import Cleared, Problem
+
+Powers = tuple[int, ...]  # of the clocks: the time, and the horizon
+Equation = tuple[str, Key, Powers]
+Entries = dict[Equation, Polynomial]
+_MOST_FACTORS, _LONGEST_FACTOR, _MOST_PAIRED = 8, 3, 16
+
+
+class Column(NamedTuple):
+    """One unknown weight: of a choice, or of the square of a `vector`, times a monomial in the clocks."""
+
+    choice: Choice
+    shift: Powers
+    entries: Entries
+    is_signed: bool
+    vector: Quotient | None = None
+
+
+class Pair(NamedTuple):
+    """Two vectors of one goal. The square of u + r·v is `parts` with the weights 1, r and r²."""
+
+    cleared: Cleared
+    u: Quotient
+    v: Quotient
+    shift: Powers
+    parts: tuple[Entries, Entries, Entries]
+
+
+class Dictionary:
+    """The first column is the scale's, whose weight is 1."""
+
+    def __init__(self, problem: Problem, parameters: list[tuple[Polynomial, Polynomial]]) -> None:
+        self.problem, self.ring, self._parameters = problem, problem.ring, parameters
+        self.clocks = [k for k in problem.variables if k not in problem.parameters]
+        self._none = (0,) * len(self.clocks)
+        forms: dict[Choice, Entries] = {SCALE: {}}
+        weighted: list[Column] = []
+        for cleared in problem.cleared:
+            for choice in cleared.terms:
+                if choice in cleared.goal.forms:
+                    forms.setdefault(choice, {}).update(self._entries(cleared, choice, self._none, 1))
+                else:
+                    shifts = self._shifts(cleared, cleared.terms[choice].degrees[self.clocks])
+                    own = ((shift, self._entries(cleared, choice, shift, -1)) for shift in shifts)
+                    weighted += [Column(choice, shift, entries, True) for shift, entries in own]
+        self.columns = [Column(c, self._none, entries, False) for c, entries in forms.items()]
+        self.columns += [*self._later_scale(), *weighted]
+
+    def _later_scale(self) -> Iterator[Column]:
+        """The bound's multiple may grow with the horizon."""
+        problem, last = self.problem, self.problem.cleared[-1]
+        if problem.more_time and problem.horizon in self.clocks and last.goal.stage is Stage.END:
+            shift = tuple(int(k == problem.horizon) for k in self.clocks)
+            yield Column(SCALE, shift, self._entries(last, SCALE, shift, 1), True)
+
+    def _shifts(self, cleared: Cleared, degrees: np.ndarray) -> list[Powers]:
+        """The monomials in the clocks by which a form of these degrees can be multiplied."""
+        total = np.zeros(len(self.ring.names), dtype=int) + cleared.degrees()
+        grows = cleared.goal.stage is Stage.END and self.problem.more_time
+        most = (total[k] + int(bool(grows) and k == self.problem.horizon) for k in self.clocks)
+        return list(product(*(range(top - own + 1) for top, own in zip(most, degrees, strict=True))))
+
+    def _entries(self, cleared: Cleared, choice: Choice, shift: Powers, sign: int) -> Entries:
+        terms, found = cleared.terms[choice], dict[Equation, dict[Powers, int]]()
+        for key, powers, weight in zip(terms.keys, terms.powers.tolist(), terms.weights, strict=True):
+            timing = tuple(powers[k] + more for k, more in zip(self.clocks, shift, strict=True))
+            rest = tuple(0 if k in self.clocks else power for k, power in enumerate(powers))
+            found.setdefault((cleared.goal.name, cleared.keys[key], timing), {})[rest] = sign * weight
+        return {equation: self.ring.context.from_dict(own) for equation, own in found.items()}
+
+    def _is_timeless(self, polynomial: Polynomial) -> bool:
+        return all(polynomial.degrees()[k] <= 0 for k in self.clocks)
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        """Those whose product the goal has a place for, the shortest first."""
+        found, one = [], self.ring.one
+        for cleared in (own for own in self.problem.cleared if own.goal.stage is not Stage.START):
+            vectors = [x for x in cleared.squared.values() if all(map(self._is_timeless, x.top.values()))]
+            vectors = sorted(vectors, key=_length)[:_MOST_PAIRED]
+            keys, name = set(cleared.keys), cleared.goal.name
+            for u, v in combinations(vectors, 2):
+                squares = square_of(u).top, square_of(v).top
+                both = square_of(self.ring.combined([((one, one), u), ((one, one), v)])).top
+                cross = {k: both.get(k, 0) - sum(s.get(k, 0) for s in squares) for k in keys}
+                if {tuple(sorted(a + b)) for a in u.top for b in v.top} <= keys:
+                    for shift in self._shifts(cleared, np.zeros(len(self.clocks), dtype=int)):
+                        first, middle, last = (
+                            {(name, key, shift): -weight for key, weight in part.items() if weight}
+                            for part in (squares[0], cross, squares[1])
+                        )
+                        found.append(Pair(cleared, u, v, shift, (first, middle, last)))
+        return sorted(found, key=lambda pair: _length(pair.u) + _length(pair.v))
+
+    @cached_property
+    def ratios(self) -> list[tuple[Polynomial, Polynomial]]:
+        """As numerators and denominators, the simplest first."""
+        one, counts = self.ring.one, dict[str, tuple[int, Polynomial]]()
+        weights = (weight for column in self.columns for weight in column.entries.values())
+        for weight in {str(weight): weight for weight in weights if len(weight) < 30}.values():
+            for factor, _ in weight.factor()[1]:
+                if len(factor) <= _LONGEST_FACTOR:
+                    counts[str(factor)] = counts.get(str(factor), (0,))[0] + 1, factor
+        commonest = sorted(counts.values(), key=lambda entry: -entry[0])[:_MOST_FACTORS]
+        factors = [(factor, one) for _, factor in commonest] + self._parameters
+        factors = [(one, one), *factors, *((bottom, top) for top, bottom in factors)]
+        found = {}
+        for (a, b), (c, d) in combinations_with_replacement(factors, 2):
+            common = (a * c).gcd(b * d)
+            top, bottom = a * c / common, b * d / common
+            for multiple in (1, -1, 2, -2, fmpq(1, 2), fmpq(-1, 2)):
+                lead = bottom.leading_coefficient()
+                found.setdefault(f"{top * multiple / lead}/{bottom / lead}", (top * multiple, bottom))
+        return sorted(found.values(), key=lambda r: sum(len(p) + p.total_degree() for p in r))
+
+    def square(self, pair: Pair, ratio: tuple[Polynomial, Polynomial]) -> Column:
+        (top, bottom), one, name = ratio, self.ring.one, pair.cleared.goal.name
+        x = self.ring.combined([((bottom, one), pair.u), ((top, one), pair.v)])
+        entries = {(name, key, pair.shift): -weight for key, weight in square_of(x).top.items() if weight}
+        return Column(Choice(name, "pair"), pair.shift, entries, True, x)
+
+
+def _length(x: Quotient) -> int:
+    return sum(len(weight) + int(weight.total_degree()) for weight in x.top.values())
