@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,10 +14,11 @@ from flint import fmpq
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
 from ..evidence.certificate import unweighted, weighted
-from ..tracing.symbolic_vectors import Form
+from ..sdp.elimination import Linear
+from ..sdp.rounding import roundings
 from .point import Point
 from .program import Program
-from .solve import solve
+from .solve import Solution, solve
 
 
 def certify(point: Point) -> dict[str, Any] | None:
@@ -37,67 +39,62 @@ def certify(point: Point) -> dict[str, Any] | None:
         # Rewarding the trace lifts the dual matrix off zero, so that it survives rounding.
         lift = share * room / max(np.trace(best.gram), 1)
         try:
-            dual = solve(program, point.scale, use_symmetry=False, trace_weight=lift).multipliers
-            unit = 10 ** int(np.ceil(-np.log10(lift)) + 4)
-            powers = np.log10(program.units[0] / program.units).round().astype(int).tolist()
-            multipliers = [
-                fmpq(round((value if is_free else max(value, 0)) * unit), unit) * fmpq(10) ** power
-                for value, power, is_free in zip(dual, powers, program.is_equation, strict=True)
-            ]
-            _cancel_values(program.forms, multipliers)
-            _cancel_shifts(program, ~np.isin(range(program.size), best.reduction.kept), multipliers)
-            named = {k: m for k, m in zip(program.names[1:], multipliers[1:], strict=True) if m}
-            return weighted(*at, document, named)
-        except (Unsupported, OutsideClass):
+            lifted = solve(program, point.scale, use_symmetry=False, trace_weight=lift)
+        except Unsupported:
             continue
+        for multipliers in _rational_multipliers(program, lifted, lift):
+            named = {k: m for k, m in zip(program.names[1:], multipliers[1:], strict=True) if m}
+            with contextlib.suppress(Unsupported, OutsideClass):
+                return weighted(*at, document, named)
     return None
 
 
-def _value_terms(forms: Sequence[Form], multipliers: Sequence[Any]) -> dict[int, Any]:
-    total: dict[int, Any] = defaultdict(fmpq)
-    for form, multiplier in zip(forms, multipliers, strict=True):
+def _rational_multipliers(
+    program: Program, solution: Solution, lift: float
+) -> Iterator[list[fmpq]]:
+    """Multipliers of the right signs, much nearer than `lift`, under which all values cancel."""
+    powers = np.log10(program.units[0] / program.units).round().astype(int).tolist()
+    units = [fmpq(10) ** power for power in powers]
+    equations = (
+        {k: weight * units[k] for k, weight in equation.items() if weight}
+        for equation in (*_value_equations(program), *_shift_equations(program, solution))
+    )
+    # What rounding leaves over goes to the multipliers that are farthest from a wrong sign.
+    room = np.where(program.is_equation, np.inf, solution.multipliers)
+    digits = int(np.ceil(-np.log10(lift)))
+    denominators = [10 ** max(digits + more, 0) for more in (4, 6)]
+    near = np.where(room > 0, solution.multipliers, 0)
+    for exact in roundings(near, equations, room.item, denominators):
+        if all(exact[k] >= 0 for k in np.flatnonzero(~program.is_equation)):
+            yield [multiplier * unit for multiplier, unit in zip(exact, units, strict=True)]
+
+
+def _value_equations(program: Program) -> Iterable[Linear]:
+    """For each function value, its weights in the objective and the constraints."""
+    equations: dict[int, dict[int, fmpq]] = defaultdict(dict)
+    for k, form in enumerate(program.forms):
         for leaf, weight in form.values.items():
-            total[leaf] += multiplier * weight
-    return total
+            equations[leaf][k] = weight
+    return equations.values()
 
 
-def _cancel_values(forms: Sequence[Form], multipliers: list[Any]) -> None:
-    """Passes what rounding left of each function value on to earlier ones, until none is left."""
-    outlets: dict[tuple[int, bool], int] = {}
-    for k in sorted(range(1, len(forms)), key=lambda k: -len(forms[k].values)):
-        if forms[k].values:
-            leaf = max(forms[k].values)
-            outlets[leaf, forms[k].values[leaf] < 0] = k
-    left = _value_terms(forms, multipliers)
-    for leaf in sorted(left, reverse=True):
-        if left[leaf] and (leaf, left[leaf] > 0) in outlets:
-            k = outlets[leaf, left[leaf] > 0]
-            extra = -left[leaf] / forms[k].values[leaf]
-            multipliers[k] += extra
-            for other, weight in forms[k].values.items():
-                left[other] += extra * weight
-
-
-def _cancel_shifts(program: Program, is_fixed: np.ndarray, multipliers: list[Any]) -> None:
+def _shift_equations(program: Program, solution: Solution) -> Iterator[Linear]:
     """The solver fixed some vectors at 0. A noise's equations with those make up for any shift."""
-    rows = {
+    orthogonal = {
         (min(u.terms), min(v.terms)): k
         for k, name in enumerate(program.names)
-        for _, u, v in (program.forms[k].products if name.endswith(" unbiased") else ())
+        if name.endswith(" unbiased")
+        for _, u, v in program.forms[k].products
     }
-    sizes = np.array([10.0 ** program.sizes.vectors[leaf] for leaf in program.leaves])
-    shifts = program.invariances * sizes[:, None] if rows else None
-    if shifts is None or shifts.shape[1] != is_fixed.sum():
+    fixed = np.setdiff1d(range(program.size), solution.reduction.kept)
+    if not orthogonal or program.invariances.shape[1] != len(fixed):
         return
-    shifts = shifts @ np.linalg.inv(shifts[is_fixed])
-    for fixed, shift in zip(np.array(program.leaves)[is_fixed].tolist(), shifts.T, strict=True):
-        moves = {
-            leaf: Exact(round(move, 9)).raw
-            for leaf, move in zip(program.leaves, shift, strict=True)
-        }
-        for (noise, leaf), k in rows.items():
-            if leaf == fixed:
-                others = (
-                    multipliers[j] * moves[b] for (a, b), j in rows.items() if a == noise and j != k
-                )
-                multipliers[k] = -sum(others, fmpq(0))
+    sizes = np.array([10.0 ** program.sizes.vectors[leaf] for leaf in program.leaves])
+    shifts = program.invariances * sizes[:, None]
+    for place, shift in zip(fixed, (shifts @ np.linalg.inv(shifts[fixed])).T, strict=True):
+        moves = dict(
+            zip(program.leaves, (Exact(round(move, 9)).raw for move in shift), strict=True)
+        )
+        for noise, leaf in orthogonal:
+            if leaf == program.leaves[place]:
+                yield {k: moves[b] for (a, b), k in orthogonal.items() if a == noise}

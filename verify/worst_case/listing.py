@@ -22,7 +22,7 @@ from ..tracing.stating import label_of
 from ..tracing.symbolic_vectors import Form, Symbolic
 from .point import Point
 from .program import Program
-from .vanishing import written_out
+from .zero_vectors import written_out
 
 
 class _Reading:

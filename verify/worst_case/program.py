@@ -21,7 +21,7 @@ from ..sdp.constraints import Products
 from ..tracing.symbolic_vectors import ONE, Form, Symbolic
 from .rows import Register, Rows, joined, of_class, of_forms
 from .sizes import Sizes
-from .vanishing import substituted, vanishing, written_out
+from .zero_vectors import substituted, written_out, zero_vectors
 
 Row = tuple[str, Form]
 _MOST_DENSE = 40_000  # entries; a sparse matrix has an overhead that small programs notice
@@ -52,7 +52,7 @@ class Program:
     ) -> None:
         """A `cap` on the size of the unknown vectors and values keeps the optimum finite."""
         self.trace, self.sizes, tape, register = trace, sizes, trace.tape, Register()
-        self.eliminated = solved = vanishing([form for _, form in rows])
+        self.eliminated = solved = zero_vectors([form for _, form in rows])
         rows = [
             (name, substituted(form, solved)) for name, form in [("objective", trace.metric), *rows]
         ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..checker.classes import Class, Sample
 from ..tracing.symbolic_vectors import ONE, Basis, Form, Symbolic
-from .vanishing import Solved, written_out
+from .zero_vectors import Solved, written_out
 
 
 class Rows(NamedTuple):
