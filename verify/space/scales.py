@@ -17,10 +17,15 @@ from ...bounds.symbols import CURVATURE, KNOWN, PURE, SQUARED_LENGTH, Units, ste
 from ...solvers.exact import to_float
 from ..tracing.run import Values
 
+_LOWER_BOUNDS = ("strongly_convex", "strongly_monotone", "pl")
+
 
 def _with_units(claim: Claim) -> list[tuple[Any, Units]]:
     """Expressions of known units, those that say most about the problem's size first."""
-    constants = claim.units_of_constants
+    # A lower bound on the curvature can be far below the curvatures that a run meets.
+    properties = (p for unknown in claim.unknowns.values() for p in unknown.properties)
+    lower = {p.constant for p in properties if p.name in _LOWER_BOUNDS}
+    constants = sorted(claim.units_of_constants, key=lambda pair: pair[0] in lower)
     steepest = [claim.assumption("each", name) for name in ("smooth", "lipschitz")]
     first = next((a.constant for a in steepest if a), None)
     measures = [

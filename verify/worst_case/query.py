@@ -77,7 +77,8 @@ def worst_case(claim: Statement, given: Mapping[str, Any]) -> WorstCase:
 def _completed(claim: Claim, given: Mapping[str, Any]) -> Values:
     values: Values = {"T": 0} if T not in claim.symbols else {}
     values |= {symbol.name: Exact(1) for symbol in claim.measured}
-    constants = {symbol.name for symbol in claim.constants}
+    of_classes = (symbol for c, _ in claim.units_of_constants for symbol in c.free_symbols)
+    constants = {symbol.name for symbol in (*claim.constants, *of_classes)}
     values |= {name: Exact(1) for name in ("L", "G") if name in constants}
     values |= {"n": 1} if claim.order is None else {}
     values |= (pinned := pins_for([claim], given)[0])

@@ -73,6 +73,9 @@ def _free_slopes(trace: Trace, length: float, slope: float) -> set[str]:
         for k, step in enumerate(steps)
         if not step.startswith("free")
     }
+    # A vector at which an oracle is asked is a point, however short the steps beside it are.
+    alone = (origin.point.terms for origin in origins if len(origin.point.terms) == 1)
+    sizes |= {k: length for terms in alone for k in terms.keys() - sizes.keys() if terms[k] == 1}
     uses = [(origin.point, length) for origin in origins]
     for form in (trace.metric, *trace.measured.values()):
         for x in (x for _, *pair in form.products for x in pair):
