@@ -27,7 +27,7 @@ from .space.region import Region
 from .tracing.run import Values
 from .worst_case.sweep import Sweep
 
-_WIDEST, _BISECTIONS = 64, 6
+_LARGEST_MULTIPLE, _BISECTIONS = 64, 6
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,7 +59,9 @@ class Tightening:
         if self.step_limit is None:
             lines.append("The claim states no limit on the step.")
         elif self.step_factor is None:
-            lines.append(f"It is broken even at 1/{_WIDEST} of the step limit {self.step_limit}.")
+            lines.append(
+                f"It is broken even at 1/{_LARGEST_MULTIPLE} of the step limit {self.step_limit}."
+            )
         else:
             broken = self.step_factor_broken
             end = (
@@ -172,7 +174,10 @@ def _step_bracket(
 ) -> tuple[float | None, float | None]:
     """The largest multiple of the limit that held, and the least that did not."""
     holds, broken, multiple, bisections = None, None, sympy.S.One, 0
-    while sympy.Rational(1, _WIDEST) <= multiple <= _WIDEST and bisections <= _BISECTIONS:
+    while (
+        sympy.Rational(1, _LARGEST_MULTIPLE) <= multiple <= _LARGEST_MULTIPLE
+        and bisections <= _BISECTIONS
+    ):
         wider = with_step_limit(claim, multiple * limit)
         assert isinstance(wider, Claim)
         findings = _searched(wider, pinned, seed, seconds, refuting=True)

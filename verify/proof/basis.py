@@ -2,7 +2,7 @@
 
 A direction that no form sees would leave every matrix singular, along a line that can move with
 the parameters. So only as many vectors are kept as the forms depend on, such as x − x* for x and
-x*. Trading one for a vector of the method's own can then lower the degrees a great deal.
+x*. Exchanging one for a vector of the method's own can then lower the degrees a great deal.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from flint import fmpq
 from ..induction.polynomials import Key, Polynomial, Quotient, Ring, lcm, lowest_terms
 
 Row = dict[int, Polynomial]
-_LONGEST = 10  # monomials in a vector that is worth trading for
+_LONGEST = 10  # monomials in a vector that is worth bringing into the basis
 
 
 class Basis(NamedTuple):
@@ -27,7 +27,7 @@ class Basis(NamedTuple):
     vectors: dict[int, Quotient]
     forms: dict[Any, Quotient]
     natural: list[Quotient]  # the method's own vectors, as sums of these
-    is_traded: bool = False
+    is_changed: bool = False  # whether a natural vector has entered the basis
 
     def named(self, ring: Ring) -> list[Quotient]:
         """The vectors whose squares may serve as inequalities, each once up to a factor."""
@@ -49,12 +49,12 @@ def _rows(form: Quotient) -> Iterable[Row]:
     rows: dict[int, Row] = {}
     for key, weight in form.top.items():
         for a, b in dict.fromkeys([key, key[::-1]]) if len(key) == 2 else ():
-            rows.setdefault(a, {})[b] = weight * (1 + (a == b))
+            rows.setdefault(a, {})[b] = 2 * weight if a == b else weight
     return rows.values()
 
 
 class _Span:
-    """Judged in floats, at a point of no note."""
+    """The span of rows of polynomials, judged in floats at a generic point."""
 
     def __init__(self, ring: Ring, leaves: list[int]) -> None:
         self._point = [fmpq(53 + 7 * k, 139) for k in range(len(ring.names))]
@@ -102,7 +102,7 @@ def basis_for(
     natural: Iterable[Quotient],
     preferred: Iterable[Quotient],
 ) -> Basis:
-    """It trades for the `preferred` vectors, and for those `natural` ones that pay."""
+    """The forms in a basis with the `preferred` vectors, and the `natural` ones that pay."""
     rows = [row for form in forms.values() for row in _rows(form)]
     leaves = sorted({a for row in rows for a in row})
     span = _Span(ring, leaves)
@@ -115,7 +115,7 @@ def basis_for(
     def kept(form: Quotient, is_vector: bool = False) -> Quotient:
         terms = form.top.items()
         return lowest_terms(
-            {k: w for k, w in terms if len(k) < 2 - is_vector or {*k} <= reduced.keys()},
+            {k: w for k, w in terms if len(k) < (1 if is_vector else 2) or {*k} <= reduced.keys()},
             form.bottom,
         )
 
@@ -126,9 +126,9 @@ def basis_for(
     for new in offered(preferred):  # none of them names a vector that an earlier one replaces
         (pivot,) = max(new.top)
         basis = _with(ring, basis, pivot, new, _rewritten(basis, pivot, new))._replace(
-            is_traded=False
+            is_changed=False
         )
-    return _traded(ring, basis)
+    return _with_lower_degrees(ring, basis)
 
 
 def _cost(ring: Ring, forms: Mapping[Any, Quotient]) -> tuple[int, int]:
@@ -182,7 +182,7 @@ def _with(ring: Ring, basis: Basis, pivot: int, new: Quotient, forms: dict[Any, 
     return Basis(basis.vectors | {pivot: vector}, forms, natural, True)
 
 
-def _trades(ring: Ring, basis: Basis) -> Iterator[tuple[Any, ...]]:
+def _exchanges(ring: Ring, basis: Basis) -> Iterator[tuple[Any, ...]]:
     for new in {str(x): x for x in basis.natural if len(x.top) > 1}.values():
         weights = new.top.values()
         if all(weight.is_constant() for weight in weights) or sum(map(len, weights)) > _LONGEST:
@@ -196,9 +196,9 @@ def _trades(ring: Ring, basis: Basis) -> Iterator[tuple[Any, ...]]:
             yield _cost(ring, forms), pivot, new, forms
 
 
-def _traded(ring: Ring, basis: Basis) -> Basis:
-    while trades := [*_trades(ring, basis)]:
-        cost, pivot, new, forms = min(trades, key=lambda trade: trade[0])
+def _with_lower_degrees(ring: Ring, basis: Basis) -> Basis:
+    while exchanges := [*_exchanges(ring, basis)]:
+        cost, pivot, new, forms = min(exchanges, key=lambda exchange: exchange[0])
         if cost >= ((before := _cost(ring, basis.forms))[0], 0.9 * before[1]):
             break
         basis = _with(ring, basis, pivot, new, forms)

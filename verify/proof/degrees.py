@@ -86,8 +86,9 @@ class DegreeSchedule:
             screen.goals.template.forms[Role.SUMMED]
         )  # then little else is small enough
         yield from self._linear(screen.with_kin(sparse) if has_tables else sparse)
-        plain, traded = screen.problem(sparse), screen.problem(sparse, "traded")
-        yield from sorted([plain, *[traded] * traded.is_traded], key=lambda problem: problem.size)
+        plain, changed = screen.problem(sparse), screen.problem(sparse, "changed basis")
+        problems = [plain, changed] if changed.has_changed_basis else [plain]
+        yield from sorted(problems, key=lambda problem: problem.size)
         yield from () if has_tables else self._linear(screen.with_kin(sparse))
 
     def _linear(self, chosen: list[Choice]) -> Iterator[Problem]:

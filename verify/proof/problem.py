@@ -14,8 +14,8 @@ from ..induction.polynomials import Key, Quotient, Ring, lcm, multiplied, positi
 from .basis import basis_for, square_of
 from .goals import Choice, Goal, Goals
 
-# "traded" may change the vectors. So may "linear", which also squares only the method's own.
-Style = Literal["plain", "traded", "linear"]
+# "linear" may change the basis too, and it squares only the method's own vectors.
+Style = Literal["plain", "changed basis", "linear"]
 
 
 class Terms(NamedTuple):
@@ -38,8 +38,8 @@ class Terms(NamedTuple):
         return cls(np.array(keys), powers, exact, floats, powers.max(axis=0), *distinct)
 
 
-class Cleared:
-    """A goal times `bottom`, and each inequality times its `own`, as whole polynomials."""
+class PolynomialGoal:
+    """A goal with denominators cleared: it is times `bottom`, and each inequality its `own`."""
 
     def __init__(
         self,
@@ -57,7 +57,7 @@ class Cleared:
         forms = {c: scaled(form) for c, form in (goal.forms | goal.rows).items() if c in chosen}
         natural = () if style == "plain" else map(scaled, map(ring.quotient, goal.vectors))
         basis = basis_for(ring, forms, natural, map(scaled, goal.preferred))
-        self.goal, self.basis, self.is_traded, forms = goal, basis, basis.is_traded, basis.forms
+        self.goal, self.basis, forms = goal, basis, basis.forms
         self.squared = {
             Choice(goal.name, ("square", k)): x
             for k, x in enumerate(basis.named(ring))
@@ -108,12 +108,12 @@ class Problem:
         style: Style,
     ) -> None:
         self.ring = ring = goals.ring
-        self.cleared = [
-            Cleared(ring, goal, chosen, dict.fromkeys(ones, 1), style) for goal in listed
+        self.polynomial_goals = [
+            PolynomialGoal(ring, goal, chosen, dict.fromkeys(ones, 1), style) for goal in listed
         ]
-        self.choices = list(dict.fromkeys(c for part in self.cleared for c in part.terms))
+        self.choices = list(dict.fromkeys(c for part in self.polynomial_goals for c in part.terms))
         zero = np.zeros(len(ring.names), dtype=int)
-        reach = {part.goal.name: part.degrees() + zero for part in self.cleared}
+        reach = {part.goal.name: part.degrees() + zero for part in self.polynomial_goals}
         self.variables = [k for k in range(len(zero)) if any(own[k] for own in reach.values())]
         before_end = (reach[goal.name] for goal in listed if goal.stage is not Stage.END)
         is_horizon = goals.horizon is not None and not any(own[goals.horizon] for own in before_end)
@@ -127,9 +127,9 @@ class Problem:
         self.in_loop = next(within, zero) > 0
         self.size = sum(
             len(part.keys) * math.prod((reach[part.goal.name] + 1).tolist())
-            for part in self.cleared
+            for part in self.polynomial_goals
         )
         self.is_linear = style == "linear"
-        self.is_traded = any(part.is_traded for part in self.cleared)
+        self.has_changed_basis = any(part.basis.is_changed for part in self.polynomial_goals)
         self.more_time = goals.more_time
         self.has_scale = not listed[-1].is_apart

@@ -132,7 +132,9 @@ class Screen:
 
     def sparse(self) -> list[Choice]:
         """Few choices that are enough at every point. The plainest and shortest are kept."""
-        lengths = {c: len(t.keys) for part in self.whole.cleared for c, t in part.terms.items()}
+        lengths = {
+            c: len(t.keys) for part in self.whole.polynomial_goals for c, t in part.terms.items()
+        }
         pool = self.plain if self.passes_plainly() else None
         lengths = {c: length for c, length in lengths.items() if pool is None or c in pool}
         forms = sorted({c for goal in self.listed for c in goal.forms} & lengths.keys() - {SCALE})

@@ -21,7 +21,7 @@ from ..induction.known import Stage
 from ..induction.polynomials import Key
 from ..sdp.facial_reduction import System
 from .goals import SCALE, Choice, Role
-from .problem import Cleared, Problem, Terms
+from .problem import PolynomialGoal, Problem, Terms
 
 Index = tuple[int, ...]
 _LARGEST, _TALLEST = 3e7, 2e5  # the entries of a dense system, and the rows of any
@@ -67,7 +67,7 @@ class Semidefinite(NamedTuple):
 
 
 class Layout(NamedTuple):
-    cleared: Cleared
+    polynomial: PolynomialGoal
     lifts: Index
     squares: list[Semidefinite]
 
@@ -116,9 +116,9 @@ class Assembly:
         self._entries: list[tuple[Any, Any, Any]] = [(1, 0, 1)]
         self._norms, self.equations = [np.ones(3)], [2]
         self.blocks, self._owners = [np.array([[1]])], [""]
-        for cleared in problem.cleared:
-            if choices := [c for c in cleared.terms if chosen is None or c in chosen]:
-                self._add(cleared, choices)
+        for polynomial in problem.polynomial_goals:
+            if choices := [c for c in polynomial.terms if chosen is None or c in chosen]:
+                self._add(polynomial, choices)
         first, own = self.columns.get(SCALE, (0, ()))
         count = math.prod(d + 1 for d in own) if SCALE in self.columns else 0
         self._entries += [
@@ -205,9 +205,9 @@ class Assembly:
             array[abs(array) < 1e-13 * abs(weights).max()] = 0
         return keys, array
 
-    def _add(self, cleared: Cleared, choices: list[Choice]) -> None:
-        goal, problem, none = cleared.goal, self.problem, (0,) * len(self.free)
-        reach = {c: cleared.terms[c].degrees[self.free] for c in choices}
+    def _add(self, polynomial: PolynomialGoal, choices: list[Choice]) -> None:
+        goal, problem, none = polynomial.goal, self.problem, (0,) * len(self.free)
+        reach = {c: polynomial.terms[c].degrees[self.free] for c in choices}
         own = {
             c: np.array([self._degree(c, k) for k in self.free], dtype=int)
             for c in choices
@@ -215,7 +215,7 @@ class Assembly:
         }
         most = np.array([none, *own.values()], dtype=int).max(axis=0)
         total = np.max(
-            [none, *(reach[c] + own.get(c, most) for c in choices if c not in cleared.squared)],
+            [none, *(reach[c] + own.get(c, most) for c in choices if c not in polynomial.squared)],
             axis=0,
         ).astype(int)
         lifts = tuple(
@@ -227,7 +227,7 @@ class Assembly:
         choices = [
             c
             for c in choices
-            if (reach[c] <= total).all() and not cleared.terms[c].degrees[self._absent].any()
+            if (reach[c] <= total).all() and not polynomial.terms[c].degrees[self._absent].any()
         ]
         caps = [
             self._degrees.caps.get(k, d) if goal.stage is Stage.INNER and not goal.is_apart else d
@@ -240,7 +240,7 @@ class Assembly:
         }
         arrays = {
             c: self._array(
-                cleared.terms[c], tuple(total - own[c]), lifts if c in goal.forms else none
+                polynomial.terms[c], tuple(total - own[c]), lifts if c in goal.forms else none
             )
             for c in choices
         }
@@ -250,7 +250,7 @@ class Assembly:
         }
         unit = max((sizes[c] for c in choices if c in goal.forms), default=1.0)
         used = [
-            cleared.keys[k]
+            polynomial.keys[k]
             for k in np.unique(np.concatenate([keys for keys, _ in arrays.values()]))
         ]
         groups = _linked([key for key in used if len(key) == 2 and not problem.is_linear])
@@ -260,9 +260,9 @@ class Assembly:
         norms = self._binomials(tuple(total), is_squared) * unit
         starts = {key: self._rows(norms) for key in keys}
         grid = np.arange(len(norms)).reshape(total + 1)
-        offsets = np.array([starts.get(key, 0) for key in cleared.keys])
+        offsets = np.array([starts.get(key, 0) for key in polynomial.keys])
         doubled = np.array(
-            [1 + (len(key) == 2 and key[0] == key[1]) for key in cleared.keys], dtype=self._dtype
+            [1 + (len(key) == 2 and key[0] == key[1]) for key in polynomial.keys], dtype=self._dtype
         )
         for c, (places, array) in arrays.items():
             sign = (
@@ -287,7 +287,7 @@ class Assembly:
         ]
         self.blocks += [part.cells for part in squares]
         self._owners += [goal.name] * len(squares)
-        self.layouts.append(Layout(cleared, lifts, squares))
+        self.layouts.append(Layout(polynomial, lifts, squares))
 
     def _squares(
         self,

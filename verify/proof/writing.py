@@ -21,7 +21,7 @@ from ..induction.polynomials import UNIT, Polynomial, Quotient, sum_of, times
 from .coordinates import Leaf
 from .goals import SCALE, Choice, Goal, Goals, Role, clock_of
 from .grading import Grading
-from .problem import Cleared
+from .problem import PolynomialGoal
 from .system import Assembly, Index, Layout, Semidefinite
 
 
@@ -75,7 +75,7 @@ class Writer:
 
     def sums(self) -> dict[Aim, Sum]:
         layouts = self._assembly.layouts
-        return {layout.cleared.goal.obligation.aim: self._of_goal(layout) for layout in layouts}
+        return {layout.polynomial.goal.obligation.aim: self._of_goal(layout) for layout in layouts}
 
     def _powers(self, power_of: Callable[[Grading], Fraction]) -> dict[int, int]:
         return {grading.variable: whole(power_of(grading)) for grading in self._gradings}
@@ -112,28 +112,28 @@ class Writer:
         return found
 
     def _of_goal(self, layout: Layout) -> Sum:
-        cleared, ring = layout.cleared, self._ring
-        goal, bottom = cleared.goal, cleared.bottom
+        polynomial, ring = layout.polynomial, self._ring
+        goal, bottom = polynomial.goal, polynomial.bottom
         for k, lift in zip(self._assembly.free, layout.lifts, strict=True):
             bottom = bottom * (1 + ring.context.gens()[k]) ** (lift * (not ring.ranges[k][0]))
         summands, lemmas = list[Summand](), list[Step]()
         for choice, row in goal.rows.items():
-            if terms := [term * cleared.own[choice] for term in self._terms(choice)]:
+            if terms := [term * polynomial.own[choice] for term in self._terms(choice)]:
                 powers = self._powers(partial(Grading.of_row, goal=goal.name, row=row))
                 summands.append(
                     goal.cited[choice].summand(self._nonnegative(terms, bottom, powers))
                 )
                 lemmas += goal.cited[choice].lemmas
         squares = _SquaresOf(goal, self._setting.j)
-        for choice, x in cleared.squared.items():
-            if terms := [term * cleared.own[choice] for term in self._terms(choice)]:
-                parts = (((w, ring.one), cleared.basis.vectors[a]) for (a,), w in x.top.items())
+        for choice, x in polynomial.squared.items():
+            if terms := [term * polynomial.own[choice] for term in self._terms(choice)]:
+                parts = (((w, ring.one), polynomial.basis.vectors[a]) for (a,), w in x.top.items())
                 (first,) = max(x.top)
                 k = squares.place(first, self._vector(goal, ring.combined(parts), first))
                 for weight in self._nonnegative(terms, bottom, self._of_square(goal, first)):
                     squares.add(first, Block(weight, ((k, k, Fraction(1)),)))
         for part in layout.squares:
-            self._add_matrix(cleared, part, bottom, squares)
+            self._add_matrix(polynomial, part, bottom, squares)
         return Sum((*summands, *squares.summands()), tuple(lemmas))
 
     def _nonnegative(
@@ -162,15 +162,19 @@ class Writer:
         return goal.model.back.vector(total_of(Linear, parts))
 
     def _add_matrix(
-        self, cleared: Cleared, matrix: Semidefinite, bottom: Polynomial, squares: _SquaresOf
+        self,
+        polynomial: PolynomialGoal,
+        matrix: Semidefinite,
+        bottom: Polynomial,
+        squares: _SquaresOf,
     ) -> None:
-        goal, ring, first = cleared.goal, self._ring, matrix.vectors[0][1]
+        goal, ring, first = polynomial.goal, self._ring, matrix.vectors[0][1]
 
         @functools.cache
         def place(k: int) -> int:
             monomial, leaf = matrix.vectors[k]
             weight = self._monomial(*monomial), ring.one
-            vector = ring.combined([(weight, cleared.basis.vectors[leaf])])
+            vector = ring.combined([(weight, polynomial.basis.vectors[leaf])])
             return squares.place(first, self._vector(goal, vector, first))
 
         entries = []

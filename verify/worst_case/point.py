@@ -22,7 +22,7 @@ from ..space.scales import all_scales
 from ..tracing.run import Values
 from ..tracing.stating import label_of
 from ..tracing.symbolic_vectors import TooLarge
-from .program import Program, Row
+from .program import Constraint, Program
 from .sizes import Sizes, natural_sizes, probed_sizes, step_in
 from .solve import solve
 from .trace import Placement, Trace, trace
@@ -40,8 +40,10 @@ class Point:
     trace: Trace
     model: Model
     held: frozenset[Any] | None = None  # by default, those that cannot simply be lowered
-    spanned: tuple[Row, ...] = ()  # these fix the lengths of the line searches
-    is_named: bool = False  # whether every row has its name and exact form, as a certificate needs
+    spanned: tuple[Constraint, ...] = ()  # these fix the lengths of the line searches
+    is_named: bool = (
+        False  # whether every constraint has its name and exact form, as a certificate needs
+    )
 
     @classmethod
     def traced(
@@ -77,7 +79,7 @@ class Point:
 
     @cached_property
     def _in_floats(self) -> dict[str, Class]:
-        """The classes whose rows need no exact form. Where mu = L, those force vectors to 0."""
+        """The classes that need no exact constraints. Where mu = L, those force vectors to 0."""
         samples = self.trace.tape.samples
         many = {
             k: own
@@ -89,21 +91,23 @@ class Point:
         }
 
     @cached_property
-    def _rows(self) -> tuple[list[Row], set[str]]:
+    def _constraints(self) -> tuple[list[Constraint], set[str]]:
         """The equations come first."""
         tape, measured = self.trace.tape, self.trace.measured
         limits = {
             s: (f"{s} limit", self.values[s.name] - measured[s.name]) for s in self.claim.measured
         }
-        held = [row for symbol, row in limits.items() if self._is_held(symbol)]
-        rows = [row for row in limits.values() if row[0] not in dict(held)]
-        rows += [
+        held = [constraint for symbol, constraint in limits.items() if self._is_held(symbol)]
+        constraints = [
+            constraint for constraint in limits.values() if constraint[0] not in dict(held)
+        ]
+        constraints += [
             (name, tape.nothing + slack)
             for name, slack in tape.constraints(self.model, self._in_floats)
         ]
-        rows, held = rows + list(self.spanned), held + tape.ties
+        constraints, held = constraints + list(self.spanned), held + tape.ties
         if tape.unbiased:  # of the pairs that the noise is orthogonal to, only some are in use
-            forms = [self.trace.metric, *(form for _, form in held + rows)]
+            forms = [self.trace.metric, *(form for _, form in held + constraints)]
             used = set().union(*(x.terms for f in forms for _, *pair in f.products for x in pair))
             used.update(*(x.terms for k in self._in_floats for s in tape.samples[k] for x in s[:2]))
             pairs = {
@@ -111,8 +115,8 @@ class Point:
                 for name, form in itertools.islice(tape.equations(), len(tape.ties), None)
                 for _, u, v in form.products
             }
-            held += [row for pair, row in pairs.items() if pair <= used]
-        return held + rows, {name for name, _ in held}
+            held += [constraint for pair, constraint in pairs.items() if pair <= used]
+        return held + constraints, {name for name, _ in held}
 
     @cached_property
     def sizings(self) -> list[Sizes]:
@@ -137,11 +141,13 @@ class Point:
     def capped(self, cap: float, sizes: Sizes | None = None) -> Program:
         if not cap and sizes in (None, self.sizings[0]):
             return self.program
-        return Program(self.trace, *self._rows, self._in_floats, sizes or self.sizings[0], cap)
+        return Program(
+            self.trace, *self._constraints, self._in_floats, sizes or self.sizings[0], cap
+        )
 
     @cached_property
     def program(self) -> Program:
-        return Program(self.trace, *self._rows, self._in_floats, self.sizings[0])
+        return Program(self.trace, *self._constraints, self._in_floats, self.sizings[0])
 
     @property
     def is_relaxed(self) -> bool:
@@ -174,17 +180,17 @@ class Point:
             raise Unsupported(f"it needs that {need}") from None
         return replace(inner, spanned=inner._spanned()) if made.tape.spans else inner
 
-    def _spanned(self) -> tuple[Row, ...]:
+    def _spanned(self) -> tuple[Constraint, ...]:
         """Each move becomes the combination of its directions that is nearest in the worst case."""
         program = self.capped(1e2)
-        gram, rows = solve(program, self.scale, use_symmetry=False).gram, []
+        gram, constraints = solve(program, self.scale, use_symmetry=False).gram, []
         for k, (move, ways) in enumerate(self.trace.tape.spans):
             floats = program.coordinates([move, *ways])
             products = floats @ gram @ floats.T
             weights = np.linalg.lstsq(products[1:, 1:], products[0, 1:], rcond=1e-6)[0]
             left = move - sum(way * rounded(w, 0, 3) for way, w in zip(ways, weights, strict=True))
-            rows.append((f"span {k}", -(left @ left)))
-        return tuple(rows)
+            constraints.append((f"span {k}", -(left @ left)))
+        return tuple(constraints)
 
     @property
     def level(self) -> float:

@@ -1,8 +1,9 @@
 """A trace as a semidefinite program.
 
-Row 0 is the objective, to be maximised. Every other row must not be negative, or must be zero if
-it is an equation. A row is ⟨A, G⟩ + F·values + constant, where G is the Gram matrix of the unknown
-vectors. In floats, each unknown counts in a size of its own, and each row in its entry of `units`.
+The objective, which is maximised, has the number 0 among the constraints. Each of the others must
+not be negative, or must be zero if it is an equation. Each is ⟨A, G⟩ + F·values + constant, where
+G is the Gram matrix of the unknown vectors. In floats, each unknown counts in a size of its own,
+and each constraint in its entry of `units`.
 """
 
 from __future__ import annotations
@@ -19,11 +20,11 @@ from ...solvers.exact import Exact
 from ..checker.classes import Class
 from ..sdp.constraints import Products
 from ..tracing.symbolic_vectors import ONE, Form, Symbolic
-from .rows import Register, Rows, joined, of_class, of_forms
+from .constraints import FloatConstraints, Register, joined, of_class, of_forms
 from .sizes import Sizes
 from .zero_vectors import substituted, written_out, zero_vectors
 
-Row = tuple[str, Form]
+Constraint = tuple[str, Form]
 _MOST_DENSE = 40_000  # entries; a sparse matrix has an overhead that small programs notice
 
 
@@ -39,12 +40,12 @@ def dense(matrix: Any) -> np.ndarray:
 
 
 class Program:
-    """The first rows have `names` and exact `forms`. Those of the `classes` are only in floats."""
+    """The first constraints have `names` and exact `forms`. The `classes` add theirs in floats."""
 
     def __init__(
         self,
         trace: Any,
-        rows: list[Row],
+        constraints: list[Constraint],
         equations: Collection[str],
         classes: Mapping[str, Class],
         sizes: Sizes,
@@ -52,12 +53,13 @@ class Program:
     ) -> None:
         """A `cap` on the size of the unknown vectors and values keeps the optimum finite."""
         self.trace, self.sizes, tape, register = trace, sizes, trace.tape, Register()
-        self.eliminated = solved = zero_vectors([form for _, form in rows])
-        rows = [
-            (name, substituted(form, solved)) for name, form in [("objective", trace.metric), *rows]
+        self.eliminated = solved = zero_vectors([form for _, form in constraints])
+        constraints = [
+            (name, substituted(form, solved))
+            for name, form in [("objective", trace.metric), *constraints]
         ]
-        rows[1:] = [(name, form) for name, form in rows[1:] if not form.is_constant]
-        parts = [of_forms([form for _, form in rows], register)]
+        constraints[1:] = [(name, form) for name, form in constraints[1:] if not form.is_constant]
+        parts = [of_forms([form for _, form in constraints], register)]
         for name, own in classes.items():
             parts += of_class(own, tape.samples[name], tape.stars.get(name), solved, register)
         used = np.unique(np.concatenate([part.places.ravel() for part in parts]))
@@ -65,13 +67,16 @@ class Program:
         self.value_leaves = np.unique(np.concatenate([p.value_leaves for p in parts])).tolist()
         self.size = len(self.leaves)
         if cap and self.size:
-            rows += (caps := self._caps(cap))
+            constraints += (caps := self._caps(cap))
             parts.insert(1, of_forms([form for _, form in caps], register))
-        self.names, self.forms = [name for name, _ in rows], [form for _, form in rows]
+        self.names, self.forms = (
+            [name for name, _ in constraints],
+            [form for _, form in constraints],
+        )
         self._base = self._floats(register.vectors)
         self._scale(joined(parts))
         self.is_equation = np.zeros(len(self.constants), bool)
-        self.is_equation[: len(rows)] = [name in equations for name in self.names]
+        self.is_equation[: len(constraints)] = [name in equations for name in self.names]
 
     def _floats(self, vectors: Sequence[Mapping[int, Any]]) -> np.ndarray:
         position, found = {leaf: k for k, leaf in enumerate(self.leaves)}, []
@@ -82,36 +87,40 @@ class Program:
         powers = np.array([self.sizes.vectors[leaf] for leaf in self.leaves], float)
         return np.array(found).reshape(len(vectors), self.size) * 10**powers
 
-    def _scale(self, rows: Rows) -> None:
-        """A row of a class that says nothing, as of a point and itself, is left out."""
-        self._places, self._factors, count = rows.places, rows.factors, len(rows.constants)
+    def _scale(self, constraints: FloatConstraints) -> None:
+        """A constraint of a class that says nothing, as of a point and itself, is left out."""
+        self._places, self._factors, count = (
+            constraints.places,
+            constraints.factors,
+            len(constraints.constants),
+        )
         squares = [self._products(self._base @ self._base.T, side, side) for side in (0, 1)]
         lengths = np.sqrt(np.maximum(squares[0] * squares[1], 0))
-        columns = np.searchsorted(self.value_leaves, rows.value_leaves)
+        columns = np.searchsorted(self.value_leaves, constraints.value_leaves)
         powers = np.array([self.sizes.values[leaf] for leaf in self.value_leaves], float)
-        entries = rows.value_weights * 10 ** powers[columns]
-        values = matrix_of(rows.value_rows, columns, entries, (count, len(powers)))
-        spans = np.bincount(rows.term_rows, abs(rows.weights) * lengths, count)
+        entries = constraints.value_weights * 10 ** powers[columns]
+        values = matrix_of(constraints.value_owners, columns, entries, (count, len(powers)))
+        spans = np.bincount(constraints.term_owners, abs(constraints.weights) * lengths, count)
         spans = spans + abs(values).sum(axis=1)
         is_kept = (spans > 0) | (np.arange(count) < len(self.names))
         units = 100.0 ** np.round(np.log10(np.where(spans > 0, spans / 3, 1)) / 2)
-        terms = is_kept[rows.term_rows] & (lengths > 0)
-        self._places, self._factors = rows.places[terms], rows.factors[terms]
-        self._rows = (np.cumsum(is_kept) - 1)[rows.term_rows[terms]]
-        self._weights = (rows.weights / units[rows.term_rows])[terms]
-        self.units, self.is_likely = units[is_kept], rows.is_likely[is_kept]
-        self.constants = (rows.constants / units)[is_kept]
+        terms = is_kept[constraints.term_owners] & (lengths > 0)
+        self._places, self._factors = constraints.places[terms], constraints.factors[terms]
+        self._owners = (np.cumsum(is_kept) - 1)[constraints.term_owners[terms]]
+        self._weights = (constraints.weights / units[constraints.term_owners])[terms]
+        self.units, self.is_likely = units[is_kept], constraints.is_likely[is_kept]
+        self.constants = (constraints.constants / units)[is_kept]
         values = values[np.flatnonzero(is_kept)] * (1 / self.units[:, None])
         self.values = values if isinstance(values, np.ndarray) else sparse.csr_array(values)
 
-    def _caps(self, cap: float) -> list[Row]:
+    def _caps(self, cap: float) -> list[Constraint]:
         tape, ten = self.trace.tape, Exact(10)
         leaves = [tape.leaf(leaf) / ten ** self.sizes.vectors[leaf] for leaf in self.leaves]
-        rows = [("cap", 1 - sum(leaf @ leaf for leaf in leaves) / Exact(cap * self.size))]
+        constraints = [("cap", 1 - sum(leaf @ leaf for leaf in leaves) / Exact(cap * self.size))]
         for leaf, sign in itertools.product(self.value_leaves, (1, -1)):
             value = Form(tape.basis, values={leaf: sign * ONE}) / ten ** self.sizes.values[leaf]
-            rows.append((f"cap {leaf} {sign}", 1 - value / Exact(10 * cap)))
-        return rows
+            constraints.append((f"cap {leaf} {sign}", 1 - value / Exact(10 * cap)))
+        return constraints
 
     def coordinates(self, vectors: Sequence[Symbolic]) -> np.ndarray:
         """Each as a row over the unknown vectors."""
@@ -124,11 +133,11 @@ class Program:
 
     @cached_property
     def _by_pair(self) -> Any:
-        """Each row's weight on the product of each two vectors. A pair may be listed twice."""
+        """Each constraint's weight on each product of two vectors. A pair may be listed twice."""
         places, factors, count = self._places, self._factors, len(self._base)
         term, j, k = np.nonzero((factors[:, 0, :, None] != 0) & (factors[:, 1, None, :] != 0))
         entries = self._weights[term] * factors[term, 0, j] * factors[term, 1, k]
-        where = self._rows[term], places[term, 0, j] * count + places[term, 1, k]
+        where = self._owners[term], places[term, 0, j] * count + places[term, 1, k]
         return sparse.coo_array((entries, where), shape=(len(self.constants), count**2))
 
     def quadratic_parts(self, gram: np.ndarray) -> np.ndarray:
@@ -138,18 +147,18 @@ class Program:
         return self.quadratic_parts(gram) + self.values @ values + self.constants
 
     def combination(self, multipliers: np.ndarray) -> np.ndarray:
-        """Σ multiplier·A over the rows, as a symmetric matrix."""
+        """Σ multiplier·A over the constraints, as a symmetric matrix."""
         table = (multipliers @ self._by_pair).reshape(len(self._base), -1)
         return self._base.T @ (table + table.T) @ self._base / 2
 
-    def products(self, rows: np.ndarray) -> Products:
+    def products(self, constraints: np.ndarray) -> Products:
         position = np.full(len(self.constants), -1)
-        position[rows] = np.arange(len(rows))
-        own = np.flatnonzero(position[self._rows] >= 0)
+        position[constraints] = np.arange(len(constraints))
+        own = np.flatnonzero(position[self._owners] >= 0)
         left, right = np.einsum("nsc,nsck->snk", self._factors[own], self._base[self._places[own]])
-        shape = len(rows), len(own)
+        shape = len(constraints), len(own)
         weights = matrix_of(
-            position[self._rows[own]], np.arange(len(own)), self._weights[own], shape
+            position[self._owners[own]], np.arange(len(own)), self._weights[own], shape
         )
         return Products(weights, left, right)
 
@@ -162,7 +171,7 @@ class Program:
         """
         count = len(self.constants)
         multipliers = np.sin(np.outer(np.arange(1, count + 1) ** 1.5, (12.9, 78.2, 37.7)))
-        # A noise is orthogonal to a vector wherever the origin is, so those rows stand in no way.
+        # A noise is orthogonal to a vector wherever the origin is, so those equations do not count.
         multipliers[[k for k, name in enumerate(self.names) if name.endswith(" unbiased")]] = 0
         if self.value_leaves:
             norms = np.sqrt((self.values * self.values).sum(axis=0)) + 1e-300

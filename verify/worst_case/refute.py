@@ -114,7 +114,7 @@ def _embeddings(
 def _squeezed(
     program: Program, vectors: np.ndarray, solution: Solution, floors: np.ndarray
 ) -> np.ndarray | None:
-    """Levenberg–Marquardt on the rows that fall short of their floors."""
+    """Levenberg–Marquardt on the constraints that fall short of their floors."""
     shape, room = vectors.shape, floors[1:].max()
 
     def shortfall(x: np.ndarray) -> np.ndarray:
@@ -173,7 +173,7 @@ def _rounded_case(
 
 
 def _best_values(program: Program, slacks: np.ndarray) -> tuple[np.ndarray, float] | None:
-    """The function values that leave the most room in the tightest row, and that room."""
+    """The function values that leave the most room in the tightest constraint, and that room."""
     values = sparse.csr_array(program.values)
     has_values = np.diff(values.indptr) > 0
     tied, has_values = has_values & program.is_equation, has_values & ~program.is_equation

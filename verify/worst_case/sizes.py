@@ -125,6 +125,6 @@ def probed_sizes(trace: Trace, length: float, height: float, pull: float) -> Siz
     for k, origin in enumerate(tape.origins):
         # x* and its samples are the smallest, so that they are the ones fixed at 0.
         shift = math.log10(reach[k] / length) - (origin.step in ("solution", "optimal"))
-        vectors[k] = natural.vectors[k] + round(shift) * (k not in disturbances)
+        vectors[k] = natural.vectors[k] + (0 if k in disturbances else round(shift))
         values[k] = round(math.log10(height) + 2 * shift)
     return Sizes(vectors, values)

@@ -1,6 +1,6 @@
 """Solves worst cases over small n, horizons and parameters, and refines where the ratio is high.
 
-Each size (n, T) runs its own search over the dials. The sizes share the budget, which counts
+Each size (n, T) searches the parameter grid on its own. The sizes share the budget, which counts
 modelled seconds, so that the result does not depend on the machine.
 """
 
@@ -27,7 +27,7 @@ from ..space.limits import is_within_runs
 from ..space.region import Region
 from ..tracing.symbolic_vectors import TooLarge
 from .certificate import certify
-from .dials import Dials, Position
+from .parameter_grid import ParameterGrid, Position
 from .point import Point, points_at
 from .ratio import RoughlyBelow, modelled_seconds, worst_of
 from .refute import refute
@@ -80,7 +80,7 @@ class Sweep:
         is_cap: bool = False,
     ) -> None:
         self.claim, self.pinned, self.findings = region.claim, region.pinned, findings
-        self.dials, self.refuting, self.is_cap = Dials(region, units_agree), refuting, is_cap
+        self.grid, self.refuting, self.is_cap = ParameterGrid(region, units_agree), refuting, is_cap
         self.seconds = self.left = seconds
         self.limit = int(min(70 * max(seconds, 1) ** 0.4, 400))
         self.ns = sorted(region.space.sizes(range(1, _LARGEST_N + 1)))
@@ -134,7 +134,7 @@ class Sweep:
         # On a plateau, such as p = 1, or far below the bound, the best position may lead nowhere.
         is_flat = size.score > 1 - 1e-5 or (0 < size.score < 0.3 and len(self.sizes) % 3 == 0)
         if is_flat and self.claim.bound is not None:
-            start = self.dials.scattered(len(self.sizes))
+            start = self.grid.scattered(len(self.sizes))
         is_dull = size.is_admissible and size.n >= 3 and self._is_idle(size.horizon)
         if not is_dull and (larger := [count for count in self.ns if count > size.n]):
             self._open(larger[0], size.horizon, start, 1.5 * size.cost)
@@ -173,28 +173,28 @@ class Sweep:
             size.best = position
 
     def _proposals(self, size: _Size) -> Iterator[Position]:
-        """An admissible point, then each dial's settings in turn, then ever finer steps."""
-        dials = self.dials
+        """An admissible point, then each axis's settings in turn, then ever finer steps."""
+        grid = self.grid
         yield from (size.start, ())
-        grids = [[(name, s) for s in settings[:4]] for name, settings in dials.settings.items()]
-        for corner in itertools.islice(_diagonals(grids), 24):
+        axes = [[(name, s) for s in settings[:4]] for name, settings in grid.settings.items()]
+        for corner in itertools.islice(_diagonals(axes), 24):
             if not size.is_admissible:
-                yield tuple(sorted(c for c in corner if c[1] != dials.settings[c[0]][0]))
+                yield tuple(sorted(c for c in corner if c[1] != grid.settings[c[0]][0]))
         if not size.is_admissible:
             return
-        names = sorted(dials.settings, key=lambda name: name == "step")
+        names = sorted(grid.settings, key=lambda name: name == "step")
         for rank, name in itertools.product(range(9), names):
-            if rank < len(dials.settings[name]):
-                yield dials.turned(size.best, name, dials.settings[name][rank])
+            if rank < len(grid.settings[name]):
+                yield grid.moved(size.best, name, grid.settings[name][rank])
             if rank % 2 and name == names[-1]:
-                yield dials.scattered(self.solved)
+                yield grid.scattered(self.solved)
         for stride in (0.12, 0.06, 0.03, 0.015, 0.007, 0.003):
-            for name, sign in itertools.product(sorted(set(names) - dials.switches), (1, -1)):
+            for name, sign in itertools.product(sorted(set(names) - grid.switches), (1, -1)):
                 before = -math.inf
                 while size.score > before + 1e-6:
                     before = size.score
-                    setting = dials.setting(size.best, name) + sign * stride
-                    yield dials.turned(size.best, name, setting)
+                    setting = grid.setting(size.best, name) + sign * stride
+                    yield grid.moved(size.best, name, setting)
 
     def _spend(self, size: _Size, seconds: float) -> None:
         self.left -= seconds
@@ -203,7 +203,7 @@ class Sweep:
     def _score(self, size: _Size, position: Position) -> float:
         self._spend(size, 5e-4)
         try:
-            values = self.dials.at(size.n, size.horizon, position)
+            values = self.grid.at(size.n, size.horizon, position)
             points = points_at(self.claim, values, self.limit, _MOST_ORDERS)
         except (OutsideClass, Undecided):
             return -math.inf
@@ -315,8 +315,10 @@ class Sweep:
             findings.tried.append(f"No worst cases: {self.obstacle or failure}")
             return
         reach = {point.values["n"]: point.values["T"] for _, point in records}
-        sizes = ", ".join(f"n = {k}" + f" to T = {last}" * (last > 0) for k, last in reach.items())
-        remarks = [f"{self.failed} more could not be solved accurately"] * (self.failed > 0)
+        sizes = ", ".join(
+            f"n = {k} to T = {last}" if last else f"n = {k}" for k, last in reach.items()
+        )
+        remarks = [f"{self.failed} more could not be solved accurately"] if self.failed else []
         if self.loose:
             remarks.append(f"at {self.loose} the relaxed class is too wide to confirm the bound")
         findings.counts["worst case"] += self.solved
@@ -342,8 +344,8 @@ class Sweep:
                 self.findings.worst_cases[where] = replace(found, certified=True)
 
 
-def _diagonals(grids: list[list[tuple[str, float]]]) -> Iterator[tuple[tuple[str, float], ...]]:
-    """The product of the grids, those nearest to the first settings first."""
-    ranks = itertools.islice(itertools.product(*(range(len(grid)) for grid in grids)), 4096)
+def _diagonals(axes: list[list[tuple[str, float]]]) -> Iterator[tuple[tuple[str, float], ...]]:
+    """The product of the axes, those nearest to the first settings first."""
+    ranks = itertools.islice(itertools.product(*(range(len(axis)) for axis in axes)), 4096)
     for rank in sorted(ranks, key=sum):
-        yield tuple(grid[k] for grid, k in zip(grids, rank, strict=True))
+        yield tuple(axis[k] for axis, k in zip(axes, rank, strict=True))

@@ -40,9 +40,9 @@ class Symmetry:
             k * means @ sparse.kron(u, u, "csr") for u, k in zip(bases, self.copies, strict=True)
         ]
 
-    def in_blocks(self, rows: Any) -> list[np.ndarray]:
+    def in_blocks(self, constraints: Any) -> list[np.ndarray]:
         pairs = zip(self._maps, self.bases, strict=True)
-        return [dense(rows @ to).T.reshape(u.shape[1], u.shape[1], -1) for to, u in pairs]
+        return [dense(constraints @ to).T.reshape(u.shape[1], u.shape[1], -1) for to, u in pairs]
 
     def whole(self, blocks: list[np.ndarray]) -> np.ndarray:
         orbits = sum(to @ block.ravel() for to, block in zip(self._maps, blocks, strict=True))
@@ -54,7 +54,7 @@ class Reduction:
     size: int
     kept: np.ndarray  # the unknown vectors that are not fixed at 0
     to_values: np.ndarray  # all the function values, from those that are left free
-    rows: np.ndarray  # one row of each orbit; the objective comes first
+    constraints: np.ndarray  # one constraint of each orbit; the objective comes first
     symmetry: Symmetry | None
 
     @property
@@ -80,10 +80,10 @@ def _images(origins: Sequence[Origin], swap: int) -> list[int] | None:
         (f"f{swap + 1}", f"f{swap + 2}"),
         (str(swap), str(swap + 1)),
     )  # a table's rows count from 0
-    traded = {a: b for pair in pairs for a, b in (pair, pair[::-1])}
+    swapped = {a: b for pair in pairs for a, b in (pair, pair[::-1])}
     images: list[int] = []
     for step, name, point in origins:
-        key = step, traded.get(name, name), key_of({images[a]: w for a, w in point.terms.items()})
+        key = step, swapped.get(name, name), key_of({images[a]: w for a, w in point.terms.items()})
         if key not in known:
             return None
         images.append(known[key])
@@ -105,7 +105,7 @@ def _generators(program: Program) -> tuple[list[np.ndarray], list[np.ndarray]]:
             if images is None or {images[leaf] for leaf in used} != position.keys():
                 return [], []
             found.append(np.array([position[images[leaf]] for leaf in used], dtype=int))
-    # The symmetry is checked, not assumed: the objective must stay, and the rows only swap.
+    # The symmetry is checked, not assumed: the objective must stay, and the constraints only swap.
     rng = np.random.default_rng(0)
     gram, numbers = rng.random((program.size,) * 2), rng.random(program.values.shape[1])
     gram += gram.T
@@ -168,7 +168,7 @@ def _blocks(
 
 
 def _free_values(program: Program, value_of: np.ndarray) -> np.ndarray:
-    """One for each orbit, but for those that the rows cannot tell from a sum of others."""
+    """One for each orbit, but for those that the constraints cannot tell from a sum of others."""
     to_values = np.eye(value_of.max(initial=-1) + 1)[value_of]
     if not to_values.size:
         return to_values
@@ -179,7 +179,7 @@ def _free_values(program: Program, value_of: np.ndarray) -> np.ndarray:
 
 
 def reduce(program: Program, use_symmetry: bool = True) -> Reduction:
-    size, rows, symmetry = program.size, np.arange(len(program.constants)), None
+    size, constraints, symmetry = program.size, np.arange(len(program.constants)), None
     on_vectors, on_values = _generators(program) if use_symmetry else ([], [])
     orbit_of, value_of = _orbits(size, on_vectors), _orbits(len(program.value_leaves), on_values)
     kept = _gauge(program, orbit_of)
@@ -187,15 +187,17 @@ def reduce(program: Program, use_symmetry: bool = True) -> Reduction:
         entries = np.arange(size * size).reshape(size, size)
         maps = [entries.T.ravel(), *(entries[np.ix_(to, to)].ravel() for to in on_vectors)]
         entry_orbit = _orbits(size * size, maps).reshape(size, size)
-        # Rows of one orbit agree at every invariant point, so two random ones tell them apart.
+        # An orbit's constraints agree at every invariant point, so two random ones identify it.
         rng, marks = np.random.default_rng(1), []
         for _ in range(2):
             gram = rng.random(size * size)[entry_orbit]
             marks.append(program.evaluate(gram, rng.random(len(value_of))[value_of])[1:].round(8))
         marks.append(program.is_equation[1:])
-        rows = np.array([0, *np.sort(np.unique(marks, axis=1, return_index=True)[1]) + 1])
+        constraints = np.array([0, *np.sort(np.unique(marks, axis=1, return_index=True)[1]) + 1])
         variable_of = np.unique(entry_orbit[np.ix_(kept, kept)], return_inverse=True)[1]
         symmetry = Symmetry(
             variable_of.reshape(kept.sum(), -1), *_blocks(on_vectors, orbit_of, kept)
         )
-    return Reduction(size, np.flatnonzero(kept), _free_values(program, value_of), rows, symmetry)
+    return Reduction(
+        size, np.flatnonzero(kept), _free_values(program, value_of), constraints, symmetry
+    )

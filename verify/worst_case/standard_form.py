@@ -19,7 +19,7 @@ class Normalised(NamedTuple):
 
 
 def _by_orbit(products: Products, variable_of: np.ndarray) -> Any:
-    """Each row over the orbits of the Gram matrix's entries."""
+    """Each constraint over the orbits of the Gram matrix's entries."""
     left, right = sparse.csr_array(products.left), sparse.csr_array(products.right)
     # Pair each entry of a left vector with every entry of its right vector.
     term = np.repeat(np.arange(left.shape[0]), np.diff(left.indptr))

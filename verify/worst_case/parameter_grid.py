@@ -1,4 +1,4 @@
-"""The admissible parameter points of a claim, laid out as positions on a few dials."""
+"""A claim's admissible parameters, as positions on a grid with one axis for each choice."""
 
 from __future__ import annotations
 
@@ -14,15 +14,15 @@ from ..space.scales import natural_size
 from ..tracing.run import Values
 from ..tracing.values import constant_of, with_slopes
 
-Position = tuple[tuple[str, float], ...]  # the dials that have left their first setting
+Position = tuple[tuple[str, float], ...]  # the axes that have left their first setting
 
 _KAPPAS = (0.1, 0.33, 0.02, 0.67, 0.2, 1.0)
 _SIZES = (0.5, 0.33, 0.67, 0.1, 0.9)
 _SWITCH = (0.0, 1.0)
 
 
-class Dials:
-    """Rescaling f and x fixes two sizes at 1, provided that the claim's units agree."""
+class ParameterGrid:
+    """Turns positions into values. Rescaling f and x fixes two sizes at 1, if the units agree."""
 
     def __init__(self, region: Region, units_agree: bool) -> None:
         claim, roles = region.claim, region.roles
@@ -39,11 +39,11 @@ class Dials:
 
     def at(self, n: int, horizon: int, position: Position) -> Values:
         """Raises OutsideClass where the conditions fail."""
-        turned, claim, space = dict(position), self.claim, self.space
+        chosen, claim, space = dict(position), self.claim, self.space
 
         def read(name: str, settings: Sequence[float]) -> float:
             self.settings[name] = settings
-            return turned.get(name, settings[0])
+            return chosen.get(name, settings[0])
 
         def choose(symbol: Any, within: Interval) -> Any:
             return within.at(read(symbol.name, within.positions))
@@ -53,7 +53,8 @@ class Dials:
         for symbol in (symbol for symbol in self.sizes if symbol.name not in values):
             values[symbol.name] = self._size(symbol, values, read)
         unequal = claim.symbols & {G1, G2} and n > 1 and "G" not in self.pinned
-        shares = [1, *[4 if unequal and read("unequal slopes", _SWITCH) else 1] * (n - 1)]
+        others = 4 if unequal and read("unequal slopes", _SWITCH) else 1
+        shares = [1] + [others] * (n - 1)
         parameters = [*space.early, *space.late]
         values = space.chosen(self._with_slopes(values, shares), parameters, choose)
         loose = [*(symbol for symbol in self.sizes if symbol not in self.fixed), *parameters]
@@ -79,16 +80,16 @@ class Dials:
         return values
 
     def scattered(self, seed: int) -> Position:
-        """A position with every dial but the step's on a setting drawn at random."""
+        """A position with every axis but the step's on a setting drawn at random."""
         rng = random.Random(seed)
         position: Position = ()
         for name in sorted(self.settings.keys() - {"step"}):
-            position = self.turned(position, name, rng.choice(self.settings[name]))
+            position = self.moved(position, name, rng.choice(self.settings[name]))
         return position
 
     def setting(self, position: Position, name: str) -> float:
         return dict(position).get(name, self.settings[name][0])
 
-    def turned(self, position: Position, name: str, setting: float) -> Position:
-        dials = dict(position) | {name: round(min(max(setting, 0), 1), 4)}
-        return tuple(sorted((k, v) for k, v in dials.items() if v != self.settings[k][0]))
+    def moved(self, position: Position, name: str, setting: float) -> Position:
+        moved = dict(position) | {name: round(min(max(setting, 0), 1), 4)}
+        return tuple(sorted((k, v) for k, v in moved.items() if v != self.settings[k][0]))

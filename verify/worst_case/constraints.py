@@ -1,4 +1,4 @@
-"""Rows in floats: any forms one by one, and a class's inequalities for all pairs at once."""
+"""Constraints in floats: forms one by one, or a class's inequalities for all pairs at once."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from ..tracing.symbolic_vectors import ONE, Basis, Form, Symbolic
 from .zero_vectors import Solved, written_out
 
 
-class Rows(NamedTuple):
+class FloatConstraints(NamedTuple):
     """Each term is a weight times the product of two sums of a few of the `Register`'s vectors."""
 
-    term_rows: np.ndarray
+    term_owners: np.ndarray  # the constraint that each term is in
     weights: np.ndarray
     places: np.ndarray  # by term, side and summand
     factors: np.ndarray
-    value_rows: np.ndarray
+    value_owners: np.ndarray
     value_leaves: np.ndarray
     value_weights: np.ndarray
     constants: np.ndarray
@@ -27,7 +27,7 @@ class Rows(NamedTuple):
 
 
 class Register:
-    """Numbers the vectors that rows are made of. The first is 0."""
+    """Numbers the vectors that constraints are made of. The first is 0."""
 
     def __init__(self) -> None:
         self.vectors: list[dict[int, Any]] = [{}]
@@ -40,11 +40,11 @@ class Register:
         return self._places[key]
 
 
-def of_forms(forms: Sequence[Form], register: Register) -> Rows:
+def of_forms(forms: Sequence[Form], register: Register) -> FloatConstraints:
     terms = [(k, *term) for k, form in enumerate(forms) for term in form.products]
     values = [(k, *entry) for k, form in enumerate(forms) for entry in form.values.items()]
     places = [register.place(x, id(x)) for _, _, *pair in terms for x in pair]
-    return Rows(
+    return FloatConstraints(
         np.array([k for k, *_ in terms], int),
         np.array([float(weight) for _, weight, _, _ in terms]),
         np.array(places, int).reshape(-1, 2, 1),
@@ -59,7 +59,7 @@ def of_forms(forms: Sequence[Form], register: Register) -> Rows:
 
 def of_class(
     own: Class, samples: Sequence[Sample], star: Any, solved: Solved, register: Register
-) -> Iterator[Rows]:
+) -> Iterator[FloatConstraints]:
     """The class is asked once, about two generic samples. Each value must be 0 or one unknown."""
     basis = Basis(rounds=True)
     a, b, at_star = (
@@ -80,7 +80,7 @@ def of_class(
         used = {k // 2 for _, *pair in form.products for x in pair for k in x.terms} | {
             *form.values
         }
-        if 0 not in used:  # it is another row, with the two samples exchanged
+        if 0 not in used:  # it is another constraint, with the two samples exchanged
             continue
         every = np.arange(len(samples))
         first, second = np.triu_indices(len(samples), 1) if 1 in used else (every, every)
@@ -89,8 +89,10 @@ def of_class(
         yield _spread(form, places[who].reshape(-1, 6), leaves[who], is_likely)
 
 
-def _spread(form: Form, places: np.ndarray, leaves: np.ndarray, is_likely: np.ndarray) -> Rows:
-    count, rows = len(places), np.arange(len(places))
+def _spread(
+    form: Form, places: np.ndarray, leaves: np.ndarray, is_likely: np.ndarray
+) -> FloatConstraints:
+    count, constraints = len(places), np.arange(len(places))
     width = max((len(x.terms) for _, *pair in form.products for x in pair), default=1)
     parts, factors = (np.zeros((len(form.products), 2, width), kind) for kind in (int, float))
     for term, (_, *pair) in enumerate(form.products):
@@ -99,12 +101,12 @@ def _spread(form: Form, places: np.ndarray, leaves: np.ndarray, is_likely: np.nd
             factors[term, side, : len(x.terms)] = list(map(float, x.terms.values()))
     asked = leaves[:, list(form.values)]
     is_there = asked >= 0
-    return Rows(
-        rows.repeat(len(parts)),
+    return FloatConstraints(
+        constraints.repeat(len(parts)),
         np.tile([float(weight) for weight, _, _ in form.products], count),
         places[:, parts].reshape(-1, 2, width),
         np.tile(factors, (count, 1, 1)),
-        rows.repeat(len(form.values))[is_there.ravel()],
+        constraints.repeat(len(form.values))[is_there.ravel()],
         asked[is_there],
         np.tile(np.array(list(map(float, form.values.values()))), (count, 1))[is_there],
         np.full(count, float(form.constant)),
@@ -112,13 +114,16 @@ def _spread(form: Form, places: np.ndarray, leaves: np.ndarray, is_likely: np.nd
     )
 
 
-def joined(parts: Sequence[Rows]) -> Rows:
+def joined(parts: Sequence[FloatConstraints]) -> FloatConstraints:
     width, start, moved = max(part.places.shape[2] for part in parts), 0, []
     for part in parts:
         wide = [np.zeros((len(x), 2, width), x.dtype) for x in (part.places, part.factors)]
         for full, x in zip(wide, (part.places, part.factors), strict=True):
             full[:, :, : x.shape[2]] = x
-        rows = {"term_rows": part.term_rows + start, "value_rows": part.value_rows + start}
-        moved.append(part._replace(places=wide[0], factors=wide[1], **rows))
+        constraints = {
+            "term_owners": part.term_owners + start,
+            "value_owners": part.value_owners + start,
+        }
+        moved.append(part._replace(places=wide[0], factors=wide[1], **constraints))
         start += len(part.constants)
-    return Rows(*map(np.concatenate, zip(*moved, strict=True)))
+    return FloatConstraints(*map(np.concatenate, zip(*moved, strict=True)))
