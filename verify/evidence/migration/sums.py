@@ -13,7 +13,7 @@ from ...checker.expressions import names_in, parsed
 from ...checker.gram import Gram
 from ...checker.program import SIZE, Law
 from ...checker.reals import Rejected, fraction, require
-from ...checker.steps import Block, Citation, Interpolation, Squares, Summand
+from ...checker.steps import Block, Citation, Interpolation, Squares, Step, Summand
 from ...checker.terms import Term, apply
 from ...induction.known import Context
 from ...induction.outline import Sum
@@ -33,7 +33,7 @@ class SumReader:
         self._setting, self._numbers = world.setting, numbers
 
     def sum_of(self, stored: StoredSum) -> Sum:
-        summands, lemmas = [], []
+        summands, lemmas = list[Summand](), list[Step]()
         for name, texts in stored.inequalities.items():
             weights = tuple(read(text, self._numbers) for text in texts)
             if name in self._world.facts:
