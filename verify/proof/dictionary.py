@@ -18,7 +18,7 @@ from ..induction.known import Stage
 from ..induction.polynomials import Key, Polynomial, Quotient
 from .basis import square_of
 from .goals import SCALE, Choice
-from .problem import Cleared, Problem
+from .problem import PolynomialGoal, Problem
 
 Powers = tuple[int, ...]  # of the clocks: the time, and the horizon
 Equation = tuple[str, Key, Powers]
@@ -39,7 +39,7 @@ class Column(NamedTuple):
 class Pair(NamedTuple):
     """Two vectors of one goal. The square of u + r·v is `parts` with the weights 1, r and r²."""
 
-    cleared: Cleared
+    cleared: PolynomialGoal
     u: Quotient
     v: Quotient
     shift: Powers
@@ -73,14 +73,14 @@ class Dictionary:
             shift = tuple(int(k == problem.horizon) for k in self.clocks)
             yield Column(SCALE, shift, self._entries(last, SCALE, shift, 1), True)
 
-    def _shifts(self, cleared: Cleared, degrees: np.ndarray) -> list[Powers]:
+    def _shifts(self, cleared: PolynomialGoal, degrees: np.ndarray) -> list[Powers]:
         """The monomials in the clocks by which a form of these degrees can be multiplied."""
         total = np.zeros(len(self.ring.names), dtype=int) + cleared.degrees()
         grows = cleared.goal.stage is Stage.END and self.problem.more_time
         most = (total[k] + int(bool(grows) and k == self.problem.horizon) for k in self.clocks)
         return list(product(*(range(top - own + 1) for top, own in zip(most, degrees, strict=True))))
 
-    def _entries(self, cleared: Cleared, choice: Choice, shift: Powers, sign: int) -> Entries:
+    def _entries(self, cleared: PolynomialGoal, choice: Choice, shift: Powers, sign: int) -> Entries:
         terms, found = cleared.terms[choice], dict[Equation, dict[Powers, int]]()
         for key, powers, weight in zip(terms.keys, terms.powers.tolist(), terms.weights, strict=True):
             timing = tuple(powers[k] + more for k, more in zip(self.clocks, shift, strict=True))

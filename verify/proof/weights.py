@@ -11,7 +11,7 @@ from flint import fmpq
 
 from ..induction.polynomials import Polynomial, Quotient
 from .goals import Choice
-from .problem import Cleared
+from .problem import PolynomialGoal
 from .system import Assembly, Index, Layout
 
 
@@ -31,7 +31,7 @@ class WeightedMatrix(NamedTuple):
 class GoalWeights(NamedTuple):
     """All the weights of the goal's inequalities and squares are over `bottom`."""
 
-    cleared: Cleared
+    cleared: PolynomialGoal
     bottom: Polynomial
     squares: list[WeightedSquare]
     matrices: Sequence[WeightedMatrix] = ()

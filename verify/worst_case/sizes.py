@@ -73,6 +73,9 @@ def _free_slopes(trace: Trace, length: float, slope: float) -> set[str]:
         for k, step in enumerate(steps)
         if not step.startswith("free")
     }
+    # A vector at which an oracle is asked is a point, however short the steps beside it are.
+    alone = (origin.point.terms for origin in origins if len(origin.point.terms) == 1)
+    sizes |= {k: length for terms in alone for k in terms.keys() - sizes.keys() if terms[k] == 1}
     uses = [(origin.point, length) for origin in origins]
     for form in (trace.metric, *trace.measured.values()):
         for x in (x for _, *pair in form.products for x in pair):
@@ -122,6 +125,6 @@ def probed_sizes(trace: Trace, length: float, height: float, pull: float) -> Siz
     for k, origin in enumerate(tape.origins):
         # x* and its samples are the smallest, so that they are the ones fixed at 0.
         shift = math.log10(reach[k] / length) - (origin.step in ("solution", "optimal"))
-        vectors[k] = natural.vectors[k] + round(shift) * (k not in disturbances)
+        vectors[k] = natural.vectors[k] + (0 if k in disturbances else round(shift))
         values[k] = round(math.log10(height) + 2 * shift)
     return Sizes(vectors, values)
