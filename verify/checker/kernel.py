@@ -267,6 +267,8 @@ class Combining:
             return
         is_equation = statement.op == "equal" and statement.operands[0].sort in (VECTOR, TABLE)
         require(is_equation, "what is given is a membership, or an equation of vectors or tables")
+        if self.is_evident(statement, scope):
+            return  # it would rewrite an atom to itself
         left, right = values
         j = gram.fresh_index()
         if statement.operands[0].sort is TABLE:

@@ -175,9 +175,8 @@ class Sampled:
         gap = self.sum_over(self.ranked_square, k) - total @ total / before
         base = Combine(unfold=(self.sum_over(self.row, 1),))
         name = self._name("Cauchy–Schwarz along the order")
-        return Step(
-            name, (Quantifier(k, UNIT, n),), nonnegative(gap), Induct(HYPOTHESIS, base, step)
-        )
+        counter = Quantifier(k, UNIT, n, is_ray=True)  # at n = 2, k + 1 must not be the bound's n
+        return Step(name, (counter,), nonnegative(gap), Induct(HYPOTHESIS, base, step))
 
 
 def row_is_kept(table: Field, time: Term, index: Term, counter: Quantifier, name: str) -> Step:

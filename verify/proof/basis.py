@@ -103,7 +103,7 @@ def basis_for(
     natural: Iterable[Quotient],
     preferred: Iterable[Quotient],
 ) -> Basis:
-    """The forms in a basis with the `preferred` vectors, and the `natural` ones that pay."""
+    """The forms in a basis with the `preferred` vectors. It keeps the `natural` ones it spans."""
     rows = [row for form in forms.values() for row in _rows(form)]
     leaves = sorted({a for row in rows for a in row})
     span = _Span(ring, leaves)
@@ -129,7 +129,7 @@ def basis_for(
         basis = _with(ring, basis, pivot, new, _rewritten(basis, pivot, new))._replace(
             is_changed=False
         )
-    return _with_lower_degrees(ring, basis)
+    return basis
 
 
 def _cost(ring: Ring, forms: Mapping[Any, Quotient]) -> tuple[int, int]:
@@ -197,7 +197,7 @@ def _exchanges(ring: Ring, basis: Basis) -> Iterator[tuple[Any, ...]]:
             yield _cost(ring, forms), pivot, new, forms
 
 
-def _with_lower_degrees(ring: Ring, basis: Basis) -> Basis:
+def with_lower_degrees(ring: Ring, basis: Basis) -> Basis:
     while exchanges := [*_exchanges(ring, basis)]:
         cost, pivot, new, forms = min(exchanges, key=lambda exchange: exchange[0])
         if cost >= ((before := _cost(ring, basis.forms))[0], 0.9 * before[1]):

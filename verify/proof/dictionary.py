@@ -39,7 +39,7 @@ class Column(NamedTuple):
 class Pair(NamedTuple):
     """Two vectors of one goal. The square of u + r·v is `parts` with the weights 1, r and r²."""
 
-    cleared: PolynomialGoal
+    polynomial: PolynomialGoal
     u: Quotient
     v: Quotient
     shift: Powers
@@ -55,37 +55,49 @@ class Dictionary:
         self._none = (0,) * len(self.clocks)
         forms: dict[Choice, Entries] = {SCALE: {}}
         weighted: list[Column] = []
-        for cleared in problem.cleared:
-            for choice in cleared.terms:
-                if choice in cleared.goal.forms:
-                    forms.setdefault(choice, {}).update(self._entries(cleared, choice, self._none, 1))
+        for polynomial in problem.polynomial_goals:
+            for choice in polynomial.terms:
+                if choice in polynomial.goal.forms:
+                    forms.setdefault(choice, {}).update(
+                        self._entries(polynomial, choice, self._none, 1)
+                    )
                 else:
-                    shifts = self._shifts(cleared, cleared.terms[choice].degrees[self.clocks])
-                    own = ((shift, self._entries(cleared, choice, shift, -1)) for shift in shifts)
+                    shifts = self._shifts(polynomial, polynomial.terms[choice].degrees[self.clocks])
+                    own = (
+                        (shift, self._entries(polynomial, choice, shift, -1)) for shift in shifts
+                    )
                     weighted += [Column(choice, shift, entries, True) for shift, entries in own]
         self.columns = [Column(c, self._none, entries, False) for c, entries in forms.items()]
         self.columns += [*self._later_scale(), *weighted]
 
     def _later_scale(self) -> Iterator[Column]:
         """The bound's multiple may grow with the horizon."""
-        problem, last = self.problem, self.problem.cleared[-1]
+        problem, last = self.problem, self.problem.polynomial_goals[-1]
         if problem.more_time and problem.horizon in self.clocks and last.goal.stage is Stage.END:
             shift = tuple(int(k == problem.horizon) for k in self.clocks)
             yield Column(SCALE, shift, self._entries(last, SCALE, shift, 1), True)
 
-    def _shifts(self, cleared: PolynomialGoal, degrees: np.ndarray) -> list[Powers]:
+    def _shifts(self, polynomial: PolynomialGoal, degrees: np.ndarray) -> list[Powers]:
         """The monomials in the clocks by which a form of these degrees can be multiplied."""
-        total = np.zeros(len(self.ring.names), dtype=int) + cleared.degrees()
-        grows = cleared.goal.stage is Stage.END and self.problem.more_time
+        total = np.zeros(len(self.ring.names), dtype=int) + polynomial.degrees()
+        grows = polynomial.goal.stage is Stage.END and self.problem.more_time
         most = (total[k] + int(bool(grows) and k == self.problem.horizon) for k in self.clocks)
-        return list(product(*(range(top - own + 1) for top, own in zip(most, degrees, strict=True))))
+        return list(
+            product(*(range(top - own + 1) for top, own in zip(most, degrees, strict=True)))
+        )
 
-    def _entries(self, cleared: PolynomialGoal, choice: Choice, shift: Powers, sign: int) -> Entries:
-        terms, found = cleared.terms[choice], dict[Equation, dict[Powers, int]]()
-        for key, powers, weight in zip(terms.keys, terms.powers.tolist(), terms.weights, strict=True):
+    def _entries(
+        self, polynomial: PolynomialGoal, choice: Choice, shift: Powers, sign: int
+    ) -> Entries:
+        terms, found = polynomial.terms[choice], dict[Equation, dict[Powers, int]]()
+        for key, powers, weight in zip(
+            terms.keys, terms.powers.tolist(), terms.weights, strict=True
+        ):
             timing = tuple(powers[k] + more for k, more in zip(self.clocks, shift, strict=True))
             rest = tuple(0 if k in self.clocks else power for k, power in enumerate(powers))
-            found.setdefault((cleared.goal.name, cleared.keys[key], timing), {})[rest] = sign * weight
+            found.setdefault((polynomial.goal.name, polynomial.keys[key], timing), {})[rest] = (
+                sign * weight
+            )
         return {equation: self.ring.context.from_dict(own) for equation, own in found.items()}
 
     def _is_timeless(self, polynomial: Polynomial) -> bool:
@@ -95,21 +107,27 @@ class Dictionary:
     def pairs(self) -> list[Pair]:
         """Those whose product the goal has a place for, the shortest first."""
         found, one = [], self.ring.one
-        for cleared in (own for own in self.problem.cleared if own.goal.stage is not Stage.START):
-            vectors = [x for x in cleared.squared.values() if all(map(self._is_timeless, x.top.values()))]
+        for polynomial in (
+            own for own in self.problem.polynomial_goals if own.goal.stage is not Stage.START
+        ):
+            vectors = [
+                x
+                for x in polynomial.squared.values()
+                if all(map(self._is_timeless, x.top.values()))
+            ]
             vectors = sorted(vectors, key=_length)[:_MOST_PAIRED]
-            keys, name = set(cleared.keys), cleared.goal.name
+            keys, name = set(polynomial.keys), polynomial.goal.name
             for u, v in combinations(vectors, 2):
                 squares = square_of(u).top, square_of(v).top
                 both = square_of(self.ring.combined([((one, one), u), ((one, one), v)])).top
                 cross = {k: both.get(k, 0) - sum(s.get(k, 0) for s in squares) for k in keys}
                 if {tuple(sorted(a + b)) for a in u.top for b in v.top} <= keys:
-                    for shift in self._shifts(cleared, np.zeros(len(self.clocks), dtype=int)):
+                    for shift in self._shifts(polynomial, np.zeros(len(self.clocks), dtype=int)):
                         first, middle, last = (
                             {(name, key, shift): -weight for key, weight in part.items() if weight}
                             for part in (squares[0], cross, squares[1])
                         )
-                        found.append(Pair(cleared, u, v, shift, (first, middle, last)))
+                        found.append(Pair(polynomial, u, v, shift, (first, middle, last)))
         return sorted(found, key=lambda pair: _length(pair.u) + _length(pair.v))
 
     @cached_property
@@ -130,13 +148,17 @@ class Dictionary:
             top, bottom = a * c / common, b * d / common
             for multiple in (1, -1, 2, -2, fmpq(1, 2), fmpq(-1, 2)):
                 lead = bottom.leading_coefficient()
-                found.setdefault(f"{top * multiple / lead}/{bottom / lead}", (top * multiple, bottom))
+                found.setdefault(
+                    f"{top * multiple / lead}/{bottom / lead}", (top * multiple, bottom)
+                )
         return sorted(found.values(), key=lambda r: sum(len(p) + p.total_degree() for p in r))
 
     def square(self, pair: Pair, ratio: tuple[Polynomial, Polynomial]) -> Column:
-        (top, bottom), one, name = ratio, self.ring.one, pair.cleared.goal.name
+        (top, bottom), one, name = ratio, self.ring.one, pair.polynomial.goal.name
         x = self.ring.combined([((bottom, one), pair.u), ((top, one), pair.v)])
-        entries = {(name, key, pair.shift): -weight for key, weight in square_of(x).top.items() if weight}
+        entries = {
+            (name, key, pair.shift): -weight for key, weight in square_of(x).top.items() if weight
+        }
         return Column(Choice(name, "pair"), pair.shift, entries, True, x)
 
 

@@ -84,7 +84,7 @@ class Model:
         self.gram = gram = NotingGram(
             setting.program, setting.box_with(context.counters), setting.model
         )
-        gram.factors = []
+        gram.factors, self.ring = [], setting.ring
         known = Kernel.assumptions_of(setting.program) | outline.theorems
         self.rules = Combining(gram, known | theorems_of(context.lemmas))
         self.rules.prepare(context.unfold, context.given)
@@ -130,7 +130,7 @@ class Goal:
         return self.obligation.aim.side is not None
 
     @cached_property
-    def vectors(self) -> list[Form]:
+    def vectors(self) -> list[Quotient]:
         """The method's own: the factors of its products, and the differences of squared ones."""
         model = self.model
         squared = _distinct(y for x in self.squared for y in model.in_leaves(x))[:_MOST_SQUARED]
@@ -140,8 +140,20 @@ class Goal:
             *self.constraints.vectors(),
             *(x - y for x, y in combinations(squared, 2)),
         ]
-        parts = _distinct(part for x in _distinct(whole) for part in x.by_layer())
-        return [_as_form(part) for part in parts if len(part.terms) > 1]
+        return self._by_layer(whole)
+
+    @cached_property
+    def differences(self) -> list[Quotient]:
+        """Those of the two factors of each product."""
+        leaves, pairs = (
+            self.model.in_leaves,
+            [p for p in self.model.gram.factors if p[0] is not p[1]],
+        )
+        return self._by_layer([x for a, b in pairs for x in leaves(a - b)])
+
+    def _by_layer(self, vectors: list[Leaves]) -> list[Quotient]:
+        parts = _distinct(part for x in _distinct(vectors) for part in x.by_layer())
+        return [self.model.ring.quotient(_as_form(part)) for part in parts if len(part.terms) > 1]
 
 
 def _as_form(x: Leaves) -> Form:

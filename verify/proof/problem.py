@@ -11,11 +11,12 @@ import numpy as np
 from ..checker.work import spend
 from ..induction.known import Stage
 from ..induction.polynomials import Key, Quotient, Ring, lcm, multiplied, positive, whole_multiple
-from .basis import basis_for, square_of
+from .basis import basis_for, square_of, with_lower_degrees
 from .goals import Choice, Goal, Goals
 
 # "linear" may change the basis too, and it squares only the method's own vectors.
-Style = Literal["plain", "changed basis", "linear"]
+# A "dictionary" has more of those squares, and keeps its vectors.
+Style = Literal["plain", "changed basis", "linear", "dictionary"]
 
 
 class Terms(NamedTuple):
@@ -55,13 +56,15 @@ class PolynomialGoal:
             )
 
         forms = {c: scaled(form) for c, form in (goal.forms | goal.rows).items() if c in chosen}
-        natural = () if style == "plain" else map(scaled, map(ring.quotient, goal.vectors))
-        basis = basis_for(ring, forms, natural, map(scaled, goal.preferred))
+        natural = [] if style == "plain" else goal.vectors
+        natural = [*natural, *goal.differences] if style == "dictionary" else natural
+        basis = basis_for(ring, forms, map(scaled, natural), map(scaled, goal.preferred))
+        basis = basis if style == "dictionary" else with_lower_degrees(ring, basis)
         self.goal, self.basis, forms = goal, basis, basis.forms
         self.squared = {
             Choice(goal.name, ("square", k)): x
             for k, x in enumerate(basis.named(ring))
-            if style == "linear"
+            if style in ("linear", "dictionary")
         }
         forms |= {c: square_of(x) for c, x in self.squared.items()}
         bottoms = {c: positive(form.bottom) for c, form in forms.items()}

@@ -40,7 +40,9 @@ class Screen:
     def problem(self, chosen: Collection[Choice], style: Style = "plain") -> Problem:
         ones = [grading.variable for grading in self.gradings]
         problem = Problem(self.goals, self.listed, {*chosen}, ones, style)
-        self.effort.spend((1e-3 if style == "plain" else 6e-3) * len(problem.choices))
+        self.effort.spend(
+            (1e-3 if style in ("plain", "dictionary") else 6e-3) * len(problem.choices)
+        )
         return problem
 
     def _value(self, variable: int, share: float) -> float:

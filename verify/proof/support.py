@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import linprog, nnls
+from scipy.sparse import csc_array, hstack
 
 from ..induction.polynomials import Polynomial
 from .dictionary import Column, Dictionary, Entries, Equation
 
-_SOLVED, _IMPROVING, _MOST_ROUNDS, _ORDERS = 1e-9, 1e-7, 30, 4
+_SOLVED, _IMPROVING, _MOST_ROUNDS, _ORDERS, _SHORT = 1e-9, 1e-7, 30, 4, 3
 Allowed = Mapping[int, np.ndarray]  # by pair, the ratios that its square may have
 
 
@@ -26,10 +27,18 @@ class Attempt(NamedTuple):
 class Support:
     """`points` has a row for each point, and a column for each variable of the ring."""
 
-    def __init__(self, dictionary: Dictionary, points: np.ndarray, spend: Callable[[float], None]) -> None:
+    def __init__(
+        self,
+        dictionary: Dictionary,
+        columns: list[Column],
+        points: np.ndarray,
+        spend: Callable[[float], None],
+    ) -> None:
         self._dictionary, self._points, self._spend = dictionary, points, spend
-        self.columns: list[Column] = list(dictionary.columns)
-        equations = dict.fromkeys(equation for column in self.columns for equation in column.entries)
+        self.columns: list[Column] = list(columns)
+        equations = dict.fromkeys(
+            equation for column in self.columns for equation in column.entries
+        )
         self._places: dict[Equation, int] = {equation: k for k, equation in enumerate(equations)}
         self._values: dict[str, np.ndarray] = {}
         self._sizes = np.ones((len(points), len(equations)))
@@ -58,7 +67,10 @@ class Support:
 
     def _gains(self, point: int, pair: int, ratios: np.ndarray, residual: np.ndarray) -> np.ndarray:
         """By how much the square with each of these ratios would lower the residual."""
-        parts, powers = self._parts[pair, :, point], self._ratios[point, ratios][:, None] ** [0, 1, 2]
+        parts, powers = (
+            self._parts[pair, :, point],
+            self._ratios[point, ratios][:, None] ** [0, 1, 2],
+        )
         lengths = np.sqrt(np.maximum(np.sum(powers @ (parts @ parts.T) * powers, axis=1), 1e-300))
         return powers @ (parts @ residual) / lengths
 
@@ -66,7 +78,11 @@ class Support:
         """By least squares with no negative weight. Squares are added while they lower the residual."""
         own = self._matrix[point]
         free = [k for k in kept if not self.columns[k].is_signed]
-        matrix, labels, added = np.hstack([own[:, kept], -own[:, free]]), [*kept, *free], list[int]()
+        matrix, labels, added = (
+            np.hstack([own[:, kept], -own[:, free]]),
+            [*kept, *free],
+            list[int](),
+        )
         for _ in range(_MOST_ROUNDS):
             self._spend(1e-4 + 1.5e-9 * matrix.size * min(matrix.shape) + 3e-5 * len(allowed))
             try:
@@ -77,8 +93,12 @@ class Support:
             if (size := np.linalg.norm(residual)) < _SOLVED:
                 pairs = {added[k - len(labels)] for k in used if k >= len(labels)}
                 return Attempt({labels[k] for k in used if k < len(labels)}, pairs, None)
-            gains = {p: self._gains(point, p, ratios, residual / size) for p, ratios in allowed.items()}
-            best = sorted((p for p in gains if gains[p].max() > _IMPROVING), key=lambda p: -gains[p].max())
+            gains = {
+                p: self._gains(point, p, ratios, residual / size) for p, ratios in allowed.items()
+            }
+            best = sorted(
+                (p for p in gains if gains[p].max() > _IMPROVING), key=lambda p: -gains[p].max()
+            )
             if not best:
                 return Attempt(set(), set(), residual / size)
             for pair in best[:3]:
@@ -101,12 +121,16 @@ class Support:
 
     def _pairs_needed(self, kept: list[int]) -> dict[int, np.ndarray] | None:
         pairs, ratios = self._dictionary.pairs, self._dictionary.ratios
-        known = [pair for pair in pairs if all(part.keys() <= self._places.keys() for part in pair.parts)]
+        known = [
+            pair for pair in pairs if all(part.keys() <= self._places.keys() for part in pair.parts)
+        ]
         self._pairs = known
         if not known:
             return None
         self._parts = np.array([[self._at_points(part) for part in pair.parts] for pair in known])
-        self._ratios = np.column_stack([self._value(top) / self._value(bottom) for top, bottom in ratios])
+        self._ratios = np.column_stack(
+            [self._value(top) / self._value(bottom) for top, bottom in ratios]
+        )
         self._spend(2e-5 * len(ratios))
         every, allowed = np.arange(len(ratios)), dict[int, np.ndarray]()
         while self._everywhere(kept, allowed).residual is not None:
@@ -115,14 +139,18 @@ class Support:
                 return None
             for pair in sorted(attempt.pairs - allowed.keys(), reverse=True):
                 fewer = attempt.pairs - {pair}
-                trial = self._attempt(self._order[0], kept, dict.fromkeys({*allowed, *fewer}, every))
+                trial = self._attempt(
+                    self._order[0], kept, dict.fromkeys({*allowed, *fewer}, every)
+                )
                 attempt = attempt._replace(pairs=fewer) if trial.residual is None else attempt
             allowed |= dict.fromkeys(sorted(attempt.pairs), every)
             if not attempt.pairs:
                 return None
         for pair in sorted(allowed, reverse=True):
             fewer_allowed = {k: own for k, own in allowed.items() if k != pair}
-            allowed = fewer_allowed if self._everywhere(kept, fewer_allowed).residual is None else allowed
+            allowed = (
+                fewer_allowed if self._everywhere(kept, fewer_allowed).residual is None else allowed
+            )
         return allowed
 
     def _add_squares(self, kept: list[int]) -> bool:
@@ -149,6 +177,29 @@ class Support:
             self.columns.append(column)
         return True
 
+    def shortest(self) -> list[Column] | None:
+        """The columns that a linear program takes at some point, where long ones cost more."""
+        lengths = np.array([sum(map(len, column.entries.values())) for column in self.columns[1:]])
+        free = [k for k, column in enumerate(self.columns[1:]) if not column.is_signed]
+        used = np.zeros(len(lengths), dtype=bool)
+        for own in self._matrix:
+            matrix = csc_array(own[:, 1:])
+            self._spend(4e-3 + 2e-6 * matrix.nnz)
+            cost = np.where(used, 0.1, 1.0) * lengths
+            answer = linprog(
+                np.append(cost, cost[free]),
+                A_eq=hstack([matrix, -matrix[:, free]]),
+                b_eq=-own[:, 0],
+            )
+            if answer.status != 0:
+                return None
+            used |= answer.x[: len(used)] > 0
+            used[free] |= answer.x[len(used) :] > 0
+        keys = {equation for k in np.flatnonzero(used) for equation in self.columns[k + 1].entries}
+        keys |= self.columns[0].entries.keys()
+        plain = [len(c.entries) <= _SHORT and c.entries.keys() <= keys for c in self.columns[1:]]
+        return [self.columns[0], *(self.columns[k + 1] for k in np.flatnonzero(used | plain))]
+
     def supports(self) -> Iterator[list[Column]]:
         """Sets of columns whose weights the equations fix, and leave signed at every point."""
         kept = list(range(1, len(self.columns)))
@@ -159,7 +210,9 @@ class Support:
         for attempt in range(_ORDERS):
             cost = np.array(lengths) * shuffling.lognormal(0, attempt / 2, len(lengths))
             least = self._thinned(kept, sorted(kept, key=lambda k, cost=cost: -cost[k]))  # type: ignore[misc]
-            is_fixed = not least or np.linalg.matrix_rank(self._matrix[0][:, least], 1e-10) == len(least)
+            is_fixed = not least or np.linalg.matrix_rank(self._matrix[0][:, least], 1e-10) == len(
+                least
+            )
             if is_fixed and frozenset(least) not in seen:
                 seen.add(frozenset(least))
                 yield [self.columns[k] for k in least]

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import functools
 import logging
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from .screening import Screen
 from .support import Support
 from .weights import GoalWeights, WeightedSquare, Weights
 
-_POINTS, _MOST_SECONDS, _MOST_ENTRIES = 14, 3.0, 150_000
+_POINTS, _MOST_SECONDS, _MOST_ENTRIES = 14, 3.0, 1_000_000
 _log = logging.getLogger(__name__)
 
 
@@ -32,7 +32,9 @@ class _TooLong(Exception):
 def _points(screen: Screen, parameters: list[int]) -> np.ndarray:
     """Of very different sizes. Half have the last parameter, usually the step, at its limit."""
     ring, random = screen.ring, np.random.default_rng(0)
-    odds = 10 ** random.uniform(-1.7, 1.7, (_POINTS if parameters else 1, len(ring.names)))
+    exponents = random.uniform(-1.2, 1.2, (_POINTS if parameters else 1, len(ring.names)))
+    exponents[_POINTS // 2 :] = np.sign(exponents[_POINTS // 2 :]) * 2.5  # near the box's corners
+    odds = 10**exponents
     points = np.where([is_bounded for is_bounded, _, _ in ring.ranges], odds / (1 + odds), odds)
     for k in [k for k in parameters if k not in ring.auxiliary][-1:]:
         if ring.ranges[k][0]:
@@ -54,11 +56,15 @@ def _solved(ring: Ring, scale: Column, columns: list[Column]) -> list[Polynomial
             return None
         if row:
             pivot = min(row.keys() - {0}, key=lambda k, row=row: (len(row[k]), k))  # type: ignore[misc]
-            solved = {k: eliminated(other, pivot, row) for k, other in solved.items()} | {pivot: row}
+            solved = {k: eliminated(other, pivot, row) for k, other in solved.items()} | {
+                pivot: row
+            }
     if len(solved) < len(columns):
         return None
     bottom = positive(lcm((row[k] for k, row in solved.items()), ring.one))
-    tops = (multiplied(-solved[k].get(0, 0 * bottom), bottom / solved[k][k]) for k in sorted(solved))
+    tops = (
+        multiplied(-solved[k].get(0, 0 * bottom), bottom / solved[k][k]) for k in sorted(solved)
+    )
     return [bottom, *tops]
 
 
@@ -74,17 +80,26 @@ def _weights(dictionary: Dictionary, columns: list[Column], screen: Screen) -> W
         return None
     of_choice, pairs = dict[Choice, list[Polynomial]](), dict[str, list[WeightedSquare]]()
     for column, weight in zip(columns, solution, strict=True):
-        clocks = (ring.context.gens()[k] ** p for k, p in zip(dictionary.clocks, column.shift, strict=True))
+        clocks = (
+            ring.context.gens()[k] ** p
+            for k, p in zip(dictionary.clocks, column.shift, strict=True)
+        )
         term = functools.reduce(multiplied, clocks, weight)
         if weight and column.vector:
             pairs.setdefault(column.choice.part, []).append(WeightedSquare(column.vector, [term]))
         elif weight:
             of_choice.setdefault(column.choice, []).append(term)
     goals = []
-    for cleared in dictionary.problem.cleared:
-        used = ((x, choice) for choice, x in cleared.squared.items() if choice in of_choice)
-        squares = [WeightedSquare(x, [w * cleared.own[c] for w in of_choice[c]]) for x, c in used]
-        goals.append(GoalWeights(cleared, cleared.bottom, squares + pairs.get(cleared.goal.name, [])))
+    for polynomial in dictionary.problem.polynomial_goals:
+        used = ((x, choice) for choice, x in polynomial.squared.items() if choice in of_choice)
+        squares = [
+            WeightedSquare(x, [w * polynomial.own[c] for w in of_choice[c]]) for x, c in used
+        ]
+        goals.append(
+            GoalWeights(
+                polynomial, polynomial.bottom, squares + pairs.get(polynomial.goal.name, [])
+            )
+        )
     return Weights(of_choice, goals)
 
 
@@ -100,21 +115,34 @@ def weights_from_points(screen: Screen) -> Iterator[Weights]:
         if (spent := spent + seconds) > _MOST_SECONDS:
             raise _TooLong
 
-    sparse = screen.sparse()
+    def from_choices(chosen: Collection[Choice], is_whole: bool) -> Iterator[Weights]:
+        problem = screen.problem(chosen, "dictionary")
+        used = {*problem.parameters}
+        own = [
+            p
+            for p in parameters
+            if p[0] and {k for q in p for k, d in enumerate(q.degrees()) if d} <= used
+        ]
+        dictionary, points = Dictionary(problem, own), _points(screen, problem.parameters)
+        columns: list[Column] | None = dictionary.columns
+        equations = {equation for column in dictionary.columns for equation in column.entries}
+        if SCALE not in problem.choices or len(equations) * len(dictionary.columns) > _MOST_ENTRIES:
+            return
+        if is_whole:
+            columns = Support(dictionary, dictionary.columns, points, spend).shortest()
+        for support in Support(dictionary, columns, points, spend).supports() if columns else ():
+            weights = _weights(dictionary, support, screen)
+            _log.debug("%d terms after %.2f s: %s", len(support), spent, bool(weights))
+            if weights:
+                yield weights
+        _log.debug(
+            "%d equations, %d columns, %.2f s", len(equations), len(dictionary.columns), spent
+        )
+
     try:
+        yield from from_choices(screen.whole.choices, True)
+        sparse = screen.sparse()
         for chosen in dict.fromkeys(map(frozenset, (sparse, screen.with_kin(sparse)))):
-            problem = screen.problem(chosen, "linear")
-            used = {*problem.parameters}
-            own = [p for p in parameters if p[0] and {k for q in p for k, d in enumerate(q.degrees()) if d} <= used]
-            dictionary = Dictionary(problem, own)
-            equations = {equation for column in dictionary.columns for equation in column.entries}
-            if SCALE not in problem.choices or len(equations) * len(dictionary.columns) > _MOST_ENTRIES:
-                return
-            for columns in Support(dictionary, _points(screen, problem.parameters), spend).supports():
-                weights = _weights(dictionary, columns, screen)
-                _log.debug("%d terms after %.2f s: %s", len(columns), spent, bool(weights))
-                if weights:
-                    yield weights
-            _log.debug("%d equations, %d columns, %.2f s", len(equations), len(dictionary.columns), spent)
+            yield from from_choices(chosen, False)
     except _TooLong:
         _log.debug("no weights from points in their share of the effort")

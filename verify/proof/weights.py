@@ -31,7 +31,7 @@ class WeightedMatrix(NamedTuple):
 class GoalWeights(NamedTuple):
     """All the weights of the goal's inequalities and squares are over `bottom`."""
 
-    cleared: PolynomialGoal
+    polynomial: PolynomialGoal
     bottom: Polynomial
     squares: list[WeightedSquare]
     matrices: Sequence[WeightedMatrix] = ()
@@ -56,7 +56,7 @@ def weights_on_box(assembly: Assembly, rows: Any, solution: list[fmpq]) -> Weigh
         return made
 
     def of_goal(layout: Layout) -> GoalWeights:
-        cleared, bottom, matrices = layout.cleared, layout.cleared.bottom, []
+        polynomial, bottom, matrices = layout.polynomial, layout.polynomial.bottom, []
         for k, lift in zip(assembly.free, layout.lifts, strict=True):
             bottom = bottom * (1 + generators[k]) ** (0 if ring.ranges[k][0] else lift)
         for matrix in layout.squares:
@@ -68,11 +68,11 @@ def weights_on_box(assembly: Assembly, rows: Any, solution: list[fmpq]) -> Weigh
             vectors = [(monomial(*own), leaf) for own, leaf in matrix.vectors]
             matrices.append(WeightedMatrix(monomial(*matrix.weight), vectors, entries))
         squares = [
-            WeightedSquare(x, [term * cleared.own[choice] for term in terms[choice]])
-            for choice, x in cleared.squared.items()
+            WeightedSquare(x, [term * polynomial.own[choice] for term in terms[choice]])
+            for choice, x in polynomial.squared.items()
             if choice in terms
         ]
-        return GoalWeights(cleared, bottom, squares, matrices)
+        return GoalWeights(polynomial, bottom, squares, matrices)
 
     terms = {}
     for choice, (first, degrees) in assembly.columns.items():

@@ -64,7 +64,9 @@ class Writer:
         return Solution(self.sums(), self._weighted(Role.INVARIANT), inner, scale)
 
     def sums(self) -> dict[Aim, Sum]:
-        return {own.cleared.goal.obligation.aim: self._of_goal(own) for own in self._weights.goals}
+        return {
+            own.polynomial.goal.obligation.aim: self._of_goal(own) for own in self._weights.goals
+        }
 
     def _powers(self, power_of: Callable[[Grading], Fraction]) -> dict[int, int]:
         return {grading.variable: whole(power_of(grading)) for grading in self._gradings}
@@ -82,16 +84,18 @@ class Writer:
         return found
 
     def _of_goal(self, own: GoalWeights) -> Sum:
-        cleared, ring, goal = own.cleared, self._ring, own.cleared.goal
+        polynomial, ring, goal = own.polynomial, self._ring, own.polynomial.goal
         summands, lemmas = list[Summand](), list[Step]()
         for choice in (choice for choice in goal.rows if choice in self._weights.of_choice):
-            terms = [term * cleared.own[choice] for term in self._weights.of_choice[choice]]
+            terms = [term * polynomial.own[choice] for term in self._weights.of_choice[choice]]
             powers = self._powers(partial(Grading.of_row, goal=goal.name, row=goal.rows[choice]))
-            summands.append(goal.cited[choice].summand(self._nonnegative(terms, own.bottom, powers)))
+            summands.append(
+                goal.cited[choice].summand(self._nonnegative(terms, own.bottom, powers))
+            )
             lemmas += goal.cited[choice].lemmas
         squares = _SquaresOf(goal, self._setting.j)
         for x, terms in own.squares:
-            parts = (((w, ring.one), cleared.basis.vectors[a]) for (a,), w in x.top.items())
+            parts = (((w, ring.one), polynomial.basis.vectors[a]) for (a,), w in x.top.items())
             (first,) = max(x.top)
             k = squares.place(first, self._vector(goal, ring.combined(parts), first))
             for weight in self._nonnegative(terms, own.bottom, self._of_square(goal, first)):
@@ -126,12 +130,12 @@ class Writer:
         return goal.model.back.vector(total_of(Linear, parts))
 
     def _add_matrix(self, own: GoalWeights, matrix: WeightedMatrix, squares: _SquaresOf) -> None:
-        goal, ring, first = own.cleared.goal, self._ring, matrix.vectors[0][1]
+        goal, ring, first = own.polynomial.goal, self._ring, matrix.vectors[0][1]
 
         @functools.cache
         def place(k: int) -> int:
             factor, leaf = matrix.vectors[k]
-            vector = ring.combined([((factor, ring.one), own.cleared.basis.vectors[leaf])])
+            vector = ring.combined([((factor, ring.one), own.polynomial.basis.vectors[leaf])])
             return squares.place(first, self._vector(goal, vector, first))
 
         entries = tuple((place(i), place(j), value) for i, j, value in matrix.entries)
