@@ -174,6 +174,13 @@ class Ring:
             return bool(polynomial)
         return bool(self._box.value(self.term(polynomial)).sign()[1])
 
+    def sign_of(self, polynomial: Polynomial) -> int:
+        """On the whole box, or 0 if the checker cannot tell."""
+        value = self._box.value(self.term(polynomial))
+        return (
+            1 if self._box.is_nonnegative(value) else -1 if self._box.is_nonnegative(-value) else 0
+        )
+
     def term(self, top: Polynomial, bottom: Any = 1, powers: Mapping[int, int] = {}) -> Term:
         """In factors that are positive near 0, times the variables to these `powers`."""
         if not top:

@@ -6,6 +6,7 @@ import contextlib
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations, permutations
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ class Function(NamedTuple):
 class Constraint(NamedTuple):
     function: Function
     premise: Interpolation
-    form: Form
+    form: Callable[[], Form | None]  # None if the class has no such constraint
 
 
 @dataclass
@@ -130,19 +131,20 @@ class Constraints:
 
     def constraints(self, is_wanted: Callable[[Function, str], bool]) -> Iterator[Constraint]:
         for function, own in self.samples.items():
-            places = range(len(own.names))
-            for kind, size, is_ordered in _kinds(
-                self._gram.class_of(function.name, *function.index)
-            ):
+            places, own_class = (
+                range(len(own.names)),
+                self._gram.class_of(function.name, *function.index),
+            )
+            for kind, size, is_ordered in _kinds(own_class):
                 choices = (permutations if is_ordered else combinations)(places, size)
                 for chosen in choices if is_wanted(function, kind) else ():
                     samples, star = [own.in_leaves[k] for k in chosen], own.in_leaves[0]
-                    form = self._gram.inequality(
-                        kind, function.name, samples, star, *function.index
+                    form = partial(
+                        self._gram.inequality, kind, function.name, samples, star, *function.index
                     )
-                    if form is not None:
-                        premise = Interpolation(kind, tuple(own.names[k] for k in chosen))
-                        yield Constraint(function, premise, Form() + form)
+                    yield Constraint(
+                        function, Interpolation(kind, tuple(own.names[k] for k in chosen)), form
+                    )
 
     def vectors(self) -> Iterator[Leaves]:
         """Those that the constraints multiply."""

@@ -23,7 +23,7 @@ from .problem import PolynomialGoal, Problem
 Powers = tuple[int, ...]  # of the clocks: the time, and the horizon
 Equation = tuple[str, Key, Powers]
 Entries = dict[Equation, Polynomial]
-_MOST_FACTORS, _LONGEST_FACTOR, _MOST_PAIRED = 8, 3, 16
+_MOST_FACTORS, _LONGEST_FACTOR, _MOST_PAIRED = 8, 3, 28
 
 
 class Column(NamedTuple):
@@ -141,7 +141,8 @@ class Dictionary:
                     counts[str(factor)] = counts.get(str(factor), (0,))[0] + 1, factor
         commonest = sorted(counts.values(), key=lambda entry: -entry[0])[:_MOST_FACTORS]
         factors = [(factor, one) for _, factor in commonest] + self._parameters
-        factors = [(one, one), *factors, *((bottom, top) for top, bottom in factors)]
+        inverses = [(bottom, top) for top, bottom in factors if self.ring.never_vanishes(top)]
+        factors = [(one, one), *factors, *inverses]
         found = {}
         for (a, b), (c, d) in combinations_with_replacement(factors, 2):
             common = (a * c).gcd(b * d)

@@ -273,7 +273,8 @@ def plans(
             for plan in (min(options, key=lambda plan: plan.lost), options[0]):
                 found.setdefault(plan.ranges, plan)
     is_exact = any(not plan.lost for plan in found.values())
-    if is_exact and solvable_roots(program, conditions):  # without such a root, little is left
+    has_root = any(part.op == "sqrt" and part.free for part in subterms(conditions))
+    if is_exact and has_root:  # a box that passes over such a limit leaves too little of it
         return [plan for plan in found.values() if not plan.lost]
     for solved in () if is_exact else solvable_roots(program, conditions)[:1]:
         earlier = [p for p in parameters if p in solved[1].free and p is not solved[0]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property, partial
@@ -17,10 +17,10 @@ from ..checker.kernel import Combining, Kernel
 from ..checker.program import HORIZON, SIZE
 from ..checker.rational_functions import RationalFunction
 from ..checker.reals import Rejected
-from ..checker.steps import Interpolation
+from ..checker.steps import Interpolation, Premise
 from ..checker.terms import NUMBER, Term
 from ..induction.known import Context, Known, Stage, theorems_of
-from ..induction.outline import Obligation, Outline
+from ..induction.outline import Aim, Obligation, Outline
 from ..induction.polynomials import UNIT, Polynomial, Quotient
 from ..tracing.substitution import substituted
 from .constraints import Constraints, Function
@@ -92,6 +92,7 @@ class Model:
         carried = {z: gram.made("carried", z.name, (), NUMBER) for z in outline.carried}
         self._scope = Scope({**carried, setting.j: self.coordinates.j})
         self.back = ReadBack(setting, gram, self.coordinates.j)
+        self.rows: dict[tuple[Term, Premise | None], Quotient] = {}  # those worked out so far
 
     def value(self, term: Term) -> Value:
         return self.gram.value(term, self._scope)
@@ -177,11 +178,23 @@ def clock_of(outline: Outline, role: str) -> Term:
 
 
 class Goals:
-    def __init__(self, outline: Outline, template: Template, effort: Effort, level: int) -> None:
+    """A richer template has most of a plainer one's rows, so the `models` are kept between them."""
+
+    def __init__(
+        self,
+        outline: Outline,
+        template: Template,
+        effort: Effort,
+        level: int,
+        models: dict[Aim, Model],
+    ) -> None:
+        for own in (own for own in outline.obligations if own.aim not in models):
+            models[own.aim] = Model(outline, own.context)
+        self._models = models
         self.outline, self.template, self._effort, self._level = outline, template, effort, level
         self.ring = ring = outline.setting.ring
         last = outline.obligations[-1]
-        model = Model(outline, last.context)
+        model = models[last.aim]
         room = ring.quotient(model.coordinates.form(model.value(last.fixed)))
         self.base: Polynomial = room.bottom  # of the bound's multiple
         self.base_degrees = [
@@ -202,7 +215,7 @@ class Goals:
 
     def _goal(self, number: int, obligation: Obligation) -> Goal:
         ring, context, stage = self.ring, obligation.context, obligation.aim.stage
-        model = Model(self.outline, context)
+        model = self._models[obligation.aim]
         coordinates = model.coordinates
         for total in self.template.sums if stage is Stage.INNER else ():
             coordinates.vector(model.value(total))  # a later leaf is traded for an earlier one
@@ -268,21 +281,24 @@ class Goals:
         setting, coordinates = self.outline.setting, goal.model.coordinates
         is_wanted = partial(self._is_wanted, goal.stage)
 
-        def add(form: Form, cited: Known) -> Choice:
+        def add(form: Callable[[], Form | None], cited: Known) -> Choice | None:
+            if (key := (cited.quantity, cited.premise)) not in goal.model.rows:
+                own = Form() + (found if (found := form()) is not None else 0)
+                self._effort.spend(2e-4 * len(own.terms))
+                goal.model.rows[key] = self.ring.quotient(own)
+            if not goal.model.rows[key].top:
+                return None
             choice = Choice(goal.name, len(goal.rows))
-            self._effort.spend(2e-4 * len(form.terms))
-            if (row := self.ring.quotient(form)).top:
-                goal.rows[choice], goal.cited[choice] = row, cited
+            goal.rows[choice], goal.cited[choice] = goal.model.rows[key], cited
             return choice
 
         for function, premise, form in goal.constraints.constraints(is_wanted):
             variable = setting.j if function.index == (coordinates.j,) else None
-            count = len(goal.rows)
             choice = add(form, Known(UNIT, premise, variable=variable))
-            if len(goal.rows) > count and self._is_refined(goal, function, premise, is_wanted):
+            if choice and self._is_refined(goal, function, premise, is_wanted):
                 goal.refined.add(choice)
         for cited, value in known:
-            add(coordinates.form(value), cited)
+            add(partial(coordinates.form, value), cited)
 
     @staticmethod
     def _is_refined(goal: Goal, function: Function, premise: Interpolation, is_wanted: Any) -> bool:

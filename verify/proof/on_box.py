@@ -21,7 +21,7 @@ from ..induction.polynomials import UNIT, times
 from ..induction.setting import Setting
 from .degrees import DegreeSchedule
 from .effort import Effort
-from .goals import SCALE, Goals, Role, Template
+from .goals import SCALE, Goals, Model, Role, Template
 from .identities import as_sum_of_equations
 from .preparing import of_loop, virtual_iterate, with_domains, with_equations
 from .screening import Screen
@@ -59,6 +59,7 @@ class BoxSearch:
     def __init__(self, task: Task, conditions: Sequence[Term], case: OnBox, begins: int) -> None:
         self._task, self._screens = task, dict[object, Screen | None]()
         self.setting = setting = Setting(task.program, conditions, case, begins)
+        self._models: dict[Aim, Model] = {}
         task.effort.spend(0.05)
         shifts = shifts_of(setting)
         is_alike = not shifts or all(shift.holds_at_zero for shift in shifts.of_state.values())
@@ -110,7 +111,7 @@ class BoxSearch:
     def _settle_apart(self) -> bool:
         """Proves the guards and the signs of the measures, or gives them up. True if all stand."""
         effort, found, lost = self._task.effort, dict[Aim, Sum](), set[Term | None]()
-        goals = Goals(self._outline, _NO_FORMS, effort, 0)
+        goals = Goals(self._outline, _NO_FORMS, effort, 0, {})
         for goal in (goal for goal in goals.goals if goal.is_apart and SCALE in goal.forms):
             screen = Screen(goals, [goal], effort)
             writers = self._writers(screen) if screen.first_failure() is None else iter(())
@@ -169,7 +170,10 @@ class BoxSearch:
     def screen(
         self, template: Template, factor: Term, level: int, without: Stage | None = None
     ) -> Screen:
-        goals = Goals(self._outline_for(template, factor), template, self._task.effort, level)
+        models = {} if self.setting.loop else self._models  # an epoch's leaves come in a set order
+        goals = Goals(
+            self._outline_for(template, factor), template, self._task.effort, level, models
+        )
         listed = [goal for goal in goals.goals if not goal.is_apart and goal.stage is not without]
         return Screen(goals, listed, self._task.effort)
 

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog, nnls
-from scipy.sparse import csc_array, hstack
+from scipy.optimize import nnls
 
 from ..induction.polynomials import Polynomial
 from .dictionary import Column, Dictionary, Entries, Equation
 
-_SOLVED, _IMPROVING, _MOST_ROUNDS, _ORDERS, _SHORT = 1e-9, 1e-7, 30, 4, 3
+_SOLVED, _IMPROVING, _MOST_ROUNDS, _ORDERS = 1e-9, 1e-7, 30, 6
+_ROUNDING = 4e-15  # what a residual may owe to the size of the weights
 Allowed = Mapping[int, np.ndarray]  # by pair, the ratios that its square may have
 
 
@@ -24,18 +24,23 @@ class Attempt(NamedTuple):
     residual: np.ndarray | None
 
 
-class Support:
-    """`points` has a row for each point, and a column for each variable of the ring."""
+def values_at(
+    polynomial: Polynomial, points: np.ndarray, of_weight: Callable[[float], float] = float
+) -> np.ndarray:
+    """`points` has a row for each point, and a column for each variable."""
+    monomials = np.prod(points[:, None, :] ** np.array(polynomial.monoms(), dtype=int), axis=2)
+    return monomials @ np.array([of_weight(float(weight)) for weight in polynomial.coeffs()])
 
+
+class Support:
     def __init__(
         self,
         dictionary: Dictionary,
-        columns: list[Column],
         points: np.ndarray,
         spend: Callable[[float], None],
     ) -> None:
         self._dictionary, self._points, self._spend = dictionary, points, spend
-        self.columns: list[Column] = list(columns)
+        self.columns: list[Column] = list(dictionary.columns)
         equations = dict.fromkeys(
             equation for column in self.columns for equation in column.entries
         )
@@ -53,9 +58,7 @@ class Support:
 
     def _value(self, polynomial: Polynomial) -> np.ndarray:
         if (name := str(polynomial)) not in self._values:
-            powers, weights = np.array(polynomial.monoms(), dtype=int), polynomial.coeffs()
-            monomials = np.prod(self._points[:, None, :] ** powers, axis=2)
-            self._values[name] = monomials @ np.array([float(weight) for weight in weights])
+            self._values[name] = values_at(polynomial, self._points)
         return self._values[name]
 
     def _at_points(self, entries: Entries) -> np.ndarray:
@@ -90,7 +93,7 @@ class Support:
             except RuntimeError:  # it did not settle, so nothing is known
                 return Attempt(set(), set(), np.zeros(len(own)))
             residual, used = -own[:, 0] - matrix @ weights, np.flatnonzero(weights > _SOLVED)
-            if (size := np.linalg.norm(residual)) < _SOLVED:
+            if (size := np.linalg.norm(residual)) < _SOLVED + _ROUNDING * weights.sum():
                 pairs = {added[k - len(labels)] for k in used if k >= len(labels)}
                 return Attempt({labels[k] for k in used if k < len(labels)}, pairs, None)
             gains = {
@@ -176,29 +179,6 @@ class Support:
             kept.append(len(self.columns))
             self.columns.append(column)
         return True
-
-    def shortest(self) -> list[Column] | None:
-        """The columns that a linear program takes at some point, where long ones cost more."""
-        lengths = np.array([sum(map(len, column.entries.values())) for column in self.columns[1:]])
-        free = [k for k, column in enumerate(self.columns[1:]) if not column.is_signed]
-        used = np.zeros(len(lengths), dtype=bool)
-        for own in self._matrix:
-            matrix = csc_array(own[:, 1:])
-            self._spend(4e-3 + 2e-6 * matrix.nnz)
-            cost = np.where(used, 0.1, 1.0) * lengths
-            answer = linprog(
-                np.append(cost, cost[free]),
-                A_eq=hstack([matrix, -matrix[:, free]]),
-                b_eq=-own[:, 0],
-            )
-            if answer.status != 0:
-                return None
-            used |= answer.x[: len(used)] > 0
-            used[free] |= answer.x[len(used) :] > 0
-        keys = {equation for k in np.flatnonzero(used) for equation in self.columns[k + 1].entries}
-        keys |= self.columns[0].entries.keys()
-        plain = [len(c.entries) <= _SHORT and c.entries.keys() <= keys for c in self.columns[1:]]
-        return [self.columns[0], *(self.columns[k + 1] for k in np.flatnonzero(used | plain))]
 
     def supports(self) -> Iterator[list[Column]]:
         """Sets of columns whose weights the equations fix, and leave signed at every point."""

@@ -17,11 +17,14 @@ from ..induction.polynomials import Polynomial, Ring, lcm, multiplied, positive
 from .basis import eliminated
 from .dictionary import Column, Dictionary, Equation
 from .goals import SCALE, Choice
+from .problem import Problem
 from .screening import Screen
-from .support import Support
+from .signs import nonnegative_parts
+from .support import Support, values_at
 from .weights import GoalWeights, WeightedSquare, Weights
 
-_POINTS, _MOST_SECONDS, _MOST_ENTRIES = 14, 3.0, 1_000_000
+_POINTS, _TRIAL_POINTS, _MOST_TRIES = 10, 1000, 5
+_MOST_SECONDS, _MOST_ENTRIES = 4.0, 40_000
 _log = logging.getLogger(__name__)
 
 
@@ -29,12 +32,10 @@ class _TooLong(Exception):
     """This search has had its share of the effort."""
 
 
-def _points(screen: Screen, parameters: list[int]) -> np.ndarray:
-    """Of very different sizes. Half have the last parameter, usually the step, at its limit."""
+def _points(screen: Screen, parameters: list[int], count: int, spread: float) -> np.ndarray:
+    """Of sizes up to 10^±spread. Half have the last parameter, usually the step, at its limit."""
     ring, random = screen.ring, np.random.default_rng(0)
-    exponents = random.uniform(-1.2, 1.2, (_POINTS if parameters else 1, len(ring.names)))
-    exponents[_POINTS // 2 :] = np.sign(exponents[_POINTS // 2 :]) * 2.5  # near the box's corners
-    odds = 10**exponents
+    odds = 10 ** random.uniform(-spread, spread, (count if parameters else 1, len(ring.names)))
     points = np.where([is_bounded for is_bounded, _, _ in ring.ranges], odds / (1 + odds), odds)
     for k in [k for k in parameters if k not in ring.auxiliary][-1:]:
         if ring.ranges[k][0]:
@@ -42,10 +43,20 @@ def _points(screen: Screen, parameters: list[int]) -> np.ndarray:
     return points
 
 
-def _solved(ring: Ring, scale: Column, columns: list[Column]) -> list[Polynomial] | None:
-    """The scale's weight and then the columns', with no common factor. None unless they are fixed."""
+def _worst_point(weights: list[Polynomial], points: np.ndarray) -> np.ndarray | None:
+    """Of those where a weight is negative, the one nearest the middle of the box."""
+    values = [
+        values_at(weight, points) / values_at(weight, points, abs) for weight in weights if weight
+    ]
+    failing = points[np.min(values, axis=0) < -1e-4]
+    distances = abs(np.log(failing * np.maximum(abs(1 - failing), 1e-2))).sum(axis=1)
+    return failing[distances.argmin()] if len(failing) else None
+
+
+def _solved(ring: Ring, columns: list[Column]) -> list[Polynomial] | None:
+    """The columns' weights, the scale's first, as polynomials. None unless they are fixed."""
     equations: dict[Equation, dict[int, Polynomial]] = {}
-    for k, column in enumerate([scale, *columns]):
+    for k, column in enumerate(columns):
         for equation, weight in column.entries.items():
             equations.setdefault(equation, {})[k] = weight
     solved: dict[int, dict[int, Polynomial]] = {}
@@ -59,7 +70,7 @@ def _solved(ring: Ring, scale: Column, columns: list[Column]) -> list[Polynomial
             solved = {k: eliminated(other, pivot, row) for k, other in solved.items()} | {
                 pivot: row
             }
-    if len(solved) < len(columns):
+    if len(solved) < len(columns) - 1:
         return None
     bottom = positive(lcm((row[k] for k, row in solved.items()), ring.one))
     tops = (
@@ -68,27 +79,22 @@ def _solved(ring: Ring, scale: Column, columns: list[Column]) -> list[Polynomial
     return [bottom, *tops]
 
 
-def _weights(dictionary: Dictionary, columns: list[Column], screen: Screen) -> Weights | None:
-    ring, box = dictionary.ring, screen.goals.outline.setting.box
-    columns = [dictionary.columns[0], *columns]
-    if (solution := _solved(ring, columns[0], columns[1:])) is None:
-        return None
-    signed = (weight for column, weight in zip(columns, solution, strict=True) if column.is_signed)
-    if not box.is_positive(box.value(ring.term(solution[0]))):
-        return None
-    if not all(box.is_nonnegative(box.value(ring.term(weight))) for weight in signed):
-        return None
+def _weights(
+    dictionary: Dictionary, columns: list[Column], parts: list[list[Polynomial]]
+) -> Weights:
+    ring = dictionary.ring
     of_choice, pairs = dict[Choice, list[Polynomial]](), dict[str, list[WeightedSquare]]()
-    for column, weight in zip(columns, solution, strict=True):
+    for column, own in zip(columns, parts, strict=True):
         clocks = (
             ring.context.gens()[k] ** p
             for k, p in zip(dictionary.clocks, column.shift, strict=True)
         )
-        term = functools.reduce(multiplied, clocks, weight)
-        if weight and column.vector:
-            pairs.setdefault(column.choice.part, []).append(WeightedSquare(column.vector, [term]))
-        elif weight:
-            of_choice.setdefault(column.choice, []).append(term)
+        timing = functools.reduce(multiplied, clocks, ring.one)
+        terms = [timing * part for part in own if part]
+        if terms and column.vector:
+            pairs.setdefault(column.choice.part, []).append(WeightedSquare(column.vector, terms))
+        elif terms:
+            of_choice.setdefault(column.choice, []).extend(terms)
     goals = []
     for polynomial in dictionary.problem.polynomial_goals:
         used = ((x, choice) for choice, x in polynomial.squared.items() if choice in of_choice)
@@ -103,46 +109,76 @@ def _weights(dictionary: Dictionary, columns: list[Column], screen: Screen) -> W
     return Weights(of_choice, goals)
 
 
-def weights_from_points(screen: Screen) -> Iterator[Weights]:
-    ring, setting, spent = screen.ring, screen.goals.outline.setting, 0.0
-    ones = {grading.variable: 1 for grading in screen.gradings}
-    parts = (ring.parts(setting.box.values[own.parameter]) for own in setting.ranges)
-    parameters = [(top.subs(ones), bottom.subs(ones)) for top, bottom in parts]
+class _Search:
+    def __init__(self, screen: Screen) -> None:
+        self._screen, self._ring, self._spent = screen, screen.ring, 0.0
+        self._box = screen.goals.outline.setting.box
 
-    def spend(seconds: float) -> None:
-        nonlocal spent
-        screen.effort.spend(seconds)
-        if (spent := spent + seconds) > _MOST_SECONDS:
+    def _spend(self, seconds: float) -> None:
+        self._screen.effort.spend(seconds)
+        self._spent += seconds
+        if self._spent > _MOST_SECONDS:
             raise _TooLong
 
-    def from_choices(chosen: Collection[Choice], is_whole: bool) -> Iterator[Weights]:
-        problem = screen.problem(chosen, "dictionary")
-        used = {*problem.parameters}
-        own = [
-            p
-            for p in parameters
-            if p[0] and {k for q in p for k, d in enumerate(q.degrees()) if d} <= used
-        ]
-        dictionary, points = Dictionary(problem, own), _points(screen, problem.parameters)
-        columns: list[Column] | None = dictionary.columns
+    def _parameters(self, problem: Problem) -> list[tuple[Polynomial, Polynomial]]:
+        """The claim's own, as quotients in the problem's variables."""
+        ones, found = {grading.variable: 1 for grading in self._screen.gradings}, []
+        for own in self._screen.goals.outline.setting.ranges:
+            top, bottom = (p.subs(ones) for p in self._ring.parts(self._box.values[own.parameter]))
+            used = {k for k, degree in enumerate((top * bottom).degrees()) if degree}
+            found += [(top, bottom)] if top and used <= {*problem.parameters} else []
+        return found
+
+    def _in_parts(
+        self, columns: list[Column], solution: list[Polynomial]
+    ) -> list[list[Polynomial]] | None:
+        """Each weight as a sum. None unless the checker can tell the signs that matter."""
+        if not self._box.is_positive(self._box.value(self._ring.term(solution[0]))):
+            return None
+        found = []
+        for column, weight in zip(columns, solution, strict=True):
+            if (
+                parts := nonnegative_parts(self._ring, weight) if column.is_signed else [weight]
+            ) is None:
+                return None
+            found.append(parts)
+        return found
+
+    def from_choices(self, chosen: Collection[Choice]) -> Iterator[Weights]:
+        """A point at which a solution's weight is negative joins the others, for another try."""
+        screen, problem = self._screen, self._screen.problem(chosen, "dictionary")
+        dictionary = Dictionary(problem, self._parameters(problem))
         equations = {equation for column in dictionary.columns for equation in column.entries}
         if SCALE not in problem.choices or len(equations) * len(dictionary.columns) > _MOST_ENTRIES:
             return
-        if is_whole:
-            columns = Support(dictionary, dictionary.columns, points, spend).shortest()
-        for support in Support(dictionary, columns, points, spend).supports() if columns else ():
-            weights = _weights(dictionary, support, screen)
-            _log.debug("%d terms after %.2f s: %s", len(support), spent, bool(weights))
-            if weights:
-                yield weights
-        _log.debug(
-            "%d equations, %d columns, %.2f s", len(equations), len(dictionary.columns), spent
-        )
+        points = _points(screen, problem.parameters, _POINTS, 1.3)
+        trials = _points(screen, problem.parameters, _TRIAL_POINTS, 2.5)
+        for _ in range(_MOST_TRIES):
+            worst = None
+            for support in Support(dictionary, points, self._spend).supports():
+                columns = [dictionary.columns[0], *support]
+                if (solution := _solved(self._ring, columns)) is None:
+                    continue
+                signed = [
+                    w for column, w in zip(columns, solution, strict=True) if column.is_signed
+                ]
+                self._spend(2e-4 * sum(map(len, solution)))
+                if (worst := _worst_point([solution[0], *signed], trials)) is not None:
+                    break
+                _log.debug("%d terms after %.2f s", len(support), self._spent)
+                if parts := self._in_parts(columns, solution):
+                    yield _weights(dictionary, columns, parts)
+            if worst is None:
+                return
+            points = np.vstack([worst, points])
 
+
+def weights_from_points(screen: Screen) -> Iterator[Weights]:
+    search = _Search(screen)
     try:
-        yield from from_choices(screen.whole.choices, True)
+        yield from search.from_choices(screen.whole.choices)
         sparse = screen.sparse()
-        for chosen in dict.fromkeys(map(frozenset, (sparse, screen.with_kin(sparse)))):
-            yield from from_choices(chosen, False)
+        for chosen in dict.fromkeys(map(frozenset, (screen.with_kin(sparse), sparse))):
+            yield from search.from_choices(chosen)
     except _TooLong:
         _log.debug("no weights from points in their share of the effort")
