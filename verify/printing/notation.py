@@ -150,7 +150,10 @@ class Notation:
     def addends(self, term: Term, bound: Bound = ()) -> list[Piece]:
         """Each with its sign, so that a line can end after any of them."""
         bound, found = bound or self._free_in(term), list[Piece]()
-        for is_added, part in self._signed(term, bound):
+        signed = [*self._signed(term, bound)]
+        if signed == [(True, term)]:
+            return [self.piece(term, bound)]
+        for is_added, part in signed:
             piece = self.piece(part, bound).within(Binding.OPERATOR)
             if found:
                 piece = filled(*((" + #0", " + #0") if is_added else (" − #0", " - #0")), piece)

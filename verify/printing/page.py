@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 from ...bounds.description import Formula
 from ..checker.terms import BINDERS, COUNT, INDEX, NUMBER, VECTOR, Term, subterms
 from .expressions import is_fixed
-from .notation import Notation, Piece, filled, indexed, joined, letter
+from .notation import Notation, Piece, filled, indexed, joined, letter, words
 
-WIDTH = 96
+WIDTH = 100
 _LONG, _LONG_IF_REPEATED = 64, 26
 _SUMS = ("add", "subtract")
 _ORACLES = {"gradient", "value", "prox", "component_gradient", "component_value", "component_prox"}
@@ -25,7 +25,7 @@ class Page:
     def say(self, text: str) -> None:
         self.lines.append(Formula(text))
 
-    def show(self, *pieces: Piece) -> None:
+    def show(self, *pieces: Piece, remark: str = "") -> None:
         """One formula, whose lines may end after any piece."""
         rows: list[list[Piece]] = [[]]
         for piece in pieces:
@@ -33,6 +33,8 @@ class Page:
                 rows.append([Piece("    ", r"\qquad {}")])
                 piece = piece._replace(text=piece.text.lstrip())
             rows[-1].append(piece)
+        if remark:
+            rows[-1].append(filled("  #0", r"\quad #0", words(f"({remark})")))
         self.lines += [Formula(row.text.rstrip(), row.latex) for row in map(joined, rows)]
 
     def relation(self, left: Term, sign: Piece, right: Term) -> list[Piece]:
@@ -45,7 +47,7 @@ class Page:
     def _side(self, term: Term) -> list[Piece]:
         if term.op != "expectation":
             return self.notation.addends(term)
-        return bracketed(Piece("E[", r"\mathbb{E}\Big["), self.notation.addends(term.operands[0]))
+        return bracketed(Piece("E", r"\mathbb{E}"), self.notation.addends(term.operands[0]))
 
     def name_parts(self, formulas: Iterable[Term]) -> None:
         """Names what is long or repeated within these. Their own sums can be broken instead."""
@@ -87,10 +89,12 @@ class Page:
         self._undefined = []
 
 
-def bracketed(opening: Piece, pieces: Sequence[Piece]) -> list[Piece]:
-    """The two brackets may come to stand on different lines."""
-    found = [joined([opening, pieces[0]]), *pieces[1:]]
-    return [*found[:-1], joined([found[-1], Piece("]", r"\Big]")])]
+def bracketed(before: Piece, pieces: Sequence[Piece]) -> list[Piece]:
+    """In square brackets. Only what is too long for a line can be broken."""
+    if len((whole := joined(pieces)).text) < WIDTH - 12:
+        return [filled("#0[#1]", r"#0\left[#1\right]", before, whole)]
+    found = [filled("#0[#1", r"#0\Big[#1", before, pieces[0]), *pieces[1:]]
+    return [*found[:-1], filled("#0]", r"#0\Big]", found[-1])]
 
 
 def for_all(ranges: Sequence[Piece]) -> list[Piece]:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Iterable
 
 from ..checker.algebra import Form
-from ..checker.atoms import Atom, Linear, Value
+from ..checker.atoms import Atom, Linear, Value, alone
 from ..checker.gram import Gram
 from ..checker.reals import Rejected
 from ..checker.terms import COUNT, INDEX, VECTOR, Term, apply, node, symbol
@@ -26,6 +27,7 @@ class Points:
         self.gram, self.write, self.symbols = gram, write, write.symbols
         self.component = gram.fresh_index()
         self._terms: dict[Atom, Term] = {self.component: COMPONENT}
+        self._means: dict[Atom, Coordinates] = {}
         self._named: dict[Term, Coordinates] = {}
         for state in states:
             with contextlib.suppress(Rejected):  # the proof need not be able to evaluate it
@@ -44,10 +46,10 @@ class Points:
                 for key in [key for key in own if key in best]:
                     share = best[key] / own[key] if key in best else self.symbols.one * 0
                     other = added([(name, share), *best.items(), *scaled(own, -share)])
-                    best = min(best, other, key=self._size)
+                    best = min(best, other, key=self.size)
         return best
 
-    def _size(self, parts: Parts) -> int:
+    def size(self, parts: Parts) -> int:
         return sum(size(key) + weight.length - 1 for key, weight in parts.items())
 
     def _plain(self, vector: Coordinates) -> Parts:
@@ -76,7 +78,7 @@ class Points:
     def _monomial(self, atoms: tuple[Atom, ...]) -> Term:
         if len(atoms) < 2:
             return self.term(atoms[0]) if atoms else UNIT
-        left, right = (self.term(Linear([(atom, 1)])) for atom in atoms)
+        left, right = (self.term(alone(atom)) for atom in atoms)
         return left @ right
 
     def _of_atom(self, atom: Atom) -> Term:
@@ -107,8 +109,8 @@ class Points:
         return node("sum_over", "", (*whole.operands[:2], first, last), atom.sort)
 
     def mean_of(self, atom: Atom, draws: Iterable[Atom]) -> Coordinates:
-        """Over the component, and then over the draws."""
-        found = self.gram.mean(Linear([(atom, 1)]), self.component)
-        for draw in draws:
-            found = self.gram.average(found, draw)
-        return self.coordinates(found)
+        """Over the component, and then over the draws of the sum."""
+        if atom not in self._means:
+            found = self.gram.mean(alone(atom), self.component)
+            self._means[atom] = self.coordinates(functools.reduce(self.gram.average, draws, found))
+        return self._means[atom]

@@ -13,7 +13,7 @@ from ..induction.polynomials import NOUGHT, UNIT
 from .algorithm import AT_MOST, EQUALS, expected, write_statement
 from .argument import Case, Cited, Comparison, Kind, Lemma, Line, Stated, Sum
 from .notation import Binding, Piece, filled, joined, words
-from .page import WIDTH, Page, bracketed, for_all
+from .page import Page, bracketed, for_all
 from .points import COMPONENT
 
 _IN_THE_FILE = "The weights are too long to print, and are in the file."
@@ -105,7 +105,9 @@ class Prose:
             opening = f"By induction on {counter}, this" if counter else "This"
             self.page.say(f"{opening} follows from {_listed(reasons)}.")
         elif lemma.is_induction:
-            self._sum(f"By induction on {counter}. Start. The first case", lemma.proofs[0], lemma)
+            self._sum(
+                f"By induction on {counter}. Start. At first the statement", lemma.proofs[0], lemma
+            )
             self._sum(f"Step. The statement at {counter} + 1", lemma.proofs[1], lemma)
         else:
             self._sum("Proof. It", lemma.proofs[0], lemma)
@@ -171,11 +173,12 @@ class Prose:
         if isinstance(premise, Cited):
             cited = filled("[#0]", "[#0]", joined([*self._cited(premise, lemma)]))
             return self.page.show(weight, joined([*opening, cited]))
-        opening.append(filled("[0 #0 ", r"\Big[0 #0", EQUALS if premise.is_equation else AT_MOST))
-        pieces = bracketed(joined(opening), notation.addends(premise.quantity))
-        is_short = len(joined(pieces).text) < WIDTH - 4  # then it is not broken
-        reason = filled("  #0", r"\quad #0", words(f"({premise.reason})"))
-        return self.page.show(weight, *([joined(pieces)] if is_short else pieces), reason)
+        sign = EQUALS if premise.is_equation else AT_MOST
+        first, *rest = notation.addends(premise.quantity)
+        inequality = [filled("0 #0 #1", "0 #0 #1", sign, first), *rest]
+        return self.page.show(
+            weight, *bracketed(joined(opening), inequality), remark=premise.reason
+        )
 
     def _cited(self, cited: Cited, within: Lemma | None) -> Iterator[Piece]:
         if cited.is_hypothesis and cited.lemma is within:

@@ -8,9 +8,8 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from ..checker.atoms import Atom
 from ..checker.gram import Scope
@@ -50,9 +49,11 @@ def remainder(
         return write.total(added((_averaged(key, order), w) for key, w in parts.items()))
 
     found = []
-    for attempt in _attempts(vectors, matrix, None if order else draws, points):
+    for attempt in (_in_own_vectors, _in_unknowns):
         with contextlib.suppress(Rejected):
-            squares = [(weight, points.parts(vector)) for weight, vector in attempt()]
+            own = attempt(matrix, vectors)
+            own = own if order else _rejoined(own, draws, points)
+            squares = [(weight, points.parts(vector)) for weight, vector in own]
             parts = added(pair for w, vector in squares for pair in write.square(vector, w).items())
             entries = [*parts.values(), *(x for _, vector in squares for x in vector.values())]
             found.append(Remainder(written(parts), True, all(map(symbols.is_finite, entries))))
@@ -94,63 +95,42 @@ def _summed(
     return vectors, added(entries)
 
 
-def _attempts(
-    vectors: list[Coordinates], matrix: Matrix[int], draws: Sequence[Atom] | None, points: Points
-) -> Iterator[Callable[[], Completed[Atom]]]:
-    def in_own_vectors() -> Completed[Atom]:
-        return [
-            (weight, added(pair for k, x in row.items() for pair in scaled(vectors[k], x)))
-            for weight, row in completed(matrix)
-        ]
-
-    def checked(other: Matrix[Atom]) -> Completed[Atom]:
-        squares = completed(other)
-        require(all(points.symbols.is_nonnegative(w) for w, _ in squares), "it is semidefinite")
-        return squares
-
-    yield in_own_vectors
-    if sum(entry.length for entry in matrix.values()) <= 4 * _LONGEST_ENTRY:
-        with contextlib.suppress(Rejected):
-            in_atoms = _transformed(matrix, dict(enumerate(vectors)))
-            yield partial(completed, in_atoms)
-            for other in _uncentred(in_atoms, draws, points) if draws is not None else ():
-                yield partial(checked, other)
+def _in_own_vectors(matrix: Matrix[int], vectors: list[Coordinates]) -> Completed[Atom]:
+    return [
+        (weight, added(pair for k, x in row.items() for pair in scaled(vectors[k], x)))
+        for weight, row in completed(matrix)
+    ]
 
 
-def _transformed(matrix: Matrix[Key], vectors: dict[Key, Coordinates]) -> Matrix[Atom]:
-    half = added(
-        ((i, b), entry * y) for (i, j), entry in matrix.items() for b, y in vectors[j].items()
-    )
-    return added(
-        ((a, b), entry * x) for (i, b), entry in half.items() for a, x in vectors[i].items()
-    )
+def _in_unknowns(matrix: Matrix[int], vectors: list[Coordinates]) -> Completed[Atom]:
+    require(sum(entry.length for entry in matrix.values()) <= 4 * _LONGEST_ENTRY, _SHORT)
+    half = added(((i, b), x * y) for (i, j), x in matrix.items() for b, y in vectors[j].items())
+    whole = added(((a, b), x * y) for (i, b), x in half.items() for a, y in vectors[i].items())
+    return completed(whole)
 
 
-def _uncentred(
-    matrix: Matrix[Atom], draws: Sequence[Atom], points: Points
-) -> Iterator[Matrix[Atom]]:
-    """Matrices with the same expectation, in which E‖g − Eg‖² + ‖Eg‖² has become E‖g‖².
+def _rejoined(squares: Completed[Atom], draws: Sequence[Atom], points: Points) -> Completed[Atom]:
+    """If u has the mean 0 and c is fixed, E‖u‖² + ‖c‖² is E‖u + c‖², where a mean may cancel."""
 
-    They need not be semidefinite.
-    """
-    means = {atom: points.mean_of(atom, draws) for atom in dict.fromkeys(a for a, _ in matrix)}
-    varying = [atom for atom, mean in means.items() if atom not in mean]
-    is_split = all(
-        points.mean_of(atom, draws) == {atom: points.symbols.one}
-        for mean in means.values()
-        for atom in mean
-    )
-    if not is_split or not any(means[atom] for atom in varying):
-        return
-    spread = {pair: entry for pair, entry in matrix.items() if set(pair) <= set(varying)}
-    rest = _transformed({pair: x for pair, x in matrix.items() if pair not in spread}, means)
-    yield spread | rest
-    drawn = {next(iter(means[a])): a for a in varying if [*means[a].values()] == [1]}
-    moved = (
-        ((drawn.get(a, a), drawn.get(b, b)) if (a in drawn) != (b in drawn) else (a, b), entry)
-        for (a, b), entry in rest.items()
-    )
-    yield added([*spread.items(), *moved])
+    def mean(vector: Coordinates) -> Coordinates:
+        return added(p for a, x in vector.items() for p in scaled(points.mean_of(a, draws), x))
+
+    def length(own: Completed[Atom]) -> int:
+        return sum(w.length + points.size(points.parts(vector)) for w, vector in own)
+
+    for (i, (alpha, u)), (j, (beta, c)) in itertools.permutations(enumerate(squares), 2):
+        if not u.keys() & c.keys() or mean(u) or mean(c) != c:
+            continue
+        for share in dict.fromkeys(-u[atom] / c[atom] for atom in u if atom in c):
+            both, spare = added([*u.items(), *scaled(c, share)]), beta - alpha * share * share
+            all_of_c = beta / share / share
+            for weight, rest in ((alpha, (spare, c)), (all_of_c, (alpha - all_of_c, u))):
+                new = [(weight, both), rest] if spare else [(weight, both)]
+                is_shorter = length(new) < length([squares[i], squares[j]])
+                if is_shorter and (not spare or points.symbols.is_nonnegative(rest[0])):
+                    others = [own for k, own in enumerate(squares) if k not in (i, j)]
+                    return _rejoined([*new, *others], draws, points)
+    return squares
 
 
 def completed(matrix: Matrix[Key]) -> Completed[Key]:
@@ -162,7 +142,7 @@ def completed(matrix: Matrix[Key]) -> Completed[Key]:
             require(entry.length <= _LONGEST_ENTRY, _SHORT)
             rows.setdefault(i, {})[j] = entry
         require(len(rows) <= _MOST_VECTORS, _SHORT)
-        require(all(i in row for i, row in rows.items()), "it is semidefinite")
+        require(all(i in row for i, row in rows.items()), "a matrix of squares is semidefinite")
         squares = [(row[i], dict(scaled(row, 1 / row[i]))) for i, row in rows.items()]
         squares.sort(key=_length)
         options = [(square, _less(matrix, *square)) for square in squares[:3]]
