@@ -95,7 +95,7 @@ class Prose:
     def _proof(self, lemma: Lemma) -> None:
         counter = self.piece(lemma.counters[-1].name).text if lemma.is_induction else ""
         if lemma.kind is Kind.LIBRARY:
-            self.page.say("This is a standard fact on permutations, which holds for any vectors.")
+            self.page.say("This standard fact on permutations needs nothing of the method.")
         elif isinstance(lemma.statement, Term):
             reasons = ["the recurrences"]
             if any(part.op == "inside" for part in conjuncts(lemma.statement)):

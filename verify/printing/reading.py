@@ -195,7 +195,7 @@ class _Reader:
             squares = [s for s in proof.summands if isinstance(s.premise, Squares)]
             try:
                 factor = self._add_lines(found, multiple, known, rules, points)
-            except Rejected:
+            except (Rejected, ArithmeticError):
                 found.omitted_inequalities = len(proof.summands) - len(squares)
                 found.omitted_squares = _count(squares)
                 return found
@@ -252,7 +252,7 @@ class _Reader:
     ) -> None:
         gram, order = points.gram, summands[0].order
         draws = [gram.draw(draw, gram.scope) for draw in found.source.averaged]
-        with contextlib.suppress(Rejected):
+        with contextlib.suppress(Rejected, ArithmeticError):
             weighted = [
                 (self._weight(s) * factor, s.premise, _scope(s, points))
                 for s in summands
