@@ -14,6 +14,7 @@ import random
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import cast
 
 from flint import fmpq, fmpq_mpoly_ctx
 
@@ -97,7 +98,8 @@ class InParameters:
 
     def _evaluated(self, term: Term) -> Quantity:
         if term.op in ARITHMETIC:
-            return ARITHMETIC[term.op](*map(self.on_box, term.operands))
+            operation = cast(Callable[..., Quantity], ARITHMETIC[term.op])
+            return operation(*map(self.on_box, term.operands))
         if term.op == "power" and term.operands[1].name in tuple("23456789"):
             return self.on_box(term.operands[0]) ** int(term.operands[1].name)
         return self.on_box(self.box.value(term))

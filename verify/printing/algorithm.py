@@ -22,6 +22,7 @@ _LAWS = {
     Law.ORDER: "any fixed permutation, whose places count from 0",
     Law.ORDERS: "any fixed sequence of permutations, whose places count from 0",
 }
+_SUMS = ("add", "subtract")
 _STARTS = {"free_point": "any point", "free_vector": "any vector", "free_table": "any table"}
 
 
@@ -113,6 +114,13 @@ def _recurrences(scan: Scan) -> Iterator[tuple[Term, Term]]:
     for k, field in enumerate(scan.fields):
         value = with_next_points(field.next, scan.fields[:k], scan.counters)
         yield _by_rows(field.at(*outer, counter + 1), value)
+
+
+def queried(scan: Scan) -> Iterator[Term]:
+    """The combinations at which an iteration asks for a gradient, as its recurrences have them."""
+    for term in subterms(value for _, value in _recurrences(scan)):
+        if term.op in ("gradient", "component_gradient") and term.operands[-1].op in _SUMS:
+            yield term.operands[-1]
 
 
 def _by_rows(state: Term, value: Term) -> tuple[Term, Term]:

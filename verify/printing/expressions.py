@@ -92,7 +92,9 @@ class Expressions:
 
     def normalised(self, vector: Parts, weight: Quantity, power: int) -> tuple[Term, Quantity]:
         """A multiple of the vector, and the weight that it then has, if it occurs so many times."""
-        first = vector[min(vector, key=is_fixed)]
+        first = vector[lead := min(vector, key=is_fixed)]
+        if len(vector) == 1:
+            return lead, weight * first**power
         bottoms = (Quantity(entry.bottom) for entry in vector.values())
         whole = functools.reduce(lambda a, b: a * Quantity((b / a).top), bottoms)
         options = []

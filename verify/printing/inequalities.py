@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..checker.algebra import Combination, Form
-from ..checker.atoms import Atom, Value, is_zero
+from ..checker.atoms import Atom, Linear, Value, is_zero, total_of
 from ..checker.classes import Class, Sample
 from ..checker.gram import Scope
 from ..checker.kernel import Combining
@@ -17,6 +17,7 @@ from .expressions import Parts, added
 from .points import Points
 
 _CALLED = {
+    "merely convex": "convexity",
     "descent": "smoothness",
     "smooth convex": "smoothness and convexity",
     "Lipschitz": "Lipschitz continuity",
@@ -49,10 +50,13 @@ def written_out(
     name, index, _ = found[0]
     star = gram.sample(name, gram.solution, gram.optimal_gradient(name, *index), *index)
 
+    values: dict[Term, Linear] = {}
+
     def bracket(vector: Value) -> _Bracket:
         term = points.term(vector)
-        entry = (term.operands[0], -ONE) if term.op == "negate" else (term, ONE)
-        return _Bracket([] if is_zero(vector) else [entry])
+        term, sign = (term.operands[0], -ONE) if term.op == "negate" else (term, ONE)
+        values[term] = vector * sign
+        return _Bracket([] if is_zero(vector) else [(term, sign)])
 
     def named(sample: Sample) -> Sample:
         return Sample(bracket(sample.x), bracket(sample.gradient), sample.value)
@@ -60,8 +64,10 @@ def written_out(
     def parts(vector: _Bracket) -> Parts:
         """Each point keeps its own bracket, unless the points have parts that cancel."""
         whole = added((key, points.symbols.of(weight)) for key, weight in vector.terms.items())
-        opened = write.parts(write.total(whole, VECTOR))
-        return opened if len(opened) < len(whole) or len(opened) == 1 else whole
+        if len(whole) < 2 or not any(key.op in ("add", "subtract") for key in whole):
+            return whole
+        total = total_of(Linear, ((values[key], weight) for key, weight in vector.terms.items()))
+        return min(whole, points.parts(points.coordinates(total)), key=points.size)
 
     samples = [named(sample) for *_, sample in found]
     form, terms = gram.inequality(rule.inequality, name, samples, named(star), *index), []

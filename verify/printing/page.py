@@ -109,7 +109,7 @@ def _limit(term: Term, holders: Sequence[Term], is_repeated: bool) -> int | None
     if term.op in ("prox", "component_prox") and holders:
         return 0 if is_repeated else _LONG
     if is_point:
-        return _LONG_IF_REPEATED if is_repeated else _LONG
+        return _LONG_IF_REPEATED - 6 if is_repeated else _LONG
     if any(
         own.op == "power" and own.operands[0] is term and own.operands[1].free for own in holders
     ):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from ..checker.algebra import Form
 from ..checker.atoms import Atom, Linear, Value, alone
@@ -17,40 +17,57 @@ from ..tracing.substitution import substituted
 from .expressions import Expressions, Parts, added, scaled, size
 
 Coordinates = dict[Atom, Quantity]
+_LARGEST_SIZE = 7
 COMPONENT = symbol("j", INDEX)  # over which a weighted inequality or a square is averaged
 
 
 class Points:
-    """For one use of the rule `combine`. `states` are those whose names may be used."""
+    """For one use of the rule `combine`.
 
-    def __init__(self, gram: Gram, write: Expressions, states: Iterable[Term]) -> None:
+    `states` are those whose names may be used, and `queried` are points as the method writes them.
+    """
+
+    def __init__(
+        self, gram: Gram, write: Expressions, states: Iterable[Term], queried: Iterable[Term]
+    ) -> None:
         self.gram, self.write, self.symbols = gram, write, write.symbols
         self.component = gram.fresh_index()
         self._terms: dict[Atom, Term] = {self.component: COMPONENT}
         self._means: dict[Atom, Coordinates] = {}
-        self._named: dict[Term, Coordinates] = {}
-        for state in states:
+        self._named = dict(self._evaluated(map(write.tidied, states)))
+        self._queried = dict(self._evaluated(queried))
+
+    def _evaluated(self, terms: Iterable[Term]) -> Iterator[tuple[Term, Coordinates]]:
+        for term in terms:
             with contextlib.suppress(Rejected):  # the proof need not be able to evaluate it
-                self._named[write.tidied(state)] = self.coordinates(gram.value(state))
+                yield term, self.coordinates(self.gram.value(term))
 
     def coordinates(self, vector: Linear) -> Coordinates:
         return added((atom, self.symbols.of(weight)) for atom, weight in vector.terms.items())
 
     def parts(self, vector: Coordinates) -> Parts:
         """With the name of a state in place of its value, wherever that is shorter."""
-        best = self._plain(vector)
-        for name, value in self._named.items():
-            # A new atom with a vector within it could be the very one that is being written.
-            if all(atom in vector or atom.op in ("state", "free_point") for atom in value):
-                own = self._plain(value)
-                for key in [key for key in own if key in best]:
-                    share = best[key] / own[key] if key in best else self.symbols.one * 0
-                    other = added([(name, share), *best.items(), *scaled(own, -share)])
-                    best = min(best, other, key=self.size)
+        plain = self._plain(vector)
+        if len(plain) == 1 and next(iter(plain)).op.endswith("gradient"):
+            return plain
+        # A new atom with a vector within it could be the very one that is being written.
+        names = [
+            (name, self._plain(value))
+            for name, value in self._named.items()
+            if all(atom in vector or atom.op in ("state", "free_point") for atom in value)
+        ]
+        return min((self._shortened(plain, own) for own in (names, names[::-1])), key=self.size)
+
+    def _shortened(self, best: Parts, names: list[tuple[Term, Parts]]) -> Parts:
+        for name, value in names:
+            shares = [best[key] / weight for key, weight in value.items() if key in best]
+            others = (added([(name, x), *best.items(), *scaled(value, -x)]) for x in shares)
+            best = min([best, *others], key=self.size)
         return best
 
     def size(self, parts: Parts) -> int:
-        return sum(size(key) + weight.length - 1 for key, weight in parts.items())
+        """A long point within a vector will get a short name."""
+        return sum(min(size(key), _LARGEST_SIZE) + x.length - 1 for key, x in parts.items())
 
     def _plain(self, vector: Coordinates) -> Parts:
         terms = []
@@ -69,7 +86,9 @@ class Points:
                 self._terms[value] = self._of_atom(value)
             return self._terms[value]
         if isinstance(value, Linear):
-            return self.write.total(self.parts(self.coordinates(value)), VECTOR)
+            parts = self.parts(vector := self.coordinates(value))
+            alike = [term for term, own in self._queried.items() if own == vector]
+            return alike[0] if alike and len(parts) > 1 else self.write.total(parts, VECTOR)
         if not isinstance(value, Form):
             return self.symbols.term(value)
         terms = ((self._monomial(key), self.symbols.of(w)) for key, w in value.terms.items())

@@ -141,7 +141,7 @@ class Prose:
             page.show(words("in expectation over "), draws)
         if proof.scale is not UNIT:
             scale = self.piece(proof.scale).within(Binding.PRODUCT)
-            page.show(words("for "), scale, words(" times the statement"))
+            page.show(words("with the statement multiplied by "), scale)
         self._left_over(proof)
         page.define_names()
         if not proof.is_finite:

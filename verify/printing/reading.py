@@ -28,7 +28,7 @@ from ..induction.parameters import InParameters
 from ..induction.polynomials import NOUGHT, UNIT
 from ..induction.quantities import Quantity
 from ..tracing.substitution import substituted
-from .algorithm import assumed
+from .algorithm import assumed, queried
 from .argument import Case, Cited, Comparison, Kind, Lemma, Line, Stated, Sum
 from .expressions import Expressions, Parts, added, operations_in, scaled, size
 from .inequalities import written_out
@@ -191,7 +191,9 @@ class _Reader:
             theorems = {name: own.theorem for name, own in known.items()}
             rules = Combining(Gram(self.program, self.box, self.kernel.model), theorems)
             rules.prepare(proof.unfold, proof.given)
-            points = Points(rules.gram, self.write, self._states(statement, proof))
+            points = Points(
+                rules.gram, self.write, self._states(statement, proof), self._queried(proof)
+            )
             squares = [s for s in proof.summands if isinstance(s.premise, Squares)]
             try:
                 factor = self._add_lines(found, multiple, known, rules, points)
@@ -212,6 +214,16 @@ class _Reader:
             states += [f.at(*outer, place) for place in (position, position - 1) for f in fields]
         in_scope = (s for s in states if s.sort is VECTOR and s.free <= self.box.values.keys())
         return [*dict.fromkeys(in_scope)]
+
+    def _queried(self, proof: Combine) -> Iterator[Term]:
+        for term in (term for term in proof.unfold if term.op == "state"):
+            *outer, position = term.operands
+            scan = self.program.fields[term.name][0]
+            at = dict(
+                zip(scan.counters, map(self.write.tidied, (*outer, position - 1)), strict=True)
+            )
+            if position.free:  # the first iteration is shorter in its normal form
+                yield from (substituted(point, at) for point in queried(scan))
 
     def _weight(self, summand: Summand) -> Quantity:
         weights = map(self.symbols.on_box, summand.weights)

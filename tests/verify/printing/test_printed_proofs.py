@@ -35,7 +35,7 @@ NAMES = [
     "subgradient",  # a domain
     "sgd_noisy",  # an assumption
     "book.prox_sgd",
-    "book.proxskip",  # a coin, tables and cases
+    "book.lsvrg",  # a coin, and cases
     "dfinito.lemma1",  # an inner loop, and ranks
     "shuffle.variance",  # a lemma of the library
 ]
@@ -99,7 +99,7 @@ def test_a_lemma_of_the_library_is_only_stated():
     assert not any("induction" in line for line in text)
 
 
-@pytest.mark.parametrize("name", ["book.prox_sgd", "book.proxskip", "dfinito.lemma1"])
+@pytest.mark.parametrize("name", ["book.prox_sgd", "book.lsvrg", "dfinito.lemma1"])
 def test_each_abbreviation_is_defined_and_has_one_meaning(name):
     text = "\n".join(text_of(*proved(name)))
     defined = re.findall(r"^([cy]_\d)(?:\[j\])? = (.*)", text, re.MULTILINE)
