@@ -13,9 +13,10 @@ from ..checker.reals import ONE
 from ..checker.steps import Interpolation
 from ..checker.terms import VECTOR, Term
 from ..induction.polynomials import UNIT
-from .expressions import Parts, added
+from .expressions import Parts, added, size
 from .points import Points
 
+_LARGEST_OPENED = 8  # a longer point gets a name
 _CALLED = {
     "merely convex": "convexity",
     "descent": "smoothness",
@@ -64,7 +65,8 @@ def written_out(
     def parts(vector: _Bracket) -> Parts:
         """Each point keeps its own bracket, unless the points have parts that cancel."""
         whole = added((key, points.symbols.of(weight)) for key, weight in vector.terms.items())
-        if len(whole) < 2 or not any(key.op in ("add", "subtract") for key in whole):
+        sums = (key for key in whole if key.op in ("add", "subtract"))
+        if len(whole) < 2 or all(size(key) > _LARGEST_OPENED for key in sums):
             return whole
         total = total_of(Linear, ((values[key], weight) for key, weight in vector.terms.items()))
         return min(whole, points.parts(points.coordinates(total)), key=points.size)

@@ -28,8 +28,8 @@ class Prose:
 
     def write(self, cases: Sequence[Case]) -> None:
         self.page.say(
-            "In each sum below, an inequality stands for its right side less its left side, "
-            "and what is left over is the statement less the sum."
+            "An inequality counts as its right side less its left. "
+            "A statement is its sum plus what is left over."
         )
         for number, case in enumerate(cases, 1):
             for lemma in case.lemmas:
