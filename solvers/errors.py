@@ -17,6 +17,10 @@ class OutsideClass(Exception):
     """An instance or a run breaks one of the claim's assumptions."""
 
 
+class NotAMinimiser(OutsideClass):
+    """The point that is taken for x* does not solve the problem."""
+
+
 class OutsideDomain(ValueError):
     """The objective was asked for at a point outside the constraint set, where it is infinite."""
 

@@ -23,6 +23,7 @@ from .evidence.counterexample import confirmed, record_refutation
 from .evidence.exact_check import REPLAY_WORK
 from .evidence.findings import Findings
 from .evidence.membership import needs_checker
+from .evidence.migration.witnesses import migrated_witness
 from .evidence.results import Result
 from .evidence.witness import UNREADABLE, read_case
 from .evidence.words import values_in_words
@@ -280,7 +281,7 @@ def _search_on(data: Data, job: Job, region: Region, findings: Findings) -> None
 def _try_earlier(job: Job, claim: Claim, findings: Findings) -> None:
     for document in (stored for stored in job.earlier if stored.get("kind") != "proof"):
         with contextlib.suppress(*UNREADABLE):
-            case = read_case(document, claim)
+            case = read_case(migrated_witness(document), claim)
             if all(case.values.get(name) == value for name, value in job.pinned.items()) and (
                 checked := confirmed(claim, case, REPLAY_WORK)
             ):

@@ -16,6 +16,7 @@ from ..bounds.statement import Statement
 from ..bounds.symbols import T
 from ..solvers.errors import (
     MethodError,
+    NotAMinimiser,
     OutsideClass,
     OutsideDomain,
     RatecheckError,
@@ -30,11 +31,11 @@ from ..solvers.problems.repeated import Repeated
 from ..solvers.problems.wording import shown
 from .check import Outcome
 from .checker.main import MALFORMED
+from .evidence.coded_runs import NotEnclosed, RunTooLong
 from .evidence.counterexample import record_refutation
 from .evidence.exact_check import Checked, exact_comparison, far_comparison
 from .evidence.findings import Findings
 from .evidence.listed import is_listed
-from .evidence.long_runs import NotEnclosed
 from .evidence.membership import constants_for, require_member
 from .evidence.trace_validation import runnable
 from .evidence.user_instance import numbers, read_instance, require_keys
@@ -69,7 +70,7 @@ def refute(statement: Statement, given: Mapping[str, Any], pinned: Mapping[str, 
     try:
         reason = _compare(statement, instance, given, pins, findings)
     except (OutsideClass, OutsideDomain) as need:
-        may_be_misplaced = "x*" in str(need) and "minimiser" not in given
+        may_be_misplaced = isinstance(need, NotAMinimiser) and "minimiser" not in given
         hint = ' Give x* as "minimiser".' if may_be_misplaced else ""
         findings.ruled_out, reason = (
             str(need),
@@ -156,7 +157,7 @@ def _checked(claim: Claim, case: Case, is_guess: bool) -> Checked:
         plain = _spelled_out(case.instance) or replace(
             case.instance, problem=cast(Repeated, case.instance.problem).kinds
         )
-        if plain.problem.n != case.values["n"] or "too long" in str(obstacle):
+        if plain.problem.n != case.values["n"] or isinstance(obstacle, RunTooLong):
             raise
         checked = exact_comparison(claim, replace(case, instance=plain), _WORK // 20)
         if checked.comparison.is_too_wide:
@@ -168,7 +169,7 @@ def _compare(claim: Claim, instance: Instance, given: Any, pins: Values, finding
     values, space = _constants(claim, instance, pins), Space(claim, pins)
     if not is_listed(instance):
         if not instance.regulariser.contains(instance.optimum.x):
-            raise OutsideClass("x* lies in the constraint set")
+            raise NotAMinimiser("x* lies in the constraint set")
         parts = instance.name, instance.problem, instance.regulariser, instance.optimum.x
         instance = Instance.solved_at(*parts).with_others(instance.others)
     epochs = given.get("order", [])

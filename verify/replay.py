@@ -11,18 +11,29 @@ from ..bounds.catalogue import EVERYTHING, load_catalogue
 from ..bounds.claim import Claim
 from ..bounds.statement import Statement
 from ..solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
+from ..solvers.exact import Exact
 from ..solvers.problems.wording import shown
 from . import symbolic
-from .checker.main import MALFORMED
+from .checker.coded_runs import CodedMetric, CodedRun
+from .checker.counterexamples import CodedCounterexample
+from .checker.main import MALFORMED, MOST_WORK
+from .checker.program import Json
+from .checker.statement import ANNOTATIONS, STATEMENT_KEYS
+from .checker.work import Work
 from .evidence import certificate, proof
-from .evidence.checking import run_checker
+from .evidence.checking import checker_errors, run_checker
 from .evidence.counterexample import witness_of
 from .evidence.exact_check import exact_comparison
+from .evidence.migration.witnesses import migrated_witness
+from .evidence.normal_code import normal_form
 from .evidence.results import SCHEMA, require_schema
 from .evidence.storage import read_json, write_ours
 from .evidence.witness import UNREADABLE, read_case
 from .selection import Selected, load_file
-from .tracing.program import STATEMENT
+from .tracing.symbolic_vectors import exact_of
+
+# The parts of a program that an edit of the claim's statement can change. The rest is its run.
+_STATEMENT = {*STATEMENT_KEYS, "measures"} - {"orders"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,42 +112,79 @@ def _statement(name: str, file: Any, path: Path, source: Path | Statement | None
     return known[name]
 
 
-def _rebuilt(statement: Statement, stored: dict[str, Any], is_saved: bool) -> dict[str, Any]:
+def _rebuilt(statement: Statement, stored: Json, is_saved: bool) -> Json:
     """The evidence as this release writes it, with the claim's own program, and found valid.
 
-    A run that is too wide to list is judged by running the method. The search for a shorter
+    A run that is too wide to list is checked by running the method. The search for a shorter
     program can take far longer than that, and is made only for evidence that `is_saved`.
     """
     if not isinstance(statement, Claim):
         return stored | {"words": symbolic.replay(statement, stored)}
     if stored["kind"] == "proof":
         return proof.rebuilt(statement, stored)
+    current, metric = migrated_witness(stored), None
     if stored["kind"] == "certificate":
         own = certificate.rebuilt(statement, stored)
     elif not statement.is_refutable:
         raise RatecheckError("a claim with no explicit bound has no counterexample")
     else:
-        checked = exact_comparison(statement, read_case(stored, statement))
-        sides = checked.comparison
-        if not sides.violated():
+        checked = exact_comparison(statement, read_case(current, statement))
+        metric, bound = checked.comparison.metric, checked.comparison.bound
+        if not checked.comparison.violated():
             raise RatecheckError(
-                f"the claim is not broken, as the metric is {shown(sides.metric)} and the bound is "
-                f"{shown(sides.bound)}"
+                f"the claim is not broken, as the metric is {shown(metric)} and the bound is "
+                f"{shown(bound)}"
             )
         own = witness_of(statement, checked, seeks_program=is_saved)
-    if stored["schema"] > 1 and stored["program"] is not None:
-        own["words"] += _differences(stored, own)
+    if current["program"] is not None:
+        own["words"] += _differences(current, own, metric)
     return own
 
 
-def _differences(stored: dict[str, Any], own: dict[str, Any]) -> list[str]:
-    """A file must state the claim's own run. If its statement is another, both must stand."""
+def _differences(stored: Json, own: Json, metric: Exact | None) -> list[str]:
+    """Notes on how the file differs from the claim's own evidence. Then both must be valid.
+
+    A certificate must state the claim's own run. A counterexample may write the run in another way,
+    as an earlier tracer or an earlier draft of the method did, if that gives the same `metric`.
+    """
+    differing = _differing_parts(stored, own)
+    foreign = [part for part in differing if part not in _STATEMENT]
+    keys = (stored.keys() | own.keys()) - {*ANNOTATIONS, "program"}
+    if not differing:
+        if any(stored.get(key) != own.get(key) for key in keys):
+            with contextlib.suppress(Unsupported):
+                run_checker(stored)
+        return []
+    if foreign and metric is None:
+        raise OutsideClass(f"the program in the file is the claim's own, in its {foreign[0]}")
+    sides = run_checker(stored)
+    if foreign and abs(exact_of(sides.metric) - metric).rational(-1) > 0:
+        raise OutsideClass(f"the program in the file is the claim's own, in its {foreign[0]}")
+    notes = ["The file writes the run in another way, with the same metric."] if foreign else []
+    if stated := [part for part in differing if part in _STATEMENT]:
+        other = "another bound" if stated == ["bound"] else f"other {' and '.join(stated)}"
+        notes.append(f"The file states {other} than the claim. It is valid for both.")
+    return notes
+
+
+def _differing_parts(stored: Json, own: Json) -> list[str]:
+    """The parts in which the programs differ. Code is compared in its normal form."""
     theirs, ours = stored["program"], own["program"] or {}
     differing = [part for part in {**theirs, **ours} if theirs.get(part) != ours.get(part)]
-    if foreign := [part for part in differing if part not in (*STATEMENT, "measures", "uses")]:
-        raise OutsideClass(f"the program in the file is the claim's own, in its {foreign[0]}")
-    if any(stored.get(part) != own[part] for part in own.keys() - {"words", "sides"}):
-        with contextlib.suppress(*[Unsupported] * (not differing)):
-            run_checker(stored)
-    note = f"The file states other {' and '.join(differing)} than the claim. It is valid for both."
-    return [note.replace("other bound than", "another bound than")] if differing else []
+    if not differing or "shortcuts" not in stored or "shortcuts" not in own:
+        return differing
+    with checker_errors(), Work(MOST_WORK["counterexample"]).counted():
+        first, second = (_normal_code(CodedCounterexample.read(d).run) for d in (stored, own))
+    return [part for part in differing if part not in first or first[part] != second[part]]
+
+
+def _normal_code(run: CodedRun) -> dict[str, object]:
+    def of_metric(metric: CodedMetric) -> object:
+        return metric.window, normal_form(metric.code)
+
+    return {
+        "start": normal_form(run.start),
+        "update": normal_form(run.update),
+        "measures": {name: of_metric(metric) for name, metric in run.measures.items()},
+        "metric": of_metric(run.metric),
+    }

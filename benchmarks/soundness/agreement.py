@@ -1,17 +1,17 @@
 """Every route to an expectation gives the same number, and both traces give the same forms."""
 
-import re
 from dataclasses import replace
 
 from ratecheck.solvers.errors import OutsideClass, Unsupported
 from ratecheck.solvers.exact import Exact
 from ratecheck.solvers.orders import cyclic
 from ratecheck.solvers.problems.quadratic import Quadratics
-from ratecheck.verify.checker import main
-from ratecheck.verify.checker.classes import Model
+from ratecheck.verify.checker.coded_runs import instructions_in
 from ratecheck.verify.checker.concrete_oracle import ConcreteOracle
+from ratecheck.verify.checker.counterexamples import UnrolledCounterexample
+from ratecheck.verify.checker.unrolled import answers_to
 from ratecheck.verify.evidence.checking import checker_errors, document_of
-from ratecheck.verify.evidence.long_runs import run_by_the_checker
+from ratecheck.verify.evidence.coded_runs import run_by_the_checker
 from ratecheck.verify.expectation.moments import Moments
 from ratecheck.verify.expectation.tree import enumerate_orders, walk_plainly
 from ratecheck.verify.tracing.program import program_of
@@ -31,26 +31,28 @@ _WORK = 10**6
 
 def _by_the_checker(document):
     """The program's value alone. The conditions and the classes have properties of their own."""
-    program, values = document["program"], main.values_of(document)
     with checker_errors():
-        model = Model.read(program["unknowns"], values)
-        world = ConcreteOracle(model, document["instance"], document["start"])
-        names = main.take_steps(program, world, "spread")
-        return exact_of(main.expectation(program["metric"], names, values))
+        own = UnrolledCounterexample.read(document)
+        oracle = ConcreteOracle(own.point.model(own.statement.classes), own.instance)
+        return exact_of(own.run.metric.value(answers_to(own.run.calls, oracle), own.point.numbers))
+
+
+def _fields_of(start):
+    return next(one.values for one in instructions_in(start) if getattr(one, "is_return", False))
 
 
 def _as_code(claim, case):
-    """The checker's own run, one branch at a time and then with the whole state pooled."""
+    """The checker's own run, one branch at a time and then by the moments of the whole state."""
     free = replace(claim, when=[], define=claim.definitions)
     fields = ()
-    for route, ranges in (("loop", False), ("pooled loop", False), ("loop with ranges", True)):
+    for route, ranges in (("loop", False), ("loop by moments", False), ("loop with ranges", True)):
         try:
             short = replace(case, shortcuts=Shortcuts(fields, ranges))
-            document, sides = run_by_the_checker(free, short, 30_000)
+            _, evidence, sides = run_by_the_checker(free, short, 30_000)
         except (Unsupported, OutsideClass):
             return
         yield route, exact_of(sides.metric)
-        fields = tuple(re.findall(r"'(now\.\w+)':", str(document["program"]["start"])))
+        fields = tuple(_fields_of(evidence.run.start))
 
 
 def _routes(claim, case):

@@ -5,9 +5,10 @@ from fractions import Fraction
 from ratecheck.solvers.exact import Exact
 from ratecheck.verify.checker import main
 from ratecheck.verify.checker.algebra import Vector
-from ratecheck.verify.checker.classes import Model, Sample
-from ratecheck.verify.checker.concrete_oracle import ConcreteOracle
+from ratecheck.verify.checker.classes import Sample
+from ratecheck.verify.checker.membership import require_members
 from ratecheck.verify.checker.reals import Rejected, UnsupportedEvidence
+from ratecheck.verify.evidence.checking import oracle_of
 from ratecheck.verify.evidence.witness import write_case
 from ratecheck.verify.tracing.stating import unknowns_of
 
@@ -23,8 +24,7 @@ _NUDGES = [1 + sign * Fraction(1, 10**k) for k in (1, 3, 12) for sign in (1, -1)
 
 def is_accepted(document, unknowns):
     try:
-        model = Model.read(unknowns, main.values_of(document))
-        ConcreteOracle(model, document["instance"], document["start"]).require_members(False)
+        require_members(oracle_of(document, unknowns))
     except (Rejected, UnsupportedEvidence, *main.MALFORMED):
         return False
     return True
@@ -43,7 +43,7 @@ def _in_fractions(sample):
 
 
 def _require_inequalities(document, unknowns, pick):
-    world, model = Members(document, unknowns), Model.read(unknowns, main.values_of(document))
+    world, model = Members(document, unknowns), oracle_of(document, unknowns).model
     world.probe(pick)
     require_definitions(world, values_in(document))
     samples = {k: [*filter(None, map(_in_fractions, own))] for k, own in world.samples.items()}

@@ -10,6 +10,8 @@ from pathlib import Path
 from ratecheck.solvers.exact import Exact, rounded
 from ratecheck.verify.evidence.counterexample import CANNOT_CHECK, witness_of
 from ratecheck.verify.evidence.exact_check import exact_comparison
+from ratecheck.verify.evidence.migration.witnesses import migrated_witness
+from ratecheck.verify.evidence.results import SCHEMA
 from ratecheck.verify.selection import load_file
 from ratecheck.verify.worst_case.certificate import certify
 from ratecheck.verify.worst_case.ratio import largest_value
@@ -30,10 +32,16 @@ _WORDS = (
     "function operator noise sum",
     "sample prox inside residual spread noise free",
     "certificate counterexample",
-    "box ball quadratics piecewise interpolated remembering simplex affine",
+    "box ball quadratics piecewise interpolated maximum affine",
     "L mu G D step R2 gap0 sigma2 n T",
     "f1 f2 r",
 )
+
+
+def _in_todays_keys(document):
+    """Schema 1 has no program to bring up to date, and is read as it is."""
+    is_witness = document["kind"] in ("counterexample", "certificate")
+    return migrated_witness(document) if is_witness and document["schema"] == 2 else document
 
 
 @functools.cache
@@ -42,12 +50,12 @@ def stored():
     found = []
     for path in sorted((ROOT / "tests/verify/stored").glob("*/*.json")):
         document = json.loads(path.read_text(encoding="utf-8"))
-        if "claim" in document and int(document["values"]["n"]) < 100:
+        if "values" in document and int(document["values"]["n"]) < 100:
             file, name = document["file"], document["claim"]
             claim = (
                 load_file(ROOT / "examples" / file)[0] if file else rc.catalogue(shelves=True)[name]
             )
-            found.append((f"{path.parent.name}/{path.name}", claim, document))
+            found.append((f"{path.parent.name}/{path.name}", claim, _in_todays_keys(document)))
     return found
 
 
@@ -78,7 +86,7 @@ def fresh(pick, note):
         return None
     if not document:
         return None
-    head = {"schema": 2, "claim": claim.id, "file": None, "changes": {}}
+    head = {"schema": SCHEMA, "claim": claim.id, "file": None, "changes": {}}
     values = dict(sorted(document["values"].items()))  # so that the same choices repeat an edit
     return (
         f"bound {claim.bound}",

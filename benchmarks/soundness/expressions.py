@@ -7,7 +7,7 @@ from ratecheck.bounds.evaluate import UNDEFINED, evaluate, require_supported
 from ratecheck.bounds.parse import parse_expression, parse_number
 from ratecheck.bounds.symbols import Iterate, L, MaxOver, T, mu, n
 from ratecheck.solvers.exact import Exact
-from ratecheck.verify.checker.expressions import value_of
+from ratecheck.verify.checker.expressions import Expression
 from ratecheck.verify.checker.main import MALFORMED
 from ratecheck.verify.checker.reals import Rejected, UnsupportedEvidence
 from ratecheck.verify.tracing.code import code_of
@@ -73,7 +73,8 @@ def _require_same_value(pick, note, expression):
     except UNDEFINED:
         ours = None
     try:
-        theirs = value_of(code, {name: Fraction(str(value)) for name, value in values.items()})
+        fractions = {name: Fraction(str(value)) for name, value in values.items()}
+        theirs = Expression.read(code, None).at(fractions)
     except (Rejected, UnsupportedEvidence, *MALFORMED):
         return False  # a refusal accepts nothing
     if ours is None or theirs is None:

@@ -8,10 +8,11 @@ import textwrap
 from contextlib import contextmanager
 
 from ratecheck.solvers.method import Driver
-from ratecheck.verify.checker import algebra, main
+from ratecheck.verify.checker import algebra
 from ratecheck.verify.checker.classes import Class
-from ratecheck.verify.checker.concrete_oracle import ConcreteOracle
-from ratecheck.verify.checker.loops import Loop
+from ratecheck.verify.checker.draws import Drawing
+from ratecheck.verify.checker.membership import require_members
+from ratecheck.verify.checker.statement import Statement
 from ratecheck.verify.checker.symbolic_oracle import SymbolicOracle
 from ratecheck.verify.expectation import tree
 from ratecheck.verify.tracing.draws import ScriptedDraws
@@ -24,12 +25,12 @@ FAULTS = {
         'self.order.kind != "rr" or drawn + size > self.n',
     ),
     "an interpolation inequality is too strong": (
-        Class.constraints,
+        Class._of_function,
         "2 * (high - low)",
         "high - low",
     ),
     "an interpolation inequality is too weak": (
-        Class.constraints,
+        Class._of_function,
         "2 * (high - low)",
         "4 * (high - low)",
     ),
@@ -39,17 +40,21 @@ FAULTS = {
         "row.pop(k, ZERO) + Fraction(1, 10**9),",
     ),
     "the stored minimiser is trusted": (
-        ConcreteOracle.require_members,
-        "self._require_solution(stars, domain)",
-        "pass",
+        require_members,
+        "not _is_solution(oracle, stars, domain)",
+        "False",
     ),
     "a symbol shadows a field of the state": (
         Driver.call,
         "if name in state:",
         'if name in state and name not in (*self.stated, "n", "T"):',
     ),
-    "the checker ignores the conditions": (main.bound_at, 'program["conditions"]', "()"),
-    "the checker's shuffle draws with replacement": (Loop.draws, "left[k] - 1", "left[k]"),
+    "the checker ignores the conditions": (Statement.bound_at, "self.conditions", "()"),
+    "the checker's shuffle draws with replacement": (
+        Drawing._at_random,
+        "left[kind] - 1",
+        "left[kind]",
+    ),
     "a noise counts as unbiased": (SymbolicOracle.noise, 'if "unbiased" in has:', "if True:"),
 }
 

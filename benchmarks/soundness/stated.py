@@ -45,8 +45,12 @@ def value(text, names):
             return names[node.id]
         if isinstance(node, ast.Constant | ast.Attribute):
             return names[node.value if isinstance(node, ast.Constant) else ast.unparse(node)]
-        if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
-            return walk(node.func)(*map(walk, node.args))
+        if isinstance(node, ast.Call) and f"{node.func.id}()" in names:
+            first, *rest = node.args
+            is_named = node.func.id in ("gradient", "value", "prox")
+            return names[f"{node.func.id}()"](
+                first.value if is_named else walk(first), *map(walk, rest)
+            )
         if isinstance(node, ast.UnaryOp):
             return -walk(node.operand)
         if isinstance(node, ast.Call) and node.func.id in _FUNCTIONS:

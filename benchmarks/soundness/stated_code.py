@@ -29,24 +29,29 @@ class Code:
         def mean(of, indices=range(self.n)):
             return lambda x: sum(of(sample(i, x)) for i in indices) / len(indices)
 
+        def named(name, part):
+            if name == "f":
+                return mean(lambda s: getattr(s, part))
+            return lambda x: getattr(world.sample(name, x), part)
+
         free = {k: world.step("free", 1, *part)[0][0] for k, part in self.program["free"].items()}
+        spreads = {k: m.spread for k, m in world.members.items() if hasattr(m, "spread")}
         return {
-            **{f"the {k}": getattr(member, "spread", k) for k, member in world.members.items()},
+            **{f"the {k}": spread for k, spread in spreads.items()},
             **{f"free.{k}": vector for k, vector in free.items()},
             "star.x": world.x_star,
-            "f.grad": lambda i, x: sample(i, x).gradient,
-            "f.value": lambda i, x: sample(i, x).value,
-            "f.index": lambda i: i,
-            "f.batch_grad": lambda batch, x: mean(lambda s: s.gradient, batch)(x),
-            "f.full_grad": mean(lambda s: s.gradient),
-            "f.full_value": mean(lambda s: s.value),
-            "f.mean_square": mean(lambda s: s.gradient @ s.gradient),
-            "f.residual": lambda x: world.step("residual", 1, "f", x)[0][0],
-            "w.grad": lambda name, x: world.sample(name, x).gradient,
-            "w.value": lambda name, x: world.sample(name, x).value,
-            "w.prox": lambda name, x, step: world.prox(name, x, step).x,
-            "w.entry": lambda x, k: x[math.floor(k)],
-            "w.vector": lambda *entries: np.array(entries, dtype=object),
+            "component_gradient()": lambda i, x: sample(i, x).gradient,
+            "component_value()": lambda i, x: sample(i, x).value,
+            "component()": lambda i: i,
+            "index()": lambda i: i,
+            "batch_gradient()": lambda batch, x: mean(lambda s: s.gradient, batch)(x),
+            "mean_square()": mean(lambda s: s.gradient @ s.gradient),
+            "residual()": lambda x: world.step("residual", 1, "f", x)[0][0],
+            "gradient()": lambda name, x: named(name, "gradient")(x),
+            "value()": lambda name, x: named(name, "value")(x),
+            "prox()": lambda name, x, step: world.prox(name, x, step).x,
+            "entry()": lambda x, k: x[math.floor(k)],
+            "vector()": lambda *entries: np.array(entries, dtype=object),
         }
 
     def _continuations(self, drawn, count):
@@ -74,6 +79,7 @@ class Code:
             return [(chance, names | {parts[0]: of(parts[1])}, drawn)]
         if word in ("keep", "return"):
             return [(chance, {name: of(text) for name, text in parts[0].items()}, drawn)]
+        expect(word != "unlisted", "the run takes a branch that is not listed")
         if word == "need":
             expect(of(parts[0]) is parts[1], "the run takes a branch that is not listed")
             return [(chance, names, drawn)]

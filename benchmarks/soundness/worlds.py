@@ -64,7 +64,7 @@ class Members:
                 ),
             )
         if self.components:
-            self.f = witness._PROBLEMS[instance["problem"]["kind"]](instance["problem"])
+            self.f = witness.read_problem(instance["problem"], len(self.components), self.d)
             for i, name in enumerate(self.components):
                 is_listed = hasattr(self.f, "samples")
                 listed = is_listed and SimpleNamespace(samples=self.f.samples[i])

@@ -7,9 +7,7 @@ from ratecheck.solvers.problems.base import Instance
 from ratecheck.solvers.problems.piecewise import Piecewise, Spline
 from ratecheck.solvers.problems.repeated import Repeated
 from ratecheck.solvers.regularisers import NO_REGULARISER
-from ratecheck.verify.evidence.long_runs import (
-    run_by_the_checker,
-)
+from ratecheck.verify.evidence.coded_runs import run_by_the_checker
 from ratecheck.verify.expectation.tree import walk_plainly
 from ratecheck.verify.tracing.run import Case, Plan, Run
 from ratecheck.verify.tracing.symbolic_vectors import exact_of
@@ -76,7 +74,7 @@ def line(curvature, slope=0):
 
 
 def metric_by(claim, case, shortcuts):
-    return exact_of(run_by_the_checker(claim, replace(case, shortcuts=shortcuts))[1].metric)
+    return exact_of(run_by_the_checker(claim, replace(case, shortcuts=shortcuts)).sides.metric)
 
 
 def plainly(claim, case):

@@ -1,7 +1,7 @@
 """A seeded sample of benchmarks/soundness, which sets the engines against each other."""
 
 import pytest
-from ratecheck.verify.checker.classes import PROPERTIES as CLASS_WORDS
+from ratecheck.verify.checker.stated_classes import PROPERTIES as CLASS_WORDS
 from soundness import recipes
 from soundness.harness import Disagreement, Tally, explore, repeat, time_limit
 from soundness.planted import FAULTS, planted

@@ -11,6 +11,7 @@ from ratecheck.bounds.classes import INDEX
 from ratecheck.solvers.ideas import _NEAREST
 from ratecheck.verify.checker.main import check
 from ratecheck.verify.checker.reals import Rejected
+from ratecheck.verify.evidence.migration.witnesses import migrated_witness
 from ratecheck.verify.tracing.general import general_program
 
 import ratecheck as rc
@@ -96,6 +97,7 @@ def test_blocks_are_drawn_by_their_weights():
 @pytest.mark.parametrize("name", ["sized-noise", "compressor", "adversary"])
 def test_no_error_may_outgrow_its_class(name):
     stored = json.loads((Path(__file__).parent / f"stored/2/{name}.json").read_text("utf-8"))
+    stored = migrated_witness(stored)
     sources = [k for k, u in stored["program"]["unknowns"].items() if u.get("kind") == "noise"]
     assert sources
     for source in sources:
@@ -271,6 +273,7 @@ def test_the_norm_that_a_linear_map_ran_with_cannot_be_changed(tmp_path):
 
 def test_the_regulariser_is_never_auxiliary():
     document = json.loads((Path(__file__).parent / "stored/2/construction.json").read_text("utf-8"))
+    document = migrated_witness(document)
     document["program"]["unknowns"]["r"]["class"]["auxiliary"] = "0"
     with pytest.raises(Rejected, match="r is a term"):
         check(document)

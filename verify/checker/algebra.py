@@ -62,6 +62,7 @@ class Combination(Arithmetic):
 
     @property
     def key(self) -> frozenset[Any]:
+        """Combinations with the same key are equal."""
         return frozenset(self.terms.items())
 
 
@@ -134,10 +135,8 @@ def is_semidefinite(matrix: Combination) -> bool:
 
 def is_average(x: Any, corners: Iterable[Any]) -> bool:
     """Whether x is a mean of these, as far as taking out the newest unknown first can show."""
-    total = 0
-    for corner in sorted(
-        (c for c in corners if c.terms), key=lambda c: (max(c.terms), -len(c.terms)), reverse=True
-    ):
+    total, nonzero = 0, (corner for corner in corners if corner.terms)
+    for corner in sorted(nonzero, key=lambda c: (max(c.terms), -len(c.terms)), reverse=True):
         if (last := max(corner.terms)) in x.terms:
             if not (weight := x.terms[last] / corner.terms[last]) >= 0:
                 return False

@@ -16,11 +16,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from .expressions import paid_for
 from .rational_functions import BITS, Range, RationalFunction
 from .reals import ONE, ZERO, Rejected, power, require, root, surely
 from .terms import COUNT, Term, symbol
-from .work import VISIT, spend
+from .work import VISIT, paid_for, spend
 
 Number = Any  # a Fraction, or a RationalFunction
 ARITHMETIC = {

@@ -1,24 +1,36 @@
-"""A class is its inequalities. They are written here once, for vectors of any kind."""
+"""A class is its interpolation constraints. They are written once, for vectors of any kind."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
-from .expressions import names_in, value_of
 from .reals import ZERO, require
+from .stated_classes import (
+    COMPONENT_NUMBER,
+    SAMPLE_SYMBOLS,
+    OwnInequality,
+    StatedClass,
+    StatedClasses,
+)
+from .terms import Term, apply
+from .work import spend
 
 Constraints = Iterator[tuple[str, Any]]  # named quantities that must not be negative
-Results = list[tuple[Any, Any]]  # of a step: vectors, each with a function's value or None
+Results = list[tuple[Any, Any]]  # of an oracle call: vectors, each with a function's value or None
+# Gives the value of a constant. The mapping has the values of further symbols.
+Evaluator = Callable[[Term, Mapping[Term, Any]], Any]
 FLOORS = ("convex", "strongly_convex", "monotone", "strongly_monotone")
-PROPERTIES = {
-    "sum": "convex strongly_convex smooth smooth_at lipschitz near_average of_prediction quadratic",
-    "average": "convex strongly_convex smooth pl stationary singular_value",
-    "function": "convex strongly_convex smooth lipschitz indicator diameter auxiliary",
-    "operator": "monotone strongly_monotone lipschitz",
-    "noise": "unbiased variance",
+_ON_SAMPLES: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "negate": operator.neg,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "dot": operator.matmul,
 }
 
 
@@ -30,18 +42,52 @@ class Sample(NamedTuple):
     value: Any
 
 
+def mean_sample(samples: Sequence[Sample]) -> Sample:
+    """The sample of f, from those of all its components at one point."""
+    gradient, value = sum(s.gradient for s in samples), sum(s.value for s in samples)
+    return Sample(samples[0].x, gradient / len(samples), value / len(samples))
+
+
+def _slack_at(term: Term, samples: Mapping[Term, Any], evaluate: Evaluator) -> Any:
+    """The value of an author's own inequality. All that names no sample is a constant."""
+    spend(8)
+    if term.free.isdisjoint(samples):
+        return evaluate(term, {})
+    if term.op == "symbol":
+        return samples[term]
+    if term.op == "cond":
+        test, yes, no = term.operands
+        require(test.free.isdisjoint(samples), "a class's inequality branches only on constants")
+        return _slack_at(yes if evaluate(apply("cond", test, 1, 0), {}) else no, samples, evaluate)
+    require(term.op in _ON_SAMPLES, "a class's inequality only adds and multiplies samples")
+    return _ON_SAMPLES[term.op](*(_slack_at(part, samples, evaluate) for part in term.operands))
+
+
 @dataclass(frozen=True)
 class Class:
     kind: str
     has: dict[str, Any]  # each property with its constant, which is 0 where it needs none
-    own: Sequence[dict[str, Any]] = ()  # inequalities that the claim's author wrote
-    symbols: dict[str, Any] = field(default_factory=dict)  # the values of any that those name
+    own: Sequence[OwnInequality] = ()  # those that the claim's author wrote
+    evaluate: Evaluator | None = None  # for the constants in those
+
+    @classmethod
+    def read(cls, stated: StatedClass, evaluate: Evaluator) -> Class:
+        constants = stated.constants.items()
+        has = {name: evaluate(term, {}) for name, term in constants if name != "smooth_at"}
+        made = cls(stated.kind, has, stated.own, evaluate)
+        require(all(value >= 0 for value in has.values()), "no class has a negative constant")
+        require(has.get("convex", 0) == has.get("monotone", 0) == 0, "convex is 0")
+        is_finite = "auxiliary" not in has or not made.has_domain
+        require(is_finite, "x* is in an auxiliary function's domain")
+        return made
 
     @property
     def low(self) -> Any:
         """The least curvature, or None."""
         floors = [self.has[name] for name in FLOORS if name in self.has]
-        return max(floors + ([-self.has["smooth"]] if "smooth" in self.has else []), default=None)
+        if "smooth" in self.has:
+            floors.append(-self.has["smooth"])
+        return max(floors, default=None)
 
     @property
     def is_convex(self) -> bool:
@@ -60,98 +106,108 @@ class Class:
         """Whether each member is low/2·‖x‖² plus an affine function."""
         return self.is_convex and "smooth" in self.has and not self.has["smooth"] - self.low
 
-    def inequality(self, kind: str, samples: Sequence[Sample], star: Sample) -> Any:
-        """One constraint on one sample or two, or None. "convex", "smooth convex" and "descent" are
-        those of wider classes, which make for plainer proofs."""
-        high, is_pair = self.has.get("smooth"), len(samples) == 2
-        if kind == "descent" and high is not None and is_pair:
-            a, b = samples
-            return (
-                b.value
-                + b.gradient @ (a.x - b.x)
-                + high * ((a.x - b.x) @ (a.x - b.x)) / 2
-                - a.value
-            )
-        if kind == "merely convex" and self.kind != "operator" and self.is_convex:
-            return Class("function", {"convex": ZERO}).inequality("interpolation", samples, star)
-        if kind in ("convex", "smooth convex") and self.kind != "operator" and self.is_convex:
-            wider = {"strongly_convex": self.low}
-            wider = wider if kind == "convex" or high is None else {"convex": ZERO, "smooth": high}
-            return Class("function", wider).inequality("interpolation", samples, star)
-        if kind.startswith("own "):
-            label, source = f" 0,{len(samples) - 1} {kind}", replace(self, has={})
-        else:
-            ending = "" if kind == "interpolation" else f" {kind}"
-            label, source = (" 0,1" if is_pair else " 0") + ending, self
-        rows = source.constraints("", samples, star) if 1 <= len(samples) <= 2 else iter(())
-        return next((row for name, row in rows if name == label), None)
-
-    def constraints(
-        self, name: str, samples: Sequence[Sample], star: Any, kin: Any = None
-    ) -> Constraints:
-        """`star` is the sample at x*. Samples of one `kin` lie on one quadratic of the class."""
-        low, high, slope = self.low, self.has.get("smooth"), self.has.get("lipschitz")
-        for (j, a), (k, b) in combinations(enumerate(samples), 2):
-            move, pair = a.x - b.x, f"{name} {j},{k}"
-            if "diameter" in self.has:
-                yield f"{pair} diameter", self.has["diameter"] * self.has["diameter"] - move @ move
-            if kin and kin[j] == kin[k]:
-                continue
-            turn = a.gradient - b.gradient
-            if self.kind == "operator" and slope is not None:
-                yield f"{pair} Lipschitz", slope * slope * (move @ move) - turn @ turn
-            if (
-                self.kind == "operator" and high is not None
-            ):  # only in `inner`. Kirszbraun extends A − (low + high)/2
-                yield pair, (turn - low * move) @ (high * move - turn)
-            elif self.kind == "operator" and low is not None:
-                yield pair, (turn - low * move) @ move
-            elif low is not None:  # Taylor, Hendrickx and Glineur, 2017
-                least, turn = (low / 2 * (move @ move), turn - low * move) if low else (0, turn)
-                if high is not None and high == low:
-                    yield f"{pair} linear", -(turn @ turn)
-                elif high is not None:
-                    least = (turn @ turn) / (2 * (high - low)) + least
-                yield pair, a.value - b.value - b.gradient @ move - least
-                yield f"{name} {k},{j}", b.value - a.value + a.gradient @ move - least
-        if slope is not None and self.kind != "operator":
-            yield from (
-                (f"{name} {j} slope", slope * slope - a.gradient @ a.gradient)
-                for j, a in enumerate(samples)
-            )
-        for number, own in enumerate(self.own):
-            others = samples if {"xb", "gb", "Fb"} & names_in(own["inequality"]) else samples[:1]
-            for (j, a), (k, b) in product(enumerate(samples), enumerate(others)):
-                letters = [part + whose for whose in "abs" for part in "xgF"]
-                parts = dict(zip(letters, (*a, *b, *star), strict=True))
-                yield (
-                    f"{name} {j},{k} own {number}",
-                    value_of(own["inequality"], self.symbols | parts),
-                )
-
     @property
     def is_exact(self) -> bool:
-        """Whether all samples that meet the rows belong to one member of the class."""
+        """Whether all samples that meet the constraints belong to one member of the class."""
         if self.own:
             beside = set() if self.kind == "operator" else {"convex"}
-            return [own["exact"] for own in self.own] == [True] and set(self.has) == beside
+            return len(self.own) == 1 and self.own[0].is_exact and set(self.has) == beside
         if self.kind == "operator":  # Minty's and Kirszbraun's theorems each extend one property
             return self.low is None or "lipschitz" not in self.has
         if "lipschitz" in self.has and (self.low != 0 or self.has_domain):
             return False
-        is_pinched = self.has_domain and "smooth" in self.has
-        return (
-            self.low is not None
-            and not is_pinched
-            and not self.has.keys() & {"of_prediction", "quadratic"}
-        )
+        if self.has_domain and "smooth" in self.has:
+            return False
+        return self.low is not None and not self.has.keys() & {"of_prediction", "quadratic"}
+
+    def constraints(
+        self, name: str, samples: Sequence[Sample], star: Any, pieces: Sequence[Any] = ()
+    ) -> Constraints:
+        """All that the class says of these samples. `star` is the sample at x*.
+
+        Two samples with equal `pieces` are known to lie on one quadratic of the class.
+        """
+        low = self.low
+        for (j, a), (k, b) in combinations(enumerate(samples), 2):
+            move, pair = a.x - b.x, f"{name} {j},{k}"
+            if (diameter := self.has.get("diameter")) is not None:
+                yield f"{pair} diameter", diameter * diameter - move @ move
+            if pieces and pieces[j] == pieces[k]:
+                continue
+            if self.kind == "operator":
+                yield from self._of_operator(pair, move, a.gradient - b.gradient, low)
+            elif low is not None:
+                yield from self._of_function(pair, f"{name} {k},{j}", a, b, move, low)
+        if self.kind != "operator" and (slope := self.has.get("lipschitz")) is not None:
+            for j, a in enumerate(samples):
+                yield f"{name} {j} slope", slope * slope - a.gradient @ a.gradient
+        for number, own in enumerate(self.own):
+            assert self.evaluate is not None
+            others = samples if own.is_on_pairs else samples[:1]
+            for (j, a), (k, b) in product(enumerate(samples), enumerate(others)):
+                parts = dict(zip(SAMPLE_SYMBOLS, (*a, *b, *star), strict=True))
+                yield f"{name} {j},{k} own {number}", _slack_at(own.slack, parts, self.evaluate)
+
+    def _of_operator(self, pair: str, move: Any, change: Any, low: Any) -> Constraints:
+        """`move` is the difference of two points, and `change` that of the values there."""
+        if (slope := self.has.get("lipschitz")) is not None:
+            yield f"{pair} Lipschitz", slope * slope * (move @ move) - change @ change
+        # Only `Model.inner` makes an operator smooth. Kirszbraun extends A − (low + high)/2.
+        if (high := self.has.get("smooth")) is not None:
+            yield pair, (change - low * move) @ (high * move - change)
+        elif low is not None:
+            yield pair, (change - low * move) @ move
+
+    def _of_function(
+        self, pair: str, reverse: str, a: Sample, b: Sample, move: Any, low: Any
+    ) -> Constraints:
+        """The conditions of Taylor, Hendrickx and Glineur (2017), in both directions."""
+        high, change, least = self.has.get("smooth"), a.gradient - b.gradient, 0
+        if low:
+            change, least = change - low * move, low / 2 * (move @ move)
+        if high is not None and high == low:
+            yield f"{pair} linear", -(change @ change)
+        elif high is not None:
+            least = (change @ change) / (2 * (high - low)) + least
+        yield pair, a.value - b.value - b.gradient @ move - least
+        yield reverse, b.value - a.value + a.gradient @ move - least
+
+    def inequality(self, kind: str, samples: Sequence[Sample], star: Sample) -> Any:
+        """One constraint on one sample or two, or None if the class has none of that kind.
+
+        "descent" and the three kinds of "convex" are those of wider classes, for plainer proofs.
+        """
+        high = self.has.get("smooth")
+        if kind == "descent" and high is not None and len(samples) == 2:
+            a, b = samples
+            move = a.x - b.x
+            return b.value + b.gradient @ move + high * (move @ move) / 2 - a.value
+        is_wider = kind in ("merely convex", "convex", "smooth convex")
+        if is_wider and self.kind != "operator" and self.is_convex:
+            if kind == "merely convex":
+                wider = {"convex": ZERO}
+            elif kind == "convex" or high is None:
+                wider = {"strongly_convex": self.low}
+            else:
+                wider = {"convex": ZERO, "smooth": high}
+            return Class("function", wider).inequality("interpolation", samples, star)
+        if len(samples) not in (1, 2):
+            return None
+        if kind.startswith("own "):
+            wanted, source = f" 0,{len(samples) - 1} {kind}", replace(self, has={})
+        else:
+            places = " 0,1" if len(samples) == 2 else " 0"
+            wanted, source = places if kind == "interpolation" else f"{places} {kind}", self
+        listed = source.constraints("", samples, star)
+        return next((slack for name, slack in listed if name == wanted), None)
 
 
 @dataclass(frozen=True)
 class Model:
-    """The unknowns of a program, at its values. x* makes the sum of the gradients of f and the `terms` vanish.
+    """The classes of a program's unknowns, with values for their constants.
 
     f is the mean of f1, …, fn, and n is 0 if there is no f. The others are r and any named ones.
+    At x*, the gradients of f and the `terms` sum to zero.
     """
 
     n: int
@@ -160,74 +216,49 @@ class Model:
     noises: dict[str, Class]
 
     @classmethod
-    def read(cls, unknowns: dict[str, Any], values: dict[str, Any], count: int = 0) -> Model:
-        def class_of(kind: str, stated: dict[str, str], own: Any = ()) -> Class:
-            require(set(stated) <= set(PROPERTIES[kind].split()), "each property is a known one")
-            made = Class(
-                kind,
-                {k: value_of(text, values) for k, text in stated.items() if k != "smooth_at"},
-                own,
-                values,
-            )
-            require(all(c >= 0 for c in made.has.values()), "no class has a negative constant")
-            require(made.has.get("convex", 0) == made.has.get("monotone", 0) == 0, "convex is 0")
-            require(
-                "auxiliary" not in made.has or not made.has_domain,
-                "x* is in an auxiliary function's domain",
-            )
-            return made
-
-        n, classes, average = 0, {}, Class("average", {})
-        if f := unknowns.get("f"):
-            n, each = count or int(values["n"]), class_of("sum", f["each"], f["own"])
+    def read(
+        cls, stated: StatedClasses, evaluate: Evaluator, n: int, slopes: Sequence[Any]
+    ) -> Model:
+        """f has n components. If they are Lipschitz, `slopes` has the constant of each."""
+        classes, average = {}, Class("average", {})
+        if stated.each is None or stated.average is None:
+            n = 0
+        else:
             require(1 <= n <= 2000, "n is from 1 to 2000")
-            average = class_of("average", f["average"])
-            floors = [c.low for c in (each, average) if c.is_convex]
-            lowest = {"strongly_convex": max(floors)} if floors else {}
-            smooth = {k: c for k, c in each.has.items() if k == "smooth"}
-            average = Class("average", smooth | average.has | lowest)
-            has = each.has | (lowest if n == 1 and average.low != each.low else {})
+            each = Class.read(stated.each, evaluate)
+            average = _with_what_follows(Class.read(stated.average, evaluate), each)
+            if n == 1 and average.is_convex and average.low != each.low:
+                each = replace(each, has=each.has | {"strongly_convex": average.low})
             for i in range(n):
-                slope = {"lipschitz": values["slopes"][i]} if "lipschitz" in has else {}
-                require(not slope or 0 < slope["lipschitz"] <= has["lipschitz"], "0 < Gᵢ ≤ G")
-                if rule := f["each"].get("smooth_at"):  # a constant for the component number '#'
-                    require(
-                        n == values["n"],
-                        "components with constants of their own are listed one by one",
-                    )
-                    slope["smooth"] = min(value_of(rule, values | {"#": ZERO + i}), has["smooth"])
-                classes[f"f{i + 1}"] = replace(each, has=has | slope)
-        for name, stated in sorted(unknowns.items(), key=lambda entry: entry[0] != "r"):
-            if name != "f":
-                require(name not in classes and stated["kind"] not in ("sum", "average"), "one f")
-                require(
-                    name != "r" or "auxiliary" not in stated["class"],
-                    "r is a term of the objective",
-                )
-                classes[name] = class_of(stated["kind"], stated["class"], stated["own"])
-        for made in (average, *classes.values()):
-            high = made.has.get("smooth")
+                own = {}
+                if "lipschitz" in each.has:
+                    require(len(slopes) == n, "each component has its Lipschitz constant")
+                    require(0 < slopes[i] <= each.has["lipschitz"], "0 < Gᵢ ≤ G")
+                    own["lipschitz"] = slopes[i]
+                if rule := stated.each.constants.get("smooth_at"):
+                    smoothness = evaluate(rule, {COMPONENT_NUMBER: ZERO + i})
+                    own["smooth"] = min(smoothness, each.has["smooth"])
+                classes[f"f{i + 1}"] = replace(each, has=each.has | own)
+        for name, given in stated.named.items():
+            require(name not in classes, "no other unknown has the name of a component")
             require(
-                high is None or (high > 0 and made.low <= high),
-                "the strong convexity is at most the smoothness",
+                name != "r" or "auxiliary" not in given.constants, "r is a term of the objective"
             )
-        noises = {name: classes.pop(name) for name, c in [*classes.items()] if c.kind == "noise"}
-        return cls(n, classes, average, noises)
+            classes[name] = Class.read(given, evaluate)
+        for made in (average, *classes.values()):
+            if (high := made.has.get("smooth")) is not None:
+                is_possible = high > 0 and made.low <= high
+                require(is_possible, "the strong convexity is at most the smoothness")
+        noises = {name: made for name, made in classes.items() if made.kind == "noise"}
+        return cls(n, {k: c for k, c in classes.items() if k not in noises}, average, noises)
 
     @classmethod
-    def of_any_size(cls, unknowns: dict[str, Any], values: dict[str, Any]) -> Model:
+    def of_any_size(cls, stated: StatedClasses, evaluate: Evaluator) -> Model:
         """For a proof. The components are of one class, so that two stand for any number."""
-        each = unknowns.get("f", {}).get("each", {})
+        each = stated.each.constants if stated.each else {}
         require("smooth_at" not in each, "all components are of one class")
-        slope = value_of(each["lipschitz"], values) if "lipschitz" in each else None
-        return cls.read(unknowns, values | {"slopes": [slope, slope]}, 2)
-
-    def inequality_on_average(self, kind: str, samples: Sequence[Sample], star: Sample) -> Any:
-        """The constraint "PL" or "minimum" on one sample of f, or None."""
-        others = {name: self.classes[name] for name in self.others}
-        as_one = replace(self, n=1, classes={"f1": self.average} | others)
-        rows = as_one.constraints_on_average({"f1": [*samples[:1]]}, {"f1": star})
-        return next((row for name, row in rows if name == f"f 0 {kind}"), None)
+        slope = evaluate(each["lipschitz"], {}) if "lipschitz" in each else None
+        return cls.read(stated, evaluate, 2, [slope, slope])
 
     @property
     def components(self) -> list[str]:
@@ -248,49 +279,57 @@ class Model:
         return high is not None and ("smooth" not in own.has or high < own.has["smooth"])
 
     def constraints_on_average(
-        self, samples: dict[str, list[Sample]], stars: dict[str, Sample]
+        self, samples: Mapping[str, list[Sample]], stars: Mapping[str, Sample]
     ) -> Constraints:
         """What is assumed of f itself, at the points where every component is known."""
-        known = [{s.x.key: s for s in samples[name][::-1]} for name in self.components]
+        firsts = [{s.x.key: s for s in reversed(samples[name])} for name in self.components]
         keys = dict.fromkeys(s.x.key for s in samples["f1"]) if self.n else {}
-        shared = [[own[key] for own in known] for key in keys if all(key in own for own in known)]
+        shared = [[own[key] for own in firsts] for key in keys if all(key in own for own in firsts)]
         if not shared:
             return
         each, has, means = self.classes["f1"], self.average.has, list(map(mean_sample, shared))
-        if self.average.low != each.low or any(
-            self.is_smoother(self.classes[k]) for k in self.components
-        ):
+        is_smoother = any(self.is_smoother(self.classes[name]) for name in self.components)
+        if self.average.low != each.low or is_smoother:
             yield from self.average.constraints("f", means, None)
-        is_plain = stars and not self.terms  # then f is least at x*
-        least = mean_sample([stars[name] for name in self.components]).value if is_plain else None
-        for j, (row, mean) in enumerate(zip(shared, means, strict=True)):
+        least = None
+        if stars and not self.terms:  # then f is least at x*
+            least = mean_sample([stars[name] for name in self.components]).value
+        for j, (parts, mean) in enumerate(zip(shared, means, strict=True)):
             steepness = mean.gradient @ mean.gradient
             if least is not None and "smooth" in has and not self.average.is_convex:
                 yield f"f {j} minimum", mean.value - least - steepness / (2 * has["smooth"])
             if least is not None and "pl" in has and (each.low is None or has["pl"] > each.low):
                 yield f"f {j} PL", steepness - 2 * has["pl"] * (mean.value - least)
-            for i, sample in enumerate(row if "near_average" in each.has and self.n > 1 else ()):
-                apart, limit = sample.gradient - mean.gradient, each.has["near_average"]
-                yield f"f{i + 1} {j} deviation", limit * limit - apart @ apart
+            if "near_average" in each.has and self.n > 1:
+                for i, sample in enumerate(parts):
+                    apart, limit = sample.gradient - mean.gradient, each.has["near_average"]
+                    yield f"f{i + 1} {j} deviation", limit * limit - apart @ apart
+
+    def inequality_on_average(self, kind: str, samples: Sequence[Sample], star: Sample) -> Any:
+        """The constraint "PL" or "minimum" on one sample of f, or None."""
+        others = {name: self.classes[name] for name in self.others}
+        as_one = replace(self, n=1, classes={"f1": self.average} | others)
+        listed = as_one.constraints_on_average({"f1": [*samples[:1]]}, {"f1": star})
+        return next((slack for name, slack in listed if name == f"f 0 {kind}"), None)
+
+    # Only counterexamples need the rest.
 
     @property
     def is_exact(self) -> bool:
-        """Whether all samples that meet the rows belong to a problem that has x* as a solution."""
-        has, is_alone = self.average.has, len(self.classes) == 1 == self.n
-        is_alone = is_alone and "stationary" not in has
+        """Whether all samples that meet the constraints belong to a problem that x* solves."""
+        has = self.average.has
+        need_not_be_convex = len(self.classes) == 1 == self.n and "stationary" not in has
+
+        def implies_the_average(own: Class) -> bool:
+            is_as_curved = own.low == self.average.low and own.low >= has.get("pl", own.low)
+            return is_as_curved and not self.is_smoother(own)
+
         return "singular_value" not in has and all(
-            c.is_exact
-            and (c.kind == "operator" or c.is_convex or is_alone)
-            and (
-                c.kind != "sum"
-                or (
-                    c.low == self.average.low
-                    and c.low >= has.get("pl", c.low)
-                    and not self.is_smoother(c)
-                )
-            )
-            and (self.n == 1 or "near_average" not in c.has)
-            for c in self.classes.values()
+            own.is_exact
+            and (own.kind == "operator" or own.is_convex or need_not_be_convex)
+            and (own.kind != "sum" or implies_the_average(own))
+            and (self.n == 1 or "near_average" not in own.has)
+            for own in self.classes.values()
         )
 
     def inner(self) -> Model:
@@ -298,46 +337,32 @@ class Model:
         if self.is_exact:
             return self
         floor = max(self.average.low or ZERO, self.average.has.get("pl", ZERO))
-        lows = {"sum": floor, "function": ZERO, "average": floor}
 
-        def raised(c: Class) -> Class:
-            if (
-                c.kind == "operator"
-                and not c.own
-                and not c.is_exact
-                and c.low <= c.has["lipschitz"]
-            ):
-                return Class("operator", {"strongly_monotone": c.low, "smooth": c.has["lipschitz"]})
-            if c.kind == "sum" and self.is_smoother(c):
-                c = replace(c, has=c.has | {"smooth": self.average.has["smooth"]})
-            is_kept = c.kind == "operator" or (c.low is not None and c.low >= lows[c.kind])
-            return c if is_kept else replace(c, has=c.has | {"strongly_convex": lows[c.kind]})
+        def narrowed(own: Class) -> Class:
+            if own.kind == "operator":
+                if own.own or own.is_exact or own.low > own.has["lipschitz"]:
+                    return own
+                has = {"strongly_monotone": own.low, "smooth": own.has["lipschitz"]}
+                return Class("operator", has)
+            if own.kind == "sum" and self.is_smoother(own):
+                own = replace(own, has=own.has | {"smooth": self.average.has["smooth"]})
+            least = ZERO if own.kind == "function" else floor
+            if own.low is not None and own.low >= least:
+                return own
+            return replace(own, has=own.has | {"strongly_convex": least})
 
-        classes = {name: raised(c) for name, c in self.classes.items()}
-        made = replace(self, classes=classes, average=raised(self.average))
-        fits = all(
-            floor <= c.has.get("smooth", floor)
-            for c in (self.average, *(classes[k] for k in self.components))
-        )
-        require(fits and made.is_exact, "a class with exact inequalities lies inside this one")
+        classes = {name: narrowed(own) for name, own in self.classes.items()}
+        made = replace(self, classes=classes, average=narrowed(self.average))
+        of_f = (self.average, *(classes[name] for name in self.components))
+        has_room = all(floor <= own.has.get("smooth", floor) for own in of_f)
+        require(has_room and made.is_exact, "a class with exact inequalities lies inside this one")
         return made
 
 
-def classes_in_words(unknowns: dict[str, Any]) -> Iterator[str]:
-    """A line for each unknown, with every property that `Model.read` takes from it."""
-    for name, stated in unknowns.items():
-        scopes = {"each": "Each component of f", "average": "Their mean f"}
-        scopes = scopes if name == "f" else {"class": f"The {stated['kind']} {name!a}"}
-        for scope, subject in scopes.items():
-            has = [
-                k if constant == "0" else f"{k}({constant})"
-                for k, constant in stated[scope].items()
-            ]
-            has += [f"0 <= {own['inequality']}" for own in stated["own"] if scope != "average"]
-            yield f"{subject}: {ascii(', '.join(has))[1:-1] or 'any'}."
-    yield "x* is a solution. In an inequality of one's own, a and b are any samples, and s is that at x*."
-
-
-def mean_sample(row: Sequence[Sample]) -> Sample:
-    n = len(row)
-    return Sample(row[0].x, sum(s.gradient for s in row) / n, sum(s.value for s in row) / n)
+def _with_what_follows(average: Class, each: Class) -> Class:
+    """A mean is as convex and as smooth as its components are."""
+    has = {"smooth": each.has["smooth"]} if "smooth" in each.has else {}
+    has |= average.has
+    if floors := [own.low for own in (each, average) if own.is_convex]:
+        has["strongly_convex"] = max(floors)
+    return Class("average", has)

@@ -2,159 +2,152 @@
 
 from __future__ import annotations
 
-import json
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 from .algebra import Vector
-from .concrete_oracle import ConcreteOracle
 from .expressions import whole
-from .pools import Pool
+from .moments import MomentState
 from .rational_functions import RationalFunction
-from .reals import ONE, ZERO, Interval, UnsupportedEvidence, require
+from .reals import ONE, ZERO, Interval, require
 
-LEFT: Any = ("left",)  # no program can name it: how many of the first kind an urn still holds
+# Kept beside a state's names: how many of the first kind are left in the epoch. No code names it.
+LEFT: Any = ("left",)
 
 
 class SecondPass(Exception):
-    """A shuffle that is made once need be remembered only if the run comes round to it again."""
+    """The run comes round again to a single shuffle, which it has not remembered."""
 
 
 @dataclass(frozen=True)
 class Component:
-    """One that is drawn: an index of its kind, which need not be its own."""
+    """One that is drawn. Its index is that of a component of its kind, and need not be its own."""
 
     index: int
     is_own: bool
 
 
+class Place(NamedTuple):
+    """Where a run is in its order.
+
+    It has `drawn` so many in this epoch, and so many of each kind are `left`. `past` has the kinds
+    in a single shuffle, if they are remembered, and is None once a pass that was not is over.
+    """
+
+    drawn: int
+    left: tuple[int, ...]
+    past: tuple[int, ...] | None
+
+
+class Drawn(NamedTuple):
+    """One outcome of a draw: a Component, or a batch as the share that it has of each kind."""
+
+    chance: Any
+    taken: Any
+    place: Place
+
+
+@dataclass(frozen=True)
 class Drawing:
-    """The instance lists kinds of component. `counts` says how many of each there are, in turn."""
+    """The instance lists kinds of component, and `counts` says how many of each there are, in turn.
 
-    work_left = 20_000_000
+    `visits` has the given epochs of a fixed order. If all components `are_alike` and no code reads
+    an index, every order gives the same run. If it `takes_one_order` or the `worst_permutation`, a
+    shuffle visits the components as they are listed.
+    """
 
-    def __init__(self, document: dict[str, Any], world: ConcreteOracle, remembers: bool) -> None:
-        self.remembers = remembers
-        self.program, self.shortcuts, self.world = document["program"], document["shortcuts"], world
-        self.order, self.counts, self.n = (
-            self.program["order"],
-            tuple(world.counts),
-            sum(world.counts),
-        )
-        self.visits = [index for epoch in document["order"] for index in epoch]
-        most = {"cyclic": 1, "any_order": len(self.visits), "rr": 0, "so": 0, "iid": 0}[self.order]
-        is_order = all(sorted(epoch) == list(range(self.n)) for epoch in document["order"])
-        require(
-            is_order and len(document["order"]) <= most,
-            "the given epochs are orders of the stated kind",
-        )
-        self.is_alike = len(self.counts) == 1 < self.n and "f.index" not in json.dumps(self.program)
-        self.is_in_turn = {"all": False, "one for all": True}[self.program.get("orders", "all")]
-        if self.is_in_turn:  # the program ignores labels, and so must the instance
-            starts = {
-                (part, world.free(part, *row)[0][0].key)
-                for part, *row in self.program["free"].values()
-            }
-            is_even = len(self.counts) == 1 and len(starts) == len(dict(starts))
-            require(
-                is_even and self.order in ("rr", "so"),
-                "the components are alike, as are a table's rows",
-            )
+    order: str
+    counts: tuple[int, ...]
+    visits: Sequence[int]
+    are_alike: bool
+    takes_one_order: bool
+    worst_permutation: bool
+    remembers: bool  # a single shuffle, for a second pass
+    spend: Callable[[int], None]
 
-    def spend(self, work: int) -> None:
-        self.work_left -= work
-        if self.work_left < 0:
-            raise UnsupportedEvidence("its run takes too long")
+    @property
+    def first_place(self) -> Place:
+        return Place(0, self.counts, ())
 
-    def draws(self, place: Any) -> Iterator[tuple[Any, Any, Any]]:
-        """Each outcome's chance, component and place. A place has what is drawn, what is left, and the shuffle."""
-        (drawn, left, past), starts = place, [0, *accumulate(self.counts)]
-        require(not self.shortcuts.get("urn"), "only batches are drawn from an urn")
-        after = 0 if self.order == "iid" else (drawn + 1) % (len(self.visits) or self.n)
-        if self.is_alike:
-            yield ONE, Component(0, False), place
+    def kind_of(self, index: int) -> int:
+        return bisect_right(list(accumulate(self.counts)), index)
+
+    def components(self, place: Place) -> Iterator[Drawn]:
+        """Every outcome of drawing one component."""
+        (drawn, left, past), n = place, sum(self.counts)
+        following = 0 if self.order == "iid" else (drawn + 1) % (len(self.visits) or n)
+        moved = Place(following, left, past)
+        if self.are_alike:
+            yield Drawn(ONE, Component(0, False), place)
         elif self.order in ("cyclic", "any_order"):
-            yield (
-                ONE,
-                Component(self.visits[drawn] if self.visits else drawn, True),
-                (after, left, past),
-            )
-        elif self.shortcuts.get("unlucky"):
-            yield ONE, Component(drawn, False), (after, left, past)
-        elif self.is_in_turn:
+            yield Drawn(ONE, Component(self.visits[drawn] if self.visits else drawn, True), moved)
+        elif self.worst_permutation:
+            yield Drawn(ONE, Component(drawn, False), moved)
+        elif self.takes_one_order:
             require(past is not None, "one order stands for one shuffle only")
-            yield (
-                ONE,
-                Component(drawn, True),
-                (after, left, past if after or self.order == "so" else None),
-            )
+            is_over = following == 0 and self.order == "rr"
+            yield Drawn(ONE, Component(drawn, True), Place(0, left, None) if is_over else moved)
         elif past is None:
             raise SecondPass
-        elif len(past) == self.n:
-            yield (
-                ONE,
-                Component(starts[past[drawn]], self.counts[past[drawn]] == 1),
-                (after, left, past),
-            )
+        elif len(past) == n:
+            yield Drawn(ONE, self._of_kind(past[drawn]), moved)
         else:
-            for k in (k for k, count in enumerate(left) if count):
-                rest = (*left[:k], left[k] - 1, *left[k + 1 :])
-                kept = (
-                    ()
-                    if self.order != "so"
-                    else (*past, k)
-                    if self.remembers
-                    else ()
-                    if any(rest)
-                    else None
-                )
-                place = after, rest if any(rest) else self.counts, kept
-                yield Fraction(left[k], sum(left)), Component(starts[k], self.counts[k] == 1), place
+            yield from self._at_random(following, left, past)
 
-    def batches(self, place: Any, size: Any) -> Iterator[tuple[Any, Any, Any]]:
-        """As `draws`, with the share of each kind. Under independent draws, no component is in a batch twice."""
-        size = (
-            size if self.is_alike and isinstance(size, RationalFunction | Interval) else whole(size)
-        )  # then any does the same
-        require(
-            size > 0 and (size <= self.n or self.order != "iid"),
-            "a batch has from 1 to n components",
-        )
-        ends, found = (
-            [*accumulate(self.counts)],
-            Vector([((place, (ZERO,) * len(self.counts)), ONE)]),
-        )
-        for _ in range(1 if self.is_alike else size):
-            self.spend(len(found.terms) * max(4, len(self.counts) ** 2 // 2))
-            found = Vector(
-                (
-                    (
-                        after,
-                        tuple(x + (k == bisect_right(ends, i.index)) for k, x in enumerate(taken)),
-                    ),
-                    chance * more,
-                )
-                for (before, taken), chance in found.terms.items()
-                for more, i, after in self.draws(before)
+    def _of_kind(self, kind: int) -> Component:
+        return Component(sum(self.counts[:kind]), self.counts[kind] == 1)
+
+    def _at_random(
+        self, following: int, left: tuple[int, ...], past: tuple[int, ...]
+    ) -> Iterator[Drawn]:
+        """Each of those that are left is as likely as any other."""
+        for kind in (kind for kind, count in enumerate(left) if count):
+            rest = (*left[:kind], left[kind] - 1, *left[kind + 1 :])
+            remembered: tuple[int, ...] | None = ()
+            if self.order == "so" and self.remembers:
+                remembered = (*past, kind)
+            elif self.order == "so" and not any(rest):
+                remembered = None
+            place = Place(following, rest if any(rest) else self.counts, remembered)
+            yield Drawn(Fraction(left[kind], sum(left)), self._of_kind(kind), place)
+
+    def batches(self, place: Place, size: Any) -> Iterator[Drawn]:
+        """Every outcome of drawing a batch. Under independent draws, it has no component twice."""
+        if not (self.are_alike and isinstance(size, RationalFunction | Interval)):
+            size = whole(size)  # else every size does the same
+        is_possible = size > 0 and (size <= sum(self.counts) or self.order != "iid")
+        require(is_possible, "a batch has from 1 to n components")
+        kinds = len(self.counts)
+        chances = Vector([((place, (ZERO,) * kinds), ONE)])  # by the place, and the counts so far
+        for _ in range(1 if self.are_alike else size):
+            self.spend(len(chances.terms) * max(4, kinds**2 // 2))
+            chances = Vector(
+                ((one.place, self._with(counts, one.taken)), chance * one.chance)
+                for (before, counts), chance in chances.terms.items()
+                for one in self.components(before)
             )
-        for (after, taken), chance in found.terms.items():
-            yield chance, tuple(x / sum(taken) for x in taken), after
+        for (after, counts), chance in chances.terms.items():
+            yield Drawn(chance, tuple(count / sum(counts) for count in counts), after)
 
-    def from_urn(self, pool: Pool, size: int) -> tuple[Any, Any]:
-        """Of two kinds, the first one's share of a batch is hypergeometric. It becomes a new variable."""
-        (drawn, *rest), left = pool.place, pool.names.get(LEFT, Fraction(self.counts[0]))
-        require(
-            self.order in ("rr", "iid") and len(self.counts) == 2,
-            "an urn has two kinds, and a fresh order",
-        )
-        require(0 < size <= (held := self.n - drawn), "a batch lies within one epoch")
+    def _with(self, counts: tuple[Fraction, ...], component: Component) -> tuple[Fraction, ...]:
+        kind = self.kind_of(component.index)
+        return (*counts[:kind], counts[kind] + 1, *counts[kind + 1 :])
+
+    def hypergeometric_batch(self, state: MomentState, size: int) -> tuple[Any, Any]:
+        """The shares of two kinds in a batch. The first becomes a new variable of the state, with
+        the mean and variance of the hypergeometric law."""
+        is_fresh = self.order in ("rr", "iid") and len(self.counts) == 2
+        require(is_fresh, "a hypergeometric batch has two kinds, and a fresh order")
+        n, drawn, first = sum(self.counts), state.place.drawn, Fraction(self.counts[0])
+        left, held = state.names.get(LEFT, first), n - drawn
+        require(0 < size <= held, "a batch lies within one epoch")
         mean, spread = left / held, Fraction(held - size, size * max(held - 1, 1))
-        share = pool.extended(mean, mean * mean + mean * (1 - mean) * spread, (ZERO, ONE))
+        share = state.extended(mean, mean * mean + mean * (1 - mean) * spread, (ZERO, ONE))
         if self.order == "rr":
-            pool.place = (drawn + size) % self.n, *rest
-            pool.names[LEFT] = left - size * share if size < held else Fraction(self.counts[0])
+            state.place = state.place._replace(drawn=(drawn + size) % n)
+            state.names[LEFT] = left - size * share if size < held else first
         return share, 1 - share

@@ -1,4 +1,4 @@
-"""Expressions: Python's syntax, read by walking the tree, so that nothing in a file can run."""
+"""Evaluates terms at numbers and vectors, for certificates and counterexamples."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ import ast
 import contextlib
 import math
 import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 from .reals import (
@@ -24,27 +26,100 @@ from .reals import (
     root,
     shortened,
 )
-from .work import spend
+from .syntax import Vocabulary
+from .terms import COUNT, NUMBER, TRUTH, Sort, Term, fits, subterms
+from .work import paid_for, spend
 
-OPERATORS: dict[type, Any] = {
-    **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul},
-    **{ast.Div: operator.truediv, ast.MatMult: operator.matmul, ast.Eq: operator.eq},
-    **{ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge},
-    **{ast.NotEq: operator.ne, ast.Mod: lambda a, b: a - b * math.floor(a / b)},
-}
-FUNCTIONS: dict[str, Any] = {
+Named = Mapping[str, Any]  # the value of each symbol, by its name
+Operations = Mapping[str, Callable[..., Any]]
+MOST_TERMS = 1_000_000  # of all the sums and products in one expression
+
+
+def _logarithm(x: Any) -> Any:
+    return ZERO if isinstance(x, Fraction) and x == 1 else increasing("ln", x)
+
+
+def _exponential(x: Any) -> Any:
+    return ONE if isinstance(x, Fraction) and x == 0 else increasing("exp", x)
+
+
+OPERATIONS: Operations = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "negate": operator.neg,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "dot": operator.matmul,
+    "modulo": lambda a, b: a - b * math.floor(a / b),
+    "power": power,
     "sqrt": root,
-    "log": lambda x: ZERO if isinstance(x, Fraction) and x == 1 else increasing("ln", x),
-    "exp": lambda x: ONE if isinstance(x, Fraction) and x == 0 else increasing("exp", x),
+    "log": _logarithm,
+    "exp": _exponential,
     "min": partial(extreme, min),
     "max": partial(extreme, max),
     "abs": lambda x: extreme(max, x, -x),
     "sign": lambda x: Fraction((x > 0) - (x < 0)),
     "floor": floored,
     "ceil": lambda x: -floored(-x),
-    "between": between,  # an irrational number
+    "between": between,
+    "less": operator.lt,
+    "at_most": operator.le,
+    "equal": operator.eq,
+    "unequal": operator.ne,
 }
-LOOPS = {"sum_over": operator.add, "product_over": operator.mul, "max_over": FUNCTIONS["max"]}
+_FOLDS = {"sum_over": "add", "product_over": "multiply", "max_over": "max"}
+_SPECIAL = {*_FOLDS, "iterate", "cond", "and", "or", "min", "max", "equal", "sqrt", "log", "exp"}
+_fraction_called = lru_cache(maxsize=4096)(Fraction)
+
+
+class Undefined(Rejected):
+    """An expression names something that has no value there."""
+
+
+class Sorts(dict[str, Sort]):
+    """The sort of each name. Any name that is not listed is that of a number.
+
+    It then counts as whole, which fits wherever a number can stand, as the index of a sum too.
+    Nothing that follows relies on its being whole.
+    """
+
+    def __contains__(self, name: object) -> bool:
+        return True
+
+    def __missing__(self, name: str) -> Sort:
+        return COUNT
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A term, with the text that it was read from."""
+
+    term: Term
+    text: str = field(compare=False)
+
+    @classmethod
+    def read(cls, text: str, wanted: Sort | None, sorts: Sorts | None = None) -> Expression:
+        spend(len(text))
+        term = Vocabulary(Sorts() if sorts is None else sorts, {}).term(text)
+        if wanted is not None and not fits(term.sort, wanted):
+            raise Rejected(f"{text[:60]!a} is a {wanted.value}")
+        return cls(term, text)
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset(part.name for part in self.term.free)
+
+    @cached_property
+    def parts(self) -> tuple[Term, ...]:
+        return tuple(subterms([self.term]))
+
+    def at(self, values: Named, operations: Operations = OPERATIONS) -> Any:
+        return evaluated(self.term, values, operations)
+
+    def __str__(self) -> str:
+        """The text as the parser saw it: on one line, and with no comment."""
+        text = ast.unparse(ast.parse(self.text, mode="eval"))
+        return text.encode("ascii", "backslashreplace").decode()
 
 
 def whole(x: Any) -> int:
@@ -52,145 +127,108 @@ def whole(x: Any) -> int:
     return math.floor(x)
 
 
-@lru_cache(maxsize=4096)
-def parsed(text: str) -> ast.expr:
-    return ast.parse(text, mode="eval").body
+def evaluated(term: Term, values: Named, operations: Operations = OPERATIONS) -> Any:
+    return Evaluation(operations).value(term, values)
 
 
-def names_in(text: str) -> set[str]:
-    return {node.id for node in ast.walk(parsed(text)) if isinstance(node, ast.Name)}
+def _flattened(term: Term) -> list[Term]:
+    """The operands of a chain such as max(max(a, b), c)."""
+    first, second = term.operands
+    return [*_flattened(first), second] if first.op == term.op else [first, second]
 
 
-def references(text: str) -> set[str]:
-    """The names that it looks up, such as L and now.x, however they are spelt."""
-    found, left = set[str](), list[ast.AST]([parsed(text)])
-    while left:
-        match left.pop():
-            case ast.Attribute(ast.Name(owner), name):
-                found.add(f"{owner}.{name}")
-            case ast.Name(id=name) | ast.Constant(value=str(name)):
-                found.add(name)
-            case ast.Call(ast.Name(), arguments):
-                left += arguments
-            case node:
-                left += ast.iter_child_nodes(node)
-    return found
+class Evaluation:
+    """The evaluation of one term, with a limit on how many terms its sums may have."""
 
+    def __init__(self, operations: Operations) -> None:
+        self.operations, self.terms_left = operations, MOST_TERMS
 
-def paid_for(x: Any) -> Any:
-    """Arithmetic on a fraction costs the square of its length."""
-    spend(
-        8
-        + (
-            ((x.numerator.bit_length() + x.denominator.bit_length()) >> 11) ** 2
-            if type(x) is Fraction
-            else 0
-        )
-    )
-    return x
+    def value(self, term: Term, values: Named) -> Any:
+        op, operands = term.op, term.operands
+        if op == "symbol":
+            try:
+                return values[term.name]
+            except KeyError:
+                raise Undefined(f"{term.name!a} has a value") from None
+        if op == "number":
+            return _fraction_called(term.name)
+        if op in _SPECIAL:
+            if op == "cond":
+                return self.value(operands[1 if self.holds(operands[0], values) else 2], values)
+            if op in ("and", "or"):
+                return (all if op == "and" else any)(self.holds(x, values) for x in operands)
+            if op in _FOLDS or op == "iterate":
+                return self._repeated(term, values)
+            if op == "equal":
+                require(fits(operands[0].sort, NUMBER), "only numbers are compared")
+            elif op in ("min", "max"):
+                operands = tuple(_flattened(term))
+            else:
+                spend(200)
+        if (operation := self.operations.get(op)) is None:
+            raise Rejected(f"`{op}` has a meaning where it is used")
+        arguments = [self.value(operand, values) for operand in operands]
+        return paid_for(operation(term.name, *arguments) if term.name else operation(*arguments))
 
-
-def is_level_over(term: Any, indices: Any) -> bool:
-    with contextlib.suppress(Rejected, ArithmeticError):
-        return isinstance(term(indices), Fraction)
-    return False
-
-
-def value_of(text: str, names: dict[str, Any]) -> Any:
-    """A name in quotes is a name too, since a symbol may be called lambda."""
-    terms_left = 1_000_000
-
-    def indices(first: Any, last: Any) -> range:
-        nonlocal terms_left
-        terms_left -= max(whole(last) - whole(first) + 1, 0)
-        if terms_left < 0:
-            raise UnsupportedEvidence("an expression has more than a million terms")
-        spend(4 * max(whole(last) - whole(first) + 1, 0))
-        return range(whole(first), whole(last) + 1)
-
-    def is_long(first: ast.expr, last: ast.expr, known: dict[str, Any]) -> bool:
-        """Not beside an oracle, which would take a stretch of indices for one number."""
-        asks = any(
-            isinstance(n, ast.Call) and isinstance(n.func, ast.Attribute)
-            for n in ast.walk(parsed(text))
-        )
-        return not asks and whole(walk(last, known)) - whole(walk(first, known)) >= 1000
-
-    def long_sum(term: Any, first: int, last: int) -> Any:
-        """Equal terms are taken in ever longer stretches. Past a million terms, so are any whose indices
-        differ by a thousandth, which one interval encloses."""
-        total, before, stride, is_enclosed = ZERO, None, 1, last - first >= 1_000_000
-        while first <= last:
-            indices(1, 10 if is_enclosed else 1)  # it costs as much as so many terms
-            near = first + abs(first) // 1000 * is_enclosed
-            end = min(max(first + stride - 1, near), last)
-            if end > near and not is_level_over(term, between(first, end)):
-                stride //= 2
-                continue
-            value = term(Fraction(first) if end == first else between(first, end))
-            is_level = (
-                isinstance(value, Fraction) and isinstance(before, Fraction) and value == before
-            )
-            total, first = shortened(total + value * (end - first + 1)), end + 1
-            before, stride = value, 2 * stride if is_level else 1
-        return total
-
-    def holds(test: ast.expr, known: dict[str, Any]) -> bool:
-        require(isinstance(truth := walk(test, known), bool), "a test is a comparison")
+    def holds(self, test: Term, values: Named) -> bool:
+        require(isinstance(truth := self.value(test, values), bool), "a test is a comparison")
         return bool(truth)
 
-    def walk(node: ast.expr, known: dict[str, Any]) -> Any:
-        match node:
-            case ast.Constant(value=int(number)):
-                return Fraction(number)
-            case ast.Name(id=name) | ast.Constant(value=str(name)):
-                return known[name]
-            case ast.Attribute(ast.Name(owner), name):
-                return known[f"{owner}.{name}"]
-            case ast.BinOp(left, ast.Pow(), right):
-                return paid_for(known.get("call **", power)(walk(left, known), walk(right, known)))
-            case ast.UnaryOp(op=ast.USub(), operand=operand):
-                return -walk(operand, known)
-            case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
-                operands = walk(left, known), walk(right, known)
-                require(
-                    all(hasattr(x, "__truediv__") for x in operands),
-                    "only numbers and vectors are operands",
-                )
-                return paid_for(OPERATORS[type(op)](*operands))
-            case ast.BoolOp(op, parts):
-                return (all if isinstance(op, ast.And) else any)(
-                    holds(part, known) for part in parts
-                )
-            case ast.IfExp(test, body, otherwise):
-                return walk(body if holds(test, known) else otherwise, known)
-            case ast.Call(ast.Name("iterate"), [body, ast.Constant(str(name)), start, count], []):
-                value = walk(start, known)
-                for _ in indices(1, walk(count, known)):
-                    value = shortened(walk(body, known | {name: value}))
-                return value
-            case ast.Call(ast.Name("sum_over"), [body, ast.Constant(str(name)), a, b], []) if (
-                is_long(a, b, known)
-            ):
-                return long_sum(
-                    lambda k: walk(body, known | {name: k}),
-                    *(whole(walk(x, known)) for x in (a, b)),
-                )
-            case ast.Call(ast.Name(loop), [body, ast.Constant(str(name)), a, b], []) if (
-                loop in LOOPS
-            ):
-                total = {"sum_over": ZERO, "product_over": ONE}.get(loop)
-                for k in indices(walk(a, known), walk(b, known)):
-                    term = walk(body, known | {name: Fraction(k)})
-                    total = term if total is None else shortened(LOOPS[loop](total, term))
-                return total
-            case ast.Call(ast.Name(name), arguments, []):
-                spend(200 if name in ("log", "exp", "sqrt") else 8)
-                return known.get(f"call {name}", FUNCTIONS[name])(
-                    *(walk(part, known) for part in arguments)
-                )
-            case ast.Call(ast.Attribute() as oracle, arguments, []):
-                return walk(oracle, known)(*(walk(part, known) for part in arguments))
-        raise ValueError(ast.unparse(node))
+    def _take_terms(self, count: int) -> None:
+        self.terms_left -= max(count, 0)
+        if self.terms_left < 0:
+            raise UnsupportedEvidence("an expression has more than a million terms")
+        spend(4 * max(count, 0))
 
-    return walk(parsed(text), names)
+    def _repeated(self, term: Term, values: Named) -> Any:
+        """A sum, a product or a maximum over an index, or an iteration."""
+        body, index, *rest = term.operands
+        require(term.sort is NUMBER, "only numbers are summed over an index")
+        within = dict(values)
+
+        def body_at(k: Any) -> Any:
+            within[index.name] = k
+            return self.value(body, within)
+
+        if term.op == "iterate":
+            value, count = self.value(rest[0], values), whole(self.value(rest[1], values))
+            self._take_terms(count)
+            for _ in range(count):
+                value = shortened(body_at(value))
+            return value
+        first, last = (whole(self.value(end, values)) for end in rest)
+        # An oracle would take a stretch of indices for one number, so it must not be among them.
+        is_long = term.op == "sum_over" and last - first >= 1000
+        if is_long and all(part.sort in (COUNT, NUMBER, TRUTH) for part in subterms([body])):
+            return self._long_sum(body_at, first, last)
+        self._take_terms(last - first + 1)
+        total = {"sum_over": ZERO, "product_over": ONE}.get(term.op)
+        combined = OPERATIONS[_FOLDS[term.op]]
+        for k in range(first, last + 1):
+            part = body_at(Fraction(k))
+            total = part if total is None else shortened(combined(total, part))
+        require(total is not None, "a maximum is of some numbers")
+        return total
+
+    def _long_sum(self, term_at: Callable[[Any], Any], first: int, last: int) -> Any:
+        """Takes equal terms in ever longer stretches. Past a million terms, it also takes together
+        any whose indices differ by a thousandth, which one interval encloses."""
+
+        def is_level(low: int, high: int) -> bool:
+            with contextlib.suppress(Rejected, ArithmeticError):
+                return isinstance(term_at(between(low, high)), Fraction)
+            return False
+
+        total, before, stride, is_enclosed = ZERO, None, 1, last - first >= MOST_TERMS
+        while first <= last:
+            self._take_terms(10 if is_enclosed else 1)  # it costs as much as so many
+            near = first + abs(first) // 1000 if is_enclosed else first
+            end = min(max(first + stride - 1, near), last)
+            if end > near and not is_level(first, end):
+                stride //= 2
+                continue
+            value = term_at(Fraction(first) if end == first else between(first, end))
+            total, first = shortened(total + value * (end - first + 1)), end + 1
+            is_exact = isinstance(value, Fraction) and isinstance(before, Fraction)
+            before, stride = value, 2 * stride if is_exact and value == before else 1
+        return total

@@ -11,10 +11,11 @@ from .atoms import Atom, Linear, Value, atoms_in, is_zero, kind_of, total_of
 from .averages import Averages
 from .box import Box, Number, is_same
 from .classes import Class, Model, Sample
-from .expressions import paid_for
 from .program import Program
 from .reals import ONE, ZERO, Rejected, require, surely
+from .stated_classes import classes_of
 from .terms import COUNT, NUMBER, TABLE, TRUTH, VECTOR, Sort, Term
+from .work import paid_for
 
 _OF_THE_BOX = {"number", "power", "sqrt", "log", "exp", "min", "max", "abs"}
 _COMPARISONS = {"less", "at_most", "equal", "unequal"}
@@ -34,16 +35,7 @@ class Scope:
 
 def model_on(program: Program, box: Box) -> Model:
     """The classes, with their constants on the box. Two components stand for any."""
-    names = {parameter.name: box.values[parameter] for parameter in program.parameters}
-    names |= {
-        "call sqrt": box.root,
-        "call log": box.log,
-        "call **": lambda base, exponent: box.power(base, exponent, False),
-        "call max": box.largest,
-        "call min": lambda *numbers: -box.largest(*(-x for x in numbers)),
-        "call abs": lambda x: box.largest(x, -x),
-    }
-    return Model.of_any_size(program.unknowns, names)
+    return Model.of_any_size(classes_of(program), box.value)
 
 
 def _is_answer(atom: Atom, op: str, name: str, index: tuple[Atom, ...]) -> bool:

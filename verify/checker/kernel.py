@@ -22,10 +22,11 @@ from typing import NamedTuple
 from .algebra import Form, Matrix, is_semidefinite
 from .atoms import Atom, Linear, Value, atoms_in, is_zero, total_of
 from .box import Box, Number
-from .classes import Sample, classes_in_words
+from .classes import Sample
 from .gram import Gram, Scope, model_on
 from .program import HORIZON, SIZE, Json, Law, Program, program_in_words, read_program
 from .reals import ONE, ZERO, Rejected, require
+from .stated_classes import classes_in_words, classes_of
 from .steps import (
     Citation,
     Combine,
@@ -104,7 +105,8 @@ def check_proof(stated: Json, steps: Json) -> dict[str, Number]:
 def proof_in_words(stated: Json, pinned: Mapping[str, Number]) -> str:
     at = ", ".join(f"{quoted(name)} = {value}" for name, value in pinned.items())
     scope = f"only at {at}" if at else "wherever the conditions hold"
-    lines = [*classes_in_words(stated["unknowns"]), *program_in_words(read_program(stated))]
+    program = read_program(stated)
+    lines = [*classes_in_words(classes_of(program)), *program_in_words(program)]
     return "\n  ".join([f"Valid proof, {scope}, of this statement:", *lines])
 
 

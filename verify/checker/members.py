@@ -1,4 +1,8 @@
-"""Concrete functions and operators. Each can show, exactly, which properties it has."""
+"""Concrete functions and operators. Each can show, exactly, which properties it has.
+
+`has(name, constant, domain)` is true only if the member has that property of a class, with that
+constant. A limit on gradients need hold only on the domain.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +15,10 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from .algebra import Matrix, Vector, is_semidefinite
-from .classes import Class, Sample
-from .reals import ONE, ZERO, Interval, Rejected, clip, extreme, require, root
+from .classes import Sample
+from .reals import ONE, ZERO, clip, extreme, require, root
 
 INFINITE: Any = math.inf
-NEAR = Fraction(1, 10**40)
 
 
 def identity(d: int) -> Matrix:
@@ -37,9 +40,13 @@ class Penalty:
     l1: Any = ZERO
     l2: Any = ZERO
     radius: Any = INFINITE
-    projected: set[Any] = field(
-        default_factory=set, compare=False
-    )  # on the sphere, as no interval could show
+    # Points that a projection put on the sphere, which no interval could show.
+    projected: set[Any] = field(default_factory=set, compare=False)
+
+    @classmethod
+    def zero(cls, d: int) -> Penalty:
+        """r = 0, whose domain is the whole space."""
+        return cls([(-INFINITE, INFINITE)] * d)
 
     def _at(self, x: Vector) -> Sample:
         size = sum(extreme(max, w, -w) for w in x.terms.values()) if self.l1 else ZERO
@@ -49,15 +56,15 @@ class Penalty:
         return bool(self.projected) and x.key in self.projected
 
     def sample(self, x: Vector) -> Sample:
+        """The value at x, with no subgradient. Raises Rejected outside the domain."""
         is_inside = all(low <= x[k] <= high for k, (low, high) in enumerate(self.box))
-        require(
-            is_inside
-            and (self.radius == INFINITE or self._is_projected(x) or x @ x <= self.radius**2),
-            "the point is in the domain of r",
-        )
+        if is_inside and self.radius != INFINITE and not self._is_projected(x):
+            is_inside = x @ x <= self.radius**2
+        require(is_inside, "the point is in the domain of r")
         return self._at(x)
 
     def prox(self, x: Vector, step: Any) -> Sample:
+        """On a ball it projects. Otherwise it soft-thresholds, shrinks and clips each entry."""
         if self.radius != INFINITE and x @ x > self.radius**2:
             self.projected.add((x := x * (self.radius / root(x @ x))).key)
             return self._at(x)
@@ -71,8 +78,10 @@ class Penalty:
     def shortest(self, x: Vector, lows: Vector, highs: Vector) -> Vector:
         """The shortest subgradient of f + r, where those of f lie between `lows` and `highs`."""
         if self.radius != INFINITE and len(self.box) > 1:  # `lows` is then the only one
-            is_pressed = self.radius > 0 and x @ x == self.radius**2 and lows @ x < 0
-            return lows - x * ((lows @ x) / (x @ x)) if is_pressed else lows * (self.radius > 0)
+            if self.radius == 0:
+                return Vector()
+            is_pressed = x @ x == self.radius**2 and lows @ x < 0
+            return lows - x * ((lows @ x) / (x @ x)) if is_pressed else lows
         if lows is highs and not self.l1 and set(self.box) == {(-INFINITE, INFINITE)}:
             return lows + self.l2 * x
         entries = []
@@ -93,8 +102,11 @@ class Penalty:
     def has(self, name: str, constant: Any, domain: Penalty) -> bool:
         if name == "diameter" and self.radius == INFINITE:
             return bool(sum((high - low) ** 2 for low, high in self.box) <= constant * constant)
-        facts = {"diameter": 2 * self.radius <= constant, "indicator": self.l1 == self.l2 == 0}
-        return bool(facts.get(name, name in ("convex", "strongly_convex") and constant <= self.l2))
+        if name == "diameter":
+            return bool(2 * self.radius <= constant)
+        if name == "indicator":
+            return bool(self.l1 == self.l2 == 0)
+        return name in ("convex", "strongly_convex") and constant <= self.l2
 
 
 @dataclass
@@ -104,6 +116,10 @@ class Affine:
     matrix: Matrix
     offset: Vector
     d: int
+
+    @property
+    def is_symmetric(self) -> bool:
+        return all(self.matrix[j, i] == entry for (i, j), entry in self.matrix.terms.items())
 
     def plus(self, weight: Any, other: Affine) -> Affine:
         return Affine(
@@ -126,6 +142,7 @@ class Affine:
         return self._solving(self.matrix, -self.offset).value
 
     def _solving(self, system: Matrix, right: Vector) -> Sample:
+        """The sample where system·x = right, by Gauss-Jordan elimination."""
         rows = [[system[i, j] for j in range(self.d)] + [right[i]] for i in range(self.d)]
         for k in range(self.d):
             lead = [entry / rows[k][k] for entry in rows[k]]
@@ -134,6 +151,7 @@ class Affine:
         return self.sample(Vector(enumerate(row[-1] for row in rows)))
 
     def square(self) -> Matrix:
+        """matrix·matrixᵀ."""
         return gram([self.matrix @ Vector([(k, ONE)]) for k in range(self.d)])
 
     def has(self, name: str, constant: Any, domain: Penalty) -> bool:
@@ -148,7 +166,10 @@ class Affine:
         return name in ("convex", "strongly_convex") and is_semidefinite(matrix - scaled)
 
     def _is_short(self, limit: Any, domain: Penalty) -> bool:
-        """By the range of each coordinate over the box, or by ‖matrix‖·reach + ‖offset‖."""
+        """Whether the gradient's norm is at most the limit on the domain.
+
+        It is bounded by each coordinate's range over the box, or by ‖matrix‖·reach + ‖offset‖.
+        """
         if not self.matrix.terms or (reach := domain.reach()) == INFINITE:
             return not self.matrix.terms and self.offset @ self.offset <= limit * limit
         if domain.radius == INFINITE:
@@ -162,7 +183,7 @@ class Affine:
         return bool(room >= 0 and (reach == 0 or self.has("smooth", room / reach, domain)))
 
 
-def lowest(quadratic: Callable[[Any], Any], left: Any, right: Any) -> Any:
+def least_of_quadratic(quadratic: Callable[[Any], Any], left: Any, right: Any) -> Any:
     """The least value of a quadratic of one variable on an interval, whose ends may be infinite."""
     bend = quadratic(ONE) + quadratic(-ONE) - 2 * quadratic(ZERO)
     slope = (quadratic(ONE) - quadratic(-ONE)) / 2
@@ -188,6 +209,7 @@ class Spline:
         return Spline(knots, pieces)
 
     def within(self, low: Any = -INFINITE, high: Any = INFINITE) -> Iterator[tuple[Any, ...]]:
+        """Each piece that meets the interval, as its two ends there, and its c and b."""
         stretches = pairwise((-INFINITE, *self.knots, INFINITE))
         for (left, right), (c, b) in zip(stretches, self.pieces, strict=True):
             if left <= high and low <= right:
@@ -221,6 +243,7 @@ class Spline:
         return least
 
     def slopes_at(self, x: Vector) -> list[Vector]:
+        """The least and the largest subgradient."""
         slopes = [c * x[0] + b for _, _, c, b in self.within(x[0], x[0])]
         return [Vector([(0, choose(slopes))]) for choose in (min, max)]
 
@@ -234,7 +257,7 @@ class Spline:
             def here(x: Any, c: Any = c, b: Any = b, base: Any = base) -> Any:
                 return measure(base + (c * x / 2 + b) * x, c * x + b)
 
-            found.append(lowest(here, left, right))
+            found.append(least_of_quadratic(here, left, right))
         return min(found)
 
     def has(self, name: str, constant: Any, domain: Any) -> bool:
@@ -279,6 +302,7 @@ class Maximum:
         return self.sample(x).gradient
 
     def pieces(self) -> Iterator[tuple[Vector, Any]]:
+        """The slope and the constant of each."""
         return accumulate(self.changes, lambda a, b: (a[0] + b[0], a[1] + b[1]))
 
     def mixture(self, x: Vector) -> Any:
@@ -296,48 +320,3 @@ class Maximum:
         if name == "lipschitz":
             return all(slope @ slope <= constant * constant for slope, _ in self.pieces())
         return name in ("convex", "strongly_convex") and constant == 0
-
-
-class Listed:
-    """Any member of an exact class through the listed samples, which must meet its inequalities.
-
-    An irrational point can only be listed nearly. Near a sample, the member is therefore taken to
-    be the flattest quadratic of the class, and the samples that this gives are checked as well.
-    """
-
-    def __init__(self, own: Class, listed: list[Sample]) -> None:
-        self.own, self.listed = own, listed
-        self.seen: dict[Any, tuple[int, Any, Sample]] = {}  # its listed sample, its kin, itself
-
-    def _near(self, x: Vector, step: Any, order: int) -> tuple[int, Vector]:
-        # A number that varies along a run stands for many samples, whose pairs no row would compare.
-        is_plain = all(isinstance(z, int | Fraction | Interval) for z in (step, *x.terms.values()))
-        require(is_plain, "a listed member is asked about one point at a time")
-        for k, sample in list(enumerate(self.listed))[::order]:
-            apart = x - sample.x - step * sample.gradient
-            if all(-NEAR < entry < NEAR for entry in apart.terms.values()):
-                return k, apart
-        raise Rejected("each unknown is listed at every point that the run asks for")
-
-    def sample(self, x: Vector, order: int = -1) -> Sample:
-        """Where several are listed at x, the oracle gives the last, and x* takes the first."""
-        (k, move), low = self._near(x, 0, order), self.own.low or ZERO
-        _, gradient, value = self.listed[k]
-        found = Sample(x, gradient + low * move, value + (gradient + low / 2 * move) @ move)
-        return self.seen.setdefault((k, move.key), (k, k, found))[2]
-
-    def gradient(self, x: Vector) -> Any:
-        return self.sample(x).gradient
-
-    def prox(self, x: Vector, step: Any) -> Sample:
-        require(self.own.is_convex, "a map whose resolvent is taken is monotone")
-        k, apart = self._near(x, step, -1)
-        found = self.listed[k]._replace(gradient=self.listed[k].gradient + apart / step)
-        kin = object() if apart.terms else k
-        return self.seen.setdefault((kin, apart.key), (k, kin, found))[2]
-
-    def all_samples(self) -> tuple[list[Sample], list[Any]]:
-        used = {k for k, _, _ in self.seen.values()}
-        found = [(k, k, s) for k, s in enumerate(self.listed) if k not in used]
-        found += self.seen.values()
-        return [sample for *_, sample in found], [kin for _, kin, _ in found]

@@ -12,9 +12,8 @@ from operator import or_
 from typing import Any
 
 from .algebra import Arithmetic
-from .expressions import paid_for
 from .reals import ZERO, require
-from .work import MOST_AT_ONCE, require_few, spend
+from .work import MOST_AT_ONCE, paid_for, require_few, spend
 
 BITS = 64  # a monomial is one integer, with so many bits for the power of each variable
 Factor = tuple[tuple[int, int], ...]  # a polynomial: its monomials, with whole coefficients
@@ -24,10 +23,12 @@ Range = tuple[
 
 
 def degree(monomial: int, k: int) -> int:
+    """The power of the k-th variable in the monomial."""
     return monomial >> BITS * k & (1 << BITS) - 1
 
 
 def expanded(scale: int, factors: dict[Factor, int]) -> Counter[int]:
+    """Multiplies out scale·Π factorᵏ, and gives the coefficient of each monomial."""
     total, products = Counter({0: scale}), 0
     for factor in (factor for factor, count in factors.items() for _ in range(count)):
         longest = (
@@ -45,7 +46,11 @@ def expanded(scale: int, factors: dict[Factor, int]) -> Counter[int]:
 
 @lru_cache(maxsize=4096)
 def sign_of(factor: Factor, ranges: tuple[Range, ...], extra: int = 0) -> tuple[int, bool, int]:
-    """Its sign on the box, or 0, whether it never vanishes, and the work: by its Bernstein coefficients."""
+    """Its sign on the box (0 if unknown), whether it never vanishes, and the work that this took.
+
+    A polynomial has a sign if all its Bernstein coefficients do. If they differ, it tries once more
+    at a degree that is higher by `extra`.
+    """
     terms, corners, work = dict(factor), [], len(factor)
     for k, (is_bounded, has_zero, has_one) in enumerate(ranges):
         if not (top := max(degree(monomial, k) for monomial in terms)):
@@ -61,7 +66,11 @@ def sign_of(factor: Factor, ranges: tuple[Range, ...], extra: int = 0) -> tuple[
                     terms[monomial + (j << BITS * k)] += weight * math.comb(
                         top - degree(monomial, k), j
                     )
-        corners += [c for c in [[(k, 0)] * has_zero + [(k, top)] * (is_bounded and has_one)] if c]
+        reached = [(k, 0)] if has_zero else []  # the ends that count, each with its own degree
+        if is_bounded and has_one:
+            reached.append((k, top))
+        if reached:
+            corners.append(reached)
     alive = [monomial for monomial, weight in terms.items() if weight]
     if len({terms[monomial] > 0 for monomial in alive}) > 1:
         return (0, False, work) if extra or len(terms) > 300 else sign_of(factor, ranges, 4)
@@ -77,6 +86,7 @@ class RationalFunction(Arithmetic):
         self.ranges, self.scale, self.factors = ranges, scale, factors
 
     def made(self, scale: Fraction, *parts: dict[Factor, int]) -> Any:
+        """The product of the scale and the parts. It is a fraction if the factors cancel."""
         factors = {f: k for part in parts for f in part if (k := sum(p.get(f, 0) for p in parts))}
         spend(4 + sum(map(len, factors)) // 8)
         return (
@@ -93,6 +103,7 @@ class RationalFunction(Arithmetic):
         )
 
     def __add__(self, other: Any) -> Any:
+        """The common factors are taken out, and the rest is multiplied out and added."""
         if not isinstance(other, int | Fraction | RationalFunction) or not other:
             return self if isinstance(other, int | Fraction) else NotImplemented
         pair = (
@@ -131,6 +142,7 @@ class RationalFunction(Arithmetic):
         return self.made(1 / self.scale, {f: -k for f, k in self.factors.items()}) * other
 
     def sign(self) -> tuple[int, bool]:
+        """Its sign on the box (0 if unknown), and whether it never vanishes."""
         signs, ranges = [], tuple(self.ranges)
         for factor, count in self.factors.items():
             sign, is_strict, work = sign_of(factor, ranges)

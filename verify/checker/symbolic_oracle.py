@@ -1,7 +1,8 @@
-"""A program's steps on unknown vectors, which stand for every problem of the classes at once."""
+"""An oracle that answers with unknown vectors, which stand for all problems of the classes."""
 
 from __future__ import annotations
 
+from collections.abc import Container
 from typing import Any
 
 from .algebra import Form, Unknown, is_average
@@ -10,7 +11,11 @@ from .reals import ONE, require
 
 
 class SymbolicOracle:
-    """The k-th result of all the steps may bring in the unknown vector k, and the value k."""
+    """The k-th result of all the calls may bring in the unknown vector k, and the value k.
+
+    It keeps each unknown's `samples`, the first one at each point, and the `stars` at x*. `domains`
+    has the points that are known to be in a domain, and `limits` what else is not negative.
+    """
 
     zero: Any = Unknown()
     nothing: Any = Form()
@@ -27,20 +32,24 @@ class SymbolicOracle:
         self.unbiased: dict[int, str] = {}
 
     def fresh(self, step: str, name: str, x: Any) -> tuple[Any, Any]:
+        """The next unknown vector and value, for this call to this unknown at x."""
         return Unknown([(self.count, ONE)]), Form([((self.count,), ONE)])
 
     def new(self, step: str, name: str, x: Any) -> tuple[Any, Any]:
+        """Counts a fresh result, which depends on every noise that x depends on."""
         made = self.fresh(step, name, x)
         self.noise_in[self.count] = set().union(*(self.noise_in[k] for k in x.terms))
         self.count += 1
         return made
 
     def _add(self, name: str, x: Any, gradient: Any, value: Any) -> Sample:
+        """Notes a sample. A function has one value at a point, but may have many subgradients."""
         own, first = self.model.classes[name], self.firsts.get((name, x.key))
-        has_no_value = "indicator" in own.has or own.kind == "operator"
-        sample = Sample(
-            x, gradient, self.nothing if has_no_value else first.value if first else value
-        )
+        if "indicator" in own.has or own.kind == "operator":
+            value = self.nothing
+        elif first:
+            value = first.value
+        sample = Sample(x, gradient, value)
         self.firsts.setdefault((name, x.key), sample)
         self.samples[name].append(sample)
         return sample
@@ -58,7 +67,7 @@ class SymbolicOracle:
         return [(self.new(f"free {part}", str(row), self.zero)[0], None)]
 
     def solution(self) -> Results:
-        """x*, and then each unknown's sample there. The gradients of f and the terms sum to zero."""
+        """x*, and each unknown's sample there. The gradients of f and the terms sum to zero."""
         require(not self.stars, "there is one solution")
         model, x = self.model, self.new("solution", "", self.zero)[0]
         made = {name: Sample(x, *self.new("optimal", name, x)) for name in model.classes}
@@ -68,8 +77,9 @@ class SymbolicOracle:
                 k: made[k]._replace(gradient=made[k].gradient - total) for k in model.components
             }
             total = self.zero
-        for last in model.terms[-1:]:
-            total = sum((made[name].gradient for name in model.terms[:-1]), total)
+        if model.terms:
+            *earlier, last = model.terms
+            total = sum((made[name].gradient for name in earlier), total)
             made[last] = made[last]._replace(gradient=-total)
         for name, sample in made.items():
             self.stars[name] = self._add(name, *sample)
@@ -89,6 +99,7 @@ class SymbolicOracle:
             self.require_inside("r", x)
 
     def sample(self, name: str, x: Any) -> Results:
+        """A subgradient at x, and the value there."""
         own = self.model.classes[name]
         if own.has_domain:
             self.require_inside(name, x)
@@ -128,7 +139,7 @@ class SymbolicOracle:
         return []
 
     def assume_spanned(self, name: str, x: Any, *directions: Any) -> Results:
-        """No inequality says that x is a combination of these, so a certificate does without."""
+        """Assumes nothing, since no inequality says that x is a combination of these."""
         return []
 
     def assume_subgradient(self, name: str, x: Any, gradient: Any) -> Results:
@@ -137,22 +148,23 @@ class SymbolicOracle:
         return [(None, self._add(name, x, gradient, self.new("subgradient", name, x)[1]).value)]
 
     def noise(self, name: str, x: Any, size: Any = None) -> Results:
-        """A fresh error, of variance·size at most. From here on, every product stands for its expectation."""
+        """A fresh error, whose variance is at most `size` times the class's.
+
+        From here on, every product stands for its expectation.
+        """
         has, k, error = self.model.noises[name].has, self.count, self.new("noise", name, x)[0]
-        is_apart = "unbiased" in has and size is None  # any other may depend on the earlier ones
-        self.noise_in[k] |= {k}.union(*[] if is_apart else self.noise_in.values())
+        self.noise_in[k].add(k)
+        if "unbiased" not in has or size is not None:  # then it may depend on the earlier ones
+            self.noise_in[k] = set().union(*self.noise_in.values())
         if "variance" in has:
-            self.limits.append(
-                (
-                    f"{name} {k} variance",
-                    has["variance"] * (1 if size is None else size) - error @ error,
-                )
-            )
+            limit = has["variance"] * (1 if size is None else size)
+            self.limits.append((f"{name} {k} variance", limit - error @ error))
         if "unbiased" in has:
             self.unbiased[k] = name
         return [(error, None)]
 
-    def constraints(self, model: Model, without: Any = ()) -> Constraints:
+    def constraints(self, model: Model, without: Container[str] = ()) -> Constraints:
+        """All that is known not to be negative, but for the classes that it is `without`."""
         for name in (name for name in model.classes if name not in without):
             yield from model.classes[name].constraints(
                 name, self.samples[name], self.stars.get(name)
@@ -161,7 +173,7 @@ class SymbolicOracle:
         yield from self.limits
 
     def equations(self) -> Constraints:
-        """An unbiased error is orthogonal to whatever does not depend on it."""
+        """What vanishes. An unbiased error is orthogonal to whatever does not depend on it."""
         yield from self.ties
         for k, name in self.unbiased.items():
             for j in (j for j, noises in self.noise_in.items() if k not in noises):

@@ -53,7 +53,11 @@ SIGNATURES: dict[str, list[Signature]] = {
     "add": [*_keeping_counts(2), Signature((VECTOR, VECTOR), VECTOR)],
     "subtract": [*_keeping_counts(2), Signature((VECTOR, VECTOR), VECTOR)],
     "negate": [*_keeping_counts(1), Signature((VECTOR,), VECTOR)],
-    "multiply": [*_keeping_counts(2), Signature((NUMBER, VECTOR), VECTOR), Signature((VECTOR, NUMBER), VECTOR)],
+    "multiply": [
+        *_keeping_counts(2),
+        Signature((NUMBER, VECTOR), VECTOR),
+        Signature((VECTOR, NUMBER), VECTOR),
+    ],
     "divide": _linear_in_first(NUMBER),
     "dot": [Signature((VECTOR, VECTOR), NUMBER)],
     "power": _of_numbers(2),
@@ -98,6 +102,13 @@ SIGNATURES: dict[str, list[Signature]] = {
     "iterate": _of_numbers(4),  # applies the first operand to the third, so many times
     # The expectation over one draw, given everything that does not depend on it.
     "average": [signature for sort in Sort for signature in _linear_in_first(sort)],
+    # These stand only in a counterexample's code, where n and the dimension are numbers.
+    "component": [Signature((NUMBER,), INDEX)],  # the one with this index, from 0
+    "index": [Signature((INDEX,), NUMBER)],
+    "batch_gradient": [Signature((PERMUTATION, VECTOR), VECTOR)],  # the mean over a drawn batch
+    "mean_square": [Signature((VECTOR,), NUMBER)],  # the mean of the squared gradients
+    "entry": [Signature((VECTOR, NUMBER), NUMBER)],
+    "vector": [Signature((NUMBER,) * dimension, VECTOR) for dimension in range(1, 257)],
     # These stand only in statements.
     "expectation": _of_numbers(1),
     "inside": [Signature((VECTOR,), TRUTH, True)],  # the point is in the unknown's domain

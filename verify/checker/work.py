@@ -1,10 +1,11 @@
-"""A limit on work, in units of about a microsecond. It is counted, so every machine gives one answer."""
+"""A limit on work, in units of about a microsecond. It is counted, so all machines agree."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from fractions import Fraction
 from typing import Any
 
 from .reals import UnsupportedEvidence, require
@@ -19,10 +20,11 @@ class Exhausted(UnsupportedEvidence):
 
 class Work:
     def __init__(self, limit: float) -> None:
-        self.left, self.paid_for = limit, set[Any]()
+        self.left, self.paid_for = limit, set[Hashable]()
 
     @contextmanager
     def counted(self) -> Iterator[None]:
+        """Within it, `spend` draws on this limit."""
         token = RUNNING.set(self)
         try:
             yield
@@ -33,8 +35,8 @@ class Work:
 RUNNING: ContextVar[Work | None] = ContextVar("work", default=None)
 
 
-def spend(units: int, once_for: Any = None) -> None:
-    """A result that is cached is paid for once, whether or not an earlier check left it in the cache."""
+def spend(units: int, once_for: Hashable = None) -> None:
+    """Counts work. A cached result is paid for once, even if an earlier check computed it."""
     if (work := RUNNING.get()) is None or once_for in work.paid_for:
         return
     if once_for is not None:
@@ -42,6 +44,13 @@ def spend(units: int, once_for: Any = None) -> None:
     work.left -= units
     if work.left < 0:
         raise Exhausted("it takes more than the limit on work")
+
+
+def paid_for(x: Any) -> Any:
+    """Counts the operation that gave x. On a fraction, that costs the square of its length."""
+    bits = x.numerator.bit_length() + x.denominator.bit_length() if type(x) is Fraction else 0
+    spend(8 + (bits >> 11) ** 2)
+    return x
 
 
 def require_few(terms: int) -> None:

@@ -1,4 +1,4 @@
-"""Certificates as documents. The checker judges them, and this puts its answer into words."""
+"""Certificates as documents. The checker decides on them, and this puts its answer into words."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ from ...solvers.errors import OutsideClass
 from ...solvers.exact import rounded, to_float
 from ...solvers.orders import Order
 from ...solvers.problems.wording import shown
-from ..checker import main
 from ..checker.algebra import Form
-from ..checker.classes import Model
+from ..checker.certificates import Certificate
+from ..checker.program import Json
 from ..checker.symbolic_oracle import SymbolicOracle
+from ..checker.unrolled import answers_to
 from ..tracing.program import program_of
 from ..tracing.run import Values
 from ..tracing.symbolic_vectors import exact_of
@@ -33,7 +34,7 @@ from .witness import (
 from .words import order_in_words, values_in_words
 
 
-def unweighted(claim: Claim, values: Values, order: Order) -> dict[str, Any]:
+def unweighted(claim: Claim, values: Values, order: Order) -> Json:
     """A certificate but for its multipliers. `values` holds a level for each measure."""
     return {
         "kind": "certificate",
@@ -46,8 +47,8 @@ def unweighted(claim: Claim, values: Values, order: Order) -> dict[str, Any]:
 
 
 def weighted(
-    claim: Claim, values: Values, order: Order, document: dict[str, Any], named: Mapping[str, Any]
-) -> dict[str, Any]:
+    claim: Claim, values: Values, order: Order, document: Json, named: Mapping[str, Any]
+) -> Json:
     """The certificate with these multipliers. Raises OutsideClass unless the checker accepts it."""
     document = document | {"multipliers": {name: str(weight) for name, weight in named.items()}}
     limit, bound, known = run_checker(document)
@@ -56,10 +57,9 @@ def weighted(
         + shown(exact_of(known[s.name]))
         for s in claim.measured
     )
-    visit = "" if order.is_random or values["n"] == 1 else order_in_words(order, values["n"])
-    scope = f", from every start with {starts}" * bool(starts) + f", in the order {visit}" * bool(
-        visit
-    )
+    scope = f", from every start with {starts}" if starts else ""
+    if not order.is_random and values["n"] > 1 and (visit := order_in_words(order, values["n"])):
+        scope += f", in the order {visit}"
     words = [
         f"At {values_in_words(claim, values)}, for every problem of the class in any "
         f"dimension{scope}:",
@@ -70,7 +70,7 @@ def weighted(
     return document | {"words": words}
 
 
-def rebuilt(claim: Claim, stored: dict[str, Any]) -> dict[str, Any]:
+def rebuilt(claim: Claim, stored: Json) -> Json:
     """The stored multipliers, checked against a fresh trace of the claim."""
     given = read_values(stored["values"], whole_names(claim))
     values = declared_values(claim, given) | {s.name: given[s.name] for s in claim.measured}
@@ -86,15 +86,13 @@ def rebuilt(claim: Claim, stored: dict[str, Any]) -> dict[str, Any]:
     return weighted(claim, values, order, document, named)
 
 
-def _on_residuals(document: dict[str, Any]) -> dict[str, Fraction]:
+def _on_residuals(document: Json) -> dict[str, Fraction]:
     """Schema 1 put its upper limit in a residual's place. That is one more weighted inequality."""
-    program, values = document["program"], main.values_of(document)
-    residuals = [int(labels[1:]) for labels, step, *_ in program["steps"] if step == "residual"]
-    if not residuals:
-        return {}
     with checker_errors():
-        names = main.take_steps(
-            program, SymbolicOracle(Model.read(program["unknowns"], values)), ""
-        )
-        metric = Form() + main.expectation(program["metric"], names, values)
+        own = Certificate.read(document)
+        residuals = [call.results[0] for call in own.run.calls if call.kind == "residual"]
+        if not residuals:
+            return {}
+        answers = answers_to(own.run.calls, SymbolicOracle(own.point.model(own.statement.classes)))
+        metric = Form() + own.run.metric.value(answers, own.point.numbers)
     return {f"residual {k}": metric[k, k] for k in residuals}

@@ -14,6 +14,7 @@ from ...solvers.errors import MethodError, OutsideClass, RatecheckError, Undecid
 from ...solvers.exact import Exact, exact_array, rounded, rounded_floats, to_float
 from ...solvers.method import location_of
 from ...solvers.orders import SampledDraws
+from ..checker.program import Json
 from ..expectation.comparison import Comparison
 from ..tracing.reading import could_tell, functions_of
 from ..tracing.run import Case, Plan, Run
@@ -87,12 +88,12 @@ def divergence_warnings(claim: Claim, checked: Checked) -> list[str]:
             state = run.advance(state, update, draws)
             sizes.append(abs(run.measure(claim.metric.function, state, update)))
             if sizes[-1] > 1e12 * (max(sizes[:2]) + 1e-6):
-                where = f" ({location_of(claim.method.update)})" * bool(claim.defined_at)
+                where = f" ({location_of(claim.method.update)})" if claim.defined_at else ""
                 return [f"The method{where} diverges here. Check its signs, and the step's limit."]
     return []
 
 
-def _as_code(claim: Claim, case: Case) -> dict[str, Any] | None:
+def _as_code(claim: Claim, case: Case) -> Json | None:
     """For a run that is too wide to list, or not linear. Raises OutsideClass if the claim holds."""
     try:
         checked = far_comparison(claim, case)
@@ -103,8 +104,8 @@ def _as_code(claim: Claim, case: Case) -> dict[str, Any] | None:
     return checked.document
 
 
-def _judged_again(claim: Claim, checked: Checked, seeks_program: bool) -> dict[str, Any]:
-    """By the checker, or where the checker was the first judge, by the method's own code.
+def _checked_again(claim: Claim, checked: Checked, seeks_program: bool) -> Json:
+    """The document, once the checker agrees, or the method's own code if the checker came first.
 
     With no program, the checker still checks the classes, and a plain walk repeats the run.
     """
@@ -120,7 +121,7 @@ def _judged_again(claim: Claim, checked: Checked, seeks_program: bool) -> dict[s
         require_in_classes(claim, case, is_symmetric)
         if not exact_comparison(claim, case, plain=True).comparison.violated():
             raise OutsideClass("the claim is broken")
-    elif not is_listed(case.instance):  # listed points have been judged by nothing else
+    elif not is_listed(case.instance):  # listed points have been checked already
         with contextlib.suppress(Unsupported):
             run_checker(document)
     elif could_tell(functions_of(claim)):
@@ -128,14 +129,14 @@ def _judged_again(claim: Claim, checked: Checked, seeks_program: bool) -> dict[s
     return document
 
 
-def witness_of(claim: Claim, checked: Checked, seeks_program: bool = True) -> dict[str, Any]:
-    """The document of a violation. Raises one of CANNOT_CHECK if a second judge disagrees.
+def witness_of(claim: Claim, checked: Checked, seeks_program: bool = True) -> Json:
+    """The document of a violation. Raises one of CANNOT_CHECK if a second check disagrees.
 
     Without `seeks_program`, a run that cannot be listed is left without a program, and only its
     classes go to the checker.
     """
     with rounded_floats() as seen:
-        document = _judged_again(claim, checked, seeks_program)
+        document = _checked_again(claim, checked, seeks_program)
     require_more_than_rounding(claim, checked, seen)
     comparison = checked.comparison
     sides = {

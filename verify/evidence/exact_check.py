@@ -5,33 +5,36 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, groupby
-from typing import Any
 
 from ...bounds.claim import Claim
 from ...bounds.description import text_of
-from ...solvers.errors import OutsideClass, Unsupported
+from ...solvers.errors import NotAMinimiser, OutsideClass, Unsupported
 from ...solvers.method import arguments_of, called_with
 from ...solvers.problems.piecewise import Piecewise
 from ...solvers.problems.quadratic import Quadratics
 from ...solvers.problems.repeated import Repeated
+from ..checker.coded_runs import Fork, Take, instructions_in
+from ..checker.program import Json
 from ..expectation.comparison import Comparison, compare
 from ..expectation.moments import Moments
 from ..expectation.tree import Outcome, enumerate_orders, one_order_for_all, walk_plainly
 from ..tracing.draws import TooMuchWork
 from ..tracing.run import Case, Plan, Run, measured_at_start
-from ..tracing.symbolic_vectors import TooLarge, exact_of
+from ..tracing.symbolic_vectors import TooLarge
 from ..tracing.values import broken_condition, declared_values
 from .checking import document_of, require_in_classes, sides_of, with_start_measured
+from .coded_runs import CheckedRun, run_by_the_checker
+from .gradient_limits import with_gradient_limits
 from .listed import is_listed
-from .long_runs import enclosed, run_by_the_checker
 from .membership import needs_checker, require_member
+from .shortcuts import comparison_of, enclosed
 
 REPLAY_WORK = 400_000  # oracle calls: about a minute
 FAR_WORK = 2_500_000  # in the checker's own count: about ten seconds
 _FEW_COMPONENTS = 8
 BY_SYMMETRY = "from one order, since relabelling the components only rotates the run"
 ONE_OF_MANY = "counting only the shuffles that visit these kinds of component in turn"
-_IN_TURN = "from one order, since relabelling the components changes nothing"
+_BY_RELABELLING = "from one order, since relabelling the components changes nothing"
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Checked:
     case: Case
     comparison: Comparison
     how: str  # how the expectation was taken
-    document: dict[str, Any] | None = None  # where the checker has run it
+    document: Json | None = None  # where the checker has run it
 
 
 def exact_comparison(
@@ -58,21 +61,23 @@ def exact_comparison(
         raise OutsideClass("n is the number of components")
     if case.shortcuts:
         _require_conditions(claim, case)
-        return _as_checked(claim, case, *run_by_the_checker(claim, _with_counts(claim, case)))
+        return _as_checked(claim, case, run_by_the_checker(claim, _with_counts(claim, case)))
     if is_listed(instance):
         return _by_the_checker(claim, case)
     require_member(claim, instance, case.values)
     if needs_checker(claim):
         require_in_classes(claim, case)
     elif not instance.problem.is_minimiser(instance.optimum.x, instance.regulariser):
-        raise OutsideClass("the point given as x* is a minimiser")
+        raise NotAMinimiser("the point given as x* is a minimiser")
     case = measured_at_start(claim, case)
     _require_conditions(claim, case)
     work = min(work, 4 * REPLAY_WORK // instance.problem.d)
     plan = Plan(claim, case.values, [case.values["T"]])
     if plan.updates > work:
         raise TooMuchWork("the horizon is too long to replay")
-    (series, stopped), how = _expectations(claim, case, plan, work, plain)
+    (series, stopped), how = _expectations(
+        claim, with_gradient_limits(claim, case), plan, work, plain
+    )
     comparisons = compare(plan, case.values, series, exact=True)
     # An adversary's assumption may come after the last update that is measured.
     if not comparisons or (stopped and claim.has_adversary):
@@ -118,17 +123,26 @@ def _with_counts(claim: Claim, case: Case) -> Case:
     return measured_at_start(claim, case) if is_needed else case
 
 
-def _as_checked(claim: Claim, case: Case, document: dict[str, Any], sides: Any) -> Checked:
-    measured = {symbol.name: exact_of(sides.values[symbol.name]) for symbol in claim.measured}
-    metric, bound = exact_of(sides.metric), exact_of(sides.bound)
-    comparison = Comparison(case.values["T"], metric, bound, claim.relation, measured)
-    code = str(document["program"]["update"])
-    has_kinds = len(document["instance"]["counts"]) > 1 and case.order.is_random
-    is_random = "'coin'" in code or (has_kinds and ("'draw'" in code or "'batch'" in code))
-    how = "from exact moments" if document["shortcuts"]["pooled"] else "over every outcome"
-    how = _IN_TURN if document["shortcuts"]["in_turn"] else how * is_random
-    how = ONE_OF_MANY if document["shortcuts"]["unlucky"] else how
-    return Checked(case.with_values(**measured), comparison, how, document)
+def _as_checked(claim: Claim, case: Case, run: CheckedRun) -> Checked:
+    comparison = comparison_of(claim, case, run)
+    return Checked(
+        case.with_values(**comparison.measured), comparison, _how(case, run), run.document
+    )
+
+
+def _how(case: Case, run: CheckedRun) -> str:
+    """How the checker took the expectation. It is empty for a run that is not random."""
+    evidence = run.evidence
+    if evidence.shortcuts.worst_permutation:
+        return ONE_OF_MANY
+    if evidence.statement.takes_one_order:
+        return _BY_RELABELLING
+    update = list(instructions_in(evidence.run.update))
+    has_coin = any(isinstance(one, Fork) and one.is_coin for one in update)
+    is_mixed = len(evidence.instance.counts) > 1 and case.order.is_random
+    if not has_coin and not (is_mixed and any(isinstance(one, Take) for one in update)):
+        return ""
+    return "from exact moments" if evidence.shortcuts.moments else "over every outcome"
 
 
 def _require_conditions(claim: Claim, case: Case) -> None:

@@ -15,7 +15,7 @@ from ..checker.classes import Sample
 
 
 def _refuse(*arguments: Any, **named: Any) -> NoReturn:
-    raise Unsupported("listed points are judged by the checker alone")
+    raise Unsupported("listed points are run by the checker alone")
 
 
 def _lines(name: str, samples: Sequence[Sample], slope: str | None) -> list[str]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ast
-import textwrap
 from importlib.resources import files
 from pathlib import Path
 
@@ -11,9 +10,16 @@ from ...solvers.errors import RatecheckError
 from .. import checker
 from .storage import write_atomically
 
-_PARTS = """reals work expressions algebra classes rational_functions terms syntax program box
-atoms averages gram steps kernel symbolic_oracle members concrete_oracle
-pools glides draws loops main"""
+# Each module imports only those before it.
+_PARTS = {
+    "Part 1: proofs": """reals work algebra rational_functions terms syntax program stated_classes
+        classes box atoms averages gram steps kernel""",
+    "Part 2: certificates": "expressions statement unrolled symbolic_oracle certificates",
+    "Part 3: counterexamples": """members interpolants instances concrete_oracle membership
+        coded_runs moments draws interpreter fast_forward acceleration long_runs counterexamples""",
+    "The file, and the answer": "main",
+}
+_OPENING = b'"""Checks a ratecheck '  # every release's checker begins so
 
 
 def source() -> str:
@@ -21,29 +27,33 @@ def source() -> str:
     plain: set[str] = set()
     named: dict[str, set[str]] = {}
     sections = []
-    for part in _PARTS.split():
-        text = files(checker).joinpath(f"{part}.py").read_text(encoding="utf-8")
-        tree = ast.parse(text)
-        imports = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
-        for node in imports:
-            names = {alias.name for alias in node.names}
-            if isinstance(node, ast.Import):
-                plain |= names
-            elif node.module and not node.level:
-                named.setdefault(node.module, set()).update(names)
-        body = "\n".join(text.splitlines()[imports[-1].end_lineno :]).strip()
-        heading = textwrap.indent(f"---- {ast.get_docstring(tree)}", "# ")
-        sections.append(f"{heading}\n{body}".replace("\n\n\n", "\n\n"))
+    for title, modules in _PARTS.items():
+        sections.append(f"# {'=' * 98}\n# {title}\n# {'=' * 98}")
+        for module in modules.split():
+            text = files(checker).joinpath(f"{module}.py").read_text(encoding="utf-8")
+            tree = ast.parse(text)
+            imports = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
+            for node in imports:
+                names = {alias.name for alias in node.names}
+                if isinstance(node, ast.Import):
+                    plain |= names
+                elif node.module and not node.level:
+                    named.setdefault(node.module, set()).update(names)
+            body = "\n".join(text.splitlines()[imports[-1].end_lineno :]).strip()
+            heading = f"---- {module}\n{ast.get_docstring(tree)}".splitlines()
+            sections.append("\n".join([*(f"# {line}".rstrip() for line in heading), "", body]))
     lines = [f"from {module} import {', '.join(sorted(named[module]))}" for module in sorted(named)]
-    lines[1:1] = [f"import {', '.join(sorted(plain))}"]
-    return "\n\n".join([f'"""{checker.__doc__}"""', "\n".join(lines), *sections]) + "\n"
+    lines[1:1] = [f"import {module}" for module in sorted(plain)]
+    return "\n\n\n".join([f'"""{checker.__doc__}"""', "\n".join(lines), *sections]) + "\n"
 
 
 def write_checker(path: Path) -> None:
     """It replaces an earlier checker, and no other file."""
     text = source().encode()
     try:
-        is_other = path.exists() and (not path.is_file() or path.read_bytes()[:60] != text[:60])
+        is_other = path.exists() and (
+            not path.is_file() or not path.read_bytes().startswith(_OPENING)
+        )
     except OSError as error:
         raise RatecheckError(f"cannot write {path}: {error.strerror or error}") from None
     if is_other:

@@ -21,8 +21,8 @@ from ..expectation.tree import enumerate_orders
 from ..tracing.reading import could_tell, functions_of, memory_of
 from ..tracing.run import Case, Plan, Run, Shortcuts, squared_size
 from ..tracing.symbolic_vectors import exact_of
+from .coded_runs import NotEnclosed, probed
 from .listed import is_listed
-from .long_runs import NotEnclosed, probed
 
 _LONGEST_COMPARISON = 200_000  # oracle calls: some seconds
 _SAME = "the method does the same when it is traced as when it is run"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from itertools import accumulate
 from typing import Any
 
@@ -23,6 +23,7 @@ from ...solvers.problems.repeated import Repeated
 from ...solvers.problems.special import MaxCoordinate, Remembering, Simplex
 from ...solvers.regularisers import Ball, Box, ElasticNet, Regulariser
 from ..checker.classes import Sample
+from ..checker.program import Json
 from ..tracing.run import Case, Shortcuts, Values
 from ..tracing.stating import label_of
 from .listed import ListedErrors, ListedMap, ListedRegulariser, ListedSum, is_listed
@@ -82,7 +83,7 @@ def _matrices(nested: Any, dimensions: int) -> np.ndarray:
     return matrices
 
 
-def write_values(values: Values) -> dict[str, Any]:
+def write_values(values: Values) -> Json:
     return {
         name: value if type(value) is int else written(value)
         for name, value in values.items()
@@ -90,7 +91,7 @@ def write_values(values: Values) -> dict[str, Any]:
     }
 
 
-def read_values(stored: dict[str, Any], whole_names: set[str], is_far: bool = False) -> Values:
+def read_values(stored: Json, whole_names: set[str], is_far: bool = False) -> Values:
     most, longest = (FAR_COMPONENTS, FAR_HORIZON) if is_far else (MAX_COMPONENTS, MAX_HORIZON)
     values: Values = {}
     for name, value in stored.items():
@@ -103,14 +104,14 @@ def read_values(stored: dict[str, Any], whole_names: set[str], is_far: bool = Fa
     return values
 
 
-def _write_samples(samples: list[Sample]) -> list[dict[str, Any]]:
+def _write_samples(samples: list[Sample]) -> list[Json]:
     return [
         {"x": written(s.x), "gradient": written(s.gradient), "value": written(s.value)}
         for s in samples
     ]
 
 
-def _read_samples(stored: list[dict[str, Any]]) -> list[Sample]:
+def _read_samples(stored: list[Json]) -> list[Sample]:
     count(len(stored), MAX_COMPONENTS, "the number of points of one function")
     return [Sample(array(s["x"], 1), array(s["gradient"], 1), number(s["value"])) for s in stored]
 
@@ -119,11 +120,32 @@ def _write_sparse(entries: Mapping[int, Any]) -> dict[str, str]:
     return {str(k): written(entry) for k, entry in entries.items()}
 
 
-def _read_sparse(stored: dict[str, Any]) -> dict[int, Exact]:
+def _read_sparse(stored: Json) -> dict[int, Exact]:
     return {int(k): number(entry) for k, entry in stored.items()}
 
 
-def _write_problem(problem: Any) -> dict[str, Any]:
+def _write_permuted(problem: Remembering | Simplex) -> Json:
+    """The first component, of which the others are copies with two coordinates exchanged."""
+    n, linear = problem.n, [Exact(0)] * problem.d
+    hessian: list[dict[int, Any]] = [{} for _ in range(problem.d)]
+    if isinstance(problem, Remembering):
+        hessian[0], hessian[n], linear[0] = {n: 1}, {0: 1}, Exact(-1)
+    else:
+        hessian = [{k: problem.size} for k in range(problem.d)]
+        linear[:n] = [-Exact(problem.size) / n] * n
+        linear[0] += problem.size
+    rows = list(map(_write_sparse, hessian))
+    return {"kind": "permuted quadratic", "hessian": rows, "linear": written(linear)}
+
+
+def _as_maximum(problem: MaxCoordinate) -> Maximum:
+    slope, d = problem.slope, problem.d
+    changes = [{0: slope}, *({k: slope, k - 1: -slope} for k in range(1, d))]
+    return Maximum(d, [(own, Exact(0)) for own in changes], dict.fromkeys(range(d), Exact(1, d)))
+
+
+def write_problem(problem: Problem) -> Json:
+    """The papers' constructions are written as the general kinds that the checker knows."""
     match problem:
         case LeastSquares(rows=rows, targets=targets):
             return {"kind": "least squares", "rows": written(rows), "targets": written(targets)}
@@ -132,43 +154,50 @@ def _write_problem(problem: Any) -> dict[str, Any]:
         case Piecewise(splines=splines):
             parts = [{"knots": written(s.knots), "pieces": written(s.pieces)} for s in splines]
             return {"kind": "piecewise", "splines": parts}
-        case MaxCoordinate(n=n, d=d, slope=slope):
-            return {"kind": "max coordinate", "n": n, "d": d, "slope": written(slope)}
-        case Maximum(d=d, changes=changes, weights=weights):
+        case MaxCoordinate():
+            return write_problem(_as_maximum(problem))
+        case Maximum(changes=changes, weights=weights):
             listed = [[_write_sparse(slope), written(constant)] for slope, constant in changes]
-            return {"kind": "maximum", "d": d, "changes": listed, "weights": _write_sparse(weights)}
-        case Remembering(n=n):
-            return {"kind": "remembering", "n": n}
-        case Simplex(n=n, size=size):
-            return {"kind": "simplex", "n": n, "size": written(size)}
-        case ListedSum(d=d, samples=samples):
-            return {"kind": "interpolated", "d": d, "samples": list(map(_write_samples, samples))}
+            return {"kind": "maximum", "changes": listed, "weights": _write_sparse(weights)}
+        case Remembering() | Simplex():
+            return _write_permuted(problem)
+        case ListedSum(samples=samples):
+            return {"kind": "interpolated", "samples": list(map(_write_samples, samples))}
     raise TypeError(f"{type(problem).__name__} has no exact form")
 
 
-def _size(stored: dict[str, Any], name: str) -> int:
-    return count(stored[name], MAX_COMPONENTS, name)
+def read_problem(stored: Json, n: int, d: int) -> Problem:
+    """A problem in d variables. It has n components, unless it lists them."""
+    match stored["kind"]:
+        case "least squares":
+            return LeastSquares(_matrices(stored["rows"], 2), array(stored["targets"], 1))
+        case "quadratics":
+            return Quadratics(_matrices(stored["hessians"], 3), array(stored["linear"], 2))
+        case "piecewise":
+            parts = ((own["knots"], array(own["pieces"], 2)) for own in stored["splines"])
+            return Piecewise([Spline(list(map(number, at)), list(own)) for at, own in parts])
+        case "interpolated":
+            samples = list(map(_read_samples, stored["samples"]))
+            return ListedSum(count(d, MAX_COMPONENTS, "d"), samples)
+        case "maximum":
+            changes = [(_read_sparse(slope), number(level)) for slope, level in stored["changes"]]
+            general = Maximum(count(d, MAX_HORIZON, "d"), changes, _read_sparse(stored["weights"]))
+            if (slope := changes[0][0].get(0, 0)) > 0:
+                return _written_as(stored, MaxCoordinate(n, d, slope)) or general
+            return general
+        case "permuted quadratic":
+            n, size = count(n, MAX_COMPONENTS, "n"), number(stored["hessian"][0].get("0", 0))
+            if known := _written_as(stored, Simplex(n, size) if size > 0 else Remembering(n)):
+                return known
+            raise Malformed("only the checker runs a permuted quadratic that is not one of ours")
+    raise Malformed("the instance is of no known kind")
 
 
-_PROBLEMS: dict[str, Callable[[dict[str, Any]], Problem]] = {
-    "least squares": lambda s: LeastSquares(_matrices(s["rows"], 2), array(s["targets"], 1)),
-    "quadratics": lambda s: Quadratics(_matrices(s["hessians"], 3), array(s["linear"], 2)),
-    "piecewise": lambda s: Piecewise(
-        [Spline(list(map(number, p["knots"])), list(array(p["pieces"], 2))) for p in s["splines"]]
-    ),
-    "max coordinate": lambda s: MaxCoordinate(_size(s, "n"), _size(s, "d"), number(s["slope"])),
-    "maximum": lambda s: Maximum(
-        count(s["d"], MAX_HORIZON, "d"),
-        [(_read_sparse(slope), number(constant)) for slope, constant in s["changes"]],
-        _read_sparse(s["weights"]),
-    ),
-    "remembering": lambda s: Remembering(_size(s, "n")),
-    "simplex": lambda s: Simplex(_size(s, "n"), number(s["size"])),
-    "interpolated": lambda s: ListedSum(_size(s, "d"), list(map(_read_samples, s["samples"]))),
-}
+def _written_as(stored: Json, construction: Problem) -> Problem | None:
+    return construction if write_problem(construction) == stored else None
 
 
-def _write_regulariser(regulariser: Regulariser) -> dict[str, Any]:
+def _write_regulariser(regulariser: Regulariser) -> Json:
     match regulariser:
         case ElasticNet(l1=l1, l2=l2):
             return {"kind": "elastic net", "l1": written(l1), "l2": written(l2)}
@@ -181,12 +210,12 @@ def _write_regulariser(regulariser: Regulariser) -> dict[str, Any]:
     raise TypeError(f"{type(regulariser).__name__} has no exact form")
 
 
-def _read_regulariser(stored: dict[str, Any], claim: Claim) -> Regulariser:
+def _read_regulariser(stored: Json, claim: Claim) -> Regulariser:
     kind = stored["kind"]
     if kind == "interpolated":
         return ListedRegulariser(_read_samples(stored["samples"]), claim.is_constrained)
     names = {"elastic net": ("l1", "l2"), "ball": ("radius",), "box": ("l2",)}[kind]
-    sizes = [number(({"l2": 0} | stored if kind == "box" else stored)[name]) for name in names]
+    sizes = [number(stored[name]) for name in names]
     if min(sizes) < 0:
         raise Malformed("a regulariser's weight or radius is negative")
     if kind == "box":
@@ -194,7 +223,7 @@ def _read_regulariser(stored: dict[str, Any], claim: Claim) -> Regulariser:
     return Ball(*sizes) if kind == "ball" else ElasticNet(*sizes)
 
 
-def _write_other(member: Any) -> dict[str, Any]:
+def _write_other(member: Any) -> Json:
     match member:
         case AffineMap(matrix=matrix, offset=offset):
             return {"kind": "affine", "matrix": written(matrix), "offset": written(offset)}
@@ -203,7 +232,7 @@ def _write_other(member: Any) -> dict[str, Any]:
     return {"kind": "interpolated", "samples": _write_samples(member.samples)}
 
 
-def _read_other(stored: dict[str, Any], unknown: Unknown) -> Any:
+def _read_other(stored: Json, unknown: Unknown) -> Any:
     if (kind := unknown.kind) == "noise" and "samples" not in stored:
         return TwoPoints(array(stored["spread"], 1), unknown.is_biased, unknown.scaling)
     if stored["kind"] == "affine" and kind != "noise":
@@ -218,7 +247,7 @@ def write_order(order: Order) -> list[list[int]]:
     return [[int(i) for i in epoch] for epoch in order.given]
 
 
-def write_case(claim: Claim, case: Case) -> dict[str, Any]:
+def write_case(claim: Claim, case: Case) -> Json:
     """What is measured is left out, as no reader would trust it."""
     instance, measured = case.instance, {symbol.name for symbol in claim.measured}
     values = {k: v for k, v in case.values.items() if k not in measured}
@@ -227,12 +256,12 @@ def write_case(claim: Claim, case: Case) -> dict[str, Any]:
     problem = problem.kinds if isinstance(problem, Repeated) else problem
     if case.shortcuts and "slopes" in values:  # one for each kind
         values["slopes"] = [values["slopes"][end - 1] for end in accumulate(counts)]
-    document: dict[str, Any] = {
+    document: Json = {
         "values": write_values(values),
         "order": write_order(case.order),
         "instance": {
             "name": instance.name,
-            "problem": _write_problem(problem) if claim.has_sum else {"kind": "none"},
+            "problem": write_problem(problem) if claim.has_sum else {"kind": "none"},
             "regulariser": _write_regulariser(instance.regulariser),
             "others": {label_of(name): _write_other(m) for name, m in instance.others.items()},
             "minimiser": written(instance.optimum.x),
@@ -242,14 +271,20 @@ def write_case(claim: Claim, case: Case) -> dict[str, Any]:
     if case.shortcuts:
         document["instance"]["counts"] = counts
         document["shortcuts"] = to_json(case.shortcuts)
+        del document["shortcuts"]["symmetry"]  # it is no hint, so the program states it
     return document
 
 
-def _read_shortcuts(stored: dict[str, Any]) -> Shortcuts:
-    cycle, digits = stored["cycle"], count(stored["digits"], 2000, "the number of digits")
-    flags = {name: stored.get(name) is True for name in ("lean", "in_turn", "unlucky", "urn")}
+def _read_shortcuts(document: Json) -> Shortcuts:
+    stored = document["shortcuts"]
     return Shortcuts(
-        tuple(stored["pooled"]), stored["ranges"], digits, cycle and tuple(cycle), **flags
+        moments=tuple(stored["moments"]),
+        ranges=stored["ranges"],
+        hypergeometric=stored["hypergeometric"],
+        worst_permutation=stored["worst_permutation"],
+        cycle=stored["cycle"] and tuple(stored["cycle"]),
+        digits=count(stored["digits"], 2000, "the number of digits"),
+        symmetry=document["program"]["orders"] == "one for all",
     )
 
 
@@ -272,13 +307,17 @@ def no_sum(d: int) -> Quadratics:
     return Quadratics(exact_array(np.zeros((1, d, d), int)), exact_array(np.zeros((1, d), int)))
 
 
-def read_case(document: dict[str, Any], claim: Claim) -> Case:
+def read_case(document: Json, claim: Claim) -> Case:
+    """The case that a document of today's schema states. It ignores the document's program."""
     stored = document["instance"]
+    shortcuts = _read_shortcuts(document) if "shortcuts" in document else None
+    values = read_values(document["values"], whole_names(claim), shortcuts is not None)
     x_star = array(stored["minimiser"], 1)
     regulariser = _read_regulariser(stored["regulariser"], claim)
     others = {k: _read_other(stored["others"][label_of(k)], u) for k, u in claim.members.items()}
     if claim.has_sum:
-        problem = _PROBLEMS[stored["problem"]["kind"]](stored["problem"])
+        listed = len(stored["counts"]) if shortcuts else values["n"]
+        problem = read_problem(stored["problem"], listed, len(x_star))
     elif any(isinstance(member, ListedMap) for member in others.values()):
         problem = ListedSum(len(x_star), [])
     else:
@@ -296,8 +335,6 @@ def read_case(document: dict[str, Any], claim: Claim) -> Case:
         raise Malformed("a point, a gradient or a side of the box has the wrong length")
     pairs = sum(len(own) ** 2 for own in lists)
     count(pairs * (problem.d + 10), _MAX_PAIR_WORK, "listed pairs of points times dimension")
-    shortcuts = _read_shortcuts(document["shortcuts"]) if "shortcuts" in document else None
-    values = read_values(document["values"], whole_names(claim), shortcuts is not None)
     is_plain = not is_listed(Instance("", problem, regulariser, Optimum(x_star, None), others))
     if shortcuts:
         counts = [count(c, FAR_COMPONENTS, "a count") for c in stored["counts"]]

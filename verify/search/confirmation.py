@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
+from ..evidence.coded_runs import RunTooLong
 from ..evidence.counterexample import record_refutation
 from ..evidence.exact_check import FAR_WORK, far_comparison
 from ..evidence.findings import Findings
@@ -156,8 +157,9 @@ class Confirmation:
         except (OutsideClass, Undecided):
             return True  # floats missed an assumption by a hair
         except (Unsupported, MethodError) as error:
-            self._checks[shape] += 5 * ("too long" in str(error))
-            self._too_long[sizes] += "too long" in str(error)
+            if isinstance(error, RunTooLong):
+                self._checks[shape] += 5
+                self._too_long[sizes] += 1
             self.unconfirmed = self.unconfirmed or (
                 f"At {values_in_words(claim, case.values)} ({case.instance.name}) the metric is "
                 f"about {found.metric[k]:.3g} against a bound of {found.bound[k]:.3g}, but this "

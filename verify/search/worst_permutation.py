@@ -73,7 +73,9 @@ def _confirm(found: Measurement, cases: LargeCases, findings: Findings) -> None:
     unit = 10 ** max(math.floor(math.log10(horizon)) - 2, 0)
     case = cases.case_of(found.candidate, found.values | {"T": math.ceil(horizon / unit) * unit})
     with contextlib.suppress(OutsideClass, Undecided, Unsupported, MethodError):
-        checked = far_comparison(cases.claim, replace(case, shortcuts=Shortcuts(unlucky=True)))
+        checked = far_comparison(
+            cases.claim, replace(case, shortcuts=Shortcuts(worst_permutation=True))
+        )
         if checked.comparison.violated():
             record_refutation(cases.claim, checked, findings)
     if findings.refutation:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Container, Iterable, Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..checker.terms import Term
 from .graph import CONSTANTS, LEAVES
 from .looped import Block, Stretch
 
-# How the checker's loops spell each operation. Any other is a plain call.
+# How each operation is spelt. Any other is a plain call.
 _FORMS = {
     "add": "({} + {})",
     "subtract": "({} - {})",
@@ -21,42 +21,37 @@ _FORMS = {
     "dot": "({} @ {})",
     "less": "({} < {})",
     "equal": "({} == {})",
-    "entry": "w.entry({}, {name})",
-    "gradient": "w.grad({member}, {})",
-    "value": "w.value({member}, {})",
-    "prox": "w.prox({member}, {}, {})",
+    "entry": "entry({}, {name})",
     "coin": "{}",
     "finite": "{}",
 }
-_CALLS = {
-    "component_gradient": "f.grad",
-    "component_value": "f.value",
-    "component_prox": "f.prox_of",
-    "component_infimum": "f.infimum",
-    "batch_gradient": "f.batch_grad",
-    "mean_square": "f.mean_square",
-    "residual": "f.residual",
-    "index": "f.index",
-    "vector": "w.vector",
-}
-_CALLS_OF_MEAN = {"gradient": "f.full_grad", "value": "f.full_value"}
 _DRAWS = ("draw", "batch")
 _LONGEST_INLINE, _MOST_KEPT = 60, 16
 
 
+class Untraced(NamedTuple):
+    """The side of a fork that no trace has taken yet."""
+
+    block: Block
+    stretch: Stretch
+    answer: bool
+
+
 class Written:
-    """`gaps` has, by the id of each `need`, the side of a fork that is not traced.
+    """Writes a block out. `gaps` gets, by the id of a statement, the branch that it stands for.
 
     It returns only the `wanted` results, if those are given, and `reads` these fields of the state.
+    The results among `indices` are components.
     """
 
     def __init__(
         self,
         block: Block,
-        gaps: dict[int, tuple[Block, Stretch, bool]],
+        gaps: dict[int, Untraced],
         wanted: Container[str] | None = None,
+        indices: Container[str] = (),
     ) -> None:
-        self.block, self.gaps, self._wanted = block, gaps, wanted
+        self.block, self.gaps, self._wanted, self._indices = block, gaps, wanted, indices
         self._uses: Counter[Term] = Counter()
         self._needed: dict[Stretch, list[tuple[Term, list[Term] | None]]] = {}
         live: dict[Stretch, set[Term]] = {}
@@ -119,8 +114,11 @@ class Written:
 
     def _end(self, stretch: Stretch, into: list[Any], text: Any, *state: Any) -> Stretch | None:
         if stretch.fork is None:
-            results = self._results(stretch).items()
-            into.append(["return", {name: _bare(text(own)) for name, own in results}])
+            results = {
+                name: _as_component(own, text(own)) if name in self._indices else _bare(text(own))
+                for name, own in self._results(stretch).items()
+            }
+            into.append(["return", results])
             return None
         test, is_coin = _bare(text(stretch.fork)), stretch.fork.op == "coin"
         if len(stretch.sides) == 1 and not is_coin:
@@ -130,14 +128,14 @@ class Written:
         sides = [
             self._from(stretch.sides[answer], dict(state[0]), state[1])
             if answer in stretch.sides
-            else [self._gap(["need", "0 < 1", False], stretch, answer)]
+            else [self._gap(["unlisted"], stretch, answer)]
             for answer in (True, False)
         ]
         into.append(["coin" if is_coin else "if", test, *sides])
         return None
 
     def _gap(self, statement: list[Any], stretch: Stretch, answer: bool) -> list[Any]:
-        self.gaps[id(statement)] = self.block, stretch, answer
+        self.gaps[id(statement)] = Untraced(self.block, stretch, answer)
         return statement
 
 
@@ -165,10 +163,19 @@ def _leaf(term: Term) -> str:
 
 
 def _applied(term: Term, operands: list[str]) -> str:
-    if term.op in _FORMS and term.name != "f":
-        return _FORMS[term.op].format(*operands, name=term.name, member=ascii(f"the {term.name}"))
-    function = _CALLS_OF_MEAN[term.op] if term.name == "f" else _CALLS.get(term.op, term.op)
-    return f"{function}({', '.join(map(_bare, operands))})"
+    if term.op in _FORMS:
+        return _FORMS[term.op].format(*operands, name=term.name)
+    arguments = list(map(_bare, operands))
+    if term.op.startswith("component_"):
+        arguments[0] = _as_component(term.operands[0], arguments[0])
+    if term.name:
+        arguments.insert(0, ascii(term.name))
+    return f"{term.op}({', '.join(arguments)})"
+
+
+def _as_component(term: Term, text: str) -> str:
+    """The trace has a plain number for a component that is not drawn."""
+    return f"component({text})" if term.op == "number" else text
 
 
 def _bare(text: str) -> str:

@@ -154,11 +154,9 @@ def _plain(name: str, number: int) -> str:
 class Looped:
     """It serves for all values with the same `counts`, and with a `dimension`, only in that one."""
 
-    def __init__(
-        self, claim: Claim, values: Values, order: Order, dimension: int | None, lean: bool = True
-    ) -> None:
+    def __init__(self, claim: Claim, values: Values, order: Order, dimension: int | None) -> None:
         self.claim, self.dimension = claim, dimension
-        self.graph = Graph(values["n"], dimension, follows_streaks=lean)
+        self.graph = Graph(values["n"], dimension, follows_streaks=True)
         self.counts: dict[str, int] = {"n": values["n"]}
         self.settings: dict[str, Any] = {}
         self.symbols: dict[str, str] = {}  # by their text in the program

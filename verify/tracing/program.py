@@ -20,7 +20,6 @@ from .tape import Step, Tape
 from .unknowns import Unknowns
 
 MOST_BRANCHES, MOST_STEPS = 5000, 5000
-STATEMENT = ("unknowns", "conditions", "relation", "bound")  # the rest of a program is its run
 
 
 def program_of(

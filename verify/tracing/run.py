@@ -40,14 +40,13 @@ Series = dict[tuple[Function, int], Scalar]  # E function(state) after so many u
 class Shortcuts:
     """How the checker is to get through a long or wide run. They are hints, and need no trust."""
 
-    pooled: tuple[str, ...] = ()  # the parts of the state of which only moments are kept
+    moments: tuple[str, ...] = ()  # the fields of the state of which only two moments are kept
     ranges: bool = False  # whether their ranges are kept too, which rules out powers
-    digits: int = 100
+    hypergeometric: bool = False  # whether a batch's share of each of two kinds is kept so too
+    worst_permutation: bool = False  # whether only the listed order of a single shuffle is counted
     cycle: tuple[int, int, str] | None = None  # from this update, with this period, in this radius
-    lean: bool = True  # no field that neither side depends on; fewer paths that are only guessed
-    in_turn: bool = False  # whether one order stands for a shuffle, as labels make no difference
-    unlucky: bool = False  # whether only the listed order of a single shuffle is counted
-    urn: bool = False  # whether a batch's share of each of two kinds is pooled too
+    digits: int = 100
+    symmetry: bool = False  # whether one shuffle stands for all. The program states this one
 
 
 @dataclass(frozen=True, eq=False)

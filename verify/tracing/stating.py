@@ -15,7 +15,10 @@ from ...solvers.errors import MethodError, OutsideClass, Unsupported
 from ...solvers.exact import Exact, exact_arithmetic
 from ...solvers.method import arguments_of, called_with, require_no_symbols, user_line
 from ..checker.classes import Model, Sample
+from ..checker.expressions import Sorts
 from ..checker.reals import Rejected
+from ..checker.stated_classes import read_classes
+from ..checker.statement import Point
 from .code import code_of, form_code
 from .run import Values
 from .symbolic_vectors import ONE, Basis, Form, Symbolic
@@ -133,13 +136,10 @@ def statement_of(claim: Claim, values: Values, is_general: bool = False) -> dict
 def model_of(claim: Claim, values: Values, is_general: bool) -> Model:
     """The claim's classes, as the checker reads them."""
 
-    def plain(value: Any) -> Any:
-        return list(map(plain, value)) if isinstance(value, tuple) else fraction_of(value)
-
+    numbers = {name: fraction_of(value) for name, value in values.items() if name != "slopes"}
+    point = Point(numbers, tuple(map(fraction_of, values.get("slopes", ()))))
     try:
-        return Model.read(
-            unknowns_of(claim, values, is_general), {k: plain(v) for k, v in values.items()}
-        )
+        return point.model(read_classes(unknowns_of(claim, values, is_general), Sorts()))
     except Rejected as premise:
         raise OutsideClass(str(premise)) from None
     except ArithmeticError:

@@ -105,15 +105,16 @@ def test_a_slow_decay_that_floats_take_for_a_polynomial_gives_way_to_a_shorter_r
 @pytest.mark.parametrize(
     ("name", "wrong", "shortcut"),
     [
-        ("hsgd.thm1.repaired", lambda bound: bound**2 / R2, "urn"),
-        ("dfinito.lemma3", lambda bound: 100 * bound / n, "in_turn"),
+        ("hsgd.thm1.repaired", lambda bound: bound**2 / R2, "hypergeometric"),
+        ("dfinito.lemma3", lambda bound: 100 * bound / n, "symmetry"),
     ],
     ids=["faint noise", "a long table"],
 )
 def test_an_error_behind_a_long_shuffle_is_refuted(name, wrong, shortcut):
     claim = rc.catalogue()[name]
     document = far(replace(claim, bound=wrong(claim.bound))).refutation.document
-    assert document["shortcuts"][shortcut] and document["values"]["n"] > 100
+    taken = document["shortcuts"] | {"symmetry": document["program"]["orders"] == "one for all"}
+    assert taken[shortcut] and document["values"]["n"] > 100
 
 
 def test_a_failure_at_the_ends_of_two_ranges_is_found():

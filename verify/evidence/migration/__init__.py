@@ -1,4 +1,4 @@
-"""Turns a proof of schema 2 into steps. Nothing here is trusted: the kernel checks them."""
+"""Brings evidence of earlier schemas up to date. Nothing here is trusted: the checker reads it."""
 
 from .proof import migrated
 

@@ -6,11 +6,11 @@ import ast
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from ...checker.expressions import parsed
 from ...checker.program import Draw, Field, Law, Program
 from ...checker.reals import require
 from ...checker.terms import Term, apply, subterms
 from .document import StoredProgram
+from .texts import parsed
 
 
 class _Call(NamedTuple):

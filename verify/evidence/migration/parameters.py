@@ -10,17 +10,17 @@ from functools import partial
 
 from ...checker.algebra import Polynomial
 from ...checker.box import Box, Number, ParameterRange, is_same, variable_for
-from ...checker.expressions import parsed, value_of
+from ...checker.expressions import OPERATIONS, Expression
 from ...checker.kernel import box_of
 from ...checker.program import Program
 from ...checker.rational_functions import RationalFunction
 from ...checker.reals import ONE, Rejected, require
 from ...checker.steps import Combine, Estimate, OnBox
-from ...checker.terms import Term, subterms
+from ...checker.terms import NUMBER, Term, subterms
 from ...induction.setting import Setting
 from .document import StoredCase, StoredProgram
 from .statement import require_same
-from .texts import Names, read, symbols_named
+from .texts import Names, parsed, read, symbols_named
 
 _EXTREMES = ("max", "min", "abs")
 _WHOLE_SPEEDS = [Fraction(speed) for speed in range(-8, 9)]
@@ -162,11 +162,12 @@ def bound_terms_in(
 
     values: dict[str, object] = {own.name: box.values[own] for own in setting.program.parameters}
     values |= {name: Polynomial([((name,), ONE)]) for name in old.measures}
-    values |= {"call **": power, "call exp": partial(power, None), "call max": largest}
-    values |= {"call sqrt": box.root, "call log": box.log, "call abs": lambda x: largest(x, -x)}
-    values["call min"] = lambda *numbers: -largest(*(-x for x in numbers))
+    operations = {**OPERATIONS, "power": power, "exp": partial(power, None), "max": largest}
+    operations |= {"sqrt": box.root, "log": box.log, "abs": lambda x: largest(x, -x)}
+    operations["min"] = lambda *numbers: -largest(*(-x for x in numbers))
+    bound = Expression.read(old.bound, NUMBER).at(values, operations)
     places, missing = list[int](), [box.value(term.weight) for term in setting.bound_terms]
-    for key, weight in (Polynomial() + value_of(old.bound, values)).terms.items():
+    for key, weight in (Polynomial() + bound).terms.items():
         measure, rate = next((part for part in key if isinstance(part, str)), None), ONE
         for part in (part for part in key if isinstance(part, int)):
             rate *= rates[part]

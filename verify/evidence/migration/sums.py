@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from ...checker.algebra import Form
 from ...checker.atoms import Value, is_zero
 from ...checker.box import is_same
-from ...checker.expressions import names_in, parsed
 from ...checker.gram import Gram
 from ...checker.program import SIZE, Law
 from ...checker.reals import Rejected, fraction, require
@@ -20,7 +19,7 @@ from ...induction.outline import Sum
 from ...induction.polynomials import UNIT, lowest_terms
 from ...tracing.substitution import substituted
 from .document import StoredSum
-from .texts import Names, read
+from .texts import Names, parsed, read
 from .world import ORIGIN, Assumed, World
 
 _ROW = re.compile(r"(\S+)(?: (smooth|convex|descent))? (\d+)(?:,(\d+))?(?: (.+))?")
@@ -58,7 +57,7 @@ class SumReader:
         require(max(places) < len(samples), f"the samples of {row!a} are met in the claim's update")
         if ending and ending.startswith("own "):
             own = self._world.classes[name].own[int(ending.split()[1])]
-            places = places if {"xb", "gb", "Fb"} & names_in(own["inequality"]) else places[:1]
+            places = places if own.is_on_pairs else places[:1]
         given = (samples[k].given for k in places)
         cited = tuple(self._subgradient(x) if x.op == "is_subgradient" else x for x in given)
         return Interpolation(ending or _WIDER_CLASSES.get(wider, "interpolation"), cited)

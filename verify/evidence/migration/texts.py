@@ -12,11 +12,11 @@ import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import lru_cache
 from typing import Any
 
 from ...checker.algebra import Combination
 from ...checker.box import Box, Number
-from ...checker.expressions import parsed
 from ...checker.reals import Rejected, require
 from ...checker.syntax import Vocabulary
 from ...checker.terms import Term, constant, symbol
@@ -62,6 +62,11 @@ def with_roles(leaves: Combination, role_of: Callable[[int], Role]) -> Combinati
 
 def symbols_named(symbols: Iterable[Term]) -> dict[str, Term]:
     return {own.name: own for own in symbols}
+
+
+@lru_cache(maxsize=4096)
+def parsed(text: str) -> ast.expr:
+    return ast.parse(text, mode="eval").body
 
 
 def read(text: str, names: Names, box: Box | None = None) -> Any:

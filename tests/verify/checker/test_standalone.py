@@ -1,9 +1,12 @@
 """The standalone checker, and replay's half: that a file's program is the claim's own."""
 
 import ast
+import inspect
 import json
+import re
 import subprocess
 import sys
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -11,8 +14,10 @@ from pathlib import Path
 import pytest
 from ratecheck.bounds.evaluate import UNDEFINED, evaluate
 from ratecheck.solvers.exact import Exact, to_float
-from ratecheck.verify.checker.expressions import value_of
+from ratecheck.verify.checker.expressions import Expression
+from ratecheck.verify.checker.program import Law
 from ratecheck.verify.checker.reals import Interval, Rejected, ends
+from ratecheck.verify.evidence.migration.witnesses import migrated_witness
 from ratecheck.verify.evidence.results import load_results
 from ratecheck.verify.evidence.standalone import write_checker
 from ratecheck.verify.replay import replay
@@ -21,8 +26,8 @@ from ratecheck.verify.tracing.code import code_of
 import ratecheck as rc
 from ratecheck.symbols import R2, L, T, step
 
-STORED = Path(__file__).parent / "stored"
-EXAMPLES = Path(__file__).parents[2] / "examples"
+STORED = Path(__file__).parents[1] / "stored"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 NOT_EVIDENCE = ("results.json", "counter-model.json")
 
 
@@ -36,6 +41,14 @@ def read(path):
     return json.loads(path.read_text(encoding="utf-8"))
 
 
+def current(name):
+    return migrated_witness(read(STORED / "2" / f"{name}.json"))
+
+
+def value_of(text, values):
+    return Expression.read(text, None).at(values)
+
+
 def source_of(document):
     return document["file"] and EXAMPLES / document["file"]
 
@@ -47,7 +60,7 @@ def checker(tmp_path_factory):
     return path
 
 
-def judged(checker, document, folder):
+def exit_code(checker, document, folder):
     (folder / "e.json").write_text(json.dumps(document))
     command = [sys.executable, "-I", "-S", checker, folder / "e.json"]
     done = subprocess.run(command, capture_output=True, encoding="utf-8")
@@ -71,7 +84,23 @@ def test_it_imports_only_the_standard_library(checker):
 def test_its_parts_define_no_name_twice(checker):
     body = ast.parse(checker.read_text(encoding="utf-8")).body
     names = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-    assert len(names) == len(set(names))
+    targets = [node.targets[0] for node in body if isinstance(node, ast.Assign)]
+    targets += [node.target for node in body if isinstance(node, ast.AnnAssign)]
+    names += [part.id for own in targets for part in ast.walk(own) if isinstance(part, ast.Name)]
+    imports = (node for node in body if isinstance(node, ast.Import | ast.ImportFrom))
+    names += [name.name for node in imports for name in node.names]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
+
+
+def test_each_part_uses_only_those_before_it(checker):
+    order = re.findall(r"^# ---- (\w+)$", checker.read_text(encoding="utf-8"), re.MULTILINE)
+    folder = Path(inspect.getfile(Expression)).parent
+    assert sorted(order) == sorted(path.stem for path in folder.glob("[a-z]*.py"))
+    for place, name in enumerate(order):
+        nodes = ast.walk(ast.parse((folder / f"{name}.py").read_text(encoding="utf-8")))
+        used = {node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.level}
+        assert used <= set(order[:place]), name
+    assert order.index("kernel") < order.index("expressions") < order.index("members")
 
 
 def test_one_invalid_file_among_several_decides_the_exit_code(checker, tmp_path):
@@ -92,23 +121,23 @@ def test_it_replaces_only_itself(checker, tmp_path):
 
 @pytest.mark.parametrize("path", evidence("2"), ids=lambda path: path.stem)
 def test_stored_evidence_stands_until_its_bound_is_wrong(path, checker, tmp_path):
-    document = read(path)
+    document = migrated_witness(read(path))
     assert replay(path, source_of(document))
-    assert judged(checker, document, tmp_path) == 0
-    assert judged(checker, with_wrong_bound(document), tmp_path) == 1
+    assert exit_code(checker, document, tmp_path) == 0
+    assert exit_code(checker, with_wrong_bound(document), tmp_path) == 1
     assert not replay(tmp_path / "e.json", source_of(document))
 
 
 @pytest.mark.parametrize("path", evidence("1"), ids=lambda path: path.stem)
 def test_the_first_schema_can_be_saved_for_it(path, checker, tmp_path):
-    assert judged(checker, read(path), tmp_path) == 2
+    assert exit_code(checker, read(path), tmp_path) == 2
     assert replay(path, save=tmp_path / "saved.json")
-    assert judged(checker, read(tmp_path / "saved.json"), tmp_path) == 0
+    assert exit_code(checker, read(tmp_path / "saved.json"), tmp_path) == 0
 
 
-@pytest.mark.parametrize("document", [[], {}, {"schema": 2, "kind": "certificate", "program": 3}])
+@pytest.mark.parametrize("document", [[], {}, {"schema": 3, "kind": "certificate", "program": 3}])
 def test_other_files_are_not_valid(document, checker, tmp_path):
-    assert judged(checker, document, tmp_path) == 1
+    assert exit_code(checker, document, tmp_path) == 1
 
 
 @pytest.mark.parametrize(("note", "code"), [(0, 0), (range(2), 2)])
@@ -124,15 +153,15 @@ def test_a_method_that_is_not_linear_is_run_unless_its_state_is_odd(note, code, 
         id="c", method=normalised, assume=classes, metric=rc.squared_distance, bound=R2 / 2**T
     )
     witness = Path(rc.check(claim, budget=1, out=tmp_path).witness)
-    assert judged(checker, read(witness), tmp_path) == code
+    assert exit_code(checker, read(witness), tmp_path) == code
     assert rc.replay(witness, claim)
 
 
 def test_a_valid_file_about_another_run_does_not_replay(checker, tmp_path):
-    document = read(STORED / "2" / "quadratics.json")
+    document = current("quadratics")
     chance, metric = document["program"]["metric"]["branches"][0][0]
     document["program"]["metric"]["branches"][0][0] = [chance, f"2*({metric})"]
-    assert judged(checker, document, tmp_path) == 0
+    assert exit_code(checker, document, tmp_path) == 0
     assert "is the claim's own" in rc.replay(tmp_path / "e.json").words[0]
 
 
@@ -183,14 +212,14 @@ def test_it_reads_every_bound_and_condition_as_we_do(name):
 
 
 def test_a_program_is_tied_to_the_values_that_it_ran_with(checker, tmp_path):
-    document = read(STORED / "2" / "quadratics.json")
-    assert judged(checker, document | {"values": document["values"] | {"T": 2}}, tmp_path) == 1
+    document = current("quadratics")
+    assert exit_code(checker, document | {"values": document["values"] | {"T": 2}}, tmp_path) == 1
 
 
-def test_replay_does_not_vouch_for_a_bound_that_cannot_be_judged(checker, tmp_path):
-    document = read(STORED / "2" / "certificate.json")
+def test_replay_does_not_vouch_for_a_bound_that_cannot_be_exit_code(checker, tmp_path):
+    document = current("certificate")
     document["program"]["bound"] = "product_over(-1, 'j', 1, 2000001)"
-    assert judged(checker, document, tmp_path) == 2
+    assert exit_code(checker, document, tmp_path) == 2
     assert not rc.replay(tmp_path / "e.json")
 
 
@@ -203,18 +232,22 @@ def test_numbers_that_would_take_minutes_to_factor_are_refused(tmp_path):
 
 @pytest.mark.parametrize("name", ["tight", "epoch", "noise", "exponential"])
 def test_stored_proofs_stand_and_fall_with_their_bounds(name, checker, tmp_path):
-    document = read(path := STORED / "2" / "proofs" / f"{name}.json")
-    assert judged(checker, document, tmp_path) == 0
-    assert replay(path, source_of(document)).valid
+    path, saved = STORED / "2" / "proofs" / f"{name}.json", tmp_path / "saved.json"
+    assert exit_code(checker, read(path), tmp_path) == 2
+    assert replay(path, source_of(read(path)), save=saved)
+    document = read(saved)
+    assert exit_code(checker, document, tmp_path) == 0
     document["program"]["bound"] = f"({document['program']['bound']})/2"
-    assert judged(checker, document, tmp_path) == 1
+    assert exit_code(checker, document, tmp_path) == 1
 
 
 def test_a_shuffle_s_variance_is_not_cited_for_a_fixed_order(checker, tmp_path):
-    document = read(path := STORED / "2" / "proofs" / "shuffled.json")
-    assert replay(path, source_of(document)).valid
-    document["program"]["order"] = "cyclic"
-    assert judged(checker, document, tmp_path) == 1
+    path, saved = STORED / "2" / "proofs" / "shuffled.json", tmp_path / "saved.json"
+    assert replay(path, source_of(read(path)), save=saved)
+    document = read(saved)
+    [shuffle] = document["program"]["draws"]
+    shuffle["law"] = Law.ORDER.value
+    assert exit_code(checker, document, tmp_path) == 1
 
 
 def test_stored_results_keep_their_proofs():

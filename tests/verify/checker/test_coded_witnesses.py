@@ -1,4 +1,4 @@
-"""Stored far witnesses replay, and are rejected once a field lies."""
+"""Stored witnesses whose run is code replay, and are rejected once a field lies."""
 
 import copy
 import json
@@ -7,28 +7,34 @@ from pathlib import Path
 import pytest
 from ratecheck.solvers.errors import OutsideClass, Unsupported
 from ratecheck.verify.evidence.checking import run_checker
+from ratecheck.verify.evidence.migration.witnesses import migrated_witness
 
 import ratecheck as rc
 
-STORED = Path(__file__).with_name("stored") / "2" / "far"
+STORED = Path(__file__).parents[1] / "stored" / "2" / "far"
 
 
-def test_no_glide_skips_the_pairs_of_a_listed_member():
+def read(name):
+    return migrated_witness(json.loads((STORED / f"{name}.json").read_text(encoding="utf-8")))
+
+
+def test_no_fast_forward_skips_the_pairs_of_a_listed_member():
     """At each t the two points are monotone. One at t = 158 and the other at t = 42 are not."""
-    document = json.loads((STORED / "branches.json").read_text("utf-8"))
+    document = read("branches")
     shift = "t*(t - 100)*(t - 200)/10**50"
     points = [["0", "0"], [f"74/{10**46}", "1"]]
     samples = [{"x": x, "gradient": [x[1], "0"], "value": "0"} for x in points]
-    asked = [["let", "_1", f"w.grad('the A', w.vector({x} + {shift}, {y}))"] for x, y in points]
-    document["values"] = {"n": 1, "T": 200}
+    asked = [["let", "_1", f"gradient('A', vector({x} + {shift}, {y}))"] for x, y in points]
+    document["values"], document["start"] = {"n": 1, "T": 200}, {}
     document["instance"] |= {
+        "problem": {"kind": "none"},
         "minimiser": points[0],
         "others": {"A": {"kind": "interpolated", "samples": samples}},
     }
     document["program"] |= {
         "unknowns": {"A": {"kind": "operator", "class": {"monotone": "0"}, "own": []}},
         **{"conditions": [], "bound": "0", "free": {}, "settings": {}, "measures": {}},
-        **{"start": [], "update": [*asked, ["return", {}]]},
+        **{"start": [["return", {}]], "update": [*asked, ["return", {}]]},
         "metric": document["program"]["metric"] | {"code": [["return", {"value": "1"}]]},
     }
     with pytest.raises(OutsideClass, match="interpolation condition"):
@@ -56,7 +62,7 @@ def test_stored_far_witnesses_replay(path):
     ],
 )
 def test_an_edited_far_witness_is_rejected(where, value):
-    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
+    document = read("tail")
     run_checker(document)
     edited = part = copy.deepcopy(document)
     for key in where[:-1]:
@@ -67,7 +73,7 @@ def test_an_edited_far_witness_is_rejected(where, value):
 
 
 def edited(name, update=None, value=None, **shortcuts):
-    document = json.loads((STORED / f"{name}.json").read_text(encoding="utf-8"))
+    document = read(name)
     program = document["program"]
     program["update"] = update or program["update"]
     program["metric"] |= {"code": [["return", {"value": value}]]} if value else {}
@@ -75,19 +81,19 @@ def edited(name, update=None, value=None, **shortcuts):
     return document
 
 
-def test_an_unlucky_order_cannot_hide_the_sign_of_its_metric():
+def test_the_worst_permutation_cannot_hide_the_sign_of_its_metric():
     square, flips = "(now.x @ now.x)", [["return", {"now.x": "now.x", "L": "-1"}]]
-    with pytest.raises(OutsideClass, match="keeps the fields"):
+    with pytest.raises(OutsideClass, match="begins with 'now"):
         run_checker(edited("unlucky", update=flips, value=f"L*{square}"))
     late = edited("unlucky", value=f"(t - 3/2)*{square}")
-    late["program"]["metric"] |= {"first": "t + 1", "last": "t + 1"}
+    late["program"]["metric"] |= {"first": "1", "last": "1"}
     with pytest.raises(OutsideClass, match="never negative"):
         run_checker(late)
 
 
-def test_no_cycle_starts_from_a_share_of_an_urn():
-    whole = [["batch", "_1", "n"], ["return", {"now.x": "f.batch_grad(_1, star.x)"}]]
-    document = edited("urn", update=whole, pooled=[], cycle=[1, 1, "1"])
+def test_no_cycle_starts_from_a_hypergeometric_share():
+    whole = [["batch", "_1", "n"], ["return", {"now.x": "batch_gradient(_1, star.x)"}]]
+    document = edited("urn", update=whole, moments=[], cycle=[1, 1, "1"])
     document["instance"]["counts"], document["values"]["n"] = [1, 1], 2
     document["instance"]["problem"]["splines"] = [
         {"knots": [], "pieces": [["1", slope]]} for slope in ("1/10", "-1/10")
@@ -97,16 +103,16 @@ def test_no_cycle_starts_from_a_share_of_an_urn():
 
 
 def test_drawn_components_cannot_be_compared():
-    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
-    same = [["draw", "a"], ["draw", "b"], ["return", {"value": "1 if a == b else 0"}]]
+    document = read("tail")
+    same = [["draw", "_a"], ["draw", "_b"], ["return", {"value": "1 if _a == _b else 0"}]]
     document["program"]["metric"]["code"] = same
-    with pytest.raises(OutsideClass, match="operands"):
+    with pytest.raises(OutsideClass, match="only numbers are compared"):
         run_checker(document)
 
 
 def test_a_setting_cannot_be_supplied_among_the_values():
-    document = json.loads((STORED / "tail.json").read_text(encoding="utf-8"))
-    document["program"]["settings"]["set.eta"] = "missing"
+    document = read("tail")
+    document["program"]["settings"]["set.eta"] = "1"
     document["values"]["set.eta"] = "100"
     with pytest.raises(OutsideClass, match="is not given"):
         run_checker(document)

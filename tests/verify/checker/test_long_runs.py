@@ -11,15 +11,11 @@ import sympy
 from ratecheck.solvers.errors import OutsideClass, Unsupported
 from ratecheck.solvers.exact import Exact, to_float
 from ratecheck.solvers.problems.piecewise import Spline
-from ratecheck.verify.checker.expressions import value_of
-from ratecheck.verify.checker.loops import Loop
-from ratecheck.verify.checker.main import check_loop
+from ratecheck.verify.checker.expressions import Expression
+from ratecheck.verify.checker.interpreter import Monitor
 from ratecheck.verify.checker.reals import UnsupportedEvidence, ends
-from ratecheck.verify.evidence.long_runs import (
-    NotEnclosed,
-    enclosed,
-    run_by_the_checker,
-)
+from ratecheck.verify.evidence.coded_runs import NotEnclosed, RunTooLong, run_by_the_checker
+from ratecheck.verify.evidence.shortcuts import enclosed
 from ratecheck.verify.evidence.trace_validation import validate_trace
 from ratecheck.verify.tracing.run import Shortcuts
 from ratecheck.verify.tracing.symbolic_vectors import exact_of
@@ -41,6 +37,10 @@ from small_runs import (
 
 import ratecheck as rc
 from ratecheck.symbols import R2, L, T, step, t
+
+
+def value_of(text, values):
+    return Expression.read(text, None).at(values)
 
 
 @pytest.mark.parametrize("order", [rc.iid, rc.rr, rc.so, rc.cyclic], ids=lambda o: o.kind)
@@ -105,10 +105,8 @@ def test_the_runs_that_end_at_a_gap_share_the_work_of_a_search():
 
     claim = claim_of(tabled, rc.rr)
     case = replace(case_of(claim, [line(1)] * 4, [1] * 4, 1), shortcuts=Shortcuts())
-    program = run_by_the_checker(claim, case)[0]
-    alone = type("Alone", (Loop,), {"work_left": 4000})
-    assert check_loop(program, alone).metric > 0
-    with pytest.raises(NotEnclosed, match="too long"):
+    assert run_by_the_checker(claim, case).evidence.sides(Monitor(4000)).metric > 0
+    with pytest.raises(RunTooLong):
         run_by_the_checker(claim, case, 4000)
 
 
@@ -126,7 +124,7 @@ def test_a_trillion_updates_reach_the_noise_floor():
     assert to_float(metric_by(claim, case, Shortcuts(("now.x",)))) == pytest.approx(1 / 7)
 
 
-def test_a_branch_is_pooled_only_while_all_runs_take_it():
+def test_moments_pass_a_branch_only_while_all_runs_take_it():
     claim = claim_of(clipped, rc.iid)
     kinds = [line(1, 3), line(1, -1)], [1, 3]
     case = case_of(claim, *kinds, 5, start=0, step=Exact(1, 20))
@@ -147,7 +145,7 @@ def test_a_cycle_is_enclosed_for_ever_and_a_false_one_is_not():
     claim = claim_of(rc.Method(heavy_ball, at_rest))
     bends = Spline.smooth([Exact(1), Exact(2)], [Exact(1), Exact(1, 25), Exact(1)], Exact(0))
     case = case_of(claim, [bends], [1], 3 * 10**9, start="33/10", step=Exact(25, 9))
-    short, _, sides = enclosed(claim, case, 10**6)
+    short, (_, _, sides) = enclosed(claim, case, 10**6)
     near = metric_by(claim, case.with_values(T=300), Shortcuts(digits=400))
     assert short.shortcuts.cycle[1] % 3 == 0
     assert to_float(exact_of(sides.metric)) == pytest.approx(to_float(near), rel=1e-4)
@@ -198,7 +196,7 @@ def test_growing_batches_of_equal_components_glide(order, size):
     assert metric_by(claim, case, Shortcuts()) == Exact(3, 4) ** 2
 
 
-def test_no_glide_passes_a_batch_that_outgrows_the_components():
+def test_no_fast_forward_passes_a_batch_that_outgrows_the_components():
     claim = replace(claim_of(growing_batches, rc.iid), assume=SMOOTH, settings={"size": t})
     with pytest.raises(OutsideClass, match="at most n components"):
         metric_by(claim, case_of(claim, [huber(Exact(1, 10**9))], [900], 901), Shortcuts())
@@ -206,14 +204,15 @@ def test_no_glide_passes_a_batch_that_outgrows_the_components():
 
 def test_a_long_sum_asks_no_oracle():
     with pytest.raises(UnsupportedEvidence, match="million terms"):
-        value_of("sum_over(f.value(k), 'k', 1, 10**12)", {"f.value": lambda k: k})
+        value_of("sum_over(component_infimum(component(k)), 'k', 1, 10**12)", {})
 
 
 @pytest.mark.parametrize(
     "term", ["(-1)**k*floor(k/500)", "ceil(k/7000)", "max(3, k - 19990)", "2 if k == 12345 else 1"]
 )
 def test_level_stretches_of_a_sum_miss_no_term(term):
-    wanted = sum(value_of(term, {"k": Fraction(k)}) for k in range(1, 20_001))
+    read = Expression.read(term, None)
+    wanted = sum(read.at({"k": Fraction(k)}) for k in range(1, 20_001))
     assert value_of(f"sum_over({term}, 'k', 1, 20000)", {}) == wanted
 
 
