@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NoReturn
 
@@ -37,6 +37,10 @@ class Source:
 
     def error(self, x: Vector, draws: Draws, size: Scalar = None) -> Vector:
         raise NotImplementedError
+
+    def key(self, x: Vector | Table) -> Hashable | None:
+        """The same for equal vectors all along a run, and () for 0. None if it cannot tell."""
+        return None
 
     def errors(self, table: Table, draws: Draws) -> Table:
         return Table([self.error(row, draws) for row in table])

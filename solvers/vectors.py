@@ -6,7 +6,8 @@ support `+`, `-`, multiplication and division by a scalar, and the inner product
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+import operator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from .errors import Unsupported
 from .exact import Exact, Scalar
 
 Vector = Any
+NOT_LINEAR = "this branches on a vector's value, or is not linear in it"
+CHANGED_IN_PLACE = "an array's other names would see a change in place. Write `y = y - …`"
 
 
 class Abstract:
@@ -56,7 +59,7 @@ class Abstract:
         return self * (Exact(1, scalar) if isinstance(scalar, int) else 1 / scalar)
 
     def _refuse(self, *arguments: Any) -> Any:
-        raise Unsupported("this branches on a vector's value, or is not linear in it")
+        raise Unsupported(NOT_LINEAR)
 
     __lt__ = __le__ = __gt__ = __ge__ = __bool__ = __float__ = __abs__ = __pow__ = _refuse
     __rtruediv__ = __getitem__ = __eq__ = sqrt = log = exp = sign = extreme = _refuse
@@ -71,22 +74,59 @@ class AbstractVector(Abstract):
     def __matmul__(self, other: Any) -> Any:
         raise NotImplementedError
 
+    def dot(self, other: Any) -> Any:
+        return self @ other
+
+    def copy(self) -> Any:
+        return self
+
+
+class InPlaceOfArray(AbstractVector):
+    """What a method is handed where a direct run has an array.
+
+    After `y -= g` an array's other names would see the change, so they may not be used again.
+    """
+
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         """NumPy would take the vector for one number, so that np.size(x) is 1."""
         if function is np.zeros_like:
             return 0 * self
         if function in (np.dot, np.inner, np.vdot):
             return arguments[0] @ arguments[1]
-        return self if function is np.copy else self._refuse()
+        return self.copy() if function is np.copy else self._refuse()
 
     def __array__(self, *arguments: Any, **options: Any) -> Any:
         return self._refuse()
 
-    def dot(self, other: Any) -> Any:
-        return self @ other
-
     def copy(self) -> Any:
-        return self
+        made = object.__new__(type(self))
+        made.__dict__.update(self.__dict__)
+        return made
+
+    def __radd__(self, other: Any) -> Any:
+        return self.copy() + other  # 0 + g is a new array
+
+    def _in_place(self, apply: Callable[[Any, Any], Any], other: Any) -> Any:
+        result = apply(self.copy(), other)
+        self.__dict__.clear()
+        return result
+
+    def __iadd__(self, other: Any) -> Any:
+        return self._in_place(operator.add, other)
+
+    def __isub__(self, other: Any) -> Any:
+        return self._in_place(operator.sub, other)
+
+    def __imul__(self, other: Any) -> Any:
+        return self._in_place(operator.mul, other)
+
+    def __itruediv__(self, other: Any) -> Any:
+        return self._in_place(operator.truediv, other)
+
+    def __getattr__(self, name: str) -> Any:
+        if not self.__dict__:
+            raise Unsupported(CHANGED_IN_PLACE)
+        raise AttributeError(f"a vector has no attribute {name!r}", name=name, obj=self)
 
 
 def is_vector(value: Any) -> bool:

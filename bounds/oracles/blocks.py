@@ -32,21 +32,21 @@ class _Splitting(Handle):
 
     def _split(self, v: Vector, count: int) -> list[Vector]:
         source = self._sources[self._name]
-        if not hasattr(v, "terms"):
+        if (key := source.key(v)) is None:
             raise Unsupported("this takes a vector apart")
-        if not v.terms:
+        if key == ():
             return [v] * count
-        if v.key not in self._parts:
+        if key not in self._parts:
             parts, rest = [], v
             for _ in range(count - 1):
                 parts.append(self._error(rest))
                 rest = rest - parts[-1]
-            self._parts[v.key] = parts = [*parts, rest]
+            self._parts[key] = parts = [*parts, rest]
             for other in self._parts.values():
                 for i, j in permutations(range(count), 2):
                     if other is not parts or i < j:
                         source.assume_zero(parts[i] @ other[j])
-        return self._parts[v.key]
+        return self._parts[key]
 
     def facts(self, samples: Sequence[Any]) -> Iterator[Fact]:
         """What follows from convexity and smoothness along a block (Shi and Liu, 2016)."""

@@ -22,11 +22,12 @@ class _Mapping(Handle):
     )
 
     def _image(self, x: Vector, is_adjoint: bool) -> Vector:
-        if not self._sources[self._name].is_general or not hasattr(x, "terms"):
+        source = self._sources[self._name]
+        if not source.is_general or (key := source.key(x)) is None:
             return self._error(x)
-        if x.key not in (known := self._images[is_adjoint]):
-            known[x.key] = x, self._error(x)
-        return known[x.key][1]
+        if key not in (known := self._images[is_adjoint]):
+            known[key] = x, self._error(x)
+        return known[key][1]
 
     def __call__(self, x: Vector) -> Vector:
         return self._image(x, False)

@@ -12,7 +12,7 @@ from ratecheck.solvers.ideas import _NEAREST
 from ratecheck.verify.checker.main import check
 from ratecheck.verify.checker.reals import Rejected
 from ratecheck.verify.evidence.migration.witnesses import migrated_witness
-from ratecheck.verify.tracing.general import general_program
+from ratecheck.verify.tracing.tracer import program_of
 
 import ratecheck as rc
 from ratecheck.symbols import R2, V0, Eq, G, L, Max, Piecewise, T, delta, n, sigma2, step, t
@@ -216,7 +216,7 @@ def test_a_given_instance_refutes_where_the_last_update_assumes_nothing():
 def test_a_setting_called_f_star_leaves_the_class_of_a_noise_alone():
     plain = noisy(c * R2, rc.unbiased, rc.abc(1, 1, 0))
     stated = replace(plain, settings={"f_star": -10})
-    assert general_program(stated) == general_program(plain)
+    assert program_of(stated) == program_of(plain)
     instance = {"functions": [{"hessian": 1}], "others": {"g": {"spread": 1}}, "start": 1}
     assert rc.refute(stated, instance, out=None, T=1, c="1/2").ratio == pytest.approx(1)
 

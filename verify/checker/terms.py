@@ -181,10 +181,12 @@ def node(op: str, name: str, operands: tuple[Term, ...], sort: Sort) -> Term:
     key = op, name, operands, sort
     if (known := _TERMS.get(key)) is not None:
         return known
-    parts = [operand.free for operand in operands]
+    free, others = _NO_SYMBOLS, operands
     if op in BINDERS:
-        parts[:2] = [parts[0] - parts[1]]
-    free = _NO_SYMBOLS.union(*parts) or _NO_SYMBOLS
+        free, others = operands[0].free - operands[1].free, operands[2:]
+    for operand in others:
+        if operand.free:
+            free = free | operand.free
     made = _TERMS[key] = Term(op, name, operands, sort, free)
     if op == "symbol":
         object.__setattr__(made, "free", frozenset([made]))

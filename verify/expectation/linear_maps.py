@@ -16,7 +16,7 @@ from ...solvers.problems.base import Instance, Optimum
 from ...solvers.problems.maps import solved
 from ...solvers.problems.quadratic import Quadratics
 from ...solvers.regularisers import ElasticNet
-from ...solvers.vectors import Abstract, AbstractVector, Table
+from ...solvers.vectors import Abstract, InPlaceOfArray, Table
 
 
 def widened(matrix: np.ndarray, columns: int, rows: int | None = None) -> np.ndarray:
@@ -32,7 +32,7 @@ def _like(matrix: np.ndarray, scalar: Scalar) -> Scalar:
     return scalar if matrix.dtype == object else to_float(scalar)
 
 
-class Affine(AbstractVector):
+class Affine(InPlaceOfArray):
     def __init__(self, matrix: np.ndarray) -> None:
         self.matrix = matrix
 

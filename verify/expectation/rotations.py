@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ...solvers.errors import Unsupported
-from ...solvers.vectors import AbstractVector, Table
+from ...solvers.vectors import InPlaceOfArray, Table
 from ..tracing.run import Run, is_too_long
 
 
-class _Hidden(AbstractVector):
+class _Hidden(InPlaceOfArray):
     def __init__(self, inner: np.ndarray) -> None:
         if any(map(is_too_long, inner)):
             raise Unsupported("the exact numbers of the run grow too long")

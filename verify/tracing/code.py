@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import sympy
+from flint import fmpq
 
 from ...bounds.symbols import Enclosed, Iterate, MaxOver
 from ...solvers.exact import Exact, rounded
@@ -116,7 +117,7 @@ def number_code(value: Any) -> str:
 
 
 def _weighted(weight: Any, text: str) -> str:
-    code = number_code(weight)
+    code = str(weight) if type(weight) is fmpq else number_code(weight)
     return text if code == "1" else f"-{text}" if code == "-1" else f"{code}*{text}"
 
 

@@ -27,6 +27,7 @@ from ..checker.terms import (
     NUMBER,
     PERMUTATION,
     SIGNATURES,
+    TABLE,
     TRUTH,
     VECTOR,
     Sort,
@@ -37,7 +38,7 @@ from ..checker.terms import (
 )
 from .expressions import rational
 from .trace import Path, Trace
-from .traced import Arrow, Number, number_term
+from .traced import Arrow, Number, number_term, vector_term
 
 CONSTANTS = ("number", "between")
 LEAVES = (*CONSTANTS, "given", "state")
@@ -47,6 +48,7 @@ _SORTS = {op: signatures[-1].result for op, signatures in SIGNATURES.items()}
 _SORTS |= {"draw": INDEX, "batch": PERMUTATION, "coin": TRUTH}
 _SORTS |= dict.fromkeys([*_LINEAR, "index", "entry", "mean_square", "finite"], NUMBER)
 _SORTS |= dict.fromkeys(["vector", "batch_gradient"], VECTOR)
+_INPUTS = ("solution", "free_vector", "free_point", "free_table", "row")
 _STREAK, _DIGITS = 3, 65
 _MOST_TERMS, _MOST_GUESSES = 400_000, 64
 
@@ -79,12 +81,14 @@ class TimedPath(Path):
 class Graph(Trace):
     """With a `dimension`, vectors are arrays of that many numbers, and so can be taken apart."""
 
-    is_compared_with_runs = True
+    is_printable = True
 
     def __init__(self, n: int, dimension: int | None, follows_streaks: bool) -> None:
         self.n, self.dimension, self.follows_streaks = n, dimension, follows_streaks
         self.terms: dict[Term, int] = {}  # numbered as they were first made
         self.path = TimedPath(())
+        self.free: dict[tuple[Any, ...], str] = {}  # the names of the start's parts and rows
+        self.points: list[Term] = []  # those of them that must be in the domain
 
     def leaf(self, op: str, name: str, sort: Sort = NUMBER) -> Term:
         term = node(op, name, (), sort)
@@ -94,11 +98,27 @@ class Graph(Trace):
     def build(self, op: str, *operands: Term, name: str = "") -> Term:
         if op in ("negate", "ceil", "modulo"):
             return self._spelled_out(op, *operands)
+        if op in _INPUTS:
+            return self._input(op, name, *operands)
+        if op == "inside":  # a set's value is exactly 0 even where x is known only in an interval
+            return self.build("equal", self.build("value", *operands, name=name), constant(0))
         is_vector = op in _LINEAR and operands[0].sort is VECTOR
         term = node(op, name, operands, VECTOR if is_vector else _SORTS[op])
         if self.terms.setdefault(term, len(self.terms)) > _MOST_TERMS:
             raise Unsupported("one update is too long to trace")
         self.path.note(term)
+        return term
+
+    def _input(self, op: str, name: str, *operands: Term) -> Term:
+        if op == "solution":
+            return self.leaf("given", "star.x", VECTOR)
+        if op == "free_table":
+            return node(op, name, (), TABLE)
+        part = (operands[0].name, int(operands[1].name)) if op == "row" else (name,)
+        label = self.free.setdefault(part, f"v{len(self.free)}")
+        term = self.leaf("given", f"free.{label}", VECTOR)
+        if op == "free_point":
+            self.points.append(vector_term(self.vector(term)))
         return term
 
     def _spelled_out(self, op: str, first: Term, second: Term | None = None) -> Term:
@@ -144,5 +164,5 @@ class Graph(Trace):
 
     def vector_from(self, value: Any) -> Term:
         if self.dimension is None or np.shape(value) != (self.dimension,):
-            raise Unsupported("this asks about a point that is not built from the method's vectors")
+            return super().vector_from(value)
         return self.build("vector", *map(number_term, value))

@@ -12,6 +12,7 @@ import sympy
 from ...bounds.claim import Claim
 from ...bounds.evaluate import compiled_with, names_in
 from ...bounds.metrics import noise_at_optimum
+from ...bounds.unknowns import Unknown
 from ...solvers.elementwise import maximum, minimum
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ...solvers.exact import Exact, exact_arithmetic, exp, log
@@ -21,7 +22,7 @@ from ...solvers.vectors import Table, is_vector
 from ..checker.terms import NUMBER, VECTOR, Term
 from .code import code_of
 from .graph import TIME, Graph, TimedPath
-from .recording import Kept, RecordedDraws, Recorder
+from .recording import Kept, RecordedDraws, Recorder, Spread
 from .run import Run, Values, is_count
 from .traced import Index, Number, is_number, number_term, vector_term
 
@@ -141,10 +142,6 @@ class _TracedRun(Run):
         self.looped.symbols[label := code_of(sympy.Symbol(name))] = name
         return Number(self.graph.leaf("given", label))
 
-    def _solution(self, name: str, update: Any) -> Any:
-        x = super()._solution("x_star" if name == "f_star" else name, update)
-        return self.f.objective(x) if name == "f_star" else x
-
 
 def _plain(name: str, number: int) -> str:
     """A name that the checker can read."""
@@ -164,7 +161,6 @@ class Looped:
         self._values, self._order, self._shape = values, order, dict[str, Any]()
         self.indices: set[str] = set()  # the fields that hold a component's index
         self._widened: set[str] = set()
-        self._free: dict[Any, str] = {}
         self.late: set[str] = set()  # fields that mean nothing before the first update
         self.start = self._block(self._start)
         self._update: Block | None = None
@@ -178,8 +174,12 @@ class Looped:
         return Block(self.graph, exactly)
 
     def _run(self) -> _TracedRun:
-        self.recorder = Recorder(self.claim, self.graph, self._free)
+        self.recorder = Recorder(self.claim, self.graph.n, self._source)
         return _TracedRun(self, self.claim, self._values, self._order)
+
+    def _source(self, label: str, noise: Unknown) -> Spread:
+        spread = self.graph.leaf("given", ascii(f"the {label}"), VECTOR)
+        return Spread(self.graph.vector(spread), noise.is_biased, noise.scaling)
 
     @property
     def update(self) -> Block:
@@ -195,7 +195,7 @@ class Looped:
     @property
     def free(self) -> dict[str, list[Any]]:
         """By its name in the program, each free vector's part of the start, and its row."""
-        return {name: list(part) for part, name in self._free.items()}
+        return {name: list(part) for part, name in self.graph.free.items()}
 
     @property
     def ops(self) -> set[str]:
@@ -209,8 +209,9 @@ class Looped:
         return self._measures[function]
 
     def _start(self) -> dict[str, Term]:
+        self.graph.points.clear()
         state = self._run().start()
-        for point in self.recorder.points if self.claim.has_regulariser else ():
+        for point in self.graph.points if self.claim.has_regulariser else ():
             self.graph.build("finite", self.graph.build("value", point, name="r"))
         self._shape = self._shape or dict(state)
         return self._flattened(

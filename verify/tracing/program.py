@@ -18,6 +18,7 @@ from .stating import model_of, statement_of
 from .symbolic_vectors import Basis, Form, Symbolic, TooLarge
 from .tape import Step, Tape
 from .unknowns import Unknowns
+from .unrolled import UnrolledRun
 
 MOST_BRANCHES, MOST_STEPS = 5000, 5000
 
@@ -45,8 +46,7 @@ def program_of(
     tape = Tape(
         model_of(claim, values, is_general), Basis(rounds=False), MOST_STEPS, False, is_general
     )
-    unknowns = Unknowns(claim, tape, has_two_points=not is_general)
-    run = Run(claim, values, order, unknowns, unknowns, exact=True)
+    run = UnrolledRun(claim, values, order, Unknowns(claim, tape), has_two_points=not is_general)
     plan = Plan(claim, values, [values["T"]], admissible_only=False)
     if not plan.windows:
         raise OutsideClass("the metric has a value at this horizon")
@@ -57,7 +57,7 @@ def program_of(
                 plain_levels(run, 0 if start_only else plan.updates, one_order)
             ):
                 for _, state, _ in level if is_general else ():
-                    unknowns.visit(state)
+                    run.visit(state)
                 for function in plan.needed.get(update, ()):
                     found[function, update] = [
                         [

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import operator
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 from ...bounds.claim import Claim
+from ...bounds.unknowns import Unknown
 from ...solvers.exact import Scalar
 from ...solvers.orders import Draws, Order
 from ...solvers.problems.maps import TwoPoints
 from ...solvers.regularisers import NO_REGULARISER
+from ...solvers.sources import Source
 from ...solvers.vectors import Table, Vector
-from ..checker.terms import VECTOR, Term
+from ..checker.terms import Term
 from .graph import Graph
 from .stating import label_of
 from .trace import active
-from .traced import Arrow, Index, Number, number_term, vector_term
-from .traced_oracle import Function, Problem
+from .traced import Arrow, Index, Number, index_term, number_term, vector_term
+from .traced_oracle import Function, Problem, traced_vector
 
 
 class Drawn(Index):
@@ -105,12 +108,7 @@ class RecordedDraws(Draws):
         return self.graph.decide(flip)
 
 
-class _Optimum(NamedTuple):
-    x: Vector
-    value: Any = None  # the run works it out, when it is asked for
-
-
-class _Spread(TwoPoints):
+class Spread(TwoPoints):
     @property
     def factor(self) -> Number:
         if isinstance(self.spread, Arrow):
@@ -120,33 +118,38 @@ class _Spread(TwoPoints):
 
 class _Regulariser(Function):
     def contains(self, x: Vector) -> bool:
-        """Of a set. Its value is exactly 0 even where x is known only within an interval."""
-        return bool(self.value(x) == 0)
+        return active().decide(active().build("inside", vector_term(x), name=self.label))
+
+
+class _Optimum:
+    def __init__(self, labels: list[str]) -> None:
+        self.x, self._labels = traced_vector("solution"), labels
+
+    @property
+    def value(self) -> Scalar:
+        return sum(Function(label).value(self.x) for label in self._labels)
 
 
 class Recorder(Problem):
     """Serves a run as its instance, its problem and its free start."""
 
-    def __init__(self, claim: Claim, graph: Graph, free: dict[Any, str]) -> None:
-        self.graph, self.n, self.problem = graph, graph.n, self
+    def __init__(self, claim: Claim, n: int, source: Callable[[str, Unknown], Source]) -> None:
+        self.n, self.problem = n, self
         self.regulariser: Any = _Regulariser("r") if claim.has_regulariser else NO_REGULARISER
         self.others = {
-            name: _Spread(
-                self._given(ascii(f"the {label_of(name)}")), unknown.is_biased, unknown.scaling
-            )
-            if unknown.kind == "noise"
-            else Function(label_of(name))
-            for name, unknown in claim.members.items()
+            name: source(label_of(name), own) if own.kind == "noise" else Function(label_of(name))
+            for name, own in claim.members.items()
         }
-        self._free_names = free  # by part and row, the same on every path
-        self.points: list[Term] = []  # those that must be in the domain
-
-    def _given(self, name: str) -> Vector:
-        return self.graph.vector(self.graph.leaf("given", name, VECTOR))
+        self._terms = ["f", "r"] if claim.has_regulariser else ["f"]
+        self._terms += [
+            label_of(name)
+            for name, own in claim.unknowns.items()
+            if own.is_term and own.kind == "function"
+        ]
 
     @property
     def optimum(self) -> _Optimum:
-        return _Optimum(self._given("star.x"))
+        return _Optimum(self._terms)
 
     def grads(self, x: Vector) -> Table:
         return Table([self.grad(i, x) for i in range(self.n)])
@@ -154,19 +157,15 @@ class Recorder(Problem):
     def batch_grad(self, batch: Any, x: Vector) -> Vector:
         if isinstance(drawn := getattr(batch, "indices", None), DrawnBatch):
             operands = drawn.draws.up_to(drawn.ordinal), vector_term(x)
-            return self.graph.vector(self.graph.build("batch_gradient", *operands))
+            return traced_vector("batch_gradient", *operands)
         return sum(self.grad(i, x) for i in batch) / len(batch)
 
-    def _free(self, *part: Any) -> Vector:
-        name = self._free_names.setdefault(part, f"v{len(self._free_names)}")
-        return self._given(f"free.{name}")
-
     def vector(self, name: str) -> Vector:
-        return self._free(name)
+        return traced_vector("free_vector", name=name)
 
     def point(self, name: str) -> Vector:
-        self.points.append(vector_term(x := self.vector(name)))
-        return x
+        return traced_vector("free_point", name=name)
 
     def table(self, name: str) -> Table:
-        return Table([self._free(name, i) for i in range(self.n)])
+        table = active().build("free_table", name=name)
+        return Table([traced_vector("row", table, index_term(i)) for i in range(self.n)])

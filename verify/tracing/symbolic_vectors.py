@@ -46,11 +46,11 @@ def exact_of(number: Any) -> Exact:
 
 
 def _added(left: dict[int, Any], right: dict[int, Any]) -> dict[int, Any]:
-    total = dict(left)
-    for leaf, weight in right.items():
-        weight = total.pop(leaf, _ZERO) + weight
-        if not weight == 0:  # noqa: SIM201 (a ball around 0 is neither equal to it nor unequal)
-            total[leaf] = weight
+    total = left | right
+    for leaf in left.keys() & right.keys():
+        weight = total[leaf] = left[leaf] + right[leaf]
+        if weight == 0:
+            del total[leaf]
     return total
 
 
@@ -60,9 +60,9 @@ def _scaled(terms: dict[int, Any], factor: Any) -> dict[int, Any]:
 
 def key_of(terms: dict[int, Any]) -> Hashable:
     """Two balls may hold different numbers, so a vector with one is only ever equal to itself."""
-    if any(type(weight) is arb for weight in terms.values()):
+    if arb in map(type, terms.values()):
         return object()
-    return tuple(sorted((leaf, str(weight)) for leaf, weight in terms.items()))
+    return tuple(sorted([(leaf, int(w.p), int(w.q)) for leaf, w in terms.items()]))
 
 
 class Symbolic(AbstractVector):

@@ -1,13 +1,13 @@
 """What traced values ask of the trace that is under way.
 
-There are two kinds. The general one, in paths.py, has n as a symbol and joins all branches. The
-unrolled one, in graph.py, has n as a number, and follows a branch only once a run takes it.
+The general one, in paths.py, has n as a symbol and joins all branches. That in graph.py has n as a
+number, and follows a branch only once a run takes it. That in unrolled.py has only numbers.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -37,7 +37,8 @@ class Path:
 
 
 class Trace(ABC):
-    is_compared_with_runs = False  # or else nothing would notice a method that acts otherwise on it
+    is_printable = False  # whether a method may print its values, as one does to debug it
+    follows_changes_in_place = False
 
     @contextmanager
     def activated(self) -> Iterator[None]:
@@ -67,13 +68,17 @@ class Trace(ABC):
     def component(self, number: Any) -> Term:
         """The component that has this label."""
 
+    def key(self, vector: Term) -> Hashable:
+        """The same for two vectors only if they are equal."""
+        return vector
+
     @abstractmethod
     def vector(self, term: Term) -> Any:
         """What the method is handed for a vector."""
 
-    @abstractmethod
     def vector_from(self, value: Any) -> Term:
         """The term for what the method gives as a vector, where that is no traced one."""
+        raise Unsupported("this asks about a point that is not built from the method's vectors")
 
 
 _ACTIVE: ContextVar[Trace] = ContextVar("trace")

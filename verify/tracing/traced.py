@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Hashable
-from functools import partialmethod
+from collections.abc import Callable, Hashable
 from typing import Any, NoReturn
 
 import sympy
 
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact
-from ...solvers.vectors import AbstractVector, Table
+from ...solvers.vectors import CHANGED_IN_PLACE, InPlaceOfArray, Table
 from ..checker.terms import Term
 from .arithmetic import ZERO
 from .trace import active
@@ -36,7 +35,7 @@ class Traced:
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, Number | int | Exact | numbers.Real)
+    return isinstance(value, _NUMBERS)
 
 
 def is_zero(value: Any) -> bool:
@@ -61,9 +60,17 @@ def index_term(value: Any) -> Term:
     return value.term if isinstance(value, Index) else active().component(value)
 
 
+def _bound(method: Callable[..., Any], *first: Any) -> Callable[..., Any]:
+    """As `partialmethod`, which is too slow to be called for each operation of a method."""
+    return lambda self, *rest: method(self, *first, *rest)
+
+
 class Number(Traced):
     def __init__(self, term: Term) -> None:
         self.term = term
+
+    def __repr__(self) -> str:
+        return "<a number>" if active().is_printable else super().__repr__()
 
     def _binary(self, op: str, is_reflected: bool, other: Any) -> Any:
         if not is_number(other):
@@ -85,27 +92,27 @@ class Number(Traced):
             return NotImplemented
         return active().decide(self._binary(op, is_reflected, other).term) != is_negated
 
-    __add__ = __radd__ = partialmethod(_binary, "add", False)
-    __mul__ = __rmul__ = partialmethod(_binary, "multiply", False)
-    __sub__ = partialmethod(_binary, "subtract", False)
-    __rsub__ = partialmethod(_binary, "subtract", True)
-    __truediv__ = partialmethod(_binary, "divide", False)
-    __rtruediv__ = partialmethod(_binary, "divide", True)
-    __mod__ = partialmethod(_binary, "modulo", False)
-    __rmod__ = partialmethod(_binary, "modulo", True)
-    __pow__ = partialmethod(_binary, "power", False)
-    __rpow__ = partialmethod(_binary, "power", True)
-    __lt__ = partialmethod(_test, "less", False, False)
-    __gt__ = partialmethod(_test, "less", True, False)
-    __ge__ = partialmethod(_test, "less", False, True)
-    __le__ = partialmethod(_test, "less", True, True)
-    __eq__ = partialmethod(_test, "equal", False, False)
-    __ne__ = partialmethod(_test, "equal", False, True)
+    __add__ = __radd__ = _bound(_binary, "add", False)
+    __mul__ = __rmul__ = _bound(_binary, "multiply", False)
+    __sub__ = _bound(_binary, "subtract", False)
+    __rsub__ = _bound(_binary, "subtract", True)
+    __truediv__ = _bound(_binary, "divide", False)
+    __rtruediv__ = _bound(_binary, "divide", True)
+    __mod__ = _bound(_binary, "modulo", False)
+    __rmod__ = _bound(_binary, "modulo", True)
+    __pow__ = _bound(_binary, "power", False)
+    __rpow__ = _bound(_binary, "power", True)
+    __lt__ = _bound(_test, "less", False, False)
+    __gt__ = _bound(_test, "less", True, False)
+    __ge__ = _bound(_test, "less", False, True)
+    __le__ = _bound(_test, "less", True, True)
+    __eq__ = _bound(_test, "equal", False, False)
+    __ne__ = _bound(_test, "equal", False, True)
     __hash__ = Traced.__hash__
-    __neg__, __abs__ = partialmethod(_unary, "negate"), partialmethod(_unary, "abs")
-    __floor__, __ceil__ = partialmethod(_unary, "floor"), partialmethod(_unary, "ceil")
-    sqrt, log = partialmethod(_unary, "sqrt"), partialmethod(_unary, "log")
-    exp, sign = partialmethod(_unary, "exp"), partialmethod(_unary, "sign")
+    __neg__, __abs__ = _bound(_unary, "negate"), _bound(_unary, "abs")
+    __floor__, __ceil__ = _bound(_unary, "floor"), _bound(_unary, "ceil")
+    sqrt, log = _bound(_unary, "sqrt"), _bound(_unary, "log")
+    exp, sign = _bound(_unary, "exp"), _bound(_unary, "sign")
 
     def extreme(self, op: str, other: Any) -> Any:
         return self._binary(op, False, other)
@@ -132,7 +139,10 @@ class Number(Traced):
         raise Unsupported("this rounds a number with int()")
 
 
-class Arrow(Traced, AbstractVector):
+_NUMBERS = Number | Exact | int | numbers.Real
+
+
+class Arrow(Traced, InPlaceOfArray):
     """A whole vector, of any dimension."""
 
     def __init__(self, term: Term) -> None:
@@ -140,10 +150,10 @@ class Arrow(Traced, AbstractVector):
 
     @property
     def key(self) -> Hashable:
-        return self.term
+        return active().key(self.term)
 
     def __repr__(self) -> str:
-        return "<a vector>" if active().is_compared_with_runs else super().__repr__()
+        return "<a vector>" if active().is_printable else super().__repr__()
 
     def _refuse(self, *arguments: Any) -> NoReturn:
         raise Unsupported("this takes a vector's coordinates, or treats it as a number")
@@ -159,12 +169,12 @@ class Arrow(Traced, AbstractVector):
             return NotImplemented
         return self if is_zero(other) else self._refuse()
 
-    __add__, __sub__ = partialmethod(_binary, "add"), partialmethod(_binary, "subtract")
+    __add__, __sub__ = _bound(_binary, "add"), _bound(_binary, "subtract")
 
-    def _in_place(self, other: Any) -> NoReturn:
-        raise Unsupported("an array's other names would see this change. Write `y = y - …`")
-
-    __iadd__ = __isub__ = __imul__ = __itruediv__ = _in_place
+    def _in_place(self, apply: Callable[[Any, Any], Any], other: Any) -> Any:
+        if not active().follows_changes_in_place:
+            raise Unsupported(CHANGED_IN_PLACE)
+        return super()._in_place(apply, other)
 
     def __neg__(self) -> Arrow:
         return Arrow(active().build("negate", self.term))

@@ -11,7 +11,7 @@ from .trace import active
 from .traced import Number, Traced, index_term, number_term, vector_term
 
 
-def _vector(op: str, *operands: Term, name: str = "") -> Vector:
+def traced_vector(op: str, *operands: Term, name: str = "") -> Vector:
     return active().vector(active().build(op, *operands, name=name))
 
 
@@ -27,10 +27,12 @@ class Member(Traced):
         self.label = label
 
     def _gradient(self, x: Any) -> Vector:
-        return _vector("gradient", vector_term(x), name=self.label)
+        return traced_vector("gradient", vector_term(x), name=self.label)
 
     def _prox(self, x: Any, step: Any) -> Vector:
-        return _vector("prox", vector_term(x), step_term(step, self.label == "r"), name=self.label)
+        return traced_vector(
+            "prox", vector_term(x), step_term(step, self.label == "r"), name=self.label
+        )
 
 
 class Function(Member):
@@ -51,23 +53,23 @@ class Problem(Traced):
         return vector_term(x)
 
     def grad(self, i: Any, x: Vector) -> Vector:
-        return _vector("component_gradient", index_term(i), self._point(x))
+        return traced_vector("component_gradient", index_term(i), self._point(x))
 
     def value(self, i: Any, x: Vector) -> Number:
         return Number(active().build("component_value", index_term(i), self._point(x)))
 
     def prox_of(self, i: Any, x: Vector, step: Any) -> Vector:
-        return _vector("component_prox", index_term(i), self._point(x), step_term(step))
+        return traced_vector("component_prox", index_term(i), self._point(x), step_term(step))
 
     def infimum(self, i: Any) -> Number:
         return Number(active().build("component_infimum", index_term(i)))
 
     def full_grad(self, x: Vector) -> Vector:
-        return _vector("gradient", self._point(x), name="f")
+        return traced_vector("gradient", self._point(x), name="f")
 
     def full_value(self, x: Vector) -> Number:
         return Number(active().build("value", self._point(x), name="f"))
 
     def residual(self, x: Vector, regulariser: Any = None) -> Vector:
         """The regulariser is the claim's own."""
-        return _vector("residual", self._point(x))
+        return traced_vector("residual", self._point(x))

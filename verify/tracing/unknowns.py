@@ -1,27 +1,19 @@
-"""An instance that is unknown. It answers a method as a concrete one does, from a tape."""
+"""The meaning of the oracle's operations on an instance that is unknown, as steps on a tape."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Hashable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...bounds.claim import Claim
-from ...solvers.errors import OutsideClass, RatecheckError, Unsupported
+from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact, Scalar
-from ...solvers.method import State
-from ...solvers.orders import Draws
-from ...solvers.regularisers import NO_REGULARISER
-from ...solvers.sources import NO_SET, Scaling, Source
-from ...solvers.vectors import Table
+from ...solvers.vectors import NOT_LINEAR, Table
 from .stating import label_of
 from .symbolic_vectors import Form, Symbolic, exact_of
 from .tape import Tape
-
-
-class _Optimum(NamedTuple):
-    x: Symbolic
-    value: Form
 
 
 class _Member:
@@ -32,19 +24,14 @@ class _Member:
         self._answers: dict[Hashable, Symbolic] = {}
         self._points: dict[Hashable, Symbolic] = {}
 
-    def _asked(self, x: Any) -> Hashable:
-        if not isinstance(x, Symbolic):
-            raise Unsupported("this asks about a point that is not built from the method's vectors")
-        return x.key
-
     def value(self, x: Symbolic) -> Form:
-        if (self.name, self._asked(x)) not in self.tape.firsts:
+        if (self.name, x.key) not in self.tape.firsts:
             self.grad(x)
         return self.tape.firsts[self.name, x.key].value
 
     def grad(self, x: Symbolic) -> Symbolic:
         """At a kink the oracle may give another subgradient than a prox or x* implies."""
-        if self._asked(x) not in self._answers:
+        if x.key not in self._answers:
             known, star = self.tape.firsts.get((self.name, x.key)), self.tape.stars.get(self.name)
             unique = "lipschitz" if self.own.kind == "operator" else "smooth"
             if known and (unique in self.own.has or (known is star and self.own.kind != "sum")):
@@ -66,87 +53,34 @@ class _Member:
         step = Exact(step) if step != 0 else Exact(1)
         is_comparable = step.is_rational or self.tape.basis.rounds
         size = "" if is_projection else str(step) if is_comparable else object()
-        if (key := (self._asked(x), size)) not in self._points:
+        if (key := (x.key, size)) not in self._points:
             self._points[key] = self.tape.take("prox", self.name, x, step)[0][0]
         return self._points[key]
 
-    def contains(self, x: Symbolic) -> bool:
-        """Assumes from now on that x is in the domain."""
-        if self._asked(x) not in self.tape.domains[self.name]:
+    def assume_inside(self, x: Symbolic) -> None:
+        if x.key not in self.tape.domains[self.name]:
             self.tape.take("inside", self.name, x)
         if self.own.has_domain:
             self.value(x)
-        return True
-
-
-class _Noise(Source):
-    """With `has_two_points` it is realised: `spreads` has its one vector at each point."""
-
-    def __init__(self, tape: Tape, name: str, scaling: Scaling, has_two_points: bool) -> None:
-        self.tape, self.name, self.scaling = tape, name, scaling
-        self.is_general, self.has = not has_two_points, tape.model.noises[name].has
-        self.spreads: dict[Hashable, tuple[Symbolic, Symbolic]] = {}
-
-    def spread(self, x: Symbolic, *size: Any) -> Symbolic:
-        if self.scaling == "parallel":
-            return x * exact_of(self.has["variance"]).sqrt()
-        x = self.tape.zero if self.scaling == "fixed" else x
-        if x.key not in self.spreads:
-            self.spreads[x.key] = x, self.tape.take("spread", self.name, x, *size)[0][0]
-        return self.spreads[x.key][1]
-
-    def error(self, x: Symbolic, draws: Draws, size: Scalar = None) -> Symbolic:
-        size = x @ x if size is None and self.scaling in ("relative", "parallel") else size
-        sizes = [] if size is None else [self.tape.nothing + size]
-        if self.is_general:
-            return self.tape.take("noise", self.name, x, *sizes)[0][0]
-        spread = self.spread(x, *sizes)
-        return spread if "unbiased" not in self.has or draws.coin(Exact(1, 2)) else -spread
-
-    def assume(self, quantity: Scalar) -> None:
-        if not (form := self.tape.nothing + quantity).is_constant:
-            self.tape.take("assume", self.name, form)
-        elif Exact(form.constant) < 0:
-            raise OutsideClass("the run meets what the claim assumes of it")
-
-    def assume_zero(self, quantity: Scalar) -> None:
-        if not (form := self.tape.nothing + quantity).is_constant:
-            self.tape.take("assume_zero", self.name, form)
-        else:
-            self.assume(-abs(Exact(form.constant)))
-
-    def assume_spanned(self, x: Symbolic, *directions: Symbolic) -> None:
-        self.tape.take("assume_spanned", self.name, x, *directions)
-
-    def assume_subgradient(self, member: Any, x: Symbolic, gradient: Symbolic) -> None:
-        if member is NO_REGULARISER:
-            raise RatecheckError(NO_SET)
-        self.tape.take("assume_subgradient", member.name, x, gradient)
 
 
 class Unknowns:
-    """Serves a run as its instance, its problem and its free start.
+    """Interprets the oracle's terms on Gram vectors.
 
-    With `has_two_points` each noise is realised as a finite distribution, as a witness needs.
     With `may_tilt`, each component is a linear function plus one that is flat at x*. No inequality
     sees the first, so a solver is spared their cancellation when sigma2 is large.
     """
 
-    def __init__(
-        self, claim: Claim, tape: Tape, has_two_points: bool, may_tilt: bool = False
-    ) -> None:
+    def __init__(self, claim: Claim, tape: Tape, may_tilt: bool = False) -> None:
         self.may_tilt, self.tilts = may_tilt, list[Symbolic]()
-        self.tape, self.problem, model = tape, self, tape.model
-        self.components = [_Member(tape, name) for name in model.components]
+        self.tape, model = tape, tape.model
+        self._members = {name: _Member(tape, name) for name in model.classes}
+        self.components = [self._members[name] for name in model.components]
         self.n = max(model.n, 1)
-        self.regulariser: Any = _Member(tape, "r") if claim.has_regulariser else NO_REGULARISER
-        self.others: dict[str, Any] = {
-            name: _Noise(tape, label_of(name), unknown.scaling, has_two_points)
-            if unknown.kind == "noise"
-            else _Member(tape, label_of(name))
-            for name, unknown in claim.members.items()
-        }
+        self._scalings = {label_of(name): own.scaling for name, own in claim.members.items()}
         self.start: dict[str, Any] = {}
+        # Of a noise on two points: each point that it was asked at, and its one vector there.
+        self.spreads: dict[str, dict[Hashable, tuple[Symbolic, Symbolic]]] = defaultdict(dict)
         self._residuals: dict[Hashable, Symbolic] = {}
         each, average = model.classes.get("f1"), model.average
         self.needs_average = each is not None and (
@@ -158,10 +92,10 @@ class Unknowns:
         )
         has_own = any(own.own for own in model.classes.values())
         if has_own or average.has.keys() & {"pl", "stationary"}:
-            self.optimum  # noqa: B018 (asking for it adds it)
+            self.solution  # noqa: B018 (asking for it adds it)
 
     @cached_property
-    def optimum(self) -> _Optimum:
+    def solution(self) -> Symbolic:
         """x* and the values there are unknowns too, since a method may depend on where they lie."""
         tape, each = self.tape, self.tape.model.classes.get("f1")
         is_plain = each and "smooth" in each.has and not each.own and not tape.model.others
@@ -171,62 +105,85 @@ class Unknowns:
         if tape.is_tilted:
             pulls = Table(map(tape.leaf, range(tape.count - self.n, tape.count)))
             self.tilts = list(pulls - pulls.mean())
-        others = (self.tape.stars[name].value for name in self.tape.model.terms)
-        return _Optimum(x, sum(others, self.full_value(x)))
+        return x
 
-    def visit(self, state: State) -> None:
-        """What is assumed of the average can only be imposed where every component is known."""
-        if self.needs_average and isinstance(state.get("x"), Symbolic):
-            self.full_grad(state["x"])
+    def answer(self, op: str, name: str, *operands: Any) -> Any:
+        """The value of an operation, given those of its operands."""
+        tape = self.tape
+        match op, name, *operands:
+            case "component_gradient", _, i, x:
+                return self._gradient(i, x)
+            case "component_value", _, i, x:
+                value = self.components[i].value(x)
+                return value + self.tilts[i] @ (x - self.solution) if self.tilts else value
+            case "component_prox", _, i, x, step:
+                return self.components[i].prox(x - step * self.tilts[i] if self.tilts else x, step)
+            case "component_infimum", *_:
+                raise Unsupported("the least value of a component has no place in a worst case")
+            case "gradient", _, x:
+                return self._full_gradient(x) if name == "f" else self._members[name].grad(x)
+            case "value", _, x:
+                return self._full_value(x) if name == "f" else self._members[name].value(x)
+            case "prox", _, x, step:
+                return self._members[name].prox(x, step)
+            case "inside", _, x:
+                return self._members[name].assume_inside(x)
+            case "residual", _, x:
+                return self._residual(x)
+            case "solution", _:
+                return self.solution
+            case "free_vector" | "free_point", _:
+                if name not in self.start:
+                    self.start[name] = tape.take("free", name)[0][0]
+                if op == "free_point" and "r" in self._members:
+                    self._members["r"].assume_inside(self.start[name])
+                return self.start[name]
+            case "free_table", _:
+                self.start[name] = Table(tape.take("free", name, i)[0][0] for i in range(self.n))
+                return self.start[name]
+            case "row", _, table, i:
+                return table.rows[i]
+            case "noise", _, x, *sizes:
+                return tape.take(op, name, x, *(tape.nothing + size for size in sizes))[0][0]
+            case "spread", _, x, *sizes:
+                return self._spread(name, x, *(tape.nothing + size for size in sizes))
+            case "assume" | "assume_zero", _, quantity:
+                return self._assume(op, name, tape.nothing + quantity)
+            case "assume_spanned" | "assume_subgradient", *_:
+                return tape.take(op, name, *operands)
+        raise Unsupported(NOT_LINEAR)
 
-    def grad(self, i: int, x: Symbolic) -> Symbolic:
-        return self.components[i].grad(x) + (self.tilts[i] if self.tilts else 0)
+    def _gradient(self, i: int, x: Symbolic) -> Symbolic:
+        gradient = self.components[i].grad(x)
+        return gradient + self.tilts[i] if self.tilts else gradient
 
-    def value(self, i: int, x: Symbolic) -> Form:
-        value = self.components[i].value(x)
-        return value + self.tilts[i] @ (x - self.optimum.x) if self.tilts else value
+    def _full_gradient(self, x: Symbolic) -> Symbolic:
+        total = sum((self._gradient(i, x) for i in range(1, self.n)), self._gradient(0, x))
+        return total / self.n if self.n > 1 else total
 
-    def prox_of(self, i: int, x: Symbolic, step: Scalar) -> Symbolic:
-        return self.components[i].prox(x - (step * self.tilts[i] if self.tilts else 0), step)
+    def _full_value(self, x: Symbolic) -> Form:
+        return sum((own.value(x) for own in self.components), self.tape.nothing) / self.n
 
-    def infimum(self, i: int) -> Form:
-        raise Unsupported("the least value of a component has no place in a worst case")
-
-    def grads(self, x: Symbolic) -> Table:
-        return Table([self.grad(i, x) for i in range(len(self.components))])
-
-    def batch_grad(self, batch: Sequence[int], x: Symbolic) -> Symbolic:
-        return Table([self.grad(i, x) for i in batch]).mean()
-
-    def full_grad(self, x: Symbolic) -> Symbolic:
-        return self.grads(x).mean()
-
-    def full_value(self, x: Symbolic) -> Form:
-        return (
-            sum((component.value(x) for component in self.components), self.tape.nothing) / self.n
-        )
-
-    def residual(self, x: Symbolic, regulariser: Any) -> Symbolic:
-        if self.regulariser is NO_REGULARISER and "smooth" in self.components[0].own.has:
-            return self.full_grad(x)
+    def _residual(self, x: Symbolic) -> Symbolic:
+        if "r" not in self._members and "smooth" in self.components[0].own.has:
+            return self._full_gradient(x)
         if x.key not in self._residuals:
-            self.full_value(x)
-            if self.regulariser is not NO_REGULARISER:
-                self.regulariser.value(x)
+            self._full_value(x)
+            if "r" in self._members:
+                self._members["r"].value(x)
             self._residuals[x.key] = self.tape.take("residual", "f", x)[0][0]
         return self._residuals[x.key]
 
-    def vector(self, name: str) -> Symbolic:
-        if name not in self.start:
-            self.start[name] = self.tape.take("free", name)[0][0]
-        return self.start[name]
+    def _spread(self, name: str, x: Symbolic, *size: Form) -> Symbolic:
+        if self._scalings[name] == "parallel":
+            return x * exact_of(self.tape.model.noises[name].has["variance"]).sqrt()
+        x = self.tape.zero if self._scalings[name] == "fixed" else x
+        if x.key not in self.spreads[name]:
+            self.spreads[name][x.key] = x, self.tape.take("spread", name, x, *size)[0][0]
+        return self.spreads[name][x.key][1]
 
-    def point(self, name: str) -> Symbolic:
-        x = self.vector(name)
-        self.regulariser.contains(x)
-        return x
-
-    def table(self, name: str) -> Table:
-        if name not in self.start:
-            self.start[name] = Table(self.tape.take("free", name, i)[0][0] for i in range(self.n))
-        return self.start[name].copy()
+    def _assume(self, op: str, name: str, form: Form) -> None:
+        if not form.is_constant:
+            self.tape.take(op, name, form)
+        elif Exact(form.constant) < 0 or (op == "assume_zero" and Exact(form.constant) > 0):
+            raise OutsideClass("the run meets what the claim assumes of it")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, combinations_with_replacement
-from typing import Any
 
 from ...bounds.unknowns import Fact
 from ..checker.classes import Class, Sample
@@ -22,14 +21,13 @@ def _of_quadratic(own: Class, samples: Sequence[Sample]) -> Iterator[Fact]:
     yield Fact("matrix", [[(y - low * x) @ (high * u - v) for u, v in moves] for x, y in moves])
 
 
-def add_facts(tape: Tape, handles: Iterable[Any]) -> bool:
+def add_facts(tape: Tape, of_oracles: Iterable[Fact]) -> bool:
     """A matrix is semidefinite if it is that of some new vectors' products. False if none apply."""
     facts: list[Fact] = []
     for name, own in tape.model.classes.items():
         if "quadratic" in own.has and tape.samples[name]:
             facts += _of_quadratic(own, tape.samples[name])
-    for handle in (handle for handle in handles if hasattr(handle, "facts")):
-        facts += handle.facts(tape.samples.get("f1", []))
+    facts += of_oracles
     for number, (kind, about) in enumerate(facts):
         if kind == "matrix":
             roots = [tape.take("free", f"root {number}", k)[0][0] for k in range(len(about))]

@@ -140,7 +140,7 @@ def listed_case(point: Point, program: Program, points: np.ndarray, values: np.n
     def member(name: str, unknown: Unknown) -> Any:
         if unknown.kind != "noise":
             return ListedMap(listed(label_of(name)), unknown.kind == "function")
-        pairs = [[*map(read.vector, pair)] for pair in unknowns.others[name].spreads.values()]
+        pairs = [[*map(read.vector, pair)] for pair in unknowns.spreads[label_of(name)].values()]
         if unknown.scaling == "fixed":
             return TwoPoints(pairs[0][1] if pairs else read.origin, unknown.is_biased)
         return ListedErrors(
@@ -152,7 +152,7 @@ def listed_case(point: Point, program: Program, points: np.ndarray, values: np.n
         name: np.array([*map(read.vector, part)]) if isinstance(part, Table) else read.vector(part)
         for name, part in unknowns.start.items()
     }
-    optimum = Optimum(read.vector(unknowns.optimum.x), None)
+    optimum = Optimum(read.vector(unknowns.solution), None)
     return Case(
         Instance("the worst case", problem, r, optimum, others), start, point.values, point.order
     )

@@ -12,11 +12,12 @@ from ...solvers.errors import MethodError, OutsideClass, Unsupported
 from ...solvers.orders import Order
 from ..expectation.tree import levels, record
 from ..tracing.draws import Groups, TooMuchWork
-from ..tracing.run import Plan, Run, Values
+from ..tracing.run import Plan, Values
 from ..tracing.stating import model_of
 from ..tracing.symbolic_vectors import Basis, Form, TooLarge
 from ..tracing.tape import Tape
 from ..tracing.unknowns import Unknowns
+from ..tracing.unrolled import UnrolledRun
 from .facts import add_facts
 
 Placement = Literal["if asked", "anywhere", "at zero"]
@@ -77,10 +78,10 @@ def trace(
     if any(own.low is None and not own.own for own in model.classes.values() if own.kind == "sum"):
         raise Unsupported("the components must be smooth or convex")
     tape = Tape(model, Basis(rounds=True), limit, optimum == "at zero", is_general=True)
-    unknowns = Unknowns(claim, tape, is_realised, may_tilt=optimum == "if asked")
+    unknowns = Unknowns(claim, tape, may_tilt=optimum == "if asked")
     if optimum != "if asked":
-        unknowns.optimum  # noqa: B018 (asking for it adds it)
-    run = Run(claim, values, order, unknowns, unknowns, exact=True)
+        unknowns.solution  # noqa: B018 (asking for it adds it)
+    run = UnrolledRun(claim, values, order, unknowns, has_two_points=is_realised)
     plan, drawn = Plan(claim, values, [horizon], admissible_only=False), [0]
     if not plan.windows:
         raise OutsideClass("the metric has a value at this horizon")
@@ -88,7 +89,7 @@ def trace(
     def walk() -> Iterator[list[Any]]:
         for level in levels(run, Groups(range(values["n"])), plan.updates, 100 * limit):
             for _, state, position in level:
-                unknowns.visit(state)
+                run.visit(state)
                 drawn.append(position.drawn)
             yield level
 
@@ -104,5 +105,5 @@ def trace(
     }
     metric = tape.nothing + plan.mean(series, horizon, claim.full_metric)
     with run.arithmetic():
-        is_tightened = not is_realised and add_facts(tape, run.named.handles.values())
+        is_tightened = not is_realised and add_facts(tape, run.facts())
     return Trace(unknowns, tape, metric, measured, max(drawn), is_tightened)

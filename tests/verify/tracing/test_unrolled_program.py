@@ -42,3 +42,63 @@ def test_assumptions_count_among_the_steps():
 
     with pytest.raises(TooLarge, match="5000 steps"):
         unrolled(method, unknowns={"pick": rc.adversary()})
+
+
+def test_a_rewritten_step_gives_the_same_program():
+    def rewritten(f, x, L):
+        print(x, f.full_value(x))
+        return (-2 / L) * f.full_grad(x) / 2 + x
+
+    assert unrolled(rewritten) == unrolled(lambda f, x, L: x - f.full_grad(x) / L)
+
+
+def test_a_sum_may_grow_in_place():
+    def method(f, x, L):
+        g, total = f.full_grad(x), 0
+        total += g
+        total += g
+        kept = total.copy()
+        total *= 3
+        return x - (total - kept - g) / L
+
+    assert unrolled(method) == unrolled(lambda f, x, L: x - 3 * f.full_grad(x) / L)
+
+
+def test_a_change_in_place_that_another_name_sees_has_none():
+    def method(f, x, L):
+        y = z = x - f.full_grad(x) / L
+        y -= 5 * f.full_grad(x) / L
+        return z + 0 * y
+
+    with pytest.raises(Unsupported, match="other names would see"):
+        unrolled(method)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        lambda f, x: x * f.full_value(x),
+        lambda f, x: x / (x @ x),
+        lambda f, x: x if f.full_value(x) > 0 else -x,
+        lambda f, x: f.prox(x, x @ x),
+        lambda f, x: x * rc.minimum(x @ x, 1),
+    ],
+)
+def test_what_is_not_linear_is_refused_with_its_line(method):
+    with pytest.raises(Unsupported, match=r"not linear in it .*lambda f, x"):
+        unrolled(method)
+
+
+def test_a_long_sum_whose_parts_are_used_again_is_exact():
+    def method(f, x, L):
+        sums = [x]
+        for _ in range(3000):
+            sums.append(sums[-1] - f.full_grad(x) / (3000 * L))
+        f.full_grad(sums[-1])
+        return sums[1500]
+
+    def direct(f, x, L):
+        f.full_grad(x - f.full_grad(x) / L)
+        return x - f.full_grad(x) / (2 * L)
+
+    assert unrolled(method) == unrolled(direct)
