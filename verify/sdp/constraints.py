@@ -59,17 +59,29 @@ class Dense:
 
     def schur(self, roots: Blocks) -> np.ndarray:
         """The Schur complement ⟨RᵀAᵢR, RᵀAⱼR⟩."""
-        parts = []
-        for a, flat, root in zip(self.matrices, self._flat, roots, strict=True):
-            if root.shape[-1] == 1:
-                parts.append(flat * root.reshape(-1, 1) ** 2)
-                continue
-            # With i as the last axis, this is a few wide products and not many tiny ones.
-            turned = np.ascontiguousarray(root.mT)
-            half = (turned @ a.reshape(*a.shape[:-2], -1)).reshape(a.shape)
-            parts.append(packed(turned[..., None, :, :] @ half))
-        whole = np.concatenate(parts)
+        count = self._flat[0].shape[1]
+        lengths = [root.size // root.shape[-1] * (root.shape[-1] + 1) // 2 for root in roots]
+        whole, start = np.empty((sum(lengths), count)), 0
+        for a, root, length in zip(self.matrices, roots, lengths, strict=True):
+            size = root.shape[-1]
+            into = whole[start : start + length].reshape(-1, size * (size + 1) // 2, count)
+            _pack_scaled(a.reshape(-1, size, size * count), root.reshape(-1, size, size), into)
+            start += length
         return whole.T @ whole
+
+
+def _pack_scaled(matrices: np.ndarray, roots: np.ndarray, into: np.ndarray) -> None:
+    """Writes the triangles of RᵀAᵢR. With i last, that takes a few wide products, not many tiny."""
+    size = roots.shape[-1]
+    if size == 1:
+        np.multiply(matrices, roots * roots, out=into)
+        return
+    turned = np.ascontiguousarray(roots.mT) * 2**0.25
+    half = (turned @ matrices).reshape(len(roots), size, size, -1)
+    for row in range(size):
+        start = row * (row + 1) // 2
+        np.matmul(turned[:, : row + 1], half[:, row], out=into[:, start : start + row + 1])
+    into[:, triangle(size)[1] == 1] /= np.sqrt(2)  # only entries off the diagonal count twice
 
 
 class Products(NamedTuple):
