@@ -227,7 +227,8 @@ class FacialReduction:
         margin, weights, duals = maximise_least_eigenvalue(
             [forms[stack] for stack in stacks], 0.05, lambda: self._spend(seconds)
         )
-        exposing, traces = {}, defaultdict[str, float](float)
+        exposing: dict[int, np.ndarray] = {}
+        traces: dict[str, float] = defaultdict(float)
         for group, stack in zip(groups, duals, strict=True):
             exposing |= dict(zip(group, stack, strict=True))
             for index, trace in zip(group, stack.trace(axis1=1, axis2=2).tolist(), strict=True):
