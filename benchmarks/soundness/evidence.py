@@ -24,13 +24,6 @@ from .recipes import draw_cases, draw_recipe, with_bound
 
 ROOT = Path(__file__).parents[2]
 DELETED = object()
-JUNK = (
-    *(None, True, -1, 0, 2**70, 1.5, 1e308, float("nan"), float("inf"), DELETED),
-    *("", " ", "1/0", "-0", "1e5", "٣", "\ud800", "\0", "9" * 3999, "9" * 5000, "1/" + "7" * 3000),
-    *("9**9**9**9", "exp(exp(exp(99)))", "(" * 300 + "1" + ")" * 300, "-" * 3000 + "1", "v0 @ v0"),
-    *("sum_over(1, 'k', 1, 10**9)", "sqrt(-1)", "log(0)", "0**-1", "max()", "lambda: 0", "'f'"),
-    *([], [[]], [None], ["1", ["1"]], [[["1"]]], {}, {"kind": "box"}, {"": []}, [{}], ["1"] * 500),
-)
 _NUMBER = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 _FACTORS = ("1/2", 2, -1, "9/10", "11/10", "999/1000", "1001/1000", 10, "1/100")
 _WORDS = (

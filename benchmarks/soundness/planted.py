@@ -17,7 +17,10 @@ from ratecheck.verify.checker.symbolic_oracle import SymbolicOracle
 from ratecheck.verify.expectation import tree
 from ratecheck.verify.tracing.draws import ScriptedDraws
 
+from .kernel_faults import KERNEL_FAULTS
+
 FAULTS = {
+    **KERNEL_FAULTS,
     "states are merged by x alone": (tree.levels, "fingerprint(after)", 'fingerprint(after["x"])'),
     "a batch is drawn with replacement": (
         ScriptedDraws.subset,

@@ -12,19 +12,20 @@ from ratecheck.solvers.exact import Exact
 from ratecheck.verify.checker.box import SHAPES
 from ratecheck.verify.checker.main import MALFORMED, check, in_words
 from ratecheck.verify.checker.program import Law, read_program
-from ratecheck.verify.checker.reals import Beyond, Rejected
+from ratecheck.verify.checker.reals import Rejected, UnsupportedEvidence
 from ratecheck.verify.checker.terms import COUNT, Sort
 from ratecheck.verify.proof.effort import Effort
 from ratecheck.verify.proof.prover import prove
 
 import ratecheck as rc
 
-from .evidence import DELETED, JUNK, at, paths_in, plausible, put
+from .evidence import DELETED, at, paths_in, plausible, put
 from .harness import expect, time_limit
 from .line import Line, need
 from .meaning import Meaning
 from .small_proofs import SMALL_PROOFS
 from .stated import Unjudged
+from .tampering import JUNK
 
 NO_VALUE = (Unjudged, Undecided, ArithmeticError, ValueError, RecursionError)
 FOUND = "book.sgda book.sgd_pl book.projected_subgradient pep.halpern_iteration shuffle.variance"
@@ -80,7 +81,7 @@ def judged(document, seed):
         with time_limit(_HANG_SECONDS):
             sides = check(document)
             in_words(document, sides)
-    except (Rejected, Beyond, *MALFORMED):
+    except (Rejected, UnsupportedEvidence, *MALFORMED):
         return False
     return require_true(document["program"], sides.values, seed) > 0
 

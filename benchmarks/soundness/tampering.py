@@ -15,12 +15,19 @@ from ratecheck.verify.tracing.symbolic_vectors import exact_of
 
 import ratecheck as rc
 
-from .evidence import DELETED, JUNK, ROOT, at, draw_path, fresh, plausible, put, stored
+from .evidence import DELETED, ROOT, at, draw_path, fresh, plausible, put, stored
 from .harness import expect
 from .stated import Unjudged, values_in
 from .truth import require_broken, require_broken_by_definition, require_stated, require_upheld
 
 _EDITS = 12  # of each file drawn
+JUNK = (
+    *(None, True, -1, 0, 2**70, 1.5, 1e308, float("nan"), float("inf"), DELETED),
+    *("", " ", "1/0", "-0", "1e5", "٣", "\ud800", "\0", "9" * 3999, "9" * 5000, "1/" + "7" * 3000),
+    *("9**9**9**9", "exp(exp(exp(99)))", "(" * 300 + "1" + ")" * 300, "-" * 3000 + "1", "v0 @ v0"),
+    *("sum_over(1, 'k', 1, 10**9)", "sqrt(-1)", "log(0)", "0**-1", "max()", "lambda: 0", "'f'"),
+    *([], [[]], [None], ["1", ["1"]], [[["1"]]], {}, {"kind": "box"}, {"": []}, [{}], ["1"] * 500),
+)
 
 
 def _checker_accepts(path):

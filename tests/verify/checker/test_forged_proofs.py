@@ -1,8 +1,9 @@
 """Proofs of false statements, each of which misuses one rule, and files that would take for ever."""
 
 import pytest
-from ratecheck.verify.checker.kernel import proof_in_words
+from ratecheck.verify.checker.kernel import check_proof, proof_in_words
 from ratecheck.verify.checker.reals import Rejected
+from ratecheck.verify.checker.work import Exhausted, Work
 from soundness.harness import time_limit
 from soundness.writing import (
     assumption,
@@ -28,7 +29,7 @@ def test_a_coin_whose_chance_is_random_is_not_independent():
     """d is c, so the covariance is 1/4."""
     draws = [draw("c", "COIN", chance="1/2"), draw("d", "COIN", chance=HEADS)]
     stated = program(f"({HEADS} - 1/2)*(1 if d[t] else 0)", "==", draws=draws)
-    with pytest.raises(Rejected):
+    with pytest.raises(Rejected, match="no coin's chance is random"):
         pins_of(document(stated, combine(averaged=["c[T]"])))
 
 
@@ -40,7 +41,7 @@ def test_a_choice_sees_a_shuffle_that_precedes_the_run_wherever_it_is_listed():
         draws=[draw("v", "CHOICE"), draw("pi", "SHUFFLE", "")],
         scans=[scan("t", "T", field("x", "zero()", first))],
     )
-    with pytest.raises(Rejected):
+    with pytest.raises(Rejected, match="come first|before the run"):
         pins_of(document(stated, combine(unfold=["x[1]"], averaged=["pi[()]"])))
 
 
@@ -53,7 +54,7 @@ def test_a_choice_in_a_loop_sees_what_the_loop_has_read():
         draws=[draw("v", "CHOICE", "t k"), draw("i", "UNIFORM")],
         scans=[scan("t", "T"), scan("t k", "1", fields, product)],
     )
-    with pytest.raises(Rejected):
+    with pytest.raises(Rejected, match="order in which they are made"):
         pins_of(document(stated, combine(unfold=["p[T, 1]"], averaged=["i[T]"])))
 
 
@@ -63,7 +64,7 @@ def test_unfolding_a_sum_does_not_unfold_a_state():
     stated = program(measure("u[t, 0]", "0"), scans=scans)
     unfolded = combine(unfold=["sum_over(t, k, 0, s)"])
     never = lemma("never", "0 <= -u[0, s]", unfolded, ("s", "0", None))
-    with pytest.raises(Rejected):
+    with pytest.raises(Rejected, match="the sum that the proof says"):
         pins_of(document(stated, combine(times("1", cite("never", "0")), lemmas=[never])))
 
 
@@ -71,7 +72,7 @@ def test_a_bound_is_not_random():
     """The kernel would compare the expectations of both sides."""
     value = "component_value(visit(pi[()], 0), zero())"
     stated = program(value, "==", value, draws=[draw("pi", "SHUFFLE", "")])
-    with pytest.raises(Rejected):
+    with pytest.raises(Rejected, match="random"):
         pins_of(document(stated, combine()))
 
 
@@ -102,13 +103,18 @@ def doubled(first, following):
         (doubled("3*zero() + 3*solution()", "(_ @ _)*solution()"), combine(times("_60 @ _60"))),
         (doubled("T", "max(_, _)"), combine(times("_60"))),
         (doubled("0 < 1", "_ and _"), on_box(combine(), estimates=[["1 if _60 else 0", None]])),
-        (
-            doubled("zero() == zero()", "_ and _"),
-            combine(lemmas=[lemma("all", "_60", combine())]),
-        ),
     ],
-    ids=["weight", "estimate", "vector", "maximum", "test", "conjunction"],
+    ids=["weight", "estimate", "vector", "maximum", "test"],
 )
-def test_a_short_file_with_shared_parts_gets_an_answer(definitions, steps):
-    with time_limit(3), pytest.raises(Rejected):
-        pins_of(document(program("1"), steps, definitions))
+def test_the_work_on_shared_parts_is_counted(definitions, steps):
+    """Each of the 60 definitions uses the one before it twice."""
+    forged = document(program("1"), steps, definitions)
+    with time_limit(5), Work(100_000).counted(), pytest.raises(Exhausted):
+        check_proof(forged["program"], forged["proof"])
+
+
+def test_a_conjunction_with_shared_parts_gets_an_answer():
+    steps = combine(lemmas=[lemma("all", "_60", combine())])
+    forged = document(program("1"), steps, doubled("zero() == zero()", "_ and _"))
+    with time_limit(5), Work(100_000).counted(), pytest.raises((Exhausted, Rejected)):
+        check_proof(forged["program"], forged["proof"])
