@@ -106,7 +106,7 @@ def test_an_end_is_left_out_only_if_its_condition_is_strict(shape):
         ("sqrt(2) < 1414/1000", False),
         ("0 <= log(1 + b)", True),
         ("log(T + 1) + 1/(T + 2) <= log(T + 2)", None),  # the later one is met first
-        ("log(T + 2) <= log(T + 1)", None),
+        ("log(T + 2) <= log(T + 1)", False),
         ("0 <= -log(T + 1) + log(T + 2) - 1/(T + 2)", True),
         ("0 <= -log(T + 1) + log(T + 2) - 1/(T + 1)", None),
         ("a**(T + 2) == a*a*a**T", True),

@@ -41,7 +41,7 @@ def test_a_choice_sees_a_shuffle_that_precedes_the_run_wherever_it_is_listed():
         draws=[draw("v", "CHOICE"), draw("pi", "SHUFFLE", "")],
         scans=[scan("t", "T", field("x", "zero()", first))],
     )
-    with pytest.raises(Rejected, match="come first|before the run"):
+    with pytest.raises(Rejected, match="order in which they are made"):
         pins_of(document(stated, combine(unfold=["x[1]"], averaged=["pi[()]"])))
 
 

@@ -130,7 +130,6 @@ def test_the_base_of_an_induction_cannot_cite_its_hypothesis():
 
 def test_what_holds_over_an_empty_range_cannot_be_cited():
     empty = lemma("empty", "0 <= -1", combine(times("-1")), ("t", "1", "0"))
-    empty["for"][0][-1] = False
     assert pins_of(document(program("0"), combine(lemmas=[empty]))) == {}
     for place in "01":
         steps = combine(times("1", cite("empty", place)), lemmas=[empty])
