@@ -35,7 +35,7 @@ LEMMAS = {
     "variance": ([TABLE.shuffle_variance()], TABLE.variance, Fraction(99, 100)),
     "variance bound": (TABLE.shuffle_variance_bound(), TABLE.variance, Fraction(1, 2)),
     "mean rank": ([TABLE.mean_rank()], TABLE.mean(ROW @ ROW), Fraction(101, 100)),
-    "harmonic": ([TABLE.harmonic()], TABLE.ranked_square, Fraction(99, 100)),
+    "harmonic": ([TABLE.harmonic()], TABLE.sum_over(TABLE.ranked_square, k), Fraction(99, 100)),
 }
 
 
