@@ -19,7 +19,7 @@ def need(truth, what):
 
 @dataclass(frozen=True)
 class Bowl:
-    """At d = x − x* it is curvature·d²/2 + slope·d + kink·|d| + height. `slope` shows x* optimal."""
+    """At d = x − x* it is curvature·d²/2 + slope·d + kink·|d| + height. The slopes sum to 0."""
 
     curvature: Exact
     slope: Exact

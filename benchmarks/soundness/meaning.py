@@ -156,7 +156,9 @@ class Outcome:
             return self._average(*operands, scope)
         if op in BINDERS:
             rest = [self.value(part, scope) for part in operands[2:]]
-            return self._bound(op, lambda x: self.value(operands[0], scope | {operands[1]: x}), rest)
+            return self._bound(
+                op, lambda x: self.value(operands[0], scope | {operands[1]: x}), rest
+            )
         values = [self.value(part, scope) for part in operands]
         if op in _OPERATIONS:
             return _OPERATIONS[op](*values)
@@ -210,7 +212,9 @@ class Outcome:
         need(len(members) == 1, "it is one function")
         if op == "prox":
             return line.solution + members[0].prox(d, values[1])
-        return members[0].contains(d) if op == "inside" else members[0].has_subgradient(d, values[1])
+        return (
+            members[0].contains(d) if op == "inside" else members[0].has_subgradient(d, values[1])
+        )
 
     def _state(self, name, positions):
         scan, field = self.program.fields[name]

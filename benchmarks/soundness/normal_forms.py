@@ -1,4 +1,4 @@
-"""Random terms: their texts read back, their normal forms have their values, and signs are right."""
+"""Random terms: their texts read back, their normal forms have their values, and signs hold."""
 
 import contextlib
 import math
@@ -39,8 +39,8 @@ GRAMMAR = {
     ),
     "N": (
         "2; -1/3; a; n; k; h[t]; h[t + 1]",
-        "{V} @ {V}; {V} @ {V}; {N} - {N}; {N}*{N}; {N} if {Q} else {N}; rank({O}, {I}); mean({N}, j);"
-        "component_value({I}, {V}); value('f', {V}); value('r', {V}); visited({N}, l, {O}, {P});"
+        "{V} @ {V}; {V} @ {V}; {N} - {N}; {N}*{N}; {N} if {Q} else {N}; rank({O}, {I});"
+        "mean({N}, j); component_value({I}, {V}); value('f', {V}); value('r', {V}); visited({N}, l, {O}, {P});"
         "average({N}, {D}); average({N}, {D}); sum_over({N}, k, 1, k + 1)",
     ),
     "I": ("j; j; l; i[t]", "j; l; i[t]; i[t + 1]; d[t, k]; visit({O}, {P}); visit({O}, {P})"),
@@ -55,7 +55,7 @@ GRAMMAR = {
         "{C} if {C} < {C} else {C}; {C} if {C} <= {C} else {C}",
     ),
 }
-_CLASSES = (
+CLASSES = (
     components(convex="0", smooth="2") | unknown("r", convex="0"),
     components(convex="0") | unknown("r", convex="0", indicator="0"),
     components(strongly_convex="1", smooth="1") | unknown("r", convex="0", smooth="1"),
@@ -95,7 +95,7 @@ def _reader(sequences):
 
 
 def texts_read_back(pick, note):
-    sequences = _program_with_every_draw(_CLASSES[0]).sequences
+    sequences = _program_with_every_draw(CLASSES[0]).sequences
     note(text := random_text(pick, pick("VNQC"), pick([2, 4, 6])))
     term = _reader(sequences)(text)
     texts = Texts([term], pick([5, 60]))
@@ -156,48 +156,60 @@ class _AsTerms:
                 return substituted(whole, dict(zip(outer, values, strict=True)))
             case "gradient" | "value" | "prox", (*rest, j) if j.sort is INDEX:
                 return node(f"component_{op}", "", (j, *rest), atom.sort)
-        return node({"same": "equal", "product": "multiply"}.get(op, op), atom.name, operands, atom.sort)
+        return node(
+            {"same": "equal", "product": "multiply"}.get(op, op), atom.name, operands, atom.sort
+        )
+
+
+class RandomStep:
+    """The kernel's view of an iteration t and a place k, and one instance of them."""
+
+    def __init__(self, pick, note, unknowns):
+        note(unknowns)
+        self.pick, self.note, self.program = pick, note, _program_with_every_draw(unknowns)
+        self.read, self.box = _reader(self.program.sequences), Box(conditions_of(self.program))
+        read, box = self.read, self.box
+        for name, shape, low in (("n", "ray", 1), ("T", "ray", 0), ("a", "linear", 0)):
+            box.add_parameter(ParameterRange(read(name), shape, constant(low), constant(1)))
+        box.add_counter(read("t"), ZERO, None, True)
+        box.add_counter(read("k"), ZERO, box.values[read("n")] - 1, True)
+        self.gram = Gram(self.program, box, model_on(self.program, box))
+        for text in _UNFOLDED.split("; "):
+            if pick([False, True]):
+                note(f"unfolded: {text}")
+                self.gram.unfold(read(text), Scope())
+        self.indices = {read(name): self.gram.fresh_index() for name in "jl"}
+
+    def instance(self, form):
+        """What terms mean on it, the values of the counters and indices, and the form as a term."""
+        pick, read = self.pick, self.read
+        n, t, a = pick([1, 2, 2, 3]), pick([0, 0, 1]), Fraction(pick(["1/3", "1/3", "0", "1"]))
+        k, values = pick(range(n)), {"n": Exact(n), "T": Exact(2), "a": Exact(a)}
+        point = {"n": n - 1, "T": 2, "a": a, "t": t, "k": k}
+        written = _AsTerms(self.box, {name: Fraction(w) for name, w in point.items()})
+        scope = {read("t"): Exact(t), read("k"): Exact(k)}
+        for name, atom in self.indices.items():
+            scope[name] = scope[written.term(atom)] = pick(range(n))
+        self.note(f"at {values} and { {s.name: x for s, x in scope.items()} }")
+        line = Line(self.program.unknowns, values, pick(range(1000)))
+        return Meaning(self.program, values, line), scope, written.term(form)
 
 
 def normal_forms_have_the_values_of_their_terms(pick, note):
     """So two terms with one normal form are equal, and a form that vanishes is 0."""
-    note(unknowns := pick(_CLASSES))
-    stated = _program_with_every_draw(unknowns)
-    read, box = _reader(stated.sequences), Box(conditions_of(stated))
-    for name, shape, low in (("n", "ray", 1), ("T", "ray", 0), ("a", "linear", 0)):
-        box.add_parameter(ParameterRange(read(name), shape, constant(low), constant(1)))
-    box.add_counter(read("t"), ZERO, None, True)
-    box.add_counter(read("k"), ZERO, box.values[read("n")] - 1, True)
-    gram = Gram(stated, box, model_on(stated, box))
-    for text in _UNFOLDED.split("; "):
-        if pick([False, True]):
-            note(f"unfolded: {text}")
-            gram.unfold(read(text), Scope())
+    step = RandomStep(pick, note, pick(CLASSES))
     around = pick(["{}", "mean({}, j)", "average({}, {D})", "average({}, {D})"])
     around = around.replace("{D}", random_text(pick, "D", 0))
     note(text := around.replace("{}", random_text(pick, pick("VN"), pick([1, 2, 3]))))
-    indices = {read(name): gram.fresh_index() for name in "jl"}
     try:
-        form = gram.value(read(text), Scope(indices))
-        vanishes = gram.vanishes(form)
-    except Rejected:
-        return False
-    n, t, a = pick([1, 2, 2, 3]), pick([0, 0, 1]), pick([Fraction(1, 3), Fraction(1, 3), ZERO])
-    k, values = pick(range(n)), {"n": Exact(n), "T": Exact(2), "a": Exact(a)}
-    point = {"n": n - 1, "T": 2, "a": a, "t": t, "k": k}
-    written = _AsTerms(box, {name: Fraction(w) for name, w in point.items()})
-    scope = {read("t"): Exact(t), read("k"): Exact(k)}
-    for name, atom in indices.items():
-        scope[name] = scope[written.term(atom)] = pick(range(n))
-    note(f"at {values} and { {s.name: x for s, x in scope.items()} }")
-    rng, terms = Random(pick(range(1000))), (read(text), written.term(form))
-    try:
-        meaning = Meaning(stated, values, Line(unknowns, values, rng.random()))
+        form = step.gram.value(term := step.read(text), Scope(step.indices))
+        vanishes, rng = step.gram.vanishes(form), Random(pick(range(1000)))
+        meaning, scope, normal = step.instance(form)
         for _ in range(3):
-            own, normal = meaning.sampled(lambda o: [o.value(term, scope) for term in terms], rng)
-            expect(own == normal, f"the term is {own}, and its normal form {normal}")
+            own, other = meaning.sampled(lambda o: [o.value(x, scope) for x in (term, normal)], rng)
+            expect(own == other, f"the term is {own}, and its normal form {other}")
             expect(own == 0 or not vanishes, f"the term is {own}, and is said to vanish")
-    except Unjudged:
+    except (Rejected, Unjudged):
         return False
     return bool(atoms_in(form)) or vanishes
 
@@ -254,5 +266,7 @@ def signs_hold_at_points(pick, note):
                     continue
                 except NO_VALUE:
                     truth = "undefined"
-                expect(truth == answer, f"{claim} is said to be {answer}, and is {truth} at {values}")
+                expect(
+                    truth == answer, f"{claim} is said to be {answer}, and is {truth} at {values}"
+                )
     return bool(claims)

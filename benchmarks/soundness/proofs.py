@@ -28,7 +28,9 @@ from .stated import Unjudged
 from .tampering import JUNK
 
 NO_VALUE = (Unjudged, Undecided, ArithmeticError, ValueError, RecursionError)
-FOUND = "book.sgda book.sgd_pl book.projected_subgradient pep.halpern_iteration shuffle.variance"
+FOUND = (
+    "book.sgda book.sgd_nonconvex book.projected_subgradient pep.halpern_iteration shuffle.variance"
+)
 _EDITS, _INSTANCES, _HANG_SECONDS = 10, 8, 60
 _NUMBERS = [Exact(x) for x in "0 1/10 1/4 1/2 1/2 3/4 1 1 3/2 2 5 -1/2 -1 -2".split()]  # noqa: SIM905
 _KINDS = [
@@ -76,7 +78,7 @@ def require_true(stated, pins, seed):
 
 
 def judged(document, seed):
-    """Whether it is accepted and could be tested. An error that the checker does not expect escapes."""
+    """Whether it is accepted and could be tested. An unexpected error escapes."""
     try:
         with time_limit(_HANG_SECONDS):
             sides = check(document)

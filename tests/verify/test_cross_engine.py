@@ -38,6 +38,11 @@ def test_a_fault_can_still_be_planted_and_is_undone(fault):
         ("an interpolation inequality is too strong", "runs_stay_below_the_worst_case"),
         ("the semidefinite test has a slack of 1e-9", "accepted_members_meet_them_too"),
         ("the checker ignores the conditions", "edited_stored_evidence_stays_true"),
+        ("a theorem is cited outside its range", "accepted_steps_are_true"),
+        ("a fixed order counts as a shuffle", "summands_are_true"),
+        ("a choice counts as a noise", "normal_forms_have_the_values_of_their_terms"),
+        ("a range need not hold every value", "signs_hold_at_points"),
+        ("a text loses its brackets", "texts_read_back"),
     ],
 )
 def test_a_planted_fault_is_found(fault, name):

@@ -1,4 +1,4 @@
-"""Proofs of false statements, each of which misuses one rule, and files that would take for ever."""
+"""Proofs of false statements that each misuse one rule, and files that would take for ever."""
 
 import pytest
 from ratecheck.verify.checker.kernel import check_proof, proof_in_words

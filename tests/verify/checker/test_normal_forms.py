@@ -49,7 +49,11 @@ CASES = [
     ),
     ("mean($ if j == i[t] else Y(j), j)", "mean(Y(j), j) + ($ - Y(i[t]))/n", "mean(Y(j), j) + $/n"),
     ("row(table(Y(j), j), i[t])", "Y(i[t])", "Y(e[t])"),
-    ("mean(component_gradient(j, $), j)", "gradient('f', $)", "mean(component_gradient(j, Y(j)), j)"),
+    (
+        "mean(component_gradient(j, $), j)",
+        "gradient('f', $)",
+        "mean(component_gradient(j, Y(j)), j)",
+    ),
     ("mean(component_optimal_gradient(j), j)", "optimal_gradient('f')", "zero()"),
     # Permutations.
     ("visited(Y(j), j, rho[()], n)", "n*mean(Y(j), j)", "visited(Y(j), j, rho[()], n - 1)"),
@@ -67,8 +71,16 @@ CASES = [
     ("average(g[t] @ x[t], g[t])*$", "zero()", "average(g[t] @ x[t + 1], g[t])*$"),
     ("average(g[t], g[t])", "zero()", "average(v[t], v[t])"),
     ("average(g[t] @ Y(i[t]), g[t])*$", "zero()", "average(g[t] @ v[t], g[t])*$"),
-    ("(v[t] @ mean(Y(j), j))*$", "average(v[t] @ Y(e[t]), e[t])*$", "average(v[t] @ Y(i[t]), i[t])*$"),
-    ("mean(Y(j), j)", "average(Y(visit(pi[()], k)), pi[()])", "average(Y(visit(rho[()], k)), rho[()])"),
+    (
+        "(v[t] @ mean(Y(j), j))*$",
+        "average(v[t] @ Y(e[t]), e[t])*$",
+        "average(v[t] @ Y(i[t]), i[t])*$",
+    ),
+    (
+        "mean(Y(j), j)",
+        "average(Y(visit(pi[()], k)), pi[()])",
+        "average(Y(visit(rho[()], k)), rho[()])",
+    ),
     (
         "k*mean(Y(j), j)",
         "average(visited(Y(j), j, pi[()], k), pi[()])",
@@ -83,12 +95,23 @@ CASES = [
     ("gradient('h', solution())", "optimal_gradient('h')", "zero()"),
     ("optimal_gradient('f')", "mean(optimal_gradient('f'), j)", "gradient('f', solution())"),
     ("gradient('h', prox('h', $, 2))", "($ - prox('h', $, 2))/2", "$ - prox('h', $, 2)"),
-    ("$ - component_prox(i[t], $, 1)", "-component_prox(i[t], $, 1) + $",
-     "component_gradient(i[t], component_prox(i[t], $, 1))"),
+    (
+        "$ - component_prox(i[t], $, 1)",
+        "-component_prox(i[t], $, 1) + $",
+        "component_gradient(i[t], component_prox(i[t], $, 1))",
+    ),
     ("prox('h', $ + 2*gradient('h', $), 2)", "$", "prox('h', $ + gradient('h', $), 2)"),
     ("prox('r', prox('r', $, 1)/2 + $/2, 1/2)", "prox('r', $, 1)", "prox('r', $/2, 1)"),
-    ("gradient('q', $) - gradient('q', x[t])", "2*($ - x[t])", "gradient('h', $) - gradient('h', x[t])"),
-    ("value('r', (x[0] + prox('r', $, 1))/2)*$", "zero()", "value('r', 2*x[0] - prox('r', $, 1))*$"),
+    (
+        "gradient('q', $) - gradient('q', x[t])",
+        "2*($ - x[t])",
+        "gradient('h', $) - gradient('h', x[t])",
+    ),
+    (
+        "value('r', (x[0] + prox('r', $, 1))/2)*$",
+        "zero()",
+        "value('r', 2*x[0] - prox('r', $, 1))*$",
+    ),
     ("value('r', solution())*$", "zero()", "value('r', prox('h', $, 1))*$"),
 ]
 

@@ -15,7 +15,7 @@ from ratecheck.verify.proof.prover import prove
 from ratecheck.verify.tracing.tracer import program_of
 
 import ratecheck as rc
-from ratecheck.symbols import R2, Eq, G, L, Min, T, n, sigma2, step, t
+from ratecheck.symbols import R2, Eq, G, Min, T, n, sigma2, step, t
 
 TEXTBOOK = {claim.id: claim for claim in textbook.CLAIMS}
 SAFE = replace(TEXTBOOK["gd.convex"], metric=rc.squared_distance, bound=R2)
@@ -107,14 +107,15 @@ def test_the_plain_method_is_proved():
     assert rc.prove(replace(SAFE, method=descend, order=rc.iid), out=None).is_proved
 
 
-def reason_for(claim):
+def reason_for(claim, **pinned):
     """The prover is called directly, so that a crash is not turned into a doubt."""
-    answer = prove(claim, {}, Effort(1), level=0)
+    answer = prove(claim, pinned, Effort(2), level=0)
     assert answer.document is None
     return answer.reason
 
 
-NO_INVARIANT, OPEN_TEST = "No quadratic invariant was found", "The prover could not set up an induction|No quadratic"
+NO_INVARIANT = "No quadratic invariant was found"
+OPEN_TEST = f"could not set up an induction|{NO_INVARIANT}"
 
 
 @pytest.mark.parametrize(
@@ -203,7 +204,7 @@ def test_a_sum_over_an_epoch_is_not_taken_at_a_kink():
         metric=rc.squared_distance.at(1),
         bound=0,
     )
-    assert NO_INVARIANT in reason_for(claim)
+    assert NO_INVARIANT in reason_for(claim, G=1, step=1)
 
 
 def test_a_worst_case_does_not_take_a_vector_for_one_number():

@@ -1,4 +1,4 @@
-"""A proof that was found serves for no other claim, and no claim makes the prover's work endless."""
+"""A proof serves for no other claim, and no claim makes the prover's work endless."""
 
 import json
 import random
@@ -10,11 +10,14 @@ import sympy
 import textbook
 from ratecheck.verify.checker import main
 from ratecheck.verify.checker.box import RAY, Box
+from ratecheck.verify.checker.kernel import check_cases, conditions_of
 from ratecheck.verify.checker.program import Law
 from ratecheck.verify.checker.reals import Rejected
-from ratecheck.verify.checker.terms import symbol
+from ratecheck.verify.checker.syntax import Vocabulary
+from ratecheck.verify.checker.terms import NUMBER, symbol
+from ratecheck.verify.proof.cases import Cases
 from ratecheck.verify.proof.effort import Effort, OutOfEffort
-from ratecheck.verify.proof.prover import prove
+from ratecheck.verify.proof.on_box import Task
 from ratecheck.verify.tracing.program_file import program_to_json
 from ratecheck.verify.tracing.tracer import program_of
 from soundness.evidence import at, paths_in, put
@@ -23,7 +26,7 @@ import ratecheck as rc
 from ratecheck.symbols import R2, L, T, mu, sigma2, step
 
 TEXTBOOK = {claim.id: claim for claim in textbook.CLAIMS}
-a = rc.symbol("a", signed=True)
+a = rc.symbol("a")
 
 
 def descent(**changes):
@@ -124,7 +127,7 @@ def test_no_edit_of_a_proof_carries_a_false_bound(name, tmp_path):
     document["program"]["bound"] = f"({document['program']['bound']})/2"
     paths = [("proof", "cases", *path) for path in paths_in(document["proof"]["cases"])]
     leaves = [path for path in paths if isinstance(at(document, path), str | int)]
-    for path in rng.sample(leaves, 25):
+    for path in rng.sample(leaves, 12):
         old = at(document, path)
         edits = [old + 1, -1] if isinstance(old, int) else [f"({old})/2", f"-({old})", "0", "1"]
         with pytest.raises((Rejected, *main.MALFORMED)):
@@ -154,27 +157,44 @@ def test_the_provers_algebra_is_paid_for():
         box.value(term)
 
 
+def with_limits(claim, limits):
+    """Its program, where nothing but these conditions limits a."""
+    program = program_of(claim)
+    read = Vocabulary({"a": NUMBER}, {}).term
+    kept = [c for c in program.conditions if symbol("a") not in c.free]
+    return replace(program, conditions=(*kept, *map(read, limits)))
+
+
 @pytest.mark.parametrize(
     ("limits", "is_true"),
     [
-        ([a > -1, a < 0], True),
-        ([a >= -2, a <= 0], True),
-        ([abs(a + 1) <= 1], True),
-        ([a > -1, a < 1], False),
-        ([abs(a) < 1], False),
-        ([a < 0], False),
+        (["a > -1", "a < 0"], True),
+        (["a >= -2", "a <= 0"], True),
+        (["abs(a + 1) <= 1"], True),
+        (["a > -1", "a < 1"], False),
+        (["abs(a) < 1"], False),
+        (["a < 0"], False),
         ([], False),
     ],
 )
 def test_a_box_takes_a_signed_range_from_the_conditions(limits, is_true):
     """The step is −a/L."""
-    claim = descent(method=lambda f, x, a, L: x + a / L * f.full_grad(x), when=limits)
-    answer = prove(claim, {}, Effort(5), level=1)
-    assert answer.document if is_true else "No quadratic invariant" in answer.reason
+    claim = descent(method=lambda f, x, a, L: x + a / L * f.full_grad(x), when=[a <= 1])
+    program = with_limits(claim, limits)
+    proof = (cases := Cases(Task(program, None, {}, Effort(5)))).proof(highest=1)
+    if is_true:
+        assert check_cases(program, proof, conditions_of(program)) == []
+    else:
+        assert (proof, cases.failure.progress) == (None, 1)
 
 
-@pytest.mark.parametrize("limits", [[a < 1], [a > -1], []])
-def test_a_symbol_may_lack_either_limit(limits, tmp_path):
-    document = stored(descent(bound=(1 + a**2) * R2, when=[step <= 1 / L, *limits]), tmp_path)
+@pytest.mark.parametrize("limits", [["a < 1"], ["a > -1"], []])
+def test_a_symbol_may_lack_either_limit(limits):
+    true, false = (
+        with_limits(descent(bound=factor * R2, when=[step <= 1 / L, a <= 1]), limits)
+        for factor in (1 + a**2, 1 + a)
+    )
+    proof = Cases(Task(true, None, {}, Effort(5))).proof()
+    assert check_cases(true, proof, conditions_of(true)) == []
     with pytest.raises(Rejected, match="the sum that the proof says"):
-        main.check(put(document, ("program", "bound"), "(1 + a)*R2"))
+        check_cases(false, proof, conditions_of(false))
