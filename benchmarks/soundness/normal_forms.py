@@ -40,8 +40,9 @@ GRAMMAR = {
     "N": (
         "2; -1/3; a; n; k; h[t]; h[t + 1]",
         "{V} @ {V}; {V} @ {V}; {N} - {N}; {N}*{N}; {N} if {Q} else {N}; rank({O}, {I});"
-        "mean({N}, j); component_value({I}, {V}); value('f', {V}); value('r', {V}); visited({N}, l, {O}, {P});"
-        "average({N}, {D}); average({N}, {D}); sum_over({N}, k, 1, k + 1)",
+        "mean({N}, j); component_value({I}, {V}); value('f', {V}); value('r', {V});"
+        "visited({N}, l, {O}, {P}); average({N}, {D}); average({N}, {D});"
+        "sum_over({N}, k, 1, k + 1)",
     ),
     "I": ("j; j; l; i[t]", "j; l; i[t]; i[t + 1]; d[t, k]; visit({O}, {P}); visit({O}, {P})"),
     "Q": ("c[t]; j == i[t]; j == l", "c[t]; {I} == {I}; {N} < {N}; {Q} and {Q}; {Q} or {Q}"),

@@ -47,7 +47,8 @@ _CLASSES = (
 )
 _INEQUALITIES = {
     1: ["slope", "PL", "minimum"],
-    2: ["interpolation"] * 4 + ["convex", "smooth convex", "descent", "diameter", "Lipschitz"],
+    2: ["interpolation"] * 4
+    + ["convex", "merely convex", "smooth convex", "descent", "diameter", "Lipschitz"],
 }
 _SAMPLES = (
     ("gradient('f', {})", "gradient('f', {})", "optimal_gradient('f')"),

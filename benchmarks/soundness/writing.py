@@ -32,7 +32,7 @@ def measure(value, first="T", last=None, combine="mean"):
 
 
 def components(average=None, **each):
-    return {"f": {"each": each, "average": average or {}, "own": []}}
+    return {"f": {"kind": "sum", "each": each, "average": average or {}, "own": []}}
 
 
 def unknown(name, kind="function", **properties):
