@@ -10,7 +10,7 @@ from random import Random
 from ratecheck.solvers.errors import Undecided
 from ratecheck.solvers.exact import Exact
 from ratecheck.verify.checker.box import SHAPES
-from ratecheck.verify.checker.main import MALFORMED, check, in_words
+from ratecheck.verify.checker.main import MALFORMED, established
 from ratecheck.verify.checker.program import Law, read_program
 from ratecheck.verify.checker.reals import Rejected, UnsupportedEvidence
 from ratecheck.verify.checker.terms import COUNT, Sort
@@ -81,8 +81,8 @@ def judged(document, seed):
     """Whether it is accepted and could be tested. An unexpected error escapes."""
     try:
         with time_limit(_HANG_SECONDS):
-            sides = check(document)
-            in_words(document, sides)
+            evidence, sides = established(document)
+            expect("".join(evidence.in_words(sides)), "the statement is not printed")
     except (Rejected, UnsupportedEvidence, *MALFORMED):
         return False
     return require_true(document["program"], sides.values, seed) > 0
