@@ -13,12 +13,12 @@ from ...bounds.claim import Claim, Complexity
 from ...bounds.description import Writer, text_of
 from ...bounds.evaluate import UNDEFINED, evaluate, has_loops, is_true
 from ...bounds.statement import StatedOrder
-from ...bounds.symbols import T, eps, step
+from ...bounds.symbols import T, eps, step, t
 from ...solvers.exact import Exact
 from ..evidence.findings import Findings
+from ..tracing.cost import counts_of
 from ..tracing.run import Values
 from .closed_forms import Horizon, horizon_for, tuned
-from .probe import gradients_per_update
 from .rays import Measured, measure, meets, point_on, rays_over
 
 _RAYS, _RAYS_BY_BISECTION = 70, 7
@@ -75,7 +75,7 @@ class _Derivation:
         self._show("horizon", horizon, tilde)
         if self.cost is not None:
             self._show("gradients", self.claim.expand(self.cost).xreplace({T: horizon}), tilde)
-        elif (each := gradients_per_update(self.claim)) is not None:
+        elif (each := counts_of(self.claim).gradients) and not each.has(t, T):
             self._show("gradients", each * horizon, tilde)
         return " and ".join(f"{self.eps} > {text_of(floor)}" for floor in floors)
 
