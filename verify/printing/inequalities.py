@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..checker.algebra import Combination, Form
-from ..checker.atoms import Atom, Value, is_zero
+from ..checker.atoms import Atom, Linear, Value, is_zero, total_of
 from ..checker.classes import Class, Sample
 from ..checker.gram import Scope
 from ..checker.kernel import Combining
@@ -13,10 +13,12 @@ from ..checker.reals import ONE
 from ..checker.steps import Interpolation
 from ..checker.terms import VECTOR, Term
 from ..induction.polynomials import UNIT
-from .expressions import Parts, added
+from .expressions import Parts, added, size
 from .points import Points
 
+_LARGEST_OPENED = 8  # a longer point gets a name
 _CALLED = {
+    "merely convex": "convexity",
     "descent": "smoothness",
     "smooth convex": "smoothness and convexity",
     "Lipschitz": "Lipschitz continuity",
@@ -49,10 +51,13 @@ def written_out(
     name, index, _ = found[0]
     star = gram.sample(name, gram.solution, gram.optimal_gradient(name, *index), *index)
 
+    values: dict[Term, Linear] = {}
+
     def bracket(vector: Value) -> _Bracket:
         term = points.term(vector)
-        entry = (term.operands[0], -ONE) if term.op == "negate" else (term, ONE)
-        return _Bracket([] if is_zero(vector) else [entry])
+        term, sign = (term.operands[0], -ONE) if term.op == "negate" else (term, ONE)
+        values[term] = vector * sign
+        return _Bracket([] if is_zero(vector) else [(term, sign)])
 
     def named(sample: Sample) -> Sample:
         return Sample(bracket(sample.x), bracket(sample.gradient), sample.value)
@@ -60,8 +65,11 @@ def written_out(
     def parts(vector: _Bracket) -> Parts:
         """Each point keeps its own bracket, unless the points have parts that cancel."""
         whole = added((key, points.symbols.of(weight)) for key, weight in vector.terms.items())
-        opened = write.parts(write.total(whole, VECTOR))
-        return opened if len(opened) < len(whole) or len(opened) == 1 else whole
+        sums = (key for key in whole if key.op in ("add", "subtract"))
+        if len(whole) < 2 or all(size(key) > _LARGEST_OPENED for key in sums):
+            return whole
+        total = total_of(Linear, ((values[key], weight) for key, weight in vector.terms.items()))
+        return min(whole, points.parts(points.coordinates(total)), key=points.size)
 
     samples = [named(sample) for *_, sample in found]
     form, terms = gram.inequality(rule.inequality, name, samples, named(star), *index), []
