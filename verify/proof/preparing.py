@@ -65,6 +65,7 @@ class _Hull:
     def add(self, model: Model, time: Term, label: int) -> None:
         for entries, quantity in zip(self._samples, self._quantities, strict=True):
             value = model.value(substituted(quantity, {self._setting.time: time}))
+            value = model.coordinates.without_coins(value)
             entries |= {(label, atom): weight for atom, weight in value.terms.items()}
 
     def equations(self) -> list[Term]:
