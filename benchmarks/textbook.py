@@ -116,7 +116,8 @@ spread, output = (
 )
 theorem("subgradient.spread", spread, LIPSCHITZ, [T >= 1], output, kinked, **DRAWN)
 theorem("subgradient.mean_gap", gd, LIPSCHITZ, [], gap.mean_over(0, T - 1), kinked)
-bounded, tuned = [LIPSCHITZ, rc.regulariser(rc.diameter(D))], [Eq(step, D / (G * rc.sqrt(T)))]
+bounded = [LIPSCHITZ, rc.regulariser(rc.diameter(D))]
+tuned = [Eq(step, D / (G * rc.sqrt(T))), D > 0]
 root_rate = D * G / rc.sqrt(T)
 theorem("subgradient.tuned", averaged, bounded, tuned, gap_of_mean, root_rate, **DRAWN)
 weighted, curved = rc.Method(weighted_sgd, twice("mean")), rc.average(rc.strongly_convex(mu))
