@@ -8,8 +8,8 @@ from typing import Any
 
 import sympy
 
+from ..solvers.constructions import Setup
 from ..solvers.errors import RatecheckError
-from ..solvers.families.constructions import Setup
 from ..solvers.method import Method
 from ..solvers.orders import Order
 from .claim_parts import LEVEL as LEVEL

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import sympy
 
-from ..solvers.families.constructions import Setup
+from ..solvers.constructions import Setup
 from ..solvers.method import arguments_of, start_anywhere
 from ..solvers.orders import Order
 from ..solvers.sources import setting_for

@@ -16,7 +16,7 @@ from .solvers.exact import to_float
 from .solvers.method import stand_still
 from .solvers.oracle import Oracle
 from .solvers.orders import Order, cyclic, rr
-from .verify.search.small_cases import SmallCases
+from .verify.search.small_cases import SmallCases, small_variables
 from .verify.space.region import Region
 
 __all__ = ["Example", "instances", "orders"]
@@ -52,7 +52,7 @@ def instances(
     @st.composite
     def example(draw: st.DrawFn) -> Example:
         try:
-            case = cases.draw(lambda options: options[draw(st.integers(0, len(options) - 1))])
+            case = cases.draw(small_variables(draw(st.randoms(use_true_random=False))))
         except (OutsideClass, Undecided):
             hypothesis.reject()
         keep: Any = (lambda value: value) if exact else to_float

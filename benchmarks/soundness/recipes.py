@@ -8,7 +8,7 @@ import sympy
 from ratecheck.bounds import classes
 from ratecheck.bounds.symbols import PUBLIC
 from ratecheck.solvers.exact import Exact
-from ratecheck.verify.search.small_cases import SmallCases
+from ratecheck.verify.search.small_cases import SmallCases, small_variables
 from ratecheck.verify.space.region import Region
 
 import ratecheck as rc
@@ -214,11 +214,11 @@ def draw_cases(claim, values, pick, count):
 
 
 def cases_at(claim, pins, pick, count):
-    choice = random.Random(pick(range(10**9))).choice  # one choice keeps a report short
+    rng = random.Random(pick(range(10**9)))  # one choice keeps a report short
     cases, found = SmallCases(Region(claim, pins)), []
     for _ in range(6 * count if cases.families and cases.region.sizes else 0):
         try:
-            found.append(cases.draw(choice))
+            found.append(cases.draw(small_variables(rng)))
         except STEPS_ASIDE:
             continue
         if len(found) == count:

@@ -5,8 +5,8 @@ from typing import Any
 
 from sympy import Rational, log
 
+from ...solvers.constructions import Setup, heterogeneous_least_squares
 from ...solvers.exact import Scalar
-from ...solvers.families.constructions import Setup, heterogeneous_least_squares
 from ...solvers.methods.dfinito import adaptive_dfinito, dfinito, dfinito_with_move
 from ...solvers.orders import Order, cyclic, rr, so
 from ..claim import Claim, Complexity

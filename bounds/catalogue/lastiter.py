@@ -4,7 +4,7 @@ from typing import Any
 
 from sympy import Eq, Max, Min, Mod, Rational, Symbol, sqrt
 
-from ...solvers.families.constructions import resisting_max
+from ...solvers.constructions import resisting_max
 from ...solvers.methods.gradient import prox_subgradient, suffix_subgradient
 from ...solvers.orders import Order, any_order, cyclic, iid, rr, so
 from ..claim import Claim

@@ -4,8 +4,8 @@ from typing import Any
 
 from sympy import Min, sqrt
 
+from ...solvers import constructions
 from ...solvers.exact import Scalar
-from ...solvers.families import constructions
 from ...solvers.method import Method, State
 from ...solvers.methods.gradient import shuffled_sgd
 from ...solvers.oracle import Oracle

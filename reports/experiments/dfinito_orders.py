@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...solvers.families.constructions import heterogeneity_dial, heterogeneous_least_squares
+from ...solvers.constructions import heterogeneity_dial, heterogeneous_least_squares
 from ...solvers.methods.baselines import finito
 from ...solvers.methods.dfinito import adaptive_dfinito, by_importance, dfinito, fixed_point
 from ...solvers.oracle import Oracle

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 from ratecheck.bounds.ranges import usual
+from ratecheck.solvers.constructions import _simplex
 from ratecheck.solvers.exact import Exact
-from ratecheck.solvers.families.constructions import _simplex
 from ratecheck.verify.evidence.exact_check import BY_SYMMETRY, exact_comparison
 from ratecheck.verify.running.batch import Batch
 from ratecheck.verify.selection import select

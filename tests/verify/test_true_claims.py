@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from ratecheck.bounds.catalogue import EVERYTHING, load_catalogue
 from ratecheck.verify.evidence.findings import Findings
-from ratecheck.verify.evidence.trace_validation import functions_of
 from ratecheck.verify.refuting import refute
 from ratecheck.verify.space.region import Region
 from ratecheck.verify.tracing.reading import could_tell, functions_of

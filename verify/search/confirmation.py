@@ -128,12 +128,8 @@ class Confirmation:
         family, limits = found.candidate.family, found.candidate.limits
 
         best = self.climber.climb(family, limits, 0.3, found, _ease, 0.2) or found
-        for name, (low, _, usual) in list(best.candidate.variables.ranges.items()):
-            value = best.candidate.variables.known[name]
-            plain = (
-                [0] if low is None else [usual, round(value), math.log10(float(f"{10**value:.0e}"))]
-            )
-            for option in plain:
+        for name in list(best.candidate.variables.ranges):
+            for option in best.candidate.variables.plainer(name):
                 other = self.climber.attempt(
                     family, best.candidate.variables.known | {name: option}, limits
                 )

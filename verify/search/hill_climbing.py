@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from ...solvers.errors import OutsideClass, Undecided, Unsupported
-from ..space.variables import Variables, extrapolated, redrawn, varied
+from ..space.variables import Prior, Variables, extrapolated, redrawn, varied
 from ..tracing import heartbeat
 from .families import Family
 from .growth import Envelope
@@ -56,13 +56,13 @@ class Climber:
             self._drawn[family] = found.candidate.variables
 
     def attempt(
-        self, family: Family, known: dict[str, float], limits: Limits, is_usual: bool = False
+        self, family: Family, known: dict[str, float], limits: Limits, prior: Prior = Prior.UNIFORM
     ) -> Measurement | None:
         heartbeat.beat()
         self.measurer.seconds += 2e-3 if self.cases.space.repairs else 2e-4
         if self.measurer.seconds > self.ceiling:
             return None
-        variables = Variables(known, self.rng, is_usual=is_usual)
+        variables = Variables(known, self.rng, prior)
         try:
             found = self.measurer.measure(self.cases.at(family, variables, limits))
         except OutOfWork:

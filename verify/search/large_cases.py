@@ -26,9 +26,11 @@ from ..space.region import Region
 from ..space.variables import Variables, short
 from ..tracing.run import Case, Values, free_parts
 from ..tracing.values import with_slopes
-from .families import OF_DATA, Draft, Family, Shape, steep_and_flat
+from .families import OF_DATA, Family
+from .families.line import steep_and_flat
+from .families.shape import Draft, Shape
 from .interpreter import MOST_KINDS
-from .members import Numbers, exact_member, numbers_of
+from .members import Coefficients, coefficients_of, exact_member
 
 # With one rare component, n = k² + 1 makes the root of the variance rational.
 _SIZES = [1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 26, 37, 65, 101, 257, 1025, 4097, 10_001]
@@ -62,7 +64,7 @@ class Candidate:
     values: Values
     start: dict[str, Any]
     steepest: list[Exact]
-    members: dict[str, Numbers]
+    members: dict[str, Coefficients]
 
 
 class LargeCases:
@@ -141,22 +143,24 @@ class LargeCases:
         if "R2" in pins and "D" not in region.roles:
             length = rounded(pins["R2"].sqrt(), -1, 3)
         L, G, mu, length = map(variables.number, (*map(nominal.get, ("L", "G", "mu")), length))
-        has = {(a.scope, a.name) for a in claim.assume}
-        low = (
-            mu if ("each", "strongly_convex") in has else 0 * L if ("each", "convex") in has else -L
-        )
-        is_strong = has & {
-            ("each", "strongly_convex"),
-            ("average", "strongly_convex"),
-            ("average", "pl"),
-        }
         horizon = partial(self._horizon, variables, limits, family.is_high_dimensional)
-        shape = L, G, mu, low, mu if is_strong else 0 * L, length, max(limits.T, 1e9)
         if family.is_high_dimensional and horizon() * sizes[0] > _MOST_DIMENSIONS:
             raise OutsideClass("the instance has few dimensions")
-        draft = family.build(
-            Shape(claim, variables, sizes, horizon, self.has_epochs, *shape, *family[1:])
+        shape = Shape(
+            claim,
+            variables,
+            sizes,
+            L,
+            G,
+            mu,
+            length,
+            horizon,
+            longest=max(limits.T, 1e9),
+            interpolates=family.interpolates,
+            starts_at_solution=family.starts_at_solution,
+            has_epochs=self.has_epochs,
         )
+        draft = family.build(shape)
         values = region.by_symbol(nominal, "L", "mu") | {
             s.name: pins[s.name] for s in claim.constants if s.name in pins
         }
@@ -206,7 +210,10 @@ class LargeCases:
         draft, values = self._draft(family, variables, limits)
         steepest = self._with_constants(draft, values)
         values = self.space.fill(values, self.space.early, self.chooser(variables, limits))
-        start, members = self._start(draft, variables), numbers_of(self.claim, values, variables)
+        start, members = (
+            self._start(draft, variables),
+            coefficients_of(self.claim, values, variables),
+        )
         return Candidate(family, variables, limits, draft, values, start, steepest, members)
 
     def chooser(
@@ -260,8 +267,8 @@ class LargeCases:
         draft = self._draft(candidate.family, variables, candidate.limits)[0]
         problem, origin = Repeated(draft.kinds, draft.counts), 0 * draft.start
         others = {
-            name: exact_member(self.claim.members[name], numbers, problem.d)
-            for name, numbers in candidate.members.items()
+            name: exact_member(self.claim.members[name], coefficients, problem.d)
+            for name, coefficients in candidate.members.items()
         }
         instance = Instance.solved_at(draft.name, problem, draft.regulariser, origin)
         start = {

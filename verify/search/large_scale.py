@@ -8,8 +8,10 @@ from __future__ import annotations
 import contextlib
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 from ...bounds.claim import Claim
 from ...bounds.evaluate import charged
@@ -17,11 +19,12 @@ from ...bounds.symbols import T
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ..evidence.findings import Findings, counted
 from ..space.region import Region
-from ..space.variables import Variables
+from ..space.variables import Prior, Variables
 from ..tracing.labels import ignores_labels
 from .confirmation import Confirmation, Refuted
 from .extrapolation import Extrapolation
-from .families import MOST_LISTED, MOST_MIXED, Family, ends_of_parabolas, families_for
+from .families import Family, large_families
+from .families.shape import MOST_LISTED, MOST_MIXED
 from .hill_climbing import DIRECTIONS, RISE, Climber, highest_outside_corners, highest_ratio, pace
 from .large_cases import Candidate, LargeCases, Limits
 from .machine import Machine
@@ -48,6 +51,13 @@ def obstacle(claim: Claim) -> str | None:
     if is_narrowed or any(a.own or a.name == "smooth_at" for a in claim.assume):
         return "it has no family of instances for this class"
     return None
+
+
+def _ends_of_parabolas() -> Iterator[dict[str, float]]:
+    """Variables for one component, and for a hundred of which many are steep and the rest flat."""
+    for kappa, common in product((0, 2), (0, 1)):
+        known = {"kappa": kappa, "curvature a": common, "rare": 2.0, "rare curvature a": 3 - common}
+        yield from (known | {"n": n} for n in (0, 2))
 
 
 class LargeScaleSearch:
@@ -91,7 +101,7 @@ class LargeScaleSearch:
 
     def _families(self) -> list[Family]:
         """A first trace shows what the start leaves free, and what kind of method this is."""
-        first = families_for(self.claim, True, False)[0]
+        first = large_families(self.claim, True, False)[0]
         for attempt in range(200):
             with contextlib.suppress(OutsideClass, Undecided):
                 limits = _SCHEDULE[attempt // 50]._replace(n=4 * 8 ** (attempt // 30))
@@ -108,7 +118,7 @@ class LargeScaleSearch:
                 self._set_schedule(candidate, machine)
                 is_linear = machine.is_linear and machine.is_steady
                 self.cases.is_linear = is_linear and not machine.looped.dimension
-                return families_for(
+                return large_families(
                     self.claim, self.cases.is_linear, bool(machine.looped.dimension)
                 )
         raise Unsupported("it found no admissible values")
@@ -158,8 +168,8 @@ class LargeScaleSearch:
 
     def _explore(self, families: list[Family], seconds: float, reserve: float) -> None:
         limits, share = self.schedule[0], 0.6 * seconds / len(families)
-        for known in ends_of_parabolas() if self.refuting else ():
-            self.climber.attempt(families[0], known, limits, is_usual=True)
+        for known in _ends_of_parabolas() if self.refuting else ():
+            self.climber.attempt(families[0], known, limits, Prior.USUAL)
         for family in families:  # one may be listed more than once
             self.climber.until(0.4 * share, partial(self.climber.scatter, family, limits))
             self.climber.climb(family, limits, 0.6 * share)
@@ -224,7 +234,9 @@ class LargeScaleSearch:
             return
         climber, limits = self.climber, self.schedule[1]
         known = {"rare": 2, "n": 6, "T": 2.5}
-        starts = [climber.attempt(family, known | {"noise": -k}, limits, True) for k in range(6)]
+        starts = [
+            climber.attempt(family, known | {"noise": -k}, limits, Prior.USUAL) for k in range(6)
+        ]
         if (best := max(filter(None, starts), key=pace, default=None)) and pace(best):
             climber.climb(family, limits, seconds, best, pace, 0)
 

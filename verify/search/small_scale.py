@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import math
+import random
 
 from numpy.random import default_rng
 
 from ...bounds.evaluate import charged, has_loops
+from ...solvers.constructions import Setup, large_setups
 from ...solvers.errors import MethodError, OutsideClass, Undecided
-from ...solvers.families.constructions import Setup, large_setups
-from ...solvers.families.shape import Pick
 from ...solvers.orders import SampledDraws
 from ...solvers.sources import NeedsWorstCase
 from ..evidence.exact_check import REPLAY_WORK, Checked
@@ -19,15 +20,21 @@ from ..expectation.purity import require_pure
 from ..expectation.trials import Trial, by_sampling, expect, worst_order
 from ..space.limits import is_within_runs
 from ..space.region import Region
+from ..space.variables import Prior, Variables, varied
 from ..tracing.run import Case, Plan, Run, horizons_of
-from .choosing import BROKEN, Enough, climb, scatter
 from .evaluator import Evaluator
-from .small_cases import Extreme, SmallCases
+from .small_cases import Extreme, SmallCases, small_variables
 
 WORK_PER_SECOND = 30_000  # oracle calls; budgets count work, so that a seed fixes the result
 _CASE_WORK, _OVERHEAD, _TERMS_PER_CALL = 400, 90, 10
 _CLIMBING = 0.4  # its share of the budget
 _MOST_ERRORS, _PURITY_PROBES = 5, 6
+_BROKEN = math.inf
+_BOTH_ENDS: dict[str, float] = {"eigenvalues": 1}  # the largest and the least curvature at once
+
+
+class _Enough(Exception):
+    """Ends a part of the search."""
 
 
 class SmallScaleSearch:
@@ -57,7 +64,7 @@ class SmallScaleSearch:
         self.evaluator.report()
 
     def _with_fewer_components(self, found: Checked) -> Checked:
-        """Shrinking seldom gets past n, which changes the meaning of every later choice."""
+        """Searches again at smaller n, where other values may be needed to break the bound."""
         fewer = sorted({size.n for size in self.region.sizes if size.n < found.case.values["n"]})
         for n in fewer[:3]:
             again = SmallScaleSearch(
@@ -72,7 +79,7 @@ class SmallScaleSearch:
         """Only methods that take a few components at a time can afford the large instances."""
         if self.claim.relation != "<=" or has_loops(self.claim.full_bound):
             return
-        with contextlib.suppress(Enough):
+        with contextlib.suppress(_Enough):
             for setup in large_setups():
                 if found := self._large(setup, self.evaluator):
                     evaluator = Evaluator(self.claim, {}, Findings(), True)
@@ -89,7 +96,7 @@ class SmallScaleSearch:
                 with run.arithmetic():
                     run.advance(run.start(), 1, SampledDraws(case.order, run.f.n, default_rng(0)))
                 if not 0 < run.gradients < run.f.n / 10:
-                    raise Enough
+                    raise _Enough
                 if evaluator.evaluate(
                     by_sampling(self.claim, case, plan, 1e-20, self.seed), REPLAY_WORK
                 ):
@@ -98,38 +105,70 @@ class SmallScaleSearch:
 
     def _explore(self, seconds: float) -> None:
         seed, self.rounds = self.seed + self.rounds * 2**64, self.rounds + 1
-        self.allowance = _CLIMBING * seconds * WORK_PER_SECOND
-        climb(self._attempt, seed)
+        rng, self.allowance = random.Random(seed), _CLIMBING * seconds * WORK_PER_SECOND
+        with contextlib.suppress(_Enough):
+            self._shrink(self._climb(rng))
         if self.evaluator.best is None and self.cases.families:
             self.allowance += (1 - _CLIMBING) * seconds * WORK_PER_SECOND
-            with contextlib.suppress(Enough):
+            with contextlib.suppress(_Enough):
                 for at in self.cases.extremes() if self.rounds == 1 else ():
-                    if self._attempt(lambda options: options[0], at) == BROKEN:
+                    if self._attempt(small_variables(rng, Prior.USUAL, _BOTH_ENDS), at) == _BROKEN:
                         return
-            scatter(self._attempt, seed)
+                self._shrink(self._scatter(rng))
 
-    def _attempt(self, pick: Pick, at: Extreme | None = None) -> float | None:
+    def _climb(self, rng: random.Random) -> Variables:
+        """Starts from the simplest case, and varies the best three until one breaks the bound."""
+        best: dict[float, Variables] = {}
+        variables, turn = small_variables(rng, Prior.USUAL), 0
+        while (score := self._attempt(variables)) != _BROKEN:
+            if score is not None:
+                best.setdefault(score, variables)
+                best = {high: best[high] for high in sorted(best)[-3:]}
+            turn += 1
+            known = varied(rng.choice([*best.values()])) if best and turn > 8 and turn % 3 else {}
+            variables = small_variables(rng, Prior.SIMPLE, known)
+        return variables
+
+    def _scatter(self, rng: random.Random) -> Variables:
+        """Draws independent cases until one breaks the bound. They meet a rare corner sooner."""
+        while self._attempt(variables := small_variables(rng)) != _BROKEN:
+            pass
+        return variables
+
+    def _shrink(self, variables: Variables) -> None:
+        """Makes each variable plainer, for as long as the case still breaks the bound."""
+        for name in [*variables.ranges] * 2:
+            for value in variables.plainer(name):
+                if value == variables.known[name]:
+                    break
+                other = small_variables(variables.rng, Prior.USUAL, variables.known | {name: value})
+                if self._attempt(other) == _BROKEN:
+                    variables = other
+                    break
+
+    def _attempt(self, variables: Variables, at: Extreme | None = None) -> float | None:
+        """The case's score, which is _BROKEN for a counterexample. None if it is not admissible."""
         if self.allowance <= 0 or self.evaluator.errors >= _MOST_ERRORS:
-            raise Enough
+            raise _Enough
         self.allowance -= _OVERHEAD
         was_found, before = self.evaluator.best is not None, self.evaluator.confirmations
         with charged(self._pay):
-            trial = self._trial(pick, at)
+            trial = self._trial(variables, at)
             is_broken = trial is not None and self.evaluator.evaluate(trial, _CASE_WORK * 25, True)
         self.allowance -= _OVERHEAD * (self.evaluator.confirmations - before)
         if is_broken and not was_found:
             self.allowance = 1.5 * WORK_PER_SECOND  # for shrinking
-        return BROKEN if is_broken else None if trial is None else _score(trial)
+        return _BROKEN if is_broken else None if trial is None else _score(trial)
 
     def _pay(self, terms: int) -> None:
         self.allowance -= terms / _TERMS_PER_CALL
 
-    def _trial(self, pick: Pick, at: Extreme | None) -> Trial | None:
+    def _trial(self, variables: Variables, at: Extreme | None) -> Trial | None:
         try:
-            case = self.cases.draw(pick, at)
-            worst = (at is not None or pick([False, True, True])) and not self.claim.held
+            case = self.cases.draw(variables, at)
+            worst = at is not None or variables.choice("worst start", (False, True, True))
             is_limited = any(symbol.name in self.region.pinned for symbol in self.claim.measured)
-            worst = worst and self.claim.construction is None and not is_limited
+            worst = worst and not (self.claim.held or self.claim.construction or is_limited)
             plan = self._plan(case)
             if not plan.windows:
                 raise OutsideClass("the conditions on the horizon")
@@ -148,7 +187,7 @@ class SmallScaleSearch:
                 self.highest = _score(trial)
         except NeedsWorstCase:
             self.cases.families, self.allowance = [], 0
-            raise Enough from None
+            raise _Enough from None
         except (OutsideClass, Undecided) as reason:
             self.findings.rejected[str(reason)] += 1
             return None

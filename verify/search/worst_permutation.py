@@ -18,7 +18,8 @@ from ..evidence.exact_check import far_comparison
 from ..evidence.findings import Findings
 from ..tracing.run import Shortcuts
 from .confirmation import Refuted
-from .families import Family, steep_and_flat
+from .families import Family
+from .families.line import steep_and_flat
 from .hill_climbing import RISE, Climber
 from .large_cases import LargeCases, Limits
 from .measurement import Measurement

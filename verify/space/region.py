@@ -13,11 +13,11 @@ from ...bounds.evaluate import UNDEFINED, evaluate, has_loops, is_true, names_in
 from ...bounds.symbols import T, n
 from ...solvers.errors import OutsideClass
 from ...solvers.exact import Exact, rounded
-from ...solvers.families.shape import numbers
 from ..tracing.run import Case, Values, free_parts, measured_at_start
 from .parameters import Choose, Interval, Space
 from .repair import repaired
 from .scales import natural_size
+from .variables import numbers
 
 _SIZES = (1, 2, 3, 4, 5, 6, 8, 12, 16, 32)
 _KAPPAS = numbers(2, 1, "5/4", "3/2", 4, 10, 100)

@@ -1,4 +1,4 @@
-"""The choices that make a case, by name, so that a search can vary a few and keep the rest."""
+"""Search variables: the named choices that make a case, and the moves that vary a few of them."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ import functools
 import math
 import random
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from enum import Enum, auto
+from typing import Any, NamedTuple, TypeVar
 
 from ...solvers.exact import Exact
+
+Option = TypeVar("Option")
 
 
 class Range(NamedTuple):
@@ -28,37 +31,64 @@ def short(number: float, digits: int = 2) -> Exact:
     return exactly(f"{number:.{digits - 1}e}")
 
 
+def numbers(*texts: str | int) -> list[Exact]:
+    return [Exact(text) for text in texts]
+
+
+class Prior(Enum):
+    """How a variable gets its first value."""
+
+    USUAL = auto()  # the first option, or the usual size
+    SIMPLE = auto()  # at random, with the earlier options likelier
+    UNIFORM = auto()
+
+
 class Variables:
-    """One that has no value gets a random one when it is first read, or the usual one."""
+    """The variables of one case. `known` has their values, and `ranges` lists those that were read.
+
+    With `is_coarse`, a size has one digit and is drawn nearer to the usual, as suits short runs.
+    """
 
     def __init__(
         self,
         known: dict[str, float],
         rng: random.Random,
+        prior: Prior = Prior.UNIFORM,
         is_exact: bool = False,
-        is_usual: bool = False,
+        is_coarse: bool = False,
     ) -> None:
-        self.known, self.rng, self.is_exact, self._is_usual = dict(known), rng, is_exact, is_usual
+        self.known, self.rng, self.prior = dict(known), rng, prior
+        self.is_exact, self.is_coarse = is_exact, is_coarse
         self.ranges: dict[str, Range] = {}
 
     def decades(self, name: str, low: float, high: float, usual: float = 0.0) -> float:
+        """A real number between `low` and `high`, which most callers take as a power of ten."""
         if name not in self.known:
-            spread = 0 if self._is_usual or self.rng.random() < 0.25 else self.rng.random() ** 0.5
+            is_usual = self.prior is Prior.USUAL or self.rng.random() < 0.25
+            spread = 0 if is_usual else self.rng.random() ** (1 if self.is_coarse else 0.5)
             self.known[name] = usual + spread * (self.rng.uniform(low, high) - usual)
         self.ranges[name] = Range(low, high, usual)
         self.known[name] = min(max(self.known[name], low), high)
         return self.known[name]
 
     def size(self, name: str, low: float, high: float, usual: float = 0.0) -> Any:
-        """A number of two digits."""
-        text = f"{10 ** self.decades(name, low, high, usual):.1e}"
+        """A short number between those powers of ten."""
+        size = 10 ** self.decades(name, low, high, usual)
+        text = f"{size:.0e}" if self.is_coarse else f"{size:.1e}"
         return exactly(text) if self.is_exact else float(text)
 
-    def choice(self, name: str, options: Sequence[Any]) -> Any:
-        if len(options) > 1:
-            self.ranges[name] = Range(None, len(options), 0)
-        drawn = 0 if self._is_usual else self.rng.randrange(5040)
-        return options[int(self.known.setdefault(name, drawn)) % len(options)]
+    def choice(self, name: str, options: Sequence[Option]) -> Option:
+        """One of the options, of which the simplest should come first."""
+        count = len(options)
+        if count > 1:
+            self.ranges[name] = Range(None, count, 0)
+        if self.prior is Prior.UNIFORM:
+            drawn = self.rng.randrange(5040)  # it stays uniform if the count changes
+        elif self.prior is Prior.SIMPLE:
+            drawn = min(self.rng.randrange(count), self.rng.randrange(count))
+        else:
+            drawn = 0
+        return options[int(self.known.setdefault(name, drawn)) % count]
 
     def nearest(self, name: str, options: Sequence[int], usual: float = 0.0) -> int:
         """One of some rising whole numbers."""
@@ -71,6 +101,15 @@ class Variables:
     def number(self, value: Any) -> Any:
         """A whole number or an exact one, in the kind that is being built."""
         return Exact(value) if self.is_exact else float(getattr(value, "raw", value))
+
+    def plainer(self, name: str) -> list[float]:
+        """Values to try in place of this variable's, to simplify a counterexample."""
+        if name not in self.ranges:  # an earlier simplification has left it unread
+            return []
+        value, within = self.known[name], self.ranges[name]
+        if within.low is None:
+            return [0]
+        return [within.usual, round(value), math.log10(float(f"{10**value:.0e}"))]
 
 
 def varied(variables: Variables) -> dict[str, float]:

@@ -12,9 +12,9 @@ import numpy as np
 from ...bounds.claim import LowerOrder
 from ...bounds.description import Writer
 from ...bounds.evaluate import UNDEFINED, evaluate
+from ...solvers.constructions import Setup
 from ...solvers.errors import OutsideClass, Unsupported
 from ...solvers.exact import Exact
-from ...solvers.families.constructions import Setup
 from ...solvers.method import called_with
 from ..evidence.findings import Findings
 from ..tracing.run import Values

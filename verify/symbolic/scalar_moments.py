@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from ...solvers.constructions import Setup
 from ...solvers.errors import Unsupported
 from ...solvers.exact import Exact, exact_arithmetic, to_float
-from ...solvers.families.constructions import Setup
 from ...solvers.method import Driver, Method
 from ...solvers.oracle import Oracle
 from ...solvers.orders import Order, SampledDraws, cyclic

@@ -11,8 +11,8 @@ from ratecheck.bounds.catalogue import load_catalogue
 from ratecheck.bounds.claim import Claim, Complexity, LowerOrder
 from ratecheck.bounds.evaluate import evaluate
 from ratecheck.bounds.symbols import R2, G, K, L, T, eps, kappa, mu, n, step
+from ratecheck.solvers.constructions import two_halves
 from ratecheck.solvers.exact import Exact, to_float
-from ratecheck.solvers.families.constructions import two_halves
 from ratecheck.solvers.methods.svrg import svrg
 from ratecheck.solvers.orders import cyclic, iid, rr, so
 from ratecheck.verify.evidence.findings import Findings

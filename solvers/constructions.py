@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..exact import Exact, Scalar, exact_array, sqrt
-from ..problems.base import Instance
-from ..problems.quadratic import LeastSquares, Quadratics
-from ..problems.special import MaxCoordinate, Remembering, Simplex
-from ..regularisers import NO_REGULARISER, Box, ElasticNet
+from .exact import Exact, Scalar, exact_array, sqrt
+from .problems.base import Instance
+from .problems.quadratic import LeastSquares, Quadratics
+from .problems.special import MaxCoordinate, Remembering, Simplex
+from .regularisers import NO_REGULARISER, Box, ElasticNet
 
 
 @dataclass(frozen=True)

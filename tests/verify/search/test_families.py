@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from ratecheck.solvers import constructions
 from ratecheck.solvers.exact import Exact, exact_array, to_float
-from ratecheck.solvers.families import constructions
 from ratecheck.solvers.methods.dfinito import by_importance
 
 import ratecheck as rc
