@@ -11,6 +11,7 @@ from ...bounds.claim import Claim
 from ...solvers.errors import MethodError, OutsideClass, Unsupported
 from ..tracing.run import Case, Plan, Series
 from .linear_maps import Quadratic, widened
+from .second_moments import form_of, operator_of, weights_of
 from .transitions import Node, Transitions, typed
 from .tree import Outcome
 
@@ -26,20 +27,18 @@ class Moments:
         """Each expectation as a symmetric matrix over (1, the start), or over `start` alone."""
         matrix = self.steps.start_matrix
         matrix = matrix if start is None else matrix @ start[:, None]
-        width = matrix.shape[1]
-        level = {self.steps.first.key: (self.steps.first, np.kron(matrix, matrix))}
+        level = {self.steps.first.key: (self.steps.first, operator_of(matrix))}
         series: Series = {}
         try:
             with self.run.arithmetic():
                 for update in range(plan.updates + 1):
                     level = self._advance(level, update) if update else level
                     for function in plan.needed.get(update, ()):
-                        form: Any = sum(
-                            self._form(function, node, update) @ moments
+                        weights: Any = sum(
+                            self._weights(function, node, update) @ moments
                             for node, moments in level.values()
                         )
-                        form = form.reshape(width, width)
-                        series[function, update] = (form + form.T) / 2
+                        series[function, update] = form_of(weights)
         except (Unsupported, OutsideClass, MethodError, FloatingPointError) as error:
             return Outcome(series, error)
         return Outcome(series)
@@ -55,10 +54,10 @@ class Moments:
                 following[reached.key] = reached, earlier + operator @ moments
         return following
 
-    def _form(self, function: Any, node: Node, update: int) -> np.ndarray:
+    def _weights(self, function: Any, node: Node, update: int) -> np.ndarray:
         zero = Quadratic(typed(np.zeros((1, 1)), self.exact))
         value = zero + self.run.measure(function, node.state, update)
-        return widened(value.matrix, node.size, node.size).ravel()
+        return weights_of(widened(value.matrix, node.size, node.size))
 
     def expectations(self, plan: Plan, start: Any) -> Outcome:
         series, stopped = self.forms(plan, self.coordinates.flatten(start))

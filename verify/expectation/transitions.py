@@ -1,7 +1,7 @@
 """What one update does to the second moments of the state, on a quadratic instance.
 
-An update is a random matrix M, so E[y⊗y] advances by E[M⊗M]. For a reshuffled epoch that mean
-is built over the 2ⁿ subsets of components, not the n! orders.
+The method's own code, run on affine maps, gives a matrix for each outcome of its draws. For a
+reshuffled epoch their mean operator is built over the 2ⁿ subsets of components, not the n! orders.
 """
 
 from __future__ import annotations
@@ -29,6 +29,7 @@ from ..tracing.draws import (
 )
 from ..tracing.run import Case, Run
 from .linear_maps import Affine, Coordinates, map_vectors, mapped, stacked, widened
+from .second_moments import operator_of, packed, unpacked
 from .tree import fingerprint
 
 _MAX_STATE = 17  # coordinates; the moment operator has their fourth power of entries
@@ -78,7 +79,7 @@ class Transitions:
             raise TooMuchWork("the second moments take too long")
 
     def of(self, node: Node, update: int) -> list[tuple[Node, np.ndarray]]:
-        """For each node that an update can reach, its share of E[M⊗M]."""
+        """For each node that an update can reach, its share of the mean operator."""
         key = node.key, update if self._varies else 0
         if key not in self._transitions:
             try:
@@ -111,7 +112,7 @@ class Transitions:
         ):
             matrix = stacked(after, node.size, self.exact)
             self.spend(2 + matrix.size**2 // (10 if self.exact else 2000))
-            outcomes.append((self._node(after, position), np.kron(probability * matrix, matrix)))
+            outcomes.append((self._node(after, position), probability * operator_of(matrix)))
         return outcomes
 
     def _over_subsets(self, node: Node, update: int) -> Iterator[tuple[Node, np.ndarray]]:
@@ -128,7 +129,7 @@ class Transitions:
                     raise Unsupported("the update is not one pass over the components")
                 moments = self._fill_slots(unknown.queries, node.size)
                 output = stacked(after, moments.shape[-1], self.exact)
-                operator = (output @ moments @ output.T).reshape(node.size**2, -1).T
+                operator = packed(output @ moments @ output.T).T
                 yield self._node(after, Position()), probability * operator
                 unknown.reset()
         finally:
@@ -136,7 +137,7 @@ class Transitions:
 
     def _fill_slots(self, queries: list[tuple[int, Affine]], size: int) -> np.ndarray:
         problem, n = self.run.instance.problem, self.groups.n
-        identity = np.eye(size**2).reshape(size**2, size, size)
+        identity = unpacked(np.eye(size * (size + 1) // 2))
         level = {tuple(self.groups.sizes): typed(identity, self.exact)}
         for slot in range(n):
             width = next(iter(level.values())).shape[-1]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..expectation.second_moments import after, operator_of, products
 from .machine import Machine
 
 MOST_VARIABLES, _MOST_PATHS = 6, 32
@@ -15,20 +16,11 @@ MOST_VARIABLES, _MOST_PATHS = 6, 32
 
 @cache
 def _probes(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """States that tell quadratics apart, and the matrix from values there to a form's entries."""
+    """States that tell quadratics apart, and the matrix from values there to their weights."""
     axes = np.vstack([np.zeros(size), np.eye(size)])
     states = np.array([axes[j] + axes[k] for j in range(size + 1) for k in range(j, size + 1)])
     lifted = np.hstack([np.ones((len(states), 1)), states])
-    inverse = np.linalg.pinv(np.array([np.kron(z, z) for z in lifted]))
-    return states, (4 * inverse).round() / 4
-
-
-def _after(times: np.ndarray, matrix: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """A column for each time: that power of the matrix, times `first`."""
-    columns = np.tile(first[:, None], len(times))
-    for bit in (times >> np.arange(int(times[-1]).bit_length())[:, None]) & 1:
-        columns, matrix = np.where(bit, matrix @ columns, columns), matrix @ matrix
-    return columns
+    return states, (2 * np.linalg.inv(products(lifted))).round() / 2
 
 
 def by_powers(
@@ -54,21 +46,19 @@ def by_powers(
     maps = np.zeros((len(paths.chances), size + 1, size + 1))
     maps[:, 0, 0], maps[:, 1:, 0] = 1, paths.ends[0]
     maps[:, 1:, 1:] = (paths.ends[1:] - paths.ends[0]).transpose(1, 2, 0)
-    width = (size + 1) ** 2
-    operator = np.eye(width + len(forms))
-    shares = paths.chances / paths.chances.sum()
-    operator[:width, :width] = np.einsum("p,pij,pkl->ikjl", shares, maps, maps).reshape(
-        width, width
-    )
-    operator[0, 0], operator[width:, :width] = 1, forms
     lifted = np.concatenate([[1], start])
-    first = np.concatenate([np.kron(lifted, lifted), np.zeros(len(forms))])
-    moments = _after(times, operator, first)
+    first = np.concatenate([products(lifted), np.zeros(len(forms))])
+    width = len(first) - len(forms)
+    operator = np.eye(len(first))  # its last rows add up the metrics
+    shares = paths.chances / paths.chances.sum()
+    operator[:width, :width] = np.einsum("p,pij->ij", shares, operator_of(maps))
+    operator[0, 0], operator[width:, :width] = 1, forms
+    moments = after(times, operator, first)
     now = forms @ moments[:width]
     # Moments lose half the digits of a difference, such as a small move.
     now[abs(now) < 1e-12 * (abs(forms) @ abs(moments[:width]))] = 0
     if len(maps) == 1:
-        ends = _after(times, maps[0], lifted)[1:].T
+        ends = after(times, maps[0], lifted)[1:].T
         is_tame = abs(ends).max(axis=1) < 1e99
         there = machine.paths(values, ends[is_tame], [0], 1)
         if there is not None and there.seen.size:

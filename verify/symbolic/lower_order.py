@@ -18,7 +18,7 @@ from ...solvers.exact import Exact
 from ...solvers.method import called_with
 from ..evidence.findings import Findings
 from ..tracing.run import Values
-from .scalar_moments import Line, require_plain_passes
+from .line import Line, require_plain_passes
 
 # A bound can have one term that leads when T ≫ n, and another when n ≫ T.
 REGIMES = {

@@ -18,8 +18,8 @@ from ratecheck.solvers.orders import cyclic, iid, rr, so
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.symbolic import decide, examine
 from ratecheck.verify.symbolic.closed_forms import horizon_for, tuned
+from ratecheck.verify.symbolic.line import Line
 from ratecheck.verify.symbolic.lower_order import fitted_exponents
-from ratecheck.verify.symbolic.scalar_moments import Line
 from sympy import Rational, exp, log, sqrt
 
 CATALOGUE = load_catalogue()

@@ -1,15 +1,11 @@
-"""The expected gap on a line with two kinds of quadratic component, for many steps at once.
-
-A step is x → a·x + b, so it acts linearly on (x², x, 1). Nothing is sampled: the mean over all
-orders of an epoch is one coefficient of a matrix polynomial. The general second moments of
-`verify.moments` give the same numbers, but not for a thousand components.
-"""
+"""The expected gap on a line with two kinds of quadratic component, for many steps at once."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -21,6 +17,7 @@ from ...solvers.method import Driver, Method
 from ...solvers.oracle import Oracle
 from ...solvers.orders import Order, SampledDraws, cyclic
 from ...solvers.problems.quadratic import Quadratics
+from ..expectation.second_moments import after, operator_of, products, shuffled
 from ..tracing.run import GivenStart, Values
 
 
@@ -54,39 +51,26 @@ class Line:
 
     def gaps(self, steps: np.ndarray, horizons: Sequence[int]) -> np.ndarray:
         """E f(x) − f*, with a row for each horizon and a column for each step."""
-        x = self.start
+        x, T = self.start, np.array(horizons)
         with np.errstate(all="ignore"):
-            epoch, squares = self._epoch(steps), []
-            for T in horizons:
-                if self.order.kind == "so":  # every epoch is x → a·x + b with the same random b
-                    a, mean, square = epoch[:, 1, 1], epoch[:, 1, 2], epoch[:, 0, 2]
-                    left, sums = a**T * x, np.where(a == 1, T, (1 - a**T) / (1 - a))
-                    squares.append(left**2 + 2 * left * sums * mean + sums**2 * square)
-                else:
-                    squares.append(np.linalg.matrix_power(epoch, T)[:, 0] @ [x * x, x, 1])
-            return np.nan_to_num(np.array(squares), nan=np.inf) * (self.mean_curvature / 2)
+            epoch = self._epoch(steps)  # on (1, x, x²)
+            if self.order.kind == "so":  # every epoch is x → a·x + b with the same random b
+                a, mean, square = epoch[:, 1, 1:2], epoch[:, 1, :1], epoch[:, 2, :1]
+                left, sums = a**T * x, np.where(a == 1, T, (1 - a**T) / (1 - a))
+                squares = left**2 + 2 * left * sums * mean + sums**2 * square
+            else:
+                squares = after(T, epoch, products(np.array([1, x])))[:, 2]
+            return np.nan_to_num(squares.T, nan=np.inf) * (self.mean_curvature / 2)
 
     def _epoch(self, steps: np.ndarray) -> np.ndarray:
         a, b = 1 - np.outer(self.curvatures, steps), -np.outer(self.slopes, steps)
-        zero = 0 * a
-        rows = [[a * a, 2 * a * b, b * b], [zero, a, b], [zero, zero, zero + 1]]
-        maps = np.array(rows).transpose(2, 3, 0, 1)
+        by_kind = operator_of(np.array([[0 * a + 1, 0 * a], [b, a]]).transpose(2, 3, 0, 1))
         n, k = self.n, self.seconds
         if not self.order.is_random or k == n:
-            total = np.eye(3)
-            for kind in self.kinds:
-                total = maps[kind] @ total
-            return total
+            return reduce(np.matmul, by_kind[self.kinds[::-1]])
         if self.order.kind == "iid":
-            return np.linalg.matrix_power(((n - k) * maps[0] + k * maps[1]) / n, n)
-        # Independent draws, given that k are of the second kind, are a uniform arrangement. The
-        # coefficient of zᵏ is read off at the roots of unity, of which half are conjugates.
-        roots = n + 1 + n % 2  # odd, and above the degree
-        z = np.exp(2j * np.pi * np.arange(roots // 2 + 1) / roots)[:, None, None, None]
-        powers = np.linalg.matrix_power(((n - k) * maps[0] + k * z * maps[1]) / n, n)
-        terms = (powers * z**-k).real
-        coefficient = 2 * terms.sum(axis=0) - terms[0]
-        return coefficient / coefficient[:, 2:, 2:]
+            return np.linalg.matrix_power(((n - k) * by_kind[0] + k * by_kind[1]) / n, n)
+        return shuffled(by_kind[0], by_kind[1], n, k)
 
 
 def require_plain_passes(method: Method, setup: Setup, values: Values) -> None:
