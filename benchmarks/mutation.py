@@ -152,9 +152,10 @@ def main():
     run = partial(trial, seed=options.seed, budget=options.budget, doubts_the_prover=options.prove)
     with ProcessPoolExecutor() as workers:
         for kind, words, verdict, is_flagged, ratio in filter(None, workers.map(run, jobs)):
-            print(f"{verdict:13}{'flagged' * is_flagged:8}{ratio or 0:9.3g}  {words}", flush=True)
+            flag = "flagged" if is_flagged else ""
+            print(f"{verdict:13}{flag:8}{ratio or 0:9.3g}  {words}", flush=True)
             for row in (kind, "all"):
-                counts[row].update(["mutants", verdict, *["flagged"] * is_flagged])
+                counts[row].update(["mutants", verdict, flag])
     print(f"\n{len(chosen)} of {len(pool)} mutants, and the hairlines")
     print("| error | mutants | refuted | proved | undecided | of those, flagged |")
     print("|---" * 6 + "|")

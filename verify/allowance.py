@@ -49,7 +49,7 @@ class Allowance(NamedTuple):
         return min(0.3 * self.seconds, _QUICK_SEARCH)
 
     def for_the_prover(self, is_alone: bool = False) -> tuple[float, float]:
-        """A first look, and what is added once an invariant has passed at some points."""
+        """A first look, and what is added once a Lyapunov function has passed at some points."""
         if not self.is_cap:
             return _FIRST_LOOK, _LONGEST_PROOF - _FIRST_LOOK
         first = min(1.5 * self.seconds, _FIRST_LOOK)

@@ -221,7 +221,7 @@ def _measure_order(job: Job, region: Region, findings: Findings) -> None:
 def _search_at(
     point: Mapping[str, Any] | None, job: Job, claim: Claim, findings: Findings, seconds: float
 ) -> None:
-    """Where no invariant was found, a counterexample is likelier."""
+    """Where no Lyapunov function was found, a counterexample is likelier."""
     if not point:
         return
     own, pins = Findings(), {k: int(v) if k == "n" else Exact(str(v)) for k, v in point.items()}
@@ -234,7 +234,7 @@ def _search_at(
         findings.suspect(suspicion)
     if own.refutation:
         findings.refutation = own.refutation
-        findings.tried.append("A search at the values for which no invariant was found")
+        findings.tried.append("A search at the values for which no Lyapunov function was found")
 
 
 def _run_at_larger_sizes(job: Job, region: Region, findings: Findings, seconds: float) -> None:

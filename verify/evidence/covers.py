@@ -60,7 +60,9 @@ def of_sizes(
     steps = []
     for end in ends:
         ns = [n for n, own in horizons.items() if math.inf in own or own >= horizons[end]]
-        parts = [_components(sorted(ns))] * has_n + [_horizons(horizons[end])] * has_horizon
+        parts = [_components(sorted(ns))] if has_n else []
+        if has_horizon:
+            parts.append(_horizons(horizons[end]))
         steps.append(", ".join(parts) or "the whole class")
     at = "at sampled points" if parameters == "points" else "at all parameters"
     covers = {"n": _size(largest), "T": _size(longest), "parameters": parameters}
@@ -82,8 +84,8 @@ def _sizes_of(claim: Description) -> list[str]:
     """Those of n and T that the claim is about."""
     if claim.kind not in _ABOUT_A_RUN:
         return []
-    has_horizon = any(letter.text == "T" for letter in claim.letters)
-    return ["n"] * (claim.order not in ("", "a single function")) + ["T"] * has_horizon
+    sizes = [] if claim.order in ("", "a single function") else ["n"]
+    return [*sizes, "T"] if any(letter.text == "T" for letter in claim.letters) else sizes
 
 
 def _number(size: Size) -> float:
@@ -112,4 +114,4 @@ def _horizons(horizons: set[float]) -> str:
 def _range(name: str, least: float, largest: float) -> str:
     if least == largest:
         return f"{name} = {largest}"
-    return f"{least} ≤ " * (least > 1) + f"{name} ≤ {largest}"
+    return f"{least} ≤ {name} ≤ {largest}" if least > 1 else f"{name} ≤ {largest}"

@@ -90,8 +90,10 @@ def _wanted(claim: Claim, case: Case, last: int) -> dict[tuple[Any, range], None
             continue
         if isinstance(function, Exceeds | BestSoFar):
             function = function.__wrapped__
-        spans = [range(1)] * (window.start == 0) + [later] * (window.stop > 1)
-        wanted |= {(function, span): None for span in spans}
+        if window.start == 0:
+            wanted[function, range(1)] = None
+        if window.stop > 1:
+            wanted[function, later] = None
     return wanted
 
 

@@ -62,7 +62,7 @@ class Candidate:
     limits: Limits
     draft: Draft
     values: Values
-    start: dict[str, Any]
+    start: dict[str, np.ndarray]
     steepest: list[Exact]
     members: dict[str, Coefficients]
 
@@ -242,7 +242,7 @@ class LargeCases:
 
         return choose
 
-    def _start(self, draft: Draft, variables: Variables) -> dict[str, Any]:
+    def _start(self, draft: Draft, variables: Variables) -> dict[str, np.ndarray]:
         """A table has one row throughout, or multiples of it."""
         shares = {
             name: 1

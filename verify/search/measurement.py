@@ -138,9 +138,7 @@ class Measurer:
                 self.seconds += 3e-6 * len(draft.start)
             self.cases.reads_index |= machine.reads_index and order.is_random
 
-    def _started(
-        self, candidate: Candidate, machine: Machine
-    ) -> tuple[Values, dict[str, Any], np.ndarray]:
+    def _started(self, candidate: Candidate, machine: Machine) -> tuple[Values, Values, np.ndarray]:
         draft, values, cases = candidate.draft, candidate.values, self.cases
         members = {
             label_of(name): tuple(map(to_float, own)) for name, own in candidate.members.items()
@@ -243,7 +241,7 @@ class Measurer:
             is_faint &= ratios < 1e-4
         return Measurement(candidate, values, *parts, rounding, falls, stepped == 1, is_faint)
 
-    def _opening(self, floats: dict[str, Any]) -> float:
+    def _opening(self, floats: Values) -> float:
         """A linear rate has a value at T = 0, although the claim may begin later."""
         if not self.cases.has_rate or self._late or is_termwise(self.claim.full_bound):
             return math.inf
@@ -340,7 +338,7 @@ class OutOfWork(OutsideClass):
     """The work allowed for a run does not get it to an admissible horizon."""
 
 
-def _floats(values: Values) -> dict[str, Any]:
+def _floats(values: Values) -> Values:
     return {name: v if type(v) is int else to_float(v) for name, v in values.items()}
 
 

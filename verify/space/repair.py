@@ -88,7 +88,7 @@ def _searched(
         is_leap, trial, tries = tries % 5 == 0, dict(best), tries + 1
         for symbol in rng.sample(free, rng.randint(1, len(free))):
             factor = math.exp(
-                rng.gauss(0, 3 if is_leap else max(stride, 0.2 * bool(symbol.is_integer)))
+                rng.gauss(0, 3 if is_leap else max(stride, 0.2 if symbol.is_integer else 0))
             )
             if not symbol.is_nonnegative and rng.random() < 0.2:
                 factor = -factor

@@ -68,7 +68,7 @@ class ParameterGrid:
         if symbol == self.roles.get("mu") and smooth:
             if "kappa" in self.pinned:
                 return values["L"] / self.pinned["kappa"]
-            # At mu = L the class has no interior. The trajectories cover that end.
+            # At mu = L the class has no interior. The search covers that end.
             share = rounded(0.001 ** read(symbol.name, _KAPPAS) * 0.99, 0, 2)
             return constant_of(smooth, values) * share
         natural = natural_size(self.claim, symbol, values)

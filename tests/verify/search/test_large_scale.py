@@ -1,6 +1,7 @@
 """The large-scale search, its metrics, and instances that users give."""
 
 import json
+import random
 import subprocess
 import sys
 from dataclasses import replace
@@ -12,14 +13,19 @@ import pytest
 import sympy
 from ratecheck.bounds.changes import with_step_limit
 from ratecheck.bounds.evaluate import charged
+from ratecheck.solvers.exact import to_float
 from ratecheck.verify.checker.main import check
 from ratecheck.verify.checker.reals import Rejected
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.evidence.standalone import write_checker
 from ratecheck.verify.search.arrays import along
+from ratecheck.verify.search.families import Family
+from ratecheck.verify.search.families.quadratics import least_squares
+from ratecheck.verify.search.large_cases import LargeCases, Limits
 from ratecheck.verify.search.large_scale import LargeScaleSearch
 from ratecheck.verify.selection import load_file
 from ratecheck.verify.space.region import Region
+from ratecheck.verify.space.variables import Prior, Variables
 from typer.testing import CliRunner
 
 import ratecheck as rc
@@ -402,3 +408,27 @@ def test_a_long_stretch_of_one_component_in_a_fixed_order_is_not_fast_forwarded(
     LargeScaleSearch(Region(claim, {"n": 10_001}), findings, 0).run(1.5, 0)
     assert not findings.doubts and not findings.refutation
     assert max(max(growth.ratios) for growth in findings.growth) < 0.75
+
+
+def test_least_squares_may_have_more_rows_than_a_machine_integer_counts():
+    claim = rc.catalogue()["hsgd.thm5.repaired"]
+    cases, family = LargeCases(Region(claim, {})), Family(least_squares, interpolates=True)
+    variables = Variables({"n": 24}, random.Random(0), Prior.USUAL)
+    values = cases.at(family, variables, Limits(1e5, 1e29, 1e8)).values
+    assert values["n"] > 2**64
+    assert to_float(values["sigma"]) ** 2 == pytest.approx(0.95**2 * values["n"], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("instance", "is_hinted"),
+    [
+        ({"functions": [{"hessian": 4}], "values": {"L": 1}}, False),
+        ({"functions": [{"pieces": [[1], [-1]], "constants": [-3, 3]}]}, True),
+    ],
+)
+def test_only_a_minimiser_that_may_be_wrong_is_asked_for(instance, is_hinted):
+    result = rc.refute(
+        "classic.subgradient" if is_hinted else "classic.gd", instance | {"start": 1}, out=None
+    )
+    assert result.verdict == "not-applicable"
+    assert ('"minimiser"' in result.reason) == is_hinted
