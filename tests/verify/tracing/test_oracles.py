@@ -130,13 +130,16 @@ def test_components_of_different_classes_are_taken_in_every_order():
     assert rc.check(stated, budget=1, out=None, n=2, T=1).verdict == "refuted"
 
 
-def test_a_batch_larger_than_n_proves_nothing_even_if_it_is_never_drawn():
+def test_a_batch_larger_than_n_that_is_never_drawn_does_not_empty_the_claim():
     def mixed(f, x, order, coin, q, step):
         return x - step * (f.batch_grad(order.batch(3), x) if coin(q) else f.grad(order.next(), x))
 
     q, classes = rc.symbol("q", or_zero=True), [rc.each(rc.convex, rc.smooth(L))]
     stated = claim(mixed, R2, q <= 0, step <= 1 / L, Eq(n, 2), assume=classes, order=rc.iid)
-    assert "a batch has at most n rows" in rc.prove(stated, budget=1, out=None, n=2).reason
+    plain = replace(stated, method=lambda f, x, order, q, step: x - step * f.grad(order.next(), x))
+    # With 3 <= n among its conditions, the program would have no runs, and any bound would hold.
+    assert program_of(stated).conditions == program_of(plain).conditions
+    assert program_of(stated).assumptions == ()
 
 
 def test_f_stands_for_no_set_unless_the_claim_has_one():
