@@ -74,6 +74,17 @@ class AbstractVector(Abstract):
     def __matmul__(self, other: Any) -> Any:
         raise NotImplementedError
 
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        """NumPy would take the vector for one number, so that np.size(x) is 1."""
+        if function is np.zeros_like:
+            return 0 * self
+        if function in (np.dot, np.inner, np.vdot):
+            return arguments[0] @ arguments[1]
+        return self.copy() if function is np.copy else self._refuse()
+
+    def __array__(self, *arguments: Any, **options: Any) -> Any:
+        return self._refuse()
+
     def dot(self, other: Any) -> Any:
         return self @ other
 
@@ -86,17 +97,6 @@ class InPlaceOfArray(AbstractVector):
 
     After `y -= g` an array's other names would see the change, so they may not be used again.
     """
-
-    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        """NumPy would take the vector for one number, so that np.size(x) is 1."""
-        if function is np.zeros_like:
-            return 0 * self
-        if function in (np.dot, np.inner, np.vdot):
-            return arguments[0] @ arguments[1]
-        return self.copy() if function is np.copy else self._refuse()
-
-    def __array__(self, *arguments: Any, **options: Any) -> Any:
-        return self._refuse()
 
     def copy(self) -> Any:
         made = object.__new__(type(self))

@@ -110,25 +110,25 @@ class Unknowns:
     def answer(self, op: str, name: str, *operands: Any) -> Any:
         """The value of an operation, given those of its operands."""
         tape = self.tape
-        match op, name, *operands:
-            case "component_gradient", _, i, x:
+        match op, operands:
+            case "component_gradient", [i, x]:
                 return self._gradient(i, x)
-            case "component_value", _, i, x:
+            case "component_value", [i, x]:
                 value = self.components[i].value(x)
                 return value + self.tilts[i] @ (x - self.solution) if self.tilts else value
-            case "component_prox", _, i, x, step:
+            case "component_prox", [i, x, step]:
                 return self.components[i].prox(x - step * self.tilts[i] if self.tilts else x, step)
-            case "component_infimum", *_:
+            case "component_infimum", _:
                 raise Unsupported("the least value of a component has no place in a worst case")
-            case "gradient", _, x:
+            case "gradient", [x]:
                 return self._full_gradient(x) if name == "f" else self._members[name].grad(x)
-            case "value", _, x:
+            case "value", [x]:
                 return self._full_value(x) if name == "f" else self._members[name].value(x)
-            case "prox", _, x, step:
+            case "prox", [x, step]:
                 return self._members[name].prox(x, step)
-            case "inside", _, x:
+            case "inside", [x]:
                 return self._members[name].assume_inside(x)
-            case "residual", _, x:
+            case "residual", [x]:
                 return self._residual(x)
             case "solution", _:
                 return self.solution
@@ -141,15 +141,15 @@ class Unknowns:
             case "free_table", _:
                 self.start[name] = Table(tape.take("free", name, i)[0][0] for i in range(self.n))
                 return self.start[name]
-            case "row", _, table, i:
+            case "row", [table, i]:
                 return table.rows[i]
-            case "noise", _, x, *sizes:
+            case "noise", [x, *sizes]:
                 return tape.take(op, name, x, *(tape.nothing + size for size in sizes))[0][0]
-            case "spread", _, x, *sizes:
+            case "spread", [x, *sizes]:
                 return self._spread(name, x, *(tape.nothing + size for size in sizes))
-            case "assume" | "assume_zero", _, quantity:
+            case "assume" | "assume_zero", [quantity]:
                 return self._assume(op, name, tape.nothing + quantity)
-            case "assume_spanned" | "assume_subgradient", *_:
+            case "assume_spanned" | "assume_subgradient", _:
                 return tape.take(op, name, *operands)
         raise Unsupported(NOT_LINEAR)
 
