@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from ratecheck.solvers.errors import OutsideClass
 from ratecheck.solvers.exact import Exact, rounded, to_float
-from ratecheck.verify.checker.main import check
+from ratecheck.verify.checker.main import SCHEMA, check
 from ratecheck.verify.evidence.exact_check import exact_comparison
 from ratecheck.verify.tracing.symbolic_vectors import exact_of
 from ratecheck.verify.worst_case.certificate import certify
@@ -73,6 +73,6 @@ def runs_stay_below_the_worst_case(pick, note):
     certificate = certify(point_at(claim, size, case.values, case.order))
     if certificate is None:  # the solver's answer was compared all the same
         return metric != 0
-    limit = exact_of(check(certificate | {"schema": 2}).metric)
+    limit = exact_of(check(certificate | {"schema": SCHEMA}).metric)
     expect(not is_negative(limit - metric), f"the run exceeds the certified {to_float(limit)}")
     return metric != 0

@@ -10,7 +10,7 @@ from random import Random
 from ratecheck.solvers.errors import Undecided
 from ratecheck.solvers.exact import Exact
 from ratecheck.verify.checker.box import SHAPES
-from ratecheck.verify.checker.main import MALFORMED, established
+from ratecheck.verify.checker.main import MALFORMED, SCHEMA, established
 from ratecheck.verify.checker.program import Law, read_program
 from ratecheck.verify.checker.reals import Rejected, UnsupportedEvidence
 from ratecheck.verify.checker.terms import COUNT, Sort
@@ -182,7 +182,7 @@ def found_proof(name):
     answer = prove(rc.catalogue(shelves=True)[name], {}, Effort(10, 50))
     expect(answer.document, f"{name} is no longer proved: {answer.reason}")
     parts = {part: answer.document[part] for part in ("kind", "program", "proof")}
-    return json.loads(json.dumps({"schema": 3} | parts))
+    return json.loads(json.dumps({"schema": SCHEMA} | parts))
 
 
 def edited_small_proofs_stay_true(pick, note):

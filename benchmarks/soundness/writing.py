@@ -99,7 +99,7 @@ def document(stated, cases, definitions=()):
     """`cases` is a split, a box, or the steps on the box of n and T."""
     cases = cases if cases.keys() & {"split", "ranges"} else on_box(cases)
     proof = {"symbols": SYMBOLS, "definitions": list(definitions), "cases": cases}
-    return {"schema": 3, "kind": "proof", "program": stated, "proof": proof}
+    return {"schema": main.SCHEMA, "kind": "proof", "program": stated, "proof": proof}
 
 
 def pins_of(proved):
