@@ -11,15 +11,15 @@ from ratecheck.bounds.catalogue import load_catalogue
 from ratecheck.bounds.claim import Claim, Complexity, LowerOrder
 from ratecheck.bounds.evaluate import evaluate
 from ratecheck.bounds.symbols import R2, G, K, L, T, eps, kappa, mu, n, step
+from ratecheck.solvers.constructions import two_halves
 from ratecheck.solvers.exact import Exact, to_float
-from ratecheck.solvers.families.constructions import two_halves
 from ratecheck.solvers.methods.svrg import svrg
 from ratecheck.solvers.orders import cyclic, iid, rr, so
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.symbolic import decide, examine
 from ratecheck.verify.symbolic.closed_forms import horizon_for, tuned
+from ratecheck.verify.symbolic.line import Line
 from ratecheck.verify.symbolic.lower_order import fitted_exponents
-from ratecheck.verify.symbolic.scalar_moments import Line
 from sympy import Rational, exp, log, sqrt
 
 CATALOGUE = load_catalogue()
