@@ -28,7 +28,7 @@ class ConcreteOracle:
         named = {*model.others, *model.noises} - {"r"}
         require(instance.others.keys() == named, "the instance has a member for each named unknown")
         others = {"r": instance.regulariser, **instance.others}
-        stated = dict(zip(model.components, instance.components.members, strict=True))
+        stated = dict[str, Any](zip(model.components, instance.components.members, strict=True))
         stated |= {name: others[name] for name in model.others}
         has_points = any(isinstance(member, Points) for member in stated.values())
         self.exact = model.inner() if has_points else model
@@ -60,7 +60,8 @@ class ConcreteOracle:
         first, counts = components[0], self.instance.counts
         if not isinstance(first, Affine | Spline):
             return first
-        mean = first.plus(-1, first)
+        mean: Any = first
+        mean = mean.plus(-1, first)  # the zero of its kind
         for count, component in zip(counts, components, strict=True):
             mean = mean.plus(Fraction(count, sum(counts)), component)
         return mean

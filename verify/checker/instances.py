@@ -143,7 +143,8 @@ class MemberReader:
             case "interpolated":
                 return self.points(*_given(data, "samples"))
             case "elastic net":
-                made = Penalty(everywhere, *map(fraction, _given(data, "l1 l2")))
+                l1, l2 = map(fraction, _given(data, "l1 l2"))
+                made = Penalty(everywhere, l1, l2)
             case "ball":
                 radius = fraction(*_given(data, "radius"))
                 made = Penalty([(-radius, radius)] if self.d == 1 else everywhere, radius=radius)

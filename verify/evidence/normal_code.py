@@ -59,8 +59,8 @@ def normal_form(
             case Need(test, answer):
                 form.append(("need", test and written_out(test), answer))
             case Fork(condition, is_coin, yes, no):
-                test = written_out(condition)
+                decided = written_out(condition)
                 sides = (tuple(normal_form(side, names, depth + 1)) for side in (yes, no))
-                form.append((is_coin, test, *sides))
+                form.append((is_coin, decided, *sides))
     close()
     return form

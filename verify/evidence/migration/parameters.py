@@ -7,6 +7,7 @@ import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 from ...checker.algebra import Polynomial
 from ...checker.box import Box, Number, ParameterRange, is_same, variable_for
@@ -162,7 +163,12 @@ def bound_terms_in(
 
     values: dict[str, object] = {own.name: box.values[own] for own in setting.program.parameters}
     values |= {name: Polynomial([((name,), ONE)]) for name in old.measures}
-    operations = {**OPERATIONS, "power": power, "exp": partial(power, None), "max": largest}
+    operations: dict[str, Any] = {
+        **OPERATIONS,
+        "power": power,
+        "exp": partial(power, None),
+        "max": largest,
+    }
     operations |= {"sqrt": box.root, "log": box.log, "abs": lambda x: largest(x, -x)}
     operations["min"] = lambda *numbers: -largest(*(-x for x in numbers))
     bound = Expression.read(old.bound, NUMBER).at(values, operations)
