@@ -134,6 +134,8 @@ class Members:
         if kind == "prox":
             return [self.prox(name, x, size)[::2]]
         if kind in ("spread", "noise"):
+            if self.listed(name):
+                raise Unjudged("a noise that is listed at points")
             sign, spread = next(self.signs) if kind == "noise" else 1, self.members[name].spread
             if (
                 kind == "noise" and size is not None
