@@ -225,5 +225,5 @@ class Atoms:
 def _outline(operand: Value) -> Hashable:
     """What equal operands share, and is quick to compare."""
     if isinstance(operand, Combination):
-        return type(operand), frozenset(operand.terms)
+        return type(operand).__name__, frozenset(operand.terms)
     return operand if isinstance(operand, Atom | bool) else "number"

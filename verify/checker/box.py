@@ -11,7 +11,7 @@ from __future__ import annotations
 import contextlib
 import math
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ from .terms import COUNT, Term, symbol
 from .work import VISIT, paid_for, spend
 
 Number = Any  # a Fraction, or a RationalFunction
-ARITHMETIC = {
+ARITHMETIC: dict[str, Callable[..., Number]] = {
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,

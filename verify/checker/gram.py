@@ -79,13 +79,13 @@ class Gram(Averages):
         return Class("sum", self.model.average.has | slope)
 
     def optimal_gradient(self, name: str, *index: Atom) -> Linear:
-        """Those of the objective's terms sum to 0. Those of the components have f's as their mean."""
+        """Those of the objective's terms sum to 0. The components' have f's as their mean."""
         self.class_of(name)
         if index:
             return self.optimal_gradient("f") + self.made("deviation", "f", index, VECTOR)
-        *others, last = (["f"] if self.model.n else []) + self.model.terms or [None]
-        if name == last:
-            return total_of(Linear, [(self.optimal_gradient(str(other)), -ONE) for other in others])
+        terms = ["f", *self.model.terms] if self.model.n else self.model.terms
+        if terms and name == terms[-1]:
+            return total_of(Linear, [(self.optimal_gradient(other), -ONE) for other in terms[:-1]])
         return self.made("optimal_gradient", name, (), VECTOR)
 
     def is_inside(self, name: str, x: Linear) -> bool:
@@ -102,7 +102,7 @@ class Gram(Averages):
         return is_so(x) or all(map(is_so, self.outcomes(x)))
 
     def gradient(self, name: str, x: Linear, *index: Atom) -> Linear:
-        """What the oracle gives. Where there is one gradient only, it is that of x* or of a prox."""
+        """What the oracle gives. A gradient that is unique agrees with that of x* or of a prox."""
         own = self.class_of(name, *index)
         if "indicator" in own.has and self.is_inside(name, x):
             return Linear()

@@ -201,8 +201,10 @@ def draws_read_by(program: Program, scan: Scan, depth: int) -> list[Draw]:
         for part in subterms(definitions_of(reached)):
             if part.op == "draw":
                 names.add(part.name)
-            elif part.op == "state" and (other := program.fields[part.name][0]) not in scans:
-                if other.counters != scan.counters[:depth][: len(other.counters)]:
+            elif part.op == "state":
+                other = program.fields[part.name][0]
+                is_around = other.counters == scan.counters[:depth][: len(other.counters)]
+                if other not in scans and not is_around:
                     scans.append(other)
     return [draw for draw in program.draws if draw.name in names]
 
@@ -315,7 +317,8 @@ def parts_of(data: Json, keys: str) -> list[Json]:
 def read_program(data: Json) -> Program:
     symbols, parameters, definitions, conditions, unknowns, *rest = parts_of(
         data,
-        "symbols parameters definitions conditions unknowns draws scans assumptions measures metric relation bound",
+        "symbols parameters definitions conditions unknowns "
+        "draws scans assumptions measures metric relation bound",
     )
     draws, scans, assumptions, measures, metric, relation, bound = rest
     sequences = {d["name"]: ("draw", SORT_OF_LAW[Law(d["law"])], len(d["counters"])) for d in draws}
@@ -389,7 +392,8 @@ def program_in_words(program: Program) -> Iterator[str]:
     yield f"Conditions: {listed(program.conditions, '1 <= n', '0 <= T')}."
     for draw in program.draws:
         chance = f" with the chance {texts[draw.chance]}" if draw.chance else ""
-        yield f"Draw: {quoted(draw.name)}[{listed(draw.counters) or ()}] is {draw.law.value}{chance}."
+        positions = listed(draw.counters) or "()"
+        yield f"Draw: {quoted(draw.name)}[{positions}] is {draw.law.value}{chance}."
     if any(draw.sees_the_past for draw in program.draws):
         yield (
             "The draws are made in this order. The past of a noise or a choice does not have the "
@@ -405,8 +409,8 @@ def program_in_words(program: Program) -> Iterator[str]:
     for assumption in program.assumptions:
         each = f" for each {listed(assumption.counters)}" if assumption.counters else ""
         yield f"Assumed{each}: {texts[assumption.statement]}."
-    for name, measure in program.measures.items():
-        yield f"Measure: {texts[name]} is {measured(measure)}."
+    for own, measure in program.measures.items():
+        yield f"Measure: {texts[own]} is {measured(measure)}."
     yield from (f"Here _{k} is {text}." for k, text in enumerate(texts.definitions, 1))
     yield f"Metric: {measured(program.metric)}."
     yield f"Bound: metric {program.relation} {texts[program.bound]}."

@@ -11,6 +11,8 @@ from .reals import Rejected, fraction, require
 from .syntax import Vocabulary
 from .terms import Sort, Term, constant
 
+_UNSCALED = constant(1)
+
 
 @dataclass(frozen=True)
 class Citation:
@@ -85,7 +87,7 @@ class Combine:
     unfold: tuple[Term, ...] = ()
     given: tuple[Citation, ...] = ()
     averaged: tuple[Term, ...] = ()
-    scale: Term = constant(1)
+    scale: Term = _UNSCALED
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Builds the steps of a proof by induction. Nothing here is trusted: the kernel checks the steps."""
+"""Builds the steps of a proof by induction. Nothing here is trusted: the kernel checks them."""

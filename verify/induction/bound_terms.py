@@ -1,4 +1,4 @@
-"""A bound as a sum of terms, each a weight times a measure times a rate to the power of the time."""
+"""A bound as a sum of terms, each a weight times a measure times a rate to the power t."""
 
 from __future__ import annotations
 

@@ -180,7 +180,7 @@ class Sampled:
 
 
 def row_is_kept(table: Field, time: Term, index: Term, counter: Quantifier, name: str) -> Step:
-    """Over the counter's range, an epoch that changes only the visited row leaves this one alone."""
+    """An epoch that changes only the visited row leaves this one alone, over this range."""
     now, then = (table.at(time, place) for place in (counter.name, counter.first))
     statement = apply("equal", apply("row", now, index), apply("row", then, index))
     step = Combine(unfold=(table.at(time, counter.name + 1),), given=(Citation(HYPOTHESIS),))

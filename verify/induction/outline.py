@@ -1,8 +1,8 @@
 """The outline of a proof by a Lyapunov function: what is to be shown, and the steps once it is.
 
 The invariant is a form in the state whose expectation is never negative. It is so at the start, no
-update takes it below a multiple of itself, and it is at most a multiple of the bound less the metric.
-An inner loop has an invariant of its own, by an induction within the outer one.
+update takes it below a multiple of itself, and it is at most a multiple of the bound less the
+metric. An inner loop has an invariant of its own, by an induction within the outer one.
 """
 
 from __future__ import annotations
@@ -78,7 +78,7 @@ class Outline:
 
     The inner invariant enters with the `inner_weight`. `signed` are measures that are shown not to
     be negative, and `guards` are further forms that an epoch keeps from being negative.
-    `tables` are rows, in the variable j, of the tables on which lemmas about the order may be cited.
+    `tables` are rows, in the variable j, of the tables for which the order's lemmas are cited.
     `squared` are vectors or rows whose squares may be taken times the signs of the case.
     """
 
@@ -182,7 +182,7 @@ class Outline:
 
     @staticmethod
     def _sign_of(term: BoundTerm) -> Citation | None:
-        return term.measure and Citation(f"{term.measure.name} is not negative")
+        return Citation(f"{term.measure.name} is not negative") if term.measure else None
 
     def _update(self, time: Term, is_start: bool) -> tuple[Context, tuple[Part, ...]]:
         setting, loop = self.setting, self.setting.loop

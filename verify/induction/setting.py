@@ -90,7 +90,7 @@ class Setting:
         self.box.variable(RAY, self.time.name)
         if self.loop:
             self.box.variable(UNIT_INTERVAL if self.loop.order else RAY, self.loop.place.name)
-        self.ring = Ring(self.box, self.time, self.loop and self.loop.place)
+        self.ring = Ring(self.box, self.time, self.loop.place if self.loop else None)
 
     def _irrational_numbers(self) -> Iterable[Estimate]:
         """Weights may depend on these, so their variables must be there before any step."""
@@ -128,7 +128,7 @@ class Setting:
         return made
 
     def box_with(self, counters: Iterable[Quantifier]) -> Box:
-        """The box as the kernel has it within a step, but with this box's variables for counters."""
+        """The kernel's box within a step, but with this box's variables for the counters."""
         box = copy.copy(self.box)
         box.values, box.signs, box.enclosures = dict(box.values), [*box.signs], [*box.enclosures]
         for counter in counters:

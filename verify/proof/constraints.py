@@ -25,7 +25,7 @@ class Function(NamedTuple):
     """An unknown, or with an index one component of f."""
 
     name: str
-    index: tuple[Atom, ...] = ()
+    component: tuple[Atom, ...] = ()
 
 
 class Constraint(NamedTuple):
@@ -59,8 +59,8 @@ class Constraints:
         return self.samples[function]
 
     def _asked(self, function: Function, op: str, *operands: Term) -> Term:
-        if function.index:
-            return apply(f"component_{op}", self._back.atom(function.index[0]), *operands)
+        if function.component:
+            return apply(f"component_{op}", self._back.atom(function.component[0]), *operands)
         return apply(op, *operands, name=function.name)
 
     def add(self, given: Term | Citation) -> None:
@@ -89,7 +89,7 @@ class Constraints:
         self._add_points_of_sets()
 
     def _add_points_of_sets(self) -> None:
-        """An indicator has no value to ask for, so its samples are the points that lie in its set."""
+        """An indicator has no value to ask for, so its samples are the points in its set."""
         points = [sample.x for own in self.samples.values() for sample in own.normal]
         for name in self._gram.model.others:
             if "indicator" in self._gram.class_of(name).has:
@@ -133,14 +133,19 @@ class Constraints:
         for function, own in self.samples.items():
             places, own_class = (
                 range(len(own.names)),
-                self._gram.class_of(function.name, *function.index),
+                self._gram.class_of(function.name, *function.component),
             )
             for kind, size, is_ordered in _kinds(own_class):
                 choices = (permutations if is_ordered else combinations)(places, size)
                 for chosen in choices if is_wanted(function, kind) else ():
                     samples, star = [own.in_leaves[k] for k in chosen], own.in_leaves[0]
                     form = partial(
-                        self._gram.inequality, kind, function.name, samples, star, *function.index
+                        self._gram.inequality,
+                        kind,
+                        function.name,
+                        samples,
+                        star,
+                        *function.component,
                     )
                     yield Constraint(
                         function, Interpolation(kind, tuple(own.names[k] for k in chosen)), form
@@ -149,7 +154,7 @@ class Constraints:
     def vectors(self) -> Iterator[Leaves]:
         """Those that the constraints multiply."""
         for function, own in self.samples.items():
-            low = self._gram.class_of(function.name, *function.index).low or ZERO
+            low = self._gram.class_of(function.name, *function.component).low or ZERO
             yield from (sample.gradient for sample in own.in_leaves)
             for a, b in combinations(own.in_leaves, 2):
                 move, turn = a.x - b.x, a.gradient - b.gradient

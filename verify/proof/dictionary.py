@@ -1,7 +1,8 @@
 """The goals as linear equations in weights, with every square taken from a dictionary.
 
-The dictionary has the method's own vectors, and u + r·v for any two of them, where r is a product of
-up to two of the problem's own factors. The equations are listed exactly, and at some points in floats.
+The dictionary has the method's own vectors, and u + r·v for any two of them, where r is a product
+of up to two of the problem's own factors. The equations are listed exactly, and at some points in
+floats.
 """
 
 from __future__ import annotations
@@ -20,14 +21,14 @@ from .basis import square_of
 from .goals import SCALE, Choice
 from .problem import PolynomialGoal, Problem
 
-Powers = tuple[int, ...]  # of the clocks: the time, and the horizon
+Powers = tuple[int, ...]  # of the counters: the time, and the horizon
 Equation = tuple[str, Key, Powers]
 Entries = dict[Equation, Polynomial]
 _MOST_FACTORS, _LONGEST_FACTOR, _MOST_PAIRED = 8, 3, 28
 
 
 class Column(NamedTuple):
-    """One unknown weight: of a choice, or of the square of a `vector`, times a monomial in the clocks."""
+    """One unknown weight, of a choice or of a `vector`'s square, times a monomial in counters."""
 
     choice: Choice
     shift: Powers
@@ -51,8 +52,8 @@ class Dictionary:
 
     def __init__(self, problem: Problem, parameters: list[tuple[Polynomial, Polynomial]]) -> None:
         self.problem, self.ring, self._parameters = problem, problem.ring, parameters
-        self.clocks = [k for k in problem.variables if k not in problem.parameters]
-        self._none = (0,) * len(self.clocks)
+        self.counters = [k for k in problem.variables if k not in problem.parameters]
+        self._none = (0,) * len(self.counters)
         forms: dict[Choice, Entries] = {SCALE: {}}
         weighted: list[Column] = []
         for polynomial in problem.polynomial_goals:
@@ -62,7 +63,9 @@ class Dictionary:
                         self._entries(polynomial, choice, self._none, 1)
                     )
                 else:
-                    shifts = self._shifts(polynomial, polynomial.terms[choice].degrees[self.clocks])
+                    shifts = self._shifts(
+                        polynomial, polynomial.terms[choice].degrees[self.counters]
+                    )
                     own = (
                         (shift, self._entries(polynomial, choice, shift, -1)) for shift in shifts
                     )
@@ -73,15 +76,15 @@ class Dictionary:
     def _later_scale(self) -> Iterator[Column]:
         """The bound's multiple may grow with the horizon."""
         problem, last = self.problem, self.problem.polynomial_goals[-1]
-        if problem.more_time and problem.horizon in self.clocks and last.goal.stage is Stage.END:
-            shift = tuple(int(k == problem.horizon) for k in self.clocks)
+        if problem.more_time and problem.horizon in self.counters and last.goal.stage is Stage.END:
+            shift = tuple(int(k == problem.horizon) for k in self.counters)
             yield Column(SCALE, shift, self._entries(last, SCALE, shift, 1), True)
 
     def _shifts(self, polynomial: PolynomialGoal, degrees: np.ndarray) -> list[Powers]:
-        """The monomials in the clocks by which a form of these degrees can be multiplied."""
+        """The monomials in the counters by which a form of these degrees can be multiplied."""
         total = np.zeros(len(self.ring.names), dtype=int) + polynomial.degrees()
         grows = polynomial.goal.stage is Stage.END and self.problem.more_time
-        most = (total[k] + int(bool(grows) and k == self.problem.horizon) for k in self.clocks)
+        most = (total[k] + int(bool(grows) and k == self.problem.horizon) for k in self.counters)
         return list(
             product(*(range(top - own + 1) for top, own in zip(most, degrees, strict=True)))
         )
@@ -93,15 +96,15 @@ class Dictionary:
         for key, powers, weight in zip(
             terms.keys, terms.powers.tolist(), terms.weights, strict=True
         ):
-            timing = tuple(powers[k] + more for k, more in zip(self.clocks, shift, strict=True))
-            rest = tuple(0 if k in self.clocks else power for k, power in enumerate(powers))
+            timing = tuple(powers[k] + more for k, more in zip(self.counters, shift, strict=True))
+            rest = tuple(0 if k in self.counters else power for k, power in enumerate(powers))
             found.setdefault((polynomial.goal.name, polynomial.keys[key], timing), {})[rest] = (
                 sign * weight
             )
         return {equation: self.ring.context.from_dict(own) for equation, own in found.items()}
 
     def _is_timeless(self, polynomial: Polynomial) -> bool:
-        return all(polynomial.degrees()[k] <= 0 for k in self.clocks)
+        return all(polynomial.degrees()[k] <= 0 for k in self.counters)
 
     @cached_property
     def pairs(self) -> list[Pair]:
@@ -122,7 +125,7 @@ class Dictionary:
                 both = square_of(self.ring.combined([((one, one), u), ((one, one), v)])).top
                 cross = {k: both.get(k, 0) - sum(s.get(k, 0) for s in squares) for k in keys}
                 if {tuple(sorted(a + b)) for a in u.top for b in v.top} <= keys:
-                    for shift in self._shifts(polynomial, np.zeros(len(self.clocks), dtype=int)):
+                    for shift in self._shifts(polynomial, np.zeros(len(self.counters), dtype=int)):
                         first, middle, last = (
                             {(name, key, shift): -weight for key, weight in part.items() if weight}
                             for part in (squares[0], cross, squares[1])
@@ -143,7 +146,7 @@ class Dictionary:
         factors = [(factor, one) for _, factor in commonest] + self._parameters
         inverses = [(bottom, top) for top, bottom in factors if self.ring.never_vanishes(top)]
         factors = [(one, one), *factors, *inverses]
-        found = {}
+        found: dict[str, tuple[Polynomial, Polynomial]] = {}
         for (a, b), (c, d) in combinations_with_replacement(factors, 2):
             common = (a * c).gcd(b * d)
             top, bottom = a * c / common, b * d / common

@@ -132,7 +132,7 @@ def _tightest(
 
 
 def _unit_of(box: Box, parameter: Term, radicand: Term) -> Term:
-    """The value of the parameter at which a radicand in proportion to it, or to its inverse, is 1."""
+    """Where a radicand that is in proportion to the parameter, or to its inverse, is 1."""
     at_one, at_two = (box.value(radicand, {parameter: Fraction(k)}) for k in (1, 2))
     require(box.is_positive(at_one), "a radicand vanishes only with its parameter")
     return Ring(box).term_of(1 / at_one if is_same(at_two, 2 * at_one) else at_one)
@@ -279,15 +279,15 @@ def plans(
     for solved in () if is_exact else solvable_roots(program, conditions)[:1]:
         earlier = [p for p in parameters if p in solved[1].free and p is not solved[0]]
         place = max(map(parameters.index, earlier)) + 1
-        order = [*(p for p in parameters[:place] if p is not solved[0]), solved[0]]
-        order += [p for p in parameters if p not in order]
+        first = [*(p for p in parameters[:place] if p is not solved[0]), solved[0]]
+        order = (*first, *(p for p in parameters if p not in first))
         with contextlib.suppress(*FAILURES):
             return [_planned(order, conditions, pinned, Shapes(needed, solved=solved), counted)]
     return list(found.values())
 
 
 class Open(NamedTuple):
-    """A max, min, abs or comparison that the box leaves open. The `split` would help to settle it."""
+    """A max, min, abs or comparison that the box leaves open. The `split` helps to settle it."""
 
     term: Term
     split: Term

@@ -170,7 +170,7 @@ def _distinct(vectors: Iterable[Leaves]) -> list[Leaves]:
 
 
 def clock_of(outline: Outline, role: str) -> Term:
-    """What a form's weight is a polynomial in: the time, the share of an epoch, or a loop's place."""
+    """What a form's weight is a polynomial in: the time, an epoch's share, or a loop's place."""
     loop = outline.setting.loop
     if role == Role.INVARIANT or loop is None:
         return outline.setting.time
@@ -271,7 +271,7 @@ class Goals:
             return is_within and function == Function("f") and loop is not None and not loop.order
         if loop is None or function.name != "f":
             return True
-        if function.index:
+        if function.component:
             return kind not in ("convex", "descent")
         if loop.order is None:
             return not is_within or self._level > 1 or kind in ("PL", "slope")
@@ -293,7 +293,7 @@ class Goals:
             return choice
 
         for function, premise, form in goal.constraints.constraints(is_wanted):
-            variable = setting.j if function.index == (coordinates.j,) else None
+            variable = setting.j if function.component == (coordinates.j,) else None
             choice = add(form, Known(UNIT, premise, variable=variable))
             if choice and self._is_refined(goal, function, premise, is_wanted):
                 goal.refined.add(choice)

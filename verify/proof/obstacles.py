@@ -68,7 +68,7 @@ def _random_coefficient(program: Program) -> str | None:
                 if part.op == "state" and part.sort is NUMBER
             ]
             if kept:
-                return f"the method scales a vector by `{kept[0]}`, a number that it keeps in its state"
+                return f"the method scales a vector by `{kept[0]}`, a number in its state"
             if _depends_on_run(number, program):
                 return "the method scales a vector by a number that depends on the run"
     return None

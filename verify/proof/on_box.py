@@ -70,7 +70,7 @@ class BoxSearch:
         self._virtual = virtual_iterate(prepared, shifts)
         during = of_loop(prepared)[1]
         self._loop = LoopTemplates(templates, shifts, during) if setting.loop else None
-        order = setting.loop and setting.loop.order
+        order = setting.loop.order if setting.loop else None
         is_reshuffled = order is not None and order.law is Law.SHUFFLE and bool(order.counters)
         has_order = during or setting.fixed_order is not None
         self._outline = replace(
@@ -96,7 +96,7 @@ class BoxSearch:
         )
 
     def _signed(self, outline: Outline) -> tuple[Term, ...]:
-        """Where a term of the bound is dropped or rounded down, its measure must not be negative."""
+        """A term of the bound that is dropped or rounded down must have no negative measure."""
         setting = self.setting
         moving = [b.rate for b in setting.bound_terms if b.decays or not outline.is_constant(b)]
         values = [setting.box.value(rate) for rate in moving]

@@ -53,7 +53,7 @@ def is_confirmed(prepared: Prepared) -> bool:
 
 
 class _Hull:
-    """The linear equations that some quantities of the state keep: the hull of the reachable states.
+    """The linear equations that some quantities keep: the affine hull of the reachable states.
 
     It takes those of the start, and drops any that an update breaks, until none does (Karr, 1976).
     """
@@ -121,9 +121,10 @@ def _kept_equations(setting: Setting) -> Prepared:
 
 
 def virtual_iterate(prepared: Prepared, shifts: Shifts | None) -> Term | None:
-    """A combination of the state's vectors that is a point, and that only the oracle's answers move.
+    """A combination of the state's vectors that is a point, moved only by the oracle's answers.
 
-    It is a left eigenvector of the update, for the eigenvalue 1. None if it is a field, or has none.
+    It is a left eigenvector of the update, for the eigenvalue 1. None if that is a field already,
+    or if there is none.
     """
     setting, time = prepared.setting, prepared.setting.time
     fields = [field for field in setting.program.run.fields if field.sort is VECTOR]

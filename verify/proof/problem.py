@@ -121,8 +121,8 @@ class Problem:
         before_end = (reach[goal.name] for goal in listed if goal.stage is not Stage.END)
         is_horizon = goals.horizon is not None and not any(own[goals.horizon] for own in before_end)
         self.horizon = goals.horizon if is_horizon else None
-        clocks = ring.time, ring.place, self.horizon
-        self.parameters = [k for k in self.variables if k not in clocks]
+        counters = ring.time, ring.place, self.horizon
+        self.parameters = [k for k in self.variables if k not in counters]
         self.base = goals.base_degrees
         within = (
             reach[goal.name] for goal in listed if goal.stage is Stage.INNER and not goal.is_apart

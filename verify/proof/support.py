@@ -1,4 +1,4 @@
-"""Finds, in floats, a few columns of a dictionary that solve its equations at every sampled point."""
+"""Finds, in floats, a few columns of a dictionary that solve its equations at some points."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ class Support:
         return powers @ (parts @ residual) / lengths
 
     def _attempt(self, point: int, kept: Sequence[int], allowed: Allowed) -> Attempt:
-        """By least squares with no negative weight. Squares are added while they lower the residual."""
+        """By non-negative least squares. Squares are added while they lower the residual."""
         own = self._matrix[point]
         free = [k for k in kept if not self.columns[k].is_signed]
         matrix, labels, added = (
@@ -131,9 +131,8 @@ class Support:
         if not known:
             return None
         self._parts = np.array([[self._at_points(part) for part in pair.parts] for pair in known])
-        self._ratios = np.column_stack(
-            [self._value(top) / self._value(bottom) for top, bottom in ratios]
-        )
+        tops, bottoms = (np.column_stack([self._value(r[k]) for r in ratios]) for k in (0, 1))
+        self._ratios = np.divide(tops, bottoms, out=np.zeros_like(tops), where=bottoms != 0)
         self._spend(2e-5 * len(ratios))
         every, allowed = np.arange(len(ratios)), dict[int, np.ndarray]()
         while self._everywhere(kept, allowed).residual is not None:

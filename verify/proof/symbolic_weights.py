@@ -1,8 +1,9 @@
 """Weights from a few points: a linear program picks the terms, and they are solved for exactly.
 
 With its squares taken from a dictionary, a goal is a linear program. On a set of terms that is as
-small as can be, its equations have one solution in rational functions of the parameters. No grid over
-the parameters is needed, so their number costs little, and the weights are those of a written proof.
+small as can be, its equations have one solution in rational functions of the parameters. No grid
+over the parameters is needed, so their number costs little, and the weights are those of a written
+proof.
 """
 
 from __future__ import annotations
@@ -85,11 +86,11 @@ def _weights(
     ring = dictionary.ring
     of_choice, pairs = dict[Choice, list[Polynomial]](), dict[str, list[WeightedSquare]]()
     for column, own in zip(columns, parts, strict=True):
-        clocks = (
+        counters = (
             ring.context.gens()[k] ** p
-            for k, p in zip(dictionary.clocks, column.shift, strict=True)
+            for k, p in zip(dictionary.counters, column.shift, strict=True)
         )
-        timing = functools.reduce(multiplied, clocks, ring.one)
+        timing = functools.reduce(multiplied, counters, ring.one)
         terms = [timing * part for part in own if part]
         if terms and column.vector:
             pairs.setdefault(column.choice.part, []).append(WeightedSquare(column.vector, terms))

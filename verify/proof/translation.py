@@ -46,7 +46,7 @@ class Shifts:
 
     def of_loop(self) -> dict[str, Polynomial]:
         """In the update that follows w.t others."""
-        setting, found = self._setting, {}
+        setting, found = self._setting, dict[str, Polynomial]()
         time = setting.box.values[variable_for(setting.time.name)]
         state = {name: shift.at(time) for name, shift in self.of_state.items()}
         for scan in setting.program.scans[1:]:

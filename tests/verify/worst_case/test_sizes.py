@@ -1,10 +1,10 @@
 import pytest
-from ratecheck.symbols import V0, L, step
 from ratecheck.verify.evidence.findings import Findings
 from ratecheck.verify.space.region import Region
 from ratecheck.verify.worst_case.sweep import Sweep
 
 import ratecheck as rc
+from ratecheck.symbols import V0, L, step
 
 
 def two_runs(update, unknown, limit):

@@ -161,7 +161,7 @@ def bound_terms_in(
         same = [known.result for known in maxima if _are_same(known.arguments, numbers)]
         return same[0] if same else box.largest(*numbers)
 
-    values: dict[str, object] = {own.name: box.values[own] for own in setting.program.parameters}
+    values: dict[str, Any] = {own.name: box.values[own] for own in setting.program.parameters}
     values |= {name: Polynomial([((name,), ONE)]) for name in old.measures}
     operations: dict[str, Any] = {
         **OPERATIONS,
