@@ -25,7 +25,7 @@ from .coherence import (
 from .evaluate import require_supported
 from .metrics import DEFAULT_MEASURES, Exceeds, Metric
 from .ranges import with_own_indices, with_usual_signs
-from .reading import mapped
+from .reading import mapped, symbols_in
 from .statement import StatedOrder, Statement, as_conditions
 from .symbols import V0, T, folded
 
@@ -66,6 +66,7 @@ class Claim(ClaimParts):
             given = getattr(self, name)
             self._set(name, {key: self._expression(given[key], f"{name}[{key}]") for key in given})
         self._set("settings", {folded(str(name)): value for name, value in self.settings.items()})
+        self._require_untested(symbols_in([self.when, self.bound, self.settings, self.define]))
         self._read()
         require_one_constant_each(self)
         require_unknowns(self)

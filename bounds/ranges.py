@@ -18,6 +18,7 @@ from .written import Written, with_sign
 Sign = Literal["positive", "nonnegative", "real"]
 _EFFORT, _SECONDS = 100_000, 60  # z3's own count of steps decides, so the answer is reproducible
 _PROBLEM_SIZES = frozenset({"L", "mu", "kappa", "G", "G1", "G2", "D", "R2", "gap0", "sigma2", "V0"})
+_JUST_BELOW_ZERO = sympy.Rational(-1, 1000)
 COUNTS = frozenset({"n", "T", "t"})
 
 
@@ -175,7 +176,7 @@ class Ranges:
                 or any(_lower_limit(other, symbol) is not None for other in conditions)
             ):
                 continue
-            if truth is sympy.true or _is_symmetric(condition, symbol):
+            if truth is sympy.true or _suggests_negative(condition, symbol):
                 raise RatecheckError(
                     f"{self._owner}: the condition {condition} leaves open whether `{symbol}` may "
                     f"be negative. Add its lower range, as in {symbol} > 0 or {symbol} > -1"
@@ -217,12 +218,21 @@ def _lower_limit(condition: Any, symbol: sympy.Symbol) -> Any:
     return next((low for high, low in pairs if high == symbol and not low.has(symbol)), None)
 
 
-def _is_symmetric(condition: Any, symbol: sympy.Symbol) -> bool:
-    """As theta**2 < 1 is, which some write for (−1, 1) and others for (0, 1)."""
+def _suggests_negative(condition: Any, symbol: sympy.Symbol) -> bool:
+    """As theta**2 < 1 does, which some write for (−1, 1) and others for (0, 1).
+
+    So does one that has room at 0 and less below it, as (theta − 1)**2 < 4 and exp(theta) > 1/2.
+    """
     if condition.free_symbols != {symbol} or condition.rel_op in ("==", "!="):
         return False
     slack = condition.gts - condition.lts
-    return bool(sympy.expand(slack - slack.xreplace({symbol: -symbol})) == 0)
+    if sympy.expand(slack - slack.xreplace({symbol: -symbol})) == 0:
+        return True
+    try:
+        at_zero, below = (slack.xreplace({symbol: x}) for x in (sympy.S.Zero, _JUST_BELOW_ZERO))
+    except (TypeError, ValueError, ZeroDivisionError):  # it has no value there
+        return False
+    return bool(at_zero.is_positive and (at_zero - below).is_positive)
 
 
 def _sign_under(conditions: Sequence[Any], symbol: sympy.Symbol) -> Sign:

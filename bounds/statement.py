@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -18,7 +18,7 @@ from .classes import as_expression
 from .evaluate import require_supported
 from .ranges import Ranges, replaced, with_own_indices
 from .symbols import t
-from .written import with_sign
+from .written import require_untested, with_sign
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,9 @@ class Statement(metaclass=Recorded):
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
+
+    def _require_untested(self, symbols: Collection[sympy.Symbol]) -> None:
+        require_untested(self.id, symbols, self.defined_at.rpartition(":")[0])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.id}>"
@@ -117,6 +120,7 @@ class Inequality(Statement):
             self._set(name, as_expression(getattr(self, name), f"{self.id}: `{name}`"))
             require_supported(getattr(self, name))
             self._set(name, with_own_indices(getattr(self, name)))
+        self._require_untested(self.ranges.by_name.values())
         floats = set().union(
             *(part.atoms(sympy.Float) for part in (*self.conclusions, *self.conditions))
         )

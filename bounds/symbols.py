@@ -10,6 +10,7 @@ import sympy
 
 from ..solvers.errors import RatecheckError
 from .rules import formula_of
+from .written import V0 as V0  # it has the metric's units, so it is not among the known symbols
 from .written import Written
 
 
@@ -71,9 +72,6 @@ move = _known("move", "the previous epoch's expected squared move", SQUARED_LENG
 spread = _known("spread", "variance of the n vectors", SQUARED_SLOPE, nonnegative=True)
 Gi = _known("Gi", "Lipschitz constant of the chosen component", SLOPE)
 K = _known("K", "number of epochs", integer=True, positive=True)
-
-# The metric at the start. It has the metric's units, so it is not among the known symbols.
-V0 = sympy.Symbol("V0", real=True)
 
 RESERVED = frozenset({"f", "x", "order", "coin", "free", "x_star", "f_star", "permutation", "V0"})
 

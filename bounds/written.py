@@ -7,14 +7,18 @@ a symbol only remembers its usual sign, and each claim decides whether it applie
 from __future__ import annotations
 
 import dis
+import math
 import numbers
 import sys
-from types import FrameType
+from collections.abc import Collection
+from types import CodeType, FrameType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import sympy
 
 from ..solvers.errors import RatecheckError
+from .lookups import looks_among_numbers
 
 _COMPARE, _CONTAINS = dis.opmap["COMPARE_OP"], dis.opmap["CONTAINS_OP"]
 # These compare expressions as trees, and mean to.
@@ -22,6 +26,12 @@ _LIBRARIES = sys.stdlib_module_names | {
     *("ratecheck", "sympy", "mpmath", "numpy", "hypothesis", "_pytest", "IPython"),
     *("cloudpickle", "dask", "distributed"),
 }
+_ADVICE = "Write Eq(T, 0) in `when`, and for cases Piecewise((a, Eq(T, 0)), (b, True))"
+# The line at which an author's code first tested each of sympy's own symbols.
+_TESTED: WeakKeyDictionary[CodeType, dict[sympy.Symbol, int]] = WeakKeyDictionary()
+
+# The metric at the start. It has no usual sign, so authors and engines share one symbol.
+V0 = sympy.Symbol("V0", real=True)
 
 
 class Written(sympy.Symbol):
@@ -36,6 +46,14 @@ class Written(sympy.Symbol):
     @classmethod
     def of(cls, usual: sympy.Symbol) -> Written:
         return cls.named(usual.name, integer=bool(usual.is_integer), or_zero=not usual.is_positive)
+
+    def __gt__(self, other: Any) -> Any:
+        _require_finite_range(other, sys._getframe(1))
+        return super().__gt__(other)
+
+    def __ge__(self, other: Any) -> Any:
+        _require_finite_range(other, sys._getframe(1))
+        return super().__ge__(other)
 
     @property
     def usual(self) -> sympy.Symbol:
@@ -56,6 +74,35 @@ def _is_authors(frame: FrameType) -> bool:
     return str(frame.f_globals.get("__name__")).partition(".")[0] not in _LIBRARIES
 
 
+def _require_finite_range(limit: Any, frame: FrameType) -> None:
+    """sympy would turn theta > -oo into True, and theta would stay positive."""
+    if _is_authors(frame) and (limit is sympy.S.NegativeInfinity or limit == -math.inf):
+        raise RatecheckError(
+            "a range cannot begin at minus infinity. For any real number, make the symbol with "
+            'sympy.Symbol("beta", real=True)'
+        )
+
+
+def _has_ours(value: Any) -> bool:
+    return isinstance(value, sympy.Expr) and value.has(Written, V0)
+
+
+def _note_test(expression: sympy.Expr, frame: FrameType) -> None:
+    for symbol in expression.free_symbols:
+        _TESTED.setdefault(frame.f_code, {}).setdefault(symbol, frame.f_lineno)
+
+
+def require_untested(owner: str, symbols: Collection[sympy.Symbol], file: str) -> None:
+    """sympy's own symbols may serve other ends, so a test is refused only once a claim has one."""
+    for code, lines in list(_TESTED.items()):
+        for symbol, line in lines.items():
+            if code.co_filename == file and symbol in symbols:
+                raise PythonTest(
+                    f"{owner}: line {line} tests `{symbol}` in Python, which cannot tell its "
+                    f"value. {_ADVICE}"
+                )
+
+
 def _refuse_comparison(left: sympy.Expr, right: Any, frame: FrameType) -> None:
     """Two trees that differ may still be equal at some values."""
     operation = frame.f_code.co_code[frame.f_lasti]
@@ -64,12 +111,13 @@ def _refuse_comparison(left: sympy.Expr, right: Any, frame: FrameType) -> None:
     is_test = (operation in (_COMPARE, _CONTAINS) and is_number) or (
         operation == _COMPARE and is_expression
     )
-    if is_test and any(isinstance(x, sympy.Expr) and x.has(Written) for x in (left, right)):
+    if is_test and (_has_ours(left) or _has_ours(right)):
         raise PythonTest(
             f"Python's == does not build an equation, and cannot tell whether `{left}` is "
-            f"`{right}`; nor can != or `in`. Write Eq(T, 0) in `when`, and for cases "
-            "Piecewise((a, Eq(T, 0)), (b, True))"
+            f"`{right}`; nor can != or `in`. {_ADVICE}"
         )
+    if is_test and is_number:
+        _note_test(left, frame)
 
 
 def _equal(self: sympy.Expr, other: Any) -> Any:
@@ -87,19 +135,34 @@ def _unequal(self: sympy.Expr, other: Any) -> Any:
 
 
 def _truth(self: sympy.Expr) -> bool:
-    if _is_authors(sys._getframe(1)) and self.has(Written):
-        raise PythonTest(
-            f"Python cannot tell whether `{self}` is 0, so `if`, `and`, `or` and `not` cannot "
-            "test it. For cases, write Piecewise((a, Eq(T, 0)), (b, True))"
-        )
+    if _is_authors(frame := sys._getframe(1)):
+        if _has_ours(self):
+            raise PythonTest(
+                f"Python cannot tell whether `{self}` is 0, so `if`, `and`, `or` and `not` cannot "
+                "test it. For cases, write Piecewise((a, Eq(T, 0)), (b, True))"
+            )
+        _note_test(self, frame)
     return True
+
+
+def _hash(self: sympy.Expr) -> int:
+    """A set or a dict of numbers finds no symbol, and never asks whether one equals its keys."""
+    frame = sys._getframe(1)
+    if _is_authors(frame) and _has_ours(self) and looks_among_numbers(frame):
+        raise PythonTest(
+            f"Python cannot look `{self}` up in a set or a dict of numbers, as it cannot tell "
+            f"its value. {_ADVICE}"
+        )
+    return sympy.Basic.__hash__(self)
 
 
 # `T - 1` is an instance of sympy's own Add, so only sympy's classes can see `T - 1 == 0`. They
 # answer as before for every expression that has none of our symbols.
 for _kind in (
-    *(Written, sympy.Add, sympy.Mul, sympy.Pow, sympy.Function),
+    *(sympy.Symbol, sympy.Add, sympy.Mul, sympy.Pow, sympy.Function),
     *(sympy.Max, sympy.Min, sympy.Sum, sympy.Product),
 ):
     for _name, _method in {"__eq__": _equal, "__ne__": _unequal, "__bool__": _truth}.items():
         setattr(_kind, _name, _method)
+for _kind in (Written, sympy.Mod, sympy.floor, sympy.ceiling):
+    _kind.__hash__ = _hash

@@ -1,5 +1,6 @@
 """The claim that is checked is the claim as written."""
 
+import math
 import pickle
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from ratecheck.symbols import R2, V0, Abs, Eq, L, Max, Ne, T, floor, mu, n, step
 
 beta, q = rc.symbol("beta"), rc.symbol("q")
 HALF = sympy.Rational(1, 2)
+FIRST_FACTORS = {0: 1, 1: 2}
 
 
 def relaxed(f, x, theta, L):
@@ -119,6 +121,8 @@ def test_a_program_states_the_written_range_and_no_other():
         ([theta < 1, L > -1], "lets L be negative"),
         ([theta < 1, mu >= 0], "or_zero=True"),
         ([theta**2 < 1], "leaves open whether `theta`"),
+        ([(theta - 1) ** 2 < 4], "leaves open whether `theta`"),
+        ([rc.exp(theta) > HALF, theta < 1], "leaves open whether `theta`"),
         ([theta + beta > -1], "leaves open whether `beta`"),
         ([theta * beta < 0], "can never hold"),
     ],
@@ -188,6 +192,13 @@ def test_the_index_of_a_sum_may_start_at_zero():
         lambda: floor(T / n) != 1,
         lambda: Max(T, n) == n,
         lambda: T in (0, 1),
+        lambda: T in {0, 1},
+        lambda: T % 3 not in {0, 1},
+        lambda: T in FIRST_FACTORS,
+        lambda: FIRST_FACTORS.get(T, 4),
+        lambda: {0: R2}.get(T, R2 / T),
+        lambda: V0 == 0,
+        lambda: 2 * V0 or 1,
         lambda: 1 if T else 2,
         lambda: not T - 1,
         lambda: mu * T or 1,
@@ -198,11 +209,31 @@ def test_python_cannot_test_an_expression(test):
         test()
 
 
+@pytest.mark.parametrize("test", [lambda w: w == 1, lambda w: w - 1, lambda w: w in (1, 2)])
+def test_a_claim_cannot_have_a_sympy_symbol_that_python_tested(test):
+    w = sympy.Symbol("w", positive=True)
+    bound = R2 / 100 if test(w) else R2
+    with pytest.raises(rc.RatecheckError, match=r"line \d+ tests `w` in Python"):
+        claim(theta < 1, w <= 2, bound=bound)
+    with pytest.raises(rc.RatecheckError, match=r"line \d+ tests `w` in Python"):
+        rc.Inequality(id="i", left=w, bound=w + bound)
+
+
+@pytest.mark.parametrize(
+    "written", [lambda: theta > -sympy.oo, lambda: theta >= -math.inf, lambda: -math.inf < theta]
+)
+def test_a_range_from_minus_infinity_is_not_dropped(written):
+    with pytest.raises(rc.RatecheckError, match="real=True"):
+        written()
+
+
 def test_other_uses_of_sympy_are_left_alone():
     x = sympy.Symbol("x")
     assert x + 1 != 0
     assert x + 1
     assert {T: 1, 2 * T: 2}[T + T] == 2
+    assert T in (2 * T).free_symbols
+    assert T in {T, n}
     assert pickle.loads(pickle.dumps(beta + T)) == beta + T
 
 
