@@ -137,7 +137,7 @@ def test_a_proof_outranks_a_suspicion_but_no_other_doubt(monkeypatch, note, verd
     def explore(search, seconds):
         getattr(search.findings, note)("Something was seen")
 
-    monkeypatch.setattr(check.Search, "explore", explore)
+    monkeypatch.setattr(check.SmallScaleSearch, "explore", explore)
     claim = replace(descent(), metric=rc.squared_distance, bound=R2)
     result = check.run_job(check.Job(claim, allowance=Allowance(2))).result
     assert result.verdict == verdict

@@ -7,9 +7,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import sympy
+
+from ...bounds.evaluate import UNDEFINED, evaluate, names_in
 from ...solvers.constructions import Setup
 from ...solvers.errors import OutsideClass
-from ...solvers.exact import rounded
+from ...solvers.exact import Exact, rounded
 from ...solvers.method import called_with
 from ...solvers.orders import Order, cyclic
 from ..evidence.membership import constants_for, needs_checker, require_member
@@ -17,7 +20,7 @@ from ..space.parameters import Choose
 from ..space.region import SCALES, Region, Size, extreme, probe
 from ..space.scales import scales_of
 from ..space.variables import Prior, Variables
-from ..tracing.run import Case, Values
+from ..tracing.run import Case, Values, measured_at_start
 from ..tracing.values import with_slopes
 from .families import small_families
 from .members import has_members, with_members
@@ -46,6 +49,14 @@ class SmallCases:
     def __init__(self, region: Region) -> None:
         self.region, self.claim, self.space = region, region.claim, region.space
         self.families = small_families(self.claim) if has_members(self.claim) else []
+        at_start = {symbol for symbol, metric in self.claim.measured.items() if metric.last == 0}
+        self._equations = [
+            (symbol.name, wanted)
+            for condition in self.claim.conditions
+            if isinstance(condition, sympy.Eq)
+            for symbol, wanted in (condition.args, condition.args[::-1])
+            if symbol in at_start
+        ]
 
     def extremes(self) -> list[Extreme]:
         """Where several parameters are at an end at once, which random draws seldom are."""
@@ -90,7 +101,34 @@ class SmallCases:
         case = Case(instance, {}, values, order)
         case = with_members(claim, variables, case) if needs_checker(claim) else case
         start = build_start(variables, case.instance, region.parts(case), length)
-        return region.completed(replace(case, start=start), choose)
+        case = replace(case, start=start)
+        for name, wanted in self._equations:
+            case = self._with_measure(case, name, wanted)
+        return region.completed(case, choose)
+
+    def _with_measure(self, case: Case, name: str, wanted: sympy.Expr) -> Case:
+        """Moves the start along its ray from x*, to where a measure has the wanted value.
+
+        That succeeds if the measure is a square or a linear function along the ray.
+        """
+        x_star = case.instance.optimum.x
+
+        def moved(factor: Exact | int) -> Case:
+            start = {part: x_star + (x - x_star) * factor for part, x in case.start.items()}
+            return replace(case, start=start)
+
+        if not case.instance.regulariser.is_zero or not names_in(wanted) <= case.values.keys():
+            return case
+        try:
+            target = evaluate(wanted, case.values)
+        except UNDEFINED:
+            return case
+        here, twice = (measured_at_start(self.claim, moved(k)).values[name] for k in (1, 2))
+        if not all(x.is_rational and x > 0 for x in (target, here, twice)) or here == twice:
+            return case
+        is_square = twice == 4 * here
+        factor = (target / here).sqrt() if is_square else 1 + (target - here) / (twice - here)
+        return moved(factor) if factor.is_rational else case
 
     def _constructed(self, values: Values, choose: Choose, order: Order) -> Case:
         assert self.claim.construction is not None
