@@ -73,7 +73,7 @@ def rate(selected: Selected, pinned: Values, seconds: float, store: Store) -> Ra
             raise RatecheckError(f"{claim.id}: {reason}")
         rates = Rates(bare, measures, pinned, effort)
         if (least := rates.least()) is None:
-            return Rate(claim.id, None, reason="No quadratic invariant contracts")
+            return Rate(claim.id, None, reason="No quadratic Lyapunov function contracts")
         for q, constant in rates.candidates(least):
             changed = _changed(selected, f"{constant}*({q})**T*{start}".removeprefix("1*"), pinned)
             assert isinstance(changed.statement, Claim)

@@ -86,7 +86,7 @@ class BoundReader:
             base = self._expanded(operands[0])
             if count.denominator == 1 and 0 < abs(count) <= _LARGEST_EXACT_SPEED:
                 return reduce(_product, [base if count > 0 else _inverse(base)] * abs(int(count)))
-        raise Rejected("the bound is a sum of measures, each times a number and a rate's power")
+        raise Rejected("the bound is linear in its measures, with T only in plain exponents")
 
     def _power(self, term: Term) -> Expansion:
         exponent, value = term.operands[-1], self._box.value

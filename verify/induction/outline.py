@@ -164,6 +164,14 @@ class Outline:
                 )
         return found
 
+    def _limits(self) -> dict[str, Known]:
+        """What the conditions say of the measures."""
+        return {
+            f"assumption {k}": Known(own.statement.operands[1], Citation(f"assumption {k}"))
+            for k, own in enumerate(self.setting.program.assumptions)
+            if not own.counters and own.statement.op == "at_most"
+        }
+
     def _any_state(self, time: Term) -> Context:
         setting, known = self.setting, self._on_tables(time, False)
         for k, condition in enumerate(setting.case.signs):
@@ -262,7 +270,7 @@ class Outline:
         found = [Obligation(Aim(Stage.LEMMA, m), Context(), m) for m in self.signed]
         found += self._of_the_loop() if setting.loop else ()
         context, parts = self._update(NOUGHT, True) if setting.begins else (Context(), ())
-        context = Context(known=self._on_tables(NOUGHT, True)) + context
+        context = Context(known=self._on_tables(NOUGHT, True) | self._limits()) + context
         first = self._carried_at(self._true_values(begins))
         if setting.is_lemma:
             return [*found, Obligation(Aim(Stage.LEMMA), context, self._room(first), parts)]
@@ -280,6 +288,7 @@ class Outline:
         parts += Part(UNIT, False, {time: time + 1, **following}), Part(-self.factor, False, now)
         found.append(Obligation(Aim(Stage.STEP), context, NOUGHT, parts))
         context, metric = self._any_state(setting.ends), setting.program.metric
+        context += Context(known=self._limits())
         if setting.is_mean and is_same(
             setting.box.value(metric.last), setting.box.value(setting.ends)
         ):

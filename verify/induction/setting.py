@@ -77,8 +77,11 @@ class Setting:
         ends = self.box.value(self.ends)
         if self.is_mean:
             is_window = any(is_same(ends - last, k) for k in (0, 1))
-            require(is_window, "a mean runs to the last update, or to the one before")
-            require(any(is_same(first, k) for k in range(begins + 1)), "a mean has begun by then")
+            require(is_window, "the metric's range ends at t = T or T − 1")
+            require(
+                any(is_same(first, k) for k in range(begins + 1)),
+                "the metric's range starts at t = 0 or 1",
+            )
         require(ends >= begins, "the induction begins before it ends")
         self.is_lemma = is_same(ends, begins)  # one update or none needs no induction
         reader = BoundReader(program, self.box, self.ends)

@@ -65,7 +65,8 @@ def write_algorithm(page: Page, program: Program) -> None:
         for state, value in recurrences[scan.counters]:
             page.show(*page.relation(state, EQUALS, value), *within)
     if assumptions:
-        page.say("It is assumed that in each iteration:")
+        is_repeated = all(own.counters for own in program.assumptions)
+        page.say(f"It is assumed that{' in each iteration' if is_repeated else ''}:")
     for statement in assumptions:
         write_statement(page, statement)
     page.define_names()

@@ -1,10 +1,12 @@
-"""Climbs from plain invariants to rich ones, and splits the parameters into cases if that helps."""
+"""Climbs from plain Lyapunov functions to rich ones, and splits the parameters into cases."""
 
 from __future__ import annotations
 
 import contextlib
 import functools
 import logging
+import math
+import textwrap
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from itertools import product
@@ -14,6 +16,7 @@ from ..checker.box import Box, is_same
 from ..checker.kernel import conditions_of, sides_of
 from ..checker.reals import Rejected
 from ..checker.steps import Combine, Estimate, OnBox, Split
+from ..checker.syntax import Texts
 from ..checker.terms import Term, subterms
 from ..induction.parameters import InParameters
 from ..induction.polynomials import NOUGHT
@@ -35,6 +38,7 @@ from .templates import LEVELS
 
 _log = logging.getLogger(__name__)
 _DEEPEST, _MOST_ESTIMATED = 6, 3
+_IRRATIONAL = ("sqrt", "log", "power", "max", "min", "abs", "cond")
 Case = Split | OnBox
 
 
@@ -176,6 +180,19 @@ class Cases:
                     return False
         return True
 
+    def _unreadable(self, path: Path, case: OnBox) -> str | None:
+        """The smallest expression in the parameters that has no one form on the whole box."""
+        box = box_with(case.ranges, self._conditions(path))
+        for part in subterms(run_terms(self._program)):
+            if part.op not in _IRRATIONAL or not part.free <= box.values.keys():
+                continue
+            try:
+                box.value(part)
+            except FAILURES:
+                text = textwrap.shorten(Texts([part], math.inf)[part], 120, placeholder=" …")
+                return f"`{text}` is real, and has one formula for all the parameters"
+        return None
+
     def _on_box(
         self, path: Path, case: OnBox, begins: int, level: int, only_plain: bool
     ) -> Case | None:
@@ -188,7 +205,7 @@ class Cases:
             outcome = search.search(level, only_plain) if search else None
         except Rejected as need:
             _log.debug("the goals cannot be stated", exc_info=True)
-            outcome = Failure(0, str(need))
+            outcome = Failure(0, self._unreadable(path, case) or str(need))
         except ArithmeticError:
             outcome = Failure(0, "no coefficient divides by 0")
         if isinstance(outcome, Failure) and not self._admits(outcome.point or {}):

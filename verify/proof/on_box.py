@@ -156,7 +156,8 @@ class BoxSearch:
 
     def _outline_for(self, template: Template, factor: Term) -> Outline:
         setting, weight = self.setting, UNIT
-        require(setting.box.is_nonnegative(setting.box.value(factor)), "the rate is not negative")
+        is_signed = setting.box.is_nonnegative(setting.box.value(factor))
+        require(is_signed, "the bound's rate is not negative, for any parameters that are allowed")
         if template.sums:
             weight = times(factor, template.effective_step)
         elif setting.loop and setting.loop.order is None:  # this keeps every weight a polynomial

@@ -51,7 +51,9 @@ def prove(claim: Claim, pinned: Values, effort: Effort, level: int | None = None
     except OutsideClass as need:
         return Answer(None, f"A proof was found, but the checker needs that {need}")
     except OutOfEffort:
-        found = "An invariant passed at some points, but the" if effort.is_promising else "The"
+        found = (
+            "A Lyapunov function passed at some points, but the" if effort.is_promising else "The"
+        )
         point = None if effort.is_promising else cases.failure.point
         return Answer(None, f"{found} budget ran out before a proof was found", point)
     return Answer(None, _in_words(cases.failure), cases.failure.point)
@@ -71,9 +73,9 @@ def _in_words(failure: Failure) -> str:
         return f"The prover could not set up an induction, which needs that {failure.need}"
     if failure.progress > 1:
         return (
-            "An invariant exists at each point that was tried, but none was found whose "
+            "A Lyapunov function exists at each point that was tried, but none was found whose "
             "coefficients are polynomials of low degree in the parameters"
         )
     at = ", ".join(f"{name} = {value}" for name, value in (failure.point or {}).items())
     hardest = f": the hard part is one that {failure.hardest.value}" if failure.hardest else ""
-    return f"No quadratic invariant was found{f' at {at}' if at else ''}{hardest}"
+    return f"No quadratic Lyapunov function was found{f' at {at}' if at else ''}{hardest}"

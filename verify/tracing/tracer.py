@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -17,7 +17,7 @@ from ...bounds.metrics import Exceeds, Metric
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ...solvers.exact import exact_arithmetic
 from ...solvers.method import Coin, Driver, State, arguments_of, location_of
-from ..checker.program import HORIZON, SIZE, Measure, Program, Scan, require_well_formed
+from ..checker.program import HORIZON, SIZE, Assumption, Measure, Program, Scan, require_well_formed
 from ..checker.reals import Rejected
 from ..checker.terms import COUNT, NUMBER, Term, apply, subterms, symbol
 from .arithmetic import ONE, ZERO, add, collected, floor, value_of
@@ -311,13 +311,14 @@ class _Tracer:
         measures = {self._symbols[s]: self._measure(m) for s, m in claim.measured.items()}
         metric = self._measure(claim.metric)
         record, run = self._run.record, replace(self._run.scan(), count=self._horizon())
+        conditions = tuple(dict.fromkeys(self._conditions()))
         program = Program(
             parameters=(SIZE, HORIZON, *map(_symbol, self._chosen)),
-            conditions=tuple(dict.fromkeys(self._conditions())),
+            conditions=conditions,
             unknowns=unknowns,
             draws=(*trace.orders.values(), *record.draws.values()),
             scans=(run, *record.scans(), *self._measuring.record.scans()),
-            assumptions=tuple(record.assumptions),
+            assumptions=(*record.assumptions, *_limits_on(measures, conditions)),
             measures=measures,
             metric=metric,
             relation=claim.relation,
@@ -326,6 +327,16 @@ class _Tracer:
         program = _without_unused(program, trace.order_named(LABELS))
         require_well_formed(program)
         return program
+
+
+def _limits_on(measures: Mapping[Term, Measure], conditions: Iterable[Term]) -> list[Assumption]:
+    """A condition such as R2 ≤ R² is about the run, so a proof may cite it. Signs are left out."""
+    return [
+        Assumption((), apply("at_most", 0, condition.operands[1] - condition.operands[0]))
+        for condition in conditions
+        if condition.op in ("less", "at_most") and condition.free & measures.keys()
+        if condition.operands[0] is not ZERO
+    ]
 
 
 def _fields(made: Any, function: Callable[..., Any]) -> State:

@@ -114,7 +114,7 @@ def reason_for(claim, **pinned):
     return answer.reason
 
 
-NO_INVARIANT = "No quadratic invariant was found"
+NO_INVARIANT = "No quadratic Lyapunov function was found"
 OPEN_TEST = f"could not set up an induction|{NO_INVARIANT}"
 
 

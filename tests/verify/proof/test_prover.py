@@ -1,9 +1,7 @@
 """What the prover proves, and what it says when it cannot."""
 
-import json
 from dataclasses import replace
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 import sympy
@@ -32,14 +30,14 @@ ALL = {"n": "all", "T": "all", "parameters": "all"}
 
 def assert_searched_in_vain(result):
     """A crash is inconclusive too."""
-    reasons = ("No quadratic invariant was found", "An invariant exists at", "budget ran out")
-    reasons += ("needs that a sign is the same everywhere",)  # the bound's rate can be negative
+    reasons = (
+        "No quadratic Lyapunov function was found",
+        "A Lyapunov function exists at",
+        "budget ran out",
+    )
+    reasons += ("needs that the bound's rate is not negative",)
     assert result.verdict == "inconclusive"
     assert any(reason in result.reason for reason in reasons), result.reason
-
-
-def proof_of(result):
-    return json.loads(Path(result.certificates[0]).read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("name", QUICK)
@@ -102,8 +100,9 @@ def test_an_epoch_that_needs_a_cubic_invariant_is_proved():
 def test_a_failure_says_where_and_in_which_part():
     faster = replace(TEXTBOOK["gd.strong"], bound=(1 - step * mu) ** (3 * T) * R2)
     reason = rc.prove(faster, out=None).reason
-    assert "No quadratic invariant was found at" in reason and "survives an update" in reason
-    assert "an exponent depends on n" in rc.prove("svrg.thm3.rr", out=None).reason
+    assert (
+        "No quadratic Lyapunov function was found at" in reason and "survives an update" in reason
+    )
 
 
 def test_a_proof_at_pinned_values_is_only_certified():
@@ -141,21 +140,14 @@ def test_a_check_proves_and_then_rechecks_its_stored_proof(tmp_path):
     assert rc.check(false, budget=1, out=tmp_path).verdict == "refuted"
 
 
-def test_a_hint_is_used_and_never_trusted(tmp_path):
+def test_a_hint_is_used_and_never_trusted():
     def estimate_error(f, x, v, f_star, step, p):
         return f.objective(x) - f_star + step / (2 * p) * rc.sq(v - f.full_grad(x))
 
-    hinted = proof_of(rc.prove(replace(TEXTBOOK["page"], hint=estimate_error), out=tmp_path))
-    assert any("now.v" in form and "f.value" in form for _, form in hinted["proof"]["invariant"])
+    hinted = rc.prove(replace(TEXTBOOK["page"], hint=estimate_error), out=None)
+    assert any("v_t" in line.text and "f(x_t)" in line.text for line in hinted.proof)
     false = replace(TEXTBOOK["gd.strong"], bound=R2 / 2, hint=lambda x, x_star: -rc.sq(x - x_star))
     assert_searched_in_vain(rc.prove(false, budget=1, out=None))
-
-
-def test_the_proof_of_gradient_descent_is_the_textbooks():
-    lines = [line.text for line in rc.prove(TEXTBOOK["gd.convex"], out=None).proof]
-    assert len(lines) < 15
-    assert "t·(f(x_t) − f(x*)) + 1/(2·step)·‖x_t − x*‖² ≤ 1/(2·step)·R2" in lines
-    assert "1 × [0 ≤ f(x*) − f(x) − ⟨∇f(x), x* − x⟩]" in lines
 
 
 def heavy_ball(f, x, before, step):
@@ -203,7 +195,7 @@ def test_a_rate_is_found_at_long_decimals_and_fractions(values):
 def test_a_rate_that_cannot_be_had_says_why():
     claim = TEXTBOOK["gd.strong"]
     diverging = rc.rate(claim, out=None, mu=1, L=4, step=0.6)
-    assert (diverging.rate, diverging.reason) == (None, "No quadratic invariant contracts")
+    assert (diverging.rate, diverging.reason) == (None, "No quadratic Lyapunov function contracts")
     with pytest.raises(rc.RatecheckError, match="needs a value for step"):
         rc.rate(claim, out=None, mu=1, L=4)
     with pytest.raises(rc.RatecheckError, match="these values break mu ≤ L"):

@@ -1,0 +1,126 @@
+"""Each kind of argument that the prover has, on a true claim and on a false one beside it."""
+
+from dataclasses import replace
+
+import pytest
+
+import ratecheck as rc
+from ratecheck.symbols import R2, Eq, G, L, T, gap0, mu, p, step
+
+SHELF = rc.catalogue(shelves=True)
+
+
+def text_of(result):
+    return "\n".join(line.text for line in result.proof)
+
+
+def assert_not_found(claim):
+    result = rc.prove(claim, budget=1, out=None)
+    assert result.verdict == "inconclusive"
+    assert "Lyapunov function" in result.reason or "budget ran out" in result.reason, result.reason
+
+
+def test_an_inner_loop_has_an_induction_of_its_own(tmp_path):
+    result = rc.prove(claim := SHELF["book.svrg"], out=tmp_path)
+    assert result.is_proved and text_of(result).count("By induction") >= 2
+    assert not rc.replay(result.certificates[0], replace(claim, bound=claim.bound / 2))
+
+
+def test_the_variance_of_a_shuffle_is_proved_from_the_rule_for_sampling(tmp_path):
+    result = rc.prove(claim := SHELF["shuffle.variance"], out=tmp_path)
+    assert result.is_proved
+    assert not rc.replay(result.certificates[0], replace(claim, order=rc.cyclic))
+
+
+def test_halpern_is_proved_at_its_tight_constant(tmp_path):
+    result = rc.prove(claim := SHELF["pep.halpern_iteration"], out=tmp_path)
+    assert result.is_proved
+    assert not rc.replay(result.certificates[0], replace(claim, bound=claim.bound * 99 / 100))
+
+
+def two_copies(f, x, y, step):
+    move = step * f.full_grad((x + y) / 2)
+    return {"x": x - move, "y": y - move}
+
+
+def test_an_equation_that_the_state_keeps_is_found():
+    def alike(free):
+        return dict.fromkeys("xy", free.point("x"))
+
+    def apart(free):
+        return {"x": free.point("x"), "y": free.point("y")}
+
+    claim = rc.Claim(
+        id="copies",
+        method=rc.Method(two_copies, alike),
+        assume=[rc.each(rc.strongly_convex(mu), rc.smooth(L))],
+        when=[step <= 1 / L],
+        metric=rc.squared_distance,
+        bound=(1 - step * mu) ** T * R2,
+    )
+    assert rc.prove(claim, out=None).is_proved
+    assert_not_found(replace(claim, method=rc.Method(two_copies, apart)))
+
+
+def test_a_root_in_the_limit_on_the_step_is_kept_exactly():
+    def sometimes_refreshed(f, order, coin, x, g, step, p):
+        y = x - step * g
+        if coin(p):
+            return {"x": y, "g": f.full_grad(y)}
+        i = order.next()
+        return {"x": y, "g": g + f.grad(i, y) - f.grad(i, x)}
+
+    def start(f, free):
+        x = free.point("x")
+        return {"x": x, "g": f.full_grad(x)}
+
+    claim = rc.Claim(
+        id="refreshed",
+        method=rc.Method(sometimes_refreshed, start),
+        order=rc.iid,
+        assume=[rc.each(rc.smooth(L))],
+        when=[p <= 1, T >= 1, step <= 1 / (L * (1 + rc.sqrt((1 - p) / p)))],
+        metric=rc.squared_gradient.mean_over(0, T - 1),
+        bound=2 * gap0 / (step * T),
+    )
+    assert rc.prove(claim, out=None).is_proved
+    assert_not_found(replace(claim, when=[p <= 1, T >= 1, step <= 3 / L]))
+
+
+@pytest.mark.parametrize(
+    "rewritten",
+    [
+        lambda f, x, step: x + (-step) * f.full_grad(x),
+        lambda f, x, step: (2 * x - 2 * step * f.full_grad(x)) / 2,
+        lambda f, x, step: x - step * f.full_grad(3 * x - x - x),
+    ],
+)
+def test_a_proof_outlives_a_rewriting_of_the_method(rewritten, tmp_path):
+    claim = rc.Claim(
+        id="descent",
+        method=lambda f, x, step: x - step * f.full_grad(x),
+        assume=[rc.each(rc.convex, rc.smooth(L))],
+        when=[step <= 1 / L, T >= 1],
+        metric=rc.gap,
+        bound=R2 / (2 * step * T),
+    )
+    (proof,) = rc.prove(claim, out=tmp_path).certificates
+    assert rc.replay(proof, replace(claim, method=rewritten))
+    assert not rc.replay(proof, replace(claim, method=lambda f, x, step: x + step * f.full_grad(x)))
+
+
+def test_a_condition_on_a_measure_is_cited(tmp_path):
+    radius = rc.symbol("R")
+    claim = rc.Claim(
+        id="tuned",
+        method=lambda f, x, step: x - step * f.full_grad(x),
+        assume=[rc.each(rc.convex, rc.lipschitz(G))],
+        when=[T >= 1, radius**2 >= R2, Eq(step, radius / (G * rc.sqrt(T)))],
+        metric=rc.gap.mean_over(0, T - 1),
+        bound=G * radius / rc.sqrt(T),
+    )
+    result = rc.prove(claim, out=tmp_path)
+    assert result.is_proved
+    farther = replace(claim, when=[T >= 1, radius**2 <= R2, claim.when[-1]])
+    assert not rc.replay(result.certificates[0], farther)
+    assert_not_found(farther)
