@@ -74,7 +74,7 @@ def replay(path: Path, source: Path | Statement | None = None, save: Path | None
         (k for k in ("certificate", "proof") if k == document.get("kind")), "counterexample"
     )
     try:
-        own = _rebuilt(statement, {"kind": kind} | document, is_saved=save is not None)
+        own, notes = _rebuilt(statement, {"kind": kind} | document, is_saved=save is not None)
     except OutsideClass as condition:
         reason = f"This is required, and is not so: {condition}."
     except (Unsupported, Undecided) as obstacle:
@@ -88,7 +88,7 @@ def replay(path: Path, source: Path | Statement | None = None, save: Path | None
         if save is not None:
             about = {"claim": name, "file": document.get("file"), "changes": changes}
             write_ours(save, {"schema": SCHEMA} | about | own | {"schema": SCHEMA})
-        return Replay(name, kind, True, own["words"], changes)
+        return Replay(name, kind, True, [*own["words"], *notes], changes)
     return Replay(name, kind, False, [reason], changes)
 
 
@@ -112,16 +112,17 @@ def _statement(name: str, file: Any, path: Path, source: Path | Statement | None
     return known[name]
 
 
-def _rebuilt(statement: Statement, stored: Json, is_saved: bool) -> Json:
+def _rebuilt(statement: Statement, stored: Json, is_saved: bool) -> tuple[Json, list[str]]:
     """The evidence as this release writes it, with the claim's own program, and found valid.
+    Beside it are notes on how the stored file differs from it.
 
     A run that is too wide to list is checked by running the method. The search for a shorter
     program can take far longer than that, and is made only for evidence that `is_saved`.
     """
     if not isinstance(statement, Claim):
-        return stored | {"words": symbolic.replay(statement, stored)}
+        return stored | {"words": symbolic.replay(statement, stored)}, []
     if stored["kind"] == "proof":
-        return proof.rebuilt(statement, stored)
+        return proof.rebuilt(statement, stored), []
     current, metric = migrated_witness(stored), None
     if stored["kind"] == "certificate":
         own = certificate.rebuilt(statement, stored)
@@ -136,9 +137,7 @@ def _rebuilt(statement: Statement, stored: Json, is_saved: bool) -> Json:
                 f"{shown(bound)}"
             )
         own = witness_of(statement, checked, seeks_program=is_saved)
-    if current["program"] is not None:
-        own["words"] += _differences(current, own, metric)
-    return own
+    return own, [] if current["program"] is None else _differences(current, own, metric)
 
 
 def _differences(stored: Json, own: Json, metric: Exact | None) -> list[str]:

@@ -112,11 +112,17 @@ class ConcreteOracle:
             is_closed_form = isinstance(self.r, Penalty) and not isinstance(member, Interpolant)
             if own.kind != "sum" or not is_closed_form:
                 limits = []
-            self._local_limits[name] = [
-                limit
-                for limit in limits
-                if not surely(self.has, member, limit, own.has[limit], self.everywhere)
-            ]
+            # With equal counts, a permutation takes f1 to any other component, and leaves f alone.
+            counts = self.instance.counts
+            is_copy = self.instance.components.are_permuted and len(set(counts)) == 1
+            if is_copy and name != "f1" and limits == ["near_average"]:
+                self._local_limits[name] = self._limits_only_on_domain("f1")
+            else:
+                self._local_limits[name] = [
+                    limit
+                    for limit in limits
+                    if not surely(self.has, member, limit, own.has[limit], self.everywhere)
+                ]
         return self._local_limits[name]
 
     def asked(self, name: str, x: Vector) -> Any:

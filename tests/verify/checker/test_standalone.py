@@ -168,7 +168,9 @@ def test_a_valid_file_about_another_run_does_not_replay(checker, tmp_path):
 def test_a_witness_serves_a_claim_whose_bound_has_since_changed(tmp_path):
     draft = replace(rc.catalogue()["classic.gd"], bound=R2 / (9 * step * (T + 1)))
     witness = rc.check(draft, budget=1, out=tmp_path).witness
-    assert "valid for both" in rc.replay(witness, replace(draft, bound=draft.bound / 2)).words[-1]
+    halved, saved = replace(draft, bound=draft.bound / 2), tmp_path / "saved.json"
+    assert "valid for both" in replay(Path(witness), halved, saved).words[-1]
+    assert "valid for both" not in read(saved)["words"][-1]
 
 
 def test_a_certificate_does_not_choose_its_own_class(tmp_path):
