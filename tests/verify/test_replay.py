@@ -131,7 +131,7 @@ def test_any_file_gives_an_answer_or_our_own_error(data, tmp_path):
         (b"[" * 100_000, "not valid JSON"),
         (b"[]", "JSON object"),
         (b"{}", "no schema version"),
-        (b'{"schema": 3}', "newer ratecheck"),
+        (b'{"schema": 4}', "newer ratecheck"),
         (b'{"schema": 1}', "which claim"),
         (b'{"schema": 1, "claim": "mine", "file": "evil.py"}', "Name the file"),
         (b'{"schema": 1, "claim": "mine"}', "has no claim"),

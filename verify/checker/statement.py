@@ -142,7 +142,7 @@ class Statement:
     def bound_at(self, values: Named) -> Any:
         """The bound's value. Raises Rejected unless the statement applies at these values."""
         for name, used in self.uses.items():
-            require(values[name] == used, f"{name!a} has the value that the method ran with")
+            require(values[name] == used, f"{quoted(name)} has the value that the method ran with")
         for condition in self.conditions:
             if condition.at(values) is not True:
                 raise Rejected(str(condition))
