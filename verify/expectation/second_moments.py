@@ -26,7 +26,8 @@ def products(z: np.ndarray) -> np.ndarray:
 
 def packed(matrix: np.ndarray) -> np.ndarray:
     """The second moments, from the symmetric matrix E[z·zᵀ]."""
-    return matrix[(..., *_pairs(matrix.shape[-1]))]
+    j, k = _pairs(matrix.shape[-1])
+    return matrix[..., j, k]
 
 
 def unpacked(moments: np.ndarray) -> np.ndarray:

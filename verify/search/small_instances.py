@@ -49,10 +49,9 @@ def build_instance(
     if x is None or not problem.is_minimiser(x, regulariser):
         raise OutsideClass("there is a minimiser")
     instance = Instance.solved_at(draft.name, problem, regulariser, x)
-    instance = instance if length == 1 else instance.stretched(length)
-    if distinct == n:
-        return instance
-    return replace(instance, problem=instance.problem.repeated(n))
+    if distinct < n:
+        instance = replace(instance, problem=problem.repeated(n))
+    return instance if length == 1 else instance.stretched(length)
 
 
 def _regularisers(shape: Shape, width: Exact | None) -> list[Regulariser]:
