@@ -178,7 +178,7 @@ class _Reader:
         is_open = self._next.text != "("
         exponent += self._power() if self._has_factor else ""
         if is_open and self._may_go_on(exponent, is_python):
-            rest = self._next.text + (self._after_next if self._next.text == "/" else "")
+            rest = self._next.text + ("" if self._has_factor else self._after_next)
             self._doubt(f"^{exponent}{rest}")
         while self._next.is_split:
             exponent += f"*{self._take()}"
@@ -196,6 +196,9 @@ class _Reader:
         if self._has_factor:  # T^2n; in \gamma^2\sigma, LaTeX's own rule ends the exponent
             return not self._next.is_apart and not self._next.is_command
         top, bottom = exponent.lstrip("+-"), self._after_next
+        if self._next.text in ("+", "-"):  # q^T-1, but not q^T - 1, R^2+1 or q^T+1/T
+            is_shift = bottom == "1" and [token.text for token in self._left[-3:-2]] != ["/"]
+            return is_shift and not (is_python or self._next.is_apart or _is_number(top))
         if self._next.text != "/" or top == "1":  # nobody raises to the power 1
             return self._next.text == "/"
         if is_python or self._next.is_apart:

@@ -216,4 +216,22 @@ def _imported(path: Path) -> ModuleType:
         kind = "" if isinstance(error, RatecheckError) else f"{type(error).__name__}: "
         hint = next((f". {hint}" for sign, hint in _HINTS.items() if sign in str(error)), "")
         raise RatecheckError(f"{user_line(error, file=str(place))}: {kind}{error}{hint}") from None
+    _require_own_neighbours(place)
     return module
+
+
+def _require_own_neighbours(file: Path) -> None:
+    """Python keeps one module of each name, so a file may have got another folder's helper."""
+    reached = set(map(Path, files_reached(file)))
+    for name, module in list(sys.modules.items()):
+        stem = file.parent.joinpath(*name.split("."))
+        source = vars(module).get("__file__") if type(module) is ModuleType else None
+        if not source or Path(source).name not in {path.name for path in reached}:
+            continue
+        loaded = Path(source).resolve()
+        for own in (stem.with_name(f"{stem.name}.py"), stem / "__init__.py"):
+            if loaded in reached and own.is_file() and own.resolve() != loaded:
+                raise RatecheckError(
+                    f"{file} imports `{name}`, and gets {loaded} in place of its own {own}. "
+                    "Check it in a run of its own from its folder, or rename one of the two"
+                )
