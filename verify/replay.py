@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..bounds.catalogue import EVERYTHING, load_catalogue
+from ..bounds.catalogue import catalogue_with
 from ..bounds.claim import Claim
 from ..bounds.statement import Statement
 from ..solvers.errors import OutsideClass, RatecheckError, Undecided, Unsupported
@@ -106,7 +106,7 @@ def _statement(name: str, file: Any, path: Path, source: Path | Statement | None
             f"this witness is about a claim of your own, {name[:100]!r}. Name the file that "
             f"defines it: ratecheck replay {path} FILE.py"
         )
-    known = load_catalogue(EVERYTHING) if source is None else {s.id: s for s in load_file(source)}
+    known = catalogue_with(name) if source is None else {s.id: s for s in load_file(source)}
     if name not in known:
         raise RatecheckError(f"{source or 'the catalogue'} has no claim {name[:100]!r}")
     return known[name]

@@ -20,7 +20,7 @@ from types import ModuleType
 from typing import Any
 
 from ..bounds.built import RECORD, built_by, claims_of, named_in
-from ..bounds.catalogue import EVERYTHING, load_catalogue
+from ..bounds.catalogue import EVERYTHING, catalogue_with, load_catalogue
 from ..bounds.changes import changed
 from ..bounds.statement import Statement
 from ..solvers.encodings import wide_encoding
@@ -160,8 +160,7 @@ def _matching(names: Mapping[str, Any], pattern: str) -> list[str]:
 
 
 def _from_catalogue(pattern: str, other_ids: list[str]) -> list[Statement]:
-    paper = pattern.partition(".")[0]
-    catalogue = load_catalogue((paper,) if paper in EVERYTHING else EVERYTHING)
+    catalogue = catalogue_with(pattern)
     if found := _matching(catalogue, pattern):
         return [catalogue[name] for name in found]
     names = [*other_ids, *load_catalogue(EVERYTHING)]

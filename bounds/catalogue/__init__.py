@@ -15,6 +15,12 @@ def load_catalogue(papers: tuple[str, ...] = PAPERS) -> dict[str, Statement]:
     return {claim.id: claim for paper in papers for claim in _claims_of(paper)}
 
 
+def catalogue_with(name: str) -> dict[str, Statement]:
+    """The one paper or shelf that this id or glob begins with, or else all, which takes seconds."""
+    paper = name.partition(".")[0]
+    return load_catalogue((paper,) if paper in EVERYTHING else EVERYTHING)
+
+
 def _claims_of(paper: str) -> list[Statement]:
     if paper in PUBLIC_SHELVES:
         shelves = importlib.import_module("ratecheck._shelves")
