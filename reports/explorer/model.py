@@ -23,7 +23,7 @@ from . import stored
 from .javascript import Formulas
 from .probes import cost_of, size_of
 from .rates import Progress, step_rates
-from .sliders import edges, sliders
+from .sliders import edges, sliders, widest
 
 _SHOWN_AT_FIRST = 8
 
@@ -67,8 +67,8 @@ def build_model(
     ranked = sorted(by_metric.values(), key=lambda group: -sum(map(_has_kappa, group)))
     # All are found first, since drawing a claim runs its method, which may change its globals.
     formulas, by_id = Formulas(), {claim.id: stored.find(claim, results) for claim in claims}
-    groups = [_group(group, by_id, formulas) for group in ranked]
     symbols = [eps, *(symbol for claim in claims for symbol in _inputs(claim))]
+    groups = [_group(group, by_id, formulas, widest(symbols)) for group in ranked]
     data: dict[str, Any] = {
         "groups": groups,
         "sliders": sliders(symbols, claims),
@@ -104,9 +104,12 @@ def _inputs(claim: Claim) -> list[sympy.Symbol]:
 
 
 def _group(
-    claims: list[Claim], found: dict[str, stored.Finding], formulas: Formulas
+    claims: list[Claim],
+    found: dict[str, stored.Finding],
+    formulas: Formulas,
+    shared: Mapping[str, sympy.Symbol],
 ) -> dict[str, Any]:
-    entries = [_Entry(claim, formulas).data(*found[claim.id]) for claim in claims]
+    entries = [_Entry(claim, formulas, shared).data(*found[claim.id]) for claim in claims]
     # Twins that differ only in their order would hide each other's curve.
     distinct: dict[tuple[int, ...], dict[str, Any]] = {}
     for entry in (e for e in entries if not e["barred"] and not e["single"]):
@@ -133,8 +136,11 @@ def _typeset(formula: Formula) -> dict[str, str]:
 
 
 class _Entry:
-    def __init__(self, claim: Claim, formulas: Formulas) -> None:
-        self.claim, self.formulas = claim, formulas
+    def __init__(
+        self, claim: Claim, formulas: Formulas, shared: Mapping[str, sympy.Symbol]
+    ) -> None:
+        """`shared` has the symbol of each slider, by name."""
+        self.claim, self.formulas, self.shared = claim, formulas, shared
         lipschitz = claim.assumption("each", "lipschitz")
         self.slope = lipschitz.constant if lipschitz else None
         self.means = [mean for mean in (G1, G2) if lipschitz and mean in claim.symbols]
@@ -221,7 +227,7 @@ class _Entry:
         # The mean of the Lipschitz constants, their root mean square, and the largest.
         implied += [sympy.Le(a, b) for a, b in pairwise([*self.means, self.slope])]
         conditions = []
-        for full in dict.fromkeys([*claim.conditions, *map(claim.expand, implied)]):
+        for full in dict.fromkeys([*claim.conditions, *map(claim.expand, implied), *self._signs()]):
             if not full.is_Relational:  # the definitions alone have decided it
                 full = sympy.Le(1, int(bool(full)), evaluate=False)
             has_sides = full.rel_op not in ("==", "!=")
@@ -236,6 +242,14 @@ class _Entry:
                 }
             )
         return conditions
+
+    def _signs(self) -> list[Any]:
+        """Another claim's range may take a slider beyond the sign that this one gives it."""
+        return [
+            sympy.Rel(sympy.Symbol(own.name, real=True), 0, ">" if own.is_positive else ">=")
+            for own in self.claim.parameters
+            if own.is_nonnegative and self.shared.get(own.name, own) != own
+        ]
 
     def _parameter(self, symbol: sympy.Symbol) -> dict[str, Any]:
         lower, upper = edges(self.claim, symbol)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy
 
 from ...bounds.claim import Claim
 from ...bounds.evaluate import has_loops
-from ...bounds.symbols import G1, G2, step
+from ...bounds.symbols import G1, G2
 
 # In the order of the page: (first value, low end, high end). Any other value can be typed.
 _USUAL: dict[str, tuple[float, float, float]] = {
@@ -44,8 +44,14 @@ def edges(claim: Claim, symbol: sympy.Symbol) -> tuple[list[Any], list[Any]]:
     return lower, upper
 
 
+def widest(symbols: Iterable[sympy.Symbol]) -> dict[str, sympy.Symbol]:
+    """By name, the symbol with the widest range, since claims share a slider by its name."""
+    ordered = sorted(symbols, key=lambda s: (not s.is_nonnegative, not s.is_positive))
+    return {symbol.name: symbol for symbol in ordered}
+
+
 def sliders(symbols: Sequence[sympy.Symbol], claims: Sequence[Claim]) -> list[dict[str, Any]]:
-    named = {symbol.name: symbol for symbol in symbols}
+    named = widest(symbols)
     names = [name for name in _USUAL if name in named] + sorted(named.keys() - _USUAL.keys())
     return [_slider(named[name], claims) for name in names]
 
@@ -53,11 +59,11 @@ def sliders(symbols: Sequence[sympy.Symbol], claims: Sequence[Claim]) -> list[di
 def _slider(symbol: sympy.Symbol, claims: Sequence[Claim]) -> dict[str, Any]:
     name, whole = symbol.name, bool(symbol.is_integer)
     users = [claim for claim in claims if symbol in claim.symbols] or claims
-    limits = [edges(claim, symbol) for claim in claims if symbol in claim.parameters]
+    limits = [edges(claim, own) for claim in claims for own in claim.parameters if own.name == name]
     lower, upper = ([end for pair in limits for end in pair[side]] for side in (0, 1))
     floors, ceilings = ([float(e) for e in ends if e.is_number] for ends in (lower, upper))
     value, low, high = _USUAL.get(name, (1, 1, 1000) if whole else (1, 1e-3, 1e3))
-    linear = bool(ceilings) and max(ceilings) > 0 and symbol != step
+    linear = bool(ceilings) and max(ceilings) > 0 and name != "step"
     if linear:
         # A little past the limit, so that the condition can be seen to fail.
         low, high = 0, 1.2 * max(ceilings)
@@ -85,7 +91,7 @@ def _slider(symbol: sympy.Symbol, claims: Sequence[Claim]) -> dict[str, Any]:
 
 def _automatic(symbol: sympy.Symbol, limits: Sequence[Any]) -> str:
     """What "auto" does. A symbol whose range is the same everywhere needs none."""
-    if symbol == step:
+    if symbol.name == "step":
         return "each claim takes its best admissible step"
     if symbol in (G1, G2):
         return "as if all Lipschitz constants were equal"

@@ -106,6 +106,7 @@ def test_a_likely_misreading_is_refused(text):
         *("R2 log T/μ", "R2 * log T / L", "R2 log n*T", "R2/sqrt T+1", "R2 sqrt T/n", "R2 √T/n"),
         *("R2/T^1/2", "R2*T^-1/2", "R2/T^3/2", "R2/T**1/2", "R2/T^1 / n", "R2 (1-γμ)^T/n"),
         *("R2*1/2T", "R2/μL", r"R^2/2\gamma T", "R²/(T+1)(T+2)", "R2 T^2n", "R2 (1-γμ)^nT"),
+        *("R2 (1-γμ)^T-1", "R2*2^T+1"),
     ],
 )
 def test_an_ambiguous_bound_is_refused_when_it_is_typed(text):
@@ -117,6 +118,9 @@ def test_an_ambiguous_bound_is_refused_when_it_is_typed(text):
     ("text", "meant"),
     [
         ("R^2/4", R2 / 4),
+        ("R^2+1", R2 + 1),
+        ("2^T - 1", 2**T - 1),
+        ("2^T+1/T", 2**T + 1 / T),
         ("R^2/T", R2 / T),
         ("R2*T**3/2", R2 * T**3 / 2),
         ("R2 * log T + R2", R2 * sympy.log(T) + R2),
