@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,9 +29,9 @@ def packed(block: np.ndarray) -> np.ndarray:
     """The triangles of matrices (…, k, k, m), as one column for each of the m."""
     size, count = block.shape[-2:]
     positions, factors = triangle(size)
-    entries = block.reshape(-1, size * size, count).take(positions, axis=1)
+    entries = block.reshape(math.prod(block.shape[:-3]), size * size, count).take(positions, axis=1)
     entries *= factors[:, None]
-    return entries.reshape(-1, count)
+    return entries.reshape(len(entries) * len(positions), count)
 
 
 class Dense:

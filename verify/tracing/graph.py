@@ -81,8 +81,6 @@ class TimedPath(Path):
 class Graph(Trace):
     """With a `dimension`, vectors are arrays of that many numbers, and so can be taken apart."""
 
-    is_printable = True
-
     def __init__(self, n: int, dimension: int | None, follows_streaks: bool) -> None:
         self.n, self.dimension, self.follows_streaks = n, dimension, follows_streaks
         self.terms: dict[Term, int] = {}  # numbered as they were first made
