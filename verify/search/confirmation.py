@@ -17,7 +17,7 @@ from ..evidence.findings import Findings
 from ..evidence.words import values_in_words
 from ..expectation.comparison import Comparison
 from .families import Family
-from .hill_climbing import Climber, highest_outside_corners
+from .hill_climbing import Climber, peak_ratio
 from .large_cases import Limits
 from .measurement import Measurement
 
@@ -45,17 +45,17 @@ class Confirmation:
 
     def follow_up(self, found: Measurement) -> None:
         """Raises Refuted if the violation, or one near it, stands up to the checker."""
-        shape = found.candidate.family.build
+        shape = found.family.build
         if self._is_given_up(shape) or self._false_alarms > _MOST_CHECKS:
             return
         if not (steady := self._resampled(found)):
-            self._false_alarms += found.candidate.limits.work / self.schedule[1].work + 0.2
+            self._false_alarms += found.limits.work / self.schedule[1].work + 0.2
             return
         self.climber.on_violation = lambda found: found
         ceiling, self.climber.ceiling = self.climber.ceiling, math.inf
         try:
             steady = self._plainest(self._in_a_plainer_family(steady))
-            for limits in (steady.candidate.limits, *self.schedule[1:2], *self.schedule[1:3]):
+            for limits in (steady.limits, *self.schedule[1:2], *self.schedule[1:3]):
                 checked = self._resampled(steady) or steady
                 if self._is_given_up(shape) or self._settles(checked, shape):
                     return
@@ -69,39 +69,27 @@ class Confirmation:
 
     def _easier(self, found: Measurement, limits: Limits) -> Measurement:
         """A wider violation comes sooner, and is easier to enclose."""
-        candidate, measurer = found.candidate, self.climber.measurer
+        measurer = self.climber.measurer
         if found.is_fast_forwarded and measurer.trusts_fast_forward:
-            measurer.trusts_fast_forward = (
-                False  # in floats, a very slow decay looks like a polynomial
-            )
-            again = self.climber.attempt(
-                candidate.family, candidate.variables.known, candidate.limits
-            )
-            return self._plainest(self._scanned(again or found))
-        return (
-            self.climber.climb(candidate.family, limits, 0.4, found, highest_outside_corners, 0.1)
-            or found
-        )
+            # In floats, a very slow decay looks like a polynomial.
+            measurer.trusts_fast_forward = False
+            return self._plainest(self._scanned(self.climber.retry(found, {}) or found))
+        return self.climber.climb(found, limits, 0.4, peak_ratio, 0.1)
 
     def _scanned(self, found: Measurement) -> Measurement:
         """Scans each size over its whole range, for a violation that is quicker to check.
 
         Climbing would not get there: the runs between can be neither stepped nor fast-forwarded.
         """
-        family, limits = found.candidate.family, max(found.candidate.limits, self.schedule[1])
-        for name, (low, high, _) in list(found.candidate.variables.ranges.items()):
-            known = found.candidate.variables.known
+        limits = max(found.limits, self.schedule[1])
+        for name, (low, high, _) in list(found.variables.ranges.items()):
             settings = () if low is None else np.linspace(low, high, 9).tolist()
-            others = (self.climber.attempt(family, known | {name: s}, limits) for s in settings)
+            others = [self.climber.retry(found, {name: s}, limits) for s in settings]
             found = max([found, *filter(None, others)], key=_ease)
         return found
 
     def _in_a_plainer_family(self, found: Measurement) -> Measurement:
-        family, known, limits = (
-            found.candidate.family,
-            found.candidate.variables.known,
-            found.candidate.limits,
-        )
+        family, known, limits = found.family, found.variables.known, found.limits
         even, before = known | {"curvature a": 0, "rare curvature a": 0}, self._plainest_first
         before = before[: before.index(family) + 1]
         for other in dict.fromkeys([*before[:3], *(f for f in before if f.build is family.build)]):
@@ -115,24 +103,18 @@ class Confirmation:
             return found
         with contextlib.suppress(OutsideClass):
             longest = found.horizons[found.broken][:3][-1]
-            candidate = replace(found.candidate, limits=found.candidate.limits._replace(T=longest))
-            samples = (
-                384 if candidate.limits.work < 1e6 else 96 if candidate.limits.work < 1e7 else 32
-            )
+            candidate = replace(found.candidate, limits=found.limits._replace(T=longest))
+            samples = 384 if found.limits.work < 1e6 else 96 if found.limits.work < 1e7 else 32
             again = self.climber.measurer.measure(candidate, samples, 1000 + self.climber.tried)
             return replace(again, candidate=found.candidate) if again.broken.any() else None
         return None
 
     def _plainest(self, found: Measurement) -> Measurement:
         """A counterexample that is quick to check, with numbers that are easy to read."""
-        family, limits = found.candidate.family, found.candidate.limits
-
-        best = self.climber.climb(family, limits, 0.3, found, _ease, 0.2) or found
-        for name in list(best.candidate.variables.ranges):
-            for option in best.candidate.variables.plainer(name):
-                other = self.climber.attempt(
-                    family, best.candidate.variables.known | {name: option}, limits
-                )
+        best = self.climber.climb(found, found.limits, 0.3, _ease, 0.2)
+        for name in list(best.variables.ranges):
+            for option in best.variables.plainer(name):
+                other = self.climber.retry(best, {name: option})
                 if other and _ease(other) > 0.7 * _ease(best):
                     best = other
                     break

@@ -8,7 +8,7 @@ from itertools import pairwise, product
 
 from ..space.variables import Variables
 from .growth import Peak
-from .hill_climbing import DIRECTIONS, RISE, Climber, Objective, highest_outside_corners
+from .hill_climbing import DIRECTIONS, RISE, Climber, Objective, peak_ratio
 from .large_cases import Limits
 from .measurement import Measurement
 
@@ -21,9 +21,7 @@ _LEAST_SLOPE, _MOST_JUMPS, _FARTHEST_CROSSING = 0.15, 4, 1e12
 def _lines(variables: Variables) -> Iterator[Line]:
     """Sizes grow and parameters shrink, alone or together, as T does with a step of 1/√T."""
     sizes = [name for name in ("n", "kappa", "T") if name in variables.ranges]
-    own = [
-        k for k, within in variables.ranges.items() if k[:4] == "the " and within.low is not None
-    ]
+    own = [name for name in variables.sizes if name.startswith("the ")]
     for size in sizes:
         yield {size: 1}
     if {"T", "kappa"} <= {*sizes}:
@@ -35,12 +33,10 @@ def _lines(variables: Variables) -> Iterator[Line]:
 
 def _line_through(peaks: list[Peak]) -> Line:
     """The variables that have always moved the same way, by power of ten of the size."""
-    variables, decades = (
-        [p.found.candidate.variables for p in peaks],
-        math.log10(peaks[-1].size / peaks[0].size),
-    )
+    variables = [peak.found.variables for peak in peaks]
+    decades = math.log10(peaks[-1].size / peaks[0].size)
     line = {}
-    for name in (k for k, within in variables[-1].ranges.items() if within.low is not None):
+    for name in variables[-1].sizes:
         if all(name in own.ranges for own in variables):
             moves = [b.known[name] - a.known[name] for a, b in pairwise(variables)]
             if min(moves) >= 0 or max(moves) <= 0:
@@ -62,7 +58,7 @@ class Extrapolation:
                 if measurer.seconds < end and not any(start is other for other in followed):
                     followed.append(start)
                     top = self._polished(start, objective, near, 0.1 * seconds)
-                    for line in _lines(top.candidate.variables):
+                    for line in _lines(top.variables):
                         if measurer.seconds < end:
                             self.follow(top, objective, line)
 
@@ -74,14 +70,12 @@ class Extrapolation:
             slope, peaks = envelope.exponent(direction, family), envelope.series(direction, family)
             if slope is not None and envelope.crossing(direction, family) < _FARTHEST_CROSSING:
                 edge = peaks[-1].found
-                lines, limits = [_line_through(peaks[-3:])], edge.candidate.limits
-                if (
-                    direction in edge.candidate.variables.ranges
-                ):  # the others may have moved by chance
+                lines, limits = [_line_through(peaks[-3:])], edge.limits
+                if direction in edge.variables.ranges:  # the others may have moved by chance
                     lines.append({direction: 1})
-                if self.climber.cases.ties_n and "n" in edge.candidate.variables.ranges:
+                if self.climber.cases.ties_n and "n" in edge.variables.ranges:
                     lines.append(lines[0] | {"n": math.inf})
-                work = farthest.work if highest_outside_corners(edge) > _NEARLY else limits.work
+                work = farthest.work if peak_ratio(edge) > _NEARLY else limits.work
                 limits = farthest._replace(work=work) if limits.T else limits
                 self._stride(edge, lines, slope, limits, seconds)
 
@@ -90,14 +84,12 @@ class Extrapolation:
     ) -> None:
         """Up to a power of ten at a time along the best line, with a short climb after each."""
         climber, end = self.climber, self.climber.measurer.seconds + seconds
-        while climber.measurer.seconds < end or highest_outside_corners(found) > _NEARLY:
-            strides = min(max(math.log10(_BEYOND / highest_outside_corners(found)) / slope, 0.3), 1)
+        while climber.measurer.seconds < end or peak_ratio(found) > _NEARLY:
+            strides = min(max(math.log10(_BEYOND / peak_ratio(found)) / slope, 0.3), 1)
             moved = filter(None, [self._moved(found, line, strides, limits) for line in lines])
-            after = max(moved, key=highest_outside_corners, default=None)
-            after = after and climber.climb(
-                found.candidate.family, limits, seconds / 8, after, highest_outside_corners
-            )
-            if not after or highest_outside_corners(after) < RISE * highest_outside_corners(found):
+            after = max(moved, key=peak_ratio, default=None)
+            after = after and climber.climb(after, limits, seconds / 8, peak_ratio)
+            if not after or peak_ratio(after) < RISE * peak_ratio(found):
                 return
             found = after
 
@@ -105,28 +97,22 @@ class Extrapolation:
         self, found: Measurement, objective: Objective, near: Limits, seconds: float
     ) -> Measurement:
         """Its shape is improved at a small size, where that is cheap."""
-        climber, family, known = (
-            self.climber,
-            found.candidate.family,
-            found.candidate.variables.known,
-        )
+        climber, known = self.climber, found.variables.known
         limits = near._replace(n=min(near.n, found.values["n"]))
-        small = climber.attempt(family, known, limits)
-        better = small and climber.climb(family, limits, seconds, small, objective, 0.1)
+        small = climber.retry(found, {}, limits)
+        better = small and climber.climb(small, limits, seconds, objective, 0.1)
         if not small or not better or objective(better) < RISE * objective(small):
             return found
         sizes = {name: known[name] for name in ("n",) if name in known}
-        large = climber.attempt(
-            family, better.candidate.variables.known | sizes, found.candidate.limits
-        )
+        large = climber.retry(better, sizes, found.limits)
         return max(found, better, large or found, key=objective)
 
     def follow(self, found: Measurement, objective: Objective, line: Line) -> None:
         """A stride back costs less than one ahead, so that comes first."""
-        limits, variables = self.limits_of(found), found.candidate.variables
+        limits, variables = self.limits_of(found), found.variables
         ends = [(variables.ranges[k], variables.known[k] - pace) for k, pace in line.items()]
         if all((within.low or 0) <= end <= within.high for within, end in ends):
-            before = self._moved(found, line, -1, found.candidate.limits)
+            before = self._moved(found, line, -1, found.limits)
             if before and objective(found) < RISE * objective(before):
                 return
         strides = min(max(math.log10(_BEYOND / objective(found)), 0.35), 1)
@@ -134,9 +120,8 @@ class Extrapolation:
             after = self._moved(found, line, strides, limits)
             if not after and strides > 1:  # it may have been beyond the limits
                 after = self._moved(found, line, strides := strides - 0.4, limits)
-            if not after or not objective(after) > objective(found) * 10 ** (
-                _LEAST_SLOPE * strides
-            ):
+            least = objective(found) * 10 ** (_LEAST_SLOPE * strides)
+            if not after or not objective(after) > least:
                 return
             slope = math.log10(objective(after) / objective(found)) / strides
             found, strides = after, max(math.log10(_BEYOND / objective(after)) / slope, 0.3)
@@ -145,11 +130,9 @@ class Extrapolation:
         self, found: Measurement, line: Line, strides: float, limits: Limits
     ) -> Measurement | None:
         """Where a condition then asks for more components, it gets them."""
-        family, known = found.candidate.family, found.candidate.variables.known
+        family, known = found.family, found.variables.known
         known = known | {name: known[name] + strides * pace for name, pace in line.items()}
-        may_grow = (
-            strides > 0 and "n" in found.candidate.variables.ranges and self.climber.cases.ties_n
-        )
+        may_grow = strides > 0 and "n" in found.variables.ranges and self.climber.cases.ties_n
         while not (moved := self.climber.attempt(family, known, limits)) and may_grow:
             may_grow = known["n"] + 0.5 < math.log10(limits.n)
             known["n"] += 0.5

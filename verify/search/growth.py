@@ -33,15 +33,15 @@ class Envelope:
         if not ratios[top := ratios.argmax()] > 0:
             return
         seen = [("n", values["n"], top)]
-        if "kappa" in found.candidate.variables.ranges:
-            seen.append(("kappa", 10 ** found.candidate.variables.known["kappa"], top))
+        if "kappa" in found.variables.ranges:
+            seen.append(("kappa", 10 ** found.variables.known["kappa"], top))
         if found.horizons[-1] > 0:
             decades = np.floor(np.log10(np.maximum(found.horizons, 1)) + 0.5)
             order = np.lexsort((ratios, decades))
             lasts = order[np.append(np.diff(decades[order]) > 0, True)]
             seen += [("T", found.horizons[k], k) for k in lasts if found.horizons[k]]
         for direction, size, k in seen:
-            own = self.peaks.setdefault((direction, found.candidate.family), {})
+            own = self.peaks.setdefault((direction, found.family), {})
             decade = math.floor(math.log10(size) + 0.5)
             if ratios[k] > (own[decade].ratio if decade in own else 0):
                 is_faint = bool(found.is_faint[k])

@@ -53,7 +53,7 @@ class Climber:
         is_fresh = family not in self._drawn or self.rng.random() < 0.5
         known = {} if is_fresh else redrawn(self._drawn[family], limits.work / 500)
         if found := self.attempt(family, known, limits):
-            self._drawn[family] = found.candidate.variables
+            self._drawn[family] = found.variables
 
     def attempt(
         self, family: Family, known: dict[str, float], limits: Limits, prior: Prior = Prior.UNIFORM
@@ -66,14 +66,9 @@ class Climber:
         try:
             found = self.measurer.measure(self.cases.at(family, variables, limits))
         except OutOfWork:
-            is_long = variables.known.get("T", 0) > 1
-            return (
-                self.attempt(
-                    family, variables.known | {"T": min(variables.known["T"] - 0.7, 4)}, limits
-                )
-                if is_long
-                else None
-            )
+            if (decades := variables.known.get("T", 0)) <= 1:
+                return None
+            return self.attempt(family, variables.known | {"T": min(decades - 0.7, 4)}, limits)
         except (OutsideClass, Undecided, ArithmeticError):
             return None
         except Unsupported as reason:
@@ -88,8 +83,14 @@ class Climber:
         self._note(found)
         return found
 
+    def retry(
+        self, found: Measurement, changes: dict[str, float], limits: Limits | None = None
+    ) -> Measurement | None:
+        """The same case with some variables changed, or under other limits."""
+        return self.attempt(found.family, found.variables.known | changes, limits or found.limits)
+
     def _note(self, found: Measurement) -> None:
-        family, telling = found.candidate.family, found.horizons[found.ratios > 0]
+        family, telling = found.family, found.horizons[found.ratios > 0]
         if not len(telling):
             return
         self.envelope.add(found)
@@ -103,31 +104,27 @@ class Climber:
 
     def climb(
         self,
-        family: Family,
+        best: Measurement,
         limits: Limits,
         seconds: float,
-        start: Measurement | None = None,
         objective: Objective = lambda found: found.score,
         redraws: float = 0.25,
         held: tuple[str, ...] = (),
-    ) -> Measurement | None:
+    ) -> Measurement:
         """A move that pays is repeated, twice as far. The `held` variables stay as they are."""
-        best, end = start or self.best.get(family), self.measurer.seconds + seconds
-        while best is not None and best.candidate.variables.ranges and self.measurer.seconds < end:
-            variables, is_redrawn = best.candidate.variables, self.rng.random() < redraws
+        family, end = best.family, self.measurer.seconds + seconds
+        while best.variables.ranges and self.measurer.seconds < end:
+            variables, is_redrawn = best.variables, self.rng.random() < redraws
             known = (
-                redrawn(variables, best.sizes[-1] * limits.work / best.candidate.limits.work)
+                redrawn(variables, best.sizes[-1] * limits.work / best.limits.work)
                 if is_redrawn
                 else varied(variables)
             ) | {name: variables.known[name] for name in held}
-            while (found := self.attempt(family, known, limits)) and objective(found) >= objective(
-                best
-            ):
-                is_better, known = (
-                    objective(found) > objective(best) * 1.001,
-                    extrapolated(best.candidate.variables, found.candidate.variables, 2),
-                )
-                best = found
+            while found := self.attempt(family, known, limits):
+                if not objective(found) >= objective(best):
+                    break
+                is_better = objective(found) > objective(best) * 1.001
+                best, known = found, extrapolated(best.variables, found.variables, 2)
                 if not is_better:
                     break
         return best
@@ -136,29 +133,29 @@ class Climber:
         """Goes on under larger limits: first along the lines of the peaks, then by climbing."""
         if (best := self.best.get(family)) is None:
             return self.until(seconds, partial(self.scatter, family, limits))
-        end, variables = self.measurer.seconds + seconds, best.candidate.variables
+        end, variables = self.measurer.seconds + seconds, best.variables
         moves = [variables.known]
         for direction in DIRECTIONS:
             peaks = self.envelope.series(direction, family)
             if len(peaks) > 1 and peaks[-1].ratio > RISE * peaks[-2].ratio:
-                last = [peak.found.candidate.variables for peak in peaks[-2:]]
+                last = [peak.found.variables for peak in peaks[-2:]]
                 moves.append(extrapolated(last[0], last[1]))
                 if direction in variables.ranges:
                     moves.append(variables.known | {direction: variables.known[direction] + 1})
         for known in moves:
             if self.measurer.seconds < end:
                 self.attempt(family, known, limits)
-        self.climb(family, limits, 0.35 * seconds, redraws=1)
-        sizes = [name for name, within in variables.ranges.items() if within.low is not None]
-        for name in sizes:
+        self.climb(self.best[family], limits, 0.35 * seconds, redraws=1)
+        for name in variables.sizes:
             for way in (-0.5, 0.5):
                 while self.measurer.seconds < end:
                     best = self.best[family]
-                    known = best.candidate.variables.known
-                    found = self.attempt(family, known | {name: known.get(name, 0) + way}, limits)
+                    found = self.retry(
+                        best, {name: best.variables.known.get(name, 0) + way}, limits
+                    )
                     if not found or found.score < 1.02 * best.score:
                         break
-        self.climb(family, limits, end - self.measurer.seconds)
+        self.climb(self.best[family], limits, end - self.measurer.seconds)
 
 
 def highest_ratio(found: Measurement) -> float:
@@ -177,5 +174,6 @@ def pace(found: Measurement) -> float:
     return float((found.ratios[has_fallen] ** (1 / found.falls[has_fallen])).max(initial=0))
 
 
-def highest_outside_corners(found: Measurement) -> float:
+def peak_ratio(found: Measurement) -> float:
+    """The highest ratio outside the corners, where little has happened."""
     return float(np.where(found.is_corner, 0, found.ratios).max())

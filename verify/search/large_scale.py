@@ -25,7 +25,7 @@ from .confirmation import Confirmation, Refuted
 from .extrapolation import Extrapolation
 from .families import Family, large_families
 from .families.shape import MOST_LISTED, MOST_MIXED
-from .hill_climbing import DIRECTIONS, RISE, Climber, highest_outside_corners, highest_ratio, pace
+from .hill_climbing import DIRECTIONS, RISE, Climber, highest_ratio, pace, peak_ratio
 from .large_cases import Candidate, LargeCases, Limits
 from .machine import Machine
 from .measurement import Measurement
@@ -172,7 +172,8 @@ class LargeScaleSearch:
             self.climber.attempt(families[0], known, limits, Prior.USUAL)
         for family in families:  # one may be listed more than once
             self.climber.until(0.4 * share, partial(self.climber.scatter, family, limits))
-            self.climber.climb(family, limits, 0.6 * share)
+            if family in self.climber.best:
+                self.climber.climb(self.climber.best[family], limits, 0.6 * share)
         families = list(dict.fromkeys(families))
         if self.cases.has_rate and self.refuting:
             self._try_noise_floors(families, min(0.25 * seconds, reserve))
@@ -220,9 +221,7 @@ class LargeScaleSearch:
         tried = [climber.attempt(family, known, limits) for _ in range(_STARTS)]
         best = max(filter(None, tried), key=highest_ratio, default=None)
         if best and highest_ratio(best):
-            best = (
-                climber.climb(family, limits, seconds, best, highest_ratio, 0, held=("n",)) or best
-            )
+            best = climber.climb(best, limits, seconds, highest_ratio, 0, held=("n",))
             Extrapolation(climber, self._farthest).follow(best, highest_ratio, {"n": 1})
 
     def _try_noise_floors(self, families: list[Family], seconds: float) -> None:
@@ -238,7 +237,7 @@ class LargeScaleSearch:
             climber.attempt(family, known | {"noise": -k}, limits, Prior.USUAL) for k in range(6)
         ]
         if (best := max(filter(None, starts), key=pace, default=None)) and pace(best):
-            climber.climb(family, limits, seconds, best, pace, 0)
+            climber.climb(best, limits, seconds, pace, 0)
 
     def _leaders(self) -> list[Family]:
         return sorted(self.climber.best, key=lambda family: -self.climber.best[family].score)
@@ -287,14 +286,11 @@ class LargeScaleSearch:
         if self.climber.envelope.series(direction, family)[-1].may_be_rounding:
             return False
         for peak in self.climber.envelope.series(direction, family)[-2:-4:-1]:
-            edge = self.climber.envelope.series(direction, family)[-1].found.candidate
+            edge = self.climber.envelope.series(direction, family)[-1].found
             cap = {direction: 3 * 10 ** math.floor(math.log10(peak.size) + 0.5)}
-            limits = min(peak.found.candidate.limits, self.schedule[2])._replace(**cap)
-            starts = [
-                self.climber.attempt(family, candidate.variables.known, limits)
-                for candidate in (edge, peak.found.candidate)
-            ]
-            start = max(filter(None, starts), key=highest_outside_corners, default=None)
+            limits = min(peak.found.limits, self.schedule[2])._replace(**cap)
+            starts = [self.climber.retry(found, {}, limits) for found in (edge, peak.found)]
+            start = max(filter(None, starts), key=peak_ratio, default=None)
             if start is not None:
-                self.climber.climb(family, limits, 0.06, start, highest_outside_corners)
+                self.climber.climb(start, limits, 0.06, peak_ratio)
         return self.climber.envelope.exponent(direction, family) is not None

@@ -16,13 +16,14 @@ from ...solvers.exact import to_float
 from ...solvers.orders import cyclic
 from ...solvers.problems.maximum import Maximum
 from ...solvers.problems.repeated import Repeated
-from ..space.variables import short
+from ..space.variables import Variables, short
 from ..tracing.looped import MOST_COORDINATES, Looped, first_that_works
 from ..tracing.run import Values, provisional
 from ..tracing.stating import label_of
 from .arrays import LONGEST_SUM, along, meets
+from .families import Family
 from .fast_forward import EARLY_TIMES, fast_forwarded
-from .large_cases import Candidate, LargeCases
+from .large_cases import Candidate, LargeCases, Limits
 from .machine import Machine
 from .powers import MOST_VARIABLES, by_powers
 
@@ -54,6 +55,18 @@ class Measurement:
     falls: np.ndarray  # the logarithm of the factor by which the bound has fallen
     is_fast_forwarded: bool
     is_faint: np.ndarray  # whether the metric is no more than rounding may have left of the start
+
+    @property
+    def family(self) -> Family:
+        return self.candidate.family
+
+    @property
+    def variables(self) -> Variables:
+        return self.candidate.variables
+
+    @property
+    def limits(self) -> Limits:
+        return self.candidate.limits
 
     @property
     def score(self) -> float:

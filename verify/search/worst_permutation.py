@@ -66,7 +66,7 @@ def _best_at(n: int, climber: Climber, seconds: float) -> Measurement | None:
         for kappa, way in product((0.3, 0.6, 1.2, 2), (0, 1))
     )
     best = max(filter(None, starts), key=_promise, default=None)
-    return best and climber.climb(_FAMILY, limits, seconds, best, _promise, 0, held=("n", "anchor"))
+    return best and climber.climb(best, limits, seconds, _promise, 0, held=("n", "anchor"))
 
 
 def _confirm(found: Measurement, cases: LargeCases, findings: Findings) -> None:

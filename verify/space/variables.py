@@ -102,6 +102,11 @@ class Variables:
         """A whole number or an exact one, in the kind that is being built."""
         return Exact(value) if self.is_exact else float(getattr(value, "raw", value))
 
+    @property
+    def sizes(self) -> list[str]:
+        """The names of those that were read, and are not choices."""
+        return [name for name, within in self.ranges.items() if within.low is not None]
+
     def plainer(self, name: str) -> list[float]:
         """Values to try in place of this variable's, to simplify a counterexample."""
         if name not in self.ranges:  # an earlier simplification has left it unread
@@ -131,9 +136,7 @@ def varied(variables: Variables) -> dict[str, float]:
 
 def extrapolated(before: Variables, after: Variables, times: float = 1.0) -> dict[str, float]:
     """The sizes moved on, by so many times the way that they have just come."""
-    sizes = [
-        k for k, within in after.ranges.items() if within.low is not None and k in before.ranges
-    ]
+    sizes = [name for name in after.sizes if name in before.ranges]
     moves = {name: after.known[name] - before.known[name] for name in sizes}
     return after.known | {name: after.known[name] + times * move for name, move in moves.items()}
 
@@ -150,7 +153,7 @@ def redrawn(variables: Variables, steps: float) -> dict[str, float]:
             for k, r in variables.ranges.items()
             if r.low is not None or rng.random() < 0.8
         }
-    sizes = [name for name, within in variables.ranges.items() if within.low is not None]
+    sizes = variables.sizes
     sizes += [name for name in sizes if name == "n" or name.startswith("the ")]
     for name in sorted({*rng.sample(sizes, min(rng.choice((2, 3)), len(sizes)))}):
         low, high, usual = variables.ranges[name]
