@@ -147,7 +147,8 @@ class LargeScaleSearch:
 
     def _farthest(self, found: Measurement) -> Limits:
         """A case that is highest before any update needs none, and so can have more components."""
-        if found.updates[found.ratios.argmax()] or self.cases.needs_horizon:
+        needs_horizon = self.cases.needs_horizon or found.family.is_high_dimensional
+        if found.updates[found.ratios.argmax()] or needs_horizon:
             return self.schedule[-1]
         return self.schedule[-1]._replace(n=self._idle_n, T=0)
 
