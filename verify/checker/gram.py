@@ -88,6 +88,12 @@ class Gram(Averages):
             return total_of(Linear, [(self.optimal_gradient(other), -ONE) for other in terms[:-1]])
         return self.made("optimal_gradient", name, (), VECTOR)
 
+    def has_domain(self, name: str, *index: Atom) -> bool:
+        """Whether it matters where the unknown is finite. f's gradients are bounded only where r
+        is, so r may not be taken to have a subgradient everywhere."""
+        is_limit = name == "r" and self.model.n and "lipschitz" in self.class_of("f").has
+        return bool(is_limit) or self.class_of(name, *index).has_domain
+
     def is_inside(self, name: str, x: Linear) -> bool:
         """The domain is convex. It holds x*, every prox, and for r every free point."""
 
@@ -132,7 +138,7 @@ class Gram(Averages):
         known = [(self.solution, optimal)]
         for atom in atoms_in(x):
             if _is_answer(atom, "gradient", name, index):
-                if not own.has_domain:
+                if not self.has_domain(name, *index):
                     known.append((atom.operands[0], Linear([(atom, ONE)])))
             elif _is_answer(atom, "prox", name, index):
                 point = Linear([(atom, ONE)])
@@ -265,7 +271,10 @@ class Gram(Averages):
             require(operands[2].sort is operands[3].sort is COUNT, "a sum has whole ends")
             return self._sum(term, scope, *(self.number(end, scope) for end in operands[2:]))
         if op == "average":
-            return self.average(self.value(operands[0], scope), self.draw(operands[1], scope))
+            draw = self.draw(operands[1], scope)
+            given = (scope.symbols[s] for s in operands[0].free if s in scope.symbols)
+            require(not any(self.reads(x, draw) for x in given), "an expectation captures no draw")
+            return self.average(self.value(operands[0], scope), draw)
         if op == "visit":
             return self.visit(self.value(operands[0], scope), self.number(operands[1], scope))
         return self.applied(term, [self.value(operand, scope) for operand in operands])

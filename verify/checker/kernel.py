@@ -364,8 +364,8 @@ class Combining:
             case "optimal_gradient", []:
                 x, gradient = gram.solution, gram.optimal_gradient(name, *index)
             case "gradient", [x]:
-                gradient, own = gram.gradient(name, x, *index), gram.class_of(name, *index)
-                require(not own.has_domain or gram.is_inside(name, x), "a point is in its domain")
+                gradient, has_domain = gram.gradient(name, x, *index), gram.has_domain(name, *index)
+                require(not has_domain or gram.is_inside(name, x), "a point is in its domain")
             case "prox", [argument, step]:
                 x = gram.prox(name, argument, step, *index)
                 gradient = (argument - x) / step

@@ -28,6 +28,7 @@ from .terms import (
     Term,
     apply,
     as_term,
+    constant,
     fits,
     node,
     subterms,
@@ -256,6 +257,8 @@ def require_well_formed(program: Program) -> None:
         _require_in_scope(program, measure.value, program.run.counters, NUMBER, len(program.scans))
         for end in (measure.first, measure.last):
             _require_in_scope(program, end, (), COUNT, 0)
+    for name in program.measures:
+        _require_no_circle(program, name)
     for condition in program.conditions:
         _require_in_scope(program, condition, (), TRUTH, 0)
     _require_in_scope(program, program.bound, (), NUMBER, 0)
@@ -285,13 +288,14 @@ def _require_in_scope(
 
 
 def _require_one_timeline(program: Program, scan: Scan) -> None:
-    """A loop's draws stand together, and it reads none that comes after them."""
+    """A loop's draws stand together, and no loop within it reads one that comes after them."""
     depth = len(scan.counters)
     own = [k for k, draw in enumerate(program.draws) if draw.counters[:depth] == scan.counters]
     between = program.draws[min(own) : max(own)] if own else ()
     is_together = all(d.counters[:depth] == scan.counters for d in between)
     later = program.draws[max(own) + 1 :] if own else ()
-    read = draws_read_by(program, scan, depth - 1)
+    within = (inner for inner in program.scans if inner.counters[:depth] == scan.counters)
+    read = [draw for inner in within for draw in draws_read_by(program, inner, depth - 1)]
     is_in_order = is_together and not any(draw in read for draw in later)
     require(is_in_order, "the draws are listed in the order in which they are made")
 
@@ -305,6 +309,23 @@ def _require_no_later_scan(program: Program, term: Term, scan: Scan) -> None:
         ancestors = (scan.counters[:depth] for depth in range(1, len(scan.counters) + 1))
         beside = next((own for own in ancestors if own != other[: len(own)]), scan.counters)
         require(is_within or places[other] <= places[beside], "no loop reads a later one")
+
+
+def _require_no_circle(program: Program, name: Term) -> None:
+    """A measure does not depend on itself. One that is taken at the start reads no update."""
+
+    def parts_read_by(measure: Measure) -> tuple[Term, bool]:
+        return measure.value, measure.first is measure.last is constant(0)
+
+    reached = [parts_read_by(program.measures[name])]
+    for term, is_at_start in reached:  # the list grows
+        require(name not in term.free, "no measure depends on itself")
+        more = [parts_read_by(program.measures[s]) for s in term.free & program.measures.keys()]
+        for state in (part for part in subterms([term]) if part.op == "state"):
+            scan, field = program.fields[state.name]
+            following = None if is_at_start and scan is program.run else field.next
+            more += [(part, is_at_start) for part in (field.start, following) if part]
+        reached += [pair for pair in dict.fromkeys(more) if pair not in reached]
 
 
 def parts_of(data: Json, keys: str) -> list[Json]:

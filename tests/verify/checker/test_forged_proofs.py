@@ -9,9 +9,11 @@ from soundness.writing import (
     assumption,
     cite,
     combine,
+    components,
     document,
     draw,
     field,
+    inequality,
     lemma,
     measure,
     on_box,
@@ -19,6 +21,7 @@ from soundness.writing import (
     program,
     scan,
     times,
+    unknown,
 )
 
 HEADS = "(1 if c[t] else 0)"
@@ -56,6 +59,65 @@ def test_a_choice_in_a_loop_sees_what_the_loop_has_read():
     )
     with pytest.raises(Rejected, match="order in which they are made"):
         pins_of(document(stated, combine(unfold=["p[T, 1]"], averaged=["i[T]"])))
+
+
+def test_a_loop_within_a_loop_does_not_read_a_later_choice():
+    """v[t] can be u[t, 2]. No field of the middle loop reads z, but a proof can."""
+    middle = scan("t k", "2", field("u", "zero()", OFF_THE_MEAN.format("i[t, k]")))
+    stated = program(
+        "v[t] @ u[t, 2]",
+        draws=[draw("i", "UNIFORM", "t k"), draw("v", "CHOICE")],
+        scans=[scan("t", "T"), middle, scan("t k m", "1", field("z", "zero()", "v[t]"))],
+    )
+    by = combine(unfold=["u[T, 2]"], averaged=["i[T, 1]"])
+    apart = lemma("apart", "0 <= expectation(-(z[T, 0, 1] @ u[T, 2]))", by)
+    steps = combine(times("1", cite("apart")), lemmas=[apart], unfold=["z[T, 0, 1]"])
+    with pytest.raises(Rejected, match="order in which they are made"):
+        pins_of(document(stated, steps))
+
+
+def test_a_row_is_not_taken_within_an_expectation_over_its_index():
+    """Row j is the deviation of component j, so the metric is the variance of the gradients."""
+    row = f"row(table(average({OFF_THE_MEAN.format('j')}, i[t]), j), i[t])"
+    stated = program(f"{row} @ {row}", draws=[draw("i", "UNIFORM")])
+    with pytest.raises(Rejected, match="captures no draw"):
+        pins_of(document(stated, combine()))
+
+
+def test_a_regulariser_has_no_subgradient_outside_its_domain():
+    """r can be the indicator of [-1, 1], with f(x) = x²/2 and y = 2."""
+    y = "free_vector('y')"
+    unknowns = components(convex="0", lipschitz="1") | unknown("r", convex="0")
+    stated = program(f"gradient('f', {y}) @ gradient('f', {y})", bound="1", unknowns=unknowns)
+    prox = f"prox('r', sum_over({y} + gradient('r', {y}), k, 0, s), 1)"
+    inside = lemma("inside", f"inside('r', {prox})", combine(), ("s", "0", None))
+    slope = times("1", inequality("slope", f"gradient('f', {y})"))
+    with pytest.raises(Rejected, match="only on the domain of r"):
+        pins_of(document(stated, combine(slope, lemmas=[inside], given=[cite("inside", "0")])))
+    sampled = inequality("interpolation", f"gradient('r', {y})", "optimal_gradient('r')")
+    with pytest.raises(Rejected, match="a point is in its domain"):
+        pins_of(document(stated, combine(times("1", sampled))))
+
+
+@pytest.mark.parametrize(
+    ("start", "following", "measures"),
+    [
+        ("0", "R2 + 1", {"R2": measure("h[t]")}),
+        ("R2 + 1", "0", {"R2": measure("h[t]", "0")}),
+        ("a + 1", "0", {"R2": measure("h[t]", "0"), "a": measure("R2", "0")}),
+    ],
+)
+def test_no_measure_depends_on_itself(start, following, measures):
+    """No run would meet the recurrences, so that anything would follow."""
+    scans = [scan("t", "T", field("h", start, following, "number"))]
+    with pytest.raises(Rejected, match="depends on itself"):
+        pins_of(document(program("0", measures=measures, scans=scans), combine()))
+
+
+def test_an_update_may_read_a_measure_of_the_start():
+    scans = [scan("t", "T", field("h", "1", "R2 + 1", "number"))]
+    stated = program("0", measures={"R2": measure("h[t]", "0")}, scans=scans)
+    assert pins_of(document(stated, combine())) == {}
 
 
 def test_unfolding_a_sum_does_not_unfold_a_state():
