@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import linecache
 import platform
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
@@ -61,11 +60,6 @@ class Batch:
                 [self.pinned, self.seed, self.seconds, self.only_proves, versions()],
             ]
         )
-
-
-def _text_of(file: str) -> str:
-    linecache.checkcache(file)
-    return "".join(linecache.getlines(file))
 
 
 @dataclass(frozen=True)
