@@ -10,7 +10,7 @@ import dis
 import math
 import numbers
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from types import CodeType, FrameType
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -47,14 +47,6 @@ class Written(sympy.Symbol):
     def of(cls, usual: sympy.Symbol) -> Written:
         return cls.named(usual.name, integer=bool(usual.is_integer), or_zero=not usual.is_positive)
 
-    def __gt__(self, other: Any) -> Any:
-        _require_finite_range(other, sys._getframe(1))
-        return super().__gt__(other)
-
-    def __ge__(self, other: Any) -> Any:
-        _require_finite_range(other, sys._getframe(1))
-        return super().__ge__(other)
-
     @property
     def usual(self) -> sympy.Symbol:
         return with_sign(self, "nonnegative" if self.assumptions0["or_zero"] else "positive")
@@ -72,15 +64,6 @@ class PythonTest(RatecheckError):
 
 def _is_authors(frame: FrameType) -> bool:
     return str(frame.f_globals.get("__name__")).partition(".")[0] not in _LIBRARIES
-
-
-def _require_finite_range(limit: Any, frame: FrameType) -> None:
-    """sympy would turn theta > -oo into True, and theta would stay positive."""
-    if _is_authors(frame) and (limit is sympy.S.NegativeInfinity or limit == -math.inf):
-        raise RatecheckError(
-            "a range cannot begin at minus infinity. For any real number, make the symbol with "
-            'sympy.Symbol("beta", real=True)'
-        )
 
 
 def _has_ours(value: Any) -> bool:
@@ -156,6 +139,22 @@ def _hash(self: sympy.Expr) -> int:
     return sympy.Basic.__hash__(self)
 
 
+def _of_finite_range(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """sympy would turn theta > -oo into True, and theta would stay positive."""
+
+    def checked(self: sympy.Expr, other: Any) -> Any:
+        symbol, limit = (self, other) if isinstance(self, Written) else (other, self)
+        is_authors = isinstance(symbol, Written) and _is_authors(sys._getframe(1))
+        if is_authors and (limit is sympy.S.NegativeInfinity or limit == -math.inf):
+            raise RatecheckError(
+                "a range cannot begin at minus infinity. For any real number, make the symbol "
+                'with sympy.Symbol("beta", real=True)'
+            )
+        return compare(self, other)
+
+    return checked
+
+
 # `T - 1` is an instance of sympy's own Add, so only sympy's classes can see `T - 1 == 0`. They
 # answer as before for every expression that has none of our symbols.
 for _kind in (
@@ -166,3 +165,9 @@ for _kind in (
         setattr(_kind, _name, _method)
 for _kind in (Written, sympy.Mod, sympy.floor, sympy.ceiling):
     _kind.__hash__ = _hash
+for _kind, _names in {
+    Written: ("__gt__", "__ge__"),
+    type(sympy.S.NegativeInfinity): ("__lt__", "__le__"),
+}.items():
+    for _name in _names:
+        setattr(_kind, _name, _of_finite_range(getattr(_kind, _name)))

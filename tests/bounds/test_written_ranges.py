@@ -220,7 +220,13 @@ def test_a_claim_cannot_have_a_sympy_symbol_that_python_tested(test):
 
 
 @pytest.mark.parametrize(
-    "written", [lambda: theta > -sympy.oo, lambda: theta >= -math.inf, lambda: -math.inf < theta]
+    "written",
+    [
+        lambda: theta > -sympy.oo,
+        lambda: -sympy.oo < theta,
+        lambda: theta >= -math.inf,
+        lambda: -math.inf < theta,
+    ],
 )
 def test_a_range_from_minus_infinity_is_not_dropped(written):
     with pytest.raises(rc.RatecheckError, match="real=True"):
