@@ -69,8 +69,8 @@ def test_the_overestimated_residual_does_not_limit_the_start():
     assert (found.worst_case, found.relaxed) == (None, True)
 
 
-def test_a_bound_with_no_value_is_pointed_out():
-    result = check(claim(when=[step <= 3 / L], bound=R2 * (1 + rc.sqrt(2 - step * L))))
+def test_a_pole_of_the_bound_is_pointed_out():
+    result = check(claim(when=[step <= 2 / L], bound=2 * R2 / (2 - step * L)))
     assert any("has no value" in warning for warning in result.warnings)
 
 

@@ -10,7 +10,7 @@ from ..evidence.findings import Findings
 from ..evidence.witness import Malformed
 from ..tracing.run import Values
 from .complexity import decide_complexity, derive_complexity
-from .conditions import contradiction
+from .conditions import contradiction, missing_condition
 from .counter_model import replay_counter_model
 from .inequality import decide_inequality
 from .laws import decide_same_law, replay_different_laws
@@ -23,7 +23,7 @@ __all__ = ["contradiction", "decide", "examine", "replay", "unit_problems"]
 def examine(claim: Claim, findings: Findings, pinned: Values) -> None:
     """Checks a claim's units and conditions, and derives its complexity."""
     findings.warnings += unit_problems(claim)
-    if reason := contradiction(claim, pinned):
+    if reason := contradiction(claim, pinned) or missing_condition(claim, pinned):
         findings.doubt(reason)
     findings.complexity |= derive_complexity(claim)
     if findings.complexity.get("agrees") is False:
