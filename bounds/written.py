@@ -164,7 +164,7 @@ for _kind in (
     for _name, _method in {"__eq__": _equal, "__ne__": _unequal, "__bool__": _truth}.items():
         setattr(_kind, _name, _method)
 for _kind in (Written, sympy.Mod, sympy.floor, sympy.ceiling):
-    _kind.__hash__ = _hash
+    _kind.__hash__ = _hash  # type: ignore[method-assign]
 for _kind, _names in {
     Written: ("__gt__", "__ge__"),
     type(sympy.S.NegativeInfinity): ("__lt__", "__le__"),
