@@ -28,7 +28,7 @@ class _Handle:
 
 class Function(_Handle):
     def grad(self, x: Vector) -> Vector:
-        """The gradient, or a subgradient."""
+        """The gradient, or a subgradient. That of an indicator is 0."""
         return self._counted().grad(x)
 
     def value(self, x: Vector) -> Scalar:

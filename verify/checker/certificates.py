@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from .algebra import Form, Matrix, is_semidefinite
@@ -41,7 +41,9 @@ class Certificate:
         """Adds the weighted constraints to the metric. If the function values cancel, and what is
         left is a constant minus a sum of squares, that constant bounds the metric."""
         statement, values = self.statement, dict(self.point.numbers)
-        model = self.point.model(statement.classes)
+        # A measure may get another value below, so no class may read one.
+        given = {name: value for name, value in values.items() if name not in self.run.measures}
+        model = replace(self.point, numbers=given).model(statement.classes)
         require(statement.relation == "<=", "it is an upper bound")
         require(not statement.takes_one_order, "a certificate lists every order")
         self._require_whole_class()

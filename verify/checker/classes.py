@@ -79,6 +79,8 @@ class Class:
         require(has.get("convex", 0) == has.get("monotone", 0) == 0, "convex is 0")
         is_finite = "auxiliary" not in has or not made.has_domain
         require(is_finite, "x* is in an auxiliary function's domain")
+        is_regular = not has.keys().isdisjoint({"smooth", "lipschitz"})
+        require(not is_regular or not made.has_domain, "what is smooth or Lipschitz has no domain")
         return made
 
     @property
@@ -114,9 +116,7 @@ class Class:
             return len(self.own) == 1 and self.own[0].is_exact and set(self.has) == beside
         if self.kind == "operator":  # Minty's and Kirszbraun's theorems each extend one property
             return self.low is None or "lipschitz" not in self.has
-        if "lipschitz" in self.has and (self.low != 0 or self.has_domain):
-            return False
-        if self.has_domain and "smooth" in self.has:
+        if "lipschitz" in self.has and self.low != 0:
             return False
         return self.low is not None and not self.has.keys() & {"of_prediction", "quadratic"}
 

@@ -164,8 +164,9 @@ class ConcreteOracle:
         return []
 
     def sample(self, name: str, x: Vector) -> Results:
-        _, gradient, value = self.asked(name, x).sample(x)
-        return [(gradient, value)]
+        member = self.asked(name, x)
+        _, gradient, value = member.sample(x)
+        return [(member.gradient(x) if isinstance(member, Interpolant) else gradient, value)]
 
     def prox(self, name: str, x: Vector, step: Any) -> Results:
         require(step > 0, "a prox has a positive step")

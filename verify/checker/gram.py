@@ -112,7 +112,7 @@ class Gram(Averages):
         own = self.class_of(name, *index)
         if "indicator" in own.has and self.is_inside(name, x):
             return Linear()
-        if own.is_single_valued and not own.has_domain:
+        if own.is_single_valued:
             if own.has_one_curvature or is_zero(x - self.solution):
                 return self.optimal_gradient(name, *index) + (x - self.solution) * (own.low or 0)
             for atom in atoms_in(x):
@@ -133,7 +133,7 @@ class Gram(Averages):
         require(own.is_convex, "a map whose resolvent is taken is monotone")
         is_plain = index and not own.has.keys() & {"lipschitz", "near_average"}
         require(name != "f" or is_plain, "a prox is of a named unknown, or of a plain component")
-        if own.has_one_curvature and not own.has_domain:
+        if own.has_one_curvature:
             return (x - (optimal - self.solution * own.low) * step) / (1 + step * own.low)
         known = [(self.solution, optimal)]
         for atom in atoms_in(x):

@@ -52,7 +52,9 @@ class Interpolant:
         return self.given.setdefault((k, move.key), GivenSample(k, k, found)).sample
 
     def gradient(self, x: Vector) -> Any:
-        return self.sample(x).gradient
+        """What the oracle gives. For an indicator that is 0, whatever normal is listed."""
+        listed = self.sample(x).gradient
+        return Vector() if "indicator" in self.own.has else listed
 
     def prox(self, x: Vector, step: Any) -> Sample:
         """The listed point, with the subgradient that makes it the prox exactly."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from .program import Json, Program, parts_of
 from .reals import require
 from .syntax import Texts, Vocabulary
-from .terms import COUNT, NUMBER, VECTOR, Sort, Term, constant, fits, symbol
+from .terms import COUNT, NUMBER, VECTOR, Sort, Term, fits, symbol
 
 # What each kind of unknown can be said to be. A "sum" is a component of f, and "average" is f.
 PROPERTIES = {
@@ -20,6 +20,10 @@ PROPERTIES = {
     "function": "convex strongly_convex smooth lipschitz indicator diameter auxiliary",
     "operator": "monotone strongly_monotone lipschitz",
     "noise": "unbiased variance",
+}
+_WITHOUT_CONSTANT = {
+    *("convex", "monotone", "quadratic", "stationary"),
+    *("indicator", "auxiliary", "unbiased"),
 }
 # An author's own inequality is about two samples, a and b, and the sample s at x*.
 SAMPLE_A, SAMPLE_B, SAMPLE_STAR = (
@@ -108,7 +112,7 @@ def classes_in_words(classes: StatedClasses) -> Iterator[str]:
     for subject, stated in subjects.items():
         if stated is not None:
             has = [
-                name if term is constant(0) else f"{name}({text_of(term)})"
+                name if name in _WITHOUT_CONSTANT else f"{name}({text_of(term)})"
                 for name, term in stated.constants.items()
             ]
             has += [f"0 <= {text_of(own.slack)}" for own in stated.own]
