@@ -33,7 +33,7 @@ def try_to_prove(
                 return Answer(document)
     answer = prove(claim, pinned, effort)
     if answer.document:
-        findings.add_proof(answer.document, "A search for an invariant, which found a proof")
+        findings.add_proof(answer.document, "A search for a Lyapunov function, which found a proof")
     elif not findings.refutation:
         findings.tried.append(answer.reason)
     return answer
@@ -51,4 +51,6 @@ def extend_to_every_horizon(claim: Claim, findings: Findings, seconds: float) ->
     )
     pinned = {name: value for name, value in values.items() if name != "n" or is_n_tied}
     if document := prove(claim, pinned, Effort(0.5 * seconds, seconds)).document:
-        findings.add_proof(document, "A search for an invariant at one point, which found a proof")
+        findings.add_proof(
+            document, "A search for a Lyapunov function at one point, which found a proof"
+        )

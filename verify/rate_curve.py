@@ -1,4 +1,4 @@
-"""The best rate of an invariant at many steps. It is found in floats, so it proves nothing."""
+"""The best rate of a Lyapunov function at many steps. Found in floats, it proves nothing."""
 
 from __future__ import annotations
 

@@ -53,7 +53,8 @@ def _slacks(kind, has, own, samples, star):
 def shared(world, names):
     """For each point at which all of these are known, their first samples there."""
     known = [{repr(list(s.x)): s for s in world.samples[name][::-1]} for name in names]
-    return [[own[x] for own in known] for x in known[0] if all(x in own for own in known)]
+    first = known[0] if known else ()
+    return [[own[x] for own in known] for x in first if all(x in own for own in known)]
 
 
 def _on_average(world, each, has):

@@ -79,7 +79,7 @@ def rate(
     budget: Annotated[float, typer.Option(metavar="SECONDS", help="The most to spend.")] = 20,
     as_json: Json = False,
 ) -> None:
-    """Prove the best linear rate that an invariant gives, at the values given. Exit 3 if none."""
+    """Prove the best linear rate of a Lyapunov function, at the values given. Exit 3 if none."""
     from ..bounds.changes import parse_assignments, pins_for
     from ..verify import rate as rating
     from ..verify.running.folder import Folder

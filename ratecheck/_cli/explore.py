@@ -33,7 +33,7 @@ def explore(
         bool | None,
         typer.Option(
             "--rates/--no-rates",
-            help="Plot the best rate of an invariant against the step, at some seconds a method. "
+            help="Plot the best provable rate against the step, at some seconds a method. "
             "Default: if at most 3 of the claims have a linear rate.",
             show_default=False,
         ),

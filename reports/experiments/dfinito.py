@@ -14,8 +14,8 @@ from ...solvers.methods.svrg import svrg
 from ...solvers.oracle import Oracle
 from ...solvers.orders import Draws, Order, cyclic, iid, rr
 from ...solvers.vectors import Table
-from .checking import Findings, Study, faster, lower
 from .inputs import Inputs, paired
+from .judging import Findings, Study, faster, lower
 from .runs import Contender, doublings, panel_of, race
 from .svrg import reshuffled_saga_step, reshuffled_svrg_step
 from .tasks import Task, distance_task

@@ -16,9 +16,9 @@ from ...solvers.orders import Order, cyclic, iid, rr, so
 from ...solvers.problems.base import Optimum
 from ...solvers.problems.linear import LinearModel
 from ...solvers.problems.quadratic import Quadratics
-from .checking import Findings, Study, alike, exceeds, typical
 from .dfinito import PAPER, THETA
 from .inputs import Inputs
+from .judging import Findings, Study, alike, exceeds, typical
 from .records import Check
 from .runs import Contender, Runs, measured, panel_of, stacked
 from .tasks import Task, distance_task, gradient_task

@@ -21,8 +21,8 @@ from ...solvers.problems.blocks import Blocks
 from ...solvers.problems.linear import LinearModel
 from ...solvers.problems.network import Network
 from ...solvers.problems.softmax import Softmax
-from .checking import Findings, Study, lower
 from .inputs import Inputs, sliceable
+from .judging import Findings, Study, lower
 from .records import Check
 from .runs import Contender, Runs, doublings, panel_of, race
 from .schedules import growing

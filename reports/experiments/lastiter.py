@@ -15,8 +15,8 @@ from ...solvers.oracle import Oracle
 from ...solvers.orders import Order, SampledDraws, cyclic, iid, rr, so
 from ...solvers.problems.linear import LinearModel
 from ...solvers.regularisers import Ball
-from .checking import Findings, Study, plus_minus
 from .inputs import Inputs
+from .judging import Findings, Study, plus_minus
 from .records import Check, Panel
 from .runs import Runs
 

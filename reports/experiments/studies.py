@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 from ...solvers.errors import RatecheckError
 from ...verify.evidence.storage import require_ours
 from . import dfinito, dfinito_orders, hsgd, lastiter, svrg
-from .checking import Study
 from .figures import picture_paths, write_figures
 from .inputs import Inputs
+from .judging import Study
 from .records import FILE_NAME, Experiment, load_experiments, outcome_of, save_experiments
 
 _DFINITO = sorted(dfinito.STUDIES + dfinito_orders.STUDIES, key=lambda study: study.id)

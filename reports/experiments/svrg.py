@@ -12,8 +12,8 @@ from ...solvers.data import Dataset
 from ...solvers.methods.baselines import loopless_svrg, saga
 from ...solvers.methods.svrg import svrg
 from ...solvers.orders import cyclic, iid, rr, so
-from .checking import Findings, Study, errors_of, faster, rates_of
 from .inputs import Inputs, paired
+from .judging import Findings, Study, errors_of, faster, rates_of
 from .records import Check, Panel
 from .runs import Contender, Runs, panel_of, race
 from .tasks import Task, distance_task, gradient_task

@@ -1,4 +1,4 @@
-// One claim's linear rate against the step, under the best that an invariant was found to give.
+// One claim's linear rate against the step, under the best that a Lyapunov function was found to give.
 
 const contracts = (point) => point.gap > 0;
 const fastest = (points) => points.filter(contracts).sort((a, b) => b.gap - a.gap)[0];
@@ -66,7 +66,7 @@ class RateFigure {
     );
     byId("rates").hidden = Boolean(entry.missing);
     if (entry.missing) {
-      const words = `There is no curve of the best rate that an invariant gives. ${entry.missing}`;
+      const words = `There is no curve of the best rate that a Lyapunov function gives. ${entry.missing}`;
       return fill(byId("rates-words"), html("p", {}, withCode(words)));
     }
     const picked = entry === this.entry ? this.picked : fastest(entry.best);
@@ -139,7 +139,7 @@ class RateFigure {
         "ul",
         { class: "legend" },
         html("li", {}, swatch(colour), `as ${claim.id} claims`, mark),
-        html("li", {}, "○ best of an invariant (numerical)"),
+        html("li", {}, "○ best Lyapunov function (numerical)"),
       ),
       at && html("p", {}, `Computed at ${at}${hasMoved ? ", which the sliders have left" : ""}.`),
       hasMoved && html("button", { onclick }, "Go back to these values"),

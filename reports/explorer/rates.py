@@ -1,4 +1,4 @@
-"""The data of the figure that sets a claim's linear rate against the best of an invariant."""
+"""The data of the figure that sets a claim's linear rate against the best provable one."""
 
 from __future__ import annotations
 

@@ -21,7 +21,7 @@ def test_a_changed_claim_is_refuted_and_its_witness_replays(run):
     code, out, err = run("verify", "svrg.thm7", "--bound", "R2/2**T", "--json", "--out", "o")
     document = json.loads(out)
     (result,) = document["results"]
-    assert (code, document["schema"]) == (1, 2) and "[1/1]" in err
+    assert (code, document["schema"]) == (1, 3) and "[1/1]" in err
     assert (result["verdict"], result["expected"], result["evidence"]) == (
         "refuted",
         "holds",
@@ -106,9 +106,8 @@ def test_prove_gives_a_proof_or_says_why_not(run):
     assert json.loads(run("replay", proved["certificates"][0], "--json")[1])["kind"] == "proof"
     code, out, _ = run("prove", "hsgd.thm3", "--json")
     (result,) = json.loads(out)["results"]
-    assert (code, result["verdict"]) == (3, "inconclusive") and "one independent draw" in result[
-        "reason"
-    ]
+    assert (code, result["verdict"]) == (3, "inconclusive")
+    assert "single steps or batches of an order" in result["reason"]
 
 
 def test_rate_writes_a_proof_that_replays(run):

@@ -1,4 +1,4 @@
-"""The explorer's figure of the best rate that an invariant gives, against the step."""
+"""The explorer's figure of the best rate that a Lyapunov function gives, against the step."""
 
 import json
 import math

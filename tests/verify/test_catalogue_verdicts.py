@@ -38,7 +38,7 @@ def test_known_errors_are_refuted_whatever_they_are_called(name, tmp_path):
     result = rc.check(disguised, seed=1, out=tmp_path)
     assert (result.verdict, result.evidence) == ("refuted", "exact")
     assert result.ratio > 1
-    assert json.loads(Path(result.witness).read_text())["schema"] == 2
+    assert json.loads(Path(result.witness).read_text())["schema"] == 3
     assert rc.replay(result.witness, claim)
     assert not rc.replay(result.witness, rc.catalogue()[claim.repair])
 

@@ -34,7 +34,7 @@ POINTS = {
 
 
 def replay_certificate(claim, document):
-    return rebuilt(claim, document | {"schema": 2})["words"]
+    return rebuilt(claim, document | {"schema": 3})["words"]
 
 
 def point_of(name, share=None):

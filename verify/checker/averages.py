@@ -31,15 +31,13 @@ class Averages(Atoms):
         super().__init__(box)
         self.program, self.n = program, box.values[SIZE]
         self.unfolded: set[Atom] = set()  # the marks of sums and states that are written out once
-        self.constructors.update(
-            {
-                "mean": lambda _, body, j: self.mean(body, j),
-                "visited": lambda _, *operands: self.visited(*operands),
-                "average": lambda _, body, draw: self.average(body, draw),
-                "same": lambda _, i, j: self.same(i, j),
-                "rank": lambda _, permutation, i: self.rank(permutation, i),
-            }
-        )
+        self.constructors |= {
+            "mean": lambda _, *operands: self.mean(*operands),
+            "visited": lambda _, *operands: self.visited(*operands),
+            "average": lambda _, *operands: self.average(*operands),
+            "same": lambda _, *operands: self.same(*operands),
+            "rank": lambda _, *operands: self.rank(*operands),
+        }
         self._reads: dict[tuple[Atom, Atom], bool] = {}
 
     def mark(self, name: Hashable, *positions: Value) -> Atom:

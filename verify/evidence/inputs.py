@@ -155,7 +155,9 @@ def watched() -> Iterator[Reading]:
     _listen()
     outer, reading = _watching.reading, Reading()
     with _patching:
-        if not _watchers:  # Python raises no audit event for these two
+        if not _watchers:  # Python raises no audit event for these
+            _patch(os, "access", "os.stat", 0)
+            _patch(type(os.environ), "__iter__", "os.listdir", 0)  # a variable may be added
             _patch(os, "stat", "os.stat", 0)
             _patch(type(os.environ), "__getitem__", "os.environ", 1)
         _watchers.add(id(reading))

@@ -116,7 +116,8 @@ class Prepared:
                 given.append(Citation(name, (span.last or place,)))
         rows = Context(lemmas=tuple(lemmas), given=tuple(given))
         if loop.order:  # any one sum over the visited components unfolds them all
-            rows += Context(unfold=(apply("visited", 1, self.setting.j, self.order_at(time), place + 1),))
+            visited = apply("visited", 1, self.setting.j, self.order_at(time), place + 1)
+            rows += Context(unfold=(visited,))
         return rows + self._iteration(loop.scans, (time, place))
 
     def _iteration(self, scans: tuple[Scan, ...], positions: tuple[Term, ...]) -> Context:

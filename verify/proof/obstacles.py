@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..checker.program import Law, Program, definitions_of
+from ..checker.program import Program, definitions_of
 from ..checker.terms import COUNT, INDEX, NUMBER, TRUTH, VECTOR, Term, subterms
 from .domains import run_terms
 
@@ -18,6 +18,7 @@ _BEYOND = {
     "max_over": "an expression in it is a maximum over a range",
     "iterate": "an expression in it is a recursion",
 }
+_COMPARISONS = ("less", "at_most", "equal", "unequal")
 _OF_THE_RUN = {"dot", "value", "component_value", "state"}
 
 
@@ -37,28 +38,32 @@ def obstacle(program: Program) -> str | None:
         return "it is a lower bound"
     if any(part.op == "sum_over" for part in subterms([program.bound])):
         return "its bound is a sum over a range"
+    if _steps_through_an_order(program):
+        return "an update takes single steps or batches of an order, and not whole epochs"
     for scan in program.scans:
         for field in scan.fields:
             if field.sort in (TRUTH, INDEX, COUNT):
                 return f"a loop carries the {field.sort.value} `{field.name}`"
-    if found := _random_coefficient(program):
-        return found
     if any(len(scan.counters) > 2 for scan in program.scans):
         return "an update has a loop within a loop"
-    single = {
-        draw.name for draw in program.draws if draw.law is not Law.UNIFORM and not draw.counters
-    }
-    for term in subterms(definitions_of(program.run)):
-        is_stepwise = term.op in ("visit", "visited") and program.time in term.operands[-1].free
-        is_timed = program.metric.last.op != "number"
-        if is_stepwise and is_timed and term.operands[-2].name in single:
-            return "an update takes single steps or batches of an order, and not whole epochs"
-    return None
+    return _random_coefficient(program)
+
+
+def _steps_through_an_order(program: Program) -> bool:
+    """Whether the run, for as long as it goes, takes one order's components a few at a time."""
+    once = {draw.name for draw in program.draws if not draw.counters}
+    return program.metric.last.op != "number" and any(
+        term.op in ("visit", "visited")
+        and program.time in term.operands[-1].free
+        and term.operands[-2].name in once
+        for term in subterms(definitions_of(program.run))
+    )
 
 
 def _random_coefficient(program: Program) -> str | None:
     for term in subterms(part for scan in program.scans for part in definitions_of(scan)):
-        if term.op in ("less", "at_most") and _depends_on_run(term, program):
+        is_test = term.op in _COMPARISONS and term.operands[0].sort is not INDEX
+        if is_test and _depends_on_run(term, program):
             return "the method branches on a vector's value"
         if term.op in ("multiply", "divide", "prox") and term.sort is VECTOR:
             number = next(part for part in term.operands if part.sort in (NUMBER, COUNT))

@@ -8,7 +8,8 @@ from ..checker.atoms import Atom, Linear
 from ..checker.box import Number
 from ..checker.gram import Gram
 from ..checker.program import SIZE
-from ..checker.reals import Rejected
+from ..checker.rational_functions import RationalFunction
+from ..checker.reals import Rejected, require
 from ..checker.terms import COUNT, INDEX, Term, apply, constant, node, subterms, symbol
 from ..induction.polynomials import NOUGHT, sum_of, times
 from ..induction.setting import Setting
@@ -65,4 +66,8 @@ class ReadBack:
     def _operand(self, value: Linear | Atom | Number) -> Term:
         if isinstance(value, Linear):
             return self.vector(value)
-        return self.atom(value) if isinstance(value, Atom) else self._setting.ring.term_of(value)
+        if isinstance(value, Atom):
+            return self.atom(value)
+        is_number = isinstance(value, Fraction | RationalFunction)
+        require(is_number, "each test in the method goes one way for all t and all parameters")
+        return self._setting.ring.term_of(value)

@@ -177,6 +177,8 @@ class _Search:
 def weights_from_points(screen: Screen) -> Iterator[Weights]:
     search = _Search(screen)
     try:
+        if len(screen.plain) < len(screen.whole.choices) and screen.passes_plainly():
+            yield from search.from_choices(screen.plain)
         yield from search.from_choices(screen.whole.choices)
         sparse = screen.sparse()
         for chosen in dict.fromkeys(map(frozenset, (screen.with_kin(sparse), sparse))):

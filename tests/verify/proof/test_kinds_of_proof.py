@@ -109,6 +109,23 @@ def test_a_proof_outlives_a_rewriting_of_the_method(rewritten, tmp_path):
     assert not rc.replay(proof, replace(claim, method=lambda f, x, step: x + step * f.full_grad(x)))
 
 
+@pytest.mark.parametrize("is_late", [lambda t: t == 100, lambda t: t > 100])
+def test_a_test_on_the_time_ends_with_a_reason(is_late):
+    def update(f, x, step, t):
+        return x - (30 * step if is_late(t) else step) * f.full_grad(x)
+
+    claim = rc.Claim(
+        id="late",
+        method=update,
+        assume=[rc.each(rc.convex, rc.smooth(L))],
+        when=[step <= 1 / L, T >= 1],
+        metric=rc.gap,
+        bound=R2 / (2 * step * T),
+    )
+    reason = rc.prove(claim, budget=1, out=None).reason
+    assert "test in the method" in reason or "No quadratic Lyapunov function" in reason, reason
+
+
 def test_a_condition_on_a_measure_is_cited(tmp_path):
     radius = rc.symbol("R")
     claim = rc.Claim(

@@ -69,7 +69,7 @@ def test_the_shelf_runs_only_when_it_is_asked_for():
 def test_a_known_failure_is_found_and_the_standalone_checker_accepts_it(name, tmp_path):
     disguised = replace(SHELF[name], id="other", expected="holds", notes="", title="", source="")
     document = far(disguised, 3.0).refutation.document
-    (tmp_path / "witness.json").write_text(json.dumps({"schema": 2} | document))
+    (tmp_path / "witness.json").write_text(json.dumps({"schema": 3} | document))
     write_checker(tmp_path / "checker.py")
     command = [sys.executable, "-I", tmp_path / "checker.py", tmp_path / "witness.json"]
     assert subprocess.run(command, capture_output=True).returncode == 0
@@ -130,7 +130,7 @@ def test_a_failure_at_the_ends_of_two_ranges_is_found():
 
 def stored(document, folder):
     (path := folder / "witness.json").write_text(
-        json.dumps({"schema": 2, "claim": "far"} | document)
+        json.dumps({"schema": 3, "claim": "far"} | document)
     )
     return path
 
@@ -176,7 +176,7 @@ def test_two_kinds_of_component_come_in_millions_where_an_update_draws_one_batch
 def test_least_squares_count_every_copy_of_a_row(tmp_path):
     claim = rc.catalogue()["hsgd.thm5.repaired"]
     claim = replace(claim, id="far", bound=1000 * claim.bound / n)
-    document = {"schema": 2} | far(claim).refutation.document
+    document = {"schema": 3} | far(claim).refutation.document
     assert rc.replay(stored(document, tmp_path), claim)
     document["values"]["sigma"] = str(Fraction(document["values"]["sigma"]) * Fraction(11, 10))
     with pytest.raises(Rejected, match="singular_value"):
