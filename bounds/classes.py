@@ -55,9 +55,8 @@ class Property:
     def own_words(self) -> str:
         assert self.own is not None
         constants = ", ".join(map(str, self.own.constants))
-        return title_of(self.own.function, "in a class of its own") + f" ({constants})" * bool(
-            constants
-        )
+        title = title_of(self.own.function, "in a class of its own")
+        return f"{title} ({constants})" if constants else title
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -257,7 +256,9 @@ def require_among(owner: str, properties: Sequence[Any], allowed: Collection[str
 
 
 def _scoped(scope: Scope, properties: tuple[Property, ...]) -> tuple[Assumption, ...]:
-    allowed = [name for where, name in RULES if where == scope] + ["own"] * (scope == "each")
+    allowed = [name for where, name in RULES if where == scope]
+    if scope == "each":
+        allowed.append("own")
     require_among(scope, properties, allowed)
     return tuple(
         Assumption(p.name, p.constant, p.may_be_zero, p.own, p.more, scope=scope)

@@ -169,9 +169,10 @@ class Writer:
         if metric.combine == "least" and mean and random:
             text = metric.describe().replace("least", "least E", 1)
             return Formula(text, mean + r"\mathbb{E}" + body)
-        signs = [mean, r"\mathbb{E}" * random + " " * (metric.combine == "least inside")]
-        latex = "".join(signs[:: -1 if metric.combine == "least inside" else 1]) + body
-        return Formula("E " * random + metric.describe(), latex)
+        expectation = r"\mathbb{E}" if random else ""
+        is_inside = metric.combine == "least inside"
+        latex = f"{expectation} {mean}{body}" if is_inside else mean + expectation + body
+        return Formula(("E " if random else "") + metric.describe(), latex)
 
     def equation(self, symbol: Any, value: Formula) -> Formula:
         return Formula(f"{symbol} = {value.text}", f"{self.latex(symbol)} = {value.latex}")
@@ -271,7 +272,9 @@ def _claim_fields(claim: Claim, write: Writer) -> dict[str, Any]:
             f"{left.text} {text_sign} {right.text}", f"{left.latex} {latex_sign} {right.latex}"
         ),
         "method": claim.method.title,
-        "order": claim.order.describe() if claim.order else "a single function" * claim.has_sum,
+        "order": claim.order.describe()
+        if claim.order
+        else ("a single function" if claim.has_sum else ""),
         "metric": claim.metric.title,
         "assumptions": [assumption.describe() for assumption in claim.assume]
         + [unknown.describe(name) for name, unknown in claim.unknowns.items()],

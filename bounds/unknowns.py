@@ -125,7 +125,7 @@ class Composite(Unknown):
 
 def source(scaling: Scaling, limit: Any = None, is_centred: bool = False) -> Unknown:
     limits = [] if limit is None else [variance(limit)]
-    return Unknown("noise", (*[unbiased] * is_centred, *limits), scaling)
+    return Unknown("noise", (*([unbiased] if is_centred else []), *limits), scaling)
 
 
 def distinct(owner: str, properties: tuple[Property, ...], allowed: str) -> tuple[Property, ...]:

@@ -38,7 +38,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("importlib.metadata").version(__name__)
     ideas = importlib.import_module(".solvers.ideas", __name__)
     hint = "" if name.startswith("_") else ideas.nearest(name, __all__)
-    hint += " Symbols such as L and step are in ratecheck.symbols" * (len(name) <= 6)
+    hint += " Symbols such as L and step are in ratecheck.symbols" if len(name) <= 6 else ""
     raise AttributeError(f"module 'ratecheck' has no attribute {name!r}.{hint}")
 
 

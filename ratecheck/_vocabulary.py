@@ -40,7 +40,7 @@ how the parts fit. Below, `h` is a named function, `A` an operator and `pick` an
 def _arguments(function: Any) -> list[str]:
     parameters = inspect.signature(function).parameters.values()
     kept = (p for p in parameters if p.name != "self" and p.default is p.empty)
-    return ["*" * (p.kind is p.VAR_POSITIONAL) + p.name for p in kept]
+    return [("*" if p.kind is p.VAR_POSITIONAL else "") + p.name for p in kept]
 
 
 def _row(name: str, made: Any, place: str) -> str:
@@ -89,5 +89,7 @@ def vocabulary() -> str:
         for name, method in vars(kind).items():
             is_public = name == "__call__" or (name[0] != "_" and name not in _FOR_ENGINES)
             if is_public and inspect.isfunction(method):
-                rows.append(_row(owner + f".{name}" * (name != "__call__"), method, "a method"))
+                rows.append(
+                    _row(owner + (f".{name}" if name != "__call__" else ""), method, "a method")
+                )
     return "\n".join(rows)

@@ -286,7 +286,7 @@ def _letters(claim: Description, is_own: bool) -> list[list[Typeset]]:
         words = KNOWN[letter.text].words if is_usual else ""
         if renamed or words:
             name = f" = {letter.text}" * renamed
-            phrases.append([typeset(letter), Typeset(name + f" ({words})" * bool(words))])
+            phrases.append([typeset(letter), Typeset(name + (f" ({words})" if words else ""))])
     return phrases
 
 
@@ -316,7 +316,7 @@ def _points(points: Sequence[WorstCase], has_bound: bool) -> list[list[str]]:
             "unbounded"
             if point.worst_case in (None, math.inf)
             else wording.number(point.worst_case),
-            *[wording.number(point.bound)] * has_bound,
+            *([wording.number(point.bound)] if has_bound else []),
             wording.ratio_text(point.ratio),
             wording.standing(point),
         ]

@@ -187,7 +187,7 @@ def runs(curves: Sequence[Curve], title: str) -> Plot:
         if len(x) == 1:  # a line needs two ends
             x, bound = x + np.array([-0.1, 0.1]), bound.repeat(2)
         axes.plot(x, bound, color=colour, linestyle="--", linewidth=1)
-        lost = " (not finite throughout)" * bool(np.isnan(pairs[place][0]).any())
+        lost = " (not finite throughout)" if np.isnan(pairs[place][0]).any() else ""
         keys.append(Key(colour, curve.label + lost))
     if stretched:
         ticks = [0, *(10**power for power in range(int(math.log10(max(ends))) + 1))]
@@ -201,7 +201,7 @@ def runs(curves: Sequence[Curve], title: str) -> Plot:
     if logarithmic:
         _label_powers(axes.yaxis)
         caption += _crop(axes, np.concatenate(shown, axis=1))
-        caption += " Values of 0 or less are not drawn." * bool((everything <= 0).any())
+        caption += " Values of 0 or less are not drawn." if (everything <= 0).any() else ""
     return Plot(title, caption, svg_of(axes.figure), keys)
 
 
@@ -247,7 +247,7 @@ def worst_cases(points: Sequence[WorstCase], has_bound: bool = True) -> Plot:
     keys += [Key(_INK, mark.label, mark.sign) for mark in dict.fromkeys(map(_mark, points))]
     caption = "The dashed line is the bound." if has_bound else "No bound is stated."
     caption += " Lines join points that differ only in the horizon." * by_horizon
-    caption += " Points with no finite ratio are in the table." * bool(np.isnan(ratios).any())
+    caption += " Points with no finite ratio are in the table." if np.isnan(ratios).any() else ""
     return Plot(title, caption, svg_of(axes.figure), keys)
 
 
@@ -349,7 +349,7 @@ def _functions(picture: Picture) -> Plot:
             horizontalalignment="right" if mark > np.mean(axes.get_xlim()) else "left",
             parse_math=False,
         )
-    caption = "Dotted verticals mark the minimiser x* and the start." * bool(names)
+    caption = "Dotted verticals mark the minimiser x* and the start." if names else ""
     if any(graph.sampled for graph in picture.functions):
         caption += " Only the marked points matter; the lines between them guide the eye."
     return Plot("The counterexample's functions", caption.strip(), svg_of(axes.figure), keys)

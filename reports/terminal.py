@@ -125,16 +125,18 @@ def _reach(result: Result) -> Text:
     if effort and result.evidence == "tested":  # elsewhere the sizes say more than the counts
         reach.append(f" ({effort})", "dim")
     is_known_false = result.expected == "refuted" and result.narrowed
-    return reach.append("; it is known to fail elsewhere" * is_known_false)
+    return reach.append("; it is known to fail elsewhere" if is_known_false else "")
 
 
 def _print_details(out: Console, result: Result, in_full: bool) -> None:
-    known = " (as expected)" * (result.verdict == result.expected == "refuted")
+    known = " (as expected)" if result.verdict == result.expected == "refuted" else ""
     out.print(Text(f"\n{result.id}: {result.verdict}{known}", f"bold {_COLOURS[result.tone]}"))
-    lines = [result.reason] * (in_full or not result.counterexample) + result.counterexample
+    lines = [*result.counterexample]
+    if in_full or not lines:
+        lines.insert(0, result.reason)
     if result.verdict == "refuted":
-        lines += [result.claim.notes] * bool(result.claim.notes)
-        lines += [f"The repaired claim is {result.claim.repair}."] * bool(result.claim.repair)
+        lines += [result.claim.notes] if result.claim.notes else []
+        lines += [f"The repaired claim is {result.claim.repair}."] if result.claim.repair else []
     if in_full:
         lines += [f"{'    ' * bool(line.latex)}{line.text}" for line in result.proof]
         lines += _worst_cases(result) if result.claim.kind == "question" else []

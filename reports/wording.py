@@ -158,6 +158,6 @@ def standing(point: WorstCase) -> str:
         "certified" if point.certified else "numerical",
         "upper estimate" * point.relaxed,
         "trivial corner" * point.corner,
-        "outside the conditions" * bool(point.outside_conditions),
+        "outside the conditions" if point.outside_conditions else "",
     ]
     return ", ".join(filter(None, remarks))

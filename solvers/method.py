@@ -100,9 +100,8 @@ def require_no_symbols(function: Callable[..., Any]) -> None:
     for reached in (functions := [own] if isinstance(own, FunctionType) else []):
         for name, value in _outer_values(reached):
             if isinstance(value, FunctionType):
-                functions += [value] * (
-                    value.__module__ == own.__module__ and value not in functions
-                )
+                if value.__module__ == own.__module__ and value not in functions:
+                    functions.append(value)
             elif hasattr(type(value), "free_symbols") and value.free_symbols:
                 raise MethodError(
                     f"{location_of(reached)}: `{name}` is a symbol here, as it is not among the "

@@ -106,7 +106,8 @@ class ElasticNet(Regulariser):
         return self.l2
 
     def describe(self) -> str:
-        terms = [f"{self.l1}·‖x‖₁"] * bool(self.l1) + [f"{self.l2}·‖x‖²/2"] * bool(self.l2)
+        weighted = ((self.l1, "‖x‖₁"), (self.l2, "‖x‖²/2"))
+        terms = [f"{weight}·{norm}" for weight, norm in weighted if weight]
         return "r(x) = " + " + ".join(terms) if terms else "no regulariser"
 
     def cvxpy(self, x: Any) -> tuple[Any, list[Any]]:
@@ -162,7 +163,7 @@ class Box(Regulariser):
         return sqrt((high - low) @ (high - low))
 
     def describe(self) -> str:
-        return self._domain_in_words() + f", where r(x) = {self.l2}·‖x‖²/2" * bool(self.l2)
+        return self._domain_in_words() + (f", where r(x) = {self.l2}·‖x‖²/2" if self.l2 else "")
 
     def _domain_in_words(self) -> str:
         if np.ndim(self.low) == np.ndim(self.high) == 0:

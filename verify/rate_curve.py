@@ -82,10 +82,10 @@ def _steps(marked: Sequence[float], found: dict[float, float | None]) -> Iterato
     """Coarse first, so that a curve that is cut short is still of use. It watches `found`."""
     low, high = min(marked) / _BELOW, max(marked) * _BEYOND
     decades = range(math.floor(math.log10(low)) - 1, math.ceil(math.log10(high)))
-    ladder = [float(f"{digit}e{k}") for k in decades for digit in (1, 2, 5)]
-    ladder = [size for size in ladder if low / 2.5 < size <= high]
+    grid = [float(f"{digit}e{k}") for k in decades for digit in (1, 2, 5)]
+    grid = [size for size in grid if low / 2.5 < size <= high]
     own = [*map(_short, marked)]
-    spaced = [size for size in ladder if all(abs(math.log(size / x)) > 0.15 for x in own)]
+    spaced = [size for size in grid if all(abs(math.log(size / x)) > 0.15 for x in own)]
     for size in sorted({*spaced, *own}):
         yield size
         if found[size] is None and size >= max(own):

@@ -33,13 +33,13 @@ from .check import Outcome
 from .checker.main import MALFORMED
 from .evidence.coded_runs import NotEnclosed, RunTooLong
 from .evidence.counterexample import record_refutation
-from .evidence.exact_check import Checked, exact_comparison, far_comparison
+from .evidence.exact_check import Checked, exact_comparison, long_run_comparison
 from .evidence.findings import Findings
 from .evidence.listed import is_listed
 from .evidence.membership import constants_for, require_member
 from .evidence.trace_validation import runnable
 from .evidence.user_instance import numbers, read_instance, require_keys
-from .evidence.witness import FAR_HORIZON, read_order
+from .evidence.witness import LONG_RUN_HORIZON, read_order
 from .evidence.words import values_in_words
 from .space.parameters import Space
 from .space.region import extreme
@@ -61,8 +61,8 @@ def refute(statement: Statement, given: Mapping[str, Any], pinned: Mapping[str, 
     require_keys(stated, " ".join(sorted({"kappa", *map(str, statement.symbols)})), "`values`")
     stated = {name: numbers(value, f"the value of {name}", 0)[()] for name, value in stated.items()}
     pins = pins_for([statement], stated | dict(pinned))[0]
-    if pins.get("T", 0) > FAR_HORIZON:
-        raise RatecheckError(f"T can be at most {FAR_HORIZON:.0e}")
+    if pins.get("T", 0) > LONG_RUN_HORIZON:
+        raise RatecheckError(f"T can be at most {LONG_RUN_HORIZON:.0e}")
     if measured := pins.keys() & {symbol.name for symbol in statement.measured}:
         raise RatecheckError(f"{min(measured)} is measured on the instance, and cannot be given")
     if emptiness := empty_class(statement, pins):
@@ -152,7 +152,11 @@ def _start(claim: Claim, case: Case, given: Any) -> dict[str, np.ndarray]:
 
 def _checked(claim: Claim, case: Case, is_guess: bool) -> Checked:
     try:
-        return far_comparison(claim, case, _WORK) if is_guess else far_comparison(claim, case)
+        return (
+            long_run_comparison(claim, case, _WORK)
+            if is_guess
+            else long_run_comparison(claim, case)
+        )
     except (Unsupported, MethodError) as obstacle:
         plain = _spelled_out(case.instance) or replace(
             case.instance, problem=cast(Repeated, case.instance.problem).kinds

@@ -150,7 +150,7 @@ def select_one(arguments: Sequence[str]) -> Selected:
     chosen = select(arguments)
     if len(chosen) != 1:
         names = [selected.statement.id for selected in chosen]
-        shown = ", ".join(names[:8]) + ", …" * (len(names) > 8)
+        shown = ", ".join(names[:8]) + (", …" if len(names) > 8 else "")
         raise RatecheckError(f"name one claim: this matches {len(names)} ({shown})")
     return chosen[0]
 

@@ -274,7 +274,7 @@ def _writing_to(out: Path, words: list[str]) -> list[str]:
     """A stored command for its folder as it is named now."""
     pairs = zip(["", *words], words, strict=False)
     kept = [word for before, word in pairs if "--out" not in (before, word.partition("=")[0])]
-    return kept + ["--out", str(out)] * (out != DEFAULT_OUT)
+    return kept + (["--out", str(out)] if out != DEFAULT_OUT else [])
 
 
 def _require_resumable(out: Path, key: str, is_stored_command: bool) -> None:

@@ -106,7 +106,7 @@ class _Own:
 
     def __init__(self, claim: Claim, rate: Any, opening: Mapping[str, float]) -> None:
         self.claim, self.rate = claim, rate
-        symbols = [*[n] * bool(claim.order), *claim.constants, *claim.parameters]
+        symbols = [*([n] if claim.order else []), *claim.constants, *claim.parameters]
         self.values = {s.name: opening[s.name] for s in symbols if s != step and s.name in opening}
         known = {"n", "step", *self.values}
         self.conditions = [c for c in claim.conditions if {*map(str, c.free_symbols)} <= known]

@@ -84,7 +84,9 @@ def _slider(symbol: sympy.Symbol, claims: Sequence[Claim]) -> dict[str, Any]:
         "high": high,
         "linear": linear,
         "whole": whole,
-        "sign": "positive" if symbol.is_positive else "nonnegative" * bool(symbol.is_nonnegative),
+        "sign": "positive"
+        if symbol.is_positive
+        else ("nonnegative" if symbol.is_nonnegative else ""),
         "auto": _automatic(symbol, [*lower, *upper]) if limits or symbol in (G1, G2) else "",
     }
 

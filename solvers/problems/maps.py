@@ -81,8 +81,8 @@ class TwoPoints(Source):
         return error if self.is_biased or draws.coin(Exact(1, 2)) else -error
 
     def describe(self, name: str) -> list[str]:
-        error = shown(self.spread) + " times the root of its limit there" * (
-            self.scaling != "fixed"
+        error = shown(self.spread) + (
+            " times the root of its limit there" if self.scaling != "fixed" else ""
         )
         if self.scaling in ("relative", "parallel", "free"):
             error = f"{shown(self.factor)} times the vector that it is about"

@@ -247,8 +247,8 @@ class Piecewise(Problem):
             left, right, c, b = map(to_float, (left, right, c, b))
             origin = left if k else anchor
             pieces.append(c * cp.square(lengths[k]) / 2 + (c * origin + b) * lengths[k])
-            limits += [lengths[k] >= left - origin] * (left != -math.inf)
-            limits += [lengths[k] <= right - origin] * (right != math.inf)
+            limits += [lengths[k] >= left - origin] if left != -math.inf else []
+            limits += [lengths[k] <= right - origin] if right != math.inf else []
         inner = cp.Problem(cp.Minimize(to_float(spline.value(anchor)) + cp.sum(pieces)), limits)
         return partial_optimize(inner, opt_vars=[lengths])
 

@@ -14,7 +14,9 @@ STORED = Path(__file__).parent / "stored" / "1"
 
 
 def test_a_wide_run_is_replayed_with_no_search_for_a_program(monkeypatch):
-    monkeypatch.setattr(counterexample, "far_comparison", lambda *_: pytest.fail("it searched"))
+    monkeypatch.setattr(
+        counterexample, "long_run_comparison", lambda *_: pytest.fail("it searched")
+    )
     answer = rc.replay(STORED / "wide-batches.json")
     assert answer.valid
     assert "after 122 updates is 1." in str(answer)

@@ -29,7 +29,7 @@ from ..tracing.code import code_of
 from ..tracing.draws import TooMuchWork
 from ..tracing.labels import ignores_labels
 from ..tracing.loop_code import Untraced, Written, fields_that_matter
-from ..tracing.looped import Looped, first_that_works
+from ..tracing.looped import TracedProgram, first_that_works
 from ..tracing.run import Case, Plan
 from ..tracing.stating import statement_of
 from .checking import checker_errors
@@ -146,7 +146,7 @@ class _Recorder(_Follower):
             raise _SeenEnough
 
 
-def _program(looped: Looped, case: Case, gaps: dict[int, Untraced], probes: Probes) -> Json:
+def _program(looped: TracedProgram, case: Case, gaps: dict[int, Untraced], probes: Probes) -> Json:
     """The claim's program, as far as it is traced. `probes` take the place of its later metrics."""
     claim, values = looped.claim, case.values
     is_idle = values["T"] == 0 and not Plan(claim, values, [0], admissible_only=False).updates
@@ -184,7 +184,7 @@ def _program(looped: Looped, case: Case, gaps: dict[int, Untraced], probes: Prob
     }
 
 
-def _built_in(looped: Looped, case: Case, is_idle: bool) -> list[str]:
+def _built_in(looped: TracedProgram, case: Case, is_idle: bool) -> list[str]:
     """The symbols whose values the program has as plain numbers."""
     claim, names = looped.claim, {"T"} if is_idle else set()
     names |= {s.name for given in claim.properties if given.own for s in given.symbols}
@@ -195,16 +195,18 @@ def _built_in(looped: Looped, case: Case, is_idle: bool) -> list[str]:
     return sorted(names)
 
 
-def traced(claim: Claim, case: Case, use: Callable[[Looped], _Result]) -> _Result:
+def traced(claim: Claim, case: Case, use: Callable[[TracedProgram], _Result]) -> _Result:
     """Uses the claim's trace: with whole vectors if that works, and otherwise with coordinates."""
     if case.shortcuts and case.shortcuts.symmetry and not ignores_labels(claim):
         raise OutsideClass("the method and its metrics ignore the components' labels")
     dimension = case.instance.problem.d
-    return first_that_works(dimension, lambda d: use(Looped(claim, case.values, case.order, d)))
+    return first_that_works(
+        dimension, lambda d: use(TracedProgram(claim, case.values, case.order, d))
+    )
 
 
 def _with_every_path(
-    looped: Looped,
+    looped: TracedProgram,
     case: Case,
     follower: _Follower,
     use: Callable[[Json, CodedCounterexample], _Result],
@@ -238,7 +240,7 @@ def run_by_the_checker(
     """
     limits = Limits(work, 2 * work, most_states) if work else Limits(states=most_states)
 
-    def run(looped: Looped) -> CheckedRun:
+    def run(looped: TracedProgram) -> CheckedRun:
         follower = _Follower(limits)
 
         def checked(document: Json, evidence: CodedCounterexample) -> CheckedRun:
@@ -252,7 +254,7 @@ def run_by_the_checker(
 def probed(claim: Claim, case: Case, probes: Probes) -> dict[str, Any]:
     """These metrics of the traced run, whether or not the case meets the claim's assumptions."""
 
-    def run(looped: Looped) -> dict[str, Any]:
+    def run(looped: TracedProgram) -> dict[str, Any]:
         follower = _Follower(Limits())
 
         def measured(_: Json, evidence: CodedCounterexample) -> dict[str, Any]:
@@ -267,7 +269,7 @@ def first_states(claim: Claim, case: Case, count: int, work: int) -> list[list[D
     """The entries of so many states from the start on. None unless there is one run that long."""
     recorder = _Recorder(work, case.instance.problem.d, count)
 
-    def run(looped: Looped) -> None:
+    def run(looped: TracedProgram) -> None:
         _with_every_path(looped, case, recorder, lambda _, own: own.outcome(recorder), {})
 
     try:

@@ -19,7 +19,7 @@ from ..expectation.comparison import Comparison
 from ..tracing.reading import could_tell, functions_of
 from ..tracing.run import Case, Plan, Run
 from .checking import document_of, require_in_classes, run_checker
-from .exact_check import BY_SYMMETRY, Checked, exact_comparison, far_comparison
+from .exact_check import BY_SYMMETRY, Checked, exact_comparison, long_run_comparison
 from .findings import Findings, Refutation
 from .floats import require_more_than_rounding
 from .listed import is_listed
@@ -96,7 +96,7 @@ def divergence_warnings(claim: Claim, checked: Checked) -> list[str]:
 def _as_code(claim: Claim, case: Case) -> Json | None:
     """For a run that is too wide to list, or not linear. Raises OutsideClass if the claim holds."""
     try:
-        checked = far_comparison(claim, case)
+        checked = long_run_comparison(claim, case)
     except (Unsupported, MethodError):
         return None
     if not checked.comparison.violated():

@@ -30,7 +30,7 @@ from .membership import needs_checker, require_member
 from .shortcuts import comparison_of, enclosed
 
 REPLAY_WORK = 400_000  # oracle calls: about a minute
-FAR_WORK = 2_500_000  # in the checker's own count: about ten seconds
+LONG_RUN_WORK = 2_500_000  # in the checker's own count: about ten seconds
 _FEW_COMPONENTS = 8
 BY_SYMMETRY = "from one order, since relabelling the components only rotates the run"
 ONE_OF_MANY = "counting only the shuffles that visit these kinds of component in turn"
@@ -85,7 +85,7 @@ def exact_comparison(
     return Checked(case, comparisons[0], how)
 
 
-def far_comparison(claim: Claim, case: Case, work: int = FAR_WORK) -> Checked:
+def long_run_comparison(claim: Claim, case: Case, work: int = LONG_RUN_WORK) -> Checked:
     """As `exact_comparison`, by whichever shortcuts let the checker run the case."""
     case = replace(case, values=declared_values(claim, case.values))
     _require_conditions(claim, case)

@@ -11,7 +11,7 @@ from fractions import Fraction
 from ...bounds.claim import Claim
 from ..expectation.comparison import Comparison
 from ..tracing.labels import ignores_labels
-from ..tracing.looped import Looped
+from ..tracing.looped import TracedProgram
 from ..tracing.run import Case, Shortcuts
 from ..tracing.symbolic_vectors import exact_of
 from .coded_runs import (
@@ -71,7 +71,7 @@ def _narrowly(claim: Claim, case: Case, work: int, most_states: int) -> tuple[Ca
     raise NotEnclosed(f"with {digits} digits, the enclosure of its metric is too wide")
 
 
-def _numeric_fields(looped: Looped) -> tuple[str, ...]:
+def _numeric_fields(looped: TracedProgram) -> tuple[str, ...]:
     return tuple(name for name in looped.fields if name not in looped.indices)
 
 

@@ -30,7 +30,7 @@ from .listed import ListedErrors, ListedMap, ListedRegulariser, ListedSum, is_li
 from .results import to_json
 
 MAX_DIGITS, MAX_COMPONENTS, MAX_HORIZON, MAX_NUMBERS = 4000, 2000, 10_000, 200_000
-FAR_COMPONENTS, FAR_HORIZON = 10**30, 10**15  # where the checker runs the case
+LONG_RUN_COMPONENTS, LONG_RUN_HORIZON = 10**30, 10**15  # where the checker runs the case
 _MAX_MATRIX, _MAX_PAIR_WORK = 40, 10_000_000
 _NUMBER = re.compile(r"-?[0-9]+(/[0-9]*[1-9][0-9]*|\.[0-9]+)?")
 
@@ -92,7 +92,9 @@ def write_values(values: Values) -> Json:
 
 
 def read_values(stored: Json, whole_names: set[str], is_far: bool = False) -> Values:
-    most, longest = (FAR_COMPONENTS, FAR_HORIZON) if is_far else (MAX_COMPONENTS, MAX_HORIZON)
+    most, longest = (
+        (LONG_RUN_COMPONENTS, LONG_RUN_HORIZON) if is_far else (MAX_COMPONENTS, MAX_HORIZON)
+    )
     values: Values = {}
     for name, value in stored.items():
         if name == "slopes":
@@ -337,9 +339,9 @@ def read_case(document: Json, claim: Claim) -> Case:
     count(pairs * (problem.d + 10), _MAX_PAIR_WORK, "listed pairs of points times dimension")
     is_plain = not is_listed(Instance("", problem, regulariser, Optimum(x_star, None), others))
     if shortcuts:
-        counts = [count(c, FAR_COMPONENTS, "a count") for c in stored["counts"]]
+        counts = [count(c, LONG_RUN_COMPONENTS, "a count") for c in stored["counts"]]
         is_written_out = "slopes" in values or claim.assumption("each", "lipschitz")
-        count(sum(counts), MOST_AT_ONCE if is_written_out else FAR_COMPONENTS, "n")
+        count(sum(counts), MOST_AT_ONCE if is_written_out else LONG_RUN_COMPONENTS, "n")
         problem = Repeated(problem, counts) if is_plain or max(counts) > 1 else problem
         if "slopes" in values:
             kinds = zip(values["slopes"], counts, strict=True)

@@ -25,8 +25,11 @@ def order_in_words(order: Order, n: int) -> str:
 
 
 def values_in_words(claim: Claim, values: Values) -> str:
-    names = [*["n"] * claim.has_sum, *(s.name for s in (*claim.constants, *claim.parameters))]
-    names += ["T"] * (T in claim.symbols)
+    names = [
+        *(["n"] if claim.has_sum else []),
+        *(s.name for s in (*claim.constants, *claim.parameters)),
+    ]
+    names += ["T"] if T in claim.symbols else []
     parts = [f"{name} = {shown(values[name])}" for name in names if name in values]
     if len(set(values.get("slopes", ()))) > 1 and values["n"] <= 8:
         parts.append(f"Gᵢ = {shown(values['slopes'])}")
@@ -76,7 +79,7 @@ def in_words(claim: Claim, checked: Checked) -> list[str]:
     promise = {"<=": "at most", ">=": "at least", "==": "exactly"}[claim.relation]
     formula = text_of(bound)
     formula = f"{formula} = " if bound.free_symbols and len(formula) < 70 else ""
-    found = "at least " * (checked.how == ONE_OF_MANY) + shown(comparison.metric)
+    found = ("at least " if checked.how == ONE_OF_MANY else "") + shown(comparison.metric)
     lines.append(f"Then {subject}{metric.describe()} is {found}.")
     lines.append(f"The claim promises {promise} {formula}{shown(comparison.bound)}.")
     return [re.sub(r"\b(is|least) ≈", r"\1 about ", line.replace("= ≈", "≈ ")) for line in lines]

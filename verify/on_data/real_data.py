@@ -48,9 +48,8 @@ def _horizons(claim: Claim, case: Case, seconds: float) -> list[int]:
     dense = int(min(seconds / (per_update + per_metric), _EVERY_HORIZON))
     last = int(min(seconds / 2 / per_update, longest)) if dense == _EVERY_HORIZON else 0
     sparse = np.geomspace(_EVERY_HORIZON, max(last, _EVERY_HORIZON), 12).astype(int).tolist()
-    epoch = [problem.n] * (
-        problem.n * per_update <= 4 * seconds and not Plan(claim, case.values, [1]).windows
-    )
+    is_affordable = problem.n * per_update <= 4 * seconds
+    epoch = [problem.n] if is_affordable and not Plan(claim, case.values, [1]).windows else []
     return sorted({*range(max(dense, 2) + 1), *(sparse if last else ()), *epoch})
 
 
@@ -121,8 +120,10 @@ class DataCheck:
             if sampler.is_random
             else "1 run"
         )
-        floor = ", where it meets the error floor" * (kept[-1].horizon < max(sampler.samples))
-        until = f" to T = {kept[-1].horizon}" * (not only_start)
+        floor = (
+            ", where it meets the error floor" if kept[-1].horizon < max(sampler.samples) else ""
+        )
+        until = f" to T = {kept[-1].horizon}" if not only_start else ""
         self.findings.tried.append(f"{name}: {how}{until}{floor}, with {fixed}")
         return None
 
@@ -139,7 +140,8 @@ class DataCheck:
         if not sampler.is_broken(horizon):
             self.findings.doubt(" ".join([*words, "Sampling could not rule out chance."]))
             return
-        words += ["The chance of this under the claim is below 1e-9."] * sampler.is_random
+        if sampler.is_random:
+            words.append("The chance of this under the claim is below 1e-9.")
         words.append("This is a floating-point result on data, and has no exact witness.")
         self.findings.tried.append(f"{case.instance.name}, with {at}")
         self.findings.counts["data run"] += 1

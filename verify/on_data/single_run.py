@@ -35,7 +35,7 @@ class Trajectory:
         count = len(self.horizons)
         lines = [", ".join(f"{name} = {value:.6g}" for name, value in self.values.items())]
         lines.append(
-            f"{'T':>6}{'gradients':>12}{'metric':>14}" + f"{'bound':>14}" * bool(self.bound)
+            f"{'T':>6}{'gradients':>12}{'metric':>14}" + (f"{'bound':>14}" if self.bound else "")
         )
         for k in sorted({round(j * (count - 1) / 10) for j in range(11)}):
             bound = f"{self.bound[k]:14.6g}" if self.bound else ""

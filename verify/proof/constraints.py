@@ -49,7 +49,7 @@ class Constraints:
         self._gram, self._seen = rules.gram, set[Atom]()
         self.samples: dict[Function, Samples] = {}
         model = self._gram.model
-        for name in ["f"] * bool(model.n) + model.others:
+        for name in ["f", *model.others] if model.n else model.others:
             self._of(Function(name))
 
     def _of(self, function: Function) -> Samples:

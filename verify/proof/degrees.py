@@ -57,9 +57,9 @@ class DegreeSchedule:
                 yield Degrees(
                     {**known.extra, k: extra},
                     {**known.lift, k: lift},
-                    known.squared | {*[k] * is_squared},
+                    known.squared | {k} if is_squared else known.squared,
                     known.caps,
-                    known.inward | {*[k] * enters},
+                    known.inward | {k} if enters else known.inward,
                 )
 
     def _least(self, problem: Problem, raises: list[Raise]) -> Degrees | None:
@@ -108,7 +108,8 @@ class DegreeSchedule:
         """What the variables need one by one may fall short for all of them together."""
         later = []
         for problem in problems:
-            seen += [problem] * (not problem.is_linear)
+            if not problem.is_linear:
+                seen.append(problem)
             if least := self._least(problem, _CHEAP):
                 yield problem, least
                 lifts = (0, 1) if least.caps else (1,)

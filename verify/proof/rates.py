@@ -103,7 +103,7 @@ class Rates:
         screen, room = self._box.screen_at(self.level), 1 - least
         digits = 10 ** (4 - math.ceil(math.log10(room)))
         shortest = Fraction(least).limit_denominator(100)
-        rates = [shortest] * (abs(shortest - least) < 1e-4 * room)
+        rates = [shortest] if abs(shortest - least) < 1e-4 * room else []
         rates += [
             Fraction(math.ceil((least + room * more) * digits), digits)
             for more in (5e-4, 5e-3, 0.03, 0.1)

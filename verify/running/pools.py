@@ -50,7 +50,9 @@ def own_modules(files: Iterable[Path]) -> list[ModuleType]:
         if type(module) is ModuleType and name.partition(".")[0] not in ("ratecheck", "__main__"):
             file = vars(module).get("__file__")
             # A package without __init__.py has only a path. Compiled modules cannot travel.
-            places = [file] * is_claims_file(file) if file else vars(module).get("__path__", ())
+            places = vars(module).get("__path__", ())
+            if file:
+                places = [file] if is_claims_file(file) else []
             if any(
                 any(map(place.is_relative_to, folders)) and not is_installed(place)
                 for place in map(Path, places)

@@ -7,7 +7,7 @@ import numpy as np
 from ...solvers.exact import Exact, to_float
 from ..checker.terms import VECTOR, Term, constant
 from ..tracing.graph import CONSTANTS, TIME
-from ..tracing.looped import Block, Looped, Stretch
+from ..tracing.looped import BasicBlock, Block, TracedProgram
 from . import interpreter as vm
 
 _NOT_POLYNOMIAL = 9
@@ -38,11 +38,11 @@ _OF_MAPS = {"gradient": vm.MAP, "value": vm.MAP_VALUE, "prox": vm.RESOLVENT}
 class Assembly:
     """`given` has the register of each input, by its name in the program."""
 
-    def __init__(self, looped: Looped, d: int) -> None:
+    def __init__(self, looped: TracedProgram, d: int) -> None:
         self.d = d
         self.code: list[list[int]] = []
         self.given = {"t": vm.TIME}
-        self.gaps: dict[int, tuple[Block, Stretch, bool]] = {}
+        self.gaps: dict[int, tuple[Block, BasicBlock, bool]] = {}
         self.members: dict[str, int] = {}  # the registers of each named map's two numbers
         self.constants: dict[int, float] = {}
         self._used, self._registers = vm.STATE, dict[Term, int]()
@@ -53,7 +53,7 @@ class Assembly:
         self._spare = self._new(max(self.state_size, d))
         self.entries: dict[Block, int] = {}
         self._placed: dict[Block, int] = {}  # how many of its stretches
-        self._forks: dict[Stretch, int] = {}
+        self._forks: dict[BasicBlock, int] = {}
 
     def _new(self, size: int) -> int:
         self._used += size
@@ -106,7 +106,7 @@ class Assembly:
         ]
         return [*copies, [vm.COPY, vm.STATE, self._spare, 0, self.state_size]]
 
-    def place(self, block: Block) -> list[Stretch]:
+    def place(self, block: Block) -> list[BasicBlock]:
         """Adds whatever is new in the block, and returns that."""
         self.entries.setdefault(block, len(self.code))
         fresh = block.stretches[self._placed.get(block, 0) :]
@@ -133,7 +133,7 @@ class Assembly:
         return registers
 
 
-def degree_of(stretches: list[Stretch], degrees: dict[Term, int], is_set: bool) -> int:
+def degree_of(stretches: list[BasicBlock], degrees: dict[Term, int], is_set: bool) -> int:
     """Of their results, as polynomials in the state, on a quadratic with no constraint.
 
     `degrees` keeps the terms'. With `is_set`, r is an indicator, and so is 0. A batch's size is

@@ -12,7 +12,7 @@ import numpy as np
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ..evidence.coded_runs import RunTooLong
 from ..evidence.counterexample import record_refutation
-from ..evidence.exact_check import FAR_WORK, far_comparison
+from ..evidence.exact_check import LONG_RUN_WORK, long_run_comparison
 from ..evidence.findings import Findings
 from ..evidence.words import values_in_words
 from ..expectation.comparison import Comparison
@@ -131,7 +131,7 @@ class Confirmation:
         if tries > 1:
             return False
         try:  # where nothing shorter has turned up, it is worth a longer check
-            checked = far_comparison(claim, case, FAR_WORK * (1 + 2 * tries))
+            checked = long_run_comparison(claim, case, LONG_RUN_WORK * (1 + 2 * tries))
         except (OutsideClass, Undecided):
             return True  # floats missed an assumption by a hair
         except (Unsupported, MethodError) as error:

@@ -10,7 +10,7 @@ from ...bounds.claim import Claim
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ...solvers.exact import to_float
 from ..evidence.counterexample import divergence_warnings, record_refutation, simplified
-from ..evidence.exact_check import FAR_WORK, Checked, exact_comparison, far_comparison
+from ..evidence.exact_check import LONG_RUN_WORK, Checked, exact_comparison, long_run_comparison
 from ..evidence.findings import Findings, counted
 from ..evidence.words import values_in_words
 from ..expectation.comparison import Comparison
@@ -103,9 +103,9 @@ class Evaluator:
                 if may_wait:
                     self._costly.append((trial, suspect))
                     return None
-                checked = far_comparison(self.claim, case, FAR_WORK // 5)
+                checked = long_run_comparison(self.claim, case, LONG_RUN_WORK // 5)
             if checked.comparison.is_too_wide:
-                checked = far_comparison(self.claim, case, FAR_WORK // 5)
+                checked = long_run_comparison(self.claim, case, LONG_RUN_WORK // 5)
         except OutsideClass:
             return None  # floats missed an assumption by a hair
         except (Unsupported, Undecided, MethodError) as error:

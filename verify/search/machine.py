@@ -20,7 +20,7 @@ from ...solvers.problems.repeated import Repeated
 from ...solvers.regularisers import Regulariser
 from ..checker.terms import Term
 from ..tracing.graph import TIME
-from ..tracing.looped import Looped
+from ..tracing.looped import TracedProgram
 from . import interpreter as vm
 from .assembly import Assembly, degree_of
 
@@ -40,7 +40,7 @@ class Paths(NamedTuple):
 class Machine:
     """`late` has the functions that are measured along the run, the claim's metric first."""
 
-    def __init__(self, claim: Claim, looped: Looped, d: int, is_idle: bool) -> None:
+    def __init__(self, claim: Claim, looped: TracedProgram, d: int, is_idle: bool) -> None:
         self.claim, self.looped, self.d, self.work = claim, looped, d, 0
         update = [looped.start] if is_idle else [looped.update]
         self.early = {s.name: m.function for s, m in claim.measured.items() if m.last == 0}

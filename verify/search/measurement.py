@@ -17,7 +17,7 @@ from ...solvers.orders import cyclic
 from ...solvers.problems.maximum import Maximum
 from ...solvers.problems.repeated import Repeated
 from ..space.variables import Variables, short
-from ..tracing.looped import MOST_COORDINATES, Looped, first_that_works
+from ..tracing.looped import MOST_COORDINATES, TracedProgram, first_that_works
 from ..tracing.run import Values, provisional
 from ..tracing.stating import label_of
 from .arrays import LONGEST_SUM, along, meets
@@ -118,7 +118,7 @@ class Measurer:
 
         def made(dimension: int | None) -> Machine:
             return Machine(
-                claim, Looped(claim, values, claim.order or cyclic, dimension), d, is_idle
+                claim, TracedProgram(claim, values, claim.order or cyclic, dimension), d, is_idle
             )
 
         if d > MOST_COORDINATES and any(

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...solvers.errors import MethodError, OutsideClass, Undecided, Unsupported
 from ..evidence.counterexample import record_refutation
-from ..evidence.exact_check import far_comparison
+from ..evidence.exact_check import long_run_comparison
 from ..evidence.findings import Findings
 from ..tracing.run import Shortcuts
 from .confirmation import Refuted
@@ -74,7 +74,7 @@ def _confirm(found: Measurement, cases: LargeCases, findings: Findings) -> None:
     unit = 10 ** max(math.floor(math.log10(horizon)) - 2, 0)
     case = cases.case_of(found.candidate, found.values | {"T": math.ceil(horizon / unit) * unit})
     with contextlib.suppress(OutsideClass, Undecided, Unsupported, MethodError):
-        checked = far_comparison(
+        checked = long_run_comparison(
             cases.claim, replace(case, shortcuts=Shortcuts(worst_permutation=True))
         )
         if checked.comparison.violated():

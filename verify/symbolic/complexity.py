@@ -147,7 +147,8 @@ class _Derivation:
         if not has_loops(form):
             rays = rays_over(self._growing(), _RAYS)
             self.measured = measure(rays, self._names(form), self.pinned, sides)
-        self._conclude("The bound" + ", with the best step," * ("best_step" in self.report))
+        is_tuned = "best_step" in self.report
+        self._conclude("The bound, with the best step," if is_tuned else "The bound")
         if self.report["agrees"]:
             self._invert_order()
 

@@ -111,7 +111,8 @@ def _simplified(scalars: Scalars, values: Values, free: list[sympy.Symbol]) -> V
 def in_words(scalars: Scalars, values: Values) -> list[str]:
     conclusion = scalars.broken(values)
     given = ", ".join(f"{name} = {_exactly(value)}" for name, value in values.items())
-    lines = [f"Take {given}." + " Every condition holds." * bool(scalars.when)] if given else []
+    holding = " Every condition holds." if scalars.when else ""
+    lines = [f"Take {given}.{holding}"] if given else []
     lines.append(f"The claim promises {text_of(conclusion)}.")
     if conclusion.is_Relational:
         left, right = (evaluate(side, values) for side in conclusion.args)

@@ -51,7 +51,8 @@ def decide_inequality(
         findings.doubt(f"{obstacle}, and a numerical search found no counter-model")
     else:
         given = ", ".join(f"{name} = {shown(value)}" for name, value in pinned.items())
-        findings.proved = "z3 decided it for all parameter values" + f", with {given}" * bool(given)
+        pins = f", with {given}" if given else ""
+        findings.proved = f"z3 decided it for all parameter values{pins}"
 
 
 def _ask_z3(
@@ -72,7 +73,8 @@ def _ask_z3(
             obstacle = "z3 reached its limit"
         elif (gap := reals.solve([*given, reals.z3.Not(term.defined)])).status != "unsat":
             where = ", ".join(f"{name} = {shown(value)}" for name, value in gap.model.items())
-            obstacle = f"{text_of(conclusion)} may have no value" + f" at {where}" * bool(where)
+            place = f" at {where}" if where else ""
+            obstacle = f"{text_of(conclusion)} may have no value{place}"
         elif not seen_admissible and (reals.opaque or reals.solve(given).status != "sat"):
             obstacle = "no values that meet the conditions were found"
             continue

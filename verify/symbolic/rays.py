@@ -33,7 +33,9 @@ class Growth(NamedTuple):
         if self.power == math.inf:
             return "infinite"
         power, logs = round(self.power, 2) + 0.0, round(self.logs, 1) + 0.0
-        factors = [f"X^{power:g}"] * bool(power) + [f"(log X)^{logs:g}"] * (abs(logs) > 0.2)
+        factors = [f"X^{power:g}"] if power else []
+        if abs(logs) > 0.2:
+            factors.append(f"(log X)^{logs:g}")
         return "·".join(factors) or "a constant"
 
 
@@ -53,7 +55,7 @@ class Measured(NamedTuple):
     @property
     def where(self) -> str:
         return ", ".join(
-            f"{'1/eps' if name == 'eps' else name} ~ X" + f"^{weight}" * (weight > 1)
+            f"{'1/eps' if name == 'eps' else name} ~ X" + (f"^{weight}" if weight > 1 else "")
             for name, weight in self.ray.items()
             if weight
         )

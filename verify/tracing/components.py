@@ -12,7 +12,7 @@ from ..checker.program import SIZE
 from ..checker.terms import INDEX, Term, apply
 from .arithmetic import add, cond, divide, instantiated, multiply, subtract
 from .paths import general
-from .traced import Arrow, Index, Number, Traced, index_term, number_term, vector_term
+from .traced import Index, Number, Traced, TracedVector, index_term, number_term, vector_term
 
 
 class Component(Index):
@@ -90,8 +90,8 @@ class Rows(Traced, Table):
         divisor = number_term(scalar)
         return Rows(self._each("table", lambda row: divide(row, divisor), divisor))
 
-    def __getitem__(self, i: Any) -> Arrow:
-        return Arrow(row_of(self.term, index_term(i)))
+    def __getitem__(self, i: Any) -> TracedVector:
+        return TracedVector(row_of(self.term, index_term(i)))
 
     def __setitem__(self, i: Any, row: Any) -> None:
         if not self.is_writable:
@@ -106,8 +106,8 @@ class Rows(Traced, Table):
     def copy(self) -> Rows:
         return Rows(self.term)
 
-    def mean(self) -> Arrow:
-        return Arrow(self._each("mean", lambda row: row))
+    def mean(self) -> TracedVector:
+        return TracedVector(self._each("mean", lambda row: row))
 
     def squared_norm(self) -> Number:
         return Number(multiply(SIZE, self._each("mean", lambda row: row @ row)))

@@ -18,7 +18,7 @@ from .general_draws import Batch
 from .paths import Part, general, on_path
 from .sequences import Sequence, mapped, summed
 from .stating import label_of
-from .traced import Arrow, Number, Traced, index_term, number_term, vector_term
+from .traced import Number, Traced, TracedVector, index_term, number_term, vector_term
 from .traced_oracle import Function, Member, Problem, step_term
 
 
@@ -46,15 +46,15 @@ class Oracle(Problem):
         if self._claim.order is None and general().part is Part.UPDATE:
             raise Unsupported(f"it calls f.grad(i, x). {NEEDS_ORDER}")
 
-    def grad(self, i: Any, x: Any) -> Arrow:
+    def grad(self, i: Any, x: Any) -> TracedVector:
         self._require_order()
         return super().grad(i, x)
 
-    def prox_of(self, i: Any, x: Any, step: Any) -> Arrow:
+    def prox_of(self, i: Any, x: Any, step: Any) -> TracedVector:
         self._require_order()
         return super().prox_of(i, x, step)
 
-    def residual(self, x: Any, regulariser: Any = None) -> Arrow:
+    def residual(self, x: Any, regulariser: Any = None) -> TracedVector:
         if any(unknown.is_term for unknown in self._claim.unknowns.values()):
             raise TypeError("f.residual is that of f + r, and this claim names further terms")
         return super().residual(x)
@@ -63,7 +63,7 @@ class Oracle(Problem):
         given = x.term if isinstance(x, Rows) else self._point(x)
 
         def gradient(j: Term) -> Term:
-            point = self._point(Arrow(row_of(given, j))) if isinstance(x, Rows) else given
+            point = self._point(TracedVector(row_of(given, j))) if isinstance(x, Rows) else given
             return apply("component_gradient", j, point)
 
         return Rows(over_components("table", gradient, given))
@@ -71,8 +71,8 @@ class Oracle(Problem):
     def batch_grad(self, batch: Any, x: Any) -> Any:
         point = self._point(x)
 
-        def gradient(i: Any) -> Arrow:
-            return Arrow(apply("component_gradient", index_term(i), point))
+        def gradient(i: Any) -> TracedVector:
+            return TracedVector(apply("component_gradient", index_term(i), point))
 
         if not isinstance(batch, Batch | Sequence):
             return sum(map(gradient, batch)) / len(batch)
@@ -85,7 +85,7 @@ class Oracle(Problem):
             return apply("visited", apply("component_gradient", j, point), j, permutation, place)
 
         total = up_to(add(first, batch.count))
-        return Arrow(divide(total if first is ZERO else total - up_to(first), batch.count))
+        return TracedVector(divide(total if first is ZERO else total - up_to(first), batch.count))
 
     def objective(self, x: Any) -> Any:
         claim = self._claim
@@ -96,17 +96,21 @@ class Oracle(Problem):
         own += [Function("r")] if claim.has_regulariser else []
         return sum(function.value(x) for function in (*own, *terms))
 
-    def prox(self, x: Any, step: Any) -> Arrow:
+    def prox(self, x: Any, step: Any) -> TracedVector:
         step_term(step, may_be_zero=True)
-        return Function("r").prox(x, step) if self._claim.has_regulariser else Arrow(vector_term(x))
+        return (
+            Function("r").prox(x, step)
+            if self._claim.has_regulariser
+            else TracedVector(vector_term(x))
+        )
 
 
 class FreeStart(Traced):
-    def point(self, name: str) -> Arrow:
-        return Arrow(apply("free_point", name=_name(name)))
+    def point(self, name: str) -> TracedVector:
+        return TracedVector(apply("free_point", name=_name(name)))
 
-    def vector(self, name: str) -> Arrow:
-        return Arrow(apply("free_vector", name=_name(name)))
+    def vector(self, name: str) -> TracedVector:
+        return TracedVector(apply("free_vector", name=_name(name)))
 
     def table(self, name: str) -> Rows:
         return Rows(apply("free_table", name=_name(name)), is_writable=False)
@@ -149,7 +153,7 @@ class Noise(Traced, Source):
         answers = [pair for pair in general().answers() if is_sized or pair[0].op != "draw"]
         general().assume(apply(op, 0, on_path(quantity, answers)))
 
-    def error(self, x: Any, draws: Any, size: Any = None) -> Arrow:
+    def error(self, x: Any, draws: Any, size: Any = None) -> TracedVector:
         point = vector_term(x)
         scale = self._size(point, size)
         if self._member.scaling == "steady":
@@ -160,7 +164,7 @@ class Noise(Traced, Source):
             square = apply("average", error @ error, error)
         if self._variance is not None:
             self._assume("at_most", subtract(multiply(self._variance, scale), square))
-        return Arrow(error)
+        return TracedVector(error)
 
     def errors(self, table: Any, draws: Any) -> Rows:
         if not isinstance(table, Rows):

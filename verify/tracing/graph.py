@@ -38,7 +38,7 @@ from ..checker.terms import (
 )
 from .expressions import rational
 from .trace import Path, Trace
-from .traced import Arrow, Number, number_term, vector_term
+from .traced import Number, TracedVector, number_term, vector_term
 
 CONSTANTS = ("number", "between")
 LEAVES = (*CONSTANTS, "given", "state")
@@ -155,7 +155,7 @@ class Graph(Trace):
 
     def vector(self, term: Term) -> Any:
         if self.dimension is None:
-            return Arrow(term)
+            return TracedVector(term)
         entries = np.empty(self.dimension, dtype=object)
         entries[:] = [Number(self.build("entry", term, name=str(k))) for k in range(len(entries))]
         return entries

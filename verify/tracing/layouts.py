@@ -12,7 +12,7 @@ from ..checker.terms import COUNT, INDEX, NUMBER, TABLE, TRUTH, VECTOR, Sort, Te
 from .arithmetic import FALSE, TRUE, ZERO
 from .components import Component, Rows
 from .paths import general
-from .traced import Arrow, Index, Number, is_number, number_term, vector_term
+from .traced import Index, Number, TracedVector, is_number, number_term, vector_term
 
 
 class Special(Enum):
@@ -35,7 +35,7 @@ UNFIT = Special.UNFIT
 def layout_of(value: Any) -> Layout:
     if isinstance(value, bool):
         return TRUTH
-    if isinstance(value, Arrow | Index | Rows):
+    if isinstance(value, TracedVector | Index | Rows):
         return value.term.sort
     if is_number(value):
         try:
@@ -103,7 +103,13 @@ def rebuilt(layout: Layout, term: Callable[[Position, Sort], Term], position: Po
         return own is TRUE if own in (TRUE, FALSE) else general().decide(own)
     if layout is TABLE:
         return Rows(own, is_writable=False)
-    return Arrow(own) if layout is VECTOR else Component(own) if layout is INDEX else Number(own)
+    return (
+        TracedVector(own)
+        if layout is VECTOR
+        else Component(own)
+        if layout is INDEX
+        else Number(own)
+    )
 
 
 def tables_in(value: Any) -> Iterator[Rows]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..checker.terms import Term
 from .graph import CONSTANTS, LEAVES
-from .looped import Block, Stretch
+from .looped import BasicBlock, Block
 
 # How each operation is spelt. Any other is a plain call.
 _FORMS = {
@@ -33,7 +33,7 @@ class Untraced(NamedTuple):
     """The side of a fork that no trace has taken yet."""
 
     block: Block
-    stretch: Stretch
+    stretch: BasicBlock
     answer: bool
 
 
@@ -53,8 +53,8 @@ class Written:
     ) -> None:
         self.block, self.gaps, self._wanted, self._indices = block, gaps, wanted, indices
         self._uses: Counter[Term] = Counter()
-        self._needed: dict[Stretch, list[tuple[Term, list[Term] | None]]] = {}
-        live: dict[Stretch, set[Term]] = {}
+        self._needed: dict[BasicBlock, list[tuple[Term, list[Term] | None]]] = {}
+        live: dict[BasicBlock, set[Term]] = {}
         for stretch in reversed(block.stretches):
             sides = [live.pop(side) for side in stretch.sides.values()] or [set()]
             sides[0].update(*sides[1:])
@@ -65,11 +65,11 @@ class Written:
     def statements(self) -> list[Any]:
         return self._from(self.block.stretches[0], {}, 0)
 
-    def _results(self, stretch: Stretch) -> dict[str, Term]:
+    def _results(self, stretch: BasicBlock) -> dict[str, Term]:
         results = stretch.results.items()
         return {name: own for name, own in results if self._wanted is None or name in self._wanted}
 
-    def _look_back(self, stretch: Stretch, live: set[Term]) -> set[Term]:
+    def _look_back(self, stretch: BasicBlock, live: set[Term]) -> set[Term]:
         """Notes the steps that matter, and at each draw the values that outlast it, if few."""
 
         def use(terms: Sequence[Term]) -> None:
@@ -87,7 +87,7 @@ class Written:
                 needed.append((step, kept))
         return live
 
-    def _from(self, stretch: Stretch | None, texts: dict[Term, str], count: int) -> list[Any]:
+    def _from(self, stretch: BasicBlock | None, texts: dict[Term, str], count: int) -> list[Any]:
         def text(term: Term) -> str:
             return texts[term] if term.op not in LEAVES or term in texts else _leaf(term)
 
@@ -112,7 +112,9 @@ class Written:
             stretch = self._end(stretch, parts[-1], text, texts, count)
         return _compressed(parts)
 
-    def _end(self, stretch: Stretch, into: list[Any], text: Any, *state: Any) -> Stretch | None:
+    def _end(
+        self, stretch: BasicBlock, into: list[Any], text: Any, *state: Any
+    ) -> BasicBlock | None:
         if stretch.fork is None:
             results = {
                 name: _as_component(own, text(own)) if name in self._indices else _bare(text(own))
@@ -134,7 +136,7 @@ class Written:
         into.append(["coin" if is_coin else "if", test, *sides])
         return None
 
-    def _gap(self, statement: list[Any], stretch: Stretch, answer: bool) -> list[Any]:
+    def _gap(self, statement: list[Any], stretch: BasicBlock, answer: bool) -> list[Any]:
         self.gaps[id(statement)] = Untraced(self.block, stretch, answer)
         return statement
 

@@ -44,14 +44,14 @@ class _Reshaped(Exception):
 
 
 @dataclass(eq=False)
-class Stretch:
+class BasicBlock:
     """Straight code. It ends in a fork, with those sides that are traced, or in its results."""
 
     steps: list[Term]
     fork: Term | None
-    parent: Stretch | None
+    parent: BasicBlock | None
     answer: bool  # at the parent's fork
-    sides: dict[bool, Stretch] = field(default_factory=dict)
+    sides: dict[bool, BasicBlock] = field(default_factory=dict)
     results: dict[str, Term] = field(default_factory=dict)
 
     def script(self, answer: bool) -> list[bool]:
@@ -67,7 +67,7 @@ class Block:
 
     def __init__(self, graph: Graph, call: Callable[[], dict[str, Term]]) -> None:
         self.graph, self._call = graph, call
-        self.stretches: list[Stretch] = []
+        self.stretches: list[BasicBlock] = []
         self._trace(None, False)
         for stretch in self.stretches:
             if len(self.stretches) > 2 * _FEW_PATHS:
@@ -78,10 +78,10 @@ class Block:
                 except _FAILURES:
                     continue  # no run may ever go that way
 
-    def extend(self, stretch: Stretch, answer: bool) -> None:
+    def extend(self, stretch: BasicBlock, answer: bool) -> None:
         self._trace(stretch, answer)
 
-    def _trace(self, parent: Stretch | None, answer: bool) -> None:
+    def _trace(self, parent: BasicBlock | None, answer: bool) -> None:
         script = parent.script(answer) if parent else []
         path = self.graph.path = TimedPath(script, self.graph.follows_streaks)
         try:
@@ -94,7 +94,7 @@ class Block:
         if len(forks) < len(script) or (parent and forks[len(script) - 1][0] != parent.fork):
             raise Unsupported("the same arguments led the method different ways")
         for k in range(len(script), len(forks) + (results is not None)):
-            stretch = Stretch(path.stretches[k], None, parent, answer)
+            stretch = BasicBlock(path.stretches[k], None, parent, answer)
             if parent is not None:
                 parent.sides[answer] = stretch
             self.stretches.append(stretch)
@@ -107,7 +107,7 @@ class Block:
 class _TracedRun(Run):
     """Whole numbers keep their values, since they may count. The other symbols stay symbols."""
 
-    def __init__(self, looped: Looped, claim: Claim, values: Values, order: Order) -> None:
+    def __init__(self, looped: TracedProgram, claim: Claim, values: Values, order: Order) -> None:
         super().__init__(claim, values, order, looped.recorder, looped.recorder, exact=True)
         self.looped, self.graph = looped, looped.graph
         if claim.has_sum:  # the oracle's own would count the batch
@@ -148,7 +148,7 @@ def _plain(name: str, number: int) -> str:
     return name if code_of(sympy.Symbol(name)) == name else f"_{number}"
 
 
-class Looped:
+class TracedProgram:
     """It serves for all values with the same `counts`, and with a `dimension`, only in that one."""
 
     def __init__(self, claim: Claim, values: Values, order: Order, dimension: int | None) -> None:

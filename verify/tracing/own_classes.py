@@ -14,15 +14,15 @@ from ..checker.terms import VECTOR, Term, symbol
 from .hook import HOOK
 from .paths import Scope, general, joined
 from .purity import require_pure
-from .traced import Arrow, Number, number_term
+from .traced import Number, TracedVector, number_term
 
 _LETTERS = "abs"
 _VALUES = {symbol(f"F{letter}") for letter in _LETTERS}
 
 
 class _Sample(NamedTuple):
-    x: Arrow
-    gradient: Arrow
+    x: TracedVector
+    gradient: TracedVector
     value: Number
 
 
@@ -36,7 +36,7 @@ def inequality_text(function: Any, constants: Sequence[Term], has_values: bool) 
         x, gradient, value = (kind + letter for kind in "xgF")
         if clashes := used & {x, gradient, value}:
             raise Unsupported(f"a constant of a class of the claim's own is called {min(clashes)}")
-        point, slope = Arrow(symbol(x, VECTOR)), Arrow(symbol(gradient, VECTOR))
+        point, slope = TracedVector(symbol(x, VECTOR)), TracedVector(symbol(gradient, VECTOR))
         arguments[name] = _Sample(point, slope, Number(symbol(value)))
     scope = general().scope = Scope(None, ())
     try:

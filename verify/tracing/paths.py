@@ -28,7 +28,7 @@ from .arithmetic import (
 )
 from .expressions import Expressions, Variables, numbered, rational
 from .trace import Answers, Path, Trace, active
-from .traced import Arrow, is_zero, number_term
+from .traced import TracedVector, is_zero, number_term
 
 LABELS = "labels"
 _MOST_PATHS = 256
@@ -161,8 +161,8 @@ class GeneralTrace(Trace):
             raise Unsupported("this needs a plain int, and gets a number that differs between runs")
         return int(number.name)
 
-    def vector(self, term: Term) -> Arrow:
-        return Arrow(term)
+    def vector(self, term: Term) -> TracedVector:
+        return TracedVector(term)
 
     def vector_from(self, value: Any) -> Term:
         """The number 0, with which a sum begins, serves as a vector too."""

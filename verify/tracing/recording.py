@@ -18,7 +18,7 @@ from ..checker.terms import Term
 from .graph import Graph
 from .stating import label_of
 from .trace import active
-from .traced import Arrow, Index, Number, index_term, number_term, vector_term
+from .traced import Index, Number, TracedVector, index_term, number_term, vector_term
 from .traced_oracle import Function, Problem, traced_vector
 
 
@@ -111,7 +111,7 @@ class RecordedDraws(Draws):
 class Spread(TwoPoints):
     @property
     def factor(self) -> Number:
-        if isinstance(self.spread, Arrow):
+        if isinstance(self.spread, TracedVector):
             return Number(active().build("entry", self.spread.term, name="0"))
         return self.spread[0]
 

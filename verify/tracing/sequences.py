@@ -15,7 +15,7 @@ from .layouts import UNFIT, Layout, Position, Special, rebuilt
 from .mutables import Snapshot
 from .paths import DrawsInSum, Scope, general
 from .recurrences import Recurrence, entered, joined_values
-from .traced import Arrow, Number, Traced, number_term
+from .traced import Number, Traced, TracedVector, number_term
 
 _DRAWS = "this draws, or loops, within a list or a table that it builds. Write a `for` loop"
 
@@ -102,7 +102,7 @@ def sequence_of(value: Any) -> Sequence | None:
     """None for an iterable that Python can go through itself."""
     if isinstance(value, Rows):  # its rows are read as the loop reaches them
         return Sequence(
-            SIZE, lambda k: [Arrow(row_of(value.term, general().component_at(k)))], True
+            SIZE, lambda k: [TracedVector(row_of(value.term, general().component_at(k)))], True
         )
     if isinstance(value, Sequence):
         return value
@@ -228,7 +228,7 @@ def summed(source: Sequence) -> Any:
         total = multiply(SIZE, bound_over_components("mean", terms[()], variable))
     else:
         total = apply("sum_over", terms[()], variable, 0, subtract(source.count, ONE))
-    return Arrow(total) if total.sort is VECTOR else Number(total)
+    return TracedVector(total) if total.sort is VECTOR else Number(total)
 
 
 def _summed_in_turn(source: Sequence) -> Any:

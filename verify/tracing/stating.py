@@ -110,7 +110,11 @@ def _inequality(claim: Claim, given: Property, own: Own, values: Values, has_val
         if form.values and not has_values:
             raise TypeError("an operator has no `value`; its output is `gradient`")
     except Exception as error:
-        hint = ". Return a quantity that must not be negative" * isinstance(error, Unsupported)
+        hint = (
+            ". Return a quantity that must not be negative"
+            if isinstance(error, Unsupported)
+            else ""
+        )
         raise MethodError(f"{user_line(error, own.function)}: {error}{hint}") from None
     return form_code(form, lambda k: "xg"[k % 2] + "abs"[k // 2], lambda k: "F" + "abs"[k])
 

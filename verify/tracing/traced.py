@@ -53,7 +53,7 @@ def number_term(value: Any) -> Term:
 
 
 def vector_term(value: Any) -> Term:
-    return value.term if isinstance(value, Arrow) else active().vector_from(value)
+    return value.term if isinstance(value, TracedVector) else active().vector_from(value)
 
 
 def index_term(value: Any) -> Term:
@@ -142,7 +142,7 @@ class Number(Traced):
 _NUMBERS = Number | Exact | int | numbers.Real
 
 
-class Arrow(Traced, InPlaceOfArray):
+class TracedVector(Traced, InPlaceOfArray):
     """A whole vector, of any dimension."""
 
     def __init__(self, term: Term) -> None:
@@ -163,8 +163,8 @@ class Arrow(Traced, InPlaceOfArray):
     __hash__ = Traced.__hash__
 
     def _binary(self, op: str, other: Any) -> Any:
-        if isinstance(other, Arrow):
-            return Arrow(active().build(op, self.term, other.term))
+        if isinstance(other, TracedVector):
+            return TracedVector(active().build(op, self.term, other.term))
         if isinstance(other, Table):
             return NotImplemented
         return self if is_zero(other) else self._refuse()
@@ -176,14 +176,14 @@ class Arrow(Traced, InPlaceOfArray):
             raise Unsupported(CHANGED_IN_PLACE)
         return super()._in_place(apply, other)
 
-    def __neg__(self) -> Arrow:
-        return Arrow(active().build("negate", self.term))
+    def __neg__(self) -> TracedVector:
+        return TracedVector(active().build("negate", self.term))
 
-    def scaled(self, scalar: Any) -> Arrow:
-        return Arrow(active().build("multiply", self.term, number_term(scalar)))
+    def scaled(self, scalar: Any) -> TracedVector:
+        return TracedVector(active().build("multiply", self.term, number_term(scalar)))
 
-    def __truediv__(self, scalar: Any) -> Arrow:
-        return Arrow(active().build("divide", self.term, number_term(scalar)))
+    def __truediv__(self, scalar: Any) -> TracedVector:
+        return TracedVector(active().build("divide", self.term, number_term(scalar)))
 
     def __matmul__(self, other: Any) -> Number:
         return Number(active().build("dot", self.term, vector_term(other)))

@@ -33,7 +33,7 @@ from .purity import require_pure
 from .recurrences import Recurrence, joined_values
 from .run import is_count
 from .stating import label_of, unknowns_of
-from .traced import Arrow, Number, is_number, number_term
+from .traced import Number, TracedVector, is_number, number_term
 from .traced_oracle import Function, Operator
 
 TIME = symbol("t", COUNT)  # the updates made
@@ -159,7 +159,7 @@ class _Tracer:
     def _solution(self, name: str, time: Any) -> Any:
         if name not in ("x_star", "f_star"):
             raise KeyError(name)
-        x_star = Arrow(apply("solution"))
+        x_star = TracedVector(apply("solution"))
         try:
             return x_star if name == "x_star" else self._f.objective(x_star)
         except TypeError as error:
@@ -340,7 +340,7 @@ def _limits_on(measures: Mapping[Term, Measure], conditions: Iterable[Term]) -> 
 
 
 def _fields(made: Any, function: Callable[..., Any]) -> State:
-    if isinstance(made, Arrow):
+    if isinstance(made, TracedVector):
         return {"x": made}
     if not isinstance(made, Mapping) or not all(isinstance(name, str) for name in made):
         raise Unsupported(f"{location_of(function)} returns neither a vector nor a dict of fields")

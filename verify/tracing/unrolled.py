@@ -26,7 +26,7 @@ from ..checker.terms import COUNT, INDEX, NUMBER, SIGNATURES, VECTOR, Sort, Term
 from .recording import Recorder
 from .run import Run, Values
 from .trace import Trace
-from .traced import Arrow, Number, number_term, vector_term
+from .traced import Number, TracedVector, number_term, vector_term
 from .unknowns import Unknowns
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -112,8 +112,8 @@ class Unrolled(Trace):
     def key(self, vector: Term) -> Hashable:
         return self.value(vector).key
 
-    def vector(self, term: Term) -> Arrow:
-        return Arrow(term)
+    def vector(self, term: Term) -> TracedVector:
+        return TracedVector(term)
 
     def decide(self, test: Term) -> bool:
         """That a point is in a set is assumed as it is asked."""
@@ -139,7 +139,9 @@ class _Noise(Source):
         size = x @ x if size is None and self._unknown.scaling in ("relative", "parallel") else size
         operands = [vector_term(x)] if size is None else [vector_term(x), number_term(size)]
         op = "noise" if self.is_general else "spread"
-        error = Arrow(self._trace.given(self._trace.answer(op, self._label, *operands), VECTOR))
+        error = TracedVector(
+            self._trace.given(self._trace.answer(op, self._label, *operands), VECTOR)
+        )
         is_signed = not self.is_general and not self._unknown.is_biased
         return -error if is_signed and not draws.coin(Exact(1, 2)) else error
 
@@ -178,14 +180,14 @@ class UnrolledRun(Run):
     def _read(self, value: Any) -> Any:
         if isinstance(value, list):
             return list(map(self._read, value))
-        return self._trace.value(value.term) if isinstance(value, Arrow | Number) else value
+        return self._trace.value(value.term) if isinstance(value, TracedVector | Number) else value
 
     def measure(self, function: Callable[..., Scalar], state: State, update: int) -> Scalar:
         return self._read(super().measure(function, state, update))
 
     def visit(self, state: State) -> None:
         """What is assumed of the average can only be imposed where every component is known."""
-        if self._trace.unknowns.needs_average and isinstance(state.get("x"), Arrow):
+        if self._trace.unknowns.needs_average and isinstance(state.get("x"), TracedVector):
             self._trace.build("gradient", state["x"].term, name="f")
 
     def facts(self) -> Iterator[Fact]:
@@ -193,7 +195,11 @@ class UnrolledRun(Run):
         given = self._trace.given
         for handle in (h for h in self.named.handles.values() if hasattr(h, "facts")):
             samples = [
-                Sample(Arrow(given(x, VECTOR)), Arrow(given(g, VECTOR)), Number(given(v, NUMBER)))
+                Sample(
+                    TracedVector(given(x, VECTOR)),
+                    TracedVector(given(g, VECTOR)),
+                    Number(given(v, NUMBER)),
+                )
                 for x, g, v in self._trace.unknowns.tape.samples.get("f1", [])
             ]
             yield from (Fact(kind, self._read(about)) for kind, about in handle.facts(samples))

@@ -9,7 +9,7 @@ from ratecheck.solvers.problems.quadratic import Quadratics
 from ratecheck.solvers.regularisers import Box
 from ratecheck.verify.evidence.checking import document_of, sides_of
 from ratecheck.verify.evidence.coded_runs import NotEnclosed
-from ratecheck.verify.evidence.exact_check import exact_comparison, far_comparison
+from ratecheck.verify.evidence.exact_check import exact_comparison, long_run_comparison
 from ratecheck.verify.tracing.run import Case
 from ratecheck.verify.tracing.values import with_slopes
 
@@ -50,7 +50,7 @@ def on_the_interval(assumed, stretch, method=stretched, metric=rc.squared_gradie
 ROUTES = {
     "the method's own code": lambda claim, case: exact_comparison(claim, case).comparison.metric,
     "an unrolled program": lambda claim, case: sides_of(document_of(claim, case))[0],
-    "a program as code": lambda claim, case: far_comparison(claim, case).comparison.metric,
+    "a program as code": lambda claim, case: long_run_comparison(claim, case).comparison.metric,
 }
 
 
