@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from ..checker.box import is_same
 from ..checker.kernel import check_cases
-from ..checker.program import HORIZON, Law, Program
+from ..checker.program import HORIZON, SIZE, Law, Program, definitions_of
 from ..checker.reals import Rejected, require
 from ..checker.steps import OnBox
-from ..checker.terms import Term
+from ..checker.terms import NUMBER, Term, subterms
 from ..induction.known import Stage
 from ..induction.outline import Aim, Outline, Solution, Sum
 from ..induction.polynomials import UNIT, times
@@ -51,6 +51,15 @@ class Failure(NamedTuple):
     need: str = ""  # what could not be shown in order to state the goals
     hardest: Stage | None = None
     point: Mapping[str, Fraction] | None = None
+
+
+def _has_schedule(program: Program) -> bool:
+    """Whether a step size changes with t. A bound's term for the start then often has slack."""
+    return any(
+        program.time in part.free and part.free - {program.time, SIZE, HORIZON}
+        for part in subterms(definitions_of(program.run))
+        if part.sort is NUMBER and not any(p.op in ("state", "draw") for p in subterms([part]))
+    )
 
 
 class BoxSearch:
@@ -103,7 +112,8 @@ class BoxSearch:
         is_rounded = any(estimate.choice is not None for estimate in setting.case.estimates)
         is_uneven = any(not is_same(value, values[0]) for value in values)
         measures = dict.fromkeys(b.measure for b in setting.bound_terms if b.measure)
-        return tuple(measures) if is_rounded or is_uneven else ()
+        falls_faster = len(setting.bound_terms) > 1 and _has_schedule(setting.program)
+        return tuple(measures) if is_rounded or is_uneven or falls_faster else ()
 
     def _has_sides(self) -> bool:
         return bool(self._outline.signed or self._outline.guards)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 from ..checker.algebra import Combination
 from ..checker.atoms import Value, is_zero, reached_in
@@ -265,7 +265,19 @@ class LoopTemplates:
         vectors = [*(x - STAR for x in plain), *others]
         vectors += [apply("gradient", x, name="f") for x in plain if level > 2 and "f" in of.owners]
         gaps = [sum_of(of.gap(owner, x) for owner in of.owners) for x in (*points, *known)]
-        return gaps + (of.products(vectors) if level else [x @ x for x in vectors])
+        products = of.products(vectors) if level else [x @ x for x in vectors]
+        return gaps + products + self._of_batches(others)
+
+    def _of_batches(self, sums: list[Term]) -> list[Term]:
+        """A sum of k samples of one gradient is k times that gradient, and an error with mean 0."""
+        forms = []
+        for total, x in product(sums, self._fixed_points() if "f" in self._of.owners else ()):
+            gradient = apply("gradient", x, name="f")
+            own = apply("component_gradient", self._j, x) - gradient
+            error = total - self._loop.place * gradient
+            forms += [error @ other for other in (error, gradient, x - STAR)]
+            forms += [UNIT, gradient @ gradient, self._of.over_rows(own @ own)]
+        return list(dict.fromkeys(forms))
 
     def guards(self) -> tuple[Term, ...]:
         """That no table which the claim measures grows within an epoch."""

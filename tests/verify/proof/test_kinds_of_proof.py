@@ -126,6 +126,37 @@ def test_a_test_on_the_time_ends_with_a_reason(is_late):
     assert "test in the method" in reason or "No quadratic Lyapunov function" in reason, reason
 
 
+NOISE = rc.symbol("noise2")
+NOISY = {"g": rc.noisy_gradient(rc.unbiased, rc.variance(NOISE))}
+
+
+def test_a_batch_that_is_summed_in_a_loop_divides_the_variance():
+    b = rc.symbol("b", integer=True)
+    claim = rc.Claim(
+        id="batch",
+        method=lambda g, x, step, b: x - step * sum(g(x) for _ in range(b)) / b,
+        assume=[rc.each(rc.smooth(L))],
+        unknowns=NOISY,
+        when=[step <= 1 / L, T >= 1],
+        metric=rc.squared_gradient.mean_over(0, T - 1),
+        bound=2 * gap0 / (step * T) + L * step * NOISE / b,
+    )
+    assert rc.prove(claim, out=None).is_proved
+    assert_not_found(replace(claim, bound=2 * gap0 / (step * T) + L * step * NOISE / b**2))
+
+
+def test_a_falling_step_is_proved_where_the_bound_has_slack_in_the_start():
+    claim = rc.Claim(
+        id="falling",
+        method=lambda g, x, mu, L, t: x - 2 / (mu * t + 2 * L) * g(x),
+        assume=[rc.each(rc.strongly_convex(mu), rc.smooth(L))],
+        unknowns=NOISY,
+        metric=rc.squared_distance,
+        bound=(2 * L * R2 + 4 * NOISE / mu) / (mu * T + 2 * L),
+    )
+    assert rc.prove(claim, out=None).is_proved
+
+
 def test_a_condition_on_a_measure_is_cited(tmp_path):
     radius = rc.symbol("R")
     claim = rc.Claim(
