@@ -109,6 +109,29 @@ def test_a_size_with_one_failed_solve_is_left_open(monkeypatch):
     assert result.covers_in_words.endswith("left open at T = 2")
 
 
+@pytest.mark.parametrize(("count", "verdict"), [(1, "holds"), (10**6, "inconclusive")])
+def test_the_points_of_an_open_size_are_only_tests(monkeypatch, count, verdict):
+    solved, failures = sweep.worst_of, iter(range(count))
+
+    def failing_at_first(point):
+        if next(failures, None) is not None:
+            raise SolverFailed
+        return solved(point)
+
+    monkeypatch.setattr(sweep, "worst_of", failing_at_first)
+    claim = rc.Claim(
+        id="one step",
+        method=lambda f, x, step: x - step * f.full_grad(x),
+        assume=[rc.each(rc.convex, rc.smooth(L))],
+        when=[step <= 1 / L],
+        metric=rc.squared_distance.at(1),
+        bound=R2,
+    )
+    result = result_of(claim, swept(claim), 0)
+    assert (result.verdict, result.worst_cases) == (verdict, [])
+    assert result.evidence == ("tested" if verdict == "holds" else None)
+
+
 def test_a_relaxed_worst_case_above_the_bound_decides_no_size():
     claim = rc.Claim(
         id="forward",

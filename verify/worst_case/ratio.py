@@ -42,10 +42,10 @@ def worst_of(point: Point) -> Worst:
     level, unit = point.level, point.program.units[0]
     yardstick = abs(level) or 1.0
 
-    def accurate(program: Program) -> Worst:
+    def accurate(program: Program, is_careful: bool = False) -> Worst:
         value, error, resolution = program.constants[0], 0.0, 0.0
         if not program.forms[0].is_constant:
-            solution = solve(program, point.scale)
+            solution = solve(program, point.scale, is_careful=is_careful)
             value, error = _unless_noise(solution), solution.error / yardstick
             resolution = float(max(10 * solution.error, 1e-7 * point.scale) * unit)
         ratio = float(1 + (value - level) / yardstick)
@@ -53,6 +53,8 @@ def worst_of(point: Point) -> Worst:
             raise SolverFailed("its answer is not finite")
         if error > max(ACCEPTED_ERROR, min(abs(ratio - 1) / 100, 1e-3 * max(ratio, 1))):
             is_below = program is point.program and 20 * error < min(1 - ratio, 1)
+            if not is_below and not is_careful and error < 1:  # as at a tight bound that is tiny
+                return accurate(program, is_careful=True)
             raise (RoughlyBelow if is_below else SolverFailed)("its answer is too inaccurate")
         is_above = ratio - 1 > max(1e-6, 3 * error)
         return Worst(point, float(value * unit), ratio, is_above, resolution)

@@ -309,6 +309,11 @@ class Sweep:
         if self.unconfirmed and not findings.refutation:
             findings.suspect(self.unconfirmed[0])
         findings.open_sizes += [key for key, size in sorted(self.sizes.items()) if size.is_open]
+        if not records and self.solved and not self.loose and not self.obstacle:
+            findings.tested += self.solved  # each is a test of its own point, and covers no size
+            solved = counted(self.solved, "worst case")
+            findings.tried.append(f"{solved}; {self.failed} more could not be solved accurately")
+            return
         if not records:
             failure = "the solver failed" if self.failed else "no small size is admissible"
             failure = "the relaxed class is too wide to confirm it" if self.loose else failure
