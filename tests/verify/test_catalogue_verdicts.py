@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from pinned_proofs import PINNED
 
 import ratecheck as rc
 
@@ -43,7 +44,11 @@ def test_known_errors_are_refuted_whatever_they_are_called(name, tmp_path):
     assert not rc.replay(result.witness, rc.catalogue()[claim.repair])
 
 
-@pytest.mark.parametrize("name", [name for name in rc.catalogue() if name not in FALSE_AS_PRINTED])
+# benchmarks/pinned_proofs.py proves the pinned ones.
+UNPROVED = [name for name in rc.catalogue() if name not in (*FALSE_AS_PRINTED, *PINNED)]
+
+
+@pytest.mark.parametrize("name", UNPROVED)
 def test_the_other_claims_hold(name, tmp_path):
     result = rc.check(name, budget=0.3, out=tmp_path)
     assert result.verdict == "holds", result

@@ -120,7 +120,7 @@ def test_the_points_of_an_open_size_are_only_tests(monkeypatch, count, verdict):
 
     monkeypatch.setattr(sweep, "worst_of", failing_at_first)
     claim = rc.Claim(
-        id="one step",
+        id="one_step",
         method=lambda f, x, step: x - step * f.full_grad(x),
         assume=[rc.each(rc.convex, rc.smooth(L))],
         when=[step <= 1 / L],

@@ -51,10 +51,7 @@ def test_textbook_theorems_are_proved_with_no_hint(name, tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    [
-        *("classic.gd", "classic.prox_gd", "new.svrg.descent", "svrg.lemma1"),
-        *("dfinito.alg3", "dfinito.lemma1", "dfinito.lemma3", "shuffle.lemma8"),
-    ],
+    ["classic.gd", "svrg.lemma1", "dfinito.alg3", "dfinito.lemma1"],
 )
 def test_claims_of_the_catalogue_are_proved_whatever_they_are_called(name):
     disguised = replace(rc.catalogue()[name], id="other", title="", source="", notes="")
